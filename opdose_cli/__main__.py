@@ -1,0 +1,3 @@
+from opdose_cli.commands.main import run
+
+run()

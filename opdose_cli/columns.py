@@ -1,0 +1,164 @@
+"""Each column's name, label, format and meaning. Tables, plots, the report and docs draw on it."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+
+from opdose_cli import words
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    label: str
+    style: str  # text, count, setting, share, probability or amount
+    meaning: str
+
+    @property
+    def whole(self) -> bool:
+        return self.style == "count"
+
+    def format(self, value: float | str | None) -> str:
+        """A cell, rounded for a person."""
+        if isinstance(value, str):
+            return value
+        if value is None or math.isnan(value):
+            return "-"
+        match self.style:
+            case "count":
+                return words.count(value) if self.name == "servers" else words.amount(value)
+            case "setting":
+                return f"{value:.6g}"
+            case "share":
+                return words.share(value)
+            case "probability":
+                return "<0.001" if 0 < value < 0.0005 else f"{value:.3f}"
+        return words.amount(value)
+
+
+_DEFINITIONS = """
+# The design
+servers | servers | count | Staff who serve the treated arm, M; `inf` is unlimited
+treated | treated | count | People in the treated arm, N₁
+control | control | count | People in the control arm, N₀
+control_ratio | control ratio | setting | Controls for each treated person
+horizon | horizon | setting | How long each person is followed, T
+enrollment | enrollment | amount | Time over which people enter
+enrollment_rate | enrollment rate | setting | People recruited per unit of time, both arms together
+dropout | dropout | share | Share who leave before the horizon
+lapse | lapse | setting | Lapse rate λ; on the discrete clock, a probability per period
+recovery | recovery | setting | Unaided recovery rate τ; on the discrete clock, a probability
+service_rate | service rate | setting | Contacts a busy server completes per unit of time, μ
+success | success | setting | Chance that a contact works, p
+between_sd | between SD | setting | SD of people's long-run untreated shares
+gamma | gamma | setting | Spare capacity in the square-root rule, γ
+method | method | text | How power was found: `clt` or `welch`
+peak_caseload | peak caseload | amount | Treated people in follow-up at the busiest moment
+duration | duration | amount | First entry to last exit: enrollment plus horizon
+server_time | server time | amount | Servers times duration
+ratio | people per server | amount | Peak caseload over servers
+regime | regime | text | `QD` (quality-driven) up to the critical ratio; `ED` (efficiency-driven) past it
+# Effect and power
+effect | effect | share | Gain in the share of time in the desirable state, in the trial as run
+effect_fluid | fluid effect | share | The long-run effect in the large-trial limit
+effect_unconstrained | effect, unlimited staff | share | The effect if nobody ever waited
+effect_full_sample | effect, both arms served | share | The effect if the same staff served both arms
+effect_rollout | effect in rollout | share | The effect at the rollout's servers and participants
+control_share | control share | share | The controls' mean share of time in the desirable state
+var_treated | treated variance | amount | Long-run variance of the treated mean, σ̃₁²
+var_control | control variance | amount | Long-run variance of the control mean, σ̃₀²
+std_error | std error | share | True standard deviation of the estimated effect
+welch_std_error | Welch std error | share | The standard error that Welch's test reports (root mean square)
+normalized_effect | effect / std error | amount | Effect over its standard error
+power | power | probability | Chance that the test rejects
+power_unconstrained | power, unlimited staff | probability | Power if nobody ever waited
+# Service indicators
+mean_lapsed | mean lapsed | amount | Treated people lapsed at a time, K̄
+dosage | dosage | probability | Share of lapsed time spent being served
+utilization | utilization | probability | Share of capacity used; empty with no servers
+queue_length | queue length | amount | People waiting
+contacts | contacts | amount | Completed contacts per unit of time
+delay_probability | delay probability | probability | Chance that a new lapse has to wait
+mean_wait | mean wait | amount | Time from a lapse until it is first served or ends
+abandonment | abandonment | probability | Chance that a lapse ends before it is first served
+completion | completion | probability | Chance that a lapse gets at least one whole contact
+# Other views of `effect`
+lapsed | lapsed | count | A number of people lapsed, j
+probability | probability | share | Its long-run probability, π(j)
+cumulative | cumulative | probability | The probability of that many or fewer
+time | time | amount | Time since the first person entered
+caseload | caseload | amount | Treated people in follow-up
+lapsed_share | lapsed share | probability | Share of the caseload that is lapsed
+type | type | text | A type of person
+share | share | probability | Its share of the people
+# `threshold`
+critical_ratio | critical ratio | amount | Caseload per server at which the servers are just fully used, r
+critical_treated | critical treated | amount | The treated arm whose peak caseload is r times the servers
+peak_treated | peak treated | count | The treated arm with most power; `inf` if power never turns down
+peak_power | peak power | probability | The power there
+min_treated | min treated | count | Smallest treated arm that reaches the target; empty if none does
+max_treated | max treated | count | Largest that does; `inf` if a billion still does
+# `staff` and `pilot-plan`
+rule | rule | text | How the servers were chosen: `square-root`, `power` or `service-level`
+policy | policy | text | How the trial was sized
+believed_power | believed power | probability | The power that the policy expects
+assurance | assurance | probability | Power averaged over the uncertainty of the fitted rates
+cost | cost | amount | The design's cost at the prices under `costs`
+recommended | recommended | text | `yes` for the design to run, else `no`
+rollout_keeps | rollout keeps | probability | The rollout's effect over this design's
+simulated_power | simulated power | probability | Rejection rate in simulated trials
+simulated_power_low | 95% low | probability | Lower end of its 95% Monte Carlo (Wilson) interval
+simulated_power_high | 95% high | probability | Upper end of that interval
+# `simulate`
+replications | trials | count | Simulated trials
+effect_mcse | effect MC error | share | Monte Carlo standard error of `effect`; so for every `_mcse` column
+mean_observed_power | mean observed power | probability | Mean of each trial's power at its own observed effect
+cohens_d | Cohen's d | amount | Difference in means over the pooled SD
+coverage | coverage | probability | Share of Welch intervals, at level 1 − α, that hold the true effect
+predicted_effect | predicted effect | share | The analytic `effect`; so for every `predicted_` column
+predicted_power | predicted power | probability | The analytic `power`
+trial | trial | count | A simulated trial's number, from 1
+treated_share | treated share | share | The treated arm's mean outcome
+t | t | amount | Welch's statistic
+df | df | amount | Its degrees of freedom
+p_value | p-value | probability | Its p-value
+low | low | amount | Lower end of the interval
+high | high | amount | Upper end of the interval
+observed_power | observed power | probability | Noncentral-t power at the trial's own effect
+rejected | rejected | count | 1 if the test rejects, else 0
+# `calibrate`, `analyze` and `check`
+quantity | quantity | text | What the row estimates
+estimate | estimate | amount | Its value; empty if the data cannot give it
+basis | basis | text | `observed`, `model-based` or `given`
+remark | remark | text | A result that is a word, or why the estimate is empty
+file | file | text | The saved result
+row | row | count | Its row, from 1
+column | column | text | The column that moved
+saved | saved | text | The value in the file
+now | now | text | The value today
+"""
+
+
+def _read_definitions() -> dict[str, list[Column]]:
+    groups: dict[str, list[Column]] = {}
+    for block in _DEFINITIONS.split("\n# ")[1:]:
+        title, *lines = block.splitlines()
+        groups[title] = [Column(*line.split(" | ")) for line in lines]
+    return groups
+
+
+GROUPS = _read_definitions()
+_BY_NAME = {entry.name: entry for group in GROUPS.values() for entry in group}
+
+
+def column(name: str) -> Column:
+    """The definition of a column, or of one derived from it by a prefix or suffix."""
+    if name in _BY_NAME:
+        return _BY_NAME[name]
+    if name.endswith("_mcse"):
+        base = column(name.removesuffix("_mcse"))
+        return replace(base, name=name, label=f"{base.label} MC error", style="share")
+    prefix, _, rest = name.partition("_")
+    if not re.fullmatch(r"predicted|type\d+", prefix):
+        raise KeyError(name)
+    return replace(column(rest), name=name, label=f"{prefix} {column(rest).label}")

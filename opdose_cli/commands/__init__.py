@@ -1,0 +1,1 @@
+"""One thin Typer function for each subcommand."""

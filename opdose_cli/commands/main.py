@@ -1,0 +1,79 @@
+"""The `opdose` program: its commands, and how it starts and ends."""
+
+import gc
+import inspect
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from opdose_cli import __version__
+from opdose_cli.commands import planning
+from opdose_cli.errors import InputError
+from opdose_cli.output.messages import tell
+
+app = typer.Typer(
+    name="opdose",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+_PANELS = {
+    "Plan": (
+        planning.pilot_plan,
+        planning.power,
+        planning.effect,
+        planning.threshold,
+        planning.staff,
+    ),
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        # Rich keeps a docstring's line breaks, which would wrap badly in a narrow terminal.
+        _paragraphs = (inspect.getdoc(_command) or "").split("\n\n")
+        _help = "\n\n".join(paragraph.replace("\n", " ") for paragraph in _paragraphs)
+        app.command(help=_help, rich_help_panel=_panel)(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"opdose {__version__}")
+        raise typer.Exit
+
+
+@app.callback(
+    help="Plan a randomized trial of a service whose participants share a few staff.\n\n"
+    "More people on the same staff dilute the treatment, so power rises and then falls with the "
+    "sample size. opdose finds how many people and how many staff a trial needs.\n\n"
+    "To start: opdose init -o study.yaml, then opdose pilot-plan study.yaml"
+)
+def _main(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def run() -> None:
+    """The console script."""
+    # No matrix here is large, so BLAS threads would only add to the start-up time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)  # Imports make many objects and next to no garbage.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # Drafts get removed.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    if hasattr(signal, "SIGPIPE") and not any(a.startswith("--scheduler") for a in sys.argv):
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Quiet under `| head`, as other tools are.
+    try:
+        app()
+    except InputError as error:
+        tell(str(error))
+        sys.exit(2)
+    finally:
+        gc.freeze()  # Spares a last collection on the way out.

@@ -1,0 +1,71 @@
+"""The arguments and options that commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def _study_option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Change the study")
+
+
+def output_option(*names: str, text: str, metavar: str = "PATH") -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="Output")
+
+
+def _simulation_option(name: str, text: str, **settings: Any) -> Any:
+    return typer.Option(name, help=text, rich_help_panel="Running simulations", **settings)
+
+
+File = Annotated[
+    str, typer.Argument(metavar="FILE", help="The study's YAML file, or - for standard input.")
+]
+Servers = Annotated[
+    list[str] | None,
+    _study_option("--servers", "VALUES", "Staff: 8, or 5,10,20, or 10..200..10, or unlimited."),
+]
+Treated = Annotated[list[str] | None, _study_option("--treated", "VALUES", "People treated.")]
+Control = Annotated[list[str] | None, _study_option("--control", "VALUES", "Controls.")]
+Horizon = Annotated[
+    list[str] | None, _study_option("--horizon", "VALUES", "How long each person is followed.")
+]
+Settings = Annotated[
+    list[str] | None,
+    _study_option(
+        "--set", "KEY=VALUE", "Any key, as in model.success=0.2; no value removes it. May repeat."
+    ),
+]
+OutputFormat = Annotated[
+    Format | None,
+    typer.Option(
+        "--format",
+        case_sensitive=False,
+        metavar="FORMAT",
+        help="table (the default), or csv or json, which have every column.",
+        rich_help_panel="Output",
+    ),
+]
+Output = Annotated[
+    Path | None,
+    output_option("--output", "-o", text="Write here; .csv, .json or .txt picks the format."),
+]
+Plot = Annotated[Path | None, output_option("--plot", text="Draw the result: .png, .svg or .pdf.")]
+Jobs = Annotated[
+    int | None,
+    _simulation_option("--jobs", "Threads; all cores by default.", min=1, max=1024, metavar="N"),
+]
+Scheduler = Annotated[
+    str | None,
+    _simulation_option("--scheduler", "Run on this Dask cluster instead.", metavar="ADDRESS"),
+]
+NoLimit = Annotated[
+    bool, _simulation_option("--no-limit", "Run a simulation past the limit on its size.")
+]

@@ -1,0 +1,143 @@
+"""What every command does around its question: read the study, then deliver the table."""
+
+import inspect
+import io
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from opdose_cli.commands import options
+from opdose_cli.commands.options import Format
+from opdose_cli.errors import InputError
+from opdose_cli.output.files import check_targets, write_whole
+from opdose_cli.output.messages import tell
+from opdose_cli.table import Table
+
+if TYPE_CHECKING:
+    from opdose_cli.model.study import Study
+
+_FORMATS = {".csv": Format.csv, ".json": Format.json, ".txt": Format.table}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A study on the command line. The fields are the options that make it."""
+
+    file: options.File
+    servers: options.Servers = None
+    treated: options.Treated = None
+    control: options.Control = None
+    horizon: options.Horizon = None
+    settings: options.Settings = None
+
+    def load(self, *outputs: Path | None) -> "Study":
+        """Read the study, and make sure that the outputs can be written without harm."""
+        from opdose_cli.config.load import read_file
+        from opdose_cli.config.overrides import Override
+
+        overrides = [Override.from_setting(setting) for setting in self.settings or ()]
+        for name in ("servers", "treated", "control", "horizon"):
+            if (values := getattr(self, name)) is not None:
+                if not all(value.strip() for value in values):
+                    raise InputError(f"--{name}: the value is empty.")
+                overrides.append(Override(f"design.{name}", ", ".join(values), f"--{name}"))
+        study = read_file(self.file, overrides)
+        check_targets(outputs, [self.file, *([study.log.file] if study.log else [])])
+        return study
+
+
+@dataclass(frozen=True)
+class Request(Source):
+    """A study, and where its table should go."""
+
+    format: options.OutputFormat = None
+    output: options.Output = None
+    plot: options.Plot = None
+
+    def load(self, *outputs: Path | None) -> "Study":
+        self._chosen_format()
+        if self.plot:
+            from opdose_cli.output.plots import check_can_draw
+
+            check_can_draw(self.plot)
+        return super().load(self.output, self.plot, *outputs)
+
+    def deliver(self, table: Table, study: "Study") -> None:
+        """Write the table and its picture, then the notes. Exits with 1 if the answer is no."""
+        if self.plot:
+            from opdose_cli.output.plots import draw_to_file
+
+            draw_to_file(table, study, self.plot)
+        chosen = self._chosen_format()
+        if chosen is Format.table and not self.output:
+            from opdose_cli.output.terminal import print_table
+
+            print_table(table, study.name, sys.stdout)
+        else:
+            emit(rendered(table, study, chosen, self.output), self.output)
+        sys.stdout.flush()
+        for note in table.notes:
+            tell(f"Note: {note}")
+        if not table.success:
+            if chosen is not Format.table or self.output:
+                tell(table.answer)
+            raise typer.Exit(1)
+
+    def _chosen_format(self) -> Format:
+        if self.output is None:
+            return self.format or Format.table
+        implied = _FORMATS.get(self.output.suffix.lower())
+        if self.format and implied not in (None, Format.table, self.format):
+            raise InputError(f"{self.output}: the extension conflicts with --format {self.format}.")
+        if chosen := self.format or implied:
+            return chosen
+        raise InputError(
+            f"{self.output}: the extension does not name a format. "
+            "Use .csv, .json or .txt, or pass --format."
+        )
+
+
+def rendered(table: Table, study: "Study", chosen: Format, path: Path | None) -> Iterable[bytes]:
+    if chosen is Format.csv:
+        from opdose_cli.output.delimited import csv_chunks
+
+        return csv_chunks(table.columns)
+    if chosen is Format.json:
+        from opdose_cli.config.export import to_config
+        from opdose_cli.output.saved import json_chunks
+
+        return json_chunks(table, to_config(study, path.parent if path else None))
+    from opdose_cli.output.terminal import print_table
+
+    page = io.StringIO()
+    print_table(table, study.name, page, width=80)
+    return [page.getvalue().encode()]
+
+
+def emit(chunks: Iterable[bytes], path: Path | None) -> None:
+    """Write to a file, or else to standard output."""
+    if path:
+        write_whole(path, chunks)
+    else:
+        sys.stdout.buffer.writelines(chunks)
+        sys.stdout.flush()
+
+
+def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of a command's first argument, a Source or a Request, as options."""
+    first, *own = inspect.signature(command).parameters.values()
+    shared = inspect.signature(first.annotation).parameters
+
+    @wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        command(first.annotation(**{name: arguments.pop(name) for name in shared}), **arguments)
+
+    parameters = [*shared.values(), *own]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper

@@ -1,0 +1,1 @@
+"""From YAML and overrides to a Study, with errors that name the place and the cause."""

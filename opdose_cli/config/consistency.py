@@ -1,0 +1,181 @@
+"""Defaults and checks that depend on more than one key."""
+
+import math
+from dataclasses import replace
+from itertools import product
+from typing import NoReturn
+
+from opdose_cli.config.overrides import RIVALS
+from opdose_cli.errors import InputError
+from opdose_cli.model.study import MAX_PEOPLE, Study, Sweep
+from opdose_cli.words import level, listing
+
+
+def resolved(study: Study) -> Study:
+    """The study with its dependent defaults filled in, or an error for keys that conflict."""
+    _check_rivals(study)
+    _check_types(study)
+    _check_discrete_clock(study)
+    _check_between_sd(study)
+    _check_draws(study)
+    study = _with_method(_with_start(study))
+    _check_sizes(study)
+    for name in ("target_power", "target_assurance"):
+        target = getattr(study.test, name)
+        if target is not None and target <= study.test.alpha:
+            _refuse(
+                study,
+                f"test.{name}",
+                f"is {level(target)}, which chance alone reaches at an alpha of "
+                f"{level(study.test.alpha)}. Raise it.",
+            )
+    if study.costs and not {"costs.server", "costs.server_time"} & study.places.keys():
+        _refuse(study, "costs.server", "is missing. Give it, or costs.server_time; 0 is allowed.")
+    if study.simulation.behavior == "learned" and not study.log:
+        _refuse(study, "simulation.behavior", "is learned, which needs a log section to learn from.")
+    return study
+
+
+def _refuse(study: Study, key: str, problem: str) -> NoReturn:
+    raise InputError(f"{study.place(key)}: {key} {problem}")
+
+
+def _any(values: Sweep | None) -> bool:
+    return any(values or ())
+
+
+def _check_rivals(study: Study) -> None:
+    for first, second in RIVALS:
+        section = "model" if second == "types" else "design"
+        if all(_any(getattr(getattr(study, section), name)) for name in (first, second)):
+            other = f"{section}.{first}"
+            _refuse(
+                study, f"{section}.{second}", f"conflicts with {other} ({study.place(other)}). Keep one."
+            )
+
+
+def _check_types(study: Study) -> None:
+    types = study.model.types
+    total = sum(kind.share for kind in types)
+    # Shares rounded to two decimals, such as three of 0.33, are rescaled.
+    if types and abs(total - 1) > 0.0101:
+        _refuse(study, "model.types", f"has shares that sum to {total:g}. They must sum to 1.")
+    for name in ("lapse", "recovery", "success"):
+        key = f"model.{name}"
+        shared = getattr(study.model, name) or ()
+        unused = types and shared and all(getattr(kind, name) for kind in types)
+        if unused and (len(shared) > 1 or study.place(key).startswith("--")):
+            _refuse(
+                study,
+                key,
+                f"would change nothing, since every type has its own {name}. "
+                f"Set a type's, as in --set model.types.1.{name}=0.2",
+            )
+
+
+def _check_discrete_clock(study: Study) -> None:
+    if study.model.clock != "discrete":
+        return
+    owners = [("model", study.model)]
+    owners += [(f"model.types.{n}", kind) for n, kind in enumerate(study.model.types, 1)]  # type: ignore[misc]
+    for (path, owner), name in product(owners, ("lapse", "recovery")):
+        if (highest := max(getattr(owner, name) or (0,))) > 1:
+            hint = f" Did you mean {highest:g}%?" if highest <= 100 else ""
+            _refuse(
+                study,
+                f"{path}.{name}",
+                f"is {highest:g}, but on the discrete clock it is a probability per period.{hint}",
+            )
+    for horizon in study.design.horizon or ():
+        if horizon % 1:
+            _refuse(study, "design.horizon", f"is {horizon:g}, but periods come in whole numbers.")
+
+
+def _check_between_sd(study: Study) -> None:
+    model = study.model
+    if not (_any(model.between_sd) and model.lapse and model.recovery):
+        return
+    widest = max(model.between_sd or ())
+    ends = [(min(values), max(values)) for values in (model.lapse, model.recovery)]
+    for lapse, recovery in product(*ends):
+        limit = math.sqrt(lapse * recovery) / (lapse + recovery)
+        if widest >= limit * (1 - 1e-9):
+            _refuse(
+                study,
+                "model.between_sd",
+                f"is {widest:g}, but shares with a mean of {recovery / (lapse + recovery):.3g} "
+                f"must have an SD below {limit:.3g}. Lower it, or use model.types.",
+            )
+        if model.clock == "discrete" and lapse + recovery > 1 + 1e-12:
+            _refuse(
+                study,
+                "model.between_sd",
+                "needs lapse + recovery to be at most 1 on the discrete clock, or some people's "
+                "probabilities would pass 1. Use model.types.",
+            )
+
+
+def _check_draws(study: Study) -> None:
+    draws = study.uncertainty.draws if study.uncertainty else ()
+    if study.test.target_assurance and not draws:
+        _refuse(
+            study,
+            "test.target_assurance",
+            "needs an uncertainty section. 'opdose calibrate --save' writes one.",
+        )
+    for number, draw in enumerate(draws, 1):
+        key, size = f"uncertainty.draws.{number}", len(draws[0].share)
+        lengths = {len(draw.share), len(draw.lapse), len(draw.recovery)}
+        if lengths != {size} or len(draw.success) not in (1, size):
+            _refuse(study, key, f"must have {size} values of each kind, as the first share has.")
+        if abs(sum(draw.share) - 1) > 0.0101:
+            _refuse(study, key, f"has shares that sum to {sum(draw.share):g}, not 1.")
+        if study.model.clock == "discrete" and max(*draw.lapse, *draw.recovery) > 1:
+            _refuse(study, key, "has a probability above 1.")
+
+
+def _with_start(study: Study) -> Study:
+    design = study.design
+    if study.simulation.behavior == "learned":
+        reason = "learned behavior, which starts from the log's first days"
+    elif _any(design.enrollment) or _any(design.enrollment_rate):
+        reason = "enrollment, since people enter untreated"
+    else:
+        return study
+    if "design.start" in study.places and design.start == "steady":
+        _refuse(study, "design.start", f"cannot be steady with {reason}. Remove it.")
+    return replace(study, design=replace(design, start="untreated"))
+
+
+def _with_method(study: Study) -> Study:
+    model, design = study.model, study.design
+    departures = {
+        "the discrete clock": model.clock == "discrete",
+        "types": len(model.types) > 1,
+        "between_sd": _any(model.between_sd),
+        "an untreated start": design.start != "steady",
+        "enrollment": _any(design.enrollment) or _any(design.enrollment_rate),
+        "dropout": _any(design.dropout),
+        "an uncertainty section": study.uncertainty is not None,
+    }
+    present = [name for name, found in departures.items() if found]
+    if not present:
+        return study
+    if "test.method" in study.places and study.test.method == "clt":
+        _refuse(study, "test.method", f"is clt, which cannot allow for {listing(present)}. Use welch.")
+    return replace(study, test=replace(study.test, method="welch"))
+
+
+def _check_sizes(study: Study) -> None:
+    design, pilot = study.design, study.pilot
+    largest = max(design.control_ratio or (0,)) * max(design.treated or (0,))
+    if largest > MAX_PEOPLE:
+        _refuse(study, "design.control_ratio", f"gives more than {MAX_PEOPLE:,} controls.")
+    if study.test.method != "welch":
+        return
+    arms = {"design.treated": design.treated, "design.control": design.control}
+    if pilot:
+        arms |= {"pilot.treated": (pilot.treated,), "pilot.control": (pilot.control or 2,)}
+    for key, sizes in arms.items():
+        if sizes and min(sizes) < 2:
+            _refuse(study, key, "includes 1, but Welch's test needs at least 2 people in an arm.")

@@ -1,0 +1,39 @@
+"""A study as plain data that reads back as the same study."""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from opdose_cli.config.schema import FORMAT_VERSION, STUDY, Key, Section
+from opdose_cli.model.study import Study
+
+
+def to_config(study: Study, folder: Path | None = None) -> dict[str, Any]:
+    """The resolved settings. The log's path is relative to `folder`, or else absolute."""
+    config = {"version": FORMAT_VERSION, **_section(STUDY, study)}
+    if study.log:
+        path = os.path.abspath(study.log.file)
+        if folder is not None and Path(path).drive == folder.absolute().drive:
+            path = os.path.relpath(os.path.realpath(path), os.path.realpath(folder))
+        config["log"]["file"] = Path(path).as_posix()
+    return config
+
+
+def _section(section: Section, record: object) -> dict[str, Any]:
+    values = ((key, getattr(record, key.name, None)) for key in section.keys)
+    return {key.name: _value(key, value) for key, value in values if value not in (None, ())}
+
+
+def _value(key: Key, value: Any) -> Any:
+    if isinstance(key.kind, Section):
+        if key.kind.most:
+            return [_section(key.kind, item) for item in value]
+        return _section(key.kind, value)
+    if key.sweep and len(value) == 1:
+        value = value[0]
+    return [_plain(item) for item in value] if isinstance(value, tuple) else _plain(value)
+
+
+def _plain(value: Any) -> Any:
+    return "unlimited" if value == math.inf else value

@@ -1,0 +1,80 @@
+"""Reading a study."""
+
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from opdose_cli.config import document
+from opdose_cli.config.consistency import resolved
+from opdose_cli.config.document import MAX_BYTES, Node
+from opdose_cli.config.overrides import Override, apply
+from opdose_cli.config.records import read_section
+from opdose_cli.config.schema import FORMAT_VERSION, STUDY
+from opdose_cli.encoding import decode
+from opdose_cli.errors import InputError
+from opdose_cli.model.study import Study
+
+
+def load_study(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+) -> Study:
+    """Read and check a study, from a YAML file's path or from a mapping of the same shape.
+
+    `overrides` maps dotted keys to values, as in `{"design.servers": [5, 10]}`; None removes a
+    key. Raises `InputError`, with the place and the cause, for anything that is wrong.
+    """
+    changes = [
+        Override(path, document.from_python(value, "--set"), "--set")
+        for path, value in (overrides or {}).items()
+    ]
+    if isinstance(source, Mapping):
+        return build(document.from_python(source, "study"), "study", Path(), changes)
+    return read_file(os.fspath(source), changes)
+
+
+def read_file(path: str, overrides: Iterable[Override] = ()) -> Study:
+    """Read a parameter file, or standard input if the path is "-"."""
+    name = "<stdin>" if path == "-" else path
+    try:
+        with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
+            data = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(
+            f"{name}: no such file. 'opdose init -o study.yaml' writes a study to start from."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read: {error.strerror}.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{name}: a parameter file may hold at most {MAX_BYTES:,} bytes.")
+    return build(document.from_yaml(decode(data), name), name, Path(path).parent, overrides)
+
+
+def build(root: Node, name: str, folder: Path, overrides: Iterable[Override] = ()) -> Study:
+    """The study in a tree. A log that the tree names is sought from `folder`."""
+    _check_version(root)
+    for override in overrides:
+        root = apply(root, override)
+    places = {"": name}
+    values = read_section(STUDY, root, "", places)
+    values.pop("version", None)
+    study = Study(**values, places=places)
+    if study.log and not study.place("log.file").startswith("--"):
+        # A path typed on Windows may have backslashes.
+        file = folder / os.path.expanduser(study.log.file.replace("\\", "/"))
+        study = replace(study, log=replace(study.log, file=str(file)))
+    return resolved(study)
+
+
+def _check_version(root: Node) -> None:
+    """Before any key is read, since a later format may have keys unknown here."""
+    for word, node in root.pairs or ():
+        text = (node.text or "").strip().removesuffix(".0")
+        if word.lower() == "version" and text.isdecimal() and float(text) > FORMAT_VERSION:
+            raise InputError(
+                f"{node.place}: version is {text[:20]}, but this opdose reads format version "
+                f"{FORMAT_VERSION}. Upgrade opdose."
+            )

@@ -1,0 +1,89 @@
+"""Settings from the command line, laid over the file's."""
+
+import re
+from dataclasses import dataclass, replace
+
+from opdose_cli.config.document import Node, from_yaml
+from opdose_cli.config.keys import dotted, entries, find_key
+from opdose_cli.config.schema import STUDY, Key, Section, Text
+from opdose_cli.errors import InputError
+from opdose_cli.words import quoted
+
+# Two ways to say one thing: overriding either takes the file's use of the other away.
+RIVALS = (("control", "control_ratio"), ("enrollment", "enrollment_rate"), ("between_sd", "types"))
+
+
+@dataclass(frozen=True)
+class Override:
+    path: str
+    value: str | Node
+    """Text is read as an option is: commas separate values, and nothing at all removes the key."""
+    place: str
+
+    @classmethod
+    def from_setting(cls, setting: str) -> "Override":
+        path, equals, value = setting.partition("=")
+        if not equals or not path.strip():
+            raise InputError(
+                f"--set: {quoted(setting)} is not section.key=value. "
+                "An example: --set model.success=0.2"
+            )
+        return cls(path.strip(), value.strip(), "--set")
+
+
+def apply(root: Node, override: Override) -> Node:
+    return _apply(STUDY, root, "", override.path.split("."), override)
+
+
+def _apply(section: Section, node: Node, path: str, steps: list[str], override: Override) -> Node:
+    found = {name: value for name, (_, value) in entries(section, node, path).items()}
+    key = find_key(section, steps[0], path, override.place)
+    here = dotted(path, key.name)
+    child = found.get(key.name, Node(override.place))
+    if len(steps) == 1:
+        child = _value(key, override)
+        for pair in RIVALS:
+            rival = pair[pair[0] == key.name]
+            from_file = rival in found and not found[rival].place.startswith("--")
+            if key.name in pair and from_file and not child.empty and rival != "types":
+                del found[rival]
+    elif not isinstance(key.kind, Section):
+        raise InputError(f"{override.place}: {here} is a value, and has no keys under it.")
+    elif key.kind.most:
+        child = _apply_to_item(key.kind, child, here, steps[1:], override)
+    else:
+        child = _apply(key.kind, child, here, steps[1:], override)
+    found[key.name] = child
+    kept = tuple((name, value) for name, value in found.items() if name != key.name or not child.empty)
+    return Node(node.place, pairs=kept)
+
+
+def _apply_to_item(
+    section: Section, node: Node, path: str, steps: list[str], override: Override
+) -> Node:
+    items = list(node.items or ())
+    if len(steps) < 2 or steps[0] not in map(str, range(1, len(items) + 1)):
+        raise InputError(
+            f"{override.place}: {path} is a list of {len(items)}. Name an entry by its number, "
+            f"as in {path}.1.lapse=0.2"
+        )
+    index = int(steps[0]) - 1
+    items[index] = _apply(section, items[index], dotted(path, steps[0]), steps[1:], override)
+    return replace(node, items=tuple(items))
+
+
+def _value(key: Key, override: Override) -> Node:
+    text, place = override.value, override.place
+    if isinstance(text, Node):
+        return text
+    if isinstance(key.kind, Text) and not key.kind.many:
+        return Node(place, text=text or None)
+    if text in ("", "null") or text[0] in "[{":
+        return from_yaml(text, place, numbered=False)
+    if "," not in text or not (key.sweep or isinstance(key.kind, Text)):
+        return Node(place, text=text)
+    parts = (
+        Node(place, text=part.strip() or None, glued=index > 0 and bool(re.match(r"\d", part)))
+        for index, part in enumerate(text.split(","))
+    )
+    return Node(place, items=tuple(parts))

@@ -1,0 +1,196 @@
+"""Every key of the parameter file. The reader, the JSON Schema and the docs draw on this.
+
+It is a plain table because importing a schema library (pydantic) uses up the whole start-up
+budget, and its errors know nothing of lines, aliases or decimal commas.
+"""
+
+from dataclasses import dataclass
+
+from opdose_cli.config.values import Number, probability, whole
+from opdose_cli.model import study
+from opdose_cli.model.study import MAX_PEOPLE
+
+FORMAT_VERSION = 1
+MAX_TYPES = 20
+MAX_DRAWS = 1000
+
+
+@dataclass(frozen=True)
+class Text:
+    """Free text; with `many`, a list of it is allowed, and with `always_list`, implied."""
+
+    many: bool = False
+    always_list: bool = False
+
+
+@dataclass(frozen=True)
+class Choice:
+    words: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    kind: "Number | Text | Choice | Section"
+    help: str
+    aliases: tuple[str, ...] = ()
+    sweep: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    """A mapping that becomes one record; with `most`, a list of up to that many of them."""
+
+    record: type
+    keys: tuple[Key, ...]
+    required: tuple[str, ...] = ()
+    most: int = 0
+
+
+_RATE = Number("a rate from 1e-9 to 1e9", 1e-9, 1e9)
+_RATE_OR_ZERO = Number("a rate from 0 to 1e9", 0, 1e9)
+_TIME = Number("a time from 1e-9 to 1e9", 1e-9, 1e9)
+_TIME_OR_ZERO = Number("a time from 0 to 1e9", 0, 1e9)
+_PRICE = Number("an amount from 0 to 1e15", 0, 1e15)
+_SD = Number("an SD of shares, from 0 to below 0.5", 0, 0.5, open_high=True)
+_PEOPLE = whole(1, MAX_PEOPLE)
+_SERVERS = whole(0, MAX_PEOPLE, unlimited=True)
+_M, _N1, _N0 = ("M", "M1"), ("N1",), ("N0",)
+
+# fmt: off
+_RATES = (
+    Key("lapse", _RATE, "How often a person in the desirable state lapses", ("lambda", "λ"), True),
+    Key("recovery", _RATE_OR_ZERO, "How often a lapsed person recovers unaided", ("tau", "τ"), True),
+    Key("success", probability(), "Chance that a contact works", ("p",), True),
+)
+_TYPE = Section(study.PersonType, (
+    Key("name", Text(), "A label"),
+    Key("share", probability(zero=False), "Its share of the people; the shares sum to 1"),
+    *_RATES,
+), required=("share",), most=MAX_TYPES)
+_MODEL = Section(study.Model, (
+    Key("clock", Choice(("continuous", "discrete")),
+        "On the discrete clock, lapse and recovery are probabilities per period"),
+    *_RATES,
+    Key("service_rate", _RATE,
+        "Contacts a busy server completes per unit of time; default 1 on the discrete clock",
+        ("mu", "μ"), True),
+    Key("between_sd", _SD,
+        "How much people differ: the SD of their long-run untreated shares; default 0", (), True),
+    Key("types", _TYPE, "Kinds of people, in place of between_sd; a rate left out is the model's"),
+))
+_DESIGN = Section(study.Design, (
+    Key("servers", _SERVERS, "Staff who serve the treated arm", _M, True),
+    Key("treated", _PEOPLE, "People in the treated arm", _N1, True),
+    Key("control", _PEOPLE, "People in the control arm; default: as many as treated", _N0, True),
+    Key("control_ratio", Number("a ratio from 1e-6 to 1e6", 1e-6, 1e6),
+        "Controls for each treated person, rounded up; in place of control", (), True),
+    Key("horizon", _TIME, "How long each person is followed", ("T",), True),
+    Key("start", Choice(("steady", "untreated")),
+        "Each arm starts in its own long-run state, or both in the one without service "
+        "(the default with enrollment)"),
+    Key("enrollment", _TIME_OR_ZERO, "Time over which people enter, evenly; default 0", (), True),
+    Key("enrollment_rate", _RATE,
+        "People recruited per unit of time, both arms together; in place of enrollment", (), True),
+    Key("dropout", probability(one=False),
+        "Share who leave before the horizon, whatever their state; default 0", (), True),
+))
+_TEST = Section(study.Hypothesis, (
+    Key("alpha", Number("a probability from 1e-12 to 0.5", 1e-12, 0.5), "Significance level"),
+    Key("target_power", probability(zero=False, one=False), "The power wanted"),
+    Key("target_assurance", probability(zero=False, one=False),
+        "Also size the trial for this power on average over the uncertainty section"),
+    Key("sides", Number("1 or 2", 1, 2, whole=True), "Sides of the test"),
+    Key("method", Choice(("clt", "welch")),
+        "How power is found; outside the paper's model it is welch"),
+))
+_PILOT = Section(study.Pilot, (
+    Key("servers", _SERVERS, "The pilot's staff", _M),
+    Key("treated", _PEOPLE, "Its treated arm", _N1),
+    Key("control", _PEOPLE, "Its control arm; default: by design.control_ratio, or equal", _N0),
+), required=("servers", "treated"))
+_STAFFING = Section(study.Staffing, (
+    Key("gamma", Number("a number from -100 to 100", -100, 100),
+        "Spare capacity in the square-root rule", ("γ",), True),
+    Key("max_wait", _TIME, "Service level: the longest acceptable mean wait"),
+    Key("max_delay_probability", probability(zero=False),
+        "Service level: the highest acceptable chance of waiting"),
+    Key("min_dosage", probability(one=False), "Service level: the lowest acceptable dosage"),
+))
+_ROLLOUT = Section(study.Rollout, (
+    Key("servers", _SERVERS, "Staff of the service once it is rolled out", _M),
+    Key("participants", _PEOPLE, "People it serves at a time", ("N",)),
+), required=("servers", "participants"))
+_COSTS = Section(study.Costs, (
+    Key("server", _PRICE, "Cost of one server for the whole trial"),
+    Key("server_time", _PRICE, "Cost of one server per unit of time, added to that"),
+    Key("treated", _PRICE, "Cost of one treated person"),
+    Key("control", _PRICE, "Cost of one control"),
+    Key("budget", _PRICE, "The most that can be spent"),
+    Key("max_servers", _PEOPLE, "The most servers that can be had"),
+    Key("max_participants", whole(2, 2 * MAX_PEOPLE), "The most people, both arms together"),
+), required=("treated", "control"))
+_SIMULATION = Section(study.Simulation, (
+    Key("replications", whole(2, 1_000_000_000), "Trials simulated for each design"),
+    Key("seed", whole(0, 2**63 - 1), "Seeds every random draw, resampling too"),
+    Key("behavior", Choice(("model", "learned")),
+        "People follow the model section, or behavior learned from the log"),
+    Key("learner", Choice(("boosting", "forest")), "What learns that behavior"),
+))
+_LOG = Section(study.LogSource, (
+    Key("file", Text(), "CSV, TSV, Excel or Stata file, relative to the parameter file"),
+    Key("participant", Text(), "Column that names the person; default participant"),
+    Key("time", Text(), "Column of period numbers or dates; default time"),
+    Key("state", Text(), "Column of states; default state"),
+    Key("served", Text(), "Column that marks a contact; default served, if there is one"),
+    Key("arm", Text(), "Column of arms; default arm, if there is one"),
+    Key("desirable", Text(many=True),
+        'The good state: a comparison such as "> 0", or a list of labels; default 1, yes, true'),
+    Key("treated", Text(many=True, always_list=True),
+        "Labels of the treated arm, when they are not obvious"),
+    Key("repeats", Choice(("any", "all", "last")),
+        "With several rows in a period, which must be desirable; without it, they are an error"),
+    Key("served_affects", Choice(("next", "same")),
+        "A contact acts on the next period's state, or came before its own row's"),
+    Key("covariates", Text(many=True, always_list=True), "Baseline columns, for learned behavior"),
+    Key("date_order", Choice(("day-first", "month-first")), "For dates that could be either"),
+    Key("period_days", whole(1, 366), "Days in a period, when time is dates"),
+    Key("sheet", Text(), "The sheet of a workbook that has several"),
+    Key("sha256", Text(), "The file's digest; saved results record it, and a change is reported"),
+), required=("file",))
+_SUMMARY = Section(study.Summary, (
+    Key("control_share", probability(zero=False, one=False),
+        "The controls' share of time in the desirable state"),
+    Key("mean_lapse", _TIME, "How long an untreated lapse lasts, averaged over lapses"),
+    Key("effect", Number("a difference of shares, from -1 to 1", -1, 1), "The effect found"),
+    Key("servers", _SERVERS, "The staff behind that effect", _M),
+    Key("treated", _PEOPLE, "The treated arm behind that effect", _N1),
+    Key("outcome_sd", Number("an SD of shares, from 0 to 0.5", 0, 0.5),
+        "SD of the controls' outcomes over design.horizon"),
+), required=("control_share", "mean_lapse"))
+_DRAW = Section(study.Draw, (
+    Key("share", probability(), "Each type's share", (), True),
+    Key("lapse", _RATE, "Each type's lapse", (), True),
+    Key("recovery", _RATE_OR_ZERO, "Each type's recovery", (), True),
+    Key("success", probability(), "Success: one value, or one for each type", (), True),
+), required=("share", "lapse", "recovery", "success"), most=MAX_DRAWS)
+_UNCERTAINTY = Section(study.Uncertainty, (
+    Key("draws", _DRAW, "Equally plausible fits, as calibrate writes them"),
+), required=("draws",))
+
+STUDY = Section(study.Study, (
+    Key("version", whole(1, 1_000_000), "The format version, 1"),
+    Key("name", Text(), "A title for the study"),
+    Key("model", _MODEL, "How people and the service behave"),
+    Key("design", _DESIGN, "The trial"),
+    Key("test", _TEST, "The analysis, and the power wanted"),
+    Key("pilot", _PILOT, "The pilot that pilot-plan scales up"),
+    Key("staffing", _STAFFING, "Staffing rules"),
+    Key("rollout", _ROLLOUT, "The service as it would run after the trial"),
+    Key("costs", _COSTS, "Prices and limits, for the cheapest design"),
+    Key("simulation", _SIMULATION, "Simulation"),
+    Key("log", _LOG, "A log with one row per person and period"),
+    Key("summary", _SUMMARY, "Published figures, for calibrating without a log"),
+    Key("uncertainty", _UNCERTAINTY, "The uncertainty of a fitted model"),
+))
+# fmt: on

@@ -1,0 +1,1 @@
+"""The mathematics: stationary law, fluid limit, service indicators and power."""

@@ -1,0 +1,66 @@
+"""A design's effect, power and service. Every planner asks here, whatever the method."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from opdose_cli.model import exact
+from opdose_cli.model.designs import Array, Batch, Designs, divide
+from opdose_cli.model.outcomes import Arms, Service
+
+
+@dataclass(frozen=True)
+class Power(Batch):
+    effect: Array
+    std_error: Array
+    normalized_effect: Array
+    power: Array
+
+
+def arms_of(designs: Designs) -> Arms:
+    if designs.method == "clt":
+        return exact.long_run_arms(designs)
+    from opdose_cli.model.welch import predict
+
+    return predict.arms(designs)
+
+
+def service_of(designs: Designs) -> Service:
+    if designs.method == "clt":
+        return exact.service(designs)
+    from opdose_cli.model.welch import predict
+
+    return predict.service(designs)
+
+
+def power_of(designs: Designs, arms: Arms | None = None) -> Power:
+    """The power of the designs; or, given `arms`, of their arm sizes if people behaved so."""
+    if arms is None:
+        arms = arms_of(designs)
+    std_error = np.sqrt(
+        arms.treated_variance / designs.treated + arms.control_variance / designs.control
+    )
+    normalized = divide(arms.effect, std_error)
+    if designs.method == "clt":
+        critical = normal_critical_value(designs.alpha / designs.sides)
+        power = normal_cdf(normalized - critical)
+        if designs.sides == 2:
+            power += normal_cdf(-normalized - critical)
+    else:
+        from opdose_cli.model.welch.rejection import rejection_rate
+
+        power = rejection_rate(designs, arms)
+    return Power(arms.effect, std_error, normalized, np.where(normalized > 0, power, designs.alpha))
+
+
+# The standard library serves for the normal law: importing SciPy would double the start-up time.
+def normal_cdf(x: Array) -> Array:
+    return 0.5 * np.fromiter(map(math.erfc, (x * -math.sqrt(0.5)).tolist()), float, len(x))
+
+
+def normal_critical_value(tail: float) -> float:
+    """The z that a standard normal exceeds with this probability."""
+    from statistics import NormalDist
+
+    return -NormalDist().inv_cdf(tail)

@@ -1,0 +1,176 @@
+"""A study as its parameter file describes it. `opdose_cli.load_study` builds and checks one.
+
+Field names are the file's keys. A `Sweep` holds one value or several; `None` means not given.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+Sweep = tuple[float, ...]
+
+MAX_PEOPLE = 1_000_000_000
+"""The largest arm that is accepted, or that a search will propose."""
+
+
+@dataclass(frozen=True)
+class PersonType:
+    """One kind of person. A rate left out is the model's."""
+
+    name: str | None = None
+    share: float = 1.0
+    lapse: Sweep | None = None
+    recovery: Sweep | None = None
+    success: Sweep | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """How people lapse (λ) and recover (τ), and how fast (μ) and well (p) the service works."""
+
+    clock: str = "continuous"
+    lapse: Sweep | None = None
+    recovery: Sweep | None = None
+    service_rate: Sweep | None = None
+    success: Sweep | None = None
+    between_sd: Sweep | None = None
+    types: tuple[PersonType, ...] = ()
+
+
+@dataclass(frozen=True)
+class Design:
+    """The trial: servers (M), the arms (N₁, N₀), and each person's follow-up (T)."""
+
+    servers: Sweep | None = None
+    treated: Sweep | None = None
+    control: Sweep | None = None
+    control_ratio: Sweep | None = None
+    horizon: Sweep | None = None
+    start: str = "steady"
+    enrollment: Sweep | None = None
+    enrollment_rate: Sweep | None = None
+    dropout: Sweep | None = None
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """The `test` section: the analysis, and the power wanted of it."""
+
+    alpha: float = 0.05
+    target_power: float = 0.8
+    target_assurance: float | None = None
+    sides: int = 2
+    method: str = "clt"
+
+
+@dataclass(frozen=True)
+class Pilot:
+    servers: float
+    treated: int
+    control: int | None = None
+
+
+@dataclass(frozen=True)
+class Staffing:
+    gamma: Sweep = (0.5,)
+    max_wait: float | None = None
+    max_delay_probability: float | None = None
+    min_dosage: float | None = None
+
+
+@dataclass(frozen=True)
+class Rollout:
+    servers: float
+    participants: int
+
+
+@dataclass(frozen=True)
+class Costs:
+    server: float = 0.0
+    server_time: float = 0.0
+    treated: float = 0.0
+    control: float = 0.0
+    budget: float | None = None
+    max_servers: int | None = None
+    max_participants: int | None = None
+
+
+@dataclass(frozen=True)
+class Simulation:
+    replications: int = 1000
+    seed: int = 0
+    behavior: str = "model"
+    learner: str = "boosting"
+
+
+@dataclass(frozen=True)
+class LogSource:
+    """Where a log is and how to read it. A column left as None is sought under its own name."""
+
+    file: str
+    participant: str | None = None
+    time: str | None = None
+    state: str | None = None
+    served: str | None = None
+    arm: str | None = None
+    desirable: str | tuple[str, ...] | None = None
+    treated: tuple[str, ...] | None = None
+    repeats: str | None = None
+    served_affects: str = "next"
+    covariates: tuple[str, ...] = ()
+    date_order: str | None = None
+    period_days: int = 1
+    sheet: str | None = None
+    sha256: str | None = None
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Published figures, for calibrating without a log."""
+
+    control_share: float
+    mean_lapse: float
+    effect: float | None = None
+    servers: float | None = None
+    treated: int | None = None
+    outcome_sd: float | None = None
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One plausible fit of the model: a value of each quantity for each type."""
+
+    share: Sweep
+    lapse: Sweep
+    recovery: Sweep
+    success: Sweep
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    draws: tuple[Draw, ...]
+
+
+@dataclass(frozen=True)
+class Study:
+    """Everything in a parameter file, validated, with overrides applied."""
+
+    name: str | None = None
+    model: Model = Model()
+    design: Design = Design()
+    test: Hypothesis = Hypothesis()
+    pilot: Pilot | None = None
+    staffing: Staffing = Staffing()
+    rollout: Rollout | None = None
+    costs: Costs | None = None
+    simulation: Simulation = Simulation()
+    log: LogSource | None = None
+    summary: Summary | None = None
+    uncertainty: Uncertainty | None = None
+    places: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    """Where each dotted key was given, such as `study.yaml:6`; the key "" is the file itself."""
+
+    def place(self, key: str) -> str:
+        """Where a key was given, or failing that its section, to open an error message with."""
+        while key and key not in self.places:
+            key = key.rpartition(".")[0]
+        return self.places.get(key, "study")

@@ -1,0 +1,1 @@
+"""Renderers: Rich, CSV, JSON, plots and the report."""

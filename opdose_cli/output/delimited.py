@@ -1,0 +1,56 @@
+"""CSV: every column at full precision, one header, and nothing else."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import orjson
+
+from opdose_cli.columns import column
+from opdose_cli.output.text import printable
+from opdose_cli.table import Columns
+
+ROWS_AT_ONCE = 20_000
+
+
+def csv_chunks(columns: Columns, header: bool = True) -> Iterator[bytes]:
+    if header:
+        yield b",".join(map(_csv_text, columns)) + b"\n"
+    for chunk in in_row_chunks(columns):
+        cells = [
+            list(map({text: _csv_text(text) for text in set(values)}.__getitem__, values))
+            if values.dtype == object
+            else number_cells(name, values, b"", b"inf")
+            for name, values in chunk.items()
+        ]
+        yield b"\n".join(map(b",".join, zip(*cells, strict=True))) + b"\n"
+
+
+def in_row_chunks(columns: Columns) -> Iterator[Columns]:
+    for first in range(0, len(next(iter(columns.values()))), ROWS_AT_ONCE):
+        yield {name: values[first : first + ROWS_AT_ONCE] for name, values in columns.items()}
+
+
+def number_cells(name: str, values: np.ndarray, empty: bytes, infinity: bytes) -> list[bytes]:
+    """The shortest text that reads back as each number. orjson does this far faster than repr."""
+    if len(values) > 1 and (values == values[0]).all():
+        return number_cells(name, values[:1], empty, infinity) * len(values)
+    finite = np.isfinite(values)
+    numbers = np.where(finite, values, 0) + 0
+    if column(name).whole:
+        numbers = numbers.astype(np.int64)
+    cells = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
+    for index in np.flatnonzero(~finite).tolist():
+        if np.isnan(values[index]):
+            cells[index] = empty
+        else:
+            cells[index] = infinity if values[index] > 0 else infinity.replace(b"inf", b"-inf")
+    return cells
+
+
+def _csv_text(text: str | None) -> bytes:
+    text = printable(text or "")
+    if text.lstrip().startswith(("=", "+", "-", "@")):
+        text = "'" + text  # A spreadsheet would run it as a formula.
+    if any(mark in text for mark in ',";'):
+        text = '"' + text.replace('"', '""') + '"'
+    return text.encode()

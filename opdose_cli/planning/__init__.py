@@ -1,0 +1,1 @@
+"""The planning questions, each a function from a Study to a Table."""

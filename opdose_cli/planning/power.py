@@ -1,0 +1,82 @@
+"""How likely is the trial to find its effect?"""
+
+import numpy as np
+
+from opdose_cli import words
+from opdose_cli.model.designs import Designs
+from opdose_cli.model.power import arms_of, power_of
+from opdose_cli.model.study import Study
+from opdose_cli.planning import rows
+from opdose_cli.planning.caveats import approximation_notes, sameness_notes
+from opdose_cli.planning.scenarios import scenarios, unused_notes
+from opdose_cli.table import Columns, Progress, Table, no_progress
+
+_UNUSED = ("pilot", "staffing", "rollout", "costs", "simulation", "log", "summary")
+_SHOWN = ("servers", "treated", "control", "regime", "effect", "std_error", "power")
+_DETAIL = ("normalized_effect", "var_treated", "var_control", "welch_std_error")
+
+
+def power(study: Study, *, progress: Progress = no_progress) -> Table:
+    """For each design: the effect, its standard error, and power, beside unlimited staff's."""
+    grid = scenarios(study, "power", ("servers", "treated", "horizon"), without=("gamma",))
+    designs = grid.designs
+    columns = rows.in_chunks(designs, _columns, progress, rows.chunk_size(designs))
+    target = study.test.target_power
+    nearest = np.abs(columns["power"] - max(target, 0.9)).argmin()
+    notes = unused_notes(study, "power", _UNUSED) + approximation_notes(designs)
+    notes += sameness_notes(study, designs.take(slice(nearest, nearest + 1)))
+    return Table(
+        "power",
+        rows.with_swept(grid.swept, columns),
+        rows.led_by(grid.swept, *_SHOWN, "power_unconstrained"),
+        _answer(columns, target),
+        tuple(notes),
+        detail=tuple(name for name in _DETAIL if name in columns),
+    )
+
+
+def _columns(designs: Designs) -> Columns:
+    arms = arms_of(designs)
+    if designs.method == "clt":
+        spreads = {
+            "var_treated": arms.treated_variance * designs.horizon / designs.treated,
+            "var_control": arms.control_variance * designs.horizon / designs.control,
+        }
+    else:
+        reported = arms.treated_spread / designs.treated + arms.control_spread / designs.control
+        spreads = {"welch_std_error": np.sqrt(reported)}
+    return {
+        **rows.design_columns(designs),
+        "horizon": designs.horizon,
+        **rows.method_columns(designs),
+        **rows.columns_of(power_of(designs, arms)),
+        "power_unconstrained": power_of(designs.but(servers=np.inf)).power,
+        **spreads,
+        **rows.timing_columns(designs),
+    }
+
+
+def _answer(columns: Columns, target: float) -> str:
+    powers = columns["power"]
+    reach = np.flatnonzero(powers >= target)
+    if len(reach):
+        people = columns["treated"] + columns["control"]
+        best = reach[np.lexsort((people[reach], columns["servers"][reach]))[0]]
+    else:
+        best = powers.argmax()
+    trial = words.trial(*(columns[name][best] for name in ("servers", "treated", "control")))
+    got, goal = words.percent(powers[best]), f"the {words.level(target)} target"
+    if len(powers) == 1:
+        text = f"With {trial}, power is {got}, which {'meets' if len(reach) else 'misses'} {goal}."
+    elif len(reach):
+        text = (
+            f"{len(reach):,} of the {len(powers):,} designs {'meets' if len(reach) == 1 else 'meet'} "
+            f"{goal}. With the fewest servers: {trial}, at {got} power."
+        )
+    else:
+        text = f"None of the {len(powers):,} designs meets {goal}. The best is {got}, with {trial}."
+    if not len(reach):
+        unlimited = columns["power_unconstrained"][best]
+        text += f" Unlimited staff would give {words.percent(unlimited)}"
+        text += ", so more servers can fix it." if unlimited >= target else "."
+    return text

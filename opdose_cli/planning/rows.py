@@ -1,0 +1,92 @@
+"""Assembling columns: what describes a design, and ways to put blocks of rows together."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+
+import numpy as np
+
+from opdose_cli.model import fluid
+from opdose_cli.model.designs import Batch, Designs
+from opdose_cli.table import Columns, Progress
+
+
+def design_columns(designs: Designs) -> Columns:
+    return {"servers": designs.servers, "treated": designs.treated, "control": designs.control}
+
+
+def method_columns(designs: Designs) -> Columns:
+    return {"method": repeated(designs.method, len(designs)), "regime": fluid.regime(designs)}
+
+
+def timing_columns(designs: Designs) -> Columns:
+    return {
+        "peak_caseload": designs.peak_caseload,
+        "duration": designs.duration,
+        "server_time": designs.servers * designs.duration,
+    }
+
+
+def columns_of(record: Batch) -> Columns:
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def repeated(text: str | None, size: int) -> np.ndarray:
+    return np.broadcast_to(np.array(text, object), size)
+
+
+def in_chunks(
+    designs: Designs, compute: Callable[[Designs], Columns], progress: Progress, size: int
+) -> Columns:
+    """Compute a chunk at a time, which bounds the memory and lets progress be shown."""
+    blocks = []
+    for rows, chunk in designs.chunks(size):
+        blocks.append(compute(chunk))
+        progress(min(rows.stop, len(designs)), len(designs))
+    return stacked(blocks)
+
+
+def chunk_size(designs: Designs) -> int:
+    """How many designs can be evaluated in about a second or less."""
+    if designs.method == "welch":
+        return 2048
+    return int(np.clip(4e6 / np.sqrt(designs.treated.max()), 64, 32_768))
+
+
+def stacked(blocks: list[Columns]) -> Columns:
+    """One block after another. The blocks are emptied on the way, to spare memory."""
+    return {name: np.concatenate([b.pop(name) for b in blocks]) for name in list(blocks[0])}
+
+
+def where_found(designs: Designs, compute: Callable[[Designs], Columns]) -> Columns:
+    """Columns for the designs that a search found, with empty cells for the others."""
+    found = ~np.isnan(designs.servers + designs.treated)
+    stand_in = designs.take(slice(1)).but(servers=1, treated=2, control=2)
+    columns = compute(designs.take(found) if found.any() else stand_in)
+    filled = {name: _blank(values, len(designs)) for name, values in columns.items()}
+    for name, values in columns.items():
+        filled[name][found] = values[: found.sum()]
+    return filled
+
+
+def interleaved(blocks: Sequence[Columns]) -> Columns:
+    """The first row of every block, then the second, and so on. A block may lack a column."""
+    samples = {name: values for block in blocks for name, values in block.items()}
+    return {
+        name: np.stack([block.get(name, _blank(like, len(like))) for block in blocks], 1).ravel()
+        for name, like in samples.items()
+    }
+
+
+def with_swept(swept: Columns, columns: Columns, rows_each: int | np.ndarray = 1) -> Columns:
+    """The columns, led by the swept keys that are not among them already."""
+    extra = {key: np.repeat(values, rows_each) for key, values in swept.items() if key not in columns}
+    return extra | columns
+
+
+def led_by(swept: Columns, *names: str) -> tuple[str, ...]:
+    """The names of the columns to show, after those of any other swept keys."""
+    return (*(key for key in swept if key not in names), *names)
+
+
+def _blank(like: np.ndarray, size: int) -> np.ndarray:
+    return np.full(size, None if like.dtype == object else np.nan, like.dtype)

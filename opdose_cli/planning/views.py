@@ -1,0 +1,148 @@
+"""Closer looks at an effect: the law of the number lapsed, its course over time, and each type."""
+
+import numpy as np
+
+from opdose_cli import words
+from opdose_cli.errors import InputError
+from opdose_cli.model import fluid
+from opdose_cli.model.chain import Chain, stationary_law
+from opdose_cli.model.designs import Designs, divide
+from opdose_cli.model.grid import Grid
+from opdose_cli.model.population import population
+from opdose_cli.model.study import Study
+from opdose_cli.planning import rows
+from opdose_cli.planning.caveats import approximation_notes
+from opdose_cli.planning.effect import UNUSED, design_keys
+from opdose_cli.planning.scenarios import MAX_ROWS, scenarios, unused_notes
+from opdose_cli.table import Columns, Table
+
+_MAX_DESIGNS = 1000
+_FLUID_POINTS = 41
+
+
+def _grid(study: Study) -> Grid:
+    return scenarios(study, "effect", design_keys(study), ("gamma",), _MAX_DESIGNS)
+
+
+def _table(
+    study: Study, grid: Grid, blocks: list[Columns], view: str, answer: str, *notes: str
+) -> Table:
+    """A table with a block of rows for each design."""
+    lengths = np.array([len(next(iter(block.values()))) for block in blocks])
+    own = tuple(blocks[0])
+    keys = grid.swept | {"servers": grid.designs.servers, "treated": grid.designs.treated}
+    return Table(
+        "effect",
+        rows.with_swept(keys, rows.stacked(blocks), lengths),
+        rows.led_by(grid.swept, *own),
+        answer,
+        (*unused_notes(study, "effect", UNUSED), *notes),
+        options={view: True},
+    )
+
+
+def distribution(study: Study) -> Table:
+    """The stationary law π of the number lapsed, over the states that carry any probability."""
+    grid = _grid(study)
+    if not grid.designs.in_paper_model.all():
+        raise InputError(
+            f"{study.place('model')}: the stationary law is known for identical people on the "
+            "continuous clock, with a steady start and no dropout. Try --over-time or --by-type."
+        )
+    blocks, size = [], 0
+    for _, design in grid.designs.chunks(1):
+        states, law = stationary_law(Chain.of(design))
+        blocks.append({"lapsed": states, "probability": law, "cumulative": law.cumsum().clip(0, 1)})
+        if (size := size + len(states)) > MAX_ROWS:
+            raise InputError(f"--distribution: more than {MAX_ROWS:,} rows. Ask for fewer designs.")
+    states, law, cumulative = blocks[0].values()
+    low, high = states[np.searchsorted(cumulative, [0.025, 0.975])]
+    answer = (
+        f"{'In the first design, the' if len(blocks) > 1 else 'The'} number lapsed is most often "
+        f"{words.count(states[law.argmax()])}, and from {words.count(low)} to {words.count(high)} "
+        "at least 95% of the time."
+    )
+    return _table(study, grid, blocks, "distribution", answer)
+
+
+def over_time(study: Study) -> Table:
+    """The caseload, the queue, the dosage and the effect as time goes by."""
+    grid = _grid(study)
+    designs = grid.designs
+    if study.design.horizon is None:
+        designs = designs.but(horizon=5 / (designs.lapse + designs.recovery).min(0))
+    if designs.in_paper_model.all():
+        paths = _fluid_paths(designs)
+        notes = [
+            "This is the fluid path from an untreated start. Other results assume that it has "
+            "settled; set design.start: untreated to have them allow for it."
+        ]
+    else:
+        from opdose_cli.model.welch.predict import course
+
+        paths, notes = course(designs), approximation_notes(designs, power=False)
+    worst = paths[0]["dosage"].argmin()
+    at = {name: values[worst] for name, values in paths[0].items()}
+    answer = (
+        f"{'In the first design, the' if len(paths) > 1 else 'The'} dosage is lowest, "
+        f"{at['dosage']:.2f}, at time {words.amount(at['time'])}, with "
+        f"{at['queue_length']:,.1f} of {at['caseload']:,.0f} people waiting."
+    )
+    crowded = paths[0]["time"][paths[0]["caseload"] > fluid.critical_ratio(designs)[0] * designs.servers[0]]
+    if 0 < len(crowded) < len(paths[0]["time"]):
+        answer += (
+            f" The staff are overloaded from about time {words.amount(crowded[0])} to "
+            f"{words.amount(crowded[-1])}."
+        )
+    return _table(study, grid, paths, "over_time", answer, *notes)
+
+
+def _fluid_paths(designs: Designs) -> list[Columns]:
+    time = np.linspace(0, designs.horizon, _FLUID_POINTS)
+    share = fluid.fluid_path(designs, time)
+    lapsed = share * designs.treated
+    served = np.minimum(lapsed, designs.servers)
+    columns = {
+        "time": time,
+        "caseload": np.broadcast_to(designs.treated, time.shape),
+        "lapsed_share": share,
+        "queue_length": lapsed - served,
+        "dosage": served / lapsed,
+        "utilization": divide(served, designs.servers, np.nan),
+        "effect": share[0] - share,
+    }
+    return [{name: v[:, index] for name, v in columns.items()} for index in range(len(designs))]
+
+
+def by_type(study: Study) -> Table:
+    """Each type's own effect and dosage, since a long queue does not treat them alike."""
+    grid = _grid(study)
+    people = population(grid.designs)
+    if len(people.share) == 1:
+        raise InputError(
+            f"{study.place('model')}: --by-type needs model.types or model.between_sd, "
+            "and this study has one kind of person."
+        )
+    from opdose_cli.model.welch.predict import each_type
+
+    effects, dosages = each_type(grid.designs)
+    given = [kind.name for kind in study.model.types] + [None] * len(effects)
+    names = np.array([given[k] or f"type {k + 1}" for k in range(len(effects))], object)
+    blocks = [
+        {
+            "type": names,
+            "share": people.share[:, index],
+            "control_share": 1 - people.untreated[:, index],
+            "effect": effects[:, index],
+            "dosage": dosages[:, index],
+        }
+        for index in range(len(grid.designs))
+    ]
+    most, least = effects[:, 0].argmax(), effects[:, 0].argmin()
+    answer = (
+        f"{'In the first design, the' if len(blocks) > 1 else 'The'} effect runs from "
+        f"{words.share(effects[least, 0])} ({names[least]}) to {words.share(effects[most, 0])} "
+        f"({names[most]})."
+    )
+    notes = approximation_notes(grid.designs, power=False)
+    return _table(study, grid, blocks, "by_type", answer, *notes)

@@ -1,0 +1,51 @@
+"""Numbers and lists as they are written in a sentence."""
+
+import math
+from collections.abc import Iterable
+
+
+def count(value: float) -> str:
+    return "unlimited" if math.isinf(value) else f"{value:,.0f}"
+
+
+def several(value: float, noun: str, plural: str | None = None) -> str:
+    return f"{count(value)} {noun if value == 1 else plural or noun + 's'}"
+
+
+def amount(value: float) -> str:
+    """Three significant digits or so, without exponents for everyday sizes."""
+    if math.isinf(value):
+        return "inf"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
+
+
+def share(value: float) -> str:
+    """Three decimals, with more where those would hide a small value."""
+    if value == 0 or abs(value) >= 0.01:
+        return f"{value:.3f}"
+    return f"{value:.4f}" if abs(value) >= 0.001 else f"{value:.1e}"
+
+
+def percent(value: float) -> str:
+    """A predicted power, which is never quite certain."""
+    return "over 99.9%" if value > 0.999 else f"{value:.1%}"
+
+
+def level(value: float) -> str:
+    """A target or an alpha, exactly as it was set."""
+    return f"{100 * value:.10g}%"
+
+
+def trial(servers: float, treated: float, control: float) -> str:
+    return f"{several(servers, 'server')}, {count(treated)} treated and {several(control, 'control')}"
+
+
+def listing(items: Iterable[str], last: str = "and") -> str:
+    *head, tail = items
+    return f"{', '.join(head)} {last} {tail}" if head else tail
+
+
+def quoted(text: object, limit: int = 40) -> str:
+    """A user's text, shortened and with control characters spelled out."""
+    text = str(text)
+    return repr(text if len(text) <= limit else text[: limit - 3] + "...")

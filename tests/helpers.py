@@ -1,0 +1,86 @@
+"""Studies to start from, and ways to run the program."""
+
+import csv
+import io
+import os
+import subprocess
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+
+from opdose_cli import InputError, load_study
+from opdose_cli.commands.main import app
+from opdose_cli.model.grid import expand
+from opdose_cli.output.messages import tell
+
+ROOT = Path(__file__).parent.parent
+CONFIGS = ROOT / "configs"
+CONGESTED = str(CONFIGS / "pilot-congested.yaml")
+KEHEALA = str(CONFIGS / "keheala.yaml")
+PAPER = {"lapse": 0.4, "recovery": 0.35, "service_rate": 3, "success": 0.1}
+PROGRAM = [sys.executable, "-m", "opdose_cli"]
+
+rates = st.fixed_dictionaries(
+    {
+        "lapse": st.floats(0.02, 5),
+        "recovery": st.floats(0.02, 5),
+        "service_rate": st.floats(0.1, 20),
+        "success": st.floats(0.02, 1),
+    }
+)
+
+
+def study(model=None, sections=None, **design):
+    """The paper's pilot rates, with changes."""
+    design = {"servers": 5, "treated": 25, "horizon": 10} | design
+    return load_study({"model": PAPER | (model or {}), "design": design} | (sections or {}))
+
+
+def designs_at(base, **arrays):
+    """The one design of a study, with some fields replaced by arrays."""
+    size = np.broadcast(*arrays.values()).size
+    designs = expand(base).designs.take(np.zeros(size, int))
+    if "treated" in arrays:
+        designs = designs.sized(np.asarray(arrays["treated"], float))
+    return designs.but(**arrays)
+
+
+@dataclass
+class Result:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def rows(self):
+        return list(csv.DictReader(io.StringIO(self.out)))
+
+
+def opdose(*arguments):
+    """Run a command in this process, which is much quicker than starting one."""
+    out, err = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
+    with redirect_stdout(out), redirect_stderr(err):
+        try:
+            app([str(argument) for argument in arguments], prog_name="opdose")
+        except InputError as error:
+            tell(str(error))
+            code = 2
+        except SystemExit as stop:
+            code = stop.code
+    out.flush()
+    return Result(code, out.buffer.getvalue().decode(), err.getvalue())
+
+
+def process(*arguments, stdin="", **environment):
+    done = subprocess.run(
+        [*PROGRAM, *map(str, arguments)],
+        input=stdin.encode(),
+        capture_output=True,
+        env=os.environ | environment,
+        check=False,
+    )
+    return Result(done.returncode, done.stdout.decode(), done.stderr.decode())
