@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from opdose_cli.planning.views import by_type as by_type
     from opdose_cli.planning.views import distribution as distribution
     from opdose_cli.planning.views import over_time as over_time
+    from opdose_cli.api import simulate as simulate
     from opdose_cli.table import Table as Table
 
 _HOMES = {
@@ -39,6 +40,7 @@ _HOMES = {
     "threshold": "planning.threshold",
     "staff": "planning.staff",
     "pilot_plan": "planning.pilot_plan",
+    "simulate": "api",
 }
 __all__ = list(_HOMES)
 

@@ -126,6 +126,11 @@ low | low | amount | Lower end of the interval
 high | high | amount | Upper end of the interval
 observed_power | observed power | probability | Noncentral-t power at the trial's own effect
 rejected | rejected | count | 1 if the test rejects, else 0
+# A simulated log
+participant | participant | count | A person's number
+state | state | count | 1 if desirable at the start of the period, else 0
+served | served | count | 1 if a contact was made in the period, else 0
+arm | arm | text | `treated` or `control`
 # `calibrate`, `analyze` and `check`
 quantity | quantity | text | What the row estimates
 estimate | estimate | amount | Its value; empty if the data cannot give it

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from opdose_cli import __version__
-from opdose_cli.commands import planning
+from opdose_cli.commands import planning, simulating
 from opdose_cli.errors import InputError
 from opdose_cli.output.messages import tell
 
@@ -28,6 +28,7 @@ _PANELS = {
         planning.effect,
         planning.threshold,
         planning.staff,
+        simulating.simulate,
     ),
 }
 for _panel, _commands in _PANELS.items():

@@ -112,7 +112,8 @@ class Designs(Batch):
 
     @property
     def dropout_hazard(self) -> Array:
-        return -np.log1p(-self.dropout) / self.horizon
+        """On the discrete clock everyone is seen once, so there is a period less to leave in."""
+        return divide(-np.log1p(-self.dropout), self.horizon - self.discrete)
 
     @property
     def peak_caseload(self) -> Array:

@@ -1,0 +1,1 @@
+"""Whole trials, person by person: compiled kernels, per-trial statistics and the runner."""

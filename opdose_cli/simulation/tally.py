@@ -1,0 +1,74 @@
+"""Running totals over a design's trials, in memory that does not grow with their number."""
+
+import math
+
+import numpy as np
+
+from opdose_cli.simulation.tasks import Ratios
+from opdose_cli.table import Columns
+
+_TRIALS_FOR_TRUTH = 20_000
+"""Coverage is of the mean effect in the first so many trials, which is within 1% of an SD."""
+
+_MEANS = {
+    "control_share": "control_share",
+    "effect": "effect",
+    "power": "rejected",
+    "mean_observed_power": "observed_power",
+    "cohens_d": "cohens_d",
+}
+
+
+class Tally:
+    """Every result is a ratio of two totals; a mean is the case where the second counts trials."""
+
+    def __init__(self) -> None:
+        self.trials = 0
+        self._names: list[str] = []
+        self._sums = np.zeros(1)
+        self._intervals: list[np.ndarray] = []
+        self._truth: float | None = None
+        self._covered = 0
+
+    def add(self, trials: Columns, service: Ratios) -> None:
+        ones = np.ones(len(trials["effect"]))
+        ratios = {
+            name: (np.nan_to_num(trials[source]), ones * ~np.isnan(trials[source]))
+            for name, source in _MEANS.items()
+        }
+        ratios["welch_variance"] = trials["welch_std_error"] ** 2, ones
+        ratios["untestable"] = ones * np.isnan(trials["t"]), ones
+        ratios |= service
+        top, bottom = np.array(list(ratios.values())).swapaxes(0, 1)
+        self._names = list(ratios)
+        self._sums = self._sums + np.sum([top, bottom, top**2, top * bottom, bottom**2], axis=2)
+        self.trials += len(ones)
+        self._intervals.append(np.stack([trials["low"], trials["high"]]))
+        if self.trials >= _TRIALS_FOR_TRUTH:
+            self._count_coverage()
+
+    def result(self) -> dict[str, float]:
+        """Each quantity, and its Monte Carlo error under the same name with `_mcse`."""
+        self._count_coverage()
+        found = {}
+        for name, sums in zip(self._names, self._sums.T.tolist(), strict=True):
+            found[name], found[f"{name}_mcse"] = self._ratio(*sums)
+        found["std_error"] = found["effect_mcse"] * math.sqrt(self.trials)
+        found["welch_std_error"] = math.sqrt(found["welch_variance"])
+        covered = found["coverage"] = self._covered / self.trials
+        found["coverage_mcse"] = math.sqrt(covered * (1 - covered) / (self.trials - 1))
+        return found
+
+    def _ratio(self, a: float, b: float, aa: float, ab: float, bb: float) -> tuple[float, float]:
+        if not b:  # As for waits that never end, or when nobody ever lapses.
+            return math.inf if a else math.nan, math.nan
+        ratio = a / b
+        residual = max(aa - 2 * ratio * ab + ratio**2 * bb, 0)
+        return ratio, math.sqrt(residual * self.trials / (self.trials - 1)) / b
+
+    def _count_coverage(self) -> None:
+        if self._truth is None:
+            self._truth = self._sums[0, self._names.index("effect")] / self.trials
+        for low, high in self._intervals:
+            self._covered += int(((low <= self._truth) & (self._truth <= high)).sum())
+        self._intervals.clear()
