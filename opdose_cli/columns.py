@@ -103,6 +103,7 @@ rule | rule | text | How the servers were chosen: `square-root`, `power` or `ser
 policy | policy | text | How the trial was sized
 believed_power | believed power | probability | The power that the policy expects
 assurance | assurance | probability | Power averaged over the uncertainty of the fitted rates
+participants | participants | count | Treated and controls together
 cost | cost | amount | The design's cost at the prices under `costs`
 recommended | recommended | text | `yes` for the design to run, else `no`
 rollout_keeps | rollout keeps | probability | The rollout's effect over this design's
@@ -117,6 +118,10 @@ cohens_d | Cohen's d | amount | Difference in means over the pooled SD
 coverage | coverage | probability | Share of Welch intervals, at level 1 − α, that hold the true effect
 predicted_effect | predicted effect | share | The analytic `effect`; so for every `predicted_` column
 predicted_power | predicted power | probability | The analytic `power`
+lift | lift | share | With learned behavior: what a contact adds to the chance of recovery
+lift_low | lift, low | share | Lower end of its 95% interval
+lift_high | lift, high | share | Upper end of that interval
+auc | AUC | probability | Held-out AUC of the learned model of the next state
 trial | trial | count | A simulated trial's number, from 1
 treated_share | treated share | share | The treated arm's mean outcome
 t | t | amount | Welch's statistic
@@ -136,6 +141,7 @@ quantity | quantity | text | What the row estimates
 estimate | estimate | amount | Its value; empty if the data cannot give it
 basis | basis | text | `observed`, `model-based` or `given`
 remark | remark | text | A result that is a word, or why the estimate is empty
+people_per_contact | people per contact | amount | With `--over-time`: the caseload over the contacts made
 file | file | text | The saved result
 row | row | count | Its row, from 1
 column | column | text | The column that moved

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from opdose_cli import __version__
-from opdose_cli.commands import planning, simulating
+from opdose_cli.commands import evidence, planning, simulating
 from opdose_cli.errors import InputError
 from opdose_cli.output.messages import tell
 
@@ -30,6 +30,7 @@ _PANELS = {
         planning.staff,
         simulating.simulate,
     ),
+    "Learn from data": (evidence.calibrate, evidence.analyze),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

@@ -12,7 +12,18 @@ from opdose_cli.output.messages import progress_bar
 
 
 @with_shared_options
-def pilot_plan(request: Request) -> None:
+def pilot_plan(
+    request: Request,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Prove each design's power by simulation.")
+    ] = False,
+    frontier: Annotated[
+        bool, typer.Option("--frontier", help="List the fewest people for each number of staff.")
+    ] = False,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    no_limit: options.NoLimit = False,
+) -> None:
     """Recommend how many people and staff the trial needs.
 
     Shows the pilot's own power, and each way of scaling it up with the power it believes and the
@@ -21,9 +32,23 @@ def pilot_plan(request: Request) -> None:
 
     Example: opdose pilot-plan study.yaml --set test.target_power=0.9
     """
+    if simulate and frontier:
+        raise InputError("--simulate and --frontier each give a table. Pick one.")
+    if scheduler is not None and not simulate:
+        raise InputError("--scheduler is for simulations. Add --simulate.")
     study = request.load()
     with progress_bar("Planning") as progress:
-        table = opdose_cli.pilot_plan(study, progress=progress)
+        if frontier:
+            table = opdose_cli.frontier(study, progress=progress)
+        else:
+            table = opdose_cli.pilot_plan(
+                study,
+                simulate=simulate,
+                jobs=jobs,
+                scheduler=scheduler,
+                no_limit=no_limit,
+                progress=progress,
+            )
     request.deliver(table, study)
 
 

@@ -13,6 +13,7 @@ from opdose_cli.words import level, listing
 
 def resolved(study: Study) -> Study:
     """The study with its dependent defaults filled in, or an error for keys that conflict."""
+    study = _with_clock(study)
     _check_rivals(study)
     _check_types(study)
     _check_discrete_clock(study)
@@ -31,6 +32,9 @@ def resolved(study: Study) -> Study:
             )
     if study.costs and not {"costs.server", "costs.server_time"} & study.places.keys():
         _refuse(study, "costs.server", "is missing. Give it, or costs.server_time; 0 is allowed.")
+    costs = study.costs
+    if costs and costs.budget is not None and not (costs.control or costs.max_participants):
+        _refuse(study, "costs.control", "is 0, so a budget buys endless controls. Set max_participants.")
     if study.simulation.behavior == "learned" and not study.log:
         _refuse(study, "simulation.behavior", "is learned, which needs a log section to learn from.")
     return study
@@ -42,6 +46,18 @@ def _refuse(study: Study, key: str, problem: str) -> NoReturn:
 
 def _any(values: Sweep | None) -> bool:
     return any(values or ())
+
+
+def _with_clock(study: Study) -> Study:
+    """A log has periods, so a model that is yet to come from one is on the discrete clock."""
+    learned = study.simulation.behavior == "learned"
+    if "model.clock" in study.places:
+        if learned and study.model.clock == "continuous":
+            _refuse(study, "model.clock", "cannot be continuous with learned behavior. Remove it.")
+        return study
+    if not learned and (not study.log or study.model.lapse and study.model.recovery or study.model.types):
+        return study
+    return replace(study, model=replace(study.model, clock="discrete"))
 
 
 def _check_rivals(study: Study) -> None:
@@ -117,14 +133,13 @@ def _check_between_sd(study: Study) -> None:
 
 def _check_draws(study: Study) -> None:
     draws = study.uncertainty.draws if study.uncertainty else ()
-    if study.test.target_assurance and not draws:
-        _refuse(
-            study,
-            "test.target_assurance",
-            "needs an uncertainty section. 'opdose calibrate --save' writes one.",
-        )
-    for number, draw in enumerate(draws, 1):
-        key, size = f"uncertainty.draws.{number}", len(draws[0].share)
+    named = {f"uncertainty.draws.{number}": draw for number, draw in enumerate(draws, 1)}
+    if study.uncertainty and study.uncertainty.around:
+        named["uncertainty.around"] = study.uncertainty.around
+    for key, draw in named.items():
+        if not draws:
+            _refuse(study, "uncertainty.draws", "is empty.")
+        size = len(draws[0].share)
         lengths = {len(draw.share), len(draw.lapse), len(draw.recovery)}
         if lengths != {size} or len(draw.success) not in (1, size):
             _refuse(study, key, f"must have {size} values of each kind, as the first share has.")

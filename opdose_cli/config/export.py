@@ -13,10 +13,11 @@ def to_config(study: Study, folder: Path | None = None) -> dict[str, Any]:
     """The resolved settings. The log's path is relative to `folder`, or else absolute."""
     config = {"version": FORMAT_VERSION, **_section(STUDY, study)}
     if study.log:
-        path = os.path.abspath(study.log.file)
-        if folder is not None and Path(path).drive == folder.absolute().drive:
-            path = os.path.relpath(os.path.realpath(path), os.path.realpath(folder))
-        config["log"]["file"] = Path(path).as_posix()
+        path, base = Path(study.log.file).resolve(), (folder or Path("/")).resolve()
+        # A relative path survives moving a project, but helps nobody if it climbs to the root.
+        if folder is not None and path.parts[:2] == base.parts[:2]:
+            path = Path(os.path.relpath(path, base))
+        config["log"]["file"] = path.as_posix()
     return config
 
 

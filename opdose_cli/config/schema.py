@@ -4,7 +4,7 @@ It is a plain table because importing a schema library (pydantic) uses up the wh
 budget, and its errors know nothing of lines, aliases or decimal commas.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from opdose_cli.config.values import Number, probability, whole
 from opdose_cli.model import study
@@ -154,14 +154,14 @@ _LOG = Section(study.LogSource, (
         "A contact acts on the next period's state, or came before its own row's"),
     Key("covariates", Text(many=True, always_list=True), "Baseline columns, for learned behavior"),
     Key("date_order", Choice(("day-first", "month-first")), "For dates that could be either"),
-    Key("period_days", whole(1, 366), "Days in a period, when time is dates"),
+    Key("period", whole(1, 100_000), "Days in a period; or units, when time is numbers"),
     Key("sheet", Text(), "The sheet of a workbook that has several"),
     Key("sha256", Text(), "The file's digest; saved results record it, and a change is reported"),
 ), required=("file",))
 _SUMMARY = Section(study.Summary, (
     Key("control_share", probability(zero=False, one=False),
         "The controls' share of time in the desirable state"),
-    Key("mean_lapse", _TIME, "How long an untreated lapse lasts, averaged over lapses"),
+    Key("mean_lapse", _TIME, "How long the average person's untreated lapse lasts, 1/recovery"),
     Key("effect", Number("a difference of shares, from -1 to 1", -1, 1), "The effect found"),
     Key("servers", _SERVERS, "The staff behind that effect", _M),
     Key("treated", _PEOPLE, "The treated arm behind that effect", _N1),
@@ -173,9 +173,10 @@ _DRAW = Section(study.Draw, (
     Key("lapse", _RATE, "Each type's lapse", (), True),
     Key("recovery", _RATE_OR_ZERO, "Each type's recovery", (), True),
     Key("success", probability(), "Success: one value, or one for each type", (), True),
-), required=("share", "lapse", "recovery", "success"), most=MAX_DRAWS)
+), required=("share", "lapse", "recovery", "success"))
 _UNCERTAINTY = Section(study.Uncertainty, (
-    Key("draws", _DRAW, "Equally plausible fits, as calibrate writes them"),
+    Key("around", _DRAW, "The fit that the draws belong to; they are not used if the model is changed"),
+    Key("draws", replace(_DRAW, most=MAX_DRAWS), "Equally plausible fits, as calibrate writes them"),
 ), required=("draws",))
 
 STUDY = Section(study.Study, (

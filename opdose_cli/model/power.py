@@ -1,12 +1,12 @@
 """A design's effect, power and service. Every planner asks here, whatever the method."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from opdose_cli.model import exact
 from opdose_cli.model.designs import Array, Batch, Designs, divide
+from opdose_cli.model.normal import normal_cdf, normal_critical_value
 from opdose_cli.model.outcomes import Arms, Service
 
 
@@ -54,13 +54,8 @@ def power_of(designs: Designs, arms: Arms | None = None) -> Power:
     return Power(arms.effect, std_error, normalized, np.where(normalized > 0, power, designs.alpha))
 
 
-# The standard library serves for the normal law: importing SciPy would double the start-up time.
-def normal_cdf(x: Array) -> Array:
-    return 0.5 * np.fromiter(map(math.erfc, (x * -math.sqrt(0.5)).tolist()), float, len(x))
-
-
-def normal_critical_value(tail: float) -> float:
-    """The z that a standard normal exceeds with this probability."""
-    from statistics import NormalDist
-
-    return -NormalDist().inv_cdf(tail)
+def merit(designs: Designs, result: Power) -> Array:
+    """A score that orders designs as power does, even where power rounds to 1."""
+    if designs.method == "clt":
+        return result.normalized_effect
+    return np.where(result.power < 1 - 1e-6, result.power, 1 + result.normalized_effect)

@@ -118,7 +118,7 @@ class LogSource:
     served_affects: str = "next"
     covariates: tuple[str, ...] = ()
     date_order: str | None = None
-    period_days: int = 1
+    period: int = 1
     sheet: str | None = None
     sha256: str | None = None
 
@@ -148,6 +148,7 @@ class Draw:
 @dataclass(frozen=True)
 class Uncertainty:
     draws: tuple[Draw, ...]
+    around: Draw | None = None
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,9 @@ from opdose_cli.table import Table
 MAX_ROWS_SHOWN = 500
 _NAMING = ("policy", "rule", "type", "quantity", "file", "time", "lapsed")
 _WRAPPED = ("remark", "file", "type", "saved", "now")
-_WRAPPED_WIDTH = 20
+_WRAPPED_WIDTH = 14
+_SPARE = ("regime", "critical_ratio", "effect", "basis")
+"""Columns to leave out, in this order, if that lets the rest fit."""
 _GAP = 2
 
 Cells = dict[str, list[str]]
@@ -43,6 +45,10 @@ def print_table(table: Table, title: str | None, file: TextIO, width: int | None
         for name in list(cells):
             if len(set(cells[name])) == 1 and _width(cells) > console.width and len(cells) > 1:
                 settings[column(name).label] = cells.pop(name)[0]
+    for spare in (_SPARE[:count] for count in range(1, len(_SPARE) + 1)):
+        fewer = {name: values for name, values in cells.items() if name not in spare}
+        if not single and _width(fewer) <= console.width < _width(cells):
+            cells = fewer
     if settings:
         say(", ".join(f"{label}: {value}" for label, value in settings.items()), "dim")
     if title or settings:

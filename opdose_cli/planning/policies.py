@@ -1,55 +1,103 @@
-"""The ways to get from a pilot to a trial. Each gives a design, and the power it believes in."""
+"""The ways to get from a pilot to a trial. Each gives a design for every scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from opdose_cli.model import fluid
-from opdose_cli.model.designs import Array, Designs
+from opdose_cli.model.designs import Designs, Mask
 from opdose_cli.model.power import arms_of, power_of
-from opdose_cli.model.study import Study
+from opdose_cli.model.study import Costs, Study
 from opdose_cli.planning import sizing
+from opdose_cli.table import Columns
 
 
 @dataclass(frozen=True)
 class Proposal:
     """A policy's design for each scenario. `treated` is NaN where it has none."""
 
-    policy: str
     designs: Designs
-    believed_power: Array | None = None
-    """None for a policy that believes the model, and so gets the power it expects."""
+    columns: Columns = field(default_factory=dict)
+    """What only the policy knows, such as a `believed_power` other than the model's."""
+    proven: bool = True
+    """False if the search for an optimum had to leave some designs unexamined."""
+
+    @property
+    def found(self) -> Mask:
+        return ~np.isnan(self.designs.treated)
 
 
-def pilot_designs(designs: Designs, study: Study) -> Designs:
-    """The pilot in each scenario, with its own ratio of controls to treated for resizing."""
-    assert study.pilot
+def with_pilot(designs: Designs, study: Study) -> Designs:
+    """The pilot, if there is one, with its own ratio of controls to treated for resizing."""
+    if not study.pilot:
+        return designs
     pilot = designs.but(servers=study.pilot.servers).sized(study.pilot.treated)
     if study.pilot.control:
         pilot = pilot.but(control=study.pilot.control)
     return pilot.but(control_ratio=pilot.control / pilot.treated)
 
 
-def proposals(designs: Designs, study: Study) -> list[Proposal]:
-    target = study.test.target_power
-    found = []
-    if study.pilot:
-        designs = pilot_designs(designs, study)
-        found += [Proposal("pilot", designs), *_naive(designs, target)]
-    found.append(
-        Proposal("square-root", sizing.size_with_rule(designs, sizing.square_root_rule, target))
-    )
+def proposals(designs: Designs, study: Study) -> dict[str, Proposal]:
+    target, designs = study.test.target_power, with_pilot(designs, study)
+    found = {"pilot": Proposal(designs), **_naive(designs, target)} if study.pilot else {}
+    found["square-root"] = Proposal(sizing.size_with_rule(designs, sizing.square_root_rule, target))
+    if study.rollout:
+        each = np.full(len(designs), study.rollout.servers / study.rollout.participants)
+        rule = sizing.proportional_rule(each)
+        found["rollout"] = Proposal(sizing.size_with_rule(designs, rule, target))
+    if study.costs:
+        found |= _by_cost(designs, study.costs, target, found["square-root"].designs)
+    if study.uncertainty and study.test.target_assurance:
+        from opdose_cli.planning.assurance import averaged_power
+
+        path = path_through(found["cheapest"].designs, designs) if study.costs else designs
+        judge, wanted = averaged_power(study.uncertainty), study.test.target_assurance
+        found["assurance"] = Proposal(
+            sizing.size_with_rule(path, sizing.square_root_rule, wanted, judge)
+        )
     return found
 
 
-def _naive(pilot: Designs, target: float) -> list[Proposal]:
+def path_through(designs: Designs, otherwise: Designs) -> Designs:
+    """Designs whose gamma and control ratio put the square-root rule through these ones."""
+    spare = designs.servers - 1e-9 - fluid.square_root_level(designs.but(gamma=0))
+    gamma = spare * fluid.contacts_per_server(designs) / np.sqrt(designs.peak_caseload)
+    known = np.isfinite(gamma)
+    return otherwise.but(
+        gamma=np.where(known, gamma, otherwise.gamma),
+        control_ratio=np.where(known, designs.control / designs.treated, otherwise.control_ratio),
+    )
+
+
+def _naive(pilot: Designs, target: float) -> dict[str, Proposal]:
     """Both believe that the pilot's effect holds, and that its variance falls as 1/N."""
     arms = arms_of(pilot)
     treated = sizing.treated_if_arms_hold(pilot, arms, target)
     trial = pilot.sized(np.nan_to_num(treated, nan=2))
-    believed = np.where(np.isnan(treated), np.nan, power_of(trial, arms).power)
+    belief = {"believed_power": np.where(np.isnan(treated), np.nan, power_of(trial, arms).power)}
     scaled = sizing.round_up_servers(pilot.servers * trial.peak_caseload / pilot.peak_caseload)
-    return [
-        Proposal("naive-fixed", trial.but(treated=treated), believed),
-        Proposal("naive-proportional", trial.but(treated=treated, servers=scaled), believed),
-    ]
+    return {
+        "naive-fixed": Proposal(trial.but(treated=treated), belief),
+        "naive-proportional": Proposal(trial.but(treated=treated, servers=scaled), belief),
+    }
+
+
+def _by_cost(designs: Designs, costs: Costs, target: float, known: Designs) -> dict[str, Proposal]:
+    from opdose_cli.planning.boxes import cost_of, within_limits
+    from opdose_cli.planning.cheapest import least_cost, most_power
+
+    ceiling = np.where(within_limits(known, costs), cost_of(known, costs), np.inf)
+    least = least_cost(designs, costs, target, ceiling)
+    if costs.budget is None:
+        return {"cheapest": Proposal(least.designs, proven=bool(least.proven.all()))}
+    most = most_power(designs, costs)
+    # A budget too small for the target leaves `cheapest` the nearest that it can come.
+    short = np.isnan(least.designs.treated)
+    sizes = {
+        name: np.where(short, getattr(most.designs, name), getattr(least.designs, name))
+        for name in ("servers", "treated", "control")
+    }
+    return {
+        "cheapest": Proposal(designs.but(**sizes), proven=bool(least.proven.all())),
+        "budget": Proposal(most.designs, proven=bool(most.proven.all())),
+    }

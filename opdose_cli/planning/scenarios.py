@@ -54,6 +54,11 @@ def _require_rates(study: Study) -> None:
             if study.log or study.summary
             else "'opdose init' shows a complete study."
         )
+        if missing == ["model.success"]:
+            hint = (
+                "Give the chance that a contact works. calibrate leaves it out when the evidence "
+                "cannot identify it, or cannot tell it from zero."
+            )
         verb = "is" if len(missing) == 1 else "are"
         raise InputError(f"{study.place(missing[0])}: {listing(missing)} {verb} missing. {hint}")
 

@@ -8,6 +8,7 @@ from opdose_cli.model.designs import Designs, Mask
 from opdose_cli.model.power import power_of, service_of
 from opdose_cli.model.study import Staffing, Study
 from opdose_cli.planning import rows
+from opdose_cli.planning.advice import meets_levels
 from opdose_cli.planning.caveats import approximation_notes, sameness_notes
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
 from opdose_cli.planning.sizing import fewest_servers
@@ -44,12 +45,7 @@ def has_service_levels(levels: Staffing) -> bool:
 
 
 def meets_service_levels(designs: Designs, levels: Staffing) -> Mask:
-    service = service_of(designs)
-    return (
-        (service.mean_wait <= (levels.max_wait or np.inf))
-        & (service.delay_probability <= (levels.max_delay_probability or 1))
-        & (service.dosage >= (levels.min_dosage or 0))
-    )
+    return meets_levels(rows.columns_of(service_of(designs)), levels)
 
 
 def _rules(designs: Designs, study: Study) -> Columns:

@@ -5,7 +5,7 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.model import fluid
 from opdose_cli.model.designs import Array, Designs
-from opdose_cli.model.power import Power, arms_of, power_of
+from opdose_cli.model.power import arms_of, merit, power_of
 from opdose_cli.model.study import MAX_PEOPLE, Study
 from opdose_cli.planning import rows, sizing
 from opdose_cli.planning.caveats import approximation_notes, sameness_notes
@@ -43,13 +43,6 @@ def threshold(study: Study, *, progress: Progress = no_progress) -> Table:
         _answer(columns, target),
         tuple(notes),
     )
-
-
-def merit(designs: Designs, result: Power) -> Array:
-    """A score that orders designs as power does, even where power rounds to 1."""
-    if designs.method == "clt":
-        return result.normalized_effect
-    return np.where(result.power < 1 - 1e-6, result.power, 1 + result.normalized_effect)
 
 
 def _columns(designs: Designs, target: float) -> Columns:

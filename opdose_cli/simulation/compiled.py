@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 
 # A kernel's counts for each trial. A lapse is followed if it begins during the trial, and until
 # it is settled, even past the horizon; otherwise long waits would go missing.
@@ -27,3 +28,64 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.
         return numba.njit(**settings)(function)
+
+
+# Steele, Lea and Flood's SplitMix64. Its whole state is a counter that stays in a register, which
+# makes the inner loops far quicker than a call to NumPy's generator, from which it is seeded.
+STRIDE = np.uint64(0x9E3779B97F4A7C15)
+
+
+@kernel
+def new_counter(rng: Any) -> Any:
+    return np.uint64(rng.random() * 2.0**53) << np.uint64(11)
+
+
+@kernel
+def _mix(counter: Any) -> Any:
+    bits = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@kernel
+def uniform(counter: Any) -> float:
+    """The number in [0, 1) that belongs to a counter. Add STRIDE to it for the next."""
+    return np.int64(_mix(counter) >> np.uint64(11)) * 2.0**-53
+
+
+def _ziggurat() -> tuple[np.ndarray, np.ndarray]:
+    """The edges of Marsaglia and Tsang's 256 layers of equal area under e^−x, and their heights."""
+    tail = 7.69711747013104972
+    area = (tail + 1) * np.exp(-tail)
+    edges = [tail + 1, tail]
+    while len(edges) < 256:
+        edges.append(-np.log(area / edges[-1] + np.exp(-edges[-1])))
+    widths = np.array([*edges, 0.0])
+    return widths, np.exp(-widths)
+
+
+_EDGES, _HEIGHTS = _ziggurat()
+
+
+@kernel
+def exponential(counter: Any) -> float:
+    """The standard exponential number that belongs to a counter. Short, so that it is inlined."""
+    bits = _mix(counter)
+    layer = bits & np.uint64(255)
+    x = np.int64(bits >> np.uint64(11)) * 2.0**-53 * _EDGES[layer]
+    return x if x < _EDGES[layer + np.uint64(1)] else _exponential_at_an_edge(bits)
+
+
+@kernel
+def _exponential_at_an_edge(bits: Any) -> float:
+    while True:
+        layer = bits & np.uint64(255)
+        above = layer + np.uint64(1)
+        x = np.int64(bits >> np.uint64(11)) * 2.0**-53 * _EDGES[layer]
+        if x < _EDGES[above]:
+            return x
+        if layer == 0:
+            return _EDGES[1] - np.log1p(-uniform(bits))
+        if _HEIGHTS[layer] + uniform(bits) * (_HEIGHTS[above] - _HEIGHTS[layer]) < np.exp(-x):
+            return x
+        bits = _mix(bits + STRIDE)

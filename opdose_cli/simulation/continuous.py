@@ -5,6 +5,7 @@ All clocks are exponential, so the next event is drawn from their total rate (Gi
 number then picks the kind of event and the person, and its remainder settles the event: whether a
 contact works, or whether a person slower than the fastest moves at all (thinning). The queue's
 first-come order is a doubly linked list, so that someone who recovers can leave from the middle.
+Contacts that would fail for anyone are a Poisson stream of their own, run between the other events.
 """
 
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from opdose_cli.simulation import compiled as c
-from opdose_cli.simulation.compiled import kernel
+from opdose_cli.simulation.compiled import STRIDE, exponential, kernel, new_counter, uniform
 
 # The calendar's entries. Person i enters at code i and leaves at code N + i; these count from 2N.
 OPEN, CLOSE, RECORD, GIVE_UP = 0, 1, 2, 3
@@ -47,7 +48,6 @@ def run_arm(
     order, place = np.empty(people, np.uint32), np.empty(people, np.uint32)
     after, before = np.empty(people + 1, np.uint32), np.empty(people + 1, np.uint32)
     stage, since = np.empty(people, np.uint8), np.empty(people)
-    per_contact = 1 / service_rate
 
     def move(person: Any, slot: Any) -> None:
         other, old = order[np.uint32(slot)], place[person]
@@ -75,26 +75,52 @@ def run_arm(
         when, what = times[trial % len(times)], codes[trial % len(codes)]
         spent, tally = lapsed_time[trial], counts[trial]
         top_lapse, top_recovery = own_lapse.max(), own_recovery.max()
+        top_success = own_success.max()
+        next_failure = rng.standard_exponential()
         for index in range(people):
             order[index], place[index], stage[index] = index, index, _SETTLED
         after[end], before[end] = end, end
         busy = lapsed = present = entry = recorded = contacts = cut_short = 0
         now, due, served_time, watching, closed = when[0], when[0], 0.0, False, False
-        hazard = rng.standard_exponential()
+        hazard, counter = rng.standard_exponential(), new_counter(rng)
 
         while True:
-            contacting = busy * service_rate
+            contacting = busy * service_rate * top_success
             recovering = contacting + lapsed * top_recovery
             total = recovering + (present - lapsed) * top_lapse
-            step = hazard / total
+            arrival = now + hazard / total
+            until = arrival if arrival < due else due
+
+            # Most events are contacts that fail, and they change no rate: a tight loop of their own.
+            failing = busy * service_rate * (1 - top_success)
+            ahead = failing * (until - now)
+            gap, completed = 1 / failing, 0
+            while next_failure < ahead:
+                counter += STRIDE
+                slot = np.uint32(uniform(counter) * busy)
+                person = order[slot]
+                contacts += 1
+                completed += stage[person] == _IN_FIRST
+                stage[person] = _SETTLED
+                if recorded:
+                    history[recorded - 1, person] |= 2
+                if lapsed > busy:
+                    enqueue(person)
+                    serve_next(slot, now + next_failure * gap, tally)
+                counter += STRIDE
+                next_failure += exponential(counter)
+            next_failure -= ahead
+            tally[c.COMPLETED] += completed
+            served_time += busy * (until - now)
             change, leaves = _NOTHING, False
-            if now + step < due:
-                now += step
-                served_time += busy * step
-                hazard = rng.standard_exponential()
-                pick = rng.random() * total
+            if arrival < due:
+                now = arrival
+                counter += STRIDE
+                hazard = exponential(counter)
+                counter += STRIDE
+                pick = uniform(counter) * total
                 if pick < contacting:
-                    pick *= per_contact
+                    pick /= service_rate * top_success
                     slot = min(int(pick), busy - 1)
                     person = order[np.uint32(slot)]
                     contacts += 1
@@ -102,12 +128,10 @@ def run_arm(
                     stage[person] = _SETTLED
                     if recorded:
                         history[recorded - 1, person] |= 2
-                    if pick - slot >= own_success[person]:
+                    if (pick - slot) * top_success >= own_success[person]:
                         if lapsed > busy:
                             enqueue(person)
                             serve_next(slot, now, tally)
-                        if stop[0]:
-                            return
                         continue
                     change = _DEPARTS
                 elif pick < recovering:
@@ -128,7 +152,6 @@ def run_arm(
             else:
                 # What is left of the exponential carries over, so the calendar costs no draws.
                 hazard = max(hazard - total * (due - now), 0.0)
-                served_time += busy * (due - now)
                 now, code = due, what[entry]
                 entry += 1
                 person = np.uint32(code % people)
@@ -194,3 +217,34 @@ def run_arm(
             if stop[0]:
                 return
         tally[c.LAPSED_TIME] = spent.sum()
+
+
+@kernel
+def run_controls(
+    rng: Any,
+    lapse: Any,
+    recovery: Any,
+    starts_lapsed: Any,
+    enters: Any,
+    observed: Any,
+    lapsed_time: Any,
+    history: Any,
+    stop: Any,
+) -> None:
+    """Controls share nothing, so each runs alone, spell by spell. `history` has whole times."""
+    for trial in range(lapse.shape[0]):
+        counter = new_counter(rng)
+        for person in range(lapse.shape[1]):
+            now, spent = enters[person], 0.0
+            end, lapsed = now + observed[trial, person], starts_lapsed[trial, person]
+            mean_well, mean_lapse = 1 / lapse[trial, person], 1 / recovery[trial, person]
+            while now < end:
+                counter += STRIDE
+                until = min(now + exponential(counter) * (mean_lapse if lapsed else mean_well), end)
+                spent += lapsed * (until - now)
+                if len(history):
+                    history[int(np.ceil(now)) : int(np.ceil(until)), person] = lapsed
+                now, lapsed = until, not lapsed
+            lapsed_time[trial, person] = spent
+            if stop[0]:
+                return

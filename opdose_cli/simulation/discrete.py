@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from opdose_cli.simulation import compiled as c
-from opdose_cli.simulation.compiled import kernel
+from opdose_cli.simulation.compiled import STRIDE, kernel, new_counter, uniform
 
 # How far a lapse that is being followed has got; 0 is settled, or not followed.
 _NEW, _WAITED = 1, 2
@@ -68,11 +68,13 @@ def run_periods(
     all_lapsed, all_served, all_stages, queues, queue_length, lapsed_time, counts = ward
     people = lapse.shape[1]
     returning, joining = np.empty(people + 1, np.uint32), np.empty(people + 1, np.uint32)
+    in_line, joins = np.empty(people, np.uint8), np.empty(people, np.uint8)
     for trial in range(lapse.shape[0]):
         own_lapse, own_recovery, own_success = lapse[trial], recovery[trial], success[trial]
         lapsed, served, stage = all_lapsed[trial], all_served[trial], all_stages[trial]
         queue, spent, tally, gone = queues[trial], lapsed_time[trial], counts[trial], leaves[trial]
         length, oldest, entered = queue_length[trial], 0, np.searchsorted(enters, first)
+        counter = new_counter(rng)
         for period in range(first, last):
             while entered < people and enters[entered] == period:
                 if lapsed[entered]:
@@ -87,16 +89,21 @@ def run_periods(
                 served[queue[slot]] = 1
 
             watching, follow = 0 <= period < close, 0 <= period + 1 < close
-            new = 0
-            for index in range(oldest, entered):
-                person = np.uint32(index)
-                was, stays = lapsed[person], gone[person] > period + 1
+            # Everyone moves, in a loop without branches that the compiler turns into vector code.
+            for person in range(np.uint64(oldest), np.uint64(entered)):
+                was = lapsed[person]
                 recovers = own_recovery[person] + served[person] * own_success[person]
-                flips = rng.random() < was * recovers + (1 - was) * own_lapse[person]
+                draw = uniform(counter + person * STRIDE)
+                flips = draw < was * recovers + (1 - was) * own_lapse[person]
                 spent[person] += was & watching & (gone[person] > period)
                 lapsed[person] = was ^ flips
-                joining[new] = person
-                new += flips & (was == 0) & stays
+                in_line[person] = (was ^ flips) & (gone[person] > period + 1)
+                joins[person] = flips & (was == 0) & (gone[person] > period + 1)
+            counter += np.uint64(people) * STRIDE
+            new = 0
+            for person in range(np.uint64(oldest), np.uint64(entered)):
+                joining[np.uint64(new)] = person
+                new += joins[person]
 
             back = kept = fresh = reached = delayed = waited = abandoned = unsettled = 0
             for slot in range(called):
@@ -105,10 +112,10 @@ def run_periods(
                 reached += stage[person] != 0
                 stage[person] = 0
                 returning[back] = person
-                back += lapsed[person] & (gone[person] > period + 1)
+                back += in_line[person]
             for slot in range(called, length):
                 person = queue[slot]
-                followed, remains = stage[person] != 0, lapsed[person] & (gone[person] > period + 1)
+                followed, remains = stage[person] != 0, in_line[person]
                 delayed += stage[person] == _NEW
                 waited += followed
                 abandoned += followed & (lapsed[person] == 0)
@@ -120,8 +127,8 @@ def run_periods(
                 queue[kept + slot] = returning[slot]
             tail = kept + back
             for slot in range(new):
-                # With no capacity, or no limit to it, the order of the queue cannot matter.
-                swap = int(rng.random() * (slot + 1)) if 0 < capacity <= 1e15 else slot
+                swap = int(uniform(counter) * (slot + 1))
+                counter += STRIDE
                 queue[tail + slot] = queue[tail + swap]
                 queue[tail + swap] = joining[slot]
                 stage[joining[slot]] = _NEW * follow

@@ -94,10 +94,17 @@ def _draw_people(arm: Arm) -> People:
 
 
 def _continuous(arm: Arm, times: FollowUp, people: People, before: float, after: float) -> ArmResult:
-    from opdose_cli.simulation.continuous import CLOSE, GIVE_UP, OPEN, RECORD, run_arm
+    from opdose_cli.simulation.continuous import CLOSE, GIVE_UP, OPEN, RECORD, run_arm, run_controls
 
     trials, size = people[0].shape
     ticks = np.arange(np.ceil(times.close) * arm.record)
+    history = np.zeros((len(ticks), size), np.uint8)
+    result = ArmResult(times, np.zeros((trials, size)), np.zeros((trials, COUNTS)), history)
+    if not arm.treated:
+        course = (times.enters, times.observed, result.lapsed_time, history)
+        run_controls(arm.rng, *people[:2], people[3], *course, arm.stop)
+        return result
+
     leaves = times.leaves if arm.design.dropout[0] else times.leaves[:1]
     marks = [OPEN, *[RECORD] * len(ticks), CLOSE, GIVE_UP]
     shared = np.concatenate([times.enters - before, [0], ticks, [times.close, times.close + after]])
@@ -105,8 +112,6 @@ def _continuous(arm: Arm, times: FollowUp, people: People, before: float, after:
     calendar = np.hstack([leaves, np.broadcast_to(shared, (len(leaves), len(shared)))])
     codes = np.concatenate([np.arange(size) + size, np.arange(size), np.add(marks, 2 * size)])
     order = np.argsort(calendar, axis=1, kind="stable")
-    history = np.zeros((len(ticks), size), np.uint8)
-    result = ArmResult(times, np.zeros((trials, size)), np.zeros((trials, COUNTS)), history)
     run_arm(
         arm.rng,
         *people,

@@ -15,7 +15,6 @@ from opdose_cli.model.study import Study
 from opdose_cli.planning import rows
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
 from opdose_cli.simulation.arms import Behavior
-from opdose_cli.simulation.modelled import Modelled
 from opdose_cli.simulation.runner import Runner
 from opdose_cli.simulation.statistics import wilson_interval
 from opdose_cli.simulation.tasks import run_arms, tasks_for
@@ -51,8 +50,10 @@ def simulate_grid(
     grid: Grid,
     behavior: Behavior,
     runner: Runner,
-    on_trials: Callable[[Columns], None] | None = None,
+    on_trials: Callable[[Columns], None] | None,
+    learned: dict[str, float],
 ) -> Table:
+    """`learned` holds the figures that describe learned behavior, which has no prediction."""
     designs = grid.designs
     keys = rows.with_swept(grid.swept, rows.design_columns(designs))
 
@@ -65,10 +66,11 @@ def simulate_grid(
     for name in _RESULTS:
         columns |= {key: found[key] for key in (name, f"{name}_mcse") if key in found}
     shown = rows.led_by(grid.swept, *_SHOWN, "predicted_power")
-    if isinstance(behavior, Modelled):
+    if not learned:
         columns |= rows.in_chunks(designs, _predictions, no_progress, rows.chunk_size(designs))
     else:
-        columns |= dict.fromkeys(("predicted_effect", "predicted_power"), np.full(len(designs), np.nan))
+        constants = {"predicted_effect": np.nan, "predicted_power": np.nan} | learned
+        columns |= {name: np.full(len(designs), value) for name, value in constants.items()}
         shown = tuple(name for name in shown if not name.startswith("predicted"))
 
     notes = unused_notes(study, "simulate", _UNUSED)

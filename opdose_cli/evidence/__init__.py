@@ -1,0 +1,1 @@
+"""From data: reading logs, calibration, analysis, and learned behavior."""

@@ -1,0 +1,169 @@
+"""A finished or running trial: its result, and the operational dosage that goes with it."""
+
+import numpy as np
+
+from opdose_cli import words
+from opdose_cli.errors import InputError
+from opdose_cli.evidence.fitting import Fitted, fit_log, free_lift
+from opdose_cli.evidence.log import Log
+from opdose_cli.evidence.operations import Periods, add_capacity, add_follow_up, add_waits
+from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
+from opdose_cli.evidence.verdict import verdict
+from opdose_cli.model import fluid
+from opdose_cli.model.designs import divide
+from opdose_cli.model.power import arms_of
+from opdose_cli.model.study import Design, Study
+from opdose_cli.planning.effect import rollout_effect
+from opdose_cli.simulation.statistics import analyze_trials
+from opdose_cli.table import Columns, Table
+
+_TEST = ("treated_share", "control_share", "effect", "std_error", "t", "df", "p_value", "cohens_d")
+_SERVICE = ("contacts", "capacity", "ratio", "dosage", "utilization", "queue_length")
+_WAITS = ("delay_probability", "mean_wait", "abandonment", "completion")
+_PROJECTIONS = ("success", "effect_unconstrained", "effect_full_sample")
+
+
+def analyze_log(study: Study, log: Log, over_time: bool) -> Table:
+    notes, horizon = list(log.notes), _one(study, "horizon") or np.inf
+    if (log.age >= horizon).any():
+        log = log.within(horizon)
+        notes.append(f"Only each person's first {horizon:g} periods count, as design.horizon says.")
+    if not log.in_service.any():
+        raise InputError(f"{log.source}: the log has no treated arm to analyze.")
+    periods = Periods.of(log)
+    course = _course(periods, log.has_contacts)
+    if over_time:
+        answer = _course_in_words(course)
+        return Table("analyze", course, tuple(course), answer, tuple(notes), options={"over_time": True}, figure_data=course)
+
+    found = Quantities()
+    found.add("participants", log.people)
+    found.add("treated", log.in_service.sum())
+    found.add("control", (~log.in_service).sum())
+    add_follow_up(found, log, horizon)
+    _add_test(found, log, study)
+    notes += _add_service(found, log, periods, study)
+    _add_projections(found, log, study)
+    return Table("analyze", found.columns(), SHOWN, verdict(found, study), tuple(notes), figure_data=course)
+
+
+def _one(study: Study, name: str) -> float | None:
+    values = getattr(study.design, name)
+    if values and len(values) > 1:
+        raise InputError(
+            f"{study.place(f'design.{name}')}: design.{name} must be one value here: that of the "
+            "trial in the log."
+        )
+    return values[0] if values else None
+
+
+def _course(periods: Periods, has_contacts: bool) -> Columns:
+    unknown = 1.0 if has_contacts else np.nan
+    return {
+        "time": periods.time,
+        "caseload": periods.caseload,
+        "lapsed": periods.lapsed,
+        "contacts": periods.contacts * unknown,
+        "people_per_contact": divide(periods.caseload, periods.contacts, np.nan),
+        "queue_length": (periods.known - periods.contacts) * unknown,
+        "dosage": periods.dosage * unknown,
+    }
+
+
+def _course_in_words(course: Columns) -> str:
+    peak = course["caseload"].argmax()
+    text = f"The caseload peaks at {course['caseload'][peak]:,.0f}, in period {course['time'][peak]:,.0f}."
+    if np.isnan(course["dosage"]).all():
+        return f"{text} The log has no served column, so the dosage is unknown."
+    return f"{text} Someone went unserved in {np.mean(course['queue_length'] > 0):.0%} of the periods."
+
+
+def _add_test(found: Quantities, log: Log, study: Study) -> None:
+    treated, control = log.outcomes[log.in_service], log.outcomes[~log.in_service]
+    if min(len(treated), len(control)) < 2:
+        found.lack("no arm column" if log.treated is None else "needs 2 people an arm", *_TEST)
+        return found.add("treated_share", treated.mean())
+    trial = analyze_trials(treated[None], control[None], study.test.alpha, study.test.sides)
+    result = {name: values[0] for name, values in trial.items()}
+    for name in _TEST:
+        found.add(name, result["welch_std_error" if name == "std_error" else name])
+    if np.isnan(result["t"]):
+        return found.lack("no outcome varies", *_TEST[3:])
+    remark = f"Welch's {words.level(1 - study.test.alpha)} interval"
+    return found.add("effect", result["effect"], result["low"], result["high"], remark=remark)
+
+
+def _add_service(found: Quantities, log: Log, periods: Periods, study: Study) -> list[str]:
+    found.add("caseload", periods.caseload.mean())
+    found.add("peak_caseload", periods.caseload.max())
+    found.add("mean_lapsed", periods.lapsed.mean())
+    if not log.has_contacts or not periods.known.any():
+        found.lack("nobody lapsed" if log.has_contacts else "no served column", *_SERVICE, *_WAITS)
+        return []
+    found.add("contacts", periods.contacts.mean(), remark="a period")
+    add_capacity(found, periods)
+    notes, basis = [], MODEL_BASED
+    if (servers := _one(study, "servers")) is not None:
+        stated, basis = servers * (study.model.service_rate or (1,))[0], GIVEN
+        estimate, low, high = found.interval("capacity")
+        if stated < 0.9 * np.fmax(low, found["contacts"]) or stated > 1.1 * high:
+            notes.append(
+                f"design.servers and model.service_rate give {stated:g} contacts a period, but the "
+                f"log suggests {np.fmax(estimate, found['contacts']):.3g}. The stated figure is used."
+            )
+        found.add("capacity", stated, basis=GIVEN, remark="contacts a period")
+    if found["capacity"] > 0:
+        found.add("ratio", found["peak_caseload"] / found["capacity"], basis=basis, remark="peak over capacity")
+        found.add("utilization", found["contacts"] / found["capacity"], basis=basis)
+    else:
+        found.lack("needs design.servers", "ratio", "utilization")
+    dosage = periods.contacts.sum() / periods.known.sum()
+    found.add("dosage", dosage)
+    found.add("queue_length", found["mean_lapsed"] * (1 - dosage))
+    add_waits(found, log)
+    return notes
+
+
+def _add_projections(found: Quantities, log: Log, study: Study) -> None:
+    """What the same protocol would do with other staffing, under a model fitted to this log."""
+    names = (*_PROJECTIONS, *(["effect_rollout"] if study.rollout else []))
+    found.lack("needs capacity and a fitted model", "critical_ratio", "regime")
+    if found["dosage"] > 0.95:
+        found.add("regime", np.nan, remark="QD")
+    # The model section holds what was hoped for when the trial was planned, so it plays no part.
+    fresh = Study(test=study.test, simulation=study.simulation)
+    try:
+        fitted = fit_log(log, fresh)
+    except InputError:
+        return found.lack("too little data to fit a model", *names)
+    if not fitted.lift.identified:
+        return found.lack("the log cannot identify the lift", *names)
+    found.add("success", *fitted.interval(free_lift(fitted)), basis=MODEL_BASED, remark="lift from a contact")
+    return _project(found, fitted, fresh, study)
+
+
+def _project(found: Quantities, fitted: Fitted, fresh: Study, study: Study) -> None:
+    capacity = found["capacity"]
+    as_run = Design(
+        treated=(found["treated"],),
+        horizon=(found["horizon"],),
+        start="untreated",
+        enrollment=(found["enrollment"],),
+        dropout=(min(np.nan_to_num(found["dropout"]), 0.99),),
+    )
+    designs = fitted.designs(fresh, as_run).take(slice(201))
+
+    def add(name: str, effects: np.ndarray) -> None:
+        found.add(name, *fitted.interval(effects), basis=MODEL_BASED)
+
+    add("effect_unconstrained", arms_of(designs.but(servers=np.inf, enrollment=0)).effect)
+    if capacity > 0:
+        add("effect_full_sample", arms_of(designs.but(servers=capacity, treated=found["participants"])).effect)
+        add("critical_ratio", fluid.critical_ratio(designs))
+        crowded = found["ratio"] > found["critical_ratio"]
+        found.add("regime", np.nan, basis=MODEL_BASED, remark="ED" if crowded else "QD")
+    else:
+        found.lack("needs design.servers", "effect_full_sample")
+    if study.rollout:
+        rate = (study.model.service_rate or (1,))[0]
+        add("effect_rollout", rollout_effect(designs.but(service_rate=rate), study.rollout))

@@ -1,0 +1,227 @@
+"""A log's fitted model with its uncertainty, and a verdict on whether it shows a lift at all."""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+
+import numpy as np
+
+from opdose_cli.errors import InputError
+from opdose_cli.evidence import mixture as m
+from opdose_cli.evidence.log import Log
+from opdose_cli.evidence.mixture import Fit, Rates
+from opdose_cli.model import student
+from opdose_cli.model.designs import Array, Designs, divide
+from opdose_cli.model.grid import axes, expand
+from opdose_cli.model.normal import normal_cdf
+from opdose_cli.model.population import beta_rule
+from opdose_cli.model.study import Design, Model, Study
+
+FEWEST_PEOPLE = 5
+_FEWEST_MOVES = 5
+_NUMBERS_AT_ONCE = 400_000
+
+
+class Lift(Enum):
+    """What the log says of the lift from a contact."""
+
+    GIVEN = "It is given under model."
+    SHOWN = "It is clear of zero."
+    UNCLEAR = "The log cannot tell the lift from zero."
+    NO_SERVICE = "The log cannot identify the lift: it has next to no contacts with lapsed people."
+    ALL_SERVED = (
+        "The log cannot identify the lift: everyone who lapsed was served, or nearly, so it never "
+        "shows how people recover unaided."
+    )
+    NO_OVERLAP = (
+        "The log cannot identify the lift: the people who were served were always served, and "
+        "no arm column says that they were chosen at random."
+    )
+
+    @property
+    def usable(self) -> bool:
+        return self in (Lift.GIVEN, Lift.SHOWN)
+
+    @property
+    def identified(self) -> bool:
+        return self.usable or self is Lift.UNCLEAR
+
+
+@dataclass(frozen=True)
+class Fitted:
+    counts: Array
+    rates: Rates
+    """The fit in its first row, and then one for each resample of people."""
+    fixed: Rates
+    lift: Lift
+    tail: float
+    """The share of resamples beyond each end of a 95% interval."""
+    seed: int
+
+    def interval(self, values: Array) -> tuple[float, float, float]:
+        """The estimate, which is the first value, and its interval from the rest."""
+        usable = values[1:][np.isfinite(values[1:])]
+        low, high = np.quantile(usable, [self.tail, 1 - self.tail]) if len(usable) else (np.nan,) * 2
+        return float(values[0]), float(low), float(high)
+
+    def totals(self, *per_person: Array) -> Array:
+        """Each quantity's total over the people, as they are and then in each resample."""
+        values, people = np.array(per_person), self.counts.shape[1]
+        rng = np.random.default_rng([self.seed, 1])
+        picks = (rng.integers(people, size=people) for _ in range(len(self.rates.share) - 1))
+        return np.array([values.sum(1), *(values @ np.bincount(p, minlength=people) for p in picks)]).T
+
+    def designs(self, study: Study, design: Design) -> Designs:
+        """One design under the fit and under each resample."""
+        model = Model("discrete", service_rate=study.model.service_rate)
+        plain = Study(model=model, design=design, test=replace(study.test, method="welch"))
+        rates = self.rates
+        one = expand(plain).designs.take(np.zeros(len(rates.share), int))
+        success = rates.success.clip(0, 1).T
+        return replace(one, share=rates.share.T, lapse=rates.lapse.T, recovery=rates.recovery.T, success=success)
+
+
+def fit_log(log: Log, study: Study) -> Fitted:
+    counts = m.count_moves(log)
+    _check_enough(log, counts)
+    patterns, weights = np.unique(counts, axis=1, return_counts=True)  # Alike people, once.
+    rng = np.random.default_rng([study.simulation.seed, 0])
+    held = _fixed_rates(study, 1)
+    lift = _identified(log, counts, held)
+
+    best: tuple[float, Fit, Rates] | None = None
+    for types in _type_counts(study, log.people):
+        fixed = _fixed_rates(study, types)
+        if not lift.identified:
+            fixed = replace(fixed, success=np.nan_to_num(fixed.success))
+        fit = m.best_fit(patterns, weights, fixed, rng)
+        if best and m.bic(fit, fixed, log.people) >= best[0]:
+            break
+        best = m.bic(fit, fixed, log.people), fit, fixed
+    assert best
+    _, fit, fixed = best
+    rates = _with_resamples(fit, fixed, patterns, weights, rng)
+    if lift is Lift.SHOWN:
+        rates = _no_surer_than_possible(rates, fixed, m.lift_std_error(fit, fixed), rng)
+    if not study.model.types:
+        rates = Rates(*rates.values()[..., np.argsort(rates.lapse[0] / rates.recovery[0].clip(1e-9))])
+    if sd := (study.model.between_sd or (0,))[0]:
+        rates = _as_beta_law(rates, sd, study)
+
+    # Hesterberg's expanded percentiles: plain ones are too narrow for a small pilot.
+    reach = student.critical_value(np.array([log.people - 1.0]), 0.025)
+    tail = float(normal_cdf(-reach * np.sqrt(log.people / (log.people - 1)))[0])
+    fitted = Fitted(counts, rates, fixed, lift, tail, study.simulation.seed)
+    if lift is Lift.SHOWN and fitted.interval(free_lift(fitted))[1] <= 0:
+        return replace(fitted, lift=Lift.UNCLEAR)
+    return fitted
+
+
+def free_lift(fitted: Fitted) -> Array:
+    """The lift in each fit: the one that was fitted, or else the mean of those given."""
+    free = np.isnan(fitted.fixed.success[0])
+    if free.any():
+        return fitted.rates.success[:, free.argmax() if len(free) == fitted.rates.share.shape[1] else 0]
+    return (fitted.rates.share * fitted.rates.success).sum(1)
+
+
+def _check_enough(log: Log, counts: Array) -> None:
+    total = counts.sum(1)
+    if log.people < FEWEST_PEOPLE:
+        raise InputError(f"{log.source}: a fit needs at least {FEWEST_PEOPLE} people, and the log has {log.people}.")
+    for moves, what in ((total[m.LAPSES], "lapses"), (total[m.RECOVERS_ALONE] + total[m.RECOVERS_SERVED], "recovers")):
+        if not moves:
+            raise InputError(
+                f"{log.source}: nobody ever {what} from one period to the next, so there are no "
+                "rates to fit. Check log.state and log.desirable."
+            )
+
+
+def _fixed_rates(study: Study, types: int) -> Rates:
+    model = study.model
+    if model.clock == "continuous" and "model.clock" in study.places:
+        raise InputError(
+            f"{study.place('model.clock')}: a log has periods, so its model is on the discrete "
+            "clock. Remove model.clock, or set it to discrete."
+        )
+    require_single_values(study)
+
+    def held(name: str) -> list[float]:
+        owners = model.types or [model] * types
+        values = [(getattr(owner, name) or getattr(model, name) or (np.nan,))[0] for owner in owners]
+        if any(value > 1 for value in values):
+            raise InputError(f"{study.place(f'model.{name}')}: with a log, {name} is a probability per period.")
+        return values
+
+    shares = np.array([kind.share for kind in model.types] or [np.nan] * types)
+    rows = (shares / shares.sum(), np.nan * shares, *map(held, ("lapse", "recovery", "success")))
+    return Rates(*np.array(rows)[:, None])
+
+
+def require_single_values(study: Study) -> None:
+    for key, values in axes(replace(study, design=Design()), ("gamma",)).items():
+        if len(values) > 1:
+            raise InputError(
+                f"{study.place(f'model.{key}')}: {key} has {len(values):,} values, but a fit can "
+                "hold only one fixed. Sweep it afterwards, in the saved file."
+            )
+
+
+def _type_counts(study: Study, people: int) -> range:
+    if study.model.types:
+        return range(len(study.model.types), len(study.model.types) + 1)
+    alike = study.model.between_sd == (0,) or (study.model.lapse and study.model.recovery)
+    return range(1, 2 if alike else min(m.MOST_TYPES, max(people // 4, 1)) + 1)
+
+
+def _identified(log: Log, counts: Array, fixed: Rates) -> Lift:
+    alone, served = counts[4:6].sum(0), counts[6:].sum(0)
+    if not np.isnan(fixed.success).any():
+        return Lift.GIVEN
+    if served.sum() < _FEWEST_MOVES:
+        return Lift.NO_SERVICE
+    if not np.isnan(fixed.recovery).any():
+        return Lift.SHOWN
+    if alone.sum() < _FEWEST_MOVES:
+        return Lift.ALL_SERVED
+    randomized = alone[~log.in_service].sum() >= _FEWEST_MOVES
+    return Lift.SHOWN if randomized or np.minimum(alone, served).sum() >= _FEWEST_MOVES else Lift.NO_OVERLAP
+
+
+def _with_resamples(fit: Fit, fixed: Rates, patterns: Array, weights: Array, rng: np.random.Generator) -> Rates:
+    people = int(weights.sum())
+    resamples = 1000 if people <= 200 else 400 if people <= 1000 else 200
+    at_once = max(_NUMBERS_AT_ONCE // (fit.rates.share.size * len(weights)), 1)
+    found, quick = [fit.rates.values()], patterns.astype(np.float32)
+    for first in range(0, resamples, at_once):
+        drawn = rng.multinomial(people, weights / people, min(at_once, resamples - first))
+        start = fit.rates.fits(np.zeros(len(drawn), int))
+        found.append(m.improve(start, fixed, quick, drawn.astype(float), 60, 5e-3).rates.values())
+    return Rates(*np.concatenate(found, axis=1))
+
+
+def _no_surer_than_possible(rates: Rates, fixed: Rates, least: float, rng: np.random.Generator) -> Rates:
+    """With few contacts every resample may agree, by luck. The lift keeps its binomial error."""
+    free = np.isnan(fixed.success)
+    missing = min(least, 1.0) ** 2 - rates.success[1:, free.argmax()].var()
+    noise = rng.normal(0, np.sqrt(max(missing, 0)), (len(rates.success), 1))
+    noise[0] = 0
+    return replace(rates, success=np.clip(rates.success + noise * free, -1, 1))
+
+
+def _as_beta_law(rates: Rates, sd: float, study: Study) -> Rates:
+    """The model with a given between_sd that has the mixture's mean share and flow of lapses."""
+    well = rates.recovery / (rates.lapse + rates.recovery)
+    mean, flow = (rates.share * well).sum(1), (rates.share * well * rates.lapse).sum(1)
+    pace = divide(flow, np.maximum(mean * (1 - mean) - sd**2, 0), np.inf)
+    if pace[0] > 1:
+        raise InputError(
+            f"{study.place('model.between_sd')}: no model with a between_sd of {sd:g} lapses as "
+            "often as the log's people do. Remove it, and types will be fitted."
+        )
+    pace = np.minimum(pace, 1)
+    lapse = (study.model.lapse or (pace * (1 - mean),))[0] + 0 * pace
+    recovery = (study.model.recovery or (pace * mean,))[0] + 0 * pace
+    pace, mean = lapse + recovery, recovery / (lapse + recovery)
+    points, shares = beta_rule(mean, np.minimum(sd, 0.99 * np.sqrt(mean * (1 - mean))))
+    success = rates.success[:, :1] + 0 * points.T
+    return Rates(shares.T, 1 - points.T, (pace * (1 - points)).T, (pace * points).T, success)

@@ -1,0 +1,63 @@
+"""Learned behavior as a study asks for it: what it rules out, and what is reported of it."""
+
+import numpy as np
+
+from opdose_cli.errors import InputError
+from opdose_cli.evidence.counterfactual import REPLAYED, LearnedBehavior
+from opdose_cli.evidence.learning import Learned, learn
+from opdose_cli.evidence.log import Log
+from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, Quantities
+from opdose_cli.evidence.reading import read_log
+from opdose_cli.model.grid import Grid
+from opdose_cli.model.study import Study
+
+_POOR_OVERLAP = 0.2
+
+
+def behavior_for(study: Study, grid: Grid) -> tuple[LearnedBehavior, dict[str, float], list[str]]:
+    """The behavior, the columns that describe it, and the notes that go with its results."""
+    for key in grid.swept:
+        if key in ("lapse", "recovery", "success", "between_sd") or key.startswith("type"):
+            raise InputError(f"{study.place('model')}: {key} cannot be swept when behavior is learned.")
+    if grid.designs.horizon.min() <= REPLAYED:
+        raise InputError(
+            f"{study.place('design.horizon')}: design.horizon must be above {REPLAYED}, the periods "
+            "that learned behavior replays from the log."
+        )
+    log = read_log(study)
+    learned = learn(log, study)
+    notes = [*log.notes, *_notes(learned)]
+    if study.model.lapse or study.model.recovery or study.model.types or study.model.between_sd:
+        notes.append("Learned behavior takes the place of the lapse and recovery under model.")
+    if grid.designs.horizon.max() > 1.1 * (longest := log.age.max() + 1):
+        notes.append(f"The log follows nobody past {longest} periods; later behavior is extrapolated.")
+    columns = dict(zip(("lift", "lift_low", "lift_high"), learned.lift, strict=True))
+    return LearnedBehavior.of(learned, log), columns | {"auc": learned.auc["unaided"]}, notes
+
+
+def learned_rows(log: Log, study: Study) -> Quantities:
+    learned, found = learn(log, study), Quantities()
+    found.add("learned_lift", *learned.lift, basis=GIVEN if np.isnan(learned.lift[1]) else MODEL_BASED)
+    for name, value in learned.auc.items():
+        if not np.isnan(value):
+            found.add(f"auc_{name}", value, basis=MODEL_BASED, remark="held out")
+    return found
+
+
+def _notes(learned: Learned) -> list[str]:
+    lift, low, high = learned.lift
+    fit = f"Learned behavior predicts the next state with a held-out AUC of {learned.auc['unaided']:.3f}."
+    if np.isnan(low):
+        return [f"{fit} The lift is model.success, {lift:g}, as given."]
+    notes = [
+        f"{fit} The doubly robust lift is {lift:.3f} (95% interval {low:.3f} to {high:.3f}). The "
+        "Monte Carlo errors leave that uncertainty out."
+    ]
+    if low <= 0:
+        notes.append("The log does not show a lift above zero, so do not plan on these powers.")
+    if learned.trimmed > _POOR_OVERLAP:
+        notes.append(
+            f"In {learned.trimmed:.0%} of lapsed periods a contact was all but certain or impossible, "
+            "so there the lift rests on the outcome models alone."
+        )
+    return notes

@@ -1,0 +1,150 @@
+"""A mixture of two-state chains, fitted by EM to people's counts of moves.
+
+Each type has its own lapse and recovery probabilities, and its own chance of being lapsed on
+entry. A contact adds the same lift to every type's recovery. Because the lift is measured within
+types, it is not misled by staff who call the people who recover least.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opdose_cli.evidence.log import Log
+from opdose_cli.model.designs import Array, divide
+
+MOST_TYPES = 6
+_STARTS = 6
+_EDGE = 1e-6
+
+# Rows of `count_moves`: how often each kind of trial came up one way, and then the other.
+ENTERS_LAPSED, ENTERS_WELL, LAPSES, STAYS_WELL = range(4)
+RECOVERS_ALONE, STAYS_ALONE, RECOVERS_SERVED, STAYS_SERVED = range(4, 8)
+
+
+def count_moves(log: Log) -> Array:
+    """A row for each kind of move, a column for each person."""
+    first, after = log.lapsed[log.first_rows], log.lapsed_next
+    well, lapsed = log.continues & ~log.lapsed, log.continues & log.lapsed
+    alone, served = lapsed & (log.served == 0), lapsed & (log.served == 1)
+    moves = (well & after, well & ~after, alone & ~after, alone & after, served & ~after, served & after)
+    return np.array([first, ~first, *map(log.per_person, moves)], float)
+
+
+@dataclass(frozen=True)
+class Rates:
+    """A row for each fit, a column for each type. In the values held fixed, NaN marks a free one."""
+
+    share: Array
+    entry: Array
+    lapse: Array
+    recovery: Array
+    success: Array
+
+    def values(self) -> Array:
+        return np.array([self.share, self.entry, self.lapse, self.recovery, self.success])
+
+    def fits(self, rows: np.ndarray | list[int]) -> "Rates":
+        return Rates(*self.values()[:, rows])
+
+
+@dataclass(frozen=True)
+class Fit:
+    rates: Rates
+    log_likelihood: Array
+    expected: Array
+    """The counts of each kind of move that each fit puts down to each type."""
+
+
+def memberships(rates: Rates, counts: Array) -> tuple[Array, Array]:
+    """Each person's chance of being each type, and their log-likelihood, under each fit."""
+    chances = np.array([rates.entry, rates.lapse, rates.recovery, rates.recovery + rates.success])
+    chances = np.clip(chances, _EDGE, 1 - _EDGE)
+    logs = np.log(np.stack([chances, 1 - chances], 1).reshape(8, -1)).T
+    joint = (logs.astype(counts.dtype) @ counts).reshape(*rates.share.shape, -1)
+    joint += np.log(np.maximum(rates.share, 1e-12))[..., None].astype(counts.dtype)
+    top = joint.max(1, keepdims=True)
+    joint -= top
+    np.exp(np.maximum(joint, -60, out=joint), out=joint)  # Smaller numbers are slow, and nothing.
+    total = joint.sum(1, keepdims=True)
+    joint /= total
+    return joint, (top + np.log(total))[:, 0]
+
+
+def improve(rates: Rates, fixed: Rates, counts: Array, weights: Array, rounds: int, tolerance: float) -> Fit:
+    """EM for several fits at once, each with its own row of weights on the people."""
+    values, size = rates.values(), len(rates.share)
+    likelihood, expected = np.full(size, -np.inf), np.zeros((8, *rates.share.shape))
+    active = np.arange(size)
+    for _ in range(rounds):
+        current = Rates(*values[:, active])
+        member, each = memberships(current, counts)
+        member *= weights[active, None].astype(counts.dtype)
+        expected[:, active] = (counts @ member.reshape(-1, counts.shape[1]).T).reshape(8, len(active), -1)
+        values[:, active] = _maximize(expected[:, active], current, fixed).values()
+        now = (each * weights[active]).sum(1)
+        gained, likelihood[active] = now - likelihood[active], now
+        if not len(active := active[np.abs(gained) > tolerance]):
+            break
+    return Fit(Rates(*values), likelihood, expected)
+
+
+def _maximize(expected: Array, rates: Rates, fixed: Rates) -> Rates:
+    tries = expected[::2] + expected[1::2]
+    entry, lapse, alone, served = divide(expected[::2], tries, 0.5)
+    # Recovery is τ alone and τ + p when served: a step of Fisher scoring, which is least squares.
+    u, v = _precisions(tries, rates)
+    held = ~np.isnan(fixed.recovery)
+    weight = np.where(held, v, divide(u * v, u + v)) * np.isnan(fixed.success)
+    gap = served - np.where(held, fixed.recovery, alone)
+    success = _unless_fixed(fixed.success, divide((weight * gap).sum(1), weight.sum(1))[:, None] + 0 * gap)
+    recovery = divide(u * alone + v * (served - success), u + v, rates.recovery)
+    return Rates(
+        _unless_fixed(fixed.share, tries[0] / tries[0].sum(1, keepdims=True)),
+        entry,
+        _unless_fixed(fixed.lapse, np.clip(lapse, _EDGE, 1)),
+        _unless_fixed(fixed.recovery, np.clip(recovery, _EDGE, 1)),
+        success,
+    )
+
+
+def _unless_fixed(fixed: Array, fitted: Array) -> Array:
+    return np.where(np.isnan(fixed), fitted, fixed)
+
+
+def _precisions(tries: Array, rates: Rates) -> tuple[Array, Array]:
+    """How precisely each type's recovery is known, alone and served."""
+    lifted = rates.recovery + rates.success
+    chances = np.clip([rates.recovery, lifted], 0, 1)
+    u, v = tries[2:] / (chances * (1 - chances) + 0.5 / (tries[2:] + 1))
+    # Past certainty a contact can add no more, so such a type says nothing of the lift.
+    capped = (lifted > 1) & (lifted <= 1).any(1, keepdims=True) & (tries[2] > 1)
+    return u, v * ~capped
+
+
+def lift_std_error(fit: Fit, fixed: Rates) -> float:
+    """The lift's standard error were everyone's type known, which is the least it can be."""
+    u, v = _precisions(fit.expected[::2] + fit.expected[1::2], fit.rates)
+    information = np.where(np.isnan(fixed.recovery), divide(u * v, u + v), v).sum()
+    return float(divide(1.0, np.sqrt(information), np.inf))
+
+
+def best_fit(counts: Array, weights: Array, fixed: Rates, rng: np.random.Generator) -> Fit:
+    """The likeliest of several starts, with as many types as `fixed` has."""
+    types = fixed.share.shape[1]
+    smoothed = (counts[::2] + 0.5) / (counts[::2] + counts[1::2] + 1)
+    share_lapsed = smoothed[1] / (smoothed[1] + smoothed[2])
+    order = np.argsort(share_lapsed, kind="stable")
+    # Starts are people themselves: first spread evenly from best to worst, then drawn at random.
+    points = np.vstack([(np.arange(types) + 0.5) / types, rng.random((_STARTS - 1, types))])
+    seeds = order[np.searchsorted(weights[order].cumsum(), points * weights.sum())]
+    half = np.full(seeds.shape, 0.5)
+    guess = Rates(2 * half / types, half, smoothed[1][seeds], smoothed[2][seeds], 0 * half)
+    start = Rates(*_unless_fixed(fixed.values(), guess.values()))
+    tried = improve(start, fixed, counts, np.tile(weights, (_STARTS, 1)), 60, 1e-2)
+    leader = tried.rates.fits([int(tried.log_likelihood.argmax())])
+    return improve(leader, fixed, counts, weights[None], 1000, 1e-4)
+
+
+def bic(fit: Fit, fixed: Rates, people: float) -> float:
+    free = np.isnan(fixed.values()[:4]).sum()
+    return float(free * np.log(people) - 2 * fit.log_likelihood[0])

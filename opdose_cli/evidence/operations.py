@@ -1,0 +1,105 @@
+"""What a log shows of how the service ran: load, capacity, waits, enrollment and dropout."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from opdose_cli.evidence.log import Log
+from opdose_cli.evidence.quantities import MODEL_BASED, Quantities
+from opdose_cli.model.designs import Array, divide
+
+_FEWEST_FULL_PERIODS = 3
+_NO_COMMON_END = 0.75
+"""If more than this share leave before the longest follow-up, that is no horizon."""
+
+
+@dataclass(frozen=True)
+class Periods:
+    """The served arm in each period in which any of it was observed."""
+
+    time: Array  # from 1
+    caseload: Array
+    lapsed: Array
+    known: Array
+    """The lapsed of whom the log says whether they were contacted."""
+    contacts: Array
+
+    @classmethod
+    def of(cls, log: Log) -> "Periods":
+        rows = log.in_service[log.person]
+        periods, index = np.unique(log.period[rows], return_inverse=True)
+        known = log.lapsed & ~np.isnan(log.served)
+        flags = (rows, log.lapsed, known, known & (log.served == 1))
+        return cls(periods + 1.0, *(np.bincount(index, flag[rows]) for flag in flags))
+
+    @property
+    def dosage(self) -> Array:
+        return divide(self.contacts, self.known, np.nan)
+
+
+def add_capacity(found: Quantities, periods: Periods) -> None:
+    """Mean contacts available a period, by the censored Poisson likelihood and its interval.
+
+    A period in which someone went unserved shows its capacity. Any other shows only a lower bound.
+    """
+    full = periods.contacts < periods.known
+    if not periods.contacts.any():
+        return found.lack("no contacts in the log", "capacity")
+    if full.sum() < _FEWEST_FULL_PERIODS:
+        return found.lack("never used up, so only a lower bound shows", "capacity")
+    seen = periods.contacts[full]
+    bounds, repeats = np.unique(periods.contacts[~full & (periods.contacts > 0)], return_counts=True)
+    grid = np.geomspace(1e-4, 3 * periods.contacts.max() + 10, 400)
+    for _ in range(3):  # Each pass closes in on the interval.
+        tails = np.maximum(special.gammainc(bounds[:, None], grid), 1e-300)
+        likelihood = seen.sum() * np.log(grid) - len(seen) * grid + repeats @ np.log(tails)
+        inside = np.flatnonzero(likelihood >= likelihood.max() - 1.92)
+        estimate = grid[likelihood.argmax()], grid[inside[0]], grid[inside[-1]]
+        grid = np.linspace(grid[max(inside[0] - 1, 0)], grid[min(inside[-1] + 1, 399)], 400)
+    return found.add("capacity", *estimate, basis=MODEL_BASED, remark="contacts a period")
+
+
+def add_waits(found: Quantities, log: Log) -> None:
+    """From lapses that are seen to begin. One that a gap or the log's end cuts short counts for as
+    long as it was seen (Aalen and Johansen's estimator), so that long waits are not lost."""
+    names = ("delay_probability", "mean_wait", "abandonment", "completion")
+    begins = np.roll(log.continues & ~log.lapsed, 1) & log.lapsed & log.in_service[log.person]
+    starts = np.flatnonzero(begins & ~np.isnan(log.served))
+    if not len(starts):
+        return found.lack("no lapse is seen to begin", *names)
+    still_waiting = (log.served == 0) & log.continues & log.lapsed_next & ~np.isnan(np.roll(log.served, -1))
+    stops = np.flatnonzero(~still_waiting)
+    ends = stops[np.searchsorted(stops, starts)]
+    served = log.served[ends] == 1
+    followed = ~served & log.continues[ends]
+    recovered = followed & ~log.lapsed_next[ends]
+
+    ages = ends - starts
+    at_risk = np.bincount(ages)[::-1].cumsum()[::-1]
+    reached = np.bincount(ages, served) / at_risk
+    watched = at_risk - np.bincount(ages, ~recovered)
+    leaving = divide(np.bincount(ages, recovered), watched)
+    waiting = np.cumprod(np.append(1, ((1 - reached) * (1 - leaving))[:-1]))
+    unserved = waiting * (1 - reached)
+    abandoned, completed = unserved @ leaving, waiting @ reached
+    remark = "a lower bound: some waits outlast the log" if abandoned + completed < 0.99 else None
+    found.add("delay_probability", unserved[0])
+    for name, value in zip(names[1:], (unserved.sum(), abandoned, completed), strict=True):
+        found.add(name, value, remark=remark)
+
+
+def add_follow_up(found: Quantities, log: Log, horizon: float) -> None:
+    """Dropout is by Kaplan and Meier: those still in at the log's last period have not dropped out."""
+    lengths = log.exit - log.entry + 1
+    longest = min(horizon, lengths.max())
+    watched = np.where(log.exit < log.period.max(), lengths, lengths - 1)
+    times, left = np.unique(lengths[(lengths < longest) & (watched == lengths)], return_counts=True)
+    dropout = 1 - np.prod(1 - left / (len(watched) - np.searchsorted(np.sort(watched), times)))
+    found.add("enrollment", np.ptp(log.entry), remark="first entry to last")
+    if horizon > longest and dropout > _NO_COMMON_END:
+        found.add("horizon", np.ceil(np.median(lengths)), remark="median follow-up")
+        found.lack("follow-up has no common length; needs design.horizon", "dropout")
+    else:
+        found.add("horizon", longest, remark="full follow-up")
+        found.add("dropout", dropout)

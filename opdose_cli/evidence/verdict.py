@@ -1,0 +1,59 @@
+"""A trial's result in words, and whether a weak one points at the protocol or at too few staff."""
+
+import math
+
+from opdose_cli import words
+from opdose_cli.evidence.quantities import Quantities
+from opdose_cli.model.study import Study
+
+_WELL_SERVED = 0.8
+_TOO_SMALL_TO_MATTER = 0.05
+"""An effect on the share of time below which a service is called weak."""
+
+
+def verdict(found: Quantities, study: Study) -> str:
+    effect, low, high = found.interval("effect")
+    if math.isnan(found["p_value"]):
+        result = "The log allows no test of one arm against another."
+    else:
+        p_value = "p < 0.001" if found["p_value"] < 0.001 else f"p = {found['p_value']:.3f}"
+        result = (
+            f"The treated spent {abs(effect):.3f} {'less' if effect < 0 else 'more'} of their time in "
+            f"the desirable state than the controls (effect {effect:.3f}, "
+            f"{words.level(1 - study.test.alpha)} interval {low:.3f} to {high:.3f}, {p_value})."
+        )
+    if math.isnan(found["dosage"]):
+        return f"{result}\nWithout a record of contacts, the protocol and the staffing cannot be told apart."
+    service = f"Staff reached {found['dosage']:.0%} of the lapsed in a period."
+    clear = found["p_value"] < study.test.alpha and effect > 0
+    return f"{result}\n{service} {_cause(found, clear)}"
+
+
+def _cause(found: Quantities, clear: bool) -> str:
+    unlimited, low, high = found.interval("effect_unconstrained")
+    works, served = found.interval("success")[1] > 0, found["dosage"] >= _WELL_SERVED
+    projection = (
+        ""
+        if math.isnan(unlimited)
+        else f" With unlimited staff, the model-based effect is {unlimited:.3f} ({low:.3f} to {high:.3f})."
+    )
+    if clear:
+        if served:
+            return "So this is close to the effect of the protocol in full."
+        return "So the effect is diluted, and holds only at this staffing." + projection
+    lead = "The result" if math.isnan(found["p_value"]) else "The weak result"
+    if high < _TOO_SMALL_TO_MATTER:
+        return f"{lead} points at the protocol: more staff would add little." + projection
+    if not served and works:
+        return f"{lead} points at too few staff: contacts work, but too few got them." + projection
+    if served and works:
+        return "Staff kept up and contacts work, so the trial had too few people to show it." + projection
+    if served:
+        return (
+            f"{lead} is not for want of staff. It points at the protocol, though the trial is too "
+            "small to rule out a useful effect." + projection
+        )
+    return (
+        "Staff did not keep up, and the log does not show whether contacts work, so it cannot tell "
+        "a weak protocol from too few staff." + projection
+    )

@@ -1,0 +1,18 @@
+"""The normal law from the standard library: importing SciPy would double the start-up time."""
+
+import math
+
+import numpy as np
+
+from opdose_cli.model.designs import Array
+
+
+def normal_cdf(x: Array) -> Array:
+    return 0.5 * np.fromiter(map(math.erfc, (x * -math.sqrt(0.5)).tolist()), float, len(x))
+
+
+def normal_critical_value(tail: float) -> float:
+    """The z that a standard normal exceeds with this probability."""
+    from statistics import NormalDist
+
+    return -NormalDist().inv_cdf(tail)

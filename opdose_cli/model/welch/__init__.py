@@ -1,0 +1,11 @@
+"""Method `welch`: what the analyst's t-test will do in the trial as it is run.
+
+People are independent two-state chains, except that their dosage depends on how many are lapsed.
+
+- `timeline` cuts the trial into steps and its people into cohorts.
+- `capacity` and `dosage` solve one step for the dosage that the servers can keep up.
+- `flow` takes the expected lapsed shares through the steps, and then goes back to find how much
+  one person's lapse costs the others.
+- `moments` turns those into the law of the outcomes, `indicators` into the service indicators,
+  and `rejection` into the power of Welch's test.
+"""

@@ -1,0 +1,188 @@
+"""A plan in words: the recommendation, and the warnings that go with it."""
+
+import numpy as np
+
+from opdose_cli import words
+from opdose_cli.model.study import Staffing, Study
+from opdose_cli.table import Columns
+
+Row = dict[str, float]
+_FEW_FOR_CLT = 10
+
+
+def advice(study: Study, columns: Columns, scenarios: int) -> str:
+    picked = columns["recommended"] == "yes"
+    if scenarios > 1:
+        return _across_scenarios(study, columns, picked, scenarios)
+    plans = {
+        policy: {name: values[index] for name, values in columns.items()}
+        for index, policy in enumerate(columns["policy"])
+    }
+    paragraphs = [_pilot(plans)] if "pilot" in plans else []
+    if picked.any():
+        paragraphs.append(_recommendation(study, plans, columns["policy"][picked][0]))
+    else:
+        paragraphs.append(_refusal(study, plans))
+    if "rollout" in plans and picked.any():
+        paragraphs.append(_rollout(study, plans, columns["policy"][picked][0]))
+    return "\n".join(paragraphs)
+
+
+def _trial(row: Row) -> str:
+    return words.trial(row["servers"], row["treated"], row["control"])
+
+
+def _goal(study: Study) -> str:
+    if study.test.target_assurance:
+        return f"{words.level(study.test.target_assurance)} assurance"
+    return f"{words.level(study.test.target_power)} power"
+
+
+def _pilot(plans: dict[str, Row]) -> str:
+    pilot = plans["pilot"]
+    load = "its staff keep up (QD)" if str(pilot["regime"]) == "QD" else "its staff cannot keep up (ED)"
+    return f"The pilot has {words.percent(pilot['power'])} power, and {load}."
+
+
+def _recommendation(study: Study, plans: dict[str, Row], policy: str) -> str:
+    row = plans[policy]
+    text = f"Recommended: {_trial(row)} ({policy}), for {words.percent(row['power'])} power"
+    text += f" at a cost of {words.amount(row['cost'])}." if "cost" in row else "."
+    if "assurance" in row:
+        text += f" Averaged over the uncertainty of the fit, power is {words.percent(row['assurance'])}."
+        if not study.test.target_assurance and row["assurance"] < study.test.target_power - 0.02:
+            text += f" To size for that, set test.target_assurance: {study.test.target_power:g}."
+    if policy == "cheapest" and row["cost"] < plans["square-root"]["cost"]:
+        text += f" Square-root staffing would cost {words.amount(plans['square-root']['cost'])}."
+    if "budget" in plans:
+        best = plans["budget"]
+        text += f" The whole budget buys {words.percent(best['power'])} power, with {_trial(best)}."
+    if row["peak_caseload"] < 0.99 * row["treated"]:
+        text += (
+            f" It lasts {words.amount(row['duration'])} units of time, with at most "
+            f"{row['peak_caseload']:,.0f} people in the staff's care at once."
+        )
+    if "simulated_power" in row:
+        text += "\n" + _proof(study, plans, policy)
+    elif study.test.method == "clt" and min(row["treated"], row["control"]) < _FEW_FOR_CLT:
+        text += " With so few people a t-test has less power than this; set test.method: welch."
+    return text
+
+
+def _proof(study: Study, plans: dict[str, Row], policy: str) -> str:
+    def result(row: Row) -> str:
+        return (
+            f"{row['simulated_power']:.1%} ({row['simulated_power_low']:.1%} to "
+            f"{row['simulated_power_high']:.1%})"
+        )
+
+    row, other = plans[policy], plans.get("simulation-checked")
+    text = f"In {study.simulation.replications:,} simulated trials it achieved {result(row)}."
+    if policy == "simulation-checked":
+        return text + " It replaces the formulas' own choice, which fell short in simulation."
+    if row["simulated_power"] < study.test.target_power:
+        text += " That is under the target, but within Monte Carlo error of it."
+    if other:
+        text += f" The nearest design that reached it has {_trial(other)}: {result(other)}."
+    return text
+
+
+def _refusal(study: Study, plans: dict[str, Row]) -> str:
+    goal, square_root = _goal(study), plans["square-root"]
+    if "simulated_power" in square_root and square_root["power"] >= study.test.target_power:
+        return f"No design that was tried reaches {goal} in simulation and keeps to the limits."
+    if np.isnan(square_root["treated"]):
+        return (
+            f"No design reaches {goal}: the effect is zero or too small, even with a billion "
+            "people. Check model.success, and staffing.gamma if it is negative."
+        )
+    if "assurance" in plans and np.isnan(plans["assurance"]["treated"]):
+        return (
+            f"No design reaches {goal}: too many plausible fits have little or no effect. "
+            "A larger pilot would narrow them."
+        )
+    needed = plans.get("assurance", square_root)
+    text = f"No design reaches {goal} within the limits under costs."
+    if "budget" in plans and not np.isnan(plans["budget"]["power"]):
+        best = plans["budget"]
+        text += f" The most that the budget buys is {words.percent(best['power'])}, with {_trial(best)}."
+    return f"{text} It can be reached with {_trial(needed)}, at a cost of {words.amount(needed['cost'])}."
+
+
+def _rollout(study: Study, plans: dict[str, Row], policy: str) -> str:
+    row, lean = plans[policy], plans["rollout"]
+    text = (
+        f"The rollout's effect would be {words.share(row['effect_rollout'])}, which is "
+        f"{row['rollout_keeps']:.0%} of this trial's {words.share(row['effect'])}. "
+    )
+    if np.isnan(lean["treated"]):
+        return text + "No trial staffed as the rollout will be reaches the target."
+    return text + f"A trial of effectiveness, staffed as the rollout will be, takes {_trial(lean)}."
+
+
+def _across_scenarios(study: Study, columns: Columns, picked: np.ndarray, scenarios: int) -> str:
+    if not picked.any():
+        return f"No design reaches {_goal(study)} in any of the {scenarios:,} scenarios."
+
+    def span(name: str) -> str:
+        low, high = columns[name][picked].min(), columns[name][picked].max()
+        return words.count(low) if low == high else f"{words.count(low)} to {words.count(high)}"
+
+    return (
+        f"Across the {scenarios:,} scenarios, the recommended design for {_goal(study)} has "
+        f"{span('servers')} servers, {span('treated')} treated and {span('control')} controls."
+    )
+
+
+def plan_notes(study: Study, columns: Columns, scenario: np.ndarray, proven: bool) -> list[str]:
+    notes = _naive_warnings(columns)
+    picked, scenarios = columns["recommended"] == "yes", scenario[-1] + 1
+    if 0 < picked.sum() < scenarios:
+        notes.append(f"In {scenarios - picked.sum():,} of the {scenarios:,} scenarios no design will do.")
+    if study.pilot and study.pilot.control and (study.design.control or study.design.control_ratio):
+        notes.append("The plans keep the pilot's ratio of controls to treated, not the design section's.")
+    elif study.design.control:
+        how = "is the pilot's too" if study.pilot else "stays fixed in the square-root plan"
+        notes.append(f"design.control {how}. Use design.control_ratio to give a ratio instead.")
+    if not meets_levels(columns, study.staffing)[picked].all():
+        notes.append(
+            "The recommended design is sized for power, and misses the service levels under "
+            "staffing. 'opdose staff' with its --treated gives the servers that meet them."
+        )
+    if not proven:
+        notes.append(
+            "There were too many near-ties to examine them all, so a design chosen by cost is the "
+            "best found, and is not proven to be the optimum."
+        )
+    return notes
+
+
+def meets_levels(service: Columns, levels: Staffing) -> np.ndarray:
+    return (
+        (service["mean_wait"] <= (levels.max_wait or np.inf))
+        & (service["delay_probability"] <= (levels.max_delay_probability or 1))
+        & (service["dosage"] >= (levels.min_dosage or 0))
+    )
+
+
+def _naive_warnings(columns: Columns) -> list[str]:
+    warnings = []
+    pilot = columns["policy"] == "pilot"
+    for policy in ("naive-fixed", "naive-proportional"):
+        naive = columns["policy"] == policy
+        power, treated = columns["power"], columns["treated"]
+        weaker = (power[naive] < power[pilot]) & (treated[naive] > treated[pilot])
+        if len(weaker) > 1 and weaker.any():
+            warnings.append(
+                f"{policy} would be weaker than the pilot in {weaker.sum():,} of the "
+                f"{len(weaker):,} scenarios, though it enrolls more people."
+            )
+        elif weaker.any():
+            warnings.append(
+                f"{policy} would be weaker than the pilot. It expects "
+                f"{words.percent(columns['believed_power'][naive][0])} power from "
+                f"{words.count(treated[naive][0])} treated, but they would share "
+                f"{words.several(columns['servers'][naive][0], 'server')} and get "
+                f"{words.percent(power[naive][0])}."
+            )
+    return warnings

@@ -1,0 +1,92 @@
+"""The trade between staff and people: for each number of servers, the fewest participants."""
+
+import numpy as np
+
+from opdose_cli import words
+from opdose_cli.model import fluid
+from opdose_cli.model.designs import Array, Designs
+from opdose_cli.model.power import power_of
+from opdose_cli.model.study import Costs, Study
+from opdose_cli.planning import rows, sizing
+from opdose_cli.planning.boxes import cost_of
+from opdose_cli.planning.caveats import approximation_notes, sameness_notes
+from opdose_cli.planning.cheapest import least_cost
+from opdose_cli.planning.scenarios import scenarios, unused_notes
+from opdose_cli.table import Columns, Progress, Table, no_progress
+
+MOST_POINTS = 100
+_MAX_SCENARIOS = 1000
+_UNUSED = ("design.servers", "design.treated", "design.control", "design.control_ratio", "pilot")
+_SHOWN = ("servers", "treated", "control", "participants", "regime", "effect", "power", "cost")
+
+
+def frontier(study: Study, *, progress: Progress = no_progress) -> Table:
+    """For each number of servers that can reach the target, the smallest trial that does."""
+    without = ("servers", "treated", "control", "control_ratio", "gamma")
+    grid = scenarios(study, "pilot-plan", ("horizon",), without, _MAX_SCENARIOS)
+    found = []
+    for index, design in grid.designs.chunks(1):
+        found.append(_frontier(design, study))
+        progress(index.stop, len(grid.designs))
+    lengths = np.array([len(designs) for designs in found])
+    columns = rows.stacked([rows.where_found(d, lambda some: _columns(some, study)) for d in found])
+
+    notes = unused_notes(study, "--frontier", (*_UNUSED, "staffing", "rollout", "costs.budget"))
+    reached = [designs for designs in found if not np.isnan(designs.treated[0])]
+    if reached:
+        notes += approximation_notes(reached[0]) + sameness_notes(study, reached[0].take(slice(-1, None)))
+    return Table(
+        "pilot-plan",
+        rows.with_swept(grid.swept, columns, lengths),
+        rows.led_by(grid.swept, *(name for name in _SHOWN if name in columns)),
+        _answer(reached, len(found), study),
+        tuple(notes),
+        success=bool(reached),
+        options={"frontier": True},
+    )
+
+
+def _frontier(design: Designs, study: Study) -> Designs:
+    """From the fewest servers that can, to where more no longer help; one NaN row if none can."""
+    limits, target = study.costs or Costs(), study.test.target_power
+    heads = Costs(treated=1, control=1, max_participants=limits.max_participants)
+    ample = sizing.size_with_rule(design.but(gamma=3), sizing.square_root_rule, target)
+    if np.isnan(ample.treated[0]):
+        return ample
+    # Unequal arms may put more in the treated arm than this design has.
+    top = min(fluid.square_root_servers(ample.sized(1.5 * ample.treated))[0], limits.max_servers or np.inf)
+
+    def smallest(servers: Array) -> Designs:
+        problems = design.take(np.zeros(len(servers), int))
+        return least_cost(problems, heads, target, np.full(len(servers), np.inf), servers).designs
+
+    found = smallest(np.unique(np.linspace(1, top, MOST_POINTS).round()))
+    people = found.treated + found.control
+    if np.isnan(people).all():
+        return found.take(slice(1))
+    return found.take(~np.isnan(people) & (np.arange(len(people)) <= np.nanargmin(people)))
+
+
+def _columns(designs: Designs, study: Study) -> Columns:
+    result = power_of(designs)
+    return {
+        **rows.design_columns(designs),
+        "participants": designs.treated + designs.control,
+        **rows.method_columns(designs),
+        "effect": result.effect,
+        "power": result.power,
+        **({"cost": cost_of(designs, study.costs)} if study.costs else {}),
+        **rows.timing_columns(designs),
+    }
+
+
+def _answer(reached: list[Designs], scenarios: int, study: Study) -> str:
+    goal = f"{words.level(study.test.target_power)} power"
+    if not reached:
+        return f"No design within the limits reaches {goal}."
+    servers, people = reached[0].servers, reached[0].treated + reached[0].control
+    return (
+        f"{'In the first scenario that can, ' if scenarios > 1 else ''}{goal} takes "
+        f"{words.count(people[0])} participants with {words.several(servers[0], 'server')}, or "
+        f"{words.count(people[-1])} with {words.count(servers[-1])}."
+    )
