@@ -13,23 +13,23 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from opdose_cli.api import analyze as analyze
+    from opdose_cli.api import calibrate as calibrate
+    from opdose_cli.api import pilot_plan as pilot_plan
+    from opdose_cli.api import save_study as save_study
+    from opdose_cli.api import simulate as simulate
     from opdose_cli.config.load import load_study as load_study
     from opdose_cli.errors import InputError as InputError
+    from opdose_cli.evidence.calibration import Calibration as Calibration
     from opdose_cli.model.study import Study as Study
     from opdose_cli.planning.effect import effect as effect
-    from opdose_cli.api import pilot_plan as pilot_plan
+    from opdose_cli.planning.frontier import frontier as frontier
     from opdose_cli.planning.power import power as power
     from opdose_cli.planning.staff import staff as staff
     from opdose_cli.planning.threshold import threshold as threshold
     from opdose_cli.planning.views import by_type as by_type
     from opdose_cli.planning.views import distribution as distribution
     from opdose_cli.planning.views import over_time as over_time
-    from opdose_cli.api import simulate as simulate
-    from opdose_cli.planning.frontier import frontier as frontier
-    from opdose_cli.api import calibrate as calibrate
-    from opdose_cli.api import analyze as analyze
-    from opdose_cli.api import save_study as save_study
-    from opdose_cli.evidence.calibration import Calibration as Calibration
     from opdose_cli.table import Table as Table
 
 _HOMES = {

@@ -107,17 +107,17 @@ def analyze(study: Study, *, over_time: bool = False) -> Table:
 
 def save_study(study: Study, path: str | os.PathLike[str], comments: Iterable[str] = ()) -> None:
     """Write a study as a commented parameter file, whole or not at all."""
-    from opdose_cli.config.export import to_config
+    from opdose_cli.config.export import to_config, without_defaults
     from opdose_cli.output.files import write_whole
     from opdose_cli.output.parameter_file import parameter_file
 
-    text = parameter_file(to_config(study, Path(path).parent), comments)
+    text = parameter_file(without_defaults(to_config(study, Path(path).parent)), comments)
     write_whole(Path(path), [text.encode()])
 
 
 def _log(study: Study, need: str) -> "Log":
     if not study.log:
-        raise InputError(f"{study.place('log')}: {need}. 'opdose init pilot-log' shows one.")
+        raise InputError(f"{study.place('log')}: {need}. The least is log: {{file: pilot.csv}}")
     require_extra("data", "Reading a log", "pandas", "openpyxl")
     from opdose_cli.evidence.reading import read_log
 

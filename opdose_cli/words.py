@@ -37,7 +37,9 @@ def level(value: float) -> str:
 
 
 def trial(servers: float, treated: float, control: float) -> str:
-    return f"{several(servers, 'server')}, {count(treated)} treated and {several(control, 'control')}"
+    return (
+        f"{several(servers, 'server')}, {count(treated)} treated and {several(control, 'control')}"
+    )
 
 
 def listing(items: Iterable[str], last: str = "and") -> str:

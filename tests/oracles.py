@@ -4,13 +4,17 @@ import mpmath
 import numpy as np
 
 
-def high_precision(lapse, recovery, service_rate, success, servers, treated, horizon=10, reach=None):
+def high_precision(
+    lapse, recovery, service_rate, success, servers, treated, horizon=10, reach=None
+):
     """The printed formulas in high precision, over all states or those within `reach` of the mode."""
     with mpmath.workdps(60 if reach else 60 + 5 * treated):
         lam, tau, mu, p = map(mpmath.mpf, (lapse, recovery, service_rate, success))
         m, n = servers, treated
         centre = int(max(n * lam / (lam + tau + mu * p), (n * lam - m * mu * p) / (lam + tau)))
-        states = range(max(centre - reach, 0), min(centre + reach, n) + 1) if reach else range(n + 1)
+        states = (
+            range(max(centre - reach, 0), min(centre + reach, n) + 1) if reach else range(n + 1)
+        )
         law = [mpmath.mpf(1)]
         for j in states[1:]:
             law.append(law[-1] * (n - j + 1) * lam / (min(j, m) * mu * p + j * tau))
@@ -59,7 +63,9 @@ def time_average_variance(horizon, **chain):
     """Var of the arm's mean outcome over a finite horizon, from the generator's spectrum."""
     generator, law = dense_chain(**chain)
     off = -np.sqrt(np.diag(generator, 1) * np.diag(generator, -1))
-    gaps, vectors = np.linalg.eigh(np.diag(-np.diag(generator)) + np.diag(off, 1) + np.diag(off, -1))
+    gaps, vectors = np.linalg.eigh(
+        np.diag(-np.diag(generator)) + np.diag(off, 1) + np.diag(off, -1)
+    )
     j = np.arange(len(law))
     weights = (vectors.T @ (np.sqrt(np.abs(law)) * (j - law @ j)))[1:]
     x = gaps[1:] * horizon

@@ -26,9 +26,16 @@ def configs(count, seed, staggered):
     found = []
     while len(found) < count:
         model = _model(rng, len(found))
-        config = {"model": model, "design": _design(rng, model, staggered), "test": {"method": "welch"}}
+        config = {
+            "model": model,
+            "design": _design(rng, model, staggered),
+            "test": {"method": "welch"},
+        }
         if rng.random() < 0.15:
-            config["test"] |= {"sides": int(rng.choice([1, 2])), "alpha": float(rng.choice([0.01, 0.1]))}
+            config["test"] |= {
+                "sides": int(rng.choice([1, 2])),
+                "alpha": float(rng.choice([0.01, 0.1])),
+            }
         power = opdose_cli.power(opdose_cli.load_study(config))["power"][0]
         if 0.1 < power < 0.95 or rng.random() < 0.1:
             found.append(config)

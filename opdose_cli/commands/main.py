@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from opdose_cli import __version__
-from opdose_cli.commands import evidence, planning, simulating
+from opdose_cli.commands import checking, evidence, planning, reporting, simulating, starting
 from opdose_cli.errors import InputError
 from opdose_cli.output.messages import tell
 
@@ -23,6 +23,7 @@ app = typer.Typer(
 
 _PANELS = {
     "Plan": (
+        starting.init,
         planning.pilot_plan,
         planning.power,
         planning.effect,
@@ -31,6 +32,7 @@ _PANELS = {
         simulating.simulate,
     ),
     "Learn from data": (evidence.calibrate, evidence.analyze),
+    "Share and keep": (reporting.report, checking.check),
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
@@ -76,6 +78,9 @@ def run() -> None:
         app()
     except InputError as error:
         tell(str(error))
+        sys.exit(2)
+    except MemoryError:
+        tell("There is not enough memory for this. Ask for fewer people or fewer rows.")
         sys.exit(2)
     finally:
         gc.freeze()  # Spares a last collection on the way out.

@@ -69,3 +69,6 @@ Scheduler = Annotated[
 NoLimit = Annotated[
     bool, _simulation_option("--no-limit", "Run a simulation past the limit on its size.")
 ]
+Simulate = Annotated[
+    bool, typer.Option("--simulate", help="Prove each design's power by simulation.")
+]

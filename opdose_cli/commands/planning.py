@@ -14,9 +14,7 @@ from opdose_cli.output.messages import progress_bar
 @with_shared_options
 def pilot_plan(
     request: Request,
-    simulate: Annotated[
-        bool, typer.Option("--simulate", help="Prove each design's power by simulation.")
-    ] = False,
+    simulate: options.Simulate = False,
     frontier: Annotated[
         bool, typer.Option("--frontier", help="List the fewest people for each number of staff.")
     ] = False,

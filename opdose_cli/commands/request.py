@@ -102,7 +102,9 @@ class Request(Source):
         )
 
 
-def rendered(table: Table, study: "Study", chosen: Format, path: Path | None) -> Iterable[bytes]:
+def rendered(
+    table: Table, study: "Study | None", chosen: Format, path: Path | None
+) -> Iterable[bytes]:
     if chosen is Format.csv:
         from opdose_cli.output.delimited import csv_chunks
 
@@ -111,12 +113,29 @@ def rendered(table: Table, study: "Study", chosen: Format, path: Path | None) ->
         from opdose_cli.config.export import to_config
         from opdose_cli.output.saved import json_chunks
 
-        return json_chunks(table, to_config(study, path.parent if path else None))
+        config = to_config(study, path.parent if path else None) if study else {}
+        if study and (digest := log_digest(table.command, study)):
+            config["log"]["sha256"] = digest
+        return json_chunks(table, config)
     from opdose_cli.output.terminal import print_table
 
     page = io.StringIO()
-    print_table(table, study.name, page, width=80)
+    print_table(table, study.name if study else None, page, width=80)
     return [page.getvalue().encode()]
+
+
+def log_digest(command: str, study: "Study") -> str | None:
+    """The log's SHA-256, if the command reads it and it is there."""
+    learned = command == "simulate" and study.simulation.behavior == "learned"
+    if not (study.log and (learned or command in ("calibrate", "analyze"))):
+        return None
+    import hashlib
+
+    try:
+        with open(study.log.file, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None
 
 
 def emit(chunks: Iterable[bytes], path: Path | None) -> None:

@@ -34,9 +34,13 @@ def resolved(study: Study) -> Study:
         _refuse(study, "costs.server", "is missing. Give it, or costs.server_time; 0 is allowed.")
     costs = study.costs
     if costs and costs.budget is not None and not (costs.control or costs.max_participants):
-        _refuse(study, "costs.control", "is 0, so a budget buys endless controls. Set max_participants.")
+        _refuse(
+            study, "costs.control", "is 0, so a budget buys endless controls. Set max_participants."
+        )
     if study.simulation.behavior == "learned" and not study.log:
-        _refuse(study, "simulation.behavior", "is learned, which needs a log section to learn from.")
+        _refuse(
+            study, "simulation.behavior", "is learned, which needs a log section to learn from."
+        )
     return study
 
 
@@ -55,7 +59,9 @@ def _with_clock(study: Study) -> Study:
         if learned and study.model.clock == "continuous":
             _refuse(study, "model.clock", "cannot be continuous with learned behavior. Remove it.")
         return study
-    if not learned and (not study.log or study.model.lapse and study.model.recovery or study.model.types):
+    if not learned and (
+        not study.log or (study.model.lapse and study.model.recovery) or study.model.types
+    ):
         return study
     return replace(study, model=replace(study.model, clock="discrete"))
 
@@ -66,7 +72,9 @@ def _check_rivals(study: Study) -> None:
         if all(_any(getattr(getattr(study, section), name)) for name in (first, second)):
             other = f"{section}.{first}"
             _refuse(
-                study, f"{section}.{second}", f"conflicts with {other} ({study.place(other)}). Keep one."
+                study,
+                f"{section}.{second}",
+                f"conflicts with {other} ({study.place(other)}). Keep one.",
             )
 
 
@@ -177,7 +185,9 @@ def _with_method(study: Study) -> Study:
     if not present:
         return study
     if "test.method" in study.places and study.test.method == "clt":
-        _refuse(study, "test.method", f"is clt, which cannot allow for {listing(present)}. Use welch.")
+        _refuse(
+            study, "test.method", f"is clt, which cannot allow for {listing(present)}. Use welch."
+        )
     return replace(study, test=replace(study.test, method="welch"))
 
 

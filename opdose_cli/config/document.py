@@ -116,7 +116,9 @@ class _Builder:
         if depth > MAX_DEPTH:
             raise InputError(f"{place}: nested more than {MAX_DEPTH} levels deep.")
         if event.tag and not re.fullmatch(r"!|tag:yaml.org,2002:(str|int|float)", event.tag):
-            raise InputError(f"{place}: the tag {quoted(event.tag)} has no meaning here. Remove it.")
+            raise InputError(
+                f"{place}: the tag {quoted(event.tag)} has no meaning here. Remove it."
+            )
         if isinstance(event, yaml.ScalarEvent):
             start = event.start_mark.index
             glued = bool(re.fullmatch(r"\d,\d", self.text[max(start - 2, 0) : start + 1]))

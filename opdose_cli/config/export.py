@@ -21,6 +21,16 @@ def to_config(study: Study, folder: Path | None = None) -> dict[str, Any]:
     return config
 
 
+def without_defaults(config: dict[str, Any]) -> dict[str, Any]:
+    """The settings that a person would write, so that defaults still follow later changes."""
+    brief = dict(config)
+    for name, defaults in _section(STUDY, Study()).items():
+        brief[name] = {
+            key: value for key, value in config[name].items() if defaults.get(key) != value
+        }
+    return {name: value for name, value in brief.items() if value != {}}
+
+
 def _section(section: Section, record: object) -> dict[str, Any]:
     values = ((key, getattr(record, key.name, None)) for key in section.keys)
     return {key.name: _value(key, value) for key, value in values if value not in (None, ())}

@@ -54,7 +54,9 @@ def _apply(section: Section, node: Node, path: str, steps: list[str], override: 
     else:
         child = _apply(key.kind, child, here, steps[1:], override)
     found[key.name] = child
-    kept = tuple((name, value) for name, value in found.items() if name != key.name or not child.empty)
+    kept = tuple(
+        (name, value) for name, value in found.items() if name != key.name or not child.empty
+    )
     return Node(node.place, pairs=kept)
 
 

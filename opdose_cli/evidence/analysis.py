@@ -34,7 +34,15 @@ def analyze_log(study: Study, log: Log, over_time: bool) -> Table:
     course = _course(periods, log.has_contacts)
     if over_time:
         answer = _course_in_words(course)
-        return Table("analyze", course, tuple(course), answer, tuple(notes), options={"over_time": True}, figure_data=course)
+        return Table(
+            "analyze",
+            course,
+            tuple(course),
+            answer,
+            tuple(notes),
+            options={"over_time": True},
+            figure_data=course,
+        )
 
     found = Quantities()
     found.add("participants", log.people)
@@ -44,7 +52,9 @@ def analyze_log(study: Study, log: Log, over_time: bool) -> Table:
     _add_test(found, log, study)
     notes += _add_service(found, log, periods, study)
     _add_projections(found, log, study)
-    return Table("analyze", found.columns(), SHOWN, verdict(found, study), tuple(notes), figure_data=course)
+    return Table(
+        "analyze", found.columns(), SHOWN, verdict(found, study), tuple(notes), figure_data=course
+    )
 
 
 def _one(study: Study, name: str) -> float | None:
@@ -75,7 +85,9 @@ def _course_in_words(course: Columns) -> str:
     text = f"The caseload peaks at {course['caseload'][peak]:,.0f}, in period {course['time'][peak]:,.0f}."
     if np.isnan(course["dosage"]).all():
         return f"{text} The log has no served column, so the dosage is unknown."
-    return f"{text} Someone went unserved in {np.mean(course['queue_length'] > 0):.0%} of the periods."
+    return (
+        f"{text} Someone went unserved in {np.mean(course['queue_length'] > 0):.0%} of the periods."
+    )
 
 
 def _add_test(found: Quantities, log: Log, study: Study) -> None:
@@ -113,7 +125,12 @@ def _add_service(found: Quantities, log: Log, periods: Periods, study: Study) ->
             )
         found.add("capacity", stated, basis=GIVEN, remark="contacts a period")
     if found["capacity"] > 0:
-        found.add("ratio", found["peak_caseload"] / found["capacity"], basis=basis, remark="peak over capacity")
+        found.add(
+            "ratio",
+            found["peak_caseload"] / found["capacity"],
+            basis=basis,
+            remark="peak over capacity",
+        )
         found.add("utilization", found["contacts"] / found["capacity"], basis=basis)
     else:
         found.lack("needs design.servers", "ratio", "utilization")
@@ -138,7 +155,12 @@ def _add_projections(found: Quantities, log: Log, study: Study) -> None:
         return found.lack("too little data to fit a model", *names)
     if not fitted.lift.identified:
         return found.lack("the log cannot identify the lift", *names)
-    found.add("success", *fitted.interval(free_lift(fitted)), basis=MODEL_BASED, remark="lift from a contact")
+    found.add(
+        "success",
+        *fitted.interval(free_lift(fitted)),
+        basis=MODEL_BASED,
+        remark="lift from a contact",
+    )
     return _project(found, fitted, fresh, study)
 
 
@@ -158,7 +180,10 @@ def _project(found: Quantities, fitted: Fitted, fresh: Study, study: Study) -> N
 
     add("effect_unconstrained", arms_of(designs.but(servers=np.inf, enrollment=0)).effect)
     if capacity > 0:
-        add("effect_full_sample", arms_of(designs.but(servers=capacity, treated=found["participants"])).effect)
+        add(
+            "effect_full_sample",
+            arms_of(designs.but(servers=capacity, treated=found["participants"])).effect,
+        )
         add("critical_ratio", fluid.critical_ratio(designs))
         crowded = found["ratio"] > found["critical_ratio"]
         found.add("regime", np.nan, basis=MODEL_BASED, remark="ED" if crowded else "QD")

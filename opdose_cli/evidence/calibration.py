@@ -54,6 +54,11 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
             "The model's outcome SD is more than 15% from the observed one, so its powers are not "
             "to be trusted. Values fixed under model, or behavior that drifts, can cause this."
         )
+    if study.model.clock == "continuous":
+        notes.append(
+            "A log has periods, so the fit is on the discrete clock, and any rates under model "
+            "were read as probabilities per period."
+        )
     if log.people < 20:
         notes.append("With fewer than 20 people, the intervals are rough.")
     table = Table(
@@ -86,7 +91,9 @@ def _add_pooled_rates(found: Quantities, fitted: Fitted, study: Study) -> None:
         elif np.isnan(values[0]):
             found.lack("no lapsed period without a contact", name)
         else:
-            found.add(name, *fitted.interval(values), remark="pooled" + ", unserved" * (name != "lapse"))
+            found.add(
+                name, *fitted.interval(values), remark="pooled" + ", unserved" * (name != "lapse")
+            )
     if not np.isnan(served[0] - alone[0]):
         found.add("raw_difference", *fitted.interval(served - alone), remark="served less unserved")
 
@@ -113,7 +120,9 @@ def _add_outcomes(found: Quantities, fitted: Fitted, log: Log) -> Array:
     parts = []
     for arm in (log.in_service, ~log.in_service):
         lengths, repeats = np.unique(log.per_person()[arm], return_counts=True)
-        served, lapsed = (member[:, arm] @ counts[rows, arm].sum(0) for rows in (slice(6, 8), slice(4, 8)))
+        served, lapsed = (
+            member[:, arm] @ counts[rows, arm].sum(0) for rows in (slice(6, 8), slice(4, 8))
+        )
         recovery = np.clip(rates.recovery + rates.success * divide(served, lapsed), 0, 1)
         spell = Spell.of(rates.lapse, recovery, lengths[:, None], discrete=True)
         variance = spell.covariances(rates.entry)[0] / lengths[:, None] ** 2
@@ -135,7 +144,9 @@ def _add_types(found: Quantities, fitted: Fitted) -> None:
     spread = np.sqrt((rates.share * (well - mean[:, None]) ** 2).sum(1))
     if fitted.lift in (Lift.ALL_SERVED, Lift.NO_OVERLAP):
         return found.lack("unaided recovery is unknown", "control_share", "between_sd", "types")
-    found.add("control_share", *fitted.interval(mean), basis=MODEL_BASED, remark="long run, unserved")
+    found.add(
+        "control_share", *fitted.interval(mean), basis=MODEL_BASED, remark="long run, unserved"
+    )
     found.add("between_sd", *fitted.interval(spread), basis=MODEL_BASED)
     found.add("types", rates.share.shape[1], basis=MODEL_BASED)
     for kind in range(rates.share.shape[1]):
@@ -175,7 +186,10 @@ def rounded(value: float) -> float:
 
 def _draw(rates: m.Rates, index: int) -> Draw:
     success = tuple(map(rounded, rates.success[index].clip(0, 1)))
-    share, lapse, recovery = (tuple(map(rounded, v[index])) for v in (rates.share.clip(1e-9), rates.lapse.clip(1e-9), rates.recovery))
+    share, lapse, recovery = (
+        tuple(map(rounded, v[index]))
+        for v in (rates.share.clip(1e-9), rates.lapse.clip(1e-9), rates.recovery)
+    )
     return Draw(share, lapse, recovery, success[:1] if len(set(success)) == 1 else success)
 
 
@@ -193,9 +207,13 @@ def _fitted_study(study: Study, log: Log, fitted: Fitted, found: Quantities) -> 
         for k in range(len(fit.share))
     )
     success = fit.success if fitted.lift.usable and not own_success else None
-    model = Model("discrete", service_rate=given.service_rate or (1.0,), success=success, types=types)
+    model = Model(
+        "discrete", service_rate=given.service_rate or (1.0,), success=success, types=types
+    )
     if len(types) == 1:
-        model = replace(model, lapse=fit.lapse, recovery=fit.recovery, between_sd=given.between_sd, types=())
+        model = replace(
+            model, lapse=fit.lapse, recovery=fit.recovery, between_sd=given.between_sd, types=()
+        )
 
     uncertainty = None
     if fitted.lift.usable:
@@ -209,12 +227,18 @@ def _fitted_study(study: Study, log: Log, fitted: Fitted, found: Quantities) -> 
         design = replace(design, start="untreated")
     pilot = study.pilot or _observed_pilot(log, found["capacity"], (given.service_rate or (1,))[0])
     if pilot:
-        design = replace(design, servers=design.servers or (pilot.servers,), treated=design.treated or (pilot.treated,))
+        design = replace(
+            design,
+            servers=design.servers or (pilot.servers,),
+            treated=design.treated or (pilot.treated,),
+        )
     return replace(
         study,
         model=model,
         design=design,
-        test=replace(study.test, method="welch", target_assurance=uncertainty and study.test.target_assurance),
+        test=replace(
+            study.test, method="welch", target_assurance=uncertainty and study.test.target_assurance
+        ),
         pilot=pilot,
         simulation=Simulation(study.simulation.replications, study.simulation.seed),
         uncertainty=uncertainty,

@@ -52,15 +52,23 @@ class LearnedBehavior:
     def run(self, arm: Arm) -> ArmResult:
         times = follow_up(arm)
         donor = arm.rng.integers(len(self.well), size=arm.shape)
-        well, served, history = self.well[donor], self.served[donor], History(self.covariates[donor.ravel()])
+        well, served, history = (
+            self.well[donor],
+            self.served[donor],
+            History(self.covariates[donor.ravel()]),
+        )
         # The last replayed day is the first on which the simulated staff can make a contact.
         last, everyone = REPLAYED - 1, np.arange(donor.size)
         for day in range(last):
-            history.advance(everyone, well[..., day].ravel(), served[..., day - 1].ravel() * (day > 0))
+            history.advance(
+                everyone, well[..., day].ravel(), served[..., day - 1].ravel() * (day > 0)
+            )
         joins, close = times.enters + last, int(times.close)
         ward = Ward.starting((well[..., last] == 0) & (times.observed > last))
         ward.served[:] = served[..., last - 1]
-        ward.lapsed_time[:] = ((well[..., :last] == 0) & (np.arange(last) < times.observed[..., None])).sum(2)
+        ward.lapsed_time[:] = (
+            (well[..., :last] == 0) & (np.arange(last) < times.observed[..., None])
+        ).sum(2)
 
         log = np.zeros((close + REPLAYED, arm.shape[1]), np.uint8)
         for day in range(last):
@@ -74,11 +82,24 @@ class LearnedBehavior:
                     break
                 present = (joins <= period) & (period < times.leaves)
                 if len(people := np.flatnonzero(present)):
-                    features = history.advance(people, 1.0 - ward.lapsed[present], ward.served[present])
+                    features = history.advance(
+                        people, 1.0 - ward.lapsed[present], ward.served[present]
+                    )
                     unaided[present] = chance(self.learned.unaided, features)
                 lapsed = ward.lapsed[0].copy()
                 rates = (1 - unaided, unaided, lift)
-                run_periods(arm.rng, *rates, joins, times.leaves, capacity, period, period + 1, close, ward.arrays(), arm.stop)
+                run_periods(
+                    arm.rng,
+                    *rates,
+                    joins,
+                    times.leaves,
+                    capacity,
+                    period,
+                    period + 1,
+                    close,
+                    ward.arrays(),
+                    arm.stop,
+                )
                 if period < close:
                     log[period, present[0]] = (lapsed | 2 * ward.served[0])[present[0]]
         # The indicators are averages over the time that the service ran.

@@ -34,7 +34,9 @@ def read_times(field: Field, date_order: str | None) -> np.ndarray:
 
 
 def _refuse(field: Field, text: str, problem: str) -> InputError:
-    return InputError(f"{field.place(text)}: column {quoted(field.name)} has {quoted(text)}, {problem}")
+    return InputError(
+        f"{field.place(text)}: column {quoted(field.name)} has {quoted(text)}, {problem}"
+    )
 
 
 def _without_clock(text: str) -> tuple[str, float]:
@@ -55,10 +57,16 @@ def _number(stem: str) -> float | None:
 
 
 def _is_compact_date(number: float) -> bool:
-    return 1900_01_01 <= number <= 2199_12_31 and 1 <= number // 100 % 100 <= 12 and 1 <= number % 100 <= 31
+    return (
+        1900_01_01 <= number <= 2199_12_31
+        and 1 <= number // 100 % 100 <= 12
+        and 1 <= number % 100 <= 31
+    )
 
 
-def _from_numbers(field: Field, numbers: dict[str, float], examples: dict[str, str]) -> dict[str, float]:
+def _from_numbers(
+    field: Field, numbers: dict[str, float], examples: dict[str, str]
+) -> dict[str, float]:
     low, high = min(numbers.values()), max(numbers.values())
     for scale in (1, 1000):  # Unix time, in seconds or milliseconds.
         if 5e8 * scale < low and high < 5e9 * scale:
@@ -107,7 +115,10 @@ def _spelled_date(stem: str) -> date:
     from dateutil import parser
 
     # The parser fills gaps from a default, so a whole date is one that two defaults agree on.
-    found = {parser.parse(stem, datetime(year, 1, day), dayfirst=True, ignoretz=True) for year, day in ((2000, 1), (2004, 2))}
+    found = {
+        parser.parse(stem, datetime(year, 1, day), dayfirst=True, ignoretz=True)
+        for year, day in ((2000, 1), (2004, 2))
+    }
     if len(found) > 1:
         raise ValueError(stem)
     return found.pop().date()
@@ -144,7 +155,9 @@ def _day_first(
     return "day-first" in proofs
 
 
-def _refuse_swapped(field: Field, days: dict[str, float], as_text: set[str], examples: dict[str, str]) -> None:
+def _refuse_swapped(
+    field: Field, days: dict[str, float], as_text: set[str], examples: dict[str, str]
+) -> None:
     """A spreadsheet set to the other order converts the dates it can, wrongly, and leaves the rest."""
     dates = {stem: date.fromordinal(int(day)) for stem, day in days.items()}
     if any((day.day > 12) != (stem in as_text) for stem, day in dates.items()):

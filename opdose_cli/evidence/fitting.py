@@ -60,7 +60,9 @@ class Fitted:
     def interval(self, values: Array) -> tuple[float, float, float]:
         """The estimate, which is the first value, and its interval from the rest."""
         usable = values[1:][np.isfinite(values[1:])]
-        low, high = np.quantile(usable, [self.tail, 1 - self.tail]) if len(usable) else (np.nan,) * 2
+        low, high = (
+            np.quantile(usable, [self.tail, 1 - self.tail]) if len(usable) else (np.nan,) * 2
+        )
         return float(values[0]), float(low), float(high)
 
     def totals(self, *per_person: Array) -> Array:
@@ -68,7 +70,9 @@ class Fitted:
         values, people = np.array(per_person), self.counts.shape[1]
         rng = np.random.default_rng([self.seed, 1])
         picks = (rng.integers(people, size=people) for _ in range(len(self.rates.share) - 1))
-        return np.array([values.sum(1), *(values @ np.bincount(p, minlength=people) for p in picks)]).T
+        return np.array(
+            [values.sum(1), *(values @ np.bincount(p, minlength=people) for p in picks)]
+        ).T
 
     def designs(self, study: Study, design: Design) -> Designs:
         """One design under the fit and under each resample."""
@@ -77,7 +81,13 @@ class Fitted:
         rates = self.rates
         one = expand(plain).designs.take(np.zeros(len(rates.share), int))
         success = rates.success.clip(0, 1).T
-        return replace(one, share=rates.share.T, lapse=rates.lapse.T, recovery=rates.recovery.T, success=success)
+        return replace(
+            one,
+            share=rates.share.T,
+            lapse=rates.lapse.T,
+            recovery=rates.recovery.T,
+            success=success,
+        )
 
 
 def fit_log(log: Log, study: Study) -> Fitted:
@@ -103,7 +113,9 @@ def fit_log(log: Log, study: Study) -> Fitted:
     if lift is Lift.SHOWN:
         rates = _no_surer_than_possible(rates, fixed, m.lift_std_error(fit, fixed), rng)
     if not study.model.types:
-        rates = Rates(*rates.values()[..., np.argsort(rates.lapse[0] / rates.recovery[0].clip(1e-9))])
+        rates = Rates(
+            *rates.values()[..., np.argsort(rates.lapse[0] / rates.recovery[0].clip(1e-9))]
+        )
     if sd := (study.model.between_sd or (0,))[0]:
         rates = _as_beta_law(rates, sd, study)
 
@@ -120,15 +132,22 @@ def free_lift(fitted: Fitted) -> Array:
     """The lift in each fit: the one that was fitted, or else the mean of those given."""
     free = np.isnan(fitted.fixed.success[0])
     if free.any():
-        return fitted.rates.success[:, free.argmax() if len(free) == fitted.rates.share.shape[1] else 0]
+        return fitted.rates.success[
+            :, free.argmax() if len(free) == fitted.rates.share.shape[1] else 0
+        ]
     return (fitted.rates.share * fitted.rates.success).sum(1)
 
 
 def _check_enough(log: Log, counts: Array) -> None:
     total = counts.sum(1)
     if log.people < FEWEST_PEOPLE:
-        raise InputError(f"{log.source}: a fit needs at least {FEWEST_PEOPLE} people, and the log has {log.people}.")
-    for moves, what in ((total[m.LAPSES], "lapses"), (total[m.RECOVERS_ALONE] + total[m.RECOVERS_SERVED], "recovers")):
+        raise InputError(
+            f"{log.source}: a fit needs at least {FEWEST_PEOPLE} people, and the log has {log.people}."
+        )
+    for moves, what in (
+        (total[m.LAPSES], "lapses"),
+        (total[m.RECOVERS_ALONE] + total[m.RECOVERS_SERVED], "recovers"),
+    ):
         if not moves:
             raise InputError(
                 f"{log.source}: nobody ever {what} from one period to the next, so there are no "
@@ -138,18 +157,17 @@ def _check_enough(log: Log, counts: Array) -> None:
 
 def _fixed_rates(study: Study, types: int) -> Rates:
     model = study.model
-    if model.clock == "continuous" and "model.clock" in study.places:
-        raise InputError(
-            f"{study.place('model.clock')}: a log has periods, so its model is on the discrete "
-            "clock. Remove model.clock, or set it to discrete."
-        )
     require_single_values(study)
 
     def held(name: str) -> list[float]:
         owners = model.types or [model] * types
-        values = [(getattr(owner, name) or getattr(model, name) or (np.nan,))[0] for owner in owners]
+        values = [
+            (getattr(owner, name) or getattr(model, name) or (np.nan,))[0] for owner in owners
+        ]
         if any(value > 1 for value in values):
-            raise InputError(f"{study.place(f'model.{name}')}: with a log, {name} is a probability per period.")
+            raise InputError(
+                f"{study.place(f'model.{name}')}: with a log, {name} is a probability per period."
+            )
         return values
 
     shares = np.array([kind.share for kind in model.types] or [np.nan] * types)
@@ -184,10 +202,16 @@ def _identified(log: Log, counts: Array, fixed: Rates) -> Lift:
     if alone.sum() < _FEWEST_MOVES:
         return Lift.ALL_SERVED
     randomized = alone[~log.in_service].sum() >= _FEWEST_MOVES
-    return Lift.SHOWN if randomized or np.minimum(alone, served).sum() >= _FEWEST_MOVES else Lift.NO_OVERLAP
+    return (
+        Lift.SHOWN
+        if randomized or np.minimum(alone, served).sum() >= _FEWEST_MOVES
+        else Lift.NO_OVERLAP
+    )
 
 
-def _with_resamples(fit: Fit, fixed: Rates, patterns: Array, weights: Array, rng: np.random.Generator) -> Rates:
+def _with_resamples(
+    fit: Fit, fixed: Rates, patterns: Array, weights: Array, rng: np.random.Generator
+) -> Rates:
     people = int(weights.sum())
     resamples = 1000 if people <= 200 else 400 if people <= 1000 else 200
     at_once = max(_NUMBERS_AT_ONCE // (fit.rates.share.size * len(weights)), 1)
@@ -199,7 +223,9 @@ def _with_resamples(fit: Fit, fixed: Rates, patterns: Array, weights: Array, rng
     return Rates(*np.concatenate(found, axis=1))
 
 
-def _no_surer_than_possible(rates: Rates, fixed: Rates, least: float, rng: np.random.Generator) -> Rates:
+def _no_surer_than_possible(
+    rates: Rates, fixed: Rates, least: float, rng: np.random.Generator
+) -> Rates:
     """With few contacts every resample may agree, by luck. The lift keeps its binomial error."""
     free = np.isnan(fixed.success)
     missing = min(least, 1.0) ** 2 - rates.success[1:, free.argmax()].var()

@@ -29,13 +29,18 @@ class History:
         """Move people on to a new period, and give their features. NaN is not observed."""
         rows = self.features[people]
         for lags, newest in ((_STATES, well), (_CONTACTS, served_before)):
-            rows[:, lags] = np.column_stack([np.nan_to_num(newest, nan=_UNSEEN), rows[:, lags][:, :-1]])
+            rows[:, lags] = np.column_stack(
+                [np.nan_to_num(newest, nan=_UNSEEN), rows[:, lags][:, :-1]]
+            )
         self._seen[people] += ~np.isnan(well)
         self._well[people] += well == 1
         self._contacts[people] += served_before == 1
         seen = np.maximum(self._seen[people], 1)
         rows[:, _AGE] += 1
-        rows[:, _WELL_SHARE], rows[:, _CONTACT_SHARE] = self._well[people] / seen, self._contacts[people] / seen
+        rows[:, _WELL_SHARE], rows[:, _CONTACT_SHARE] = (
+            self._well[people] / seen,
+            self._contacts[people] / seen,
+        )
         self.features[people] = rows
         return rows
 

@@ -10,7 +10,23 @@ from opdose_cli.errors import InputError
 from opdose_cli.evidence.sheets import Field
 from opdose_cli.words import listing, quoted
 
-_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "\\n", ".", "-", "--", "–", "—", "missing"}
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "nan",
+    "nat",
+    "null",
+    "\\n",
+    ".",
+    "-",
+    "--",
+    "–",
+    "—",
+    "missing",
+}
 # A spreadsheet writes TRUE and FALSE in its own language.
 _YES = {"1", "yes", "y", "true", "t", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si", "✓"}
 _NO = {"0", "no", "n", "false", "f", "falsch", "nein", "faux", "non", "falso"}
@@ -35,7 +51,9 @@ def readings(text: str) -> list[float]:
     found = []
     for point, group in (".,", ",."):
         whole = rf"(\d*|[1-9]\d{{0,2}}([{group}]\d{{3}})+)"
-        if re.fullmatch(rf"[+-]?(?=[{point}]?\d){whole}([{point}]\d*)?([eE][+-]?\d+)?", text, re.ASCII):
+        if re.fullmatch(
+            rf"[+-]?(?=[{point}]?\d){whole}([{point}]\d*)?([eE][+-]?\d+)?", text, re.ASCII
+        ):
             found.append(float(text.replace(group, "").replace(point, ".")))
     return [value for value in dict.fromkeys(found) if math.isfinite(value)]
 
@@ -70,7 +88,9 @@ def _unknown(field: Field, text: str, advice: str) -> InputError:
     )
 
 
-def states(field: Field, desirable: str | tuple[str, ...] | None, place: str) -> tuple[np.ndarray, list[str]]:
+def states(
+    field: Field, desirable: str | tuple[str, ...] | None, place: str
+) -> tuple[np.ndarray, list[str]]:
     """1 for desirable, 0 for lapsed and NaN for missing, and notes on how labels were taken."""
     notes, texts = [], [text for text in field.texts if not is_missing(text)]
     if isinstance(desirable, str) and desirable.startswith(tuple(_COMPARISONS)):
@@ -79,7 +99,11 @@ def states(field: Field, desirable: str | tuple[str, ...] | None, place: str) ->
         meaning = {text: label(text) in _YES for text in texts}
         for text in texts:
             if label(text) not in _YES | _NO:
-                raise _unknown(field, text, 'which is not yes or no. Set log.desirable to a list of labels, or to a comparison such as "> 0".')
+                raise _unknown(
+                    field,
+                    text,
+                    'which is not yes or no. Set log.desirable to a list of labels, or to a comparison such as "> 0".',
+                )
     else:
         good = set(map(label, [desirable] if isinstance(desirable, str) else desirable))
         good |= _YES if good & _YES else _NO if good & _NO else set()
@@ -99,7 +123,9 @@ def _compared(field: Field, rule: str, place: str) -> dict[str, bool]:
     sign = next(sign for sign in _COMPARISONS if rule.startswith(sign))
     bound = readings(rule.removeprefix(sign).strip())
     if not bound:
-        raise InputError(f'{place}: log.desirable is {quoted(rule)}, but a comparison is like "> 0".')
+        raise InputError(
+            f'{place}: log.desirable is {quoted(rule)}, but a comparison is like "> 0".'
+        )
     meaning = {}
     for text, values in _numbers(field).items():
         if is_missing(text):
@@ -108,7 +134,9 @@ def _compared(field: Field, rule: str, place: str) -> dict[str, bool]:
             raise _unknown(field, text, f"which is not a number to compare with {quoted(rule)}.")
         verdicts = {_COMPARISONS[sign](value, bound[0]) for value in values}
         if len(verdicts) > 1:
-            raise _unknown(field, text, f"which could be {values[0]:g} or {values[1]:g}. Write plain numbers.")
+            raise _unknown(
+                field, text, f"which could be {values[0]:g} or {values[1]:g}. Write plain numbers."
+            )
         meaning[text] = verdicts.pop()
     return meaning
 
@@ -142,7 +170,11 @@ def arms(field: Field, treated: tuple[str, ...] | None, place: str) -> np.ndarra
         chosen = present.keys() - _CONTROL
         # One other label beside a control's can only be the treated arm.
         if (unknown := chosen - _TREATED) and not (len(chosen) == 1 and len(present) > 1):
-            raise _unknown(field, present[min(unknown)], "which names no known arm. List the treated arm's labels in log.treated.")
+            raise _unknown(
+                field,
+                present[min(unknown)],
+                "which names no known arm. List the treated arm's labels in log.treated.",
+            )
     return field.convert(lambda text: np.nan if is_missing(text) else label(text) in chosen)
 
 

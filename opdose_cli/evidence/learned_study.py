@@ -18,7 +18,9 @@ def behavior_for(study: Study, grid: Grid) -> tuple[LearnedBehavior, dict[str, f
     """The behavior, the columns that describe it, and the notes that go with its results."""
     for key in grid.swept:
         if key in ("lapse", "recovery", "success", "between_sd") or key.startswith("type"):
-            raise InputError(f"{study.place('model')}: {key} cannot be swept when behavior is learned.")
+            raise InputError(
+                f"{study.place('model')}: {key} cannot be swept when behavior is learned."
+            )
     if grid.designs.horizon.min() <= REPLAYED:
         raise InputError(
             f"{study.place('design.horizon')}: design.horizon must be above {REPLAYED}, the periods "
@@ -30,14 +32,18 @@ def behavior_for(study: Study, grid: Grid) -> tuple[LearnedBehavior, dict[str, f
     if study.model.lapse or study.model.recovery or study.model.types or study.model.between_sd:
         notes.append("Learned behavior takes the place of the lapse and recovery under model.")
     if grid.designs.horizon.max() > 1.1 * (longest := log.age.max() + 1):
-        notes.append(f"The log follows nobody past {longest} periods; later behavior is extrapolated.")
+        notes.append(
+            f"The log follows nobody past {longest} periods; later behavior is extrapolated."
+        )
     columns = dict(zip(("lift", "lift_low", "lift_high"), learned.lift, strict=True))
     return LearnedBehavior.of(learned, log), columns | {"auc": learned.auc["unaided"]}, notes
 
 
 def learned_rows(log: Log, study: Study) -> Quantities:
     learned, found = learn(log, study), Quantities()
-    found.add("learned_lift", *learned.lift, basis=GIVEN if np.isnan(learned.lift[1]) else MODEL_BASED)
+    found.add(
+        "learned_lift", *learned.lift, basis=GIVEN if np.isnan(learned.lift[1]) else MODEL_BASED
+    )
     for name, value in learned.auc.items():
         if not np.isnan(value):
             found.add(f"auc_{name}", value, basis=MODEL_BASED, remark="held out")

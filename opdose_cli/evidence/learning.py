@@ -57,8 +57,13 @@ def new_learner(kind: str, seed: int) -> Any:
     if kind == "forest":
         return RandomForestClassifier(100, min_samples_leaf=20, max_features=0.3, random_state=seed)
     return HistGradientBoostingClassifier(
-        max_iter=40, learning_rate=0.2, max_depth=3, min_samples_leaf=50, l2_regularization=10,
-        early_stopping=False, random_state=seed,
+        max_iter=40,
+        learning_rate=0.2,
+        max_depth=3,
+        min_samples_leaf=50,
+        l2_regularization=10,
+        early_stopping=False,
+        random_state=seed,
     )
 
 
@@ -92,7 +97,9 @@ def learn(log: Log, study: Study) -> Learned:
 
     def fit(target: Array, rows: Mask) -> Any:
         if not rows.any():
-            raise InputError(f"{log.source}: too few people have contacts, or go without, to learn from.")
+            raise InputError(
+                f"{log.source}: too few people have contacts, or go without, to learn from."
+            )
         constant = np.ptp(target[rows]) == 0
         model = DummyRegressor() if constant else new_learner(study.simulation.learner, seed)
         with threadpool_limits(1):  # Sums in one order, whatever the machine.

@@ -26,7 +26,14 @@ def count_moves(log: Log) -> Array:
     first, after = log.lapsed[log.first_rows], log.lapsed_next
     well, lapsed = log.continues & ~log.lapsed, log.continues & log.lapsed
     alone, served = lapsed & (log.served == 0), lapsed & (log.served == 1)
-    moves = (well & after, well & ~after, alone & ~after, alone & after, served & ~after, served & after)
+    moves = (
+        well & after,
+        well & ~after,
+        alone & ~after,
+        alone & after,
+        served & ~after,
+        served & after,
+    )
     return np.array([first, ~first, *map(log.per_person, moves)], float)
 
 
@@ -70,7 +77,9 @@ def memberships(rates: Rates, counts: Array) -> tuple[Array, Array]:
     return joint, (top + np.log(total))[:, 0]
 
 
-def improve(rates: Rates, fixed: Rates, counts: Array, weights: Array, rounds: int, tolerance: float) -> Fit:
+def improve(
+    rates: Rates, fixed: Rates, counts: Array, weights: Array, rounds: int, tolerance: float
+) -> Fit:
     """EM for several fits at once, each with its own row of weights on the people."""
     values, size = rates.values(), len(rates.share)
     likelihood, expected = np.full(size, -np.inf), np.zeros((8, *rates.share.shape))
@@ -79,7 +88,9 @@ def improve(rates: Rates, fixed: Rates, counts: Array, weights: Array, rounds: i
         current = Rates(*values[:, active])
         member, each = memberships(current, counts)
         member *= weights[active, None].astype(counts.dtype)
-        expected[:, active] = (counts @ member.reshape(-1, counts.shape[1]).T).reshape(8, len(active), -1)
+        expected[:, active] = (counts @ member.reshape(-1, counts.shape[1]).T).reshape(
+            8, len(active), -1
+        )
         values[:, active] = _maximize(expected[:, active], current, fixed).values()
         now = (each * weights[active]).sum(1)
         gained, likelihood[active] = now - likelihood[active], now
@@ -96,7 +107,9 @@ def _maximize(expected: Array, rates: Rates, fixed: Rates) -> Rates:
     held = ~np.isnan(fixed.recovery)
     weight = np.where(held, v, divide(u * v, u + v)) * np.isnan(fixed.success)
     gap = served - np.where(held, fixed.recovery, alone)
-    success = _unless_fixed(fixed.success, divide((weight * gap).sum(1), weight.sum(1))[:, None] + 0 * gap)
+    success = _unless_fixed(
+        fixed.success, divide((weight * gap).sum(1), weight.sum(1))[:, None] + 0 * gap
+    )
     recovery = divide(u * alone + v * (served - success), u + v, rates.recovery)
     return Rates(
         _unless_fixed(fixed.share, tries[0] / tries[0].sum(1, keepdims=True)),

@@ -49,7 +49,9 @@ def add_capacity(found: Quantities, periods: Periods) -> None:
     if full.sum() < _FEWEST_FULL_PERIODS:
         return found.lack("never used up, so only a lower bound shows", "capacity")
     seen = periods.contacts[full]
-    bounds, repeats = np.unique(periods.contacts[~full & (periods.contacts > 0)], return_counts=True)
+    bounds, repeats = np.unique(
+        periods.contacts[~full & (periods.contacts > 0)], return_counts=True
+    )
     grid = np.geomspace(1e-4, 3 * periods.contacts.max() + 10, 400)
     for _ in range(3):  # Each pass closes in on the interval.
         tails = np.maximum(special.gammainc(bounds[:, None], grid), 1e-300)
@@ -68,7 +70,9 @@ def add_waits(found: Quantities, log: Log) -> None:
     starts = np.flatnonzero(begins & ~np.isnan(log.served))
     if not len(starts):
         return found.lack("no lapse is seen to begin", *names)
-    still_waiting = (log.served == 0) & log.continues & log.lapsed_next & ~np.isnan(np.roll(log.served, -1))
+    still_waiting = (
+        (log.served == 0) & log.continues & log.lapsed_next & ~np.isnan(np.roll(log.served, -1))
+    )
     stops = np.flatnonzero(~still_waiting)
     ends = stops[np.searchsorted(stops, starts)]
     served = log.served[ends] == 1

@@ -34,7 +34,9 @@ def from_summary(study: Study) -> Calibration:
     trial = replace(trial, lapse=np.array([[lapse]]), recovery=np.array([[recovery]]))
     between = given.between_sd[0] if given.between_sd else _between_sd(study, summary, trial)
     trial = trial.but(between_sd=between)
-    if summary.effect is not None and not (given.success and (given.service_rate or trial.discrete)):
+    if summary.effect is not None and not (
+        given.success and (given.service_rate or trial.discrete)
+    ):
         trial = _with_service(study, summary, trial)
 
     found = Quantities()
@@ -42,7 +44,9 @@ def from_summary(study: Study) -> Calibration:
     values = {
         "lapse": lapse,
         "recovery": recovery,
-        "service_rate": trial.service_rate[0] if given.service_rate or known or trial.discrete else None,
+        "service_rate": trial.service_rate[0]
+        if given.service_rate or known or trial.discrete
+        else None,
         "success": trial.success[0, 0] if known else None,
         "between_sd": between if given.between_sd or summary.outcome_sd is not None else None,
     }
@@ -58,12 +62,18 @@ def from_summary(study: Study) -> Calibration:
     solved: dict = {name: None if v is None else (float(f"{v:.8g}"),) for name, v in values.items()}
     method = "welch" if between else study.test.method
     fitted = replace(study, model=replace(given, **solved), summary=None, uncertainty=None)
-    answer = "These rates give the published figures back." if not notes else "These rates come closest."
+    answer = (
+        "These rates give the published figures back." if not notes else "These rates come closest."
+    )
     if not known:
         answer += " The figures say nothing of the service: give summary.effect, or model.success."
     table = Table("calibrate", found.columns(), SHOWN, f"{answer} {_NO_INTERVALS}", tuple(notes))
     comment = "Solved by opdose calibrate from published figures. " + _NO_INTERVALS
-    return Calibration(table, replace(fitted, test=replace(study.test, method=method, target_assurance=None)), (comment,))
+    return Calibration(
+        table,
+        replace(fitted, test=replace(study.test, method=method, target_assurance=None)),
+        (comment,),
+    )
 
 
 def _refuse(study: Study, key: str, problem: str) -> NoReturn:
@@ -81,7 +91,11 @@ def _published_trial(study: Study, summary: Summary) -> Designs:
         _refuse(study, "design.horizon", "is missing. Give the published trial's follow-up.")
     for name in ("servers", "treated"):
         if summary.effect is not None and getattr(summary, name) is None:
-            _refuse(study, f"summary.{name}", "is missing. An effect depends on how many shared the staff.")
+            _refuse(
+                study,
+                f"summary.{name}",
+                "is missing. An effect depends on how many shared the staff.",
+            )
     designs = expand(study, ("servers", "treated", "control", "control_ratio", "gamma")).designs
     designs = designs.but(servers=summary.servers or 0).sized(summary.treated or 2)
     return replace(designs, method="welch", success=np.nan_to_num(designs.success))
@@ -151,7 +165,11 @@ def _with_service(study: Study, summary: Summary, trial: Designs) -> Designs:
     low, high = (1e-9, 1e6) if given.success else (0.0, 1.0)
     most = arms_of(served(high)).effect[0]
     if not 0 <= wanted <= most:
-        reason = f"with this staff the most possible is {most:.3g}" if wanted > 0 else "contacts do no harm"
+        reason = (
+            f"with this staff the most possible is {most:.3g}"
+            if wanted > 0
+            else "contacts do no harm"
+        )
         _refuse(study, "summary.effect", f"is {wanted:g}, but no model gives that: {reason}.")
     least = arms_of(served(low)).effect[0]
     return served(_solve(lambda x: arms_of(served(x)).effect[0], max(wanted, least), low, high))

@@ -41,7 +41,9 @@ def read_log(study: Study) -> Log:
 
     # A row without a state still counts for its contact, and for the person's arm and covariates.
     order = np.lexsort((time, person))
-    starts = np.flatnonzero(np.append(True, (np.diff(person[order]) != 0) | (np.diff(period[order]) != 0)))
+    starts = np.flatnonzero(
+        np.append(True, (np.diff(person[order]) != 0) | (np.diff(period[order]) != 0))
+    )
     _check_repeats(study, fields, order, starts)
     period_state = _one_state(state[order], starts, source.repeats)
     period_served = np.fmax.reduceat(served[order], starts)
@@ -72,7 +74,9 @@ def read_log(study: Study) -> Log:
     _check_moves(log, source)
     if source.sha256 and source.sha256.lower() != hashlib.sha256(data).hexdigest():
         notes.append(f"{source.file} has changed since log.sha256 was recorded.")
-    return replace(log, notes=(_account(log, len(keep), skipped), *notes, *merged, *_oddities(log, source)))
+    return replace(
+        log, notes=(_account(log, len(keep), skipped), *notes, *merged, *_oddities(log, source))
+    )
 
 
 def _contents(study: Study, source: LogSource) -> bytes:
@@ -83,14 +87,18 @@ def _contents(study: Study, source: LogSource) -> bytes:
                     return data
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
-        raise InputError(f"{study.place('log.file')}: cannot read {source.file}: {reason}.") from None
+        raise InputError(
+            f"{study.place('log.file')}: cannot read {source.file}: {reason}."
+        ) from None
     raise InputError(f"{source.file}: a log may hold at most {MAX_BYTES:,} bytes.")
 
 
 def _find_fields(study: Study, sheet: Sheet, names: dict[str, str]) -> dict[str, Field]:
     assert study.log
     fields = {}
-    for role, name in (names | {f"covariates.{name}": name for name in study.log.covariates}).items():
+    for role, name in (
+        names | {f"covariates.{name}": name for name in study.log.covariates}
+    ).items():
         key = role.partition(".")[0]
         if field := sheet.field(name):
             fields[role] = field
@@ -109,8 +117,12 @@ def _usable_rows(fields: dict[str, Field]) -> tuple[np.ndarray, dict[str, int]]:
     no_time = when.convert(labels.is_missing, bool)
     reasons = {
         "blank": nobody & no_time & state.convert(labels.is_missing, bool),
-        "repeating the header": when.convert(lambda t: t[:1].isalpha() and header_form(t) == header_form(when.name), bool),
-        "of totals": who.convert(lambda text: text.casefold() in ("total", "grand total", "sum"), bool),
+        "repeating the header": when.convert(
+            lambda t: t[:1].isalpha() and header_form(t) == header_form(when.name), bool
+        ),
+        "of totals": who.convert(
+            lambda text: text.casefold() in ("total", "grand total", "sum"), bool
+        ),
         "with no participant": nobody,
         "with no time": no_time,
     }
@@ -147,7 +159,9 @@ def _people(field: Field, period: np.ndarray) -> tuple[np.ndarray, list[str]]:
     _, group = np.unique([key for key, _ in names], return_inverse=True)
     width = period.max() + 1
     own_periods = np.unique(person * width + period)
-    shared, times = np.unique(group[own_periods // width] * width + own_periods % width, return_counts=True)
+    shared, times = np.unique(
+        group[own_periods // width] * width + own_periods % width, return_counts=True
+    )
     distinct = np.isin(group, shared[times > 1] // width)
     merged = np.where(distinct, np.arange(len(names)), np.searchsorted(group, group))
     notes = [
@@ -158,7 +172,9 @@ def _people(field: Field, period: np.ndarray) -> tuple[np.ndarray, list[str]]:
     return np.unique(merged, return_inverse=True)[1][person], notes
 
 
-def _check_repeats(study: Study, fields: dict[str, Field], order: np.ndarray, starts: np.ndarray) -> None:
+def _check_repeats(
+    study: Study, fields: dict[str, Field], order: np.ndarray, starts: np.ndarray
+) -> None:
     assert study.log
     if study.log.repeats or len(starts) == len(order):
         return
@@ -186,7 +202,9 @@ def _first_known(values: np.ndarray, person: np.ndarray) -> np.ndarray:
     return baseline
 
 
-def _arms(study: Study, fields: dict[str, Field], person: np.ndarray, present: np.ndarray) -> np.ndarray:
+def _arms(
+    study: Study, fields: dict[str, Field], person: np.ndarray, present: np.ndarray
+) -> np.ndarray:
     assert study.log
     arm = labels.arms(fields["arm"], study.log.treated, study.place("log.treated"))
     in_arm = np.stack([np.bincount(person, arm == value) > 0 for value in (0, 1)])[:, present]
@@ -218,7 +236,9 @@ def _account(log: Log, read: int, skipped: dict[str, int]) -> str:
         f"person-periods of {words.several(log.people, 'person', 'people')}"
     )
     gaps = len(log.person) - log.people - log.continues.sum()
-    return text + (f", with {words.several(gaps, 'gap')} that no transition spans." if gaps else ".")
+    return text + (
+        f", with {words.several(gaps, 'gap')} that no transition spans." if gaps else "."
+    )
 
 
 def _oddities(log: Log, source: LogSource) -> list[str]:

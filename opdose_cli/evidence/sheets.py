@@ -147,7 +147,9 @@ def _read_workbook(data: bytes, source: str, wanted: Sequence[str], sheet: str |
             top = max(range(len(rows)), key=lambda index: _likeness(rows[index], wanted))
             candidates[name] = Sheet(source, rows[top], frame.iloc[top + 1 :], top + 2)
     if not candidates:
-        raise InputError(f"{source}: has no sheet{f' named {quoted(sheet)}' if sheet else ''} with data.")
+        raise InputError(
+            f"{source}: has no sheet{f' named {quoted(sheet)}' if sheet else ''} with data."
+        )
     hits = {name: _likeness(found.header, wanted)[0] for name, found in candidates.items()}
     best = [name for name in hits if hits[name] == max(hits.values())]
     if len(best) > 1 and hits[best[0]]:
@@ -164,7 +166,16 @@ def _read_text(text: str, source: str, wanted: Sequence[str]) -> Sheet:
     _check_rows(text.count("\n") - _HEADER_WITHIN, source)
     lines = text[:1_000_000].split("\n")[:_HEADER_WITHIN]
     candidates = [
-        (next(csv.reader([line[:100_000].replace("\0", "")], delimiter=mark, skipinitialspace=True), []), top, mark)
+        (
+            next(
+                csv.reader(
+                    [line[:100_000].replace("\0", "")], delimiter=mark, skipinitialspace=True
+                ),
+                [],
+            ),
+            top,
+            mark,
+        )
         for top, line in enumerate(lines)
         for mark in _SEPARATORS
     ]
@@ -172,7 +183,11 @@ def _read_text(text: str, source: str, wanted: Sequence[str]) -> Sheet:
     if not any(header):
         raise InputError(f"{source}: the file is empty.")
     body_start = sum(len(line) + 1 for line in lines[: top + 1])
-    spare = 3 + max(len(row) for row, line, own in candidates if own == mark and line >= top) - len(header)
+    spare = (
+        3
+        + max(len(row) for row, line, own in candidates if own == mark and line >= top)
+        - len(header)
+    )
     try:
         body = pd.read_csv(
             io.BytesIO(text[body_start:].encode()),

@@ -47,7 +47,10 @@ def _cause(found: Quantities, clear: bool) -> str:
     if not served and works:
         return f"{lead} points at too few staff: contacts work, but too few got them." + projection
     if served and works:
-        return "Staff kept up and contacts work, so the trial had too few people to show it." + projection
+        return (
+            "Staff kept up and contacts work, so the trial had too few people to show it."
+            + projection
+        )
     if served:
         return (
             f"{lead} is not for want of staff. It points at the protocol, though the trial is too "

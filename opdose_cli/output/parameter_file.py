@@ -1,6 +1,5 @@
 """A study as a commented YAML file."""
 
-import re
 from collections.abc import Iterable, Mapping
 from textwrap import wrap
 from typing import Any
@@ -13,26 +12,31 @@ from opdose_cli.output.text import printable
 _COMMENT_COLUMN = 26
 
 
-def parameter_file(config: Mapping[str, Any], comments: Iterable[str]) -> str:
-    """Each key is followed by what it means, and each entry of a list takes one line."""
+def parameter_file(
+    config: Mapping[str, Any], comments: Iterable[str], explained: bool = True
+) -> str:
+    """Each entry of a list takes one line. If `explained`, each key is followed by its meaning."""
     lines = [f"# {line}" for comment in comments for line in wrap(printable(comment), 96)]
-    return "\n".join([*lines, *_lines(STUDY, config, "")]) + "\n"
+    for line, meaning in _lines(STUDY, config, ""):
+        fits = explained and meaning and len(line) < 60
+        lines.append(f"{line:<{_COMMENT_COLUMN}} # {meaning}" if fits else line)
+    return "\n".join(lines) + "\n"
 
 
-def _lines(section: Section, values: Mapping[str, Any], indent: str) -> Iterable[str]:
+def _lines(section: Section, values: Mapping[str, Any], indent: str) -> Iterable[tuple[str, str]]:
     for key in section.keys:
         if key.name not in values:
             continue
         value, head = values[key.name], f"{indent}{key.name}:"
-        meaning = re.split("[;(]", key.help)[0].strip()
-        if isinstance(key.kind, Section) and (key.kind.most or not indent):
-            yield f"{head:<{_COMMENT_COLUMN}} # {meaning}"
-            if key.kind.most:
-                yield from (f"{indent}  - {_inline(item)}" for item in value)
-            else:
-                yield from _lines(key.kind, value, indent + "  ")
+        meaning = key.help.partition(";")[0]
+        if isinstance(key.kind, Section) and key.kind.most:
+            yield head, meaning
+            yield from ((f"{indent}  - {_inline(item)}", "") for item in value)
+        elif isinstance(key.kind, Section) and not indent:
+            yield head, ""
+            yield from _lines(key.kind, value, "  ")
         else:
-            yield f"{f'{head} {_inline(value)}':<{_COMMENT_COLUMN}} # {meaning}"
+            yield f"{head} {_inline(value)}", meaning
 
 
 def _inline(value: Any) -> str:
@@ -40,6 +44,11 @@ def _inline(value: Any) -> str:
         value = int(value)
     style = '"' if isinstance(value, str) and not value.isprintable() else None
     text = yaml.safe_dump(
-        [value], default_flow_style=True, default_style=style, width=1e9, sort_keys=False, allow_unicode=True
+        [value],
+        default_flow_style=True,
+        default_style=style,
+        width=1e9,
+        sort_keys=False,
+        allow_unicode=True,
     )
     return text.strip()[1:-1]

@@ -3,7 +3,15 @@
 import re
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_PLAIN_SPELLINGS = {"λ": "lambda", "τ": "tau", "μ": "mu", "γ": "gamma", "π": "pi", "±": "+/-", "…": "..."}
+_PLAIN_SPELLINGS = {
+    "λ": "lambda",
+    "τ": "tau",
+    "μ": "mu",
+    "γ": "gamma",
+    "π": "pi",
+    "±": "+/-",
+    "…": "...",
+}
 
 
 def printable(text: str) -> str:

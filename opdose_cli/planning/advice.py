@@ -40,7 +40,11 @@ def _goal(study: Study) -> str:
 
 def _pilot(plans: dict[str, Row]) -> str:
     pilot = plans["pilot"]
-    load = "its staff keep up (QD)" if str(pilot["regime"]) == "QD" else "its staff cannot keep up (ED)"
+    load = (
+        "its staff keep up (QD)"
+        if str(pilot["regime"]) == "QD"
+        else "its staff cannot keep up (ED)"
+    )
     return f"The pilot has {words.percent(pilot['power'])} power, and {load}."
 
 
@@ -138,9 +142,13 @@ def plan_notes(study: Study, columns: Columns, scenario: np.ndarray, proven: boo
     notes = _naive_warnings(columns)
     picked, scenarios = columns["recommended"] == "yes", scenario[-1] + 1
     if 0 < picked.sum() < scenarios:
-        notes.append(f"In {scenarios - picked.sum():,} of the {scenarios:,} scenarios no design will do.")
+        notes.append(
+            f"In {scenarios - picked.sum():,} of the {scenarios:,} scenarios no design will do."
+        )
     if study.pilot and study.pilot.control and (study.design.control or study.design.control_ratio):
-        notes.append("The plans keep the pilot's ratio of controls to treated, not the design section's.")
+        notes.append(
+            "The plans keep the pilot's ratio of controls to treated, not the design section's."
+        )
     elif study.design.control:
         how = "is the pilot's too" if study.pilot else "stays fixed in the square-root plan"
         notes.append(f"design.control {how}. Use design.control_ratio to give a ratio instead.")

@@ -72,7 +72,9 @@ class Boxes(Batch):
         least, spend = self.cheapest(designs), spend[self.problem]
         left = spend * SLACK - cost_of(least, costs)
         per_server = costs.server + costs.server_time * least.duration
-        extra = np.floor(divide(left, np.stack([per_server, costs.treated + 0 * per_server]), np.inf))
+        extra = np.floor(
+            divide(left, np.stack([per_server, costs.treated + 0 * per_server]), np.inf)
+        )
         high = np.minimum(self.high, [*(self.low[:2] + extra), most_controls(least, costs, spend)])
         high[1] = np.minimum(high[1], (costs.max_participants or np.inf) - self.low[2])
         useful = np.maximum(fluid.ample_servers(least.but(treated=np.maximum(high[1], 1))), 1)

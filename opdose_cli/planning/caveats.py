@@ -5,15 +5,79 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.model import fluid
 from opdose_cli.model.designs import Designs
 from opdose_cli.model.exact import averaging_factor
+from opdose_cli.model.population import population
 from opdose_cli.model.power import arms_of, power_of
 from opdose_cli.model.study import Study
 
+FEWEST_VALIDATED = 10
+MOST_SKEW = 0.3
+"""Of an arm's mean. Past it, the t-test's behavior turns on a few people's outcomes."""
+_MOST_CHECKED = 500
+_MODEST = 0.3
+"""A modest between_sd, as a share of the largest possible: 0.15 when the mean share is a half."""
+
 
 def approximation_notes(designs: Designs, power: bool = True) -> list[str]:
-    return []
+    """Where method `welch` is known to be weak. A large grid is judged by a sample of its rows."""
+    if designs.method != "welch":
+        return []
+    sample = designs.take(np.unique(np.linspace(0, len(designs) - 1, _MOST_CHECKED).astype(int)))
+    reasons = [reason for reason, rows in weak_spots(sample, power).items() if rows.any()]
+    if not reasons:
+        return []
+    return [
+        f"Method welch is rough {'here' if len(designs) == 1 else 'in some rows'}: "
+        f"{words.listing(reasons)}. Check with 'opdose simulate', or pilot-plan --simulate."
+    ]
+
+
+def weak_spots(designs: Designs, power: bool = True) -> dict[str, np.ndarray]:
+    people, staffed = population(designs), designs.servers > 0
+    contacts = np.where(staffed, designs.servers, 1) * designs.service_rate * designs.horizon
+    backlog = designs.peak_caseload * people.average(people.untreated) / contacts
+    reached_late = (backlog > 0.5) & (people.recovery.min(0) * designs.horizon < 2)
+    spots = {
+        "waits are nearly as long as the follow-up": staffed
+        & reached_late
+        & (designs.enrollment_span > 0),
+        "more than 60% drop out": designs.dropout > 0.6,
+    }
+    if power:
+        from opdose_cli.model.welch.rejection import lopsidedness
+
+        few = np.minimum(designs.treated, designs.control) < FEWEST_VALIDATED
+        spots[f"an arm has fewer than {FEWEST_VALIDATED} people"] = few
+        lopsided = lopsidedness(designs, arms_of(designs)) > MOST_SKEW
+        spots["outcomes are too lopsided for so few people"] = lopsided & ~few
+    return spots
 
 
 def sameness_notes(study: Study, design: Designs) -> list[str]:
-    return []
+    """What a modest between_sd would do to one design, if treating people as alike is what gives
+    it its power: that is, if it would add at least half to the variance of a control's outcome."""
+    if study.model.between_sd is not None or len(design.share) > 1 or study.uncertainty:
+        return []
+    lapse, recovery = design.lapse[0, 0], design.recovery[0, 0]
+    pace, widest = lapse + recovery, np.sqrt(lapse * recovery) / (lapse + recovery)
+    over_time = averaging_factor(pace * design.horizon)[0]
+    if not widest or over_time / 2 > _MODEST**2 or (design.discrete and pace > 1):
+        return []
+    if not fluid.fluid_effect(design)[0]:
+        return []
+    from opdose_cli.model.welch.rejection import rejection_rate
+
+    sd = float(f"{_MODEST * widest:.2g}")
+    testable = {name: np.maximum(getattr(design, name), 2) for name in ("treated", "control")}
+    varied = replace(design.but(between_sd=sd, **testable), method="welch")
+    then = rejection_rate(varied, arms_of(varied), rough=True)[0]
+    return [
+        "This treats everyone as alike, so the long horizon averages nearly all noise away. Real "
+        f"people differ: with a modest between_sd of {sd:g}, "
+        f"{words.trial(design.servers[0], design.treated[0], design.control[0])} would have "
+        f"{'about' if then < 0.995 else 'over'} {min(then, 0.99):.0%} power, against "
+        f"{words.percent(power_of(design).power[0])}. Set model.between_sd to the SD of people's "
+        "long-run shares; 0 silences this note."
+    ]

@@ -76,7 +76,11 @@ def least_cost(
         arms = arms_of(corner)
         single = (boxes.low == boxes.high)[: 3 if by_rate else 2].all(0)
         if not by_rate:
-            corner = corner.but(control=np.minimum(most_controls(corner, costs, best.score[boxes.problem]), corner.control))
+            corner = corner.but(
+                control=np.minimum(
+                    most_controls(corner, costs, best.score[boxes.problem]), corner.control
+                )
+            )
             corner = corner.but(control=_fewest_controls(corner, arms, boxes.low[2], target))
         rows = np.flatnonzero(corner.control >= boxes.low[2])
         power = power_of(corner.take(rows), arms.take(rows)).power
@@ -108,13 +112,17 @@ def most_power(designs: Designs, costs: Costs) -> Optimum:
         best.offer(boxes.problem[rows], bought, -merit(designs, result), result.power)
 
         still_open = (bound < best.score[boxes.problem]) & (boxes.low < boxes.high)[:2].any(0)
-        boxes = best.most_promising(boxes.take(still_open), bound[still_open]).split(0, 2).split(1, 3)
+        boxes = (
+            best.most_promising(boxes.take(still_open), bound[still_open]).split(0, 2).split(1, 3)
+        )
     return best
 
 
 def _first_boxes(designs: Designs, costs: Costs, spend: Array, servers: Array | None) -> Boxes:
     one = np.ones(len(designs))
-    boxes = Boxes.covering(designs, (one, one * MAX_PEOPLE) if servers is None else (servers, servers))
+    boxes = Boxes.covering(
+        designs, (one, one * MAX_PEOPLE) if servers is None else (servers, servers)
+    )
     boxes = boxes.trimmed(designs, costs, spend).split(1, 0, only_wide=True)
     boxes = boxes.trimmed(designs, costs, spend).split(0, 0, only_wide=True)
     return boxes.trimmed(designs, costs, spend)

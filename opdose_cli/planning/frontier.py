@@ -34,7 +34,9 @@ def frontier(study: Study, *, progress: Progress = no_progress) -> Table:
     notes = unused_notes(study, "--frontier", (*_UNUSED, "staffing", "rollout", "costs.budget"))
     reached = [designs for designs in found if not np.isnan(designs.treated[0])]
     if reached:
-        notes += approximation_notes(reached[0]) + sameness_notes(study, reached[0].take(slice(-1, None)))
+        notes += approximation_notes(reached[0]) + sameness_notes(
+            study, reached[0].take(slice(-1, None))
+        )
     return Table(
         "pilot-plan",
         rows.with_swept(grid.swept, columns, lengths),
@@ -54,7 +56,9 @@ def _frontier(design: Designs, study: Study) -> Designs:
     if np.isnan(ample.treated[0]):
         return ample
     # Unequal arms may put more in the treated arm than this design has.
-    top = min(fluid.square_root_servers(ample.sized(1.5 * ample.treated))[0], limits.max_servers or np.inf)
+    top = min(
+        fluid.square_root_servers(ample.sized(1.5 * ample.treated))[0], limits.max_servers or np.inf
+    )
 
     def smallest(servers: Array) -> Designs:
         problems = design.take(np.zeros(len(servers), int))

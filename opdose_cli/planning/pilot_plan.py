@@ -142,7 +142,9 @@ def _columns(designs: Designs, study: Study) -> Columns:
     return columns | rows.columns_of(service_of(designs)) | rows.timing_columns(designs)
 
 
-def _recommended(found: dict[str, Proposal], achieved: dict[str, Columns], study: Study) -> np.ndarray:
+def _recommended(
+    found: dict[str, Proposal], achieved: dict[str, Columns], study: Study
+) -> np.ndarray:
     """Each scenario's policy to follow, or None where no design will do."""
     if "assurance" in found:
         usable = {"assurance": found["assurance"].found}

@@ -79,7 +79,9 @@ def interleaved(blocks: Sequence[Columns]) -> Columns:
 
 def with_swept(swept: Columns, columns: Columns, rows_each: int | np.ndarray = 1) -> Columns:
     """The columns, led by the swept keys that are not among them already."""
-    extra = {key: np.repeat(values, rows_each) for key, values in swept.items() if key not in columns}
+    extra = {
+        key: np.repeat(values, rows_each) for key, values in swept.items() if key not in columns
+    }
     return extra | columns
 
 

@@ -49,7 +49,9 @@ def round_up_servers(level: Array) -> Array:
 
 
 def size_range(designs: Designs) -> tuple[Array, Array]:
-    return np.full(len(designs), float(designs.smallest_arm)), np.full(len(designs), MAX_PEOPLE * 1.0)
+    return np.full(len(designs), float(designs.smallest_arm)), np.full(
+        len(designs), MAX_PEOPLE * 1.0
+    )
 
 
 def ends(designs: Designs, spans: Spans) -> tuple[Designs, Designs]:

@@ -54,7 +54,9 @@ def _rules(designs: Designs, study: Study) -> Columns:
         ("square-root", gamma, fluid.square_root_servers(designs.but(gamma=gamma)))
         for gamma in levels.gamma
     ]
-    choices.append(("power", np.nan, fewest_servers(designs, lambda d: power_of(d).power >= target)))
+    choices.append(
+        ("power", np.nan, fewest_servers(designs, lambda d: power_of(d).power >= target))
+    )
     if has_service_levels(levels):
         servers = fewest_servers(designs, lambda d: meets_service_levels(d, levels))
         choices.append(("service-level", np.nan, servers))

@@ -13,7 +13,16 @@ from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
 from opdose_cli.planning.search import Spans, highest
 from opdose_cli.table import Columns, Progress, Table, no_progress
 
-_UNUSED = ("design.treated", "pilot", "staffing", "rollout", "costs", "simulation", "log", "summary")
+_UNUSED = (
+    "design.treated",
+    "pilot",
+    "staffing",
+    "rollout",
+    "costs",
+    "simulation",
+    "log",
+    "summary",
+)
 _SHOWN = ("critical_treated", "peak_treated", "peak_power", "min_treated", "max_treated")
 
 
@@ -63,7 +72,7 @@ def _columns(designs: Designs, target: float) -> Columns:
         "servers": designs.servers,
         "method": rows.repeated(designs.method, len(designs)),
         "critical_ratio": fluid.critical_ratio(designs),
-        "critical_treated": _critical_treated(designs),
+        "critical_treated": critical_treated(designs),
         "peak_treated": np.where(peak == MAX_PEOPLE, np.inf, peak),
         "peak_power": at_peak.power,
         "min_treated": least,
@@ -71,7 +80,7 @@ def _columns(designs: Designs, target: float) -> Columns:
     }
 
 
-def _critical_treated(designs: Designs) -> Array:
+def critical_treated(designs: Designs) -> Array:
     """The treated arm, as a real number, whose peak caseload the servers can just carry."""
     capacity = fluid.critical_ratio(designs) * designs.servers
     if not designs.enrollment_rate.any():
@@ -80,7 +89,9 @@ def _critical_treated(designs: Designs) -> Array:
     low, high = np.full(len(designs), 1e-9), np.full(len(designs), 1e15)
     for _ in range(70):
         middle = np.sqrt(low * high)
-        control = np.where(designs.control_ratio > 0, designs.control_ratio * middle, designs.control)
+        control = np.where(
+            designs.control_ratio > 0, designs.control_ratio * middle, designs.control
+        )
         over = designs.but(treated=middle, control=control).peak_caseload > capacity
         low, high = np.where(over, low, middle), np.where(over, middle, high)
     return np.where(high == 1e15, np.inf, np.where(capacity > 0, high, 0))
@@ -89,7 +100,9 @@ def _critical_treated(designs: Designs) -> Array:
 def _leading_row(columns: Columns) -> int:
     """The row with the fewest servers that can reach the target, or else the strongest."""
     able = np.flatnonzero(~np.isnan(columns["min_treated"]))
-    return int(able[columns["servers"][able].argmin()] if len(able) else columns["peak_power"].argmax())
+    return int(
+        able[columns["servers"][able].argmin()] if len(able) else columns["peak_power"].argmax()
+    )
 
 
 def _answer(columns: Columns, target: float) -> str:

@@ -88,7 +88,9 @@ def over_time(study: Study) -> Table:
         f"{at['dosage']:.2f}, at time {words.amount(at['time'])}, with "
         f"{at['queue_length']:,.1f} of {at['caseload']:,.0f} people waiting."
     )
-    crowded = paths[0]["time"][paths[0]["caseload"] > fluid.critical_ratio(designs)[0] * designs.servers[0]]
+    crowded = paths[0]["time"][
+        paths[0]["caseload"] > fluid.critical_ratio(designs)[0] * designs.servers[0]
+    ]
     if 0 < len(crowded) < len(paths[0]["time"]):
         answer += (
             f" The staff are overloaded from about time {words.amount(crowded[0])} to "

@@ -66,7 +66,9 @@ def warm_up(designs: Designs) -> Array:
     people = population(designs)
     settling = _RELAXATIONS / (people.lapse + people.recovery).min(0)
     if designs.discrete:  # A chain that nearly alternates is slow to forget, too.
-        settling += _RELAXATIONS / np.maximum(2 - (people.lapse + people.recovery + people.lift).max(0), 0.02)
+        settling += _RELAXATIONS / np.maximum(
+            2 - (people.lapse + people.recovery + people.lift).max(0), 0.02
+        )
     # The queue has to turn over as well, for its order to be the long-run one.
     turning = np.minimum(overtime(designs, people.recovery.min(0), margin=4), 2 * settling)
     return np.where(_starts_exactly(designs), 0, np.ceil(settling + turning))
@@ -77,7 +79,9 @@ def _draw_people(arm: Arm) -> People:
     kinds = np.zeros(arm.shape, int)
     if len(design.share) > 1:
         kinds = np.searchsorted(design.share[:-1, 0].cumsum(), rng.random(arm.shape))
-    lapse, recovery, success = (v[kinds, 0] for v in (design.lapse, design.recovery, design.success))
+    lapse, recovery, success = (
+        v[kinds, 0] for v in (design.lapse, design.recovery, design.success)
+    )
     pace = lapse + recovery
     if (sd := design.between_sd[0]) > 1e-9:
         mean = recovery[0, 0] / pace[0, 0]
@@ -93,7 +97,9 @@ def _draw_people(arm: Arm) -> People:
     return lapse, recovery, success, lapsed
 
 
-def _continuous(arm: Arm, times: FollowUp, people: People, before: float, after: float) -> ArmResult:
+def _continuous(
+    arm: Arm, times: FollowUp, people: People, before: float, after: float
+) -> ArmResult:
     from opdose_cli.simulation.continuous import CLOSE, GIVE_UP, OPEN, RECORD, run_arm, run_controls
 
     trials, size = people[0].shape

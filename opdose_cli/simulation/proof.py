@@ -38,7 +38,9 @@ def prove(
         if not found[policy].columns["simulated_power_high"][index] >= target:
             chosen[index] = "simulation-checked" if nearest else None
     others = found["square-root"].designs.but(servers=sizes[0], treated=sizes[1], control=sizes[2])
-    return found | {"simulation-checked": Proposal(others, _simulated(others, study, runner))}, chosen
+    return found | {
+        "simulation-checked": Proposal(others, _simulated(others, study, runner))
+    }, chosen
 
 
 def _power(designs: Designs, study: Study, runner: Runner) -> Array:
@@ -52,7 +54,9 @@ def _simulated(designs: Designs, study: Study, runner: Runner) -> Columns:
         return {"simulated_power": power, "simulated_power_low": low, "simulated_power_high": high}
 
     testable = np.minimum(designs.treated, designs.control) >= 2
-    return rows.where_found(designs.but(treated=np.where(testable, designs.treated, np.nan)), columns)
+    return rows.where_found(
+        designs.but(treated=np.where(testable, designs.treated, np.nan)), columns
+    )
 
 
 def _nearest(design: Designs, study: Study, runner: Runner) -> Designs | None:
@@ -68,7 +72,11 @@ def _nearest(design: Designs, study: Study, runner: Runner) -> Designs | None:
     def verdict(treated: int) -> str:
         if not within_limits(grown(treated), limits)[0]:
             return "over the limits"
-        return "enough" if _power(grown(treated), study, runner)[0] >= study.test.target_power else "short"
+        return (
+            "enough"
+            if _power(grown(treated), study, runner)[0] >= study.test.target_power
+            else "short"
+        )
 
     short = int(design.treated[0])
     step = max(short // 50, 1)
@@ -78,5 +86,7 @@ def _nearest(design: Designs, study: Study, runner: Runner) -> Designs | None:
             return None
     while step > 1:
         half = step // 2
-        short, step = (short + half, step - half) if verdict(short + half) == "short" else (short, half)
+        short, step = (
+            (short + half, step - half) if verdict(short + half) == "short" else (short, half)
+        )
     return grown(short + 1) if verdict(short + 1) == "enough" else None

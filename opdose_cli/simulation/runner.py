@@ -90,7 +90,9 @@ def _cores() -> int:
 def _thread_pool(jobs: int, designs: Designs, behavior: Behavior) -> Iterator[Pool]:
     # A tiny trial has the kernel compiled here, in the one thread that Ctrl-C can reach.
     tiny = designs.take(slice(1)).but(treated=2, control=2, enrollment=0, enrollment_rate=0)
-    tiny = replace(tiny.but(servers=0, horizon=designs.horizon[0] if designs.discrete else 1e-9), steady=False)
+    tiny = replace(
+        tiny.but(servers=0, horizon=designs.horizon[0] if designs.discrete else 1e-9), steady=False
+    )
     run_task(Task(tiny, 0, 0, 1), behavior, stop=np.ones(1, np.uint8))
     stop = np.zeros(1, np.uint8)
     executor = ThreadPoolExecutor(jobs)

@@ -59,7 +59,9 @@ def simulate_grid(
 
     def pass_on(row: int, trials: Columns) -> None:
         assert on_trials
-        on_trials({name: np.full(len(trials["trial"]), v[row]) for name, v in keys.items()} | trials)
+        on_trials(
+            {name: np.full(len(trials["trial"]), v[row]) for name, v in keys.items()} | trials
+        )
 
     found = runner.run(designs, behavior, study.simulation, pass_on if on_trials else None)
     columns = keys | {"replications": np.full(len(designs), float(study.simulation.replications))}
@@ -124,7 +126,9 @@ def first_trial_log(study: Study, grid: Grid, behavior: Behavior) -> Columns:
     design, settings = grid.designs, study.simulation
     task = next(tasks_for(design, behavior, settings.replications, settings.seed))
     blocks, numbered = [], 1
-    for arm, result in zip(("treated", "control"), run_arms(task, behavior, record=True), strict=True):
+    for arm, result in zip(
+        ("treated", "control"), run_arms(task, behavior, record=True), strict=True
+    ):
         times, periods = result.follow_up, np.arange(len(result.history))
         ends = times.enters + times.observed[0]
         person, period = np.nonzero((times.enters[:, None] <= periods) & (periods < ends[:, None]))
@@ -145,7 +149,9 @@ def first_trial_log(study: Study, grid: Grid, behavior: Behavior) -> Columns:
 def check_can_log(grid: Grid) -> None:
     design = grid.designs
     if len(design) > 1:
-        raise InputError(f"--log writes one trial, but the grid has {len(design):,} designs. Pick one.")
+        raise InputError(
+            f"--log writes one trial, but the grid has {len(design):,} designs. Pick one."
+        )
     if (size := ((design.treated + design.control) * design.duration)[0]) > MAX_LOG_ROWS:
         raise InputError(
             f"--log: people times periods is {words.count(size)}, and the limit is {MAX_LOG_ROWS:,}."

@@ -30,9 +30,13 @@ def tasks_for(design: Designs, behavior: Behavior, replications: int, seed: int)
         yield Task(design, seed, first, min(block, replications - first))
 
 
-def run_task(task: Task, behavior: Behavior, stop: np.ndarray | None = None) -> tuple[Columns, Ratios]:
+def run_task(
+    task: Task, behavior: Behavior, stop: np.ndarray | None = None
+) -> tuple[Columns, Ratios]:
     treated, control = run_arms(task, behavior, stop)
-    trials = analyze_trials(treated.outcomes, control.outcomes, task.design.alpha, task.design.sides)
+    trials = analyze_trials(
+        treated.outcomes, control.outcomes, task.design.alpha, task.design.sides
+    )
     return trials, _service(task.design, treated.counts)
 
 
@@ -42,7 +46,9 @@ def run_arms(
     """The treated arm, then the controls."""
     flag = np.zeros(1, np.uint8) if stop is None else stop
     return [
-        behavior.run(Arm(task.design, treated, task.trials, _generator(task, treated), flag, record))
+        behavior.run(
+            Arm(task.design, treated, task.trials, _generator(task, treated), flag, record)
+        )
         for treated in (True, False)
     ]
 
@@ -70,7 +76,10 @@ def _service(design: Designs, counts: Array) -> Ratios:
     return {
         "mean_lapsed": (count[c.LAPSED_TIME], duration),
         "dosage": (np.minimum(count[c.SERVED_TIME], count[c.LAPSED_TIME]), count[c.LAPSED_TIME]),
-        "utilization": (count[c.SERVED_TIME] * ~unlimited, duration * (1 if unlimited else capacity)),
+        "utilization": (
+            count[c.SERVED_TIME] * ~unlimited,
+            duration * (1 if unlimited else capacity),
+        ),
         "queue_length": (
             np.maximum(count[c.LAPSED_TIME] - count[c.SERVED_TIME], 0).round(9),
             duration,

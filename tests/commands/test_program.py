@@ -10,7 +10,9 @@ from helpers import CONGESTED, KEHEALA, PROGRAM, opdose, process
 import opdose_cli
 from opdose_cli.output.files import write_whole
 
-SERVICE = "dosage utilization queue_length contacts delay_probability mean_wait abandonment completion"
+SERVICE = (
+    "dosage utilization queue_length contacts delay_probability mean_wait abandonment completion"
+)
 PROMISED = {
     "effect": "servers treated control ratio regime mean_lapsed effect effect_fluid "
     f"effect_unconstrained effect_full_sample {SERVICE}",
@@ -98,7 +100,10 @@ def test_users_text_stays_text():
 
 
 def test_an_option_that_cannot_matter_is_reported():
-    assert "design.servers (--servers) has no bearing" in opdose("staff", CONGESTED, "--servers", 9).err
+    assert (
+        "design.servers (--servers) has no bearing"
+        in opdose("staff", CONGESTED, "--servers", 9).err
+    )
 
 
 def test_too_large_a_grid_is_refused():

@@ -86,7 +86,10 @@ def test_numbers_as_people_type_them(read, key, text, values):
         ("model: {lapse: 1, recovery: 0.01, between_sd: 0.3}", "SD below 0.099"),
         ("model: {types: [{share: 0.5}, {share: 0.4}]}", "sum to 0.9"),
         ("model: {between_sd: 0.1, types: [{share: 1}]}", "conflicts with model.between_sd"),
-        ("model: {between_sd: 0.1}\ntest: {method: clt}", "s.yaml:2: .*cannot allow for between_sd"),
+        (
+            "model: {between_sd: 0.1}\ntest: {method: clt}",
+            "s.yaml:2: .*cannot allow for between_sd",
+        ),
         ("design:\n  treated: 1:40", "design.treated is '1:40'"),
         ("design:\n  treated: 2.5", "whole number"),
         ("design:\n  treated: 1.000", "could mean 1000 or 1"),
@@ -148,7 +151,9 @@ def test_an_exported_study_reads_back_the_same(path):
     assert load_study(to_config(study)) == study
 
 
-@given(st.text("0123456789.,%e-_/ []{}:&*'inf²", max_size=12), st.sampled_from(["model.p", "design.M"]))
+@given(
+    st.text("0123456789.,%e-_/ []{}:&*'inf²", max_size=12), st.sampled_from(["model.p", "design.M"])
+)
 def test_any_value_is_read_or_refused(text, key):
     try:
         study = read_file(CONGESTED, [Override(key, text.strip(), "--set")])

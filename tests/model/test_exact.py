@@ -58,7 +58,9 @@ def test_a_billion_at_the_threshold_meets_the_diffusion_limit():
     below, above = (math.sqrt(people * 0.63 * (1 - share) / pull) for pull in (pace, free))
     found = solved(FIGURE, servers=round(people * share), treated=people)
     assert found["delay_probability"] == approx(above / (above + below), rel=2e-4)
-    assert found["queue_length"] == approx(above**2 * math.sqrt(2 / math.pi) / (above + below), rel=2e-4)
+    assert found["queue_length"] == approx(
+        above**2 * math.sqrt(2 / math.pi) / (above + below), rel=2e-4
+    )
 
 
 def test_a_tiny_effect_keeps_its_digits():
@@ -145,7 +147,9 @@ def test_the_four_estimands():
         "effect_full_sample": (5, 50),
         "effect_rollout": (20, 90),
     }.items():
-        assert row[name] == approx(high_precision(**PAPER, servers=servers, treated=people)["effect"])
+        assert row[name] == approx(
+            high_precision(**PAPER, servers=servers, treated=people)["effect"]
+        )
 
 
 def test_the_stationary_law_solves_the_generator():
@@ -160,7 +164,9 @@ def test_the_fluid_path_solves_its_equation(servers):
     def slope(_, z):
         return 0.4 * (1 - z) - 0.35 * z - 0.3 * np.minimum(z, servers / 25)
 
-    path = integrate.solve_ivp(slope, (0, 20), [0.4 / 0.75], t_eval=table["time"], rtol=1e-10, atol=1e-12)
+    path = integrate.solve_ivp(
+        slope, (0, 20), [0.4 / 0.75], t_eval=table["time"], rtol=1e-10, atol=1e-12
+    )
     assert table["lapsed_share"] == approx(path.y[0], abs=1e-8)
     assert table["effect"][-1] == approx(solved(servers=servers)["effect_fluid"], abs=1e-6)
 

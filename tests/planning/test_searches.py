@@ -65,7 +65,11 @@ def test_an_answer_in_the_millions():
     row = opdose_cli.pilot_plan(one).row(0)
     below = designs_at(one, treated=np.arange(row["treated"] - 300, row["treated"]))
     assert row["treated"] > 2e6
-    assert power_of(below.but(servers=fluid.square_root_servers(below))).power.max() < 0.8 <= row["power"]
+    assert (
+        power_of(below.but(servers=fluid.square_root_servers(below))).power.max()
+        < 0.8
+        <= row["power"]
+    )
 
 
 @given(rates, horizons, st.integers(1, 30), ratios, st.booleans())
@@ -99,13 +103,21 @@ def test_staff_matches_a_scan(model, horizon, treated):
     servers = np.arange(1, treated + 1)
     scan = designs_at(one, servers=servers)
     service = service_of(scan)
-    good = (service.mean_wait <= 0.05) & (service.delay_probability <= 0.4) & (service.dosage >= 0.9)
+    good = (
+        (service.mean_wait <= 0.05) & (service.delay_probability <= 0.4) & (service.dosage >= 0.9)
+    )
     low, high, by_power, by_level = opdose_cli.staff(one).rows()
     assert by_power["servers"] == first(servers, power_of(scan).power >= 0.8)
     assert by_level["servers"] == first(servers, good)
-    load = treated * model["lapse"] / (model["lapse"] + model["recovery"] + model["service_rate"] * model["success"])
+    load = (
+        treated
+        * model["lapse"]
+        / (model["lapse"] + model["recovery"] + model["service_rate"] * model["success"])
+    )
     for row, gamma in ((low, -1), (high, 1)):
-        assert row["servers"] == min(max(math.ceil(load + gamma * treated**0.5 - 1e-11), 1), treated)
+        assert row["servers"] == min(
+            max(math.ceil(load + gamma * treated**0.5 - 1e-11), 1), treated
+        )
 
 
 def test_a_sweep_gives_what_single_runs_give():

@@ -55,7 +55,9 @@ class Capacity(Batch):
         excess = np.maximum(variance / lapsed - 1, -0.999)
         excess = np.where(np.abs(excess) < 1e-9, 1e-9, excess)
         # Panjer's recursion covers both laws. A binomial's size need not be whole, hence the clips.
-        terms = np.maximum(lapsed + excess * _COUNTS - excess, 0) / ((1 + excess) * np.maximum(_COUNTS, 1))
+        terms = np.maximum(lapsed + excess * _COUNTS - excess, 0) / (
+            (1 + excess) * np.maximum(_COUNTS, 1)
+        )
         terms[0] = np.exp(-lapsed * np.log1p(excess) / excess)
         terms = np.cumprod(terms, axis=0)
         above = np.maximum(1 - terms.cumsum(0), 0)

@@ -105,10 +105,16 @@ def run_backward(flow: Flow, weights: Array) -> tuple[Array, Array]:
         spell, sizes = step.spell, flow.sizes(cohorts)
         within = (1 - spell.memory) / spell.pace
         # What slower recovery during this step adds to the outcomes, now and later.
-        direct = (shares * (sizes * own * within + influence[cohorts] * spell.memory * spell.length)).sum(0)
+        direct = (
+            shares * (sizes * own * within + influence[cohorts] * spell.memory * spell.length)
+        ).sum(0)
         feedback = step.lapsed * within
-        cost = (step.squeeze * direct).sum(0) / np.maximum(1 - (step.squeeze * feedback).sum(0), 1e-3)
-        influence[cohorts] = sizes * (own + cost * staying) * spell.memory + influence[cohorts] * spell.decay
+        cost = (step.squeeze * direct).sum(0) / np.maximum(
+            1 - (step.squeeze * feedback).sum(0), 1e-3
+        )
+        influence[cohorts] = (
+            sizes * (own + cost * staying) * spell.memory + influence[cohorts] * spell.decay
+        )
         costs.append(cost / spell.length)
         if spell.discrete:
             worth = lift * (direct + cost * feedback) / (spell.length * step.lapsed)

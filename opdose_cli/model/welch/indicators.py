@@ -71,9 +71,9 @@ def _first_wait(flow: Flow, step: Step, lapses: Array, behind: Array) -> tuple[A
         ahead = np.clip(through - lapses, 1e-3 * lapsed, 0.999 * through)
         reached = served_among_first(through) - served_among_first(ahead)
         delayed = np.clip(1 - reached / (through - ahead), 0, 1)
-        joiners = failures + lapses + behind
-        further_back = reach * (failures - behind) / (2 * joiners)
-        return delayed, np.clip(any_turn + further_back, delayed, delayed * (1 + any_turn * 1.5))
+        pace = np.maximum(capacity.mean, failures + lapses + behind)
+        further_back = reach * delayed * (failures - behind) / (2 * pace)
+        return delayed, np.maximum(any_turn + further_back, delayed)
     failures = (step.lapsed * step.dosage * (designs.service_rate - queue.people.lift)).sum(0)
     # Someone who lapses was well, and so finds fewer lapsed than there are on average.
     fewer = np.minimum(step.variance / np.maximum(step.people.sum(0) - lapsed, 1e-9), 0.9 * lapsed)

@@ -113,7 +113,7 @@ def outcome_law(
         total = offset + path.cost
         coupled = variance + 2 * path.covariance / length + path.cost_variance
         variance = variance * regularity
-        third, fourth = _beta_moments(mean, variance)
+        third, fourth = _higher_moments(mean, variance)
         square = offset**2
         sums[0] += chance * offset
         sums[1] += chance * (square + variance)
@@ -154,10 +154,15 @@ def _endings(
             yield chance, (age + 1) * spell.length, path
 
 
-def _beta_moments(mean: Array, variance: Array) -> tuple[Array, Array]:
-    """Third and fourth central moments of the Beta law with this mean and variance."""
+def _higher_moments(mean: Array, variance: Array) -> tuple[Array, Array]:
+    """Third and fourth central moments of a two-state chain's time average.
+
+    They are exact over a very long time (h near 0) and for a single look (h = 1), and interpolate
+    between the two.
+    """
     widest = np.maximum(mean * (1 - mean), 1e-100)
     h = np.minimum(variance / widest, 1)
-    third = 2 * variance * h * (1 - 2 * mean) / (1 + h)
-    fourth = 3 * variance * h * (2 * h + widest * (1 - 7 * h)) / ((1 + h) * (1 + 2 * h))
+    square = h * h
+    third = 3 * variance * h * (1 - 2 * mean) / (2 + square)
+    fourth = 3 * variance * (variance + square * (1 - (5 + h) * widest) / (1 + 2 * square))
     return third, fourth

@@ -98,7 +98,13 @@ def _regularity(flow: Flow) -> Array:
         steadiness = steadiness * (1 + dosage)
     pace = np.array([step.spell.pace for step in flow.steps])
     cycles = 1 - exact.averaging_factor(pace * designs.horizon)
-    gain = success * steadiness * cycles * (1 + odds) ** -0.45 / (2 - designs.discrete * np.minimum(pace, 1))
+    gain = (
+        success
+        * steadiness
+        * cycles
+        * (1 + odds) ** -0.45
+        / (2 - designs.discrete * np.minimum(pace, 1))
+    )
     return 1 - (lapsed * gain).sum(0) / lapsed.sum(0)
 
 
@@ -129,7 +135,9 @@ def each_type(designs: Designs) -> tuple[Array, Array]:
 def course(designs: Designs) -> list[dict[str, Array]]:
     """For each design, columns of its averages in each step of the trial."""
     courses = []
-    for (_, design), steps in zip(designs.chunks(1), steps_for(designs, _COURSE_STEPS), strict=True):
+    for (_, design), steps in zip(
+        designs.chunks(1), steps_for(designs, _COURSE_STEPS), strict=True
+    ):
         flow = run_forward(design, steps)
         people, spans = flow.queue.people, flow.times.step_weights[:, 0]
         caseload, lapsed, served = np.array(

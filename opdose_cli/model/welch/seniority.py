@@ -29,7 +29,9 @@ def lost_effect(flow: Flow, weights: Array) -> Array:
 
     worth = _worth_of_a_recovery(flow, weights)[..., rows]
     turns, staying = turns[rows], times.staying[:, None, rows]
-    halfway = np.exp(-flow.queue.leaving * np.maximum(times.length - designs.discrete, 0) / 2)[:, rows]
+    halfway = np.exp(-flow.queue.leaving * np.maximum(times.length - designs.discrete, 0) / 2)[
+        :, rows
+    ]
     waiting_on = np.exp(-flow.queue.leaving * times.length)[:, rows]
     # By when they joined (each step's entrants, then its other joiners), age of cohort, and type.
     queue = np.zeros((2 * times.steps, times.steps, *worth.shape[1:]))

@@ -1,0 +1,109 @@
+"""The check command."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import opdose_cli
+from opdose_cli.commands import options
+from opdose_cli.commands.options import Format
+from opdose_cli.commands.request import emit, log_digest, rendered
+from opdose_cli.errors import InputError
+from opdose_cli.output.files import check_targets, write_whole
+from opdose_cli.output.messages import progress_bar, tell
+from opdose_cli.table import Table
+from opdose_cli.words import several
+
+if TYPE_CHECKING:
+    from opdose_cli.config.results import SavedResult
+
+
+def check(
+    results: Annotated[
+        list[Path], typer.Argument(metavar="RESULT.json...", help="Results saved as JSON.")
+    ],
+    rtol: Annotated[float, typer.Option(min=0, metavar="X", help="Relative tolerance.")] = 1e-6,
+    atol: Annotated[float, typer.Option(min=0, metavar="X", help="Absolute tolerance.")] = 1e-9,
+    update: Annotated[
+        bool, typer.Option("--update", help="Rewrite the files with today's results.")
+    ] = False,
+    format: options.OutputFormat = None,
+    jobs: options.Jobs = None,
+    no_limit: options.NoLimit = False,
+) -> None:
+    """Rerun saved results, and report any number that has moved.
+
+    Each result is run again from the config inside it. Exits with 0 if all is the same, or with 1
+    and a table of what moved.
+
+    Example: opdose check expected/*.json --rtol 1e-4
+    """
+    from dataclasses import replace
+
+    from opdose_cli.config.results import read_result
+    from opdose_cli.output.differences import COLUMNS, difference_columns, differences
+
+    saved = [read_result(path) for path in dict.fromkeys(results)]
+    if update:
+        check_targets([result.path for result in saved], [])
+    found, notes, tables = [], [], []
+    with progress_bar("Checking") as progress:
+        for result in saved:
+            tables.append(_rerun(result, jobs, no_limit))
+            moved = list(differences(str(result.path), result.rows, tables[-1], rtol, atol))
+            if changed := _changed_log(result):
+                notes.append(
+                    changed + (", which is the likely cause." if moved else ", but no number has.")
+                )
+            found += moved
+            progress(len(tables), len(saved))
+    if update:  # Only now, so that a bad file leaves every file as it was.
+        for result, table in zip(saved, tables, strict=True):
+            write_whole(result.path, rendered(table, result.study, Format.json, result.path))
+
+    files = len({row[0] for row in found})
+    answer = f"{several(len(found), 'value')} moved, in {files:,} of {several(len(saved), 'file')}."
+    if not found:
+        answer = f"Nothing has moved in {several(len(saved), 'file')}."
+    if update or found:
+        answer += (
+            " The files now hold today's results." if update else " To accept that, pass --update."
+        )
+    table = Table(
+        "check", difference_columns(found), COLUMNS, answer, options={"rtol": rtol, "atol": atol}
+    )
+    if format in (None, Format.table):
+        from opdose_cli.output.terminal import print_table
+
+        print_table(table, None, sys.stdout)
+        sys.stdout.flush()
+    else:
+        emit(rendered(replace(table, notes=tuple(notes)), None, format, None), None)
+    for note in notes:
+        tell(f"Note: {note}")
+    raise typer.Exit(int(bool(found) and not update))
+
+
+def _changed_log(result: "SavedResult") -> str | None:
+    log = result.study.log
+    if log and log.sha256 and log_digest(result.command, result.study) not in (None, log.sha256):
+        return f"The log file {log.file} has changed since {result.path} was saved"
+    return None
+
+
+def _rerun(result: "SavedResult", jobs: int | None, no_limit: bool) -> Table:
+    name, settings = result.command.replace("-", "_"), dict[str, Any]()
+    if result.option and (name == "effect" or result.option == "frontier"):
+        name = result.option
+    elif result.option:
+        settings[result.option] = True
+    if name in ("simulate", "pilot_plan"):
+        settings |= {"jobs": jobs, "no_limit": no_limit}
+    try:
+        found = getattr(opdose_cli, name)(result.study, **settings)
+    except InputError as error:
+        changed = _changed_log(result)
+        raise InputError(f"{error} {changed}." if changed else str(error)) from None
+    return found.table if name == "calibrate" else found

@@ -1,0 +1,62 @@
+"""The report command."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import opdose_cli
+from opdose_cli.commands import options
+from opdose_cli.commands.request import Source, emit, with_shared_options
+from opdose_cli.errors import InputError
+from opdose_cli.output.messages import progress_bar, tell
+from opdose_cli.words import listing
+
+
+@with_shared_options
+def report(
+    source: Source,
+    output: Annotated[
+        Path | None, options.output_option("--output", "-o", text="Write the page here, as .html.")
+    ] = None,
+    simulate: options.Simulate = False,
+    jobs: options.Jobs = None,
+    no_limit: options.NoLimit = False,
+) -> None:
+    """Write the plan as one page, with a paragraph for the protocol.
+
+    The page works offline and prints well. It has the recommendation, assumptions, policies,
+    pictures, indicators to monitor, and how power moves if a rate is off by a quarter.
+
+    Example: opdose report study.yaml -o plan.html
+    """
+    from opdose_cli.output.report.page import report_page
+    from opdose_cli.planning.pilot_plan import plan_grid
+
+    if output and output.suffix.lower() not in (".html", ".htm", ""):
+        raise InputError(
+            f"{output}: a report is a web page. Name it .html, and print it for a PDF."
+        )
+    study = source.load(output)
+    grid = plan_grid(study)
+    if grid.swept:
+        raise InputError(
+            f"{source.file}: a report describes one plan, but {listing(grid.swept)} has several "
+            "values. Pick one with --set, or compare them with pilot-plan."
+        )
+    with progress_bar("Planning") as progress:
+        plan = opdose_cli.pilot_plan(
+            study, simulate=simulate, jobs=jobs, no_limit=no_limit, progress=progress
+        )
+    with_pictures = find_spec("matplotlib") is not None
+    emit([report_page(study, plan, grid.designs, with_pictures).encode()], output)
+    for note in plan.notes:
+        tell(f"Note: {note}")
+    if not with_pictures:
+        tell(
+            'Note: the page has no pictures. For them, run pip install ".[plot]" in the source folder.'
+        )
+    if not plan.success:
+        tell(plan.answer)
+        raise typer.Exit(1)

@@ -1,0 +1,80 @@
+"""The init command."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from opdose_cli.commands import options
+from opdose_cli.commands.request import emit
+from opdose_cli.errors import InputError
+from opdose_cli.output.files import check_targets
+from opdose_cli.output.messages import tell
+from opdose_cli.words import listing, quoted
+
+EXAMPLES = {
+    "starter": "outreach calls to people who differ; the one to begin with",
+    "tutoring": "a tutoring program, with costs and a rollout",
+    "casework": "a case-work service with two types of client",
+    "six-month-program": "rolling enrollment over a year, and dropout",
+    "keheala": "a stand-in for the Keheala tuberculosis trial",
+    "pilot-congested": "the paper's congested pilot",
+    "pilot-staffed": "the paper's well-staffed pilot",
+    "main-figure": "the rates of the paper's main figure",
+}
+
+
+def _complete(start: str) -> list[tuple[str, str]]:
+    return [(name, text) for name, text in EXAMPLES.items() if name.startswith(start)]
+
+
+def init(
+    example: Annotated[
+        str,
+        typer.Argument(
+            metavar="[EXAMPLE]", autocompletion=_complete, help=f"One of {listing(EXAMPLES, 'or')}."
+        ),
+    ] = "starter",
+    output: Annotated[
+        Path | None, options.output_option("--output", "-o", text="Write here; never over a file.")
+    ] = None,
+    list_examples: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+    schema: Annotated[
+        bool, typer.Option("--schema", help="Give the parameter file's JSON Schema, for editors.")
+    ] = False,
+) -> None:
+    """Write a commented study to start from.
+
+    pilot-plan runs each example as it is.
+
+    Example: opdose init -o study.yaml
+    """
+    if output and os.path.lexists(output):
+        raise InputError(f"{output}: already exists, and init never overwrites. Name another file.")
+    check_targets([output], [])
+    if list_examples:
+        content = "".join(f"{name:<19}{text}\n" for name, text in EXAMPLES.items()).encode()
+    elif schema:
+        import json
+
+        from opdose_cli.config.json_schema import json_schema
+
+        content = (json.dumps(json_schema(), indent=2) + "\n").encode()
+    else:
+        content = _example(example)
+    emit([content], output)
+    if output and not (schema or list_examples):
+        tell(f"Wrote {output}. Put in your own rates, then run: opdose pilot-plan {output}")
+
+
+def _example(word: str) -> bytes:
+    name = word.lower().removesuffix(".yaml").replace("_", "-")
+    if name not in EXAMPLES:
+        raise InputError(
+            f"There is no example {quoted(word)}. The examples are {listing(EXAMPLES)}."
+        )
+    package = Path(__file__).parent.parent
+    # A wheel carries its own copy of the reference configs; a checkout has them beside the package.
+    folder = package / "examples" if (package / "examples").is_dir() else package.parent / "configs"
+    return (folder / f"{name}.yaml").read_bytes()

@@ -1,0 +1,53 @@
+"""The parameter file's JSON Schema, for editors."""
+
+from typing import Any
+
+from opdose_cli.config.schema import STUDY, Choice, Key, Section, Text
+
+
+def json_schema() -> dict[str, Any]:
+    """It knows each key's usual spelling and its aliases. The reader also takes any letter case."""
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "opdose study",
+        **_section(STUDY),
+    }
+
+
+def _section(section: Section) -> dict[str, Any]:
+    keys = {name: _key(key) for key in section.keys for name in (key.name, *key.aliases)}
+    schema: dict[str, Any] = {
+        "type": ["object", "null"],
+        "properties": keys,
+        "additionalProperties": False,
+    }
+    if section.required:
+        schema["allOf"] = [
+            {"anyOf": [{"required": [name]} for name in (key.name, *key.aliases)]}
+            for key in section.keys
+            if key.name in section.required
+        ]
+    return {"type": "array", "items": schema, "maxItems": section.most} if section.most else schema
+
+
+def _key(key: Key) -> dict[str, Any]:
+    kind, many = key.kind, key.sweep
+    one: dict[str, Any]
+    if isinstance(kind, Section):
+        one = _section(kind)
+    elif isinstance(kind, Choice):
+        one = {"enum": list(kind.words)}
+    elif isinstance(kind, Text):
+        one, many = {"type": ["string", "number", "boolean"]}, kind.many
+    else:
+        one = {
+            "type": ["integer" if kind.whole else "number", "string"],
+            "exclusiveMinimum" if kind.open_low else "minimum": kind.low,
+            "exclusiveMaximum" if kind.open_high else "maximum": kind.high,
+            # Text such as 10%, 0,35 or 10..200..10 is a number too.
+            "pattern": r"^[-+0-9.,_ %/eE']+$" + ("|^(unlimited|inf)$" if kind.unlimited else ""),
+        }
+    return {
+        "description": key.help,
+        **({"anyOf": [one, {"type": "array", "items": one}]} if many else one),
+    }

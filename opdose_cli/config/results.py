@@ -1,0 +1,66 @@
+"""Reading a saved JSON result."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from opdose_cli.config.document import from_python
+from opdose_cli.config.load import build
+from opdose_cli.encoding import decode
+from opdose_cli.errors import InputError
+from opdose_cli.model.study import Study
+from opdose_cli.words import quoted
+
+MAX_BYTES = 200_000_000
+
+QUESTIONS = {
+    "effect": ("distribution", "over_time", "by_type"),
+    "pilot-plan": ("simulate", "frontier"),
+    "analyze": ("over_time",),
+    **dict.fromkeys(("power", "threshold", "staff", "simulate", "calibrate"), ()),
+}
+"""The commands whose results can be saved, and the options that change which table they give."""
+
+
+@dataclass(frozen=True)
+class SavedResult:
+    path: Path
+    command: str
+    option: str | None
+    study: Study
+    rows: list[dict[str, Any]]
+
+
+def read_result(path: Path) -> SavedResult:
+    try:
+        if os.path.getsize(path) > MAX_BYTES:
+            raise InputError(f"{path}: a saved result may hold at most {MAX_BYTES:,} bytes.")
+        with open(path, "rb") as file:
+            saved = json.loads(decode(file.read(MAX_BYTES)))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}:{error.lineno}: this is not JSON ({error.msg}). Save a result with -o result.json."
+        ) from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError(
+            f"{path}: nested too deeply, or has too long a number, to be a result."
+        ) from None
+
+    for key, kind in (("command", str), ("config", dict), ("rows", list)):
+        if not isinstance(saved, dict) or not isinstance(saved.get(key), kind):
+            raise InputError(f'{path}: has no "{key}", so it is not a result that opdose saved.')
+    if not all(isinstance(row, dict) for row in saved["rows"]):
+        raise InputError(f'{path}: each of its "rows" must be an object keyed by column.')
+    command, given = saved["command"], saved.get("options", {})
+    if command not in QUESTIONS:
+        raise InputError(f"{path}: {quoted(command)} is not a command whose result can be checked.")
+    if given != {} and given not in [{name: True} for name in QUESTIONS[command]]:
+        raise InputError(f"{path}: {command} has no such options as {quoted(given)}.")
+    study = build(from_python(saved["config"], str(path)), str(path), path.parent)
+    return SavedResult(path, command, next(iter(given), None), study, saved["rows"])
