@@ -6,7 +6,7 @@ model:
   lapse: 0.15         # a student on track falls behind after about 7 weeks
   recovery: 0.1       # and catches up alone after about 10
   service_rate: 4     # catch-up sessions that a part-time tutor gives in a week
-  success: 8%         # the chance that a session brings a student back on track
+  success: 3%         # the chance that a session brings a student back on track
   between_sd: 0.28    # students differ a good deal
 design:
   horizon: 30         # one school year

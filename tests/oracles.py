@@ -7,7 +7,7 @@ import numpy as np
 def high_precision(
     lapse, recovery, service_rate, success, servers, treated, horizon=10, reach=None
 ):
-    """The printed formulas in high precision, over all states or those within `reach` of the mode."""
+    """The formulas in high precision, over all states or those within `reach` of the mode."""
     with mpmath.workdps(60 if reach else 60 + 5 * treated):
         lam, tau, mu, p = map(mpmath.mpf, (lapse, recovery, service_rate, success))
         m, n = servers, treated

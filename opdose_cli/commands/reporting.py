@@ -55,7 +55,8 @@ def report(
         tell(f"Note: {note}")
     if not with_pictures:
         tell(
-            'Note: the page has no pictures. For them, run pip install ".[plot]" in the source folder.'
+            "Note: the page has no pictures. For them, run this in the opdose source folder: "
+            'pip install ".[plot]"'
         )
     if not plan.success:
         tell(plan.answer)

@@ -60,7 +60,7 @@ def from_yaml(text: str, source: str, numbered: bool = True) -> Node:
         mark = error.problem_mark
         line = mark.line if mark else 0
         hint = "Check the indentation, and that each key has a colon and a space after it."
-        if mark and text[mark.index : mark.index + 1] == "\t":
+        if re.match(" *\t", "".join(text.splitlines()[line : line + 1])):
             hint = "Indent with spaces, not tabs."
         elif error.context_mark and re.search("flow|quoted|simple key", error.context or ""):
             line = error.context_mark.line
@@ -120,7 +120,7 @@ class _Builder:
                 f"{place}: the tag {quoted(event.tag)} has no meaning here. Remove it."
             )
         if isinstance(event, yaml.ScalarEvent):
-            start = event.start_mark.index
+            start = getattr(event.start_mark, "index", 0)
             glued = bool(re.fullmatch(r"\d,\d", self.text[max(start - 2, 0) : start + 1]))
             null = not event.style and event.value in _NULLS
             node = Node(place, text=None if null else event.value, glued=glued)

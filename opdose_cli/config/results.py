@@ -43,7 +43,8 @@ def read_result(path: Path) -> SavedResult:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path}:{error.lineno}: this is not JSON ({error.msg}). Save a result with -o result.json."
+            f"{path}:{error.lineno}: this is not JSON ({error.msg}). Save a result with -o "
+            "result.json."
         ) from None
     except InputError:
         raise

@@ -82,7 +82,10 @@ def _course(periods: Periods, has_contacts: bool) -> Columns:
 
 def _course_in_words(course: Columns) -> str:
     peak = course["caseload"].argmax()
-    text = f"The caseload peaks at {course['caseload'][peak]:,.0f}, in period {course['time'][peak]:,.0f}."
+    text = (
+        f"The caseload peaks at {course['caseload'][peak]:,.0f}, in period "
+        f"{course['time'][peak]:,.0f}."
+    )
     if np.isnan(course["dosage"]).all():
         return f"{text} The log has no served column, so the dosage is unknown."
     return (
@@ -121,7 +124,8 @@ def _add_service(found: Quantities, log: Log, periods: Periods, study: Study) ->
         if stated < 0.9 * np.fmax(low, found["contacts"]) or stated > 1.1 * high:
             notes.append(
                 f"design.servers and model.service_rate give {stated:g} contacts a period, but the "
-                f"log suggests {np.fmax(estimate, found['contacts']):.3g}. The stated figure is used."
+                f"log suggests {np.fmax(estimate, found['contacts']):.3g}. The stated figure is "
+                "used."
             )
         found.add("capacity", stated, basis=GIVEN, remark="contacts a period")
     if found["capacity"] > 0:

@@ -237,7 +237,9 @@ def _fitted_study(study: Study, log: Log, fitted: Fitted, found: Quantities) -> 
         model=model,
         design=design,
         test=replace(
-            study.test, method="welch", target_assurance=uncertainty and study.test.target_assurance
+            study.test,
+            method="welch",
+            target_assurance=study.test.target_assurance if uncertainty else None,
         ),
         pilot=pilot,
         simulation=Simulation(study.simulation.replications, study.simulation.seed),

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from opdose_cli.errors import InputError
 from opdose_cli.evidence.history import History, day_by_day
-from opdose_cli.evidence.learning import Learned, chance
+from opdose_cli.evidence.learning import Learned
 from opdose_cli.evidence.log import Log
 from opdose_cli.model.designs import Array, Designs
 from opdose_cli.simulation import compiled as c
@@ -20,6 +20,7 @@ from opdose_cli.simulation.arms import Arm, ArmResult, follow_up, overtime
 from opdose_cli.simulation.discrete import Ward, run_periods
 
 REPLAYED = 10
+_FEWEST_CONTROLS = 20
 _PEOPLE_A_TASK = 10_000
 _STEPS_A_PREDICTION = 100
 _SLOW_RECOVERY = 0.1  # Sets how long past the horizon the last waits are followed.
@@ -39,6 +40,9 @@ class LearnedBehavior:
         donors = log.exit - log.entry + 1 >= REPLAYED
         if not donors.any():
             raise InputError(f"{log.source}: nobody is followed for {REPLAYED} periods to replay.")
+        # The treated's first days hold the log's own service, which would leak into both arms.
+        if (controls := donors & ~log.in_service).sum() >= _FEWEST_CONTROLS:
+            donors = controls
         for day in range(1, REPLAYED):  # A missed day repeats the one before.
             well[:, day] = np.where(np.isnan(well[:, day]), well[:, day - 1], well[:, day])
         return cls(learned, log.covariates[donors], well[donors], np.nan_to_num(served[donors]))
@@ -64,7 +68,7 @@ class LearnedBehavior:
                 everyone, well[..., day].ravel(), served[..., day - 1].ravel() * (day > 0)
             )
         joins, close = times.enters + last, int(times.close)
-        ward = Ward.starting((well[..., last] == 0) & (times.observed > last))
+        ward = Ward.starting((well[..., last] == 0) & (times.observed > last), arm)
         ward.served[:] = served[..., last - 1]
         ward.lapsed_time[:] = (
             (well[..., :last] == 0) & (np.arange(last) < times.observed[..., None])
@@ -85,7 +89,7 @@ class LearnedBehavior:
                     features = history.advance(
                         people, 1.0 - ward.lapsed[present], ward.served[present]
                     )
-                    unaided[present] = chance(self.learned.unaided, features)
+                    unaided[present] = self.learned.unaided(features)
                 lapsed = ward.lapsed[0].copy()
                 rates = (1 - unaided, unaided, lift)
                 run_periods(

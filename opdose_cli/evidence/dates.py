@@ -11,7 +11,8 @@ from opdose_cli.evidence.sheets import Field
 from opdose_cli.words import quoted
 
 _CLOCK = re.compile(
-    r"[t ,]+(?:at )?(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt)? ?(?:[+-]\d\d(?::?\d\d)?)?$"
+    r"[t ,]+(?:at )?(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?"
+    r" ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt)? ?(?:[+-]\d\d(?::?\d\d)?)?$"
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.年] ?(\d{1,2})[-/.月] ?(\d{1,2})[.日]?")
 _YEAR_LAST = re.compile(r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)")
@@ -24,7 +25,9 @@ _UNIX_EPOCH = date(1970, 1, 1).toordinal()
 def read_times(field: Field, date_order: str | None) -> np.ndarray:
     """Each row's time. A date is in days, with the time of day as written for its fraction."""
     split = {text: _without_clock(text.casefold()) for text in field.texts}
-    examples = {stem: text for text, (stem, _) in reversed(split.items())}
+    examples: dict[str, str] = {}
+    for text, (stem, _) in split.items():
+        examples.setdefault(stem, text)
     numbers = {stem: number for stem in examples if (number := _number(stem)) is not None}
     if len(numbers) == len(examples) and not all(map(_is_compact_date, numbers.values())):
         days = _from_numbers(field, numbers, examples)
@@ -53,7 +56,7 @@ def _number(stem: str) -> float | None:
     values = readings(stem)
     # Of the two readings of 1,001 the whole one is meant. 1.000 is 1, as a float column prints it.
     whole = [value for value in values if value.is_integer()]
-    return (whole or values or [None])[0]
+    return next(iter(whole or values), None)
 
 
 def _is_compact_date(number: float) -> bool:
@@ -116,7 +119,7 @@ def _spelled_date(stem: str) -> date:
 
     # The parser fills gaps from a default, so a whole date is one that two defaults agree on.
     found = {
-        parser.parse(stem, datetime(year, 1, day), dayfirst=True, ignoretz=True)
+        parser.parse(stem, default=datetime(year, 1, day), dayfirst=True, ignoretz=True)
         for year, day in ((2000, 1), (2004, 2))
     }
     if len(found) > 1:
@@ -158,7 +161,7 @@ def _day_first(
 def _refuse_swapped(
     field: Field, days: dict[str, float], as_text: set[str], examples: dict[str, str]
 ) -> None:
-    """A spreadsheet set to the other order converts the dates it can, wrongly, and leaves the rest."""
+    """A spreadsheet set to the other order misreads the dates it can, and leaves the rest."""
     dates = {stem: date.fromordinal(int(day)) for stem, day in days.items()}
     if any((day.day > 12) != (stem in as_text) for stem, day in dates.items()):
         return

@@ -93,7 +93,8 @@ class Fitted:
 def fit_log(log: Log, study: Study) -> Fitted:
     counts = m.count_moves(log)
     _check_enough(log, counts)
-    patterns, weights = np.unique(counts, axis=1, return_counts=True)  # Alike people, once.
+    patterns, repeats = np.unique(counts, axis=1, return_counts=True)  # Alike people, once.
+    weights = repeats.astype(float)
     rng = np.random.default_rng([study.simulation.seed, 0])
     held = _fixed_rates(study, 1)
     lift = _identified(log, counts, held)
@@ -142,7 +143,8 @@ def _check_enough(log: Log, counts: Array) -> None:
     total = counts.sum(1)
     if log.people < FEWEST_PEOPLE:
         raise InputError(
-            f"{log.source}: a fit needs at least {FEWEST_PEOPLE} people, and the log has {log.people}."
+            f"{log.source}: a fit needs at least {FEWEST_PEOPLE} people, and the log has "
+            f"{log.people}."
         )
     for moves, what in (
         (total[m.LAPSES], "lapses"),

@@ -7,8 +7,9 @@ from opdose_cli.model.designs import Array, Index
 
 WEEK = 7
 _STATES, _CONTACTS = slice(0, WEEK), slice(WEEK, 2 * WEEK)
-_AGE, _WELL_SHARE, _CONTACT_SHARE, _COVARIATES = range(2 * WEEK, 2 * WEEK + 4)
+_AGE, _WEEK_SHARE, _WELL_SHARE, _CONTACT_SHARE, _COVARIATES = range(2 * WEEK, 2 * WEEK + 5)
 _UNSEEN = 0.5
+CONTACT_FEATURES = [*range(WEEK, 2 * WEEK), _CONTACT_SHARE]
 
 
 class History:
@@ -16,6 +17,8 @@ class History:
     before today; periods enrolled; the running totals of both; and the baseline covariates.
 
     The totals are shares of the periods seen, which still mean something past the log's length.
+    The week's mean state is a feature too. Trees are poor at sums, and would otherwise read it off
+    the contacts, which stand for it only at the log's own staffing.
     """
 
     def __init__(self, covariates: Array) -> None:
@@ -37,6 +40,7 @@ class History:
         self._contacts[people] += served_before == 1
         seen = np.maximum(self._seen[people], 1)
         rows[:, _AGE] += 1
+        rows[:, _WEEK_SHARE] = rows[:, _STATES].mean(1)
         rows[:, _WELL_SHARE], rows[:, _CONTACT_SHARE] = (
             self._well[people] / seen,
             self._contacts[people] / seen,

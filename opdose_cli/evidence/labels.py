@@ -102,7 +102,8 @@ def states(
                 raise _unknown(
                     field,
                     text,
-                    'which is not yes or no. Set log.desirable to a list of labels, or to a comparison such as "> 0".',
+                    "which is not yes or no. Set log.desirable to a list of labels, or to a "
+                    'comparison such as "> 0".',
                 )
     else:
         good = set(map(label, [desirable] if isinstance(desirable, str) else desirable))
@@ -142,7 +143,7 @@ def _compared(field: Field, rule: str, place: str) -> dict[str, bool]:
 
 
 def contacts(field: Field) -> np.ndarray:
-    """1 for a contact, 0 for none, NaN for unknown. Where only contacts are marked, blank is none."""
+    """1 for a contact, 0 for none, NaN for unknown. If only contacts are marked, blank is 0."""
     meaning = {}
     for text, values in _numbers(field).items():
         if label(text) == "x":

@@ -23,8 +23,8 @@ def behavior_for(study: Study, grid: Grid) -> tuple[LearnedBehavior, dict[str, f
             )
     if grid.designs.horizon.min() <= REPLAYED:
         raise InputError(
-            f"{study.place('design.horizon')}: design.horizon must be above {REPLAYED}, the periods "
-            "that learned behavior replays from the log."
+            f"{study.place('design.horizon')}: design.horizon must be above {REPLAYED}, the "
+            "periods that learned behavior replays from the log."
         )
     log = read_log(study)
     learned = learn(log, study)
@@ -52,7 +52,15 @@ def learned_rows(log: Log, study: Study) -> Quantities:
 
 def _notes(learned: Learned) -> list[str]:
     lift, low, high = learned.lift
-    fit = f"Learned behavior predicts the next state with a held-out AUC of {learned.auc['unaided']:.3f}."
+    fit = (
+        "Learned behavior predicts the next state with a held-out AUC of "
+        f"{learned.auc['unaided']:.3f}."
+    )
+    if learned.contacts_matter:
+        fit += (
+            " Past contacts help to predict it, so it uses them; far from the log's own staffing "
+            "that is an extrapolation."
+        )
     if np.isnan(low):
         return [f"{fit} The lift is model.success, {lift:g}, as given."]
     notes = [
@@ -63,7 +71,7 @@ def _notes(learned: Learned) -> list[str]:
         notes.append("The log does not show a lift above zero, so do not plan on these powers.")
     if learned.trimmed > _POOR_OVERLAP:
         notes.append(
-            f"In {learned.trimmed:.0%} of lapsed periods a contact was all but certain or impossible, "
-            "so there the lift rests on the outcome models alone."
+            f"In {learned.trimmed:.0%} of lapsed periods a contact was all but certain or "
+            "impossible, so the lift is measured in the others."
         )
     return notes

@@ -9,21 +9,20 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
 from sklearn.metrics import roc_auc_score
 from threadpoolctl import threadpool_limits
 
 from opdose_cli.errors import InputError
-from opdose_cli.evidence.history import log_features
+from opdose_cli.evidence.history import CONTACT_FEATURES, log_features
 from opdose_cli.evidence.log import Log
 from opdose_cli.model import student
 from opdose_cli.model.designs import Array, Index, Mask
 from opdose_cli.model.study import Study
 
 FOLDS = 5
-TRIM = 0.025
-"""The chance of a contact is kept this far from 0 and 1."""
+TRIM = 0.05
+"""A period whose chance of a contact is this near 0 or 1 has no comparison, and is left out."""
 LONGEST_FOLLOW_UP = 10_000
 _FEWEST_PEOPLE = 20
 _FEWEST_MOVES = 50
@@ -44,13 +43,15 @@ class Examples:
 
 @dataclass(frozen=True)
 class Learned:
-    unaided: Any
+    unaided: "Predictor"
     """g₀, fitted to the whole log."""
     lift: tuple[float, float, float]
     auc: dict[str, float]
     """Held out, for `unaided`, `served` and `propensity`."""
     trimmed: float
     """The share of lapsed periods whose chance of a contact was all but 0 or 1."""
+    contacts_matter: bool
+    """Whether past contacts are among the outcome models' features."""
 
 
 def new_learner(kind: str, seed: int) -> Any:
@@ -67,10 +68,16 @@ def new_learner(kind: str, seed: int) -> Any:
     )
 
 
-def chance(model: Any, features: Array) -> Array:
-    if isinstance(model, DummyRegressor):
-        return model.predict(features)
-    return model.predict_proba(features)[:, 1]
+@dataclass(frozen=True)
+class Predictor:
+    model: Any
+    """A fitted learner; or, if the target never varied, its one value."""
+    columns: Index
+
+    def __call__(self, features: Array) -> Array:
+        if isinstance(self.model, float):
+            return np.full(len(features), self.model)
+        return self.model.predict_proba(features[:, self.columns])[:, 1]
 
 
 def examples(log: Log, seed: int) -> Examples:
@@ -83,7 +90,7 @@ def examples(log: Log, seed: int) -> Examples:
     features = log_features(log)[rows]
     return Examples(
         features=features,
-        well_next=1.0 - log.lapsed_next[rows],
+        well_next=(~log.lapsed_next[rows]).astype(float),
         served=(log.lapsed & (log.served == 1))[rows],
         eligible=(log.lapsed & log.in_service[log.person])[rows],
         person=log.person[rows],
@@ -93,47 +100,63 @@ def examples(log: Log, seed: int) -> Examples:
 
 def learn(log: Log, study: Study) -> Learned:
     seed = study.simulation.seed % 2**32
-    data = examples(log, seed)
+    data, given = examples(log, seed), study.model.success
+    if not given:
+        _require_overlap(data, data.eligible, log)
 
-    def fit(target: Array, rows: Mask) -> Any:
+    def fit(target: Array, rows: Mask, columns: Index) -> Predictor:
         if not rows.any():
             raise InputError(
                 f"{log.source}: too few people have contacts, or go without, to learn from."
             )
-        constant = np.ptp(target[rows]) == 0
-        model = DummyRegressor() if constant else new_learner(study.simulation.learner, seed)
+        if np.ptp(target[rows]) == 0:
+            return Predictor(float(target[rows][0]), columns)
         with threadpool_limits(1):  # Sums in one order, whatever the machine.
-            return model.fit(data.features[rows], target[rows])
+            model = new_learner(study.simulation.learner, seed)
+            return Predictor(model.fit(data.features[np.ix_(rows, columns)], target[rows]), columns)
 
-    def held_out(target: Array, rows: Mask) -> tuple[Array, float]:
+    def held_out(target: Array, rows: Mask, columns: Index) -> Array:
         found = np.empty(len(target))
         for fold in np.unique(data.fold):
-            model = fit(target, rows & (data.fold != fold))
-            found[data.fold == fold] = chance(model, data.features[data.fold == fold])
-        return found, roc_auc_score(target[rows], found[rows]) if np.ptp(target[rows]) else np.nan
+            predict = fit(target, rows & (data.fold != fold), columns)
+            found[data.fold == fold] = predict(data.features[data.fold == fold])
+        return found
 
-    auc = dict.fromkeys(("unaided", "served", "propensity"), np.nan)
-    given = study.model.success
-    if not given:
-        _require_overlap(data, log)
-    g0, auc["unaided"] = held_out(data.well_next, ~data.served)
-    unaided = fit(data.well_next, ~data.served)
+    # Past contacts mark who was doing badly at the log's own staffing, which misleads at any other.
+    # So the outcome models see them only if they predict better for people who were held out.
+    well, alone, every = data.well_next, ~data.served, np.arange(data.features.shape[1])
+    columns = np.setdiff1d(every, CONTACT_FEATURES)
+    g0, with_contacts = (held_out(well, alone, some) for some in (columns, every))
+    gain = (well - g0) ** 2 - (well - with_contacts) ** 2
+    if contacts_matter := bool(_clustered_mean(gain[alone], data.person[alone])[1] > 0):
+        g0, columns = with_contacts, every
+    unaided, auc = fit(well, alone, columns), {"unaided": _auc(well[alone], g0[alone])}
     if given:
-        return Learned(unaided, (given[0], np.nan, np.nan), auc, 0.0)
-    g1, auc["served"] = held_out(data.well_next, data.served)
-    raw, auc["propensity"] = held_out(data.served.astype(float), data.eligible)
+        return Learned(unaided, (given[0], np.nan, np.nan), auc, 0.0, contacts_matter)
+
+    contact, eligible = data.served.astype(float), data.eligible
+    g1, raw = held_out(well, data.served, columns), held_out(contact, eligible, every)
+    auc["served"] = _auc(well[data.served], g1[data.served])
+    auc["propensity"] = _auc(contact[eligible], raw[eligible])
     m = np.clip(raw, TRIM, 1 - TRIM)
-    error = np.where(data.served, (data.well_next - g1) / m, -(data.well_next - g0) / (1 - m))
-    lift = _clustered_mean((g1 - g0 + error)[data.eligible], data.person[data.eligible])
-    return Learned(unaided, lift, auc, float(np.mean((m != raw)[data.eligible])))
+    scores = g1 - g0 + np.where(data.served, (well - g1) / m, -(well - g0) / (1 - m))
+    comparable = eligible & (m == raw)
+    _require_overlap(data, comparable, log)
+    lift = _clustered_mean(scores[comparable], data.person[comparable])
+    return Learned(unaided, lift, auc, 1 - comparable.sum() / eligible.sum(), contacts_matter)
 
 
-def _require_overlap(data: Examples, log: Log) -> None:
+def _auc(target: Array, predicted: Array) -> float:
+    return roc_auc_score(target, predicted) if np.ptp(target) else np.nan
+
+
+def _require_overlap(data: Examples, among: Mask, log: Log) -> None:
     for rows, what in ((data.served, "with"), (~data.served, "without")):
-        if (count := (rows & data.eligible).sum()) < _FEWEST_MOVES:
+        if (count := (rows & among).sum()) < _FEWEST_MOVES:
             raise InputError(
-                f"{log.source}: the log cannot identify the lift, with {count} lapsed periods {what} "
-                "a contact in the served arm. To simulate an assumed lift, give model.success."
+                f"{log.source}: the log cannot identify the lift, with {count} comparable lapsed "
+                f"periods {what} a contact in the served arm. To simulate an assumed lift, give "
+                "model.success."
             )
 
 

@@ -64,7 +64,8 @@ class Log:
         return np.ones(self.people, bool) if self.treated is None else self.treated
 
     def per_person(self, flags: Mask | bool = True) -> Array:
-        return np.bincount(self.person, np.broadcast_to(flags, len(self.person)), self.people)
+        weights = np.broadcast_to(flags, len(self.person))
+        return np.bincount(self.person, weights, self.people).astype(float)
 
     @property
     def outcomes(self) -> Array:

@@ -39,7 +39,7 @@ def count_moves(log: Log) -> Array:
 
 @dataclass(frozen=True)
 class Rates:
-    """A row for each fit, a column for each type. In the values held fixed, NaN marks a free one."""
+    """A row for each fit, a column for each type. Among fixed values, NaN marks a free one."""
 
     share: Array
     entry: Array
@@ -78,7 +78,7 @@ def memberships(rates: Rates, counts: Array) -> tuple[Array, Array]:
 
 
 def improve(
-    rates: Rates, fixed: Rates, counts: Array, weights: Array, rounds: int, tolerance: float
+    rates: Rates, fixed: Rates, counts: np.ndarray, weights: Array, rounds: int, tolerance: float
 ) -> Fit:
     """EM for several fits at once, each with its own row of weights on the people."""
     values, size = rates.values(), len(rates.share)

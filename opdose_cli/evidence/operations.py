@@ -31,7 +31,9 @@ class Periods:
         periods, index = np.unique(log.period[rows], return_inverse=True)
         known = log.lapsed & ~np.isnan(log.served)
         flags = (rows, log.lapsed, known, known & (log.served == 1))
-        return cls(periods + 1.0, *(np.bincount(index, flag[rows]) for flag in flags))
+        return cls(
+            *np.array([periods + 1, *(np.bincount(index, flag[rows]) for flag in flags)], float)
+        )
 
     @property
     def dosage(self) -> Array:
@@ -94,13 +96,13 @@ def add_waits(found: Quantities, log: Log) -> None:
 
 
 def add_follow_up(found: Quantities, log: Log, horizon: float) -> None:
-    """Dropout is by Kaplan and Meier: those still in at the log's last period have not dropped out."""
+    """Dropout is by Kaplan and Meier: those still in when the log ends have not dropped out."""
     lengths = log.exit - log.entry + 1
     longest = min(horizon, lengths.max())
     watched = np.where(log.exit < log.period.max(), lengths, lengths - 1)
     times, left = np.unique(lengths[(lengths < longest) & (watched == lengths)], return_counts=True)
     dropout = 1 - np.prod(1 - left / (len(watched) - np.searchsorted(np.sort(watched), times)))
-    found.add("enrollment", np.ptp(log.entry), remark="first entry to last")
+    found.add("enrollment", int(np.ptp(log.entry)), remark="first entry to last")
     if horizon > longest and dropout > _NO_COMMON_END:
         found.add("horizon", np.ceil(np.median(lengths)), remark="median follow-up")
         found.lack("follow-up has no common length; needs design.horizon", "dropout")

@@ -81,7 +81,7 @@ def _refuse(study: Study, key: str, problem: str) -> NoReturn:
 
 
 def _published_trial(study: Study, summary: Summary) -> Designs:
-    """The trial behind the figures: the summary's staff and arm, and the design section's timing."""
+    """The trial behind the figures: the summary's staff and arm, with the design's timing."""
     design = study.design
     for name in ("horizon", "enrollment", "enrollment_rate", "dropout"):
         if len(getattr(design, name) or ()) > 1:
@@ -114,8 +114,8 @@ def _rates(study: Study, summary: Summary) -> tuple[float, float]:
         _refuse(
             study,
             "summary.mean_lapse",
-            f"is {summary.mean_lapse:g}, but no model gives that: spells last at least a period, so "
-            f"with this control_share lapses last at least {max(odds, 1):.3g} periods.",
+            f"is {summary.mean_lapse:g}, but no model gives that: spells last at least a period, "
+            f"so with this control_share lapses last at least {max(odds, 1):.3g} periods.",
         )
     return lapse, recovery
 
@@ -192,7 +192,8 @@ def _add_comparisons(found: Quantities, summary: Summary, trial: Designs) -> lis
         found.add(f"model_{name}", value, basis=MODEL_BASED)
         if abs(value - published) > 0.03 * abs(published) + 1e-9:
             notes.append(
-                f"With the values fixed under model, {name} comes to {value:.3g}, not {published:g}."
+                f"With the values fixed under model, {name} comes to {value:.3g}, not "
+                f"{published:g}."
             )
     if sd := trial.between_sd[0]:
         pooled = modelled["mean_lapse"] / (1 - sd**2 / (share * (1 - share)))

@@ -165,8 +165,8 @@ def _people(field: Field, period: np.ndarray) -> tuple[np.ndarray, list[str]]:
     distinct = np.isin(group, shared[times > 1] // width)
     merged = np.where(distinct, np.arange(len(names)), np.searchsorted(group, group))
     notes = [
-        f"IDs such as {quoted(names[merged[index]][1])} and {quoted(names[index][1])} never share a "
-        "period, and were taken as one person."
+        f"IDs such as {quoted(names[merged[index]][1])} and {quoted(names[index][1])} never share "
+        "a period, and were taken as one person."
         for index in np.flatnonzero(merged != np.arange(len(names)))[:1]
     ]
     return np.unique(merged, return_inverse=True)[1][person], notes
@@ -181,9 +181,10 @@ def _check_repeats(
     at = starts[(np.diff(starts, append=len(order)) > 1).argmax()]
     who, when, (first, second) = fields["participant"], fields["time"], np.sort(order[at : at + 2])
     raise InputError(
-        f"{who.source}:{who.lines[second]}: a second row for {quoted(who.texts[who.codes[second]])} "
-        f"at {quoted(when.texts[when.codes[second]])}, after line {who.lines[first]}. If rows may "
-        "repeat in a period, set log.repeats to any, all or last."
+        f"{who.source}:{who.lines[second]}: a second row for "
+        f"{quoted(who.texts[who.codes[second]])} at {quoted(when.texts[when.codes[second]])}, "
+        f"after line {who.lines[first]}. If rows may repeat in a period, set log.repeats to any, "
+        "all or last."
     )
 
 
@@ -219,7 +220,6 @@ def _arms(
 def _check_moves(log: Log, source: LogSource) -> None:
     gaps = np.diff(log.period)[np.diff(log.person) == 0]
     if len(gaps) and np.mean(gaps == 1) < 0.1:
-        assert study.log
         usual = int(np.median(gaps)) * source.period
         raise InputError(
             f"{log.source}: a person's rows are usually {usual:,} apart, so few periods follow one "

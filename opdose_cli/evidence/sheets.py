@@ -154,7 +154,8 @@ def _read_workbook(data: bytes, source: str, wanted: Sequence[str], sheet: str |
     best = [name for name in hits if hits[name] == max(hits.values())]
     if len(best) > 1 and hits[best[0]]:
         raise InputError(
-            f"{source}: the sheets {listing(map(quoted, best))} could each be the log. Set log.sheet."
+            f"{source}: the sheets {listing(map(quoted, best))} could each be the log. Set "
+            "log.sheet."
         )
     return candidates[best[0]]
 
@@ -207,9 +208,9 @@ def _read_text(text: str, source: str, wanted: Sequence[str]) -> Sheet:
     for extra in body.columns[len(header) :]:
         used = [value for value in body[extra].cat.categories if str(value).strip()]
         if used:
-            line = top + 2 + int(body[extra].isin(used).to_numpy().argmax())
+            row = top + 2 + int(body[extra].isin(used).to_numpy().argmax())
             raise InputError(
-                f"{source}:{line}: the row has more values than the header's {len(header)}. "
+                f"{source}:{row}: the row has more values than the header's {len(header)}. "
                 f"A value with {quoted(mark)} in it needs quotes, and every column a heading."
             )
     return Sheet(source, header, body, top + 2)

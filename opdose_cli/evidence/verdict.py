@@ -18,12 +18,15 @@ def verdict(found: Quantities, study: Study) -> str:
     else:
         p_value = "p < 0.001" if found["p_value"] < 0.001 else f"p = {found['p_value']:.3f}"
         result = (
-            f"The treated spent {abs(effect):.3f} {'less' if effect < 0 else 'more'} of their time in "
-            f"the desirable state than the controls (effect {effect:.3f}, "
+            f"The treated spent {abs(effect):.3f} {'less' if effect < 0 else 'more'} of their "
+            f"time in the desirable state than the controls (effect {effect:.3f}, "
             f"{words.level(1 - study.test.alpha)} interval {low:.3f} to {high:.3f}, {p_value})."
         )
     if math.isnan(found["dosage"]):
-        return f"{result}\nWithout a record of contacts, the protocol and the staffing cannot be told apart."
+        return (
+            f"{result}\nWithout a record of contacts, the protocol and the staffing cannot be "
+            "told apart."
+        )
     service = f"Staff reached {found['dosage']:.0%} of the lapsed in a period."
     clear = found["p_value"] < study.test.alpha and effect > 0
     return f"{result}\n{service} {_cause(found, clear)}"
@@ -35,7 +38,8 @@ def _cause(found: Quantities, clear: bool) -> str:
     projection = (
         ""
         if math.isnan(unlimited)
-        else f" With unlimited staff, the model-based effect is {unlimited:.3f} ({low:.3f} to {high:.3f})."
+        else f" With unlimited staff, the model-based effect is {unlimited:.3f} "
+        f"({low:.3f} to {high:.3f})."
     )
     if clear:
         if served:

@@ -53,7 +53,10 @@ def _recommendation(study: Study, plans: dict[str, Row], policy: str) -> str:
     text = f"Recommended: {_trial(row)} ({policy}), for {words.percent(row['power'])} power"
     text += f" at a cost of {words.amount(row['cost'])}." if "cost" in row else "."
     if "assurance" in row:
-        text += f" Averaged over the uncertainty of the fit, power is {words.percent(row['assurance'])}."
+        text += (
+            " Averaged over the uncertainty of the fit, power is "
+            f"{words.percent(row['assurance'])}."
+        )
         if not study.test.target_assurance and row["assurance"] < study.test.target_power - 0.02:
             text += f" To size for that, set test.target_assurance: {study.test.target_power:g}."
     if policy == "cheapest" and row["cost"] < plans["square-root"]["cost"]:
@@ -109,8 +112,14 @@ def _refusal(study: Study, plans: dict[str, Row]) -> str:
     text = f"No design reaches {goal} within the limits under costs."
     if "budget" in plans and not np.isnan(plans["budget"]["power"]):
         best = plans["budget"]
-        text += f" The most that the budget buys is {words.percent(best['power'])}, with {_trial(best)}."
-    return f"{text} It can be reached with {_trial(needed)}, at a cost of {words.amount(needed['cost'])}."
+        text += (
+            f" The most that the budget buys is {words.percent(best['power'])}, with "
+            f"{_trial(best)}."
+        )
+    return (
+        f"{text} It can be reached with {_trial(needed)}, at a cost of "
+        f"{words.amount(needed['cost'])}."
+    )
 
 
 def _rollout(study: Study, plans: dict[str, Row], policy: str) -> str:

@@ -18,7 +18,7 @@ from opdose_cli.planning.search import rank_within
 
 _MOST_OPEN = {"clt": 20_000, "welch": 3_000}
 _FEW = 12
-"""With so few treated, more controls can cost Welch's test more degrees of freedom than they give."""
+"""With so few treated, more controls can lower power, through Welch's degrees of freedom."""
 
 
 @dataclass

@@ -70,8 +70,9 @@ def _answer(columns: Columns, target: float) -> str:
         text = f"With {trial}, power is {got}, which {'meets' if len(reach) else 'misses'} {goal}."
     elif len(reach):
         text = (
-            f"{len(reach):,} of the {len(powers):,} designs {'meets' if len(reach) == 1 else 'meet'} "
-            f"{goal}. With the fewest servers: {trial}, at {got} power."
+            f"{len(reach):,} of the {len(powers):,} designs "
+            f"{'meets' if len(reach) == 1 else 'meet'} {goal}. With the fewest servers: {trial}, "
+            f"at {got} power."
         )
     else:
         text = f"None of the {len(powers):,} designs meets {goal}. The best is {got}, with {trial}."

@@ -91,14 +91,14 @@ def run_arm(
             arrival = now + hazard / total
             until = arrival if arrival < due else due
 
-            # Most events are contacts that fail, and they change no rate: a tight loop of their own.
+            # Most events are failed contacts, which change no rate and get a loop of their own.
             failing = busy * service_rate * (1 - top_success)
             ahead = failing * (until - now)
             gap, completed = 1 / failing, 0
             while next_failure < ahead:
                 counter += STRIDE
-                slot = np.uint32(uniform(counter) * busy)
-                person = order[slot]
+                slot = int(uniform(counter) * busy)
+                person = order[np.uint32(slot)]
                 contacts += 1
                 completed += stage[person] == _IN_FIRST
                 stage[person] = _SETTLED

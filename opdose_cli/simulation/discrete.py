@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from opdose_cli.simulation import compiled as c
-from opdose_cli.simulation.compiled import STRIDE, kernel, new_counter, uniform
+from opdose_cli.simulation.arms import Arm
+from opdose_cli.simulation.compiled import STRIDE, kernel, uniform
 
 # How far a lapse that is being followed has got; 0 is settled, or not followed.
 _NEW, _WAITED = 1, 2
@@ -28,9 +29,10 @@ class Ward:
     queue_length: np.ndarray
     lapsed_time: np.ndarray
     counts: np.ndarray
+    counters: np.ndarray  # of random numbers, so that a pause between periods changes nothing
 
     @classmethod
-    def starting(cls, lapsed: np.ndarray) -> "Ward":
+    def starting(cls, lapsed: np.ndarray, arm: Arm) -> "Ward":
         shape = lapsed.shape
         return cls(
             lapsed.astype(np.uint8),
@@ -40,6 +42,7 @@ class Ward:
             np.zeros(shape[0], np.int64),
             np.zeros(shape),
             np.zeros((shape[0], c.COUNTS)),
+            arm.rng.integers(2**64, size=arm.trials, dtype=np.uint64),
         )
 
     def arrays(self) -> tuple[np.ndarray, ...]:
@@ -65,7 +68,7 @@ def run_periods(
 
     `enters` is sorted. Past `close`, a trial ends as soon as every lapse followed is settled.
     """
-    all_lapsed, all_served, all_stages, queues, queue_length, lapsed_time, counts = ward
+    all_lapsed, all_served, all_stages, queues, queue_length, lapsed_time, counts, counters = ward
     people = lapse.shape[1]
     returning, joining = np.empty(people + 1, np.uint32), np.empty(people + 1, np.uint32)
     in_line, joins = np.empty(people, np.uint8), np.empty(people, np.uint8)
@@ -74,7 +77,7 @@ def run_periods(
         lapsed, served, stage = all_lapsed[trial], all_served[trial], all_stages[trial]
         queue, spent, tally, gone = queues[trial], lapsed_time[trial], counts[trial], leaves[trial]
         length, oldest, entered = queue_length[trial], 0, np.searchsorted(enters, first)
-        counter = new_counter(rng)
+        counter = counters[trial]
         for period in range(first, last):
             while entered < people and enters[entered] == period:
                 if lapsed[entered]:
@@ -147,4 +150,4 @@ def run_periods(
                 return
             if period + 1 >= close and not unsettled:
                 break
-        queue_length[trial] = length
+        queue_length[trial], counters[trial] = length, counter

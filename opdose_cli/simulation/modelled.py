@@ -136,7 +136,7 @@ def _continuous(
 def _discrete(arm: Arm, times: FollowUp, people: People, before: float, after: float) -> ArmResult:
     from opdose_cli.simulation.discrete import Ward, run_periods
 
-    ward, close = Ward.starting(people[3]), int(times.close)
+    ward, close = Ward.starting(people[3], arm), int(times.close)
     capacity = arm.servers * float(arm.design.service_rate[0])
     fixed = (*people[:3], times.enters - before, times.leaves, capacity)
 

@@ -118,12 +118,13 @@ def _check_size(designs: Designs, steps: float) -> None:
     people = (designs.treated + designs.control).max()
     if people > MAX_PEOPLE:
         raise InputError(
-            f"A trial of {words.count(people)} people needs about {people * 2e-7:,.0f} GB of memory "
-            f"for each job, and the limit is {MAX_PEOPLE:,} people. Pass --no-limit to run it anyway."
+            f"A trial of {words.count(people)} people needs about {people * 2e-7:,.0f} GB of "
+            f"memory for each job, and the limit is {MAX_PEOPLE:,} people. Pass --no-limit to run "
+            "it anyway."
         )
     if steps > MAX_STEPS:
         raise InputError(
-            f"This simulation is about {steps:.1e} steps, roughly {words.amount(steps * 1e-8 / 3600)} "
-            f"hours on one core, and the limit is {MAX_STEPS:.0e}. Lower simulation.replications, "
-            "shrink the grid, or pass --no-limit."
+            f"This simulation is about {steps:.1e} steps, roughly "
+            f"{words.amount(steps * 1e-8 / 3600)} hours on one core, and the limit is "
+            f"{MAX_STEPS:.0e}. Lower simulation.replications, shrink the grid, or pass --no-limit."
         )

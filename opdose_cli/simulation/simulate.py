@@ -154,5 +154,6 @@ def check_can_log(grid: Grid) -> None:
         )
     if (size := ((design.treated + design.control) * design.duration)[0]) > MAX_LOG_ROWS:
         raise InputError(
-            f"--log: people times periods is {words.count(size)}, and the limit is {MAX_LOG_ROWS:,}."
+            f"--log: people times periods is {words.count(size)}, and the limit is "
+            f"{MAX_LOG_ROWS:,}."
         )

@@ -25,7 +25,7 @@ class Tally:
     def __init__(self) -> None:
         self.trials = 0
         self._names: list[str] = []
-        self._sums = np.zeros(1)
+        self._sums: np.ndarray = np.zeros((5, 1))
         self._intervals: list[np.ndarray] = []
         self._truth: float | None = None
         self._covered = 0

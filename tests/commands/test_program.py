@@ -18,7 +18,9 @@ PROMISED = {
     f"effect_unconstrained effect_full_sample {SERVICE}",
     "power": "servers treated control horizon method regime effect std_error normalized_effect "
     "power power_unconstrained var_treated var_control peak_caseload duration server_time",
-    "threshold": "servers critical_ratio critical_treated peak_treated peak_power min_treated max_treated",
+    "threshold": (
+        "servers critical_ratio critical_treated peak_treated peak_power min_treated max_treated"
+    ),
     "staff": f"rule treated gamma servers effect power {SERVICE}",
     "pilot-plan": "policy servers treated control regime effect believed_power power",
 }

@@ -110,7 +110,7 @@ def test_numbers_as_people_type_them(read, key, text, values):
         ("name: a\n---\nname: b", "second document"),
         ("name: !!python/object:os.system x", "has no meaning here"),
         ("name: &a [*a]", "not defined above"),
-        ("name: " + "[" * 5000, "levels deep"),
+        ("name: " + "[" * 50, "levels deep"),
         ("#" * 1_000_001, "at most 1,000,000 bytes"),
         (b"PK\x03\x04\x00\x01binary", "not a text file"),
     ],

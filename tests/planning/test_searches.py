@@ -92,7 +92,7 @@ def test_threshold_edges():
     assert endless["peak_treated"] == endless["max_treated"] == math.inf
     assert "No sample size reaches 80%" in opdose_cli.threshold(study()).answer
     # Without unaided recovery the controls never vary, and power levels off instead of falling.
-    assert opdose_cli.threshold(study({"recovery": 0})).row(0)["max_treated"] == math.inf
+    assert opdose_cli.threshold(study({"recovery": 0}, servers=6)).row(0)["max_treated"] == math.inf
 
 
 @settings(max_examples=30)

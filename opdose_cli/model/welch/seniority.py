@@ -1,8 +1,8 @@
 """What first come, first served costs when people enroll over time.
 
 The flow gives every cohort the same dosage. But behind a long queue it is the people near the end
-of their follow-up who are reached, and a recovery adds less to their outcome. A shadow of the queue,
-in the order of joining, shows which cohorts the contacts really go to.
+of their follow-up who are reached, and a recovery adds less to their outcome. A shadow of the
+queue, in the order of joining, shows which cohorts the contacts really go to.
 """
 
 import numpy as np

@@ -12,7 +12,7 @@ _BY_STEP = ("pace", "limit", "decay", "memory")
 
 @dataclass(frozen=True)
 class Spell:
-    """A lapsed share z becomes limit + (z − limit)·decay, and averages limit + (z − limit)·memory."""
+    """A lapsed share's distance from `limit` shrinks by `decay`, and on average by `memory`."""
 
     discrete: bool
     length: Array

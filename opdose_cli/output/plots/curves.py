@@ -1,5 +1,7 @@
 """Quantities against the sample size, with a line for each number of servers."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,7 +15,7 @@ from opdose_cli.model.study import MAX_PEOPLE
 from opdose_cli.output.plots import style
 from opdose_cli.planning.rows import columns_of
 from opdose_cli.planning.threshold import critical_treated
-from opdose_cli.table import Cell, Columns
+from opdose_cli.table import Columns
 
 EFFECT_PANELS = ("queue_share", "effect")
 POWER_PANELS = (*EFFECT_PANELS, "std_error", "normalized_effect", "power")
@@ -31,7 +33,7 @@ def against_size(
 ) -> Figure:
     """`design` gives the model. Dots mark the sizes asked about; with `beyond`, or only one of
     them, the curves go on past the threshold."""
-    shown = style.spread(np.unique(servers))
+    shown = style.spread(np.unique(servers[np.isfinite(servers)]))
     critical = critical_treated(design.take(np.zeros(len(shown), int)).but(servers=shown))
     low, high = treated.min(), treated.max()
     if beyond or low == high:
@@ -50,8 +52,8 @@ def against_size(
         found, color = _quantities(along.but(servers=count)), style.COLORS[number]
         marked = np.flatnonzero(np.isin(sizes, dots)).tolist() if len(dots) else 15
         for axes, name in zip(panels, names, strict=True):
-            look = {"marker": style.MARKERS[number], "markevery": marked, "markersize": 4}
-            axes.plot(sizes, found[name], color=color, label=words.several(count, "server"), **look)
+            look = style.look(number, markevery=marked, markersize=4)
+            axes.plot(sizes, found[name], label=words.several(count, "server"), **look)
             if low <= threshold <= high:
                 axes.axvline(threshold, color=color, linewidth=0.8, linestyle="-.")
             if name in EFFECT_PANELS:
@@ -93,13 +95,13 @@ def _finish(axes: Axes, name: str, sizes: Array, target: float) -> None:
     if name == "power":
         style.target_line(axes, target)
     elif name != "queue_share":
-        axes.set_ylim(bottom=0)
+        style.from_zero(axes)
 
 
-def against_servers(design: Designs, rules: list[dict[str, Cell]], target: float) -> Figure:
+def against_servers(design: Designs, rules: list[dict[str, Any]], target: float) -> Figure:
     """Power and dosage as servers are added to one sample size, with each rule's choice marked."""
     rules = [rule for rule in rules if rule["servers"]][-len(style.MARKERS) :]
-    top = 1.3 * max(float(rule["servers"] or 0) for rule in rules) + 2
+    top = 1.3 * max(rule["servers"] for rule in rules) + 2
     servers = np.unique(np.linspace(0, top, _POINTS).round())
     along = design.take(np.zeros(len(servers), int)).but(servers=servers)
     found = {"power": power_of(along).power, "dosage": service_of(along).dosage}
@@ -108,7 +110,7 @@ def against_servers(design: Designs, rules: list[dict[str, Cell]], target: float
         axes.plot(servers, found[name], color="#777777")
         for number, rule in enumerate(rules):
             gamma = "" if rule["gamma"] is None else f", γ = {rule['gamma']:g}"
-            look = {"color": style.COLORS[number], "marker": style.MARKERS[number], "markersize": 7}
+            look = style.look(number, markersize=7)
             text = f"{rule['rule']}{gamma}: {rule['servers']:,}"
             axes.plot(
                 [rule["servers"]], [rule[name]], linestyle="none", label=text, clip_on=False, **look

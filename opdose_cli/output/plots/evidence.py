@@ -16,7 +16,7 @@ def fit(table: Table) -> Figure:
     outcomes = np.sort(table.figure_data["outcomes"])
     edges = np.linspace(0, 1, 11 if len(outcomes) < 150 else 21)
     figure, (bars, steps) = style.panels(2)
-    bars.hist(outcomes, edges, color=_OBSERVED, edgecolor="white", label="observed")
+    bars.hist(outcomes, edges.tolist(), color=_OBSERVED, edgecolor="white", label="observed")
     expected = np.diff(_modelled_cdf(table, edges)) * len(outcomes)
     bars.plot(
         (edges[1:] + edges[:-1]) / 2, expected, color=_MODEL, marker="o", label="fitted model"

@@ -26,20 +26,26 @@ def contour_map(
 def policy_map(design: Designs, rows: list[dict[str, Cell]], target: float) -> Figure:
     rows = [row for row in rows if row["treated"] and row["servers"] != np.inf]
     points = np.array([[row["servers"], row["treated"]] for row in rows] or [[20, 50]], float)
-    low = np.array([0.0, design.smallest_arm])
     if points[:, 1].max() > 20 * points[:, 1].min():  # Only a log scale keeps them apart.
         high = 2.5 * points.max(0).clip(1)
         low = np.maximum(np.minimum(points.min(0) / 2, high / 201), [0.5, 2])
     else:
         high = np.maximum(1.2 * points.max(0), [4, 8])
+        low = np.array([0.0, max(design.smallest_arm, high[1] / 150)])
     figure, (axes,) = style.panels(1)
     figure.set_figheight(5.4)
-    _draw_map(axes, design, *np.array([low, high]).T, "power", target)
+    limits = np.array([low, high])
+    x, y, grid = _draw_map(axes, design, limits[:, 0], limits[:, 1], "power", target)
     for number, (row, (servers, treated)) in enumerate(zip(rows, points, strict=False)):
         chosen = row["recommended"] == "yes"
         text = f"{row['policy']}: {words.percent(float(row['power'] or 0))}"
         if row["control"] != design.sized(treated).control[0]:
             text += f", with {row['control']:,} controls"
+            if chosen:  # Its arms are not the map's, so it has a target contour of its own.
+                ratio = float(row["control"] or 0) / treated
+                power = power_of(grid.but(control_ratio=ratio).sized(grid.treated)).power
+                label = f"target, with {ratio:.2g} controls per treated"
+                _target_contour(axes, x, y, power.reshape(x.shape), target, label, ":")
         axes.plot(
             treated,
             servers,
@@ -58,7 +64,8 @@ def policy_map(design: Designs, rows: list[dict[str, Cell]], target: float) -> F
 
 def _draw_map(
     axes: Axes, design: Designs, servers: Array, treated: Array, name: str, target: float
-) -> None:
+) -> tuple[Array, Array, Designs]:
+    """Gives the mesh that was drawn, and its designs."""
     ticks = {}
     for axis, values in (("x", treated), ("y", servers[np.isfinite(servers)])):
         spaced = np.geomspace if style.scale(axes, axis, values, whole=True) else np.linspace
@@ -71,9 +78,8 @@ def _draw_map(
     levels = np.linspace(0, 1, 11) if name == "power" else 10
     filled = axes.contourf(x, y, values.clip(0, 1), levels=levels, cmap="Blues", alpha=0.8)
     axes.figure.colorbar(filled, ax=axes, label=style.label(name))
-    if name == "power" and values.min() < target < values.max():
-        axes.contour(x, y, values, levels=[target], colors=style.COLORS[1], linewidths=2.2)
-        axes.plot([], [], color=style.COLORS[1], linewidth=2.2, label=f"target power, {target:g}")
+    if name == "power":
+        _target_contour(axes, x, y, values, target, f"target power, {target:g}", "-")
     along = design.take(np.zeros(len(sizes), int)).sized(sizes)
     lower, line, upper = (fluid.square_root_level(along.but(gamma=gamma)) for gamma in (-1, 0, 1))
     axes.plot(sizes, line, color="black", linewidth=1.2, label="threshold, N/M = r")
@@ -99,3 +105,13 @@ def _draw_map(
         "Effect" if name == "effect" else f"Power, with {'equal arms' if ratio == 1 else controls}"
     )
     axes.grid(False)
+    return x, y, grid
+
+
+def _target_contour(
+    axes: Axes, x: Array, y: Array, power: Array, target: float, label: str, dashes: str
+) -> None:
+    if power.min() < target < power.max():
+        color = style.COLORS[1]
+        axes.contour(x, y, power, levels=[target], colors=color, linewidths=2.2, linestyles=dashes)
+        axes.plot([], [], color=color, linewidth=2.2, linestyle=dashes, label=label)

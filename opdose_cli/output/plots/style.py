@@ -39,7 +39,7 @@ SETTINGS: dict[Any, Any] = {
 
 
 def panels(count: int) -> tuple[Figure, list[Axes]]:
-    across = min(count, 3)
+    across = 2 if count == 4 else min(count, 3)
     down = -(-count // across)
     figure = Figure(figsize=(7.5 if across < 3 else 9, 4.4 if count == 1 else 2.6 * down + 1))
     return figure, [figure.add_subplot(down, across, number + 1) for number in range(count)]
@@ -72,6 +72,15 @@ def _tick(value: float) -> str:
         if abs(value) >= size:
             return f"{value / size:g}{suffix}"
     return f"{value:,g}"
+
+
+def look(number: int, **more: Any) -> dict[str, Any]:
+    return {"color": COLORS[number], "marker": MARKERS[number], **more}
+
+
+def from_zero(axes: Axes) -> None:
+    low, high = np.nan_to_num(axes.dataLim.intervaly, posinf=0, neginf=0)
+    axes.set_ylim(1.08 * min(low, 0), 1.08 * max(high, 0) or 1)
 
 
 def target_line(axes: Axes, target: float) -> None:
@@ -115,5 +124,4 @@ def series(table: Table, keys: list[str]) -> Iterator[tuple[str, np.ndarray, dic
         text = ", ".join(map(setting, keys, groups[:, group]))
         if count > MOST_LINES and number == MOST_LINES - 1:
             text += f" ({MOST_LINES} of {count:,} shown)"
-        look = {"color": COLORS[number], "marker": MARKERS[number]}
-        yield text, np.flatnonzero(member.ravel() == group), look
+        yield text, np.flatnonzero(member.ravel() == group), look(number)

@@ -74,7 +74,7 @@ def staffing(table: Table, keys: list[str]) -> Figure:
     rules |= {f"fewest for {rule}": table["rule"] == rule for rule in ("power", "service-level")}
     for number, (text, chosen) in enumerate(rules.items()):
         if len(rows := _along(table, "treated", np.flatnonzero(chosen & first))):
-            look = {"color": style.COLORS[number], "marker": style.MARKERS[number]}
+            look = style.look(number)
             axes.plot(
                 table["treated"][rows],
                 table["servers"][rows],
@@ -148,6 +148,6 @@ def _finished(
         elif name in ("dosage", "utilization"):
             axes.set_ylim(0, 1.02)
         else:
-            axes.set_ylim(bottom=min(0, axes.dataLim.y0))
+            style.from_zero(axes)
     style.legend(figure)
     return figure

@@ -65,7 +65,8 @@ def report_page(study: Study, plan: Table, scenario: Designs, with_pictures: boo
         _tag("h2", "To reproduce"),
         _tag(
             "p",
-            f"Save this as study.yaml, and run “opdose report study.yaml{flag} -o plan.html” with opdose {__version__}.",
+            f"Save this as study.yaml, and run “opdose report study.yaml{flag} -o plan.html” with "
+            f"opdose {__version__}.",
         ),
         f"<pre>{escape(parameter_file(config, (), explained=False))}</pre>",
         _tag("p", f"The method is from {CITATION}.", "quiet"),
@@ -101,7 +102,10 @@ def _table(
     body = "\n".join(
         line("td", row, "chosen" * (index == chosen)) for index, row in enumerate(rows)
     )
-    return f"<div class='wide'><table><thead>{line('th', header)}</thead>\n<tbody>{body}</tbody></table></div>"
+    return (
+        f"<div class='wide'><table><thead>{line('th', header)}</thead>\n"
+        f"<tbody>{body}</tbody></table></div>"
+    )
 
 
 def _headline(row: dict[str, Any]) -> str:
@@ -137,7 +141,8 @@ def _assumptions(study: Study, design: Designs) -> list[str]:
         (
             "test",
             study.test.method,
-            f"{('One', 'Two')[design.sides - 1]}-sided at α = {design.alpha:g}, for {words.level(study.test.target_power)} power",
+            f"{('One', 'Two')[design.sides - 1]}-sided at α = {design.alpha:g}, for "
+            f"{words.level(study.test.target_power)} power",
         ),
     ]
     parts = [_tag("h2", "Assumptions"), _table(("setting", "value", "meaning"), rows, (0, 2))]
@@ -160,7 +165,7 @@ def _assumptions(study: Study, design: Designs) -> list[str]:
 
 def _policies(plan: Table) -> list[str]:
     cells = formatted(plan, plan.shown)
-    chosen = np.append(np.flatnonzero(plan["recommended"] == "yes"), -1)[0]
+    chosen = [*plan["recommended"], "yes"].index("yes")
     key = "; ".join(f"{name} {text}" for name, text in _POLICIES.items() if name in plan["policy"])
     return [
         _tag("h2", "Policies"),
@@ -195,8 +200,8 @@ def _pictures(study: Study, plan: Table, design: Designs | None) -> list[str]:
                 lambda: curves.against_size(
                     scaled, servers, design.treated, curves.POWER_PANELS, target
                 ),
-                "As the sample grows, with the recommended staff, half of it, and half as much again. "
-                "Dots mark the recommended sample size.",
+                "As the sample grows, with the recommended staff, half of it, and half as much "
+                "again. Dots mark the recommended sample size.",
             )
         )
     return parts

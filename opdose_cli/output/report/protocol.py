@@ -19,23 +19,24 @@ def protocol_paragraph(study: Study, design: Designs, row: dict[str, Any]) -> st
     test = "Welch's t-test" if design.method == "welch" else "z-test of the difference in means"
     sentences = [
         f"We will randomize {words.count(row['treated'] + row['control'])} participants, "
-        f"{words.count(row['treated'])} to the service and {words.count(row['control'])} to control, "
-        f"and follow each for {design.horizon[0]:g} {unit}s{_timing(design, unit)}.",
+        f"{words.count(row['treated'])} to the service and {words.count(row['control'])} to "
+        f"control, and follow each for {design.horizon[0]:g} {unit}s{_timing(design, unit)}.",
         "The primary outcome is each participant's share of follow-up in the desirable state.",
-        f"The service will have {words.several(row['servers'], 'server')} (staff), each able to make "
-        f"{design.service_rate[0]:g} contact{'s' * int(design.service_rate[0] != 1)} per {unit}, "
-        f"for a caseload of at most {row['peak_caseload']:,.0f}.",
+        f"The service will have {words.several(row['servers'], 'server')} (staff), each able to "
+        f"make {design.service_rate[0]:g} contact{'s' * int(design.service_rate[0] != 1)} per "
+        f"{unit}, for a caseload of at most {row['peak_caseload']:,.0f}.",
         "Because participants share these staff, the effect depends on capacity, so we sized the "
         f"sample and the staff together with a queueing model ({CITATION}; opdose {__version__}).",
         _assumptions(study, design, unit),
-        f"We then expect the outcome to average {1 - people.average(people.untreated)[0]:.3f} among "
-        f"controls and to be {words.share(row['effect'])} higher with the service, which gives "
-        f"{words.percent(row['power'])} power in a {('one', 'two')[design.sides - 1]}-sided {test} "
-        f"at α = {design.alpha:g}.",
+        f"We then expect the outcome to average {1 - people.average(people.untreated)[0]:.3f} "
+        f"among controls and to be {words.share(row['effect'])} higher with the service, which "
+        f"gives {words.percent(row['power'])} power in a {('one', 'two')[design.sides - 1]}-sided "
+        f"{test} at α = {design.alpha:g}.",
     ]
     if "assurance" in row:
         sentences.append(
-            f"Averaged over the uncertainty of these estimates, power is {words.percent(row['assurance'])}."
+            "Averaged over the uncertainty of these estimates, power is "
+            f"{words.percent(row['assurance'])}."
         )
     if row.get("simulated_power") is not None:
         sentences.append(
@@ -80,6 +81,7 @@ def _assumptions(study: Study, design: Designs, unit: str) -> str:
         )
     start = "in its own long-run state" if design.steady else "untreated"
     return (
-        f"We assume {who} a lapse {kind} of {spans[0]} and an unaided recovery {kind} of {spans[1]} "
-        f"per {unit}; that a contact {contact.format(success)}; and that each arm starts {start}."
+        f"We assume {who} a lapse {kind} of {spans[0]} and an unaided recovery {kind} of "
+        f"{spans[1]} per {unit}; that a contact {contact.format(success)}; and that each arm "
+        f"starts {start}."
     )

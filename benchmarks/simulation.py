@@ -1,0 +1,65 @@
+"""The simulator."""
+
+import sys
+import timeit
+
+import numpy as np
+
+import opdose_cli
+from benchmarks.measure import OPDOSE, PEERS, ROOT, report, run, side_by_side
+
+KEHEALA, FIGURE = ROOT / "configs/keheala.yaml", ROOT / "configs/main-figure.yaml"
+TRIALS, PEER_TRIALS = 10_000, 8
+
+
+def measure(folder):
+    trial = [OPDOSE, "simulate", FIGURE, "--servers", 40, "--treated", 100, "--horizon", 180]
+    run(trial)  # Warms the kernels' cache.
+    ours = [*trial, "--set", f"simulation.replications={TRIALS}", "--jobs"]
+    peer = [sys.executable, PEERS / "simpy_trial.py", PEER_TRIALS]
+    two, one, simpy = side_by_side([*ours, 2], [*ours, 1], peer, rounds=3)
+    speed = (TRIALS / two) / (PEER_TRIALS / simpy)
+    report(
+        "trials a second on two cores / SimPy's",
+        speed,
+        at_least=600,
+        detail=f"{TRIALS / two:,.0f} a second",
+    )
+    report("two cores / one", one / two, at_least=1.7)
+
+    draws, rng = np.empty(100_000), np.random.default_rng()
+    uniform = min(timeit.repeat(lambda: rng.random(out=draws), number=100, repeat=5)) / 1e7
+    usual = _seconds(KEHEALA, 20, 100, 180, 2000)
+    period = usual / (200 * 180)
+    report(
+        "discrete person-period / NumPy uniform draw",
+        period / uniform,
+        at_most=4,
+        detail=f"{period * 1e9:.1f} ns",
+    )
+    for clock, file, servers in (("discrete", KEHEALA, 20), ("continuous", FIGURE, 40)):
+        usual = _seconds(file, servers, 100, 180, 1000)
+        for what, size in (
+            ("people", (10 * servers, 1000, 180)),
+            ("horizon", (servers, 100, 1800)),
+        ):
+            report(
+                f"{clock}: time at 10 times the {what}",
+                _seconds(file, *size, 100) / usual,
+                at_most=12,
+            )
+
+    small = [OPDOSE, "simulate", KEHEALA, "--treated", 10, "--horizon", 20, "--set"]
+    few, many = (
+        run([*small, f"simulation.replications={count}"])[1] for count in (20_000, 2_000_000)
+    )
+    report("memory at 100 times the replications", many / few, at_most=1.1, detail=f"{many:.0f} MB")
+
+
+def _seconds(file, servers, treated, horizon, trials):
+    """For one trial on one core, statistics included."""
+    design = {"servers": servers, "treated": treated, "horizon": horizon}
+    study = opdose_cli.load_study(file, {"design": design, "simulation.replications": trials})
+    return (
+        min(timeit.repeat(lambda: opdose_cli.simulate(study, jobs=1), number=1, repeat=4)) / trials
+    )
