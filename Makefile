@@ -2,9 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench validate install-check docs
+.PHONY: demo test lint bench validate docs install-check
 
 demo: $(VENV)/.base
+	$(BIN)/opdose pilot-plan configs/starter.yaml
+	@echo
 	$(BIN)/opdose pilot-plan configs/pilot-congested.yaml
 
 test: $(VENV)/.dev
@@ -15,15 +17,31 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# An installed package has its bytecode; an editable one is timed with it too.
+bench: $(VENV)/.bench
+	$(BIN)/python -m compileall -q opdose_cli
+	$(BIN)/python -m benchmarks
+
+validate: $(VENV)/.dev
+	$(BIN)/python -m validation
+
+docs: $(VENV)/.dev
+	$(BIN)/python tests/manual.py
+
+install-check:
+	PYTHON=$(PYTHON) bash .ci/install-check
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
+	@$(BIN)/python -m compileall -q opdose_cli
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[all,dev]"
+	@$(BIN)/python -m compileall -q opdose_cli
 	@touch $@ $(VENV)/.base
 
 $(VENV)/.bench: pyproject.toml | $(BIN)/python

@@ -53,6 +53,9 @@ def from_yaml(text: str, source: str, numbered: bool = True) -> Node:
     # Text pasted from a word processor or a web page is indented with no-break spaces.
     text = text.replace("\u00a0", " ").replace("\u200b", "").replace("\r\n", "\n")
     text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*|^[ \t]+(?=#|$)", " ", text, flags=re.MULTILINE)
+    text = re.sub(r"^```\w*$", "", text, flags=re.MULTILINE)  # Copied with its Markdown fence.
+    if not re.search(r"^\t* +[^\s#]", text, flags=re.MULTILINE):  # Tabs alone are unambiguous.
+        text = re.sub(r"^\t+", lambda tabs: "  " * len(tabs[0]), text, flags=re.MULTILINE)
     builder = _Builder(text, source, numbered)
     try:
         return builder.document()

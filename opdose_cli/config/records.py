@@ -17,8 +17,9 @@ def read_section(section: Section, node: Node, path: str, places: dict[str, str]
     values = {}
     for name, (key, child) in entries(section, node, path).items():
         here = dotted(path, name)
-        if child.empty and isinstance(key.kind, Section):
-            continue  # A heading whose lines are all commented out.
+        untitled = name == "name" and not (child.text or child.items or child.pairs)
+        if untitled or (child.empty and isinstance(key.kind, Section)):
+            continue  # Such as a heading whose lines are all commented out.
         places[here] = child.place
         try:
             values[name] = _read(key, child, here, places)

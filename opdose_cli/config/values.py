@@ -85,7 +85,7 @@ class Number:
         cleaned = text.translate(_TYPOGRAPHY).strip().lower()
         if cleaned.endswith("%") and cleaned.count("%") == 1 and not self.whole:
             return self._decimal(cleaned[:-1]) / 100
-        if cleaned.count("/") == 1:
+        if re.fullmatch(r"[\d., ]+/[\d., ]+", cleaned):
             top, bottom = map(self._decimal, cleaned.split("/"))
             if bottom:
                 return top / bottom

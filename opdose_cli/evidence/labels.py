@@ -36,11 +36,12 @@ _COMPARISONS = {
     **{">=": operator.ge, "≥": operator.ge, "<=": operator.le, "≤": operator.le, "!=": operator.ne},
     **{"==": operator.eq, "=": operator.eq, ">": operator.gt, "<": operator.lt},
 }
+_CELL_ERROR = re.compile(r"#(DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)")
 _MOST_LEVELS = 50
 
 
 def is_missing(text: str) -> bool:
-    return text.casefold() in _MISSING
+    return text.casefold() in _MISSING or bool(_CELL_ERROR.fullmatch(text))
 
 
 def readings(text: str) -> list[float]:

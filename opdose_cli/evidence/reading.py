@@ -30,7 +30,9 @@ def read_log(study: Study) -> Log:
     fields = _find_fields(study, sheet, names)
     keep, skipped = _usable_rows(fields)
     if not keep.any():
-        raise InputError(f"{source.file}: no row has a participant, a time and a state.")
+        empty = [role for role in _REQUIRED if not any(fields[role].texts)]
+        cause = f": column {quoted(names[empty[0]])} is empty" if empty else ""
+        raise InputError(f"{source.file}: no row has a participant and a time{cause}.")
     fields = {role: field.take(keep) for role, field in fields.items()}
 
     state, notes = labels.states(fields["state"], source.desirable, study.place("log.desirable"))

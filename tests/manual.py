@@ -1,0 +1,95 @@
+"""Keeps the manual true: runs its examples, and writes its tables from the code's own definitions.
+
+`make docs` runs this file to bring the pages up to date; test_manual.py fails if they are not.
+"""
+
+import contextlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from opdose_cli.columns import GROUPS
+from opdose_cli.config.schema import STUDY, Choice, Number, Section
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def refreshed(page):
+    """The page with today's output under each `$` line, and today's generated tables."""
+    tables = {"keys": _key_tables, "columns": _column_tables}
+    text = re.sub(
+        r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",
+        lambda match: match[1] + "\n".join(tables[match[2]]()) + "\n" + match[3],
+        page.read_text("utf-8"),
+        flags=re.DOTALL,
+    )
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        shutil.copytree(ROOT / "configs", "configs")
+        return re.sub(r"```(console|python|yaml)\n(.*?)```", _run_block, text, flags=re.DOTALL)
+
+
+def _run_block(match):
+    kind, body = match.groups()
+    if kind == "python":
+        exec(body, {})
+    elif kind == "yaml":  # One that opens with a file's name is saved for the commands after it.
+        if name := re.match(r"# (\S+\.yaml)\n", body):
+            Path(name[1]).write_text(body, "utf-8")
+    else:
+        commands = re.findall(r"^\$ ((?:.*\\\n)*.*)\n", body, re.MULTILINE)
+        body = "".join(f"$ {command}\n{_output(command)}" for command in commands)
+    return f"```{kind}\n{body}```"
+
+
+def _output(command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    settings = {"PATH": path, "COLUMNS": "80", "PYTHONIOENCODING": "utf-8", "NO_COLOR": "1", "TTY_COMPATIBLE": "0"}
+    done = subprocess.run(
+        ["bash", "-c", command], env=os.environ | settings, capture_output=True, encoding="utf-8", check=False
+    )
+    if done.returncode:
+        raise RuntimeError(f"{command}\n{done.stderr}")
+    return "".join(line.rstrip() + "\n" for line in done.stdout.splitlines())
+
+
+def _key_tables():
+    for top in STUDY.keys:
+        if isinstance(top.kind, Section):
+            yield from ("", f"### `{top.name}`", "", f"{top.help}.", "")
+            yield from ("| Key | Value | Default | Meaning |", "| --- | --- | --- | --- |")
+            yield from _key_rows(top.kind, "")
+    yield ""
+
+
+def _key_rows(section, prefix):
+    for key in section.keys:
+        kind = key.kind
+        value = "text" if not isinstance(kind, Section) else f"a list of up to {kind.most:,}" if kind.most else "like one draw"
+        if isinstance(kind, Number):
+            value = kind.what + " †" * key.sweep
+        elif isinstance(kind, Choice):
+            value = " or ".join(f"`{word}`" for word in kind.words)
+        default = "required" if key.name in section.required else getattr(section.record, key.name)
+        default = default[0] if isinstance(default, tuple) and default else default
+        shown = "" if default in (None, ()) else f"{default:g}" if isinstance(default, float) else default
+        names = ", ".join(f"`{name}`" for name in (prefix + key.name, *key.aliases))
+        yield f"| {names} | {value} | {shown} | {key.help} |"
+        if isinstance(kind, Section) and kind.most:
+            yield from _key_rows(kind, f"{key.name}[].")
+
+
+def _column_tables():
+    for title, columns in GROUPS.items():
+        yield from ("", f"## {title}", "", "| Column | Meaning |", "| --- | --- |")
+        yield from (f"| `{column.name}` | {column.meaning} |" for column in columns)
+    yield ""
+
+
+if __name__ == "__main__":
+    for each in PAGES:
+        each.write_text(refreshed(each), "utf-8")
