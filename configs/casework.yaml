@@ -2,6 +2,7 @@
 # costs are illustrative, not estimates from any study. The unit of time is a month.
 version: 1
 name: Case work (illustrative rates)
+time_unit: month
 model:
   service_rate: 6     # cases that a worker sees through in a month
   success: 12%        # the chance that one restores stability

@@ -5,6 +5,7 @@
 # 0.32 that the published powers imply.
 version: 1
 name: Keheala stand-in (fitted to published summaries, not to the trial's data)
+time_unit: day
 model:
   clock: discrete     # a period is a day; lapse and recovery are daily probabilities
   service_rate: 1     # one "server" is one call a day

@@ -3,6 +3,7 @@
 # The rates and costs are illustrative, not estimates from any study. A period is a day.
 version: 1
 name: Six-month program, recruiting over a year (illustrative rates)
+time_unit: day
 model:
   clock: discrete
   lapse: 0.06         # daily probabilities

@@ -2,6 +2,7 @@
 # These rates are illustrative. Use one unit of time throughout; here it is a week.
 version: 1
 name: Outreach calls (illustrative rates)
+time_unit: week
 model:
   lapse: 0.25         # someone on track lapses after 1 / 0.25 = 4 weeks on average
   recovery: 0.2       # a lapse ends by itself after 1 / 0.2 = 5 weeks

@@ -2,6 +2,7 @@
 # simulates it, with 5 calls a day and a true lift of 0.12.
 version: 1
 name: Synthetic pilot
+time_unit: day
 log:
   file: synthetic-pilot.csv   # relative to this file
   participant: participant    # these five column names are the defaults

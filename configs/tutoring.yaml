@@ -2,6 +2,7 @@
 # illustrative, not estimates from any study. The unit of time is a week.
 version: 1
 name: Tutoring (illustrative rates)
+time_unit: week
 model:
   lapse: 0.15         # a student on track falls behind after about 7 weeks
   recovery: 0.1       # and catches up alone after about 10

@@ -48,9 +48,19 @@ def _run_block(match):
 
 def _output(command):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    settings = {"PATH": path, "COLUMNS": "80", "PYTHONIOENCODING": "utf-8", "NO_COLOR": "1", "TTY_COMPATIBLE": "0"}
+    settings = {
+        "PATH": path,
+        "COLUMNS": "80",
+        "PYTHONIOENCODING": "utf-8",
+        "NO_COLOR": "1",
+        "TTY_COMPATIBLE": "0",
+    }
     done = subprocess.run(
-        ["bash", "-c", command], env=os.environ | settings, capture_output=True, encoding="utf-8", check=False
+        ["bash", "-c", command],
+        env=os.environ | settings,
+        capture_output=True,
+        encoding="utf-8",
+        check=False,
     )
     if done.returncode:
         raise RuntimeError(f"{command}\n{done.stderr}")
@@ -69,14 +79,26 @@ def _key_tables():
 def _key_rows(section, prefix):
     for key in section.keys:
         kind = key.kind
-        value = "text" if not isinstance(kind, Section) else f"a list of up to {kind.most:,}" if kind.most else "like one draw"
+        value = (
+            "text"
+            if not isinstance(kind, Section)
+            else f"a list of up to {kind.most:,}"
+            if kind.most
+            else "like one draw"
+        )
         if isinstance(kind, Number):
             value = kind.what + " †" * key.sweep
         elif isinstance(kind, Choice):
             value = " or ".join(f"`{word}`" for word in kind.words)
         default = "required" if key.name in section.required else getattr(section.record, key.name)
         default = default[0] if isinstance(default, tuple) and default else default
-        shown = "" if default in (None, ()) else f"{default:g}" if isinstance(default, float) else default
+        shown = (
+            ""
+            if default in (None, ())
+            else f"{default:g}"
+            if isinstance(default, float)
+            else default
+        )
         names = ", ".join(f"`{name}`" for name in (prefix + key.name, *key.aliases))
         yield f"| {names} | {value} | {shown} | {key.help} |"
         if isinstance(kind, Section) and kind.most:

@@ -63,7 +63,9 @@ def find_key(section: Section, word: str, path: str, place: str) -> Key:
 def entries(section: Section, node: Node, path: str) -> dict[str, tuple[Key, Node]]:
     """A mapping's values under their proper names. A key given twice is an error."""
     if node.pairs is None and not node.empty:
-        example = next(key.name for key in section.keys if key.name not in ("version", "name"))
+        example = next(
+            key.name for key in section.keys if key.name not in ("version", "name", "time_unit")
+        )
         raise InputError(
             f"{node.place}: {path or 'a parameter file'} must hold keys and values, such as "
             f"'{example}: ...', with a space after each colon."

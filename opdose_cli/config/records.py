@@ -75,7 +75,7 @@ def _texts(node: Node, many: bool) -> list[str]:
 
 def _choice(kind: Choice, text: str) -> str:
     for word in kind.words:
-        if normal(word) == normal(text):
+        if normal(text) in (normal(word), normal(word) + "s" * kind.plural):
             return word
     hint = f" Did you mean {match}?" if (match := closest(text, kind.words)) else ""
     raise ValueProblem(f"is {quoted(text)}, but it is {listing(kind.words, 'or')}.{hint}")

@@ -26,6 +26,8 @@ class Text:
 @dataclass(frozen=True)
 class Choice:
     words: tuple[str, ...]
+    plural: bool = False
+    """Whether a word may also be written with a final s."""
 
 
 @dataclass(frozen=True)
@@ -182,6 +184,8 @@ _UNCERTAINTY = Section(study.Uncertainty, (
 STUDY = Section(study.Study, (
     Key("version", whole(1, 1_000_000), "The format version, 1"),
     Key("name", Text(), "A title for the study"),
+    Key("time_unit", Choice(("minute", "hour", "day", "week", "month", "year"), plural=True),
+        "What one unit of time is called; it changes words, never numbers"),
     Key("model", _MODEL, "How people and the service behave"),
     Key("design", _DESIGN, "The trial"),
     Key("test", _TEST, "The analysis, and the power wanted"),

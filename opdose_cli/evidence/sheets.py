@@ -162,7 +162,9 @@ def _read_workbook(data: bytes, source: str, wanted: Sequence[str], sheet: str |
 
 def _read_text(text: str, source: str, wanted: Sequence[str]) -> Sheet:
     if "\0" in text[:4096]:
-        raise InputError(f"{source}: has NUL characters, so it is not CSV or TSV, nor is it Excel or Stata.")
+        raise InputError(
+            f"{source}: has NUL characters, so it is not CSV or TSV, nor is it Excel or Stata."
+        )
     text = re.sub(r"\r+\n|\r", "\n", text)
     _check_rows(text.count("\n") - _HEADER_WITHIN, source)
     lines = text[:1_000_000].split("\n")[:_HEADER_WITHIN]

@@ -156,6 +156,7 @@ class Study:
     """Everything in a parameter file, validated, with overrides applied."""
 
     name: str | None = None
+    time_unit: str | None = None
     model: Model = Model()
     design: Design = Design()
     test: Hypothesis = Hypothesis()
@@ -169,6 +170,11 @@ class Study:
     uncertainty: Uncertainty | None = None
     places: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     """Where each dotted key was given, such as `study.yaml:6`; the key "" is the file itself."""
+
+    @property
+    def unit(self) -> str:
+        """What to call one unit of time."""
+        return self.time_unit or ("period" if self.model.clock == "discrete" else "time unit")
 
     def place(self, key: str) -> str:
         """Where a key was given, or failing that its section, to open an error message with."""

@@ -66,7 +66,7 @@ def _recommendation(study: Study, plans: dict[str, Row], policy: str) -> str:
         text += f" The whole budget buys {words.percent(best['power'])} power, with {_trial(best)}."
     if row["peak_caseload"] < 0.99 * row["treated"]:
         text += (
-            f" It lasts {words.amount(row['duration'])} units of time, with at most "
+            f" It lasts {words.amount(row['duration'])} {study.unit}s, with at most "
             f"{row['peak_caseload']:,.0f} people in the staff's care at once."
         )
     if "simulated_power" in row:

@@ -126,6 +126,7 @@ def _assumptions(study: Study, design: Designs) -> list[str]:
         (column(name).label, f"{value:g}", column(name).meaning) for name, value in values.items()
     ]
     rows += [
+        ("unit of time", study.unit, "Of every rate and time on this page"),
         (
             "clock",
             study.model.clock,

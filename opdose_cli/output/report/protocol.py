@@ -14,7 +14,7 @@ CITATION = (
 
 
 def protocol_paragraph(study: Study, design: Designs, row: dict[str, Any]) -> str:
-    unit = "period" if design.discrete else "time unit"
+    unit = study.unit
     people = population(design)
     test = "Welch's t-test" if design.method == "welch" else "z-test of the difference in means"
     sentences = [
