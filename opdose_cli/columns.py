@@ -105,6 +105,7 @@ believed_power | believed power | probability | The power that the policy expect
 assurance | assurance | probability | Power averaged over the uncertainty of the fitted rates
 participants | participants | count | Treated and controls together
 cost | cost | amount | The design's cost at the prices under `costs`
+target_cost | target cost | amount | With a budget, in the `cheapest` row: the least that the target would cost
 recommended | recommended | text | `yes` for the design to run, else `no`
 rollout_keeps | rollout keeps | probability | The rollout's effect over this design's
 simulated_power | simulated power | probability | Rejection rate in simulated trials

@@ -45,6 +45,8 @@ def check(
     from opdose_cli.config.results import read_result
     from opdose_cli.output.differences import COLUMNS, difference_columns, differences
 
+    if not rtol + atol >= 0:
+        raise InputError("--rtol and --atol must be numbers.")
     saved = [read_result(path) for path in dict.fromkeys(results)]
     if update:
         check_targets([result.path for result in saved], [])

@@ -15,7 +15,10 @@ from opdose_cli.commands.request import Request, with_shared_options
 def calibrate(
     request: Request,
     save: Annotated[
-        Path | None, options.output_option("--save", text="Write the fitted parameter file.")
+        Path | None,
+        options.output_option(
+            "--save", text="Write the fitted parameter file.", suffixes=(".yaml", ".yml")
+        ),
     ] = None,
 ) -> None:
     """Fit the model to a pilot's log, or to published figures.

@@ -79,6 +79,10 @@ def run() -> None:
     except InputError as error:
         tell(str(error))
         sys.exit(2)
+    except OSError as error:  # Such as standard output on a full disk.
+        tell(f"{error.filename or 'Standard output'}: {error.strerror or error}.")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or Python would try the flush again.
+        sys.exit(2)
     except MemoryError:
         tell("There is not enough memory for this. Ask for fewer people or fewer rows.")
         sys.exit(2)

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from opdose_cli.errors import InputError
+
 
 class Format(StrEnum):
     table = "table"
@@ -17,8 +19,22 @@ def _study_option(name: str, metavar: str, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Change the study")
 
 
-def output_option(*names: str, text: str, metavar: str = "PATH") -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="Output")
+def output_option(*names: str, text: str, suffixes: tuple[str, ...] = ()) -> Any:
+    """A path to write. With `suffixes`, it has one of those or none; only -o can be "-"."""
+
+    def checked(path: Path | None) -> Path | None:
+        if path is None or (str(path) == "-" and "-o" in names):
+            return None
+        if str(path) == "-" or (suffixes and path.suffix.lower() not in (*suffixes, "")):
+            raise InputError(
+                f"{path}: {names[0]} needs a file "
+                f"name{f' such as out{suffixes[0]}' if suffixes else ''}."
+            )
+        return path
+
+    return typer.Option(
+        *names, metavar="PATH", help=text, rich_help_panel="Output", callback=checked
+    )
 
 
 def _simulation_option(name: str, text: str, **settings: Any) -> Any:

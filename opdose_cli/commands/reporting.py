@@ -1,5 +1,6 @@
 """The report command."""
 
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -18,7 +19,10 @@ from opdose_cli.words import listing
 def report(
     source: Source,
     output: Annotated[
-        Path | None, options.output_option("--output", "-o", text="Write the page here, as .html.")
+        Path | None,
+        options.output_option(
+            "--output", "-o", text="Write the page here, as .html.", suffixes=(".html", ".htm")
+        ),
     ] = None,
     simulate: options.Simulate = False,
     jobs: options.Jobs = None,
@@ -34,10 +38,8 @@ def report(
     from opdose_cli.output.report.page import report_page
     from opdose_cli.planning.pilot_plan import plan_grid
 
-    if output and output.suffix.lower() not in (".html", ".htm", ""):
-        raise InputError(
-            f"{output}: a report is a web page. Name it .html, and print it for a PDF."
-        )
+    if output is None and sys.stdout.isatty():
+        raise InputError("A report is a web page. Name a file for it, as in -o plan.html")
     study = source.load(output)
     grid = plan_grid(study)
     if grid.swept:

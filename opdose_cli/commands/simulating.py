@@ -12,16 +12,23 @@ from opdose_cli.output.files import whole_file
 from opdose_cli.output.messages import progress_bar
 from opdose_cli.table import Columns
 
+_CSV = (".csv", ".txt")
+
 
 @with_shared_options
 def simulate(
     request: Request,
     trials: Annotated[
-        Path | None, options.output_option("--trials", text="Also write each trial's row, as CSV.")
+        Path | None,
+        options.output_option(
+            "--trials", text="Also write each trial's row, as CSV.", suffixes=_CSV
+        ),
     ] = None,
     log: Annotated[
         Path | None,
-        options.output_option("--log", text="Also write the first trial's log, as CSV."),
+        options.output_option(
+            "--log", text="Also write the first trial's log, as CSV.", suffixes=_CSV
+        ),
     ] = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,

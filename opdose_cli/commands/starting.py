@@ -72,7 +72,8 @@ def _example(word: str) -> bytes:
     name = word.lower().removesuffix(".yaml").replace("_", "-")
     if name not in EXAMPLES:
         raise InputError(
-            f"There is no example {quoted(word)}. The examples are {listing(EXAMPLES)}."
+            f"There is no example {quoted(word)}; to name the file to write, use -o. The examples "
+            f"are {listing(EXAMPLES)}."
         )
     package = Path(__file__).parent.parent
     # A wheel carries its own copy of the reference configs; a checkout has them beside the package.

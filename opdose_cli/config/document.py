@@ -69,6 +69,8 @@ def from_yaml(text: str, source: str, numbered: bool = True) -> Node:
             line = error.context_mark.line
             if "simple key" not in (error.context or ""):
                 hint = "Check that each bracket and quote is closed."
+        elif "mapping values" in (error.problem or ""):
+            hint = "Check the indentation, and put quotes around any value with a colon in it."
         elif "block scalar" in (error.context or ""):
             hint = 'Put a value that starts with > in quotes, as in "> 0".'
         raise InputError(

@@ -39,6 +39,11 @@ def load_study(
 def read_file(path: str, overrides: Iterable[Override] = ()) -> Study:
     """Read a parameter file, or standard input if the path is "-"."""
     name = "<stdin>" if path == "-" else path
+    if Path(path).suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".dta"):
+        raise InputError(
+            f"{name}: this is data, not a parameter file. Write a YAML file that names it, with "
+            f"the line log: {{file: {Path(path).name}}}"
+        )
     try:
         with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
             data = file.read(MAX_BYTES + 1)

@@ -40,24 +40,36 @@ def _apply(section: Section, node: Node, path: str, steps: list[str], override: 
     key = find_key(section, steps[0], path, override.place)
     here = dotted(path, key.name)
     child = found.get(key.name, Node(override.place))
-    if len(steps) == 1:
+    if len(steps) > 1 and child.empty and _removes(override):
+        _apply_within(key, child, here, steps[1:], override)  # Only to check the key's spelling.
+    elif len(steps) == 1:
+        if child.place == "--set" != override.place:
+            raise InputError(f"{override.place}: {here} is also given by {child.place}. Keep one.")
         child = _value(key, override)
         for pair in RIVALS:
             rival = pair[pair[0] == key.name]
             from_file = rival in found and not found[rival].place.startswith("--")
             if key.name in pair and from_file and not child.empty and rival != "types":
                 del found[rival]
-    elif not isinstance(key.kind, Section):
-        raise InputError(f"{override.place}: {here} is a value, and has no keys under it.")
-    elif key.kind.most:
-        child = _apply_to_item(key.kind, child, here, steps[1:], override)
     else:
-        child = _apply(key.kind, child, here, steps[1:], override)
+        child = _apply_within(key, child, here, steps[1:], override)
     found[key.name] = child
     kept = tuple(
         (name, value) for name, value in found.items() if name != key.name or not child.empty
     )
     return Node(node.place, pairs=kept)
+
+
+def _removes(override: Override) -> bool:
+    value = override.value
+    return value.empty if isinstance(value, Node) else value in ("", "null")
+
+
+def _apply_within(key: Key, node: Node, path: str, steps: list[str], override: Override) -> Node:
+    if not isinstance(key.kind, Section):
+        raise InputError(f"{override.place}: {path} is a value, and has no keys under it.")
+    within = _apply_to_item if key.kind.most else _apply
+    return within(key.kind, node, path, steps, override)
 
 
 def _apply_to_item(

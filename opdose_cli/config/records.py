@@ -28,8 +28,7 @@ def read_section(section: Section, node: Node, path: str, places: dict[str, str]
     for key in section.keys:
         if key.name in section.required and key.name not in values:
             raise InputError(
-                f"{node.place}: {dotted(path, key.name)} is missing. "
-                f"Add it: {key.help[0].lower()}{key.help[1:]}."
+                f"{node.place}: {dotted(path, key.name)} is missing. Add it ({key.help})."
             )
     return values
 
@@ -55,8 +54,8 @@ def _read(key: Key, node: Node, path: str, places: dict[str, str]) -> Any:
         return _choice(kind, _texts(node, False)[0])
     if not key.sweep:
         text = _texts(node, False)[0]
-        if ".." in text:
-            raise ValueProblem("takes one value, not a range.")
+        if ".." in text or re.search(r"\.\d*, ?\d*\.", text):
+            raise ValueProblem("takes one value, and cannot be swept.")
         return kind.parse(text)
     return _sweep(kind, node)
 
@@ -78,7 +77,7 @@ def _choice(kind: Choice, text: str) -> str:
         if normal(text) in (normal(word), normal(word) + "s" * kind.plural):
             return word
     hint = f" Did you mean {match}?" if (match := closest(text, kind.words)) else ""
-    raise ValueProblem(f"is {quoted(text)}, but it is {listing(kind.words, 'or')}.{hint}")
+    raise ValueProblem(f"is {quoted(text)}, but it must be {listing(kind.words, 'or')}.{hint}")
 
 
 def _sweep(kind: Number, node: Node) -> tuple[float, ...]:

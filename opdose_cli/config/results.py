@@ -56,7 +56,7 @@ def read_result(path: Path) -> SavedResult:
     for key, kind in (("command", str), ("config", dict), ("rows", list)):
         if not isinstance(saved, dict) or not isinstance(saved.get(key), kind):
             raise InputError(f'{path}: has no "{key}", so it is not a result that opdose saved.')
-    if not all(isinstance(row, dict) for row in saved["rows"]):
+    if not all(isinstance(row, dict) and row for row in saved["rows"]):
         raise InputError(f'{path}: each of its "rows" must be an object keyed by column.')
     command, given = saved["command"], saved.get("options", {})
     if command not in QUESTIONS:

@@ -124,7 +124,7 @@ _ROLLOUT = Section(study.Rollout, (
     Key("participants", _PEOPLE, "People it serves at a time", ("N",)),
 ), required=("servers", "participants"))
 _COSTS = Section(study.Costs, (
-    Key("server", _PRICE, "Cost of one server for the whole trial"),
+    Key("server", _PRICE, "Cost of one server for the whole trial; give this or server_time"),
     Key("server_time", _PRICE, "Cost of one server per unit of time, added to that"),
     Key("treated", _PRICE, "Cost of one treated person"),
     Key("control", _PRICE, "Cost of one control"),

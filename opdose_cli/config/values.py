@@ -79,7 +79,7 @@ class Number:
             hint = f" Did you mean {text.strip()}%?"
         elif "," in text:
             hint = f" For a list, use brackets: [{text.strip().replace(',', ', ')}]."
-        raise ValueProblem(f"is {text.strip()[:40]}, but it is {self.what}.{hint}")
+        raise ValueProblem(f"is {text.strip()[:40]}, but it must be {self.what}.{hint}")
 
     def _decimal(self, text: str) -> Decimal:
         cleaned = text.translate(_TYPOGRAPHY).strip().lower()
@@ -95,7 +95,7 @@ class Number:
         hint = " For a list, use brackets, as in [5, 10, 20]." if re.search("[,;]", text) else ""
         if re.fullmatch(r"[\d.]+ ?(-|:|to) ?[\d.]+", cleaned):
             hint = " A range is written from..to, and a ratio as one number."
-        raise ValueProblem(f"is {quoted(text)}, but it is {self.what}.{hint}")
+        raise ValueProblem(f"is {quoted(text)}, but it must be {self.what}.{hint}")
 
     def _without_grouping(self, text: str) -> str:
         """Take out thousands separators, and turn a decimal comma into a point."""

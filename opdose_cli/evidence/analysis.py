@@ -12,11 +12,17 @@ from opdose_cli.evidence.verdict import verdict
 from opdose_cli.model import fluid
 from opdose_cli.model.designs import divide
 from opdose_cli.model.power import arms_of
-from opdose_cli.model.study import Design, Study
+from opdose_cli.model.study import Design, Model, Study
 from opdose_cli.planning.effect import rollout_effect
+from opdose_cli.planning.scenarios import unused_notes
 from opdose_cli.simulation.statistics import analyze_trials
 from opdose_cli.table import Columns, Table
 
+_UNUSED = (
+    *(f"design.{key}" for key in Design.__dataclass_fields__ if key not in ("servers", "horizon")),
+    *(f"model.{key}" for key in Model.__dataclass_fields__ if key != "service_rate"),
+    *("pilot", "staffing", "costs", "summary"),
+)
 _TEST = ("treated_share", "control_share", "effect", "std_error", "t", "df", "p_value", "cohens_d")
 _SERVICE = ("contacts", "capacity", "ratio", "dosage", "utilization", "queue_length")
 _WAITS = ("delay_probability", "mean_wait", "abandonment", "completion")
@@ -25,6 +31,7 @@ _PROJECTIONS = ("success", "effect_unconstrained", "effect_full_sample")
 
 def analyze_log(study: Study, log: Log, over_time: bool) -> Table:
     notes, horizon = list(log.notes), _one(study, "horizon") or np.inf
+    notes += unused_notes(study, "analyze", _UNUSED)
     if (log.age >= horizon).any():
         log = log.within(horizon)
         notes.append(f"Only each person's first {horizon:g} periods count, as design.horizon says.")
@@ -122,12 +129,13 @@ def _add_service(found: Quantities, log: Log, periods: Periods, study: Study) ->
         stated, basis = servers * (study.model.service_rate or (1,))[0], GIVEN
         estimate, low, high = found.interval("capacity")
         if stated < 0.9 * np.fmax(low, found["contacts"]) or stated > 1.1 * high:
+            basis = MODEL_BASED
             notes.append(
                 f"design.servers and model.service_rate give {stated:g} contacts a period, but the "
-                f"log suggests {np.fmax(estimate, found['contacts']):.3g}. The stated figure is "
-                "used."
+                f"log shows {np.fmax(estimate, found['contacts']):.3g}. The log's figure is used."
             )
-        found.add("capacity", stated, basis=GIVEN, remark="contacts a period")
+        else:
+            found.add("capacity", stated, basis=GIVEN, remark="contacts a period")
     if found["capacity"] > 0:
         found.add(
             "ratio",
@@ -137,7 +145,7 @@ def _add_service(found: Quantities, log: Log, periods: Periods, study: Study) ->
         )
         found.add("utilization", found["contacts"] / found["capacity"], basis=basis)
     else:
-        found.lack("needs design.servers", "ratio", "utilization")
+        found.lack("needs the capacity: give design.servers", "ratio", "utilization")
     dosage = periods.contacts.sum() / periods.known.sum()
     found.add("dosage", dosage)
     found.add("queue_length", found["mean_lapsed"] * (1 - dosage))
@@ -177,7 +185,7 @@ def _project(found: Quantities, fitted: Fitted, fresh: Study, study: Study) -> N
         enrollment=(found["enrollment"],),
         dropout=(min(np.nan_to_num(found["dropout"]), 0.99),),
     )
-    designs = fitted.designs(fresh, as_run).take(slice(201))
+    designs = fitted.designs(fresh, as_run)
 
     def add(name: str, effects: np.ndarray) -> None:
         found.add(name, *fitted.interval(effects), basis=MODEL_BASED)
@@ -192,7 +200,7 @@ def _project(found: Quantities, fitted: Fitted, fresh: Study, study: Study) -> N
         crowded = found["ratio"] > found["critical_ratio"]
         found.add("regime", np.nan, basis=MODEL_BASED, remark="ED" if crowded else "QD")
     else:
-        found.lack("needs design.servers", "effect_full_sample")
+        found.lack("needs the capacity: give design.servers", "effect_full_sample")
     if study.rollout:
         rate = (study.model.service_rate or (1,))[0]
         add("effect_rollout", rollout_effect(designs.but(service_rate=rate), study.rollout))

@@ -1,21 +1,21 @@
 """The result of calibrating, and calibration from a log."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from opdose_cli import words
 from opdose_cli.evidence import mixture as m
+from opdose_cli.evidence.fitted_study import fitted_study, without_earlier_fit
 from opdose_cli.evidence.fitting import Fitted, Lift, fit_log, free_lift
 from opdose_cli.evidence.log import Log
 from opdose_cli.evidence.operations import Periods, add_capacity, add_follow_up
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.model.designs import Array, divide
-from opdose_cli.model.study import Draw, Model, PersonType, Pilot, Simulation, Study, Uncertainty
+from opdose_cli.model.study import Study
 from opdose_cli.model.welch.spell import Spell
 from opdose_cli.table import Table
 
-SAVED_DRAWS = 100
 _POOR_FIT = 0.15
 _ASSUMPTIONS = (
     "The lift assumes that staff chose whom to contact by history or by type alone, and that a "
@@ -34,6 +34,7 @@ class Calibration:
 
 
 def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calibration:
+    given, study = study.model, without_earlier_fit(study)
     fitted, found = fit_log(log, study), Quantities()
     found.add("participants", log.people)
     found.add("person_periods", len(log.person))
@@ -49,6 +50,12 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
     found.extend(further or Quantities())
 
     notes = list(log.notes)
+    if study.model != given:
+        notes.append("The rates under model came from an earlier fit, and were fitted afresh.")
+    elif not np.isnan(fitted.fixed.values()).all():
+        notes.append(
+            "Values under model were held fixed; no interval or assurance allows for them."
+        )
     if abs(found["model_outcome_sd"] - found["outcome_sd"]) > _POOR_FIT * found["outcome_sd"]:
         notes.append(
             "The model's outcome SD is more than 15% from the observed one, so its powers are not "
@@ -79,7 +86,7 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
         f"The log's people entered over {found['enrollment']:,.0f} periods{left}. Set "
         "design.enrollment and design.dropout to what the trial will have.",
     )
-    return Calibration(table, _fitted_study(study, log, fitted, found), comments)
+    return Calibration(table, fitted_study(study, log, fitted, found), comments)
 
 
 def _add_pooled_rates(found: Quantities, fitted: Fitted, study: Study) -> None:
@@ -152,7 +159,11 @@ def _add_types(found: Quantities, fitted: Fitted) -> None:
     for kind in range(rates.share.shape[1]):
         for name in ("share", "lapse", "recovery"):
             values = getattr(rates, name)[:, kind]
-            found.add(f"type{kind + 1}_{name}", *fitted.interval(values), basis=MODEL_BASED)
+            if np.ptp(values):
+                found.add(f"type{kind + 1}_{name}", *fitted.interval(values), basis=MODEL_BASED)
+            else:
+                held = not np.isnan(getattr(fitted.fixed, name)).all()
+                found.add(f"type{kind + 1}_{name}", values[0], basis=GIVEN if held else MODEL_BASED)
     return None
 
 
@@ -177,78 +188,3 @@ def _answer(found: Quantities, fitted: Fitted) -> str:
     )
     fit += "." if np.isnan(found["types"]) else f" with {words.several(found['types'], 'type')}."
     return f"{fit}\n{_verdict(found, fitted)}"
-
-
-def rounded(value: float) -> float:
-    """Enough digits for a parameter file."""
-    return float(f"{value:.5g}")
-
-
-def _draw(rates: m.Rates, index: int) -> Draw:
-    success = tuple(map(rounded, rates.success[index].clip(0, 1)))
-    share, lapse, recovery = (
-        tuple(map(rounded, v[index]))
-        for v in (rates.share.clip(1e-9), rates.lapse.clip(1e-9), rates.recovery)
-    )
-    return Draw(share, lapse, recovery, success[:1] if len(set(success)) == 1 else success)
-
-
-def _fitted_study(study: Study, log: Log, fitted: Fitted, found: Quantities) -> Study:
-    fit, given = _draw(fitted.rates, 0), study.model
-    own_success = len(fit.success) > 1
-    types = tuple(
-        PersonType(
-            given.types[k].name if given.types else None,
-            fit.share[k],
-            (fit.lapse[k],),
-            (fit.recovery[k],),
-            (fit.success[k],) if own_success else None,
-        )
-        for k in range(len(fit.share))
-    )
-    success = fit.success if fitted.lift.usable and not own_success else None
-    model = Model(
-        "discrete", service_rate=given.service_rate or (1.0,), success=success, types=types
-    )
-    if len(types) == 1:
-        model = replace(
-            model, lapse=fit.lapse, recovery=fit.recovery, between_sd=given.between_sd, types=()
-        )
-
-    uncertainty = None
-    if fitted.lift.usable:
-        # Resamples at evenly spaced ranks of the lift, so that a hundred speak for them all.
-        order = 1 + np.argsort(free_lift(fitted)[1:], kind="stable")
-        picks = order[((np.arange(SAVED_DRAWS) + 0.5) / SAVED_DRAWS * len(order)).astype(int)]
-        uncertainty = Uncertainty(tuple(_draw(fitted.rates, index) for index in picks), fit)
-
-    design = replace(study.design, horizon=study.design.horizon or (found["horizon"],))
-    if "design.start" not in study.places:
-        design = replace(design, start="untreated")
-    pilot = study.pilot or _observed_pilot(log, found["capacity"], (given.service_rate or (1,))[0])
-    if pilot:
-        design = replace(
-            design,
-            servers=design.servers or (pilot.servers,),
-            treated=design.treated or (pilot.treated,),
-        )
-    return replace(
-        study,
-        model=model,
-        design=design,
-        test=replace(
-            study.test,
-            method="welch",
-            target_assurance=study.test.target_assurance if uncertainty else None,
-        ),
-        pilot=pilot,
-        simulation=Simulation(study.simulation.replications, study.simulation.seed),
-        uncertainty=uncertainty,
-    )
-
-
-def _observed_pilot(log: Log, capacity: float, service_rate: float) -> Pilot | None:
-    treated, control = int(log.in_service.sum()), int((~log.in_service).sum())
-    if np.isnan(capacity) or treated < 2:
-        return None
-    return Pilot(max(round(capacity / service_rate), 1), treated, control if control > 1 else None)

@@ -18,6 +18,8 @@ class Log:
     lapsed: Mask
     served: Array
     """1 if a contact acts on the move to the next period, 0 if none does, NaN if unknown."""
+    pooled: bool
+    """Whether a period pools several units of time, so that a follow-up may straddle one more."""
     has_contacts: bool
     """Whether the log records contacts at all."""
     treated: Mask | None

@@ -100,7 +100,9 @@ def add_follow_up(found: Quantities, log: Log, horizon: float) -> None:
     lengths = log.exit - log.entry + 1
     longest = min(horizon, lengths.max())
     watched = np.where(log.exit < log.period.max(), lengths, lengths - 1)
-    times, left = np.unique(lengths[(lengths < longest) & (watched == lengths)], return_counts=True)
+    times, left = np.unique(
+        lengths[(lengths < longest - log.pooled) & (watched == lengths)], return_counts=True
+    )
     dropout = 1 - np.prod(1 - left / (len(watched) - np.searchsorted(np.sort(watched), times)))
     found.add("enrollment", int(np.ptp(log.entry)), remark="first entry to last")
     if horizon > longest and dropout > _NO_COMMON_END:

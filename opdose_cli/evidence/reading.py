@@ -13,6 +13,7 @@ from opdose_cli.errors import InputError
 from opdose_cli.evidence import labels
 from opdose_cli.evidence.dates import read_times
 from opdose_cli.evidence.log import Log
+from opdose_cli.evidence.plausibility import oddities, refuse_implausible
 from opdose_cli.evidence.sheets import MAX_BYTES, Field, Sheet, header_form, read_sheet
 from opdose_cli.model.study import LogSource, Study
 from opdose_cli.words import listing, quoted
@@ -69,15 +70,19 @@ def read_log(study: Study) -> Log:
         period=period[rows[seen]] - period[rows[seen]].min(),
         lapsed=period_state[seen] == 0,
         served=period_served[seen] if "served" in fields else np.zeros(seen.sum()),
+        pooled=source.period > 1,
         has_contacts="served" in fields,
         treated=_arms(study, fields, person, present) if "arm" in fields else None,
         covariates=np.hstack([np.zeros((person.max() + 1, 0)), *baseline])[present],
     )
-    _check_moves(log, source)
+    refuse_implausible(log, source)
+    used = {header_form(field.name) for field in fields.values()} | {""}
+    unused = [name for name in sheet.header if header_form(name) not in used]
     if source.sha256 and source.sha256.lower() != hashlib.sha256(data).hexdigest():
         notes.append(f"{source.file} has changed since log.sha256 was recorded.")
     return replace(
-        log, notes=(_account(log, len(keep), skipped), *notes, *merged, *_oddities(log, source))
+        log,
+        notes=(_account(log, len(keep), skipped), *notes, *merged, *oddities(log, source, unused)),
     )
 
 
@@ -219,16 +224,6 @@ def _arms(
     return in_arm[1]
 
 
-def _check_moves(log: Log, source: LogSource) -> None:
-    gaps = np.diff(log.period)[np.diff(log.person) == 0]
-    if len(gaps) and np.mean(gaps == 1) < 0.1:
-        usual = int(np.median(gaps)) * source.period
-        raise InputError(
-            f"{log.source}: a person's rows are usually {usual:,} apart, so few periods follow one "
-            f"another. If that is one period, set log.period: {usual}. For months, number them."
-        )
-
-
 def _account(log: Log, read: int, skipped: dict[str, int]) -> str:
     total = sum(skipped.values())
     reasons = [f"{count:,} {reason}" for reason, count in skipped.items() if count]
@@ -241,15 +236,3 @@ def _account(log: Log, read: int, skipped: dict[str, int]) -> str:
     return text + (
         f", with {words.several(gaps, 'gap')} that no transition spans." if gaps else "."
     )
-
-
-def _oddities(log: Log, source: LogSource) -> list[str]:
-    counts = {
-        "lapsed periods do not say whether there was a contact, and are left out of the rates of "
-        "recovery": np.isnan(log.served) & log.lapsed & log.continues,
-        "contacts were with controls": (log.served == 1) & ~log.in_service[log.person],
-        "contacts were with people who were not lapsed, and do not count as service; if a contact "
-        f"acts on the {'next' if source.served_affects == 'same' else 'same'} row's state, set "
-        "log.served_affects": (log.served == 1) & ~log.lapsed,
-    }
-    return [f"{rows.sum():,} {text}." for text, rows in counts.items() if rows.any()]

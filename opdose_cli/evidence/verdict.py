@@ -22,6 +22,8 @@ def verdict(found: Quantities, study: Study) -> str:
             f"time in the desirable state than the controls (effect {effect:.3f}, "
             f"{words.level(1 - study.test.alpha)} interval {low:.3f} to {high:.3f}, {p_value})."
         )
+    if found["mean_lapsed"] in (0, found["caseload"]):
+        return f"{result}\nNobody in the served arm ever changes state. Check log.desirable."
     if math.isnan(found["dosage"]):
         return (
             f"{result}\nWithout a record of contacts, the protocol and the staffing cannot be "

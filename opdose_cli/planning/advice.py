@@ -64,7 +64,7 @@ def _recommendation(study: Study, plans: dict[str, Row], policy: str) -> str:
     if "budget" in plans:
         best = plans["budget"]
         text += f" The whole budget buys {words.percent(best['power'])} power, with {_trial(best)}."
-    if row["peak_caseload"] < 0.99 * row["treated"]:
+    if study.design.enrollment_rate or any(study.design.enrollment or ()):
         text += (
             f" It lasts {words.amount(row['duration'])} {study.unit}s, with at most "
             f"{row['peak_caseload']:,.0f} people in the staff's care at once."
@@ -108,18 +108,18 @@ def _refusal(study: Study, plans: dict[str, Row]) -> str:
             f"No design reaches {goal}: too many plausible fits have little or no effect. "
             "A larger pilot would narrow them."
         )
-    needed = plans.get("assurance", square_root)
     text = f"No design reaches {goal} within the limits under costs."
-    if "budget" in plans and not np.isnan(plans["budget"]["power"]):
-        best = plans["budget"]
+    if "budget" in plans and not np.isnan((best := plans["budget"])["power"]):
         text += (
             f" The most that the budget buys is {words.percent(best['power'])}, with "
             f"{_trial(best)}."
         )
-    return (
-        f"{text} It can be reached with {_trial(needed)}, at a cost of "
-        f"{words.amount(needed['cost'])}."
-    )
+    if "assurance" not in plans and not np.isnan(
+        least := plans["cheapest"].get("target_cost", np.nan)
+    ):
+        return f"{text} The target takes a budget of {words.amount(least)}."
+    needed = plans.get("assurance", square_root)
+    return f"{text} One design that reaches the target, outside them, has {_trial(needed)}."
 
 
 def _rollout(study: Study, plans: dict[str, Row], policy: str) -> str:
@@ -141,8 +141,9 @@ def _across_scenarios(study: Study, columns: Columns, picked: np.ndarray, scenar
         low, high = columns[name][picked].min(), columns[name][picked].max()
         return words.count(low) if low == high else f"{words.count(low)} to {words.count(high)}"
 
+    some = "" if picked.sum() == scenarios else f"{picked.sum():,} of "
     return (
-        f"Across the {scenarios:,} scenarios, the recommended design for {_goal(study)} has "
+        f"In {some}the {scenarios:,} scenarios, the recommended design for {_goal(study)} has "
         f"{span('servers')} servers, {span('treated')} treated and {span('control')} controls."
     )
 

@@ -30,7 +30,7 @@ def approximation_notes(designs: Designs, power: bool = True) -> list[str]:
         return []
     return [
         f"Method welch is rough {'here' if len(designs) == 1 else 'in some rows'}: "
-        f"{words.listing(reasons)}. Check with 'opdose simulate', or pilot-plan --simulate."
+        f"{words.listing(reasons)}. Simulation is the better guide."
     ]
 
 

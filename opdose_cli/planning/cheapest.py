@@ -66,7 +66,7 @@ def least_cost(
     servers: Array | None = None,
 ) -> Optimum:
     """The cheapest designs that reach the target for no more than `ceiling`; NaN if none does."""
-    best = Optimum(designs, np.minimum(ceiling, spending_limit(costs)))
+    best = Optimum(designs, ceiling)
     by_rate = bool(designs.enrollment_rate.any())  # Then the controls change the caseload too.
     boxes = _first_boxes(designs, costs, best.score, servers)
     unlimited = arms_of(designs.but(servers=np.inf, enrollment=0, enrollment_rate=0))

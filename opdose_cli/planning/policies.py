@@ -1,6 +1,6 @@
 """The ways to get from a pilot to a trial. Each gives a design for every scenario."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -86,18 +86,21 @@ def _by_cost(designs: Designs, costs: Costs, target: float, known: Designs) -> d
     from opdose_cli.planning.boxes import cost_of, within_limits
     from opdose_cli.planning.cheapest import least_cost, most_power
 
-    ceiling = np.where(within_limits(known, costs), cost_of(known, costs), np.inf)
-    least = least_cost(designs, costs, target, ceiling)
+    unbudgeted = replace(costs, budget=None)
+    ceiling = np.where(within_limits(known, unbudgeted), cost_of(known, costs), np.inf)
+    least = least_cost(designs, unbudgeted, target, ceiling)
+    proven = bool(least.proven.all())
     if costs.budget is None:
-        return {"cheapest": Proposal(least.designs, proven=bool(least.proven.all()))}
+        return {"cheapest": Proposal(least.designs, proven=proven)}
     most = most_power(designs, costs)
     # A budget too small for the target leaves `cheapest` the nearest that it can come.
-    short = np.isnan(least.designs.treated)
+    affordable = within_limits(least.designs, costs)
     sizes = {
-        name: np.where(short, getattr(most.designs, name), getattr(least.designs, name))
+        name: np.where(affordable, getattr(least.designs, name), getattr(most.designs, name))
         for name in ("servers", "treated", "control")
     }
+    needed = {"target_cost": np.where(np.isnan(least.designs.treated), np.nan, least.score)}
     return {
-        "cheapest": Proposal(designs.but(**sizes), proven=bool(least.proven.all())),
+        "cheapest": Proposal(designs.but(**sizes), needed, proven),
         "budget": Proposal(most.designs, proven=bool(most.proven.all())),
     }

@@ -29,7 +29,7 @@ def power(study: Study, *, progress: Progress = no_progress) -> Table:
         "power",
         rows.with_swept(grid.swept, columns),
         rows.led_by(grid.swept, *_SHOWN, "power_unconstrained"),
-        _answer(columns, target),
+        _answer(columns, grid.swept, target),
         tuple(notes),
         detail=tuple(name for name in _DETAIL if name in columns),
     )
@@ -56,7 +56,7 @@ def _columns(designs: Designs) -> Columns:
     }
 
 
-def _answer(columns: Columns, target: float) -> str:
+def _answer(columns: Columns, swept: Columns, target: float) -> str:
     powers = columns["power"]
     reach = np.flatnonzero(powers >= target)
     if len(reach):
@@ -65,6 +65,7 @@ def _answer(columns: Columns, target: float) -> str:
     else:
         best = powers.argmax()
     trial = words.trial(*(columns[name][best] for name in ("servers", "treated", "control")))
+    trial += rows.scenario_words(swept, best, ("servers", "treated", "control"))
     got, goal = words.percent(powers[best]), f"the {words.level(target)} target"
     if len(powers) == 1:
         text = f"With {trial}, power is {got}, which {'meets' if len(reach) else 'misses'} {goal}."

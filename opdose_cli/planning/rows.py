@@ -5,9 +5,11 @@ from dataclasses import fields
 
 import numpy as np
 
+from opdose_cli.columns import column
 from opdose_cli.model import fluid
 from opdose_cli.model.designs import Batch, Designs
 from opdose_cli.table import Columns, Progress
+from opdose_cli.words import listing
 
 
 def design_columns(designs: Designs) -> Columns:
@@ -92,3 +94,9 @@ def led_by(swept: Columns, *names: str) -> tuple[str, ...]:
 
 def _blank(like: np.ndarray, size: int) -> np.ndarray:
     return np.full(size, None if like.dtype == object else np.nan, like.dtype)
+
+
+def scenario_words(swept: Columns, row: int, named: Sequence[str]) -> str:
+    """The swept values of a row that a sentence about it leaves unsaid, in brackets."""
+    values = [f"{column(key).label} {swept[key][row]:g}" for key in swept if key not in named]
+    return f" (at {listing(values)})" if values else ""

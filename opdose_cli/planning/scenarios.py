@@ -70,6 +70,6 @@ def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[st
         for key, place in study.places.items()
         if place.startswith("--") and "." in key and (key in unused or key.split(".")[0] in unused)
     ]
-    if study.simulation.behavior == "learned" and command != "simulate":
+    if study.simulation.behavior == "learned" and command not in ("simulate", "analyze"):
         notes.append(f"{command} uses the model section. Only simulate uses learned behavior.")
     return notes

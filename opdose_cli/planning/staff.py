@@ -35,7 +35,7 @@ def staff(study: Study, *, progress: Progress = no_progress) -> Table:
         "staff",
         rows.with_swept(grid.swept, columns, each),
         rows.led_by(grid.swept, *_SHOWN),
-        _answer(columns, each, study),
+        _answer(columns, grid.swept, each, study),
         tuple(notes),
     )
 
@@ -98,20 +98,21 @@ def _leading_scenario(columns: Columns) -> int:
     return int(np.nanargmin(servers))
 
 
-def _answer(columns: Columns, each: int, study: Study) -> str:
+def _answer(columns: Columns, swept: Columns, each: int, study: Study) -> str:
     first = _leading_scenario(columns) * each
     servers = dict(zip(columns["rule"][first:][:each], columns["servers"][first:], strict=False))
-    treated = words.count(columns["treated"][first])
+    treated = f"{words.count(columns['treated'][first])} treated"
+    treated += rows.scenario_words(swept, first // each, ("treated",))
     goal = f"{words.level(study.test.target_power)} power"
     unable = np.isnan(columns["servers"][columns["rule"] == "power"])
     if unable.all():
         text = (
-            f"No number of servers reaches {goal} with {treated} treated: unlimited staff would "
+            f"No number of servers reaches {goal} with {treated}: unlimited staff would "
             f"give {words.percent(columns['power_unconstrained'][first])}."
         )
         text += " The trial needs more people." if columns["effect"][first] > 0 else ""
     else:
-        text = f"With {treated} treated, {goal} takes {words.several(servers['power'], 'server')}."
+        text = f"With {treated}, {goal} takes {words.several(servers['power'], 'server')}."
     if "service-level" in servers:
         text += f" The service levels take {words.count(servers['service-level'])}."
     if unable.any() and not unable.all():

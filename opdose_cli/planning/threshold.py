@@ -49,7 +49,7 @@ def threshold(study: Study, *, progress: Progress = no_progress) -> Table:
         "threshold",
         rows.with_swept(grid.swept, columns),
         rows.led_by(grid.swept, "servers", "critical_ratio", *_SHOWN),
-        _answer(columns, target),
+        _answer(columns, grid.swept, target),
         tuple(notes),
     )
 
@@ -105,10 +105,11 @@ def _leading_row(columns: Columns) -> int:
     )
 
 
-def _answer(columns: Columns, target: float) -> str:
+def _answer(columns: Columns, swept: Columns, target: float) -> str:
     best = _leading_row(columns)
     row = {name: values[best] for name, values in columns.items()}
     servers, goal = words.several(row["servers"], "server"), f"{words.level(target)} power"
+    servers += rows.scenario_words(swept, best, ("servers",))
     peak = f"{words.percent(row['peak_power'])} with {words.count(row['peak_treated'])} treated"
     if np.isnan(row["peak_treated"]):
         return f"No sample size reaches {goal}: with {servers} the service has no effect."

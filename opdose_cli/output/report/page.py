@@ -14,9 +14,9 @@ from opdose_cli.config.export import to_config
 from opdose_cli.model.designs import Designs
 from opdose_cli.model.outcomes import Service
 from opdose_cli.model.study import Study
+from opdose_cli.output.layout import formatted
 from opdose_cli.output.parameter_file import parameter_file
 from opdose_cli.output.report.protocol import CITATION, protocol_paragraph
-from opdose_cli.output.terminal import formatted
 from opdose_cli.output.text import printable
 from opdose_cli.planning.sensitivity import sensitivity
 from opdose_cli.table import Table

@@ -79,7 +79,11 @@ def _assumptions(study: Study, design: Designs, unit: str) -> str:
             if sd
             else "identical participants, with"
         )
-    start = "in its own long-run state" if design.steady else "untreated"
+    start = (
+        "each arm starts in its own long-run state"
+        if design.steady
+        else "nobody has had the service before entering"
+    )
     return (
         f"We assume {who} a lapse {kind} of {spans[0]} and an unaided recovery {kind} of "
         f"{spans[1]} per {unit}; that a contact {contact.format(success)}; and that each arm "
