@@ -1,12 +1,12 @@
 """Defaults and checks that depend on more than one key."""
 
-import math
 from dataclasses import replace
 from itertools import product
 from typing import NoReturn
 
 from opdose_cli.config.overrides import RIVALS
 from opdose_cli.errors import InputError
+from opdose_cli.model.population import between_sd_problem
 from opdose_cli.model.study import MAX_PEOPLE, Study, Sweep
 from opdose_cli.words import level, listing
 
@@ -122,21 +122,8 @@ def _check_between_sd(study: Study) -> None:
     widest = max(model.between_sd or ())
     ends = [(min(values), max(values)) for values in (model.lapse, model.recovery)]
     for lapse, recovery in product(*ends):
-        limit = math.sqrt(lapse * recovery) / (lapse + recovery)
-        if widest >= limit * (1 - 1e-9):
-            _refuse(
-                study,
-                "model.between_sd",
-                f"is {widest:g}, but shares with a mean of {recovery / (lapse + recovery):.3g} "
-                f"must have an SD below {limit:.3g}. Lower it, or use model.types.",
-            )
-        if model.clock == "discrete" and lapse + recovery > 1 + 1e-12:
-            _refuse(
-                study,
-                "model.between_sd",
-                "needs lapse + recovery to be at most 1 on the discrete clock, or some people's "
-                "probabilities would pass 1. Use model.types.",
-            )
+        if problem := between_sd_problem(widest, lapse, recovery, model.clock == "discrete"):
+            _refuse(study, "model.between_sd", problem)
 
 
 def _check_draws(study: Study) -> None:

@@ -131,6 +131,7 @@ _COSTS = Section(study.Costs, (
     Key("budget", _PRICE, "The most that can be spent"),
     Key("max_servers", _PEOPLE, "The most servers that can be had"),
     Key("max_participants", whole(2, 2 * MAX_PEOPLE), "The most people, both arms together"),
+    Key("min_arm", _PEOPLE, "The fewest people in an arm; under welch, never fewer than 2"),
 ), required=("treated", "control"))
 _SIMULATION = Section(study.Simulation, (
     Key("replications", whole(2, 1_000_000_000), "Trials simulated for each design"),

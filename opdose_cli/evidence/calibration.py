@@ -56,10 +56,15 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
         notes.append(
             "Values under model were held fixed; no interval or assurance allows for them."
         )
-    if abs(found["model_outcome_sd"] - found["outcome_sd"]) > _POOR_FIT * found["outcome_sd"]:
+    _, low, high = found.interval("outcome_mean")
+    sd_is_off = (
+        abs(found["model_outcome_sd"] - found["outcome_sd"]) > _POOR_FIT * found["outcome_sd"]
+    )
+    if sd_is_off or not low - 0.02 <= found["model_outcome_mean"] <= high + 0.02:
         notes.append(
-            "The model's outcome SD is more than 15% from the observed one, so its powers are not "
-            "to be trusted. Values fixed under model, or behavior that drifts, can cause this."
+            f"The model's outcome {'SD' if sd_is_off else 'mean'} is far from the observed one, "
+            "so its powers are not to be trusted. Values fixed under model, or behavior that "
+            "drifts, can cause this."
         )
     if study.model.clock == "continuous":
         notes.append(
@@ -124,17 +129,24 @@ def _add_outcomes(found: Quantities, fitted: Fitted, log: Log) -> Array:
 
     rates, counts = fitted.rates.fits([0]), fitted.counts
     member = m.memberships(rates, counts)[0][0]
+    start, follow_up = (
+        rates.lapse / (rates.lapse + rates.recovery),
+        np.array([log.exit - log.entry + 1, log.per_person()]),
+    )
     parts = []
     for arm in (log.in_service, ~log.in_service):
-        lengths, repeats = np.unique(log.per_person()[arm], return_counts=True)
+        (lengths, seen), repeats = np.unique(follow_up[:, arm], axis=1, return_counts=True)
         served, lapsed = (
             member[:, arm] @ counts[rows, arm].sum(0) for rows in (slice(6, 8), slice(4, 8))
         )
         recovery = np.clip(rates.recovery + rates.success * divide(served, lapsed), 0, 1)
         spell = Spell.of(rates.lapse, recovery, lengths[:, None], discrete=True)
-        variance = spell.covariances(rates.entry)[0] / lengths[:, None] ** 2
+        mean, variance = 1 - spell.mean(start), spell.covariances(start)[0] / lengths[:, None] ** 2
+        # Periods that were missed make an outcome a sample of the follow-up.
+        sampling = (lengths - seen) / (seen * np.maximum(lengths - 1, 1))
+        variance += sampling[:, None] * (mean * (1 - mean) - variance)
         weight = repeats[:, None] * rates.share / people
-        parts.append(np.reshape([weight, 1 - spell.mean(rates.entry), variance], (3, -1)))
+        parts.append(np.reshape([weight, mean, variance], (3, -1)))
     weight, mean, variance = components = np.hstack(parts)
     found.add("outcome_mean", *fitted.interval(first))
     found.add("model_outcome_mean", weight @ mean, basis=MODEL_BASED)

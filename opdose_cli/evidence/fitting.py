@@ -15,6 +15,7 @@ from opdose_cli.model.grid import axes, expand
 from opdose_cli.model.normal import normal_cdf
 from opdose_cli.model.population import beta_rule
 from opdose_cli.model.study import Design, Model, Study
+from opdose_cli.model.welch.spell import Spell
 
 FEWEST_PEOPLE = 5
 _FEWEST_MOVES = 5
@@ -111,6 +112,7 @@ def fit_log(log: Log, study: Study) -> Fitted:
     assert best
     _, fit, fixed = best
     rates = _with_resamples(fit, fixed, patterns, weights, rng)
+    rates = _stationary(rates, fixed, log.per_person().mean())
     if lift is Lift.SHOWN:
         rates = _no_surer_than_possible(rates, fixed, m.lift_std_error(fit, fixed), rng)
     if not study.model.types:
@@ -223,6 +225,20 @@ def _with_resamples(
         start = fit.rates.fits(np.zeros(len(drawn), int))
         found.append(m.improve(start, fixed, quick, drawn.astype(float), 60, 5e-3).rates.values())
     return Rates(*np.concatenate(found, axis=1))
+
+
+def _stationary(rates: Rates, fixed: Rates, follow_up: float) -> Rates:
+    """Plans start people in their long-run state, which a type that hardly ever moves does not
+    show: its two rates are both noise. There, the state on entry stands for it."""
+    spell = Spell.of(rates.lapse, rates.recovery, np.array(follow_up), discrete=True)
+    free = np.isnan(fixed.lapse) & np.isnan(fixed.recovery)
+    pull = free * spell.memory**2 * (spell.pace < 0.5)
+    share = np.clip(spell.limit + pull * (rates.entry - spell.limit), 1e-6, 1 - 1e-6)
+    pace = rates.lapse + rates.recovery
+    lapse, recovery = np.where(
+        pull > 0, [pace * share, pace * (1 - share)], [rates.lapse, rates.recovery]
+    )
+    return replace(rates, lapse=lapse, recovery=recovery)
 
 
 def _no_surer_than_possible(

@@ -99,11 +99,16 @@ def add_follow_up(found: Quantities, log: Log, horizon: float) -> None:
     """Dropout is by Kaplan and Meier: those still in when the log ends have not dropped out."""
     lengths = log.exit - log.entry + 1
     longest = min(horizon, lengths.max())
-    watched = np.where(log.exit < log.period.max(), lengths, lengths - 1)
+    # Where periods go missing, a follow-up that is a few short need not have been cut short.
+    missed = 1 - len(log.person) / lengths.sum()
+    grace = log.pooled + (int(np.log(0.002) / np.log(missed)) if missed > 0 else 0)
+    grace = min(grace, int(longest) // 2)
+    watched = np.where(log.exit < log.period.max() - grace, lengths, lengths - 1)
     times, left = np.unique(
-        lengths[(lengths < longest - log.pooled) & (watched == lengths)], return_counts=True
+        lengths[(lengths < longest - grace) & (watched == lengths)], return_counts=True
     )
-    dropout = 1 - np.prod(1 - left / (len(watched) - np.searchsorted(np.sort(watched), times)))
+    staying = np.prod(1 - left / (len(watched) - np.searchsorted(np.sort(watched), times)))
+    dropout = 1 - staying ** ((longest - 1) / max(longest - 1 - grace, 1))
     found.add("enrollment", int(np.ptp(log.entry)), remark="first entry to last")
     if horizon > longest and dropout > _NO_COMMON_END:
         found.add("horizon", np.ceil(np.median(lengths)), remark="median follow-up")

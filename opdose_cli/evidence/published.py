@@ -13,6 +13,7 @@ from opdose_cli.evidence.fitting import require_single_values
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.model.designs import Designs
 from opdose_cli.model.grid import expand
+from opdose_cli.model.population import between_sd_problem
 from opdose_cli.model.power import arms_of
 from opdose_cli.model.study import Study, Summary
 from opdose_cli.table import Table
@@ -33,6 +34,8 @@ def from_summary(study: Study) -> Calibration:
     lapse, recovery = _rates(study, summary)
     trial = replace(trial, lapse=np.array([[lapse]]), recovery=np.array([[recovery]]))
     between = given.between_sd[0] if given.between_sd else _between_sd(study, summary, trial)
+    if problem := between_sd_problem(between, lapse, recovery, trial.discrete):
+        _refuse(study, "model.between_sd", problem)
     trial = trial.but(between_sd=between)
     if summary.effect is not None and not (
         given.success and (given.service_rate or trial.discrete)

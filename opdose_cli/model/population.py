@@ -47,6 +47,23 @@ def population(designs: Designs) -> Population:
     return Population(share, lapse, recovery, lift)
 
 
+def between_sd_problem(sd: float, lapse: float, recovery: float, discrete: bool) -> str | None:
+    """Why no people have these rates and this between_sd, to follow the key's name."""
+    pace = lapse + recovery
+    limit = (lapse * recovery) ** 0.5 / pace
+    if sd and sd >= limit * (1 - 1e-9):
+        return (
+            f"is {sd:g}, but shares with a mean of {recovery / pace:.3g} must have an SD below "
+            f"{limit:.3g}. Lower it, or use model.types."
+        )
+    if sd and discrete and pace > 1 + 1e-12:
+        return (
+            "needs lapse + recovery to be at most 1 on the discrete clock, or some people's "
+            "probabilities would pass 1. Use model.types."
+        )
+    return None
+
+
 def beta_rule(mean: Array, sd: Array) -> tuple[Array, Array]:
     """Points and weights of the Gauss–Jacobi rule for Beta laws, by Golub and Welsch's method.
 

@@ -51,7 +51,10 @@ def power_of(designs: Designs, arms: Arms | None = None) -> Power:
         from opdose_cli.model.welch.rejection import rejection_rate
 
         power = rejection_rate(designs, arms)
-    return Power(arms.effect, std_error, normalized, np.where(normalized > 0, power, designs.alpha))
+    # With no effect a test has its nominal size, unless unequal arms let skew distort Welch's.
+    distorted = (designs.method == "welch") & (designs.treated != designs.control) & (std_error > 0)
+    power = np.where((normalized > 0) | distorted, power, designs.alpha)
+    return Power(arms.effect, std_error, normalized, power)
 
 
 def merit(designs: Designs, result: Power) -> Array:

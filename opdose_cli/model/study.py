@@ -92,6 +92,7 @@ class Costs:
     budget: float | None = None
     max_servers: int | None = None
     max_participants: int | None = None
+    min_arm: int = 1
 
 
 @dataclass(frozen=True)

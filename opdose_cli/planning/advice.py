@@ -96,7 +96,8 @@ def _proof(study: Study, plans: dict[str, Row], policy: str) -> str:
 
 def _refusal(study: Study, plans: dict[str, Row]) -> str:
     goal, square_root = _goal(study), plans["square-root"]
-    if "simulated_power" in square_root and square_root["power"] >= study.test.target_power:
+    chosen = plans.get("cheapest", square_root)
+    if "simulated_power" in chosen and chosen["power"] >= study.test.target_power:
         return f"No design that was tried reaches {goal} in simulation and keeps to the limits."
     if np.isnan(square_root["treated"]):
         return (

@@ -23,6 +23,7 @@ def within_limits(designs: Designs, costs: Costs) -> Mask:
     return (
         (designs.servers <= (costs.max_servers or np.inf))
         & (designs.treated + designs.control <= (costs.max_participants or np.inf))
+        & (np.minimum(designs.treated, designs.control) >= costs.min_arm)
         & (cost_of(designs, costs) <= spending_limit(costs) * SLACK)
     )
 
@@ -52,8 +53,8 @@ class Boxes(Batch):
         return len(self.problem)
 
     @classmethod
-    def covering(cls, designs: Designs, servers: tuple[Array, Array]) -> "Boxes":
-        arm = np.full(len(designs), float(designs.smallest_arm))
+    def covering(cls, designs: Designs, servers: tuple[Array, Array], costs: Costs) -> "Boxes":
+        arm = np.full(len(designs), float(max(designs.smallest_arm, costs.min_arm)))
         top = np.full(len(designs), float(MAX_PEOPLE))
         low, high = np.stack([servers[0], arm, arm]), np.stack([servers[1], top, top])
         return cls(np.arange(len(designs)), low, high)

@@ -15,6 +15,7 @@ from opdose_cli.model.study import Study
 FEWEST_VALIDATED = 10
 MOST_SKEW = 0.3
 """Of an arm's mean. Past it, the t-test's behavior turns on a few people's outcomes."""
+_INFLATED = 1.3
 _MOST_CHECKED = 500
 _MODEST = 0.3
 """A modest between_sd, as a share of the largest possible: 0.15 when the mean share is a half."""
@@ -26,12 +27,28 @@ def approximation_notes(designs: Designs, power: bool = True) -> list[str]:
         return []
     sample = designs.take(np.unique(np.linspace(0, len(designs) - 1, _MOST_CHECKED).astype(int)))
     reasons = [reason for reason, rows in weak_spots(sample, power).items() if rows.any()]
-    if not reasons:
-        return []
-    return [
-        f"Method welch is rough {'here' if len(designs) == 1 else 'in some rows'}: "
-        f"{words.listing(reasons)}. Simulation is the better guide."
-    ]
+    where = "here" if len(designs) == 1 else "in some rows"
+    notes = (
+        [
+            f"Method welch is rough {where}: {words.listing(reasons)}. Simulation is the better "
+            "guide."
+        ]
+        if reasons
+        else []
+    )
+    unequal = sample.take(sample.treated != sample.control).but(servers=0)
+    if (
+        power
+        and len(unequal)
+        and (size := power_of(unequal).power.max()) > _INFLATED * designs.alpha
+    ):
+        notes.append(
+            f"The arms are small and unequal {where}, and outcomes are skewed, so with no effect "
+            f"at all Welch's test would reject about {size:.0%} of the time, not "
+            f"{words.level(designs.alpha)}. Some of its power is that error. Use a larger small "
+            "arm; costs.min_arm sets a floor for the cheapest design."
+        )
+    return notes
 
 
 def weak_spots(designs: Designs, power: bool = True) -> dict[str, np.ndarray]:

@@ -16,7 +16,8 @@ from opdose_cli.model.study import MAX_PEOPLE, Costs
 from opdose_cli.planning.boxes import SLACK, Boxes, cost_of, most_controls, spending_limit
 from opdose_cli.planning.search import rank_within
 
-_MOST_OPEN = {"clt": 20_000, "welch": 3_000}
+_MOST_OPEN = {"clt": (20_000, 500_000), "welch": (3_000, 50_000)}
+"""Boxes kept for a problem: at most the first number, and at most the second over √N."""
 _FEW = 12
 """With so few treated, more controls can lower power, through Welch's degrees of freedom."""
 
@@ -53,7 +54,9 @@ class Optimum:
 
     def most_promising(self, boxes: Boxes, bound: Array) -> Boxes:
         order = np.lexsort((bound, boxes.problem))
-        kept = rank_within(boxes.problem[order]) < _MOST_OPEN[self.problems.method]
+        most, work = _MOST_OPEN[self.problems.method]
+        room = np.clip(work / np.sqrt(boxes.low[1, order]), 100, most)
+        kept = rank_within(boxes.problem[order]) < room
         self.proven[boxes.problem[order[~kept]]] = False
         return boxes.take(order[kept])
 
@@ -106,7 +109,7 @@ def most_power(designs: Designs, costs: Costs) -> Optimum:
         arms = arms_of(corner)
         bound = -merit(designs, power_of(corner.but(treated=boxes.high[1]), arms))
         corner = corner.but(control=most_controls(corner, costs, budget[boxes.problem]))
-        rows = np.flatnonzero(corner.control >= designs.smallest_arm)
+        rows = np.flatnonzero(corner.control >= boxes.low[2])
         bought = corner.take(rows)
         result = power_of(bought, None if designs.enrollment_rate.any() else arms.take(rows))
         best.offer(boxes.problem[rows], bought, -merit(designs, result), result.power)
@@ -121,7 +124,7 @@ def most_power(designs: Designs, costs: Costs) -> Optimum:
 def _first_boxes(designs: Designs, costs: Costs, spend: Array, servers: Array | None) -> Boxes:
     one = np.ones(len(designs))
     boxes = Boxes.covering(
-        designs, (one, one * MAX_PEOPLE) if servers is None else (servers, servers)
+        designs, (one, one * MAX_PEOPLE) if servers is None else (servers, servers), costs
     )
     boxes = boxes.trimmed(designs, costs, spend).split(1, 0, only_wide=True)
     boxes = boxes.trimmed(designs, costs, spend).split(0, 0, only_wide=True)

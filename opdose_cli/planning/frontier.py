@@ -15,6 +15,7 @@ from opdose_cli.planning.scenarios import scenarios, unused_notes
 from opdose_cli.table import Columns, Progress, Table, no_progress
 
 MOST_POINTS = 100
+_LARGEST = 20  # Times the size of a well-staffed trial.
 _MAX_SCENARIOS = 1000
 _UNUSED = ("design.servers", "design.treated", "design.control", "design.control_ratio", "pilot")
 _SHOWN = ("servers", "treated", "control", "participants", "regime", "effect", "power", "cost")
@@ -51,7 +52,9 @@ def frontier(study: Study, *, progress: Progress = no_progress) -> Table:
 def _frontier(design: Designs, study: Study) -> Designs:
     """From the fewest servers that can, to where more no longer help; one NaN row if none can."""
     limits, target = study.costs or Costs(), study.test.target_power
-    heads = Costs(treated=1, control=1, max_participants=limits.max_participants)
+    heads = Costs(
+        treated=1, control=1, max_participants=limits.max_participants, min_arm=limits.min_arm
+    )
     ample = sizing.size_with_rule(design.but(gamma=3), sizing.square_root_rule, target)
     if np.isnan(ample.treated[0]):
         return ample
@@ -62,13 +65,31 @@ def _frontier(design: Designs, study: Study) -> Designs:
 
     def smallest(servers: Array) -> Designs:
         problems = design.take(np.zeros(len(servers), int))
-        return least_cost(problems, heads, target, np.full(len(servers), np.inf), servers).designs
+        ceiling = np.full(len(servers), _LARGEST * 2 * max(ample.treated[0], limits.min_arm))
+        return least_cost(problems, heads, target, ceiling, servers).designs
 
-    found = smallest(np.unique(np.linspace(1, top, MOST_POINTS).round()))
+    servers = np.unique(np.linspace(1, top, MOST_POINTS).round())
+    found = smallest(servers)
     people = found.treated + found.control
     if np.isnan(people).all():
         return found.take(slice(1))
-    return found.take(~np.isnan(people) & (np.arange(len(people)) <= np.nanargmin(people)))
+
+    def first_with(most: float) -> float:
+        """The fewest servers that need no more people than this, between the counts tried."""
+        index = np.argmax(people <= most)
+        low, high = servers[index - 1] if index else 0, servers[index]
+        while high - low > 1:
+            trial = smallest(np.array([middle := (low + high) // 2]))
+            low, high = (
+                (low, middle) if (trial.treated + trial.control)[0] <= most else (middle, high)
+            )
+        return high
+
+    first, last = first_with(np.inf), first_with(np.nanmin(people))
+    if len(servers) == top:
+        return found.take((first <= servers) & (servers <= last) & ~np.isnan(people))
+    found = smallest(np.unique(np.linspace(first, last, MOST_POINTS).round()))
+    return found.take(~np.isnan(found.treated))
 
 
 def _columns(designs: Designs, study: Study) -> Columns:

@@ -64,13 +64,16 @@ def plan(study: Study, progress: Progress = no_progress, proof: Proof | None = N
     columns, scenario = {name: values[kept] for name, values in columns.items()}, scenario[kept]
 
     picked = columns["recommended"] == "yes"
-    designs = grid.designs.take(scenario[picked]).but(
-        **{name: columns[name][picked] for name in ("servers", "treated", "control")}
-    )
+
+    def designs_in(chosen: np.ndarray) -> Designs:
+        sizes = {name: columns[name][chosen] for name in ("servers", "treated", "control")}
+        return grid.designs.take(scenario[chosen]).but(**sizes)
+
     notes += unused_notes(study, "pilot-plan", UNUSED if proof else (*UNUSED, "simulation"))
     notes += plan_notes(study, columns, scenario, proven)
-    if len(designs):
-        notes += approximation_notes(designs) + sameness_notes(study, designs.take(slice(1)))
+    if (quoted := picked | ((columns["policy"] == "budget") & ~np.isnan(columns["treated"]))).any():
+        notes += approximation_notes(designs_in(quoted))
+        notes += sameness_notes(study, designs_in(quoted).take(slice(1)))
     return Table(
         "pilot-plan",
         rows.with_swept(grid.swept, columns, np.bincount(scenario)),

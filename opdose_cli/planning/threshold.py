@@ -63,8 +63,9 @@ def _columns(designs: Designs, target: float) -> Columns:
 
     peak = highest(score, *sizing.size_range(designs))
     at_peak = power_of(designs.sized(peak))
+    peak_power = np.where(at_peak.effect > 0, at_peak.power, designs.alpha)
     least, most = np.full((2, len(designs)), np.nan)
-    if (reach := at_peak.power >= target).any():
+    if (reach := peak_power >= target).any():
         least[reach] = sizing.treated_for_servers(designs.take(reach), target)
         most[reach] = sizing.treated_for_servers(designs.take(reach), target, largest=True)
     peak = np.where(at_peak.effect > 0, peak, np.nan)
@@ -74,7 +75,7 @@ def _columns(designs: Designs, target: float) -> Columns:
         "critical_ratio": fluid.critical_ratio(designs),
         "critical_treated": critical_treated(designs),
         "peak_treated": np.where(peak == MAX_PEOPLE, np.inf, peak),
-        "peak_power": at_peak.power,
+        "peak_power": peak_power,
         "min_treated": least,
         "max_treated": np.where(most == MAX_PEOPLE, np.inf, most),
     }

@@ -131,6 +131,7 @@ def test_an_input_is_never_overwritten(workdir):
         (["-o", "out.csv", "--format", "json"], "conflicts with --format"),
         (["-o", "absent/out.csv"], "does not exist"),
         (["--treated", "1,000"], "one number or two"),
+        (["--set", "design.T=2", "--horizon", "3"], "also given by --set"),
         (["--set", "oops"], "section.key=value"),
         (["--control", "5", "--set", "design.control_ratio=2"], "conflicts"),
     ],

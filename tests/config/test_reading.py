@@ -141,6 +141,10 @@ def test_overrides_go_by_meaning_not_spelling(read):
     assert study.model.types[0].success == (0.05,)
 
 
+def test_removing_a_key_that_is_not_there_changes_nothing(read):
+    assert read(CLEAN, "costs.budget=") == read(CLEAN)
+
+
 def test_an_override_that_every_type_would_shadow_is_refused():
     with pytest.raises(InputError, match="would change nothing"):
         load_study(KEHEALA, {"model.lapse": 0.2})

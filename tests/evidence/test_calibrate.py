@@ -156,3 +156,46 @@ def test_a_summary_that_no_model_gives(change, message):
     }
     with pytest.raises(InputError, match=message):
         opdose_cli.calibrate(load_study(config))
+
+
+def test_people_who_never_change_state_keep_their_share():
+    well, served = targeted_log(np.random.default_rng(0), 300, 40)
+    well[:100], well[100:200], served[:200] = True, False, False
+    found = estimates(calibrated(well, served & False, success=0.1).table)
+    assert found["control_share"] == approx(well.mean(), abs=0.02)
+    assert found["model_outcome_sd"] == approx(found["outcome_sd"], rel=0.05)
+
+
+def test_missed_periods_are_not_dropout():
+    rng = np.random.default_rng(0)
+    write_log("log.csv", *targeted_log(rng, 400, 60))
+    header, *lines = Path("log.csv").read_text().splitlines(True)
+    Path("log.csv").write_text(header + "".join(line for line in lines if rng.random() < 0.6))
+    found = fit("log.csv")
+    assert found["dropout"]["estimate"] < 0.02
+    assert found["model_outcome_sd"]["estimate"] == approx(
+        found["outcome_sd"]["estimate"], rel=0.04
+    )
+
+
+def test_calibrating_a_saved_fit_fits_it_afresh():
+    first = opdose_cli.calibrate(load_study(CONFIGS / "synthetic-pilot.yaml")).study
+    opdose_cli.save_study(first, "fit.yaml")
+    assert opdose_cli.calibrate(load_study("fit.yaml")).study.uncertainty == first.uncertainty
+    edited = opdose_cli.calibrate(load_study("fit.yaml", {"model.success": 0.2})).study
+    assert (edited.model.success, edited.uncertainty) == ((0.2,), None)
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"), [("treated", "arms look swapped"), ("desirable", "states look swapped")]
+)
+def test_swapped_labels_are_refused(setting, message):
+    swapped = {"log.treated": "control"} if setting == "treated" else {"log.desirable": 0}
+    with pytest.raises(InputError, match=message):
+        opdose_cli.calibrate(load_study(CONFIGS / "synthetic-pilot.yaml", swapped))
+
+
+def test_a_fixed_between_sd_that_a_summary_rules_out():
+    config = {"model": {"between_sd": 0.35}, "summary": {"control_share": 0.9, "mean_lapse": 3}}
+    with pytest.raises(InputError, match=r"SD below 0\.3"):
+        opdose_cli.calibrate(load_study(config))

@@ -221,3 +221,48 @@ def test_assurance_is_the_mean_power_and_sizes_the_trial():
     )
     with pytest.raises(opdose_cli.InputError, match="no longer the fit"):
         plan(study({"success": 0.2}, sections))
+
+
+def test_a_cheap_design_with_too_many_false_positives_is_flagged():
+    model = {
+        "clock": "discrete",
+        "service_rate": 1,
+        "lapse": 0.03,
+        "recovery": 0.1,
+        "success": 0.5,
+        "between_sd": 0.25,
+    }
+    costs = {"server": 10, "treated": 10, "control": 1}
+    table = opdose_cli.pilot_plan(study(model, {"costs": costs}, horizon=60))
+    row = table.rows()[-1]
+    null = study(
+        model,
+        {"simulation": {"replications": 5000}},
+        servers=0,
+        treated=row["treated"],
+        control=row["control"],
+        horizon=60,
+    )
+    size = opdose_cli.simulate(null).row(0)
+    assert size["power"] > 0.08
+    assert f"would reject about {size['predicted_power']:.0%}" in table.notes[-1]
+    assert size["predicted_power"] == approx(size["power"], abs=0.03)
+    assert (
+        plan(study(model, {"costs": costs | {"min_arm": 15}}, horizon=60))["cheapest"]["treated"]
+        == 15
+    )
+
+
+def test_a_long_frontier_has_its_true_ends():
+    one = study({"recovery": 0.01, "success": 0.01}, horizon=3)
+    table = opdose_cli.frontier(one)
+    fewer = {
+        "costs": {"server": 0, "treated": 1, "control": 1, "max_servers": table["servers"][-1] - 1}
+    }
+    without_one = plan(study({"recovery": 0.01, "success": 0.01}, fewer, horizon=3))["cheapest"]
+    assert without_one["cost"] > table["participants"][-1]
+
+
+def test_a_budget_that_falls_short_says_what_the_target_costs():
+    table = opdose_cli.pilot_plan(study(None, {"costs": PRICES | {"budget": 150}}))
+    assert "takes a budget of 220" in table.answer

@@ -70,7 +70,7 @@ def _first_wait(flow: Flow, step: Step, lapses: Array, behind: Array) -> tuple[A
         through = np.maximum(lapsed - behind, 2e-3 * lapsed)
         ahead = np.clip(through - lapses, 1e-3 * lapsed, 0.999 * through)
         reached = served_among_first(through) - served_among_first(ahead)
-        delayed = np.clip(1 - reached / (through - ahead), 0, 1)
+        delayed = np.clip(1 - reached / (through - ahead), 1 - capacity.exceeds[0], 1)
         pace = np.maximum(capacity.mean, failures + lapses + behind)
         further_back = reach * delayed * (failures - behind) / (2 * pace)
         return delayed, np.maximum(any_turn + further_back, delayed)

@@ -86,6 +86,5 @@ def _assumptions(study: Study, design: Designs, unit: str) -> str:
     )
     return (
         f"We assume {who} a lapse {kind} of {spans[0]} and an unaided recovery {kind} of "
-        f"{spans[1]} per {unit}; that a contact {contact.format(success)}; and that each arm "
-        f"starts {start}."
+        f"{spans[1]} per {unit}; that a contact {contact.format(success)}; and that {start}."
     )
