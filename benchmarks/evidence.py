@@ -82,8 +82,8 @@ def _learners(path):
         DoubleMLData.from_arrays(
             data.features[rows], data.well_next[rows], 1.0 * data.served[rows]
         ),
-        learning.new_learner("boosting", 0),
-        learning.new_learner("boosting", 0),
+        learning.new_learner("boosting", 0, rows.sum()),
+        learning.new_learner("boosting", 0, rows.sum()),
         draw_sample_splitting=False,
     )
     folds = data.fold[rows]

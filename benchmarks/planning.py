@@ -14,12 +14,18 @@ def measure(folder):
     plan, welch = [OPDOSE, "pilot-plan", PAPER], [OPDOSE, "pilot-plan", KEHEALA]
     enrolled = [*welch, "--set", "design.enrollment=180"]
     run(welch)
-    base, clt, costed, rolling = side_by_side(imports, plan, welch, enrolled, rounds=15)
+    by_rate = [*welch, "--set", "design.enrollment_rate=1"]
+    base, clt, costed, rolling, paced = side_by_side(
+        imports, plan, welch, enrolled, by_rate, rounds=15
+    )
     report("pilot-plan / importing its libraries", clt / base, at_most=1.5, detail=f"{clt:.2f} s")
     report(
         "Keheala plan with costs / paper's plan", costed / clt, at_most=5, detail=f"{costed:.2f} s"
     )
     report("... with enrollment / without", rolling / costed, at_most=3, detail=f"{rolling:.2f} s")
+    report(
+        "... with a recruitment rate / without", paced / costed, at_most=3, detail=f"{paced:.2f} s"
+    )
 
     power = [OPDOSE, "power", PAPER]
     billion = [*power, "--servers", 380_952_381, "--treated", 10**9]

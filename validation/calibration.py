@@ -75,8 +75,8 @@ def _habit(path):
     write_habit_trial(path, rng, people=2000, days=90)
     design = {"servers": [4, 15, 60], "treated": 100, "horizon": 90}
     print(f"Habit: a log with 15 contacts a day for each 100 people, and a lift of {HABIT_LIFT}")
-    for learner in ("boosting", "forest"):
-        settings = {"behavior": "learned", "learner": learner, "replications": 300}
+    for learner, trials in (("boosting", 300), ("forest", 100)):
+        settings = {"behavior": "learned", "learner": learner, "replications": trials}
         study = opdose_cli.load_study(
             {"log": {"file": str(path)}, "design": design, "simulation": settings}
         )

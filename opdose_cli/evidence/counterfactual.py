@@ -22,7 +22,7 @@ from opdose_cli.simulation.discrete import Ward, run_periods
 REPLAYED = 10
 _FEWEST_CONTROLS = 20
 _PEOPLE_A_TASK = 10_000
-_STEPS_A_PREDICTION = 100
+_STEPS_A_PREDICTION = {"boosting": 100, "forest": 1500}
 _SLOW_RECOVERY = 0.1  # Sets how long past the horizon the last waits are followed.
 
 
@@ -48,7 +48,11 @@ class LearnedBehavior:
         return cls(learned, log.covariates[donors], well[donors], np.nan_to_num(served[donors]))
 
     def steps(self, designs: Designs) -> Array:
-        return (designs.treated + designs.control) * designs.horizon * _STEPS_A_PREDICTION
+        return (
+            (designs.treated + designs.control)
+            * designs.horizon
+            * _STEPS_A_PREDICTION[self.learned.learner]
+        )
 
     def block(self, design: Designs) -> int:
         return int(max(_PEOPLE_A_TASK // (design.treated + design.control)[0], 1))

@@ -24,6 +24,7 @@ FOLDS = 5
 TRIM = 0.05
 """A period whose chance of a contact is this near 0 or 1 has no comparison, and is left out."""
 LONGEST_FOLLOW_UP = 10_000
+_ROWS_A_TREE = 30_000
 _FEWEST_PEOPLE = 20
 _FEWEST_MOVES = 50
 
@@ -43,6 +44,7 @@ class Examples:
 
 @dataclass(frozen=True)
 class Learned:
+    learner: str
     unaided: "Predictor"
     """g₀, fitted to the whole log."""
     lift: tuple[float, float, float]
@@ -54,9 +56,15 @@ class Learned:
     """Whether past contacts are among the outcome models' features."""
 
 
-def new_learner(kind: str, seed: int) -> Any:
+def new_learner(kind: str, seed: int, rows: int) -> Any:
     if kind == "forest":
-        return RandomForestClassifier(100, min_samples_leaf=20, max_features=0.3, random_state=seed)
+        return RandomForestClassifier(
+            100,
+            min_samples_leaf=20,
+            max_features=0.3,
+            max_samples=min(rows, _ROWS_A_TREE),
+            random_state=seed,
+        )
     return HistGradientBoostingClassifier(
         max_iter=40,
         learning_rate=0.2,
@@ -112,7 +120,7 @@ def learn(log: Log, study: Study) -> Learned:
         if np.ptp(target[rows]) == 0:
             return Predictor(float(target[rows][0]), columns)
         with threadpool_limits(1):  # Sums in one order, whatever the machine.
-            model = new_learner(study.simulation.learner, seed)
+            model = new_learner(study.simulation.learner, seed, int(rows.sum()))
             return Predictor(model.fit(data.features[np.ix_(rows, columns)], target[rows]), columns)
 
     def held_out(target: Array, rows: Mask, columns: Index) -> Array:
@@ -132,7 +140,9 @@ def learn(log: Log, study: Study) -> Learned:
         g0, columns = with_contacts, every
     unaided, auc = fit(well, alone, columns), {"unaided": _auc(well[alone], g0[alone])}
     if given:
-        return Learned(unaided, (given[0], np.nan, np.nan), auc, 0.0, contacts_matter)
+        return Learned(
+            study.simulation.learner, unaided, (given[0], np.nan, np.nan), auc, 0.0, contacts_matter
+        )
 
     contact, eligible = data.served.astype(float), data.eligible
     g1, raw = held_out(well, data.served, columns), held_out(contact, eligible, every)
@@ -143,7 +153,14 @@ def learn(log: Log, study: Study) -> Learned:
     comparable = eligible & (m == raw)
     _require_overlap(data, comparable, log)
     lift = _clustered_mean(scores[comparable], data.person[comparable])
-    return Learned(unaided, lift, auc, 1 - comparable.sum() / eligible.sum(), contacts_matter)
+    return Learned(
+        study.simulation.learner,
+        unaided,
+        lift,
+        auc,
+        1 - comparable.sum() / eligible.sum(),
+        contacts_matter,
+    )
 
 
 def _auc(target: Array, predicted: Array) -> float:

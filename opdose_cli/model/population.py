@@ -44,7 +44,7 @@ def population(designs: Designs) -> Population:
         lift = np.minimum(designs.success, 1 - recovery)
     else:
         lift = np.broadcast_to(designs.service_rate * designs.success, share.shape)
-    return Population(share, lapse, recovery, lift)
+    return Population(np.maximum(share, 1e-30), lapse, recovery, lift)
 
 
 def between_sd_problem(sd: float, lapse: float, recovery: float, discrete: bool) -> str | None:
@@ -83,4 +83,8 @@ def beta_rule(mean: Array, sd: Array) -> tuple[Array, Array]:
     jacobi[:, i, i] = np.hstack([m, centre])
     jacobi[:, i[1:], i[:-1]] = np.sqrt(np.hstack([variance, spread]))
     points, vectors = np.linalg.eigh(jacobi)
-    return np.clip(points, 0, 1 - 1e-12)[which].T, (vectors[:, 0] ** 2)[which].T
+    # With no spread every point is the mean; equal weights keep any type from being empty.
+    alike = variance < 1e-24
+    points = np.where(alike, m, np.clip(points, 0, 1 - 1e-12))
+    weights = np.where(alike, 1 / BETA_TYPES, vectors[:, 0] ** 2)
+    return points[which].T, weights[which].T

@@ -92,10 +92,12 @@ def least_cost(
 
         boxes = _needing_controls(boxes.take(~single), designs, arms.take(~single), target)
         boxes = boxes.trimmed(designs, costs, best.score)
+        if by_rate:
+            boxes = (
+                boxes.split(2, 2, only_wide=True).split(2, 2).trimmed(designs, costs, best.score)
+            )
         boxes = best.most_promising(boxes, cost_of(boxes.cheapest(designs), costs))
         boxes = boxes.split(0, 2).split(1, 3)
-        if by_rate:
-            boxes = boxes.split(2, 2, only_wide=True).split(2, 2)
     return best
 
 

@@ -32,6 +32,7 @@ def frontier(study: Study, *, progress: Progress = no_progress) -> Table:
     lengths = np.array([len(designs) for designs in found])
     columns = rows.stacked([rows.where_found(d, lambda some: _columns(some, study)) for d in found])
 
+    columns["method"] = rows.repeated(study.test.method, lengths.sum())
     notes = unused_notes(study, "--frontier", (*_UNUSED, "staffing", "rollout", "costs.budget"))
     reached = [designs for designs in found if not np.isnan(designs.treated[0])]
     if reached:

@@ -88,6 +88,12 @@ def _by_cost(designs: Designs, costs: Costs, target: float, known: Designs) -> d
 
     unbudgeted = replace(costs, budget=None)
     ceiling = np.where(within_limits(known, unbudgeted), cost_of(known, costs), np.inf)
+    if costs.max_servers and np.isinf(ceiling).any():  # Any design that will do narrows the search.
+        capped = designs.but(servers=costs.max_servers, control_ratio=1)
+        capped = capped.sized(sizing.treated_for_servers(capped, target))
+        ceiling = np.minimum(
+            ceiling, np.where(within_limits(capped, unbudgeted), cost_of(capped, costs), np.inf)
+        )
     least = least_cost(designs, unbudgeted, target, ceiling)
     proven = bool(least.proven.all())
     if costs.budget is None:

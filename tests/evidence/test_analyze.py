@@ -94,9 +94,10 @@ def test_learned_habit_gives_the_true_effect_at_new_capacities():
 def test_learned_behavior_with_enrollment_covariates_and_a_forest():
     write_log("log.csv", *habit_log(np.random.default_rng(0), people=60, days=30, capacity=10))
     frame = pd.read_csv("log.csv")
+    number = frame.participant.str[1:].astype(int)
     frame.assign(
-        age=frame.participant.where(frame.participant > 3),
-        clinic=frame.participant.map(lambda i: "AB"[i % 2]),
+        age=number.where(number > 3),
+        clinic=number.map(lambda i: "AB"[i % 2]),
     ).to_csv("log.csv")
     Path("s.yaml").write_text(
         "log: {file: log.csv, covariates: [age, clinic]}\n"

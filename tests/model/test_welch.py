@@ -186,3 +186,10 @@ def test_a_recruitment_rate_is_an_enrollment_that_grows():
     by_rate = predicted(treated=60, control=90, enrollment_rate=5)
     assert by_rate == predicted(treated=60, control=90, enrollment=30)
     assert by_rate["duration"] == 40
+
+
+@pytest.mark.parametrize("start", ["steady", "untreated"])
+def test_a_sweep_of_between_sd_may_start_at_zero(start):
+    swept, alone = study({"between_sd": [0, 0.2]}, start=start), predicted(start=start)
+    assert opdose_cli.power(swept)["power"][0] == approx(alone["power"], abs=1e-4)
+    assert opdose_cli.by_type(swept)["effect"][:6] == approx(alone["effect"], rel=0.01)

@@ -129,7 +129,8 @@ def each_type(designs: Designs) -> tuple[Array, Array]:
         served = lapsed * [step.dosage for step in flow.steps] * (design.servers > 0)
         effects.append(np.maximum(gain, 0) * (served * flow.queue.people.lift).any(0))
         dosages.append(served.sum(0) / lapsed.sum(0))
-    return np.hstack(effects), np.hstack(dosages)
+    # In a sweep of between_sd, identical people are one type where the others are several.
+    return np.hstack(np.broadcast_arrays(*effects)), np.hstack(np.broadcast_arrays(*dosages))
 
 
 def course(designs: Designs) -> list[dict[str, Array]]:

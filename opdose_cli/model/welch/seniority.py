@@ -63,7 +63,7 @@ def lost_effect(flow: Flow, weights: Array) -> Array:
         joined = np.maximum(state - queue.sum(0), 0)
         queue[:-2, 1:], queue[-2, 1:], state[1:] = queue[2:, :-1], joined[:-1], state[:-1]
         queue[-1] = queue[:, 0] = 0
-    return lost * people.lift / (np.maximum(people.share, 1e-100) * designs.treated)
+    return lost * people.lift / (people.share * designs.treated)
 
 
 def _worth_of_a_recovery(flow: Flow, weights: Array) -> Array:

@@ -107,7 +107,9 @@ def legend(figure: Figure) -> None:
 
 def spread(values: np.ndarray, most: int = MOST_LINES) -> np.ndarray:
     """At most so many of the values, evenly chosen, with the first and last among them."""
-    return values[np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))]
+    return values[
+        np.unique(np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int))
+    ]
 
 
 def setting(name: str, value: Any) -> str:
