@@ -74,6 +74,13 @@ def run() -> None:
             stream.reconfigure(errors="backslashreplace")
     if hasattr(signal, "SIGPIPE") and not any(a.startswith("--scheduler") for a in sys.argv):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Quiet under `| head`, as other tools are.
+    # Typer inspects every command it has, so when one is named, it is given only that one.
+    named = [
+        command
+        for command in app.registered_commands
+        if command.callback and sys.argv[1:2] == [command.callback.__name__.replace("_", "-")]
+    ]
+    app.registered_commands = named or app.registered_commands
     try:
         app()
     except InputError as error:
