@@ -1,10 +1,19 @@
 """The errors that a user can put right."""
 
 from importlib.util import find_spec
+from typing import TYPE_CHECKING, NoReturn
+
+if TYPE_CHECKING:
+    from opdose_cli.model.study import Study
 
 
 class InputError(ValueError):
     """Bad input. The message says where, what, and what to do."""
+
+
+def refuse(study: "Study", key: str, problem: str) -> NoReturn:
+    """Raise an error about a key, at its place. `problem` follows the key's name."""
+    raise InputError(f"{study.place(key)}: {key} {problem}")
 
 
 def require_extra(extra: str, purpose: str, *modules: str) -> None:

@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 from itertools import product
-from typing import NoReturn
 
 from opdose_cli.config.overrides import RIVALS
-from opdose_cli.errors import InputError
+from opdose_cli.errors import refuse
 from opdose_cli.model.population import between_sd_problem
 from opdose_cli.model.study import MAX_PEOPLE, Study, Sweep
 from opdose_cli.words import level, listing
@@ -24,28 +23,22 @@ def resolved(study: Study) -> Study:
     for name in ("target_power", "target_assurance"):
         target = getattr(study.test, name)
         if target is not None and target <= study.test.alpha:
-            _refuse(
+            refuse(
                 study,
                 f"test.{name}",
                 f"is {level(target)}, which chance alone reaches at an alpha of "
                 f"{level(study.test.alpha)}. Raise it.",
             )
     if study.costs and not {"costs.server", "costs.server_time"} & study.places.keys():
-        _refuse(study, "costs.server", "is missing. Give it, or costs.server_time; 0 is allowed.")
+        refuse(study, "costs.server", "is missing. Give it, or costs.server_time; 0 is allowed.")
     costs = study.costs
     if costs and costs.budget is not None and not (costs.control or costs.max_participants):
-        _refuse(
+        refuse(
             study, "costs.control", "is 0, so a budget buys endless controls. Set max_participants."
         )
     if study.simulation.behavior == "learned" and not study.log:
-        _refuse(
-            study, "simulation.behavior", "is learned, which needs a log section to learn from."
-        )
+        refuse(study, "simulation.behavior", "is learned, which needs a log section to learn from.")
     return study
-
-
-def _refuse(study: Study, key: str, problem: str) -> NoReturn:
-    raise InputError(f"{study.place(key)}: {key} {problem}")
 
 
 def _any(values: Sweep | None) -> bool:
@@ -57,7 +50,7 @@ def _with_clock(study: Study) -> Study:
     learned = study.simulation.behavior == "learned"
     if "model.clock" in study.places:
         if learned and study.model.clock == "continuous":
-            _refuse(study, "model.clock", "cannot be continuous with learned behavior. Remove it.")
+            refuse(study, "model.clock", "cannot be continuous with learned behavior. Remove it.")
         return study
     if not learned and (
         not study.log or (study.model.lapse and study.model.recovery) or study.model.types
@@ -71,7 +64,7 @@ def _check_rivals(study: Study) -> None:
         section = "model" if second == "types" else "design"
         if all(_any(getattr(getattr(study, section), name)) for name in (first, second)):
             other = f"{section}.{first}"
-            _refuse(
+            refuse(
                 study,
                 f"{section}.{second}",
                 f"conflicts with {other} ({study.place(other)}). Keep one.",
@@ -83,13 +76,13 @@ def _check_types(study: Study) -> None:
     total = sum(kind.share for kind in types)
     # Shares rounded to two decimals, such as three of 0.33, are rescaled.
     if types and abs(total - 1) > 0.0101:
-        _refuse(study, "model.types", f"has shares that sum to {total:g}. They must sum to 1.")
+        refuse(study, "model.types", f"has shares that sum to {total:g}. They must sum to 1.")
     for name in ("lapse", "recovery", "success"):
         key = f"model.{name}"
         shared = getattr(study.model, name) or ()
         unused = types and shared and all(getattr(kind, name) for kind in types)
         if unused and (len(shared) > 1 or study.place(key).startswith("--")):
-            _refuse(
+            refuse(
                 study,
                 key,
                 f"would change nothing, since every type has its own {name}. "
@@ -105,14 +98,14 @@ def _check_discrete_clock(study: Study) -> None:
     for (path, owner), name in product(owners, ("lapse", "recovery")):
         if (highest := max(getattr(owner, name) or (0,))) > 1:
             hint = f" Did you mean {highest:g}%?" if highest <= 100 else ""
-            _refuse(
+            refuse(
                 study,
                 f"{path}.{name}",
                 f"is {highest:g}, but on the discrete clock it is a probability per period.{hint}",
             )
     for horizon in study.design.horizon or ():
         if horizon % 1:
-            _refuse(study, "design.horizon", f"is {horizon:g}, but periods come in whole numbers.")
+            refuse(study, "design.horizon", f"is {horizon:g}, but periods come in whole numbers.")
 
 
 def _check_between_sd(study: Study) -> None:
@@ -123,7 +116,7 @@ def _check_between_sd(study: Study) -> None:
     ends = [(min(values), max(values)) for values in (model.lapse, model.recovery)]
     for lapse, recovery in product(*ends):
         if problem := between_sd_problem(widest, lapse, recovery, model.clock == "discrete"):
-            _refuse(study, "model.between_sd", problem)
+            refuse(study, "model.between_sd", problem)
 
 
 def _check_draws(study: Study) -> None:
@@ -133,15 +126,15 @@ def _check_draws(study: Study) -> None:
         named["uncertainty.around"] = study.uncertainty.around
     for key, draw in named.items():
         if not draws:
-            _refuse(study, "uncertainty.draws", "is empty.")
+            refuse(study, "uncertainty.draws", "is empty.")
         size = len(draws[0].share)
         lengths = {len(draw.share), len(draw.lapse), len(draw.recovery)}
         if lengths != {size} or len(draw.success) not in (1, size):
-            _refuse(study, key, f"must have {size} values of each kind, as the first share has.")
+            refuse(study, key, f"must have {size} values of each kind, as the first share has.")
         if abs(sum(draw.share) - 1) > 0.0101:
-            _refuse(study, key, f"has shares that sum to {sum(draw.share):g}, not 1.")
+            refuse(study, key, f"has shares that sum to {sum(draw.share):g}, not 1.")
         if study.model.clock == "discrete" and max(*draw.lapse, *draw.recovery) > 1:
-            _refuse(study, key, "has a probability above 1.")
+            refuse(study, key, "has a probability above 1.")
 
 
 def _with_start(study: Study) -> Study:
@@ -153,7 +146,7 @@ def _with_start(study: Study) -> Study:
     else:
         return study
     if "design.start" in study.places and design.start == "steady":
-        _refuse(study, "design.start", f"cannot be steady with {reason}. Remove it.")
+        refuse(study, "design.start", f"cannot be steady with {reason}. Remove it.")
     return replace(study, design=replace(design, start="untreated"))
 
 
@@ -172,7 +165,7 @@ def _with_method(study: Study) -> Study:
     if not present:
         return study
     if "test.method" in study.places and study.test.method == "clt":
-        _refuse(
+        refuse(
             study, "test.method", f"is clt, which cannot allow for {listing(present)}. Use welch."
         )
     return replace(study, test=replace(study.test, method="welch"))
@@ -182,7 +175,7 @@ def _check_sizes(study: Study) -> None:
     design, pilot = study.design, study.pilot
     largest = max(design.control_ratio or (0,)) * max(design.treated or (0,))
     if largest > MAX_PEOPLE:
-        _refuse(study, "design.control_ratio", f"gives more than {MAX_PEOPLE:,} controls.")
+        refuse(study, "design.control_ratio", f"gives more than {MAX_PEOPLE:,} controls.")
     if study.test.method != "welch":
         return
     arms = {"design.treated": design.treated, "design.control": design.control}
@@ -190,4 +183,4 @@ def _check_sizes(study: Study) -> None:
         arms |= {"pilot.treated": (pilot.treated,), "pilot.control": (pilot.control or 2,)}
     for key, sizes in arms.items():
         if sizes and min(sizes) < 2:
-            _refuse(study, key, "includes 1, but Welch's test needs at least 2 people in an arm.")
+            refuse(study, key, "includes 1, but Welch's test needs at least 2 people in an arm.")

@@ -6,7 +6,7 @@ from opdose_cli import words
 from opdose_cli.errors import InputError
 from opdose_cli.evidence.fitting import Fitted, fit_log, free_lift
 from opdose_cli.evidence.log import Log
-from opdose_cli.evidence.operations import Periods, add_capacity, add_follow_up, add_waits
+from opdose_cli.evidence.operations import WAITS, Periods, add_capacity, add_follow_up, add_waits
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.evidence.verdict import verdict
 from opdose_cli.model import fluid
@@ -25,7 +25,6 @@ _UNUSED = (
 )
 _TEST = ("treated_share", "control_share", "effect", "std_error", "t", "df", "p_value", "cohens_d")
 _SERVICE = ("contacts", "capacity", "ratio", "dosage", "utilization", "queue_length")
-_WAITS = ("delay_probability", "mean_wait", "abandonment", "completion")
 _PROJECTIONS = ("success", "effect_unconstrained", "effect_full_sample")
 
 
@@ -120,7 +119,7 @@ def _add_service(found: Quantities, log: Log, periods: Periods, study: Study) ->
     found.add("peak_caseload", periods.caseload.max())
     found.add("mean_lapsed", periods.lapsed.mean())
     if not log.has_contacts or not periods.known.any():
-        found.lack("nobody lapsed" if log.has_contacts else "no served column", *_SERVICE, *_WAITS)
+        found.lack("nobody lapsed" if log.has_contacts else "no served column", *_SERVICE, *WAITS)
         return []
     found.add("contacts", periods.contacts.mean(), remark="a period")
     add_capacity(found, periods)

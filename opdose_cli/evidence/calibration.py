@@ -81,7 +81,7 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
         tuple(notes),
         figure_data={"outcomes": log.outcomes, "components": components},
     )
-    if fitted.lift in (Lift.ALL_SERVED, Lift.NO_OVERLAP):
+    if fitted.lift.confounded:
         return Calibration(table, None)
     left = "" if np.isnan(found["dropout"]) else f", and {found['dropout']:.0%} dropped out"
     comments = (
@@ -161,7 +161,7 @@ def _add_types(found: Quantities, fitted: Fitted) -> None:
     well = rates.recovery / (rates.lapse + rates.recovery)
     mean = (rates.share * well).sum(1)
     spread = np.sqrt((rates.share * (well - mean[:, None]) ** 2).sum(1))
-    if fitted.lift in (Lift.ALL_SERVED, Lift.NO_OVERLAP):
+    if fitted.lift.confounded:
         return found.lack("unaided recovery is unknown", "control_share", "between_sd", "types")
     found.add(
         "control_share", *fitted.interval(mean), basis=MODEL_BASED, remark="long run, unserved"

@@ -5,7 +5,6 @@ from datetime import date, datetime
 
 import numpy as np
 
-from opdose_cli.errors import InputError
 from opdose_cli.evidence.labels import readings
 from opdose_cli.evidence.sheets import Field
 from opdose_cli.words import quoted
@@ -34,12 +33,6 @@ def read_times(field: Field, date_order: str | None) -> np.ndarray:
     else:
         days = _from_dates(field, numbers, examples, date_order)
     return field.convert(lambda text: days[split[text][0]] + split[text][1])
-
-
-def _refuse(field: Field, text: str, problem: str) -> InputError:
-    return InputError(
-        f"{field.place(text)}: column {quoted(field.name)} has {quoted(text)}, {problem}"
-    )
 
 
 def _without_clock(text: str) -> tuple[str, float]:
@@ -76,7 +69,7 @@ def _from_numbers(
             return {stem: _UNIX_EPOCH + value / scale / 86_400 for stem, value in numbers.items()}
     for stem, value in numbers.items():
         if abs(value) > 1e9 or (value % 1 and not 20_000 < low <= high < 80_000):
-            raise _refuse(field, examples[stem], "but periods are whole numbers, up to a billion.")
+            raise field.error(examples[stem], "but periods are whole numbers, up to a billion.")
     return numbers
 
 
@@ -100,11 +93,11 @@ def _from_dates(
             elif 20_000 < numbers[stem] < 80_000:  # A spreadsheet's own count of days.
                 days[stem] = _SPREADSHEET_EPOCH + numbers[stem]
         except (ValueError, OverflowError):
-            raise _refuse(
-                field, text, "which is neither a period number nor a date such as 2026-03-31."
+            raise field.error(
+                text, "which is neither a period number nor a date such as 2026-03-31."
             ) from None
     for stem in examples.keys() - days.keys():
-        raise _refuse(field, examples[stem], "a period number, in a column of dates. Use one kind.")
+        raise field.error(examples[stem], "a period number, in a column of dates. Use one kind.")
     if open_order:
         _refuse_swapped(field, days, set(open_order), examples)
     return days
@@ -138,19 +131,17 @@ def _day_first(
     }
     if order:
         for name in proofs.keys() - {order}:
-            raise _refuse(field, proofs[name], f"which cannot be {order}, as log.date_order says.")
+            raise field.error(proofs[name], f"which cannot be {order}, as log.date_order says.")
         return order == "day-first"
     if len(proofs) > 1:
-        raise _refuse(
-            field,
+        raise field.error(
             proofs["month-first"],
             f"which is month-first, but also {quoted(proofs['day-first'])}, which is day-first. "
             "Write the dates one way.",
         )
     unclear = [stem for stem, match in dates.items() if int(match[1]) != int(match[2])]
     if unclear and not proofs:
-        raise _refuse(
-            field,
+        raise field.error(
             examples[unclear[0]],
             "and no date in it shows whether the day or the month comes first. The dates are "
             "ambiguous: set log.date_order to day-first or month-first.",
@@ -169,8 +160,7 @@ def _refuse_swapped(
     spans = [max(found.values()) - min(found.values()) for found in (dates, swapped)]
     if spans[1] < spans[0]:
         stem = max(dates, key=lambda stem: abs(dates[stem] - swapped[stem]))
-        raise _refuse(
-            field,
+        raise field.error(
             examples[stem],
             f"which looks like {swapped[stem]} with its day and month swapped by a spreadsheet. "
             "Export the dates again, as year-month-day.",

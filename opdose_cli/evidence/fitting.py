@@ -46,6 +46,11 @@ class Lift(Enum):
     def identified(self) -> bool:
         return self.usable or self is Lift.UNCLEAR
 
+    @property
+    def confounded(self) -> bool:
+        """Unaided recovery cannot be told from the lift, so not even the rates are known."""
+        return self in (Lift.ALL_SERVED, Lift.NO_OVERLAP)
+
 
 @dataclass(frozen=True)
 class Fitted:
@@ -80,7 +85,7 @@ class Fitted:
         model = Model("discrete", service_rate=study.model.service_rate)
         plain = Study(model=model, design=design, test=replace(study.test, method="welch"))
         rates = self.rates
-        one = expand(plain).designs.take(np.zeros(len(rates.share), int))
+        one = expand(plain).designs.repeated(len(rates.share))
         success = rates.success.clip(0, 1).T
         return replace(
             one,
@@ -106,9 +111,10 @@ def fit_log(log: Log, study: Study) -> Fitted:
         if not lift.identified:
             fixed = replace(fixed, success=np.nan_to_num(fixed.success))
         fit = m.best_fit(patterns, weights, fixed, rng)
-        if best and m.bic(fit, fixed, log.people) >= best[0]:
+        score = m.bic(fit, fixed, log.people)
+        if best and score >= best[0]:
             break
-        best = m.bic(fit, fixed, log.people), fit, fixed
+        best = score, fit, fixed
     assert best
     _, fit, fixed = best
     rates = _with_resamples(fit, fixed, patterns, weights, rng)
@@ -135,9 +141,7 @@ def free_lift(fitted: Fitted) -> Array:
     """The lift in each fit: the one that was fitted, or else the mean of those given."""
     free = np.isnan(fitted.fixed.success[0])
     if free.any():
-        return fitted.rates.success[
-            :, free.argmax() if len(free) == fitted.rates.share.shape[1] else 0
-        ]
+        return fitted.rates.success[:, free.argmax()]
     return (fitted.rates.share * fitted.rates.success).sum(1)
 
 

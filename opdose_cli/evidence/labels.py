@@ -83,10 +83,7 @@ def _numbers(field: Field) -> dict[str, list[float]]:
 
 
 def _unknown(field: Field, text: str, advice: str) -> InputError:
-    return InputError(
-        f"{field.place(text)}: column {quoted(field.name)} has {quoted(text)}, {advice} "
-        f"The column holds {field.found()}."
-    )
+    return field.error(text, f"{advice} The column holds {field.found()}.")
 
 
 def states(

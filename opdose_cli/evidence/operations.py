@@ -9,6 +9,7 @@ from opdose_cli.evidence.log import Log
 from opdose_cli.evidence.quantities import MODEL_BASED, Quantities
 from opdose_cli.model.designs import Array, divide
 
+WAITS = ("delay_probability", "mean_wait", "abandonment", "completion")
 _FEWEST_FULL_PERIODS = 3
 _NO_COMMON_END = 0.75
 """If more than this share leave before the longest follow-up, that is no horizon."""
@@ -67,11 +68,10 @@ def add_capacity(found: Quantities, periods: Periods) -> None:
 def add_waits(found: Quantities, log: Log) -> None:
     """From lapses that are seen to begin. One that a gap or the log's end cuts short counts for as
     long as it was seen (Aalen and Johansen's estimator), so that long waits are not lost."""
-    names = ("delay_probability", "mean_wait", "abandonment", "completion")
     begins = np.roll(log.continues & ~log.lapsed, 1) & log.lapsed & log.in_service[log.person]
     starts = np.flatnonzero(begins & ~np.isnan(log.served))
     if not len(starts):
-        return found.lack("no lapse is seen to begin", *names)
+        return found.lack("no lapse is seen to begin", *WAITS)
     still_waiting = (
         (log.served == 0) & log.continues & log.lapsed_next & ~np.isnan(np.roll(log.served, -1))
     )
@@ -91,7 +91,7 @@ def add_waits(found: Quantities, log: Log) -> None:
     abandoned, completed = unserved @ leaving, waiting @ reached
     remark = "a lower bound: some waits outlast the log" if abandoned + completed < 0.99 else None
     found.add("delay_probability", unserved[0])
-    for name, value in zip(names[1:], (unserved.sum(), abandoned, completed), strict=True):
+    for name, value in zip(WAITS[1:], (unserved.sum(), abandoned, completed), strict=True):
         found.add(name, value, remark=remark)
 
 

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NoReturn
 
 import numpy as np
 from scipy.optimize import brentq
 
-from opdose_cli.errors import InputError
+from opdose_cli.errors import refuse
 from opdose_cli.evidence.calibration import Calibration
 from opdose_cli.evidence.fitting import require_single_values
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
@@ -29,13 +28,13 @@ def from_summary(study: Study) -> Calibration:
     assert summary
     require_single_values(study)
     if given.types:
-        _refuse(study, "model.types", "cannot be fitted to a summary, which gives between_sd.")
+        refuse(study, "model.types", "cannot be fitted to a summary, which gives between_sd.")
     trial = _published_trial(study, summary)
     lapse, recovery = _rates(study, summary)
     trial = replace(trial, lapse=np.array([[lapse]]), recovery=np.array([[recovery]]))
     between = given.between_sd[0] if given.between_sd else _between_sd(study, summary, trial)
     if problem := between_sd_problem(between, lapse, recovery, trial.discrete):
-        _refuse(study, "model.between_sd", problem)
+        refuse(study, "model.between_sd", problem)
     trial = trial.but(between_sd=between)
     if summary.effect is not None and not (
         given.success and (given.service_rate or trial.discrete)
@@ -44,17 +43,14 @@ def from_summary(study: Study) -> Calibration:
 
     found = Quantities()
     known = bool(given.success) or summary.effect is not None
+    rate_known = trial.discrete or given.service_rate or summary.effect is not None
     values = {
         "lapse": lapse,
         "recovery": recovery,
-        "service_rate": trial.service_rate[0]
-        if given.service_rate or known or trial.discrete
-        else None,
+        "service_rate": trial.service_rate[0] if rate_known else None,
         "success": trial.success[0, 0] if known else None,
         "between_sd": between if given.between_sd or summary.outcome_sd is not None else None,
     }
-    if not trial.discrete and not given.service_rate and summary.effect is None:
-        values["service_rate"] = None
     for name, value in values.items():
         if value is None:
             found.lack(f"needs summary.{'outcome_sd' if name == 'between_sd' else 'effect'}", name)
@@ -79,22 +75,18 @@ def from_summary(study: Study) -> Calibration:
     )
 
 
-def _refuse(study: Study, key: str, problem: str) -> NoReturn:
-    raise InputError(f"{study.place(key)}: {key} {problem}")
-
-
 def _published_trial(study: Study, summary: Summary) -> Designs:
     """The trial behind the figures: the summary's staff and arm, with the design's timing."""
     design = study.design
     for name in ("horizon", "enrollment", "enrollment_rate", "dropout"):
         if len(getattr(design, name) or ()) > 1:
-            _refuse(study, f"design.{name}", "must be one value here: that of the published trial.")
+            refuse(study, f"design.{name}", "must be one value here: that of the published trial.")
     transient = summary.effect is not None and (design.start != "steady" or design.dropout)
     if design.horizon is None and (summary.outcome_sd is not None or transient):
-        _refuse(study, "design.horizon", "is missing. Give the published trial's follow-up.")
+        refuse(study, "design.horizon", "is missing. Give the published trial's follow-up.")
     for name in ("servers", "treated"):
         if summary.effect is not None and getattr(summary, name) is None:
-            _refuse(
+            refuse(
                 study,
                 f"summary.{name}",
                 "is missing. An effect depends on how many shared the staff.",
@@ -112,9 +104,9 @@ def _rates(study: Study, summary: Summary) -> tuple[float, float]:
         recovery = model.recovery[0] if model.recovery else 1 / summary.mean_lapse
         lapse = model.lapse[0] if model.lapse else recovery * odds
     if not 1e-9 <= lapse <= 1e9:
-        _refuse(study, "summary.control_share", f"would take a lapse rate of {lapse:g}.")
+        refuse(study, "summary.control_share", f"would take a lapse rate of {lapse:g}.")
     if model.clock == "discrete" and max(lapse, recovery) > 1:
-        _refuse(
+        refuse(
             study,
             "summary.mean_lapse",
             f"is {summary.mean_lapse:g}, but no model gives that: spells last at least a period, "
@@ -145,7 +137,7 @@ def _between_sd(study: Study, summary: Summary, trial: Designs) -> float:
     elif wanted > _outcome_sd(trial.but(between_sd=widest)):
         problem = f"shares with this mean must have an SD below {widest:.3g}"
     if problem:
-        _refuse(study, "summary.outcome_sd", f"is {wanted:g}, but no model gives that: {problem}.")
+        refuse(study, "summary.outcome_sd", f"is {wanted:g}, but no model gives that: {problem}.")
     return _solve(lambda sd: _outcome_sd(trial.but(between_sd=sd)), wanted, 0, widest)
 
 
@@ -154,7 +146,7 @@ def _with_service(study: Study, summary: Summary, trial: Designs) -> Designs:
     given, wanted = study.model, summary.effect
     assert wanted is not None
     if not (given.success or given.service_rate or trial.discrete):
-        _refuse(
+        refuse(
             study,
             "model.service_rate",
             "is missing. An effect fixes only its product with success, so give one of the two.",
@@ -173,7 +165,7 @@ def _with_service(study: Study, summary: Summary, trial: Designs) -> Designs:
             if wanted > 0
             else "contacts do no harm"
         )
-        _refuse(study, "summary.effect", f"is {wanted:g}, but no model gives that: {reason}.")
+        refuse(study, "summary.effect", f"is {wanted:g}, but no model gives that: {reason}.")
     least = arms_of(served(low)).effect[0]
     return served(_solve(lambda x: arms_of(served(x)).effect[0], max(wanted, least), low, high))
 

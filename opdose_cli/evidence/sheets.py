@@ -57,6 +57,12 @@ class Field:
         """Where a text first stands, to open an error message with."""
         return f"{self.source}:{self.lines[np.argmax(self.codes == self.texts.index(text))]}"
 
+    def error(self, text: str, problem: str) -> InputError:
+        """An error about one of the column's texts. `problem` follows the text and a comma."""
+        return InputError(
+            f"{self.place(text)}: column {quoted(self.name)} has {quoted(text)}, {problem}"
+        )
+
     def found(self) -> str:
         texts = sorted(set(filter(None, self.texts)))
         more = [f"{len(texts) - 12:,} more"] if len(texts) > 12 else []

@@ -92,6 +92,10 @@ class Designs(Batch):
             treated=treated, control=np.where(self.control_ratio > 0, matched, self.control)
         )
 
+    def repeated(self, times: int) -> "Designs":
+        """The first design, so many times over."""
+        return self.take(np.zeros(times, int))
+
     def chunks(self, size: int) -> Iterator[tuple[slice, "Designs"]]:
         for first in range(0, len(self), size):
             rows = slice(first, first + size)

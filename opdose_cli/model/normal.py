@@ -16,3 +16,8 @@ def normal_critical_value(tail: float) -> float:
     from statistics import NormalDist
 
     return -NormalDist().inv_cdf(tail)
+
+
+def noncentral_t_score(df: Array, noncentrality: Array, critical: Array) -> Array:
+    """The z for which Φ(z) is roughly the chance that a noncentral t exceeds `critical`."""
+    return (noncentrality - critical * (1 - 0.25 / df)) / np.sqrt(1 + critical**2 / (2 * df))

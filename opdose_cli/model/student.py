@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from opdose_cli.model.designs import Array
+from opdose_cli.model.normal import noncentral_t_score
 
 
 def critical_value(df: Array, tail: float) -> Array:
@@ -20,7 +21,7 @@ def exceeds(df: Array, noncentrality: Array, critical: Array) -> Array:
 
     SciPy gives NaN, slowly, far out in a tail, where a normal approximation is as good as exact.
     """
-    distance = (noncentrality - critical * (1 - 0.25 / df)) / np.sqrt(1 + critical**2 / (2 * df))
+    distance = noncentral_t_score(df, noncentrality, critical)
     chance = special.ndtr(distance)
     near = (np.abs(distance) < 9) & (noncentrality > -8.5)
     found = special.nctdtr(df[near], -noncentrality[near], -critical[near])

@@ -82,13 +82,16 @@ class Boxes(Batch):
         high[0] = np.minimum(high[0], np.minimum(useful, costs.max_servers or np.inf))
         return replace(self, high=high).take((high >= self.low).all(0) & (left >= 0))
 
-    def split(self, axis: int, parts: int, only_wide: bool = False) -> "Boxes":
-        spans = Spans(np.arange(len(self)), self.low[axis], self.high[axis])
-        if only_wide:
-            while spans.wide.any():
-                spans = spans.take(~spans.wide).joined(spans.take(spans.wide).split())
-        else:
-            spans = spans.split(parts)
+    def split(self, axis: int, parts: int) -> "Boxes":
+        return self._cut(axis, self._spans(axis).split(parts))
+
+    def narrowed(self, axis: int) -> "Boxes":
+        return self._cut(axis, self._spans(axis).narrowed())
+
+    def _spans(self, axis: int) -> Spans:
+        return Spans(np.arange(len(self)), self.low[axis], self.high[axis])
+
+    def _cut(self, axis: int, spans: Spans) -> "Boxes":
         children = self.take(spans.problem)
         children.low[axis], children.high[axis] = spans.low, spans.high
         return children

@@ -93,9 +93,7 @@ def least_cost(
         boxes = _needing_controls(boxes.take(~single), designs, arms.take(~single), target)
         boxes = boxes.trimmed(designs, costs, best.score)
         if by_rate:
-            boxes = (
-                boxes.split(2, 2, only_wide=True).split(2, 2).trimmed(designs, costs, best.score)
-            )
+            boxes = boxes.narrowed(2).split(2, 2).trimmed(designs, costs, best.score)
         boxes = best.most_promising(boxes, cost_of(boxes.cheapest(designs), costs))
         boxes = boxes.split(0, 2).split(1, 3)
     return best
@@ -128,8 +126,8 @@ def _first_boxes(designs: Designs, costs: Costs, spend: Array, servers: Array | 
     boxes = Boxes.covering(
         designs, (one, one * MAX_PEOPLE) if servers is None else (servers, servers), costs
     )
-    boxes = boxes.trimmed(designs, costs, spend).split(1, 0, only_wide=True)
-    boxes = boxes.trimmed(designs, costs, spend).split(0, 0, only_wide=True)
+    boxes = boxes.trimmed(designs, costs, spend).narrowed(1)
+    boxes = boxes.trimmed(designs, costs, spend).narrowed(0)
     return boxes.trimmed(designs, costs, spend)
 
 

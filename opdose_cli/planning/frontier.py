@@ -32,7 +32,6 @@ def frontier(study: Study, *, progress: Progress = no_progress) -> Table:
     lengths = np.array([len(designs) for designs in found])
     columns = rows.stacked([rows.where_found(d, lambda some: _columns(some, study)) for d in found])
 
-    columns["method"] = rows.repeated(study.test.method, lengths.sum())
     notes = unused_notes(study, "--frontier", (*_UNUSED, "staffing", "rollout", "costs.budget"))
     reached = [designs for designs in found if not np.isnan(designs.treated[0])]
     if reached:
@@ -65,7 +64,7 @@ def _frontier(design: Designs, study: Study) -> Designs:
     )
 
     def smallest(servers: Array) -> Designs:
-        problems = design.take(np.zeros(len(servers), int))
+        problems = design.repeated(len(servers))
         ceiling = np.full(len(servers), _LARGEST * 2 * max(ample.treated[0], limits.min_arm))
         return least_cost(problems, heads, target, ceiling, servers).designs
 

@@ -45,7 +45,8 @@ def plan(study: Study, progress: Progress = no_progress, proof: Proof | None = N
         chosen = _recommended(found, achieved, study)
         if proof:
             found, chosen = proof(found, chosen)
-            achieved = _achieved(found, designs, study)
+            added = {policy: found[policy] for policy in found if policy not in achieved}
+            achieved |= _achieved(added, designs, study)
         return rows.interleaved(
             [
                 {"policy": rows.repeated(policy, len(designs))}
@@ -113,7 +114,6 @@ def _achieved(found: dict[str, Proposal], designs: Designs, study: Study) -> dic
     }
     together = designs.take(np.tile(np.arange(len(designs)), len(found))).but(**sizes)
     columns = rows.where_found(together, lambda some: _columns(some, study))
-    columns["method"] = rows.repeated(designs.method, len(together))
     return {
         policy: {name: np.split(values, len(found))[index] for name, values in columns.items()}
         for index, policy in enumerate(found)

@@ -67,6 +67,8 @@ def where_found(designs: Designs, compute: Callable[[Designs], Columns]) -> Colu
     filled = {name: _blank(values, len(designs)) for name, values in columns.items()}
     for name, values in columns.items():
         filled[name][found] = values[: found.sum()]
+    if "method" in filled:  # It is the study's, whether or not a design was found.
+        filled["method"] = repeated(designs.method, len(designs))
     return filled
 
 

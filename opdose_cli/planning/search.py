@@ -53,6 +53,13 @@ class Spans(Batch):
         parent, part = np.nonzero(edges[:, 1:] > edges[:, :-1])
         return Spans(self.problem[parent], edges[parent, part], edges[parent, part + 1] - 1)
 
+    def narrowed(self) -> "Spans":
+        """The same numbers, with every wide span split until none is."""
+        spans = self
+        while spans.wide.any():
+            spans = spans.take(~spans.wide).joined(spans.take(spans.wide).split())
+        return spans
+
 
 def _whole_spans(low: Array, high: Array) -> Spans:
     low, high = np.broadcast_arrays(low, high)
@@ -95,8 +102,7 @@ def highest(score: Callable[[Spans], tuple[Array, Array]], low: Array, high: Arr
     spans = _whole_spans(low, high)
     at_top, _ = score(Spans(spans.problem, spans.high, spans.high))
     best, where = at_top * (1 + 1e-12), spans.high.copy()
-    while spans.wide.any():
-        spans = spans.take(~spans.wide).joined(spans.take(spans.wide).split())
+    spans = spans.narrowed()
     while len(spans):
         value, ceiling = score(spans)
         order = np.lexsort((spans.low, -value, spans.problem))

@@ -26,7 +26,7 @@ def sensitivity(design: Designs) -> dict[str, list[float]]:
             recovery=people.recovery,
             success=design.success + 0 * people.share,
         )
-    three = design.take(np.zeros(len(FACTORS), int))
+    three = design.repeated(len(FACTORS))
     found = {}
     for name in RATES:
         is_probability = name == "success" or (design.discrete and name != "service_rate")

@@ -70,7 +70,6 @@ def _rules(designs: Designs, study: Study) -> Columns:
                 "gamma": np.full(len(designs), gamma),
                 "servers": servers,
                 **rows.where_found(designs.but(servers=servers), _achieved),
-                "method": rows.repeated(designs.method, len(designs)),
                 "power_unconstrained": unconstrained,
             }
             for rule, gamma, servers in choices

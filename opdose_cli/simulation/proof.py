@@ -17,6 +17,7 @@ from opdose_cli.simulation.statistics import wilson_interval
 from opdose_cli.table import Columns
 
 _MOST_GROWTH = 20
+_COLUMNS = ("simulated_power", "simulated_power_low", "simulated_power_high")
 
 
 def prove(
@@ -51,9 +52,11 @@ def _simulated(designs: Designs, study: Study, runner: Runner) -> Columns:
     def columns(some: Designs) -> Columns:
         power = _power(some, study, runner)
         low, high = wilson_interval(power, study.simulation.replications)
-        return {"simulated_power": power, "simulated_power_low": low, "simulated_power_high": high}
+        return dict(zip(_COLUMNS, (power, low, high), strict=True))
 
     testable = np.minimum(designs.treated, designs.control) >= 2
+    if not testable.any():  # Or `where_found` would have a stand-in simulated, for its columns.
+        return dict.fromkeys(_COLUMNS, np.full(len(designs), np.nan))
     return rows.where_found(
         designs.but(treated=np.where(testable, designs.treated, np.nan)), columns
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opdose_cli.model.designs import Array, Designs
+from opdose_cli.model.fluid import contacts_per_server
 from opdose_cli.simulation import compiled as c
 from opdose_cli.simulation.arms import Arm, ArmResult, Behavior
 from opdose_cli.simulation.statistics import analyze_trials
@@ -69,7 +70,7 @@ def _generator(task: Task, treated: bool) -> np.random.Generator:
 def _service(design: Designs, counts: Array) -> Ratios:
     count = counts.T
     duration = np.full(len(counts), design.duration[0])
-    capacity = design.servers[0] * (design.service_rate[0] if design.discrete else 1)
+    capacity = (design.servers * contacts_per_server(design))[0]
     unlimited = np.isinf(capacity)
     decided = count[c.REACHED] + count[c.ABANDONED]
     finished = count[c.COMPLETED] + count[c.INTERRUPTED] + count[c.ABANDONED]

@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from opdose_cli.model.designs import Array, Designs, divide
-from opdose_cli.model.normal import normal_cdf, normal_critical_value
+from opdose_cli.model.normal import noncentral_t_score, normal_cdf, normal_critical_value
 from opdose_cli.model.outcomes import Arms
 
 # First-order terms overshoot when tails are heavy. These three temper them; they were set against
@@ -102,6 +102,4 @@ def _rough_critical_value(df: Array, tail: float) -> Array:
 
 
 def _rough_exceeds(df: Array, noncentrality: Array, critical: Array) -> Array:
-    return normal_cdf(
-        (noncentrality - critical * (1 - 0.25 / df)) / np.sqrt(1 + critical**2 / (2 * df))
-    )
+    return normal_cdf(noncentral_t_score(df, noncentrality, critical))

@@ -34,7 +34,7 @@ def against_size(
     """`design` gives the model. Dots mark the sizes asked about; with `beyond`, or only one of
     them, the curves go on past the threshold."""
     shown = style.spread(np.unique(servers[np.isfinite(servers)]))
-    critical = critical_treated(design.take(np.zeros(len(shown), int)).but(servers=shown))
+    critical = critical_treated(design.repeated(len(shown)).but(servers=shown))
     low, high = treated.min(), treated.max()
     if beyond or low == high:
         reach = critical[np.isfinite(critical)].max(initial=0)
@@ -45,7 +45,7 @@ def against_size(
     spaced = np.geomspace if high > 200 * low else np.linspace
     dots = treated if len(treated) <= _MOST_DOTS and not beyond else treated[:0]
     sizes = np.unique(np.concatenate([spaced(low, high, _POINTS).round(), dots]))
-    along = design.take(np.zeros(len(sizes), int)).sized(sizes)
+    along = design.repeated(len(sizes)).sized(sizes)
 
     figure, panels = style.panels(len(names))
     for number, (count, threshold) in enumerate(zip(shown, critical, strict=True)):
@@ -103,7 +103,7 @@ def against_servers(design: Designs, rules: list[dict[str, Any]], target: float)
     rules = [rule for rule in rules if rule["servers"]][-len(style.MARKERS) :]
     top = 1.3 * max(rule["servers"] for rule in rules) + 2
     servers = np.unique(np.linspace(0, top, _POINTS).round())
-    along = design.take(np.zeros(len(servers), int)).but(servers=servers)
+    along = design.repeated(len(servers)).but(servers=servers)
     found = {"power": power_of(along).power, "dosage": service_of(along).dosage}
     figure, panels = style.panels(2)
     for axes, name in zip(panels, found, strict=True):

@@ -72,7 +72,7 @@ def _draw_map(
         ticks[axis] = spaced(values.min(), values.max(), _POINTS)
     sizes = np.unique(ticks["x"].round())
     x, y = np.meshgrid(sizes, ticks["y"])
-    grid = design.take(np.zeros(x.size, int)).sized(x.ravel()).but(servers=y.ravel())
+    grid = design.repeated(x.size).sized(x.ravel()).but(servers=y.ravel())
     values = getattr(power_of(grid), name).reshape(x.shape)
 
     levels = np.linspace(0, 1, 11) if name == "power" else 10
@@ -80,7 +80,7 @@ def _draw_map(
     axes.figure.colorbar(filled, ax=axes, label=style.label(name))
     if name == "power":
         _target_contour(axes, x, y, values, target, f"target power, {target:g}", "-")
-    along = design.take(np.zeros(len(sizes), int)).sized(sizes)
+    along = design.repeated(len(sizes)).sized(sizes)
     lower, line, upper = (fluid.square_root_level(along.but(gamma=gamma)) for gamma in (-1, 0, 1))
     axes.plot(sizes, line, color="black", linewidth=1.2, label="threshold, N/M = r")
     band = "square-root band, γ from −1 to 1"

@@ -37,7 +37,7 @@ def estimates(table: Table, x: str, keys: list[str], target: float) -> Figure:
     figure, panels = style.panels(2)
     for text, rows, look in style.series(table, [key for key in keys if key != x]):
         rows = _along(table, x, rows)
-        at, dots = table[x][rows], style.spread(rows, 40) if len(rows) else rows
+        at, dots = table[x][rows], style.spread(rows, 40)
         for axes, name in zip(panels, names, strict=True):
             marks: dict[str, Any] = {"marker": "_", "markersize": 30} if len(rows) == 1 else {}
             axes.plot(
