@@ -121,12 +121,12 @@ def _check_between_sd(study: Study) -> None:
 
 def _check_draws(study: Study) -> None:
     draws = study.uncertainty.draws if study.uncertainty else ()
+    if study.uncertainty and not draws:
+        refuse(study, "uncertainty.draws", "is empty.")
     named = {f"uncertainty.draws.{number}": draw for number, draw in enumerate(draws, 1)}
     if study.uncertainty and study.uncertainty.around:
         named["uncertainty.around"] = study.uncertainty.around
     for key, draw in named.items():
-        if not draws:
-            refuse(study, "uncertainty.draws", "is empty.")
         size = len(draws[0].share)
         lengths = {len(draw.share), len(draw.lapse), len(draw.recovery)}
         if lengths != {size} or len(draw.success) not in (1, size):

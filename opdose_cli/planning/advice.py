@@ -66,8 +66,8 @@ def _recommendation(study: Study, plans: dict[str, Row], policy: str) -> str:
         text += f" The whole budget buys {words.percent(best['power'])} power, with {_trial(best)}."
     if study.design.enrollment_rate or any(study.design.enrollment or ()):
         text += (
-            f" It lasts {words.amount(row['duration'])} {study.unit}s, with at most "
-            f"{row['peak_caseload']:,.0f} people in the staff's care at once."
+            f" The recommended trial lasts {words.amount(row['duration'])} {study.unit}s, with at "
+            f"most {row['peak_caseload']:,.0f} people in the staff's care at once."
         )
     if "simulated_power" in row:
         text += "\n" + _proof(study, plans, policy)

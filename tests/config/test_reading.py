@@ -104,6 +104,7 @@ def test_numbers_as_people_type_them(read, key, text, values):
         ("design: {enrollment: -1}", "design.enrollment is -1"),
         ("design: {enrollment: 5, start: steady}", "cannot be steady with enrollment"),
         ("design: {enrollment: 5, enrollment_rate: 2}", "conflicts"),
+        ("uncertainty: {draws: []}", "uncertainty.draws is empty"),
         ("pilot: {servers: 5}", "s.yaml:1: pilot.treated is missing"),
         ("test: {target_power: 0.04}", "chance alone"),
         ("test: {alpha: [0.05, 0.1]}", "one value, not a list"),
