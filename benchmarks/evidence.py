@@ -8,7 +8,7 @@ import numpy as np
 import opdose_cli
 from benchmarks.measure import OPDOSE, ROOT, report, run, side_by_side
 from opdose_cli.evidence import learning
-from opdose_cli.evidence.reading import read_log
+from opdose_cli.logs.reading import read_log
 from validation.logs import habit_log, write_log
 
 KEHEALA = ROOT / "configs/keheala.yaml"

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from opdose_cli.config.load import load_study as load_study
     from opdose_cli.errors import InputError as InputError
     from opdose_cli.evidence.calibration import Calibration as Calibration
-    from opdose_cli.model.study import Study as Study
     from opdose_cli.planning.effect import effect as effect
     from opdose_cli.planning.frontier import frontier as frontier
     from opdose_cli.planning.power import power as power
@@ -30,11 +29,12 @@ if TYPE_CHECKING:
     from opdose_cli.planning.views import by_type as by_type
     from opdose_cli.planning.views import distribution as distribution
     from opdose_cli.planning.views import over_time as over_time
+    from opdose_cli.study.records import Study as Study
     from opdose_cli.table import Table as Table
 
 _HOMES = {
     "InputError": "errors",
-    "Study": "model.study",
+    "Study": "study.records",
     "Table": "table",
     "load_study": "config.load",
     "effect": "planning.effect",

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from opdose_cli.errors import InputError, require_extra
-from opdose_cli.model.study import Study
+from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Progress, Table, no_progress
 
 if TYPE_CHECKING:
     from opdose_cli.evidence.calibration import Calibration
-    from opdose_cli.evidence.log import Log
+    from opdose_cli.logs.log import Log
     from opdose_cli.simulation.arms import Behavior
 
 
@@ -34,7 +34,7 @@ def pilot_plan(
 
     if not simulate:
         return plan(study, progress)
-    from opdose_cli.simulation.proof import prove
+    from opdose_cli.planning.verification import prove
     from opdose_cli.simulation.runner import Runner
 
     runner = Runner(jobs, scheduler, no_limit, progress)
@@ -56,8 +56,8 @@ def simulate(
     `on_trials` is given each block of single trials, in order; `on_log` the first trial's
     person-by-period log. `jobs` and `scheduler` change the speed, never the numbers.
     """
-    from opdose_cli.simulation import simulate as simulation
-    from opdose_cli.simulation.modelled import Modelled
+    from opdose_cli.planning import simulate as simulation
+    from opdose_cli.simulation.model_behavior import Modelled
     from opdose_cli.simulation.runner import Runner
 
     grid = simulation.simulation_grid(study)
@@ -83,7 +83,7 @@ def calibrate(study: Study) -> "Calibration":
     if study.summary:
         if study.log:
             raise InputError(f"{study.place('summary')}: summary conflicts with log. Keep one.")
-        from opdose_cli.evidence.published import from_summary
+        from opdose_cli.evidence.from_summary import from_summary
 
         return from_summary(study)
     log = _log(study, "calibrate needs a log section, or a summary section")
@@ -119,6 +119,6 @@ def _log(study: Study, need: str) -> "Log":
     if not study.log:
         raise InputError(f"{study.place('log')}: {need}. The least is log: {{file: pilot.csv}}")
     require_extra("data", "Reading a log", "pandas", "openpyxl")
-    from opdose_cli.evidence.reading import read_log
+    from opdose_cli.logs.reading import read_log
 
     return read_log(study)

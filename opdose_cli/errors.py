@@ -4,7 +4,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, NoReturn
 
 if TYPE_CHECKING:
-    from opdose_cli.model.study import Study
+    from opdose_cli.study.records import Study
 
 
 class InputError(ValueError):

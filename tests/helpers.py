@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 from opdose_cli import InputError, load_study
 from opdose_cli.commands.main import app
-from opdose_cli.model.grid import expand
 from opdose_cli.output.messages import tell
+from opdose_cli.study.grid import expand
 
 ROOT = Path(__file__).parent.parent
 CONFIGS = ROOT / "configs"

@@ -7,7 +7,7 @@ import numpy as np
 
 import opdose_cli
 from opdose_cli.model.fluid import critical_ratio
-from opdose_cli.model.grid import expand
+from opdose_cli.study.grid import expand
 
 KEHEALA = {
     "clock": "discrete",

@@ -3,9 +3,9 @@
 import numpy as np
 
 import opdose_cli
-from opdose_cli.model.grid import expand
 from opdose_cli.planning.caveats import approximation_notes
-from opdose_cli.simulation.modelled import Modelled
+from opdose_cli.simulation.model_behavior import Modelled
+from opdose_cli.study.grid import expand
 from validation.designs import configs
 
 SEED = 0

@@ -19,7 +19,7 @@ from opdose_cli.output.messages import tell
 from opdose_cli.table import Table
 
 if TYPE_CHECKING:
-    from opdose_cli.model.study import Study
+    from opdose_cli.study.records import Study
 
 _FORMATS = {".csv": Format.csv, ".json": Format.json, ".txt": Format.table}
 

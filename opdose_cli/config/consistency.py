@@ -5,8 +5,8 @@ from itertools import product
 
 from opdose_cli.config.overrides import RIVALS
 from opdose_cli.errors import refuse
-from opdose_cli.model.population import between_sd_problem
-from opdose_cli.model.study import MAX_PEOPLE, Study, Sweep
+from opdose_cli.study.population import between_sd_problem
+from opdose_cli.study.records import MAX_PEOPLE, Study, Sweep
 from opdose_cli.words import level, listing
 
 

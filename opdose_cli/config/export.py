@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from opdose_cli.config.schema import FORMAT_VERSION, STUDY, Key, Section
-from opdose_cli.model.study import Study
+from opdose_cli.study.records import Study
 
 
 def to_config(study: Study, folder: Path | None = None) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from opdose_cli.config.records import read_section
 from opdose_cli.config.schema import FORMAT_VERSION, STUDY
 from opdose_cli.encoding import decode
 from opdose_cli.errors import InputError
-from opdose_cli.model.study import Study
+from opdose_cli.study.records import Study
 
 
 def load_study(

@@ -10,7 +10,7 @@ from opdose_cli.config.document import from_python
 from opdose_cli.config.load import build
 from opdose_cli.encoding import decode
 from opdose_cli.errors import InputError
-from opdose_cli.model.study import Study
+from opdose_cli.study.records import Study
 from opdose_cli.words import quoted
 
 MAX_BYTES = 200_000_000

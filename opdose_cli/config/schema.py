@@ -7,8 +7,8 @@ budget, and its errors know nothing of lines, aliases or decimal commas.
 from dataclasses import dataclass, replace
 
 from opdose_cli.config.values import Number, probability, whole
-from opdose_cli.model import study
-from opdose_cli.model.study import MAX_PEOPLE
+from opdose_cli.study import records as study
+from opdose_cli.study.records import MAX_PEOPLE
 
 FORMAT_VERSION = 1
 MAX_TYPES = 20

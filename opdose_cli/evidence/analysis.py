@@ -3,19 +3,19 @@
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.analysis.welch import analyze_trials
 from opdose_cli.errors import InputError
 from opdose_cli.evidence.fitting import Fitted, fit_log, free_lift
-from opdose_cli.evidence.log import Log
 from opdose_cli.evidence.operations import WAITS, Periods, add_capacity, add_follow_up, add_waits
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.evidence.verdict import verdict
+from opdose_cli.logs.log import Log
 from opdose_cli.model import fluid
-from opdose_cli.model.designs import divide
-from opdose_cli.model.power import arms_of
-from opdose_cli.model.study import Design, Model, Study
 from opdose_cli.planning.effect import rollout_effect
+from opdose_cli.planning.formulas import arms_of
 from opdose_cli.planning.scenarios import unused_notes
-from opdose_cli.simulation.statistics import analyze_trials
+from opdose_cli.study.designs import divide
+from opdose_cli.study.records import Design, Model, Study
 from opdose_cli.table import Columns, Table
 
 _UNUSED = (

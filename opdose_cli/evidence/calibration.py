@@ -8,12 +8,12 @@ from opdose_cli import words
 from opdose_cli.evidence import mixture as m
 from opdose_cli.evidence.fitted_study import fitted_study, without_earlier_fit
 from opdose_cli.evidence.fitting import Fitted, Lift, fit_log, free_lift
-from opdose_cli.evidence.log import Log
 from opdose_cli.evidence.operations import Periods, add_capacity, add_follow_up
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
-from opdose_cli.model.designs import Array, divide
-from opdose_cli.model.study import Study
-from opdose_cli.model.welch.spell import Spell
+from opdose_cli.logs.log import Log
+from opdose_cli.model.mean_field.time_step import Spell
+from opdose_cli.study.designs import Array, divide
+from opdose_cli.study.records import Study
 from opdose_cli.table import Table
 
 _POOR_FIT = 0.15

@@ -6,10 +6,11 @@ import numpy as np
 
 from opdose_cli.evidence import mixture as m
 from opdose_cli.evidence.fitting import Fitted, free_lift
-from opdose_cli.evidence.log import Log
 from opdose_cli.evidence.quantities import Quantities
-from opdose_cli.model.grid import expand, grid_size
-from opdose_cli.model.study import (
+from opdose_cli.logs.log import Log
+from opdose_cli.planning.assurance import belongs_to
+from opdose_cli.study.grid import expand, grid_size
+from opdose_cli.study.records import (
     Design,
     Draw,
     Model,
@@ -19,7 +20,6 @@ from opdose_cli.model.study import (
     Study,
     Uncertainty,
 )
-from opdose_cli.planning.assurance import belongs_to
 
 SAVED_DRAWS = 100
 

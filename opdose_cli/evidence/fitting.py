@@ -5,17 +5,17 @@ from enum import Enum
 
 import numpy as np
 
+from opdose_cli.analysis import student
 from opdose_cli.errors import InputError
 from opdose_cli.evidence import mixture as m
-from opdose_cli.evidence.log import Log
 from opdose_cli.evidence.mixture import Fit, Rates
-from opdose_cli.model import student
-from opdose_cli.model.designs import Array, Designs, divide
-from opdose_cli.model.grid import axes, expand
+from opdose_cli.logs.log import Log
+from opdose_cli.model.mean_field.time_step import Spell
 from opdose_cli.model.normal import normal_cdf
-from opdose_cli.model.population import beta_rule
-from opdose_cli.model.study import Design, Model, Study
-from opdose_cli.model.welch.spell import Spell
+from opdose_cli.study.designs import Array, Designs, divide
+from opdose_cli.study.grid import axes, expand
+from opdose_cli.study.population import beta_rule
+from opdose_cli.study.records import Design, Model, Study
 
 FEWEST_PEOPLE = 5
 _FEWEST_MOVES = 5

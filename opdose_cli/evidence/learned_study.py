@@ -3,13 +3,13 @@
 import numpy as np
 
 from opdose_cli.errors import InputError
-from opdose_cli.evidence.counterfactual import REPLAYED, LearnedBehavior
+from opdose_cli.evidence.learned_behavior import REPLAYED, LearnedBehavior
 from opdose_cli.evidence.learning import Learned, learn
-from opdose_cli.evidence.log import Log
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, Quantities
-from opdose_cli.evidence.reading import read_log
-from opdose_cli.model.grid import Grid
-from opdose_cli.model.study import Study
+from opdose_cli.logs.log import Log
+from opdose_cli.logs.reading import read_log
+from opdose_cli.study.grid import Grid
+from opdose_cli.study.records import Study
 
 _POOR_OVERLAP = 0.2
 

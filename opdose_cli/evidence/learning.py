@@ -13,12 +13,12 @@ from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassif
 from sklearn.metrics import roc_auc_score
 from threadpoolctl import threadpool_limits
 
+from opdose_cli.analysis import student
 from opdose_cli.errors import InputError
-from opdose_cli.evidence.history import CONTACT_FEATURES, log_features
-from opdose_cli.evidence.log import Log
-from opdose_cli.model import student
-from opdose_cli.model.designs import Array, Index, Mask
-from opdose_cli.model.study import Study
+from opdose_cli.evidence.features import CONTACT_FEATURES, log_features
+from opdose_cli.logs.log import Log
+from opdose_cli.study.designs import Array, Index, Mask
+from opdose_cli.study.records import Study
 
 FOLDS = 5
 TRIM = 0.05

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opdose_cli.evidence.log import Log
-from opdose_cli.model.designs import Array, divide
+from opdose_cli.logs.log import Log
+from opdose_cli.study.designs import Array, divide
 
 MOST_TYPES = 6
 _STARTS = 6

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from opdose_cli.evidence.log import Log
 from opdose_cli.evidence.quantities import MODEL_BASED, Quantities
-from opdose_cli.model.designs import Array, divide
+from opdose_cli.logs.log import Log
+from opdose_cli.study.designs import Array, divide
 
 WAITS = ("delay_probability", "mean_wait", "abandonment", "completion")
 _FEWEST_FULL_PERIODS = 3

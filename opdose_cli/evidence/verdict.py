@@ -4,7 +4,7 @@ import math
 
 from opdose_cli import words
 from opdose_cli.evidence.quantities import Quantities
-from opdose_cli.model.study import Study
+from opdose_cli.study.records import Study
 
 _WELL_SERVED = 0.8
 _TOO_SMALL_TO_MATTER = 0.05

@@ -3,8 +3,8 @@
 import numpy as np
 
 from opdose_cli.model.chain import Chain, Moments, solve
-from opdose_cli.model.designs import Array, Designs, divide
-from opdose_cli.model.outcomes import Arms, Service
+from opdose_cli.model.results import Arms, Service
+from opdose_cli.study.designs import Array, Designs, divide
 
 
 def long_run_arms(designs: Designs) -> Arms:

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from opdose_cli.model.designs import Array, Designs, ceil_whole, divide
-from opdose_cli.model.population import population
+from opdose_cli.study.designs import Array, Designs, ceil_whole, divide
+from opdose_cli.study.population import population
 
 _REGIMES = np.array(["ED", "QD"], object)
 

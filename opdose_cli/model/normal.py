@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from opdose_cli.model.designs import Array
+from opdose_cli.study.designs import Array
 
 
 def normal_cdf(x: Array) -> Array:

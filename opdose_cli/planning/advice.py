@@ -3,7 +3,7 @@
 import numpy as np
 
 from opdose_cli import words
-from opdose_cli.model.study import Staffing, Study
+from opdose_cli.study.records import Staffing, Study
 from opdose_cli.table import Columns
 
 Row = dict[str, float]

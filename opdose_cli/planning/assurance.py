@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli.model.designs import Array, Designs
-from opdose_cli.model.study import Draw, Uncertainty
-from opdose_cli.planning.sizing import Judge, borrowed_power
+from opdose_cli.search.sizing import Judge, borrowed_power
+from opdose_cli.study.designs import Array, Designs
+from opdose_cli.study.records import Draw, Uncertainty
 
 _RATES = ("share", "lapse", "recovery", "success")
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.model import fluid
-from opdose_cli.model.designs import Designs
 from opdose_cli.model.exact import averaging_factor
-from opdose_cli.model.population import population
-from opdose_cli.model.power import arms_of, power_of
-from opdose_cli.model.study import Study
+from opdose_cli.planning.formulas import arms_of, power_of
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.population import population
+from opdose_cli.study.records import Study
 
 FEWEST_VALIDATED = 10
 MOST_SKEW = 0.3
@@ -63,7 +63,7 @@ def weak_spots(designs: Designs, power: bool = True) -> dict[str, np.ndarray]:
         "more than 60% drop out": designs.dropout > 0.6,
     }
     if power:
-        from opdose_cli.model.welch.rejection import lopsidedness
+        from opdose_cli.analysis.welch_power import lopsidedness
 
         few = np.minimum(designs.treated, designs.control) < FEWEST_VALIDATED
         spots[f"an arm has fewer than {FEWEST_VALIDATED} people"] = few
@@ -84,7 +84,7 @@ def sameness_notes(study: Study, design: Designs) -> list[str]:
         return []
     if not fluid.fluid_effect(design)[0]:
         return []
-    from opdose_cli.model.welch.rejection import rejection_rate
+    from opdose_cli.analysis.welch_power import rejection_rate
 
     sd = float(f"{_MODEST * widest:.2g}")
     testable = {name: np.maximum(getattr(design, name), 2) for name in ("treated", "control")}

@@ -4,12 +4,12 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.model import fluid
-from opdose_cli.model.designs import Array, Designs, divide
-from opdose_cli.model.power import arms_of, service_of
-from opdose_cli.model.study import Rollout, Study
 from opdose_cli.planning import rows
 from opdose_cli.planning.caveats import approximation_notes
+from opdose_cli.planning.formulas import arms_of, service_of
 from opdose_cli.planning.scenarios import scenarios, unused_notes
+from opdose_cli.study.designs import Array, Designs, divide
+from opdose_cli.study.records import Rollout, Study
 from opdose_cli.table import Columns, Progress, Table, no_progress
 
 UNUSED = ("pilot", "staffing", "costs", "simulation", "log", "summary")

@@ -4,14 +4,15 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.model import fluid
-from opdose_cli.model.designs import Array, Designs
-from opdose_cli.model.power import power_of
-from opdose_cli.model.study import Costs, Study
-from opdose_cli.planning import rows, sizing
-from opdose_cli.planning.boxes import cost_of
+from opdose_cli.planning import rows
 from opdose_cli.planning.caveats import approximation_notes, sameness_notes
-from opdose_cli.planning.cheapest import least_cost
+from opdose_cli.planning.formulas import power_of
 from opdose_cli.planning.scenarios import scenarios, unused_notes
+from opdose_cli.search import sizing
+from opdose_cli.search.boxes import cost_of
+from opdose_cli.search.cheapest import least_cost
+from opdose_cli.study.designs import Array, Designs
+from opdose_cli.study.records import Costs, Study
 from opdose_cli.table import Columns, Progress, Table, no_progress
 
 MOST_POINTS = 100

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli.errors import InputError
-from opdose_cli.model.designs import Designs, divide
-from opdose_cli.model.grid import Grid
-from opdose_cli.model.power import power_of, service_of
-from opdose_cli.model.study import Study
 from opdose_cli.planning import rows
 from opdose_cli.planning.advice import advice, plan_notes
 from opdose_cli.planning.caveats import approximation_notes, sameness_notes
+from opdose_cli.planning.formulas import power_of, service_of
 from opdose_cli.planning.policies import Proposal, proposals
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
+from opdose_cli.study.designs import Designs, divide
+from opdose_cli.study.grid import Grid
+from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Progress, Table, no_progress
 
 Proof = Callable[[dict[str, Proposal], np.ndarray], tuple[dict[str, Proposal], np.ndarray]]
@@ -134,7 +134,7 @@ def _columns(designs: Designs, study: Study) -> Columns:
 
         columns["assurance"] = averaged_power(study.uncertainty)(designs, designs)
     if study.costs:
-        from opdose_cli.planning.boxes import cost_of
+        from opdose_cli.search.boxes import cost_of
 
         columns["cost"] = cost_of(designs, study.costs)
     if study.rollout:
@@ -152,7 +152,7 @@ def _recommended(
     if "assurance" in found:
         usable = {"assurance": found["assurance"].found}
         if study.costs:
-            from opdose_cli.planning.boxes import within_limits
+            from opdose_cli.search.boxes import within_limits
 
             usable["assurance"] &= within_limits(found["assurance"].designs, study.costs)
     else:

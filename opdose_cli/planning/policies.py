@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from opdose_cli.model import fluid
-from opdose_cli.model.designs import Designs, Mask
-from opdose_cli.model.power import arms_of, power_of
-from opdose_cli.model.study import Costs, Study
-from opdose_cli.planning import sizing
+from opdose_cli.planning.formulas import arms_of, power_of
+from opdose_cli.search import sizing
+from opdose_cli.study.designs import Designs, Mask
+from opdose_cli.study.records import Costs, Study
 from opdose_cli.table import Columns
 
 
@@ -83,8 +83,8 @@ def _naive(pilot: Designs, target: float) -> dict[str, Proposal]:
 
 
 def _by_cost(designs: Designs, costs: Costs, target: float, known: Designs) -> dict[str, Proposal]:
-    from opdose_cli.planning.boxes import cost_of, within_limits
-    from opdose_cli.planning.cheapest import least_cost, most_power
+    from opdose_cli.search.boxes import cost_of, within_limits
+    from opdose_cli.search.cheapest import least_cost, most_power
 
     unbudgeted = replace(costs, budget=None)
     ceiling = np.where(within_limits(known, unbudgeted), cost_of(known, costs), np.inf)

@@ -3,12 +3,12 @@
 import numpy as np
 
 from opdose_cli import words
-from opdose_cli.model.designs import Designs
-from opdose_cli.model.power import arms_of, power_of
-from opdose_cli.model.study import Study
 from opdose_cli.planning import rows
 from opdose_cli.planning.caveats import approximation_notes, sameness_notes
+from opdose_cli.planning.formulas import arms_of, power_of
 from opdose_cli.planning.scenarios import scenarios, unused_notes
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Progress, Table, no_progress
 
 _UNUSED = ("pilot", "staffing", "rollout", "costs", "simulation", "log", "summary")

@@ -7,7 +7,7 @@ import numpy as np
 
 from opdose_cli.columns import column
 from opdose_cli.model import fluid
-from opdose_cli.model.designs import Batch, Designs
+from opdose_cli.study.designs import Batch, Designs
 from opdose_cli.table import Columns, Progress
 from opdose_cli.words import listing
 

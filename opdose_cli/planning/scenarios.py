@@ -3,8 +3,8 @@
 from collections.abc import Collection
 
 from opdose_cli.errors import InputError
-from opdose_cli.model.grid import Grid, axes, expand, grid_size
-from opdose_cli.model.study import Study
+from opdose_cli.study.grid import Grid, axes, expand, grid_size
+from opdose_cli.study.records import Study
 from opdose_cli.words import listing
 
 MAX_ROWS = 2_000_000

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli.model.designs import Designs
-from opdose_cli.model.population import population
-from opdose_cli.model.power import power_of
+from opdose_cli.planning.formulas import power_of
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.population import population
 
 RATES = ("lapse", "recovery", "service_rate", "success")
 FACTORS = (0.75, 1.0, 1.25)

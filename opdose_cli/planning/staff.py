@@ -4,14 +4,14 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.model import fluid
-from opdose_cli.model.designs import Designs, Mask
-from opdose_cli.model.power import power_of, service_of
-from opdose_cli.model.study import Staffing, Study
 from opdose_cli.planning import rows
 from opdose_cli.planning.advice import meets_levels
 from opdose_cli.planning.caveats import approximation_notes, sameness_notes
+from opdose_cli.planning.formulas import power_of, service_of
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
-from opdose_cli.planning.sizing import fewest_servers
+from opdose_cli.search.sizing import fewest_servers
+from opdose_cli.study.designs import Designs, Mask
+from opdose_cli.study.records import Staffing, Study
 from opdose_cli.table import Columns, Progress, Table, no_progress
 
 _UNUSED = ("design.servers", "pilot", "rollout", "costs", "simulation", "log", "summary")

@@ -4,13 +4,14 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.model import fluid
-from opdose_cli.model.designs import Array, Designs
-from opdose_cli.model.power import arms_of, merit, power_of
-from opdose_cli.model.study import MAX_PEOPLE, Study
-from opdose_cli.planning import rows, sizing
+from opdose_cli.planning import rows
 from opdose_cli.planning.caveats import approximation_notes, sameness_notes
+from opdose_cli.planning.formulas import arms_of, merit, power_of
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
-from opdose_cli.planning.search import Spans, highest
+from opdose_cli.search import sizing
+from opdose_cli.search.spans import Spans, highest
+from opdose_cli.study.designs import Array, Designs
+from opdose_cli.study.records import MAX_PEOPLE, Study
 from opdose_cli.table import Columns, Progress, Table, no_progress
 
 _UNUSED = (

@@ -6,14 +6,14 @@ from opdose_cli import words
 from opdose_cli.errors import InputError
 from opdose_cli.model import fluid
 from opdose_cli.model.chain import Chain, stationary_law
-from opdose_cli.model.designs import Designs, divide
-from opdose_cli.model.grid import Grid
-from opdose_cli.model.population import population
-from opdose_cli.model.study import Study
 from opdose_cli.planning import rows
 from opdose_cli.planning.caveats import approximation_notes
 from opdose_cli.planning.effect import UNUSED, design_keys
 from opdose_cli.planning.scenarios import MAX_ROWS, scenarios, unused_notes
+from opdose_cli.study.designs import Designs, divide
+from opdose_cli.study.grid import Grid
+from opdose_cli.study.population import population
+from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Table
 
 _MAX_DESIGNS = 1000
@@ -78,7 +78,7 @@ def over_time(study: Study) -> Table:
             "settled; set design.start: untreated to have them allow for it."
         ]
     else:
-        from opdose_cli.model.welch.predict import course
+        from opdose_cli.model.mean_field.predict import course
 
         paths, notes = course(designs), approximation_notes(designs, power=False)
     worst = paths[0]["dosage"].argmin()
@@ -125,7 +125,7 @@ def by_type(study: Study) -> Table:
             f"{study.place('model')}: --by-type needs model.types or model.between_sd, "
             "and this study has one kind of person."
         )
-    from opdose_cli.model.welch.predict import each_type
+    from opdose_cli.model.mean_field.predict import each_type
 
     effects, dosages = each_type(grid.designs)
     given = [kind.name for kind in study.model.types] + [None] * len(effects)

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from opdose_cli.model.designs import Array, Designs
+from opdose_cli.study.designs import Array, Designs
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.errors import InputError
-from opdose_cli.model.designs import Designs
-from opdose_cli.model.study import Simulation
 from opdose_cli.simulation.arms import Behavior
 from opdose_cli.simulation.tally import Tally
 from opdose_cli.simulation.tasks import Ratios, Task, run_task, tasks_for
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import Simulation
 from opdose_cli.table import Columns, Progress, no_progress
 
 MAX_STEPS = 1e11
@@ -76,7 +76,7 @@ class Runner:
 
     def _pool(self, designs: Designs, behavior: Behavior) -> AbstractContextManager[Pool]:
         if self.scheduler is not None:
-            from opdose_cli.simulation.cluster import cluster_pool
+            from opdose_cli.simulation.dask_pool import cluster_pool
 
             return cluster_pool(self.scheduler, behavior)
         return _thread_pool(self.jobs or _cores(), designs, behavior)

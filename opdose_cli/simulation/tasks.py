@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opdose_cli.model.designs import Array, Designs
+from opdose_cli.analysis.welch import analyze_trials
 from opdose_cli.model.fluid import contacts_per_server
 from opdose_cli.simulation import compiled as c
 from opdose_cli.simulation.arms import Arm, ArmResult, Behavior
-from opdose_cli.simulation.statistics import analyze_trials
+from opdose_cli.study.designs import Array, Designs
 from opdose_cli.table import Columns
 
 Ratios = dict[str, tuple[Array, Array]]

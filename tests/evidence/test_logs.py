@@ -7,7 +7,7 @@ import pytest
 
 from opdose_cli import InputError, load_study
 from opdose_cli.evidence.mixture import count_moves
-from opdose_cli.evidence.reading import read_log
+from opdose_cli.logs.reading import read_log
 
 HEADER = ["participant", "time", "state", "served", "arm"]
 STATES = {"007": "1001101", "7": "0011100", "Zoë": "1110001"}

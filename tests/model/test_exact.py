@@ -11,7 +11,7 @@ from scipy import integrate, stats
 
 import opdose_cli
 from opdose_cli.model import fluid
-from opdose_cli.model.power import power_of
+from opdose_cli.planning.formulas import power_of
 
 FIGURE = {"lapse": 0.63, "recovery": 0.34, "service_rate": 5.5, "success": 0.07}
 sizes = st.integers(1, 120)

@@ -10,11 +10,11 @@ from pytest import approx
 from scipy import stats
 
 import opdose_cli
-from opdose_cli.model.outcomes import Arms
-from opdose_cli.model.population import beta_rule
-from opdose_cli.model.power import power_of
-from opdose_cli.model.welch.rejection import rejection_rate
-from opdose_cli.model.welch.spell import Spell
+from opdose_cli.analysis.welch_power import rejection_rate
+from opdose_cli.model.mean_field.time_step import Spell
+from opdose_cli.model.results import Arms
+from opdose_cli.planning.formulas import power_of
+from opdose_cli.study.population import beta_rule
 from validation.designs import configs
 from validation.welch import compare
 

@@ -9,7 +9,7 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli.model import fluid
-from opdose_cli.model.power import arms_of, power_of
+from opdose_cli.planning.formulas import arms_of, power_of
 
 PRICES = {"server": 10, "treated": 1, "control": 1}
 STRONG = {"between_sd": 0.15, "success": 0.3}

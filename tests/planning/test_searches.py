@@ -11,7 +11,7 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli.model import fluid
-from opdose_cli.model.power import power_of, service_of
+from opdose_cli.planning.formulas import power_of, service_of
 
 SCAN = np.arange(1, 1501)
 ratios = st.sampled_from([0.3, 1, 1.5, 4])

@@ -8,7 +8,7 @@ import pytest
 from helpers import CONGESTED, KEHEALA, PROGRAM, opdose
 
 import opdose_cli
-from opdose_cli.simulation import cluster as cluster_module
+from opdose_cli.simulation import dask_pool as cluster_module
 
 
 def test_too_much_work_is_refused_with_its_size():

@@ -10,9 +10,9 @@ from pytest import approx
 from scipy import stats
 
 import opdose_cli
-from opdose_cli.model.outcomes import Service
+from opdose_cli.analysis.welch import analyze_trials
+from opdose_cli.model.results import Service
 from opdose_cli.simulation import compiled
-from opdose_cli.simulation.statistics import analyze_trials
 
 DISCRETE = {"clock": "discrete", "service_rate": 1}
 TWO_TYPES = [

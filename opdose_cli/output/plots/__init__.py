@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from opdose_cli.errors import InputError, require_extra
-from opdose_cli.model.study import Study
 from opdose_cli.output.files import write_whole
+from opdose_cli.study.records import Study
 from opdose_cli.table import Table
 
 if TYPE_CHECKING:

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from opdose_cli.model.designs import Designs
-from opdose_cli.model.grid import axes, expand
-from opdose_cli.model.study import Study
 from opdose_cli.output.plots import curves, maps, style, sweeps
 from opdose_cli.planning.policies import with_pilot
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.grid import axes, expand
+from opdose_cli.study.records import Study
 from opdose_cli.table import Table
 
 _DENSE = 8

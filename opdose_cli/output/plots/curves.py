@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 
 from opdose_cli import words
 from opdose_cli.model import fluid
-from opdose_cli.model.designs import Array, Designs
-from opdose_cli.model.population import population
-from opdose_cli.model.power import power_of, service_of
-from opdose_cli.model.study import MAX_PEOPLE
 from opdose_cli.output.plots import style
+from opdose_cli.planning.formulas import power_of, service_of
 from opdose_cli.planning.rows import columns_of
 from opdose_cli.planning.threshold import critical_treated
+from opdose_cli.study.designs import Array, Designs
+from opdose_cli.study.population import population
+from opdose_cli.study.records import MAX_PEOPLE
 from opdose_cli.table import Columns
 
 EFFECT_PANELS = ("queue_share", "effect")

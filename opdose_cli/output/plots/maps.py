@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from opdose_cli import words
 from opdose_cli.model import fluid
-from opdose_cli.model.designs import Array, Designs
-from opdose_cli.model.power import power_of
 from opdose_cli.output.plots import style
+from opdose_cli.planning.formulas import power_of
+from opdose_cli.study.designs import Array, Designs
 from opdose_cli.table import Cell
 
 _POINTS = 48

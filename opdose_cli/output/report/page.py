@@ -11,14 +11,14 @@ import numpy as np
 from opdose_cli import __version__, words
 from opdose_cli.columns import column
 from opdose_cli.config.export import to_config
-from opdose_cli.model.designs import Designs
-from opdose_cli.model.outcomes import Service
-from opdose_cli.model.study import Study
+from opdose_cli.model.results import Service
 from opdose_cli.output.layout import formatted
 from opdose_cli.output.parameter_file import parameter_file
 from opdose_cli.output.report.protocol import CITATION, protocol_paragraph
 from opdose_cli.output.text import printable
 from opdose_cli.planning.sensitivity import sensitivity
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import Study
 from opdose_cli.table import Table
 
 _POLICIES = {

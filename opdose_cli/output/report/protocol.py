@@ -3,9 +3,9 @@
 from typing import Any
 
 from opdose_cli import __version__, words
-from opdose_cli.model.designs import Designs
-from opdose_cli.model.population import population
-from opdose_cli.model.study import Study
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.population import population
+from opdose_cli.study.records import Study
 
 CITATION = (
     "Boutilier, Jónasson, Li and Yoeli, “Operational Dosage: Implications of Capacity Constraints "

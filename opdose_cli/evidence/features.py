@@ -1,0 +1,76 @@
+"""What a learner is told of a person's past. Training and simulation build it in the same way."""
+
+import numpy as np
+
+from opdose_cli.logs.log import Log
+from opdose_cli.study.designs import Array, Index
+
+WEEK = 7
+_STATES, _CONTACTS = slice(0, WEEK), slice(WEEK, 2 * WEEK)
+_AGE, _WEEK_SHARE, _WELL_SHARE, _CONTACT_SHARE, _COVARIATES = range(2 * WEEK, 2 * WEEK + 5)
+_UNSEEN = 0.5
+CONTACT_FEATURES = [*range(WEEK, 2 * WEEK), _CONTACT_SHARE]
+
+
+class History:
+    """A row of features for each person: the last seven states, today's first; the seven contacts
+    before today; periods enrolled; the running totals of both; and the baseline covariates.
+
+    The totals are shares of the periods seen, which still mean something past the log's length.
+    The week's mean state is a feature too. Trees are poor at sums, and would otherwise read it off
+    the contacts, which stand for it only at the log's own staffing.
+    """
+
+    def __init__(self, covariates: Array) -> None:
+        self.features = np.full((len(covariates), _COVARIATES + covariates.shape[1]), _UNSEEN)
+        self.features[:, _AGE] = -1
+        # To a tree, a missing covariate is one more value, below all the others.
+        self.features[:, _COVARIATES:] = np.nan_to_num(covariates, nan=-1e30).clip(-1e30, 1e30)
+        self._seen, self._well, self._contacts = np.zeros((3, len(covariates)))
+
+    def advance(self, people: Index, well: Array, served_before: Array) -> Array:
+        """Move people on to a new period, and give their features. NaN is not observed."""
+        rows = self.features[people]
+        for lags, newest in ((_STATES, well), (_CONTACTS, served_before)):
+            rows[:, lags] = np.column_stack(
+                [np.nan_to_num(newest, nan=_UNSEEN), rows[:, lags][:, :-1]]
+            )
+        self._seen[people] += ~np.isnan(well)
+        self._well[people] += well == 1
+        self._contacts[people] += served_before == 1
+        seen = np.maximum(self._seen[people], 1)
+        rows[:, _AGE] += 1
+        rows[:, _WEEK_SHARE] = rows[:, _STATES].mean(1)
+        rows[:, _WELL_SHARE], rows[:, _CONTACT_SHARE] = (
+            self._well[people] / seen,
+            self._contacts[people] / seen,
+        )
+        self.features[people] = rows
+        return rows
+
+
+def day_by_day(log: Log, days: int) -> tuple[Array, Array]:
+    """Each person's first days as a row: well or not, and served or not. NaN is not observed."""
+    well, served = np.full((2, log.people, days), np.nan)
+    age = log.age
+    early = age < days
+    well[log.person[early], age[early]] = ~log.lapsed[early]
+    served[log.person[early], age[early]] = (log.served * log.lapsed)[early]
+    return well, served
+
+
+def log_features(log: Log) -> Array:
+    """The features as they stood at each entry of the log."""
+    history, age, lengths = History(log.covariates), log.age, log.exit - log.entry + 1
+    features = np.empty((len(age), history.features.shape[1]))
+    order = np.argsort(age, kind="stable")
+    served_before = np.zeros(log.people)
+    for today, entries in enumerate(np.split(order, np.bincount(age).cumsum()[:-1])):
+        people, seen = np.flatnonzero(lengths > today), log.person[entries]
+        well = np.full(log.people, np.nan)
+        well[seen] = ~log.lapsed[entries]
+        history.advance(people, well[people], served_before[people])
+        features[entries] = history.features[seen]
+        served_before[:] = np.nan
+        served_before[seen] = log.served[entries] * log.lapsed[entries]
+    return features

@@ -1,0 +1,80 @@
+"""A log as arrays, with one entry for each person and period that was observed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from opdose_cli.study.designs import Array, Index, Mask
+
+
+@dataclass(frozen=True)
+class Log:
+    """Entries are sorted by person, then period. A gap is simply not there."""
+
+    source: str
+    person: Index
+    period: Index
+    lapsed: Mask
+    served: Array
+    """1 if a contact acts on the move to the next period, 0 if none does, NaN if unknown."""
+    pooled: bool
+    """Whether a period pools several units of time, so that a follow-up may straddle one more."""
+    has_contacts: bool
+    """Whether the log records contacts at all."""
+    treated: Mask | None
+    """For each person; None without an arm column."""
+    covariates: Array
+    """A row for each person."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def people(self) -> int:
+        return len(self.covariates)
+
+    @cached_property
+    def first_rows(self) -> Index:
+        return np.searchsorted(self.person, np.arange(self.people))
+
+    @property
+    def entry(self) -> Index:
+        return self.period[self.first_rows]
+
+    @property
+    def exit(self) -> Index:
+        """Each person's last period."""
+        return self.period[np.append(self.first_rows[1:], len(self.person)) - 1]
+
+    @property
+    def age(self) -> Index:
+        """For each entry, periods since the person's first."""
+        return self.period - self.entry[self.person]
+
+    @cached_property
+    def continues(self) -> Mask:
+        """Entries that the same person's next period follows, so that a move is seen."""
+        return np.append((np.diff(self.person) == 0) & (np.diff(self.period) == 1), False)
+
+    @property
+    def lapsed_next(self) -> Mask:
+        """The state in the next entry, which means something only where the log `continues`."""
+        return np.roll(self.lapsed, -1)
+
+    @property
+    def in_service(self) -> Mask:
+        """For each person, whether the staff serve them. Without arms, they serve everyone."""
+        return np.ones(self.people, bool) if self.treated is None else self.treated
+
+    def per_person(self, flags: Mask | bool = True) -> Array:
+        weights = np.broadcast_to(flags, len(self.person))
+        return np.bincount(self.person, weights, self.people).astype(float)
+
+    @property
+    def outcomes(self) -> Array:
+        return self.per_person(~self.lapsed) / self.per_person()
+
+    def within(self, horizon: float) -> "Log":
+        """Only each person's first `horizon` periods."""
+        keep = self.age < horizon
+        names = ("person", "period", "lapsed", "served")
+        return replace(self, **{name: getattr(self, name)[keep] for name in names})

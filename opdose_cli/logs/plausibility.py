@@ -1,0 +1,71 @@
+"""Signs that a log has been misread: some stop the work, and some get a note."""
+
+import numpy as np
+
+from opdose_cli.errors import InputError
+from opdose_cli.logs.log import Log
+from opdose_cli.study.records import LogSource
+from opdose_cli.words import listing, quoted
+
+_FEWEST_CONTACTS = 10
+_LONG_SILENCE = 10
+"""A gap this many times the usual follow-up is more likely a mistyped date."""
+
+
+def refuse_implausible(log: Log, source: LogSource) -> None:
+    gaps = np.diff(log.period)[np.diff(log.person) == 0]
+    if len(gaps) and np.mean(gaps == 1) < 0.1:
+        usual = int(np.median(gaps)) * source.period
+        advice = f"If that is one period, set log.period: {usual}."
+        if 28 < usual <= 31 and np.ptp(gaps):
+            advice = "Months differ in length, so number them instead."
+        raise InputError(
+            f"{log.source}: a person's rows are usually {usual:,} apart, so few periods follow one "
+            f"another. {advice}"
+        )
+    contacts = log.served == 1
+    if contacts.sum() >= _FEWEST_CONTACTS:
+        if not (contacts & log.in_service[log.person]).any() and log.in_service.any():
+            raise InputError(
+                f"{log.source}: every contact is with a control, so the arms look swapped. List "
+                "the treated arm's labels in log.treated."
+            )
+        if not (contacts & log.lapsed).any():
+            raise InputError(
+                f"{log.source}: no contact is with someone who is lapsed, so the states look "
+                "swapped. Check log.desirable, and log.served_affects."
+            )
+
+
+def oddities(log: Log, source: LogSource, unused_columns: list[str]) -> list[str]:
+    counts = {
+        "lapsed periods do not say whether there was a contact, and are left out of the rates of "
+        "recovery": np.isnan(log.served) & log.lapsed & log.continues,
+        "contacts were with controls": (log.served == 1) & ~log.in_service[log.person],
+        "contacts were with people who were not lapsed, and do not count as service; if a contact "
+        f"acts on the {'next' if source.served_affects == 'same' else 'same'} row's state, set "
+        "log.served_affects": (log.served == 1) & ~log.lapsed,
+    }
+    notes = [f"{rows.sum():,} {text}." for text, rows in counts.items() if rows.any()]
+    absent = [
+        name
+        for name, there in (("served", log.has_contacts), ("arm", log.treated is not None))
+        if not there
+    ]
+    if absent and unused_columns:
+        notes.append(
+            f"The log has no {listing(absent, 'or')} column. If it is among "
+            f"{listing(map(quoted, unused_columns[:12]))}, set "
+            f"{listing((f'log.{name}' for name in absent), 'or')}."
+        )
+    gaps = np.diff(log.period)[np.diff(log.person) == 0]
+    if gaps.max(initial=0) > _LONG_SILENCE * np.median(log.per_person()):
+        notes.append(
+            f"One person's rows are {gaps.max():,} periods apart. Look for a mistyped time."
+        )
+    if source.period > 1:
+        notes.append(
+            f"A period is {source.period} of the log's units of time. The rates, the waits and "
+            "design.horizon are all in periods."
+        )
+    return notes

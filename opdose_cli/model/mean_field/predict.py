@@ -1,0 +1,161 @@
+"""Method `welch` for a batch of designs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from opdose_cli.model import exact
+from opdose_cli.model.chain import Chain, solve
+from opdose_cli.model.fluid import contacts_per_server
+from opdose_cli.model.mean_field import indicators
+from opdose_cli.model.mean_field.dosage import Queue, wait_scatter
+from opdose_cli.model.mean_field.flow import Flow, run_backward, run_forward
+from opdose_cli.model.mean_field.moments import Law, Stays, outcome_law
+from opdose_cli.model.mean_field.queue_order import lost_effect
+from opdose_cli.model.mean_field.timeline import steps_for, timeline
+from opdose_cli.model.results import Arms, Service
+from opdose_cli.study.designs import Array, BatchT, Designs, divide, merge
+from opdose_cli.study.population import population
+
+_AT_ONCE = 1024
+_COURSE_STEPS = 18
+
+
+def arms(designs: Designs) -> Arms:
+    return _by_groups(Arms, designs, _arms)
+
+
+def service(designs: Designs) -> Service:
+    def of_group(group: Designs, steps: int) -> Service:
+        if group.in_paper_model.all():
+            return exact.service(group)
+        return indicators.service(run_forward(group, steps))
+
+    return _by_groups(Service, designs, of_group)
+
+
+def _by_groups(
+    kind: type[BatchT], designs: Designs, compute: Callable[[Designs, int], BatchT]
+) -> BatchT:
+    """Work out together the designs that take the same route and the same number of steps."""
+    steps = steps_for(designs)
+    routes = 4 * steps + 2 * designs.in_paper_model + (designs.dropout > 0)
+    parts = []
+    for route in set(routes.tolist()):
+        group = np.flatnonzero(routes == route)
+        for first in range(0, len(group), _AT_ONCE):
+            rows = group[first : first + _AT_ONCE]
+            parts.append((rows, compute(designs.take(rows), route // 4)))
+    return merge(kind, len(designs), parts)
+
+
+def _arms(designs: Designs, steps: int) -> Arms:
+    flow = run_forward(designs, steps)
+    treated, control = _treated_law(flow), _control_law(designs, steps)
+    helped = (designs.servers > 0) & flow.queue.people.lift.any(0)
+    effect = np.maximum(control.mean - treated.mean, 0) * helped
+    variance = treated.variance
+    if designs.in_paper_model.all():
+        chain = Chain.of(designs)
+        moments = solve(chain, detail=True)
+        effect = exact.effect(chain, moments)
+        variance = exact.finite_horizon_variance(moments, designs.horizon) / designs.treated
+    return Arms(
+        *(effect, 1 - control.mean, variance, control.variance, treated.spread, control.spread),
+        *(treated.third, control.third, treated.fourth, control.fourth),
+    )
+
+
+def _treated_law(flow: Flow) -> Law:
+    stays = Stays.of(flow.designs, flow.times)
+    costs, noise = run_backward(flow, stays.step_weights)
+    spells = [step.spell for step in flow.prelude + flow.steps]
+    share, weights = flow.queue.people.share, flow.times.cohort_weights
+    law = outcome_law(share, flow.start, spells, costs, stays, weights, _regularity(flow))
+    lost = lost_effect(flow, stays.step_weights)
+    return replace(
+        law,
+        by_type=law.by_type + lost,
+        mean=law.mean + (share * lost).sum(0),
+        variance=np.maximum(law.variance + noise / flow.designs.treated, 0),
+    )
+
+
+def _regularity(flow: Flow) -> Array:
+    """Turns in a queue come round more evenly than at random, which steadies a person's outcome."""
+    designs, people = flow.designs, flow.queue.people
+    lapsed = np.array([step.lapsed for step in flow.steps]) * flow.times.step_weights[:, None]
+    dosage = np.array([step.dosage for step in flow.steps])
+    variance = np.array([step.variance for step in flow.steps])
+    waiting = np.array([(step.lapsed * (1 - step.dosage)).sum(0) for step in flow.steps])
+    steadiness = (1 - wait_scatter(waiting, variance))[:, None] * (1 - dosage)
+    if designs.discrete:
+        success, odds = people.lift, people.recovery * (1 - dosage) / dosage
+    else:
+        success = people.lift / designs.service_rate
+        odds = people.recovery * (1 - dosage) / (dosage * flow.queue.turnover)
+        steadiness = steadiness * (1 + dosage)
+    pace = np.array([step.spell.pace for step in flow.steps])
+    cycles = 1 - exact.averaging_factor(pace * designs.horizon)
+    gain = (
+        success
+        * steadiness
+        * cycles
+        * (1 + odds) ** -0.45
+        / (2 - designs.discrete * np.minimum(pace, 1))
+    )
+    return 1 - (lapsed * gain).sum(0) / lapsed.sum(0)
+
+
+def _control_law(designs: Designs, steps: int) -> Law:
+    controls = designs.but(enrollment=0, enrollment_rate=0)
+    inputs = (controls.share, controls.lapse, controls.recovery, controls.between_sd)
+    if all((v == v[..., :1]).all() for v in (*inputs, controls.horizon, controls.dropout)):
+        controls = controls.take(slice(1))  # As in a search: one law serves every design.
+    people, times = population(controls), timeline(controls, steps)
+    spells = [Queue.of(controls, people).spell(0.0, times.length)] * steps
+    costs, stays = np.zeros((steps, 1)), Stays.of(controls, times)
+    return outcome_law(people.share, people.untreated, spells, costs, stays, times.cohort_weights)
+
+
+def each_type(designs: Designs) -> tuple[Array, Array]:
+    """Each type's effect, and its dosage: a row for each type, a column for each design."""
+    effects, dosages = [], []
+    for (_, design), steps in zip(designs.chunks(1), steps_for(designs), strict=True):
+        flow = run_forward(design, steps)
+        gain = flow.queue.people.untreated - _treated_law(flow).by_type
+        lapsed = np.array([step.lapsed for step in flow.steps]) * flow.times.step_weights[:, None]
+        served = lapsed * [step.dosage for step in flow.steps] * (design.servers > 0)
+        effects.append(np.maximum(gain, 0) * (served * flow.queue.people.lift).any(0))
+        dosages.append(served.sum(0) / lapsed.sum(0))
+    # In a sweep of between_sd, identical people are one type where the others are several.
+    return np.hstack(np.broadcast_arrays(*effects)), np.hstack(np.broadcast_arrays(*dosages))
+
+
+def course(designs: Designs) -> list[dict[str, Array]]:
+    """For each design, columns of its averages in each step of the trial."""
+    courses = []
+    for (_, design), steps in zip(
+        designs.chunks(1), steps_for(designs, _COURSE_STEPS), strict=True
+    ):
+        flow = run_forward(design, steps)
+        people, spans = flow.queue.people, flow.times.step_weights[:, 0]
+        caseload, lapsed, served = np.array(
+            [(s.people.sum(), s.lapsed.sum(), (s.lapsed * s.dosage).sum()) for s in flow.steps]
+        ).T
+        served *= design.servers > 0
+        capacity = design.servers * contacts_per_server(design)
+        gain = people.average(people.untreated) - lapsed / caseload
+        courses.append(
+            {
+                "time": spans.cumsum() - flow.times.length / 2,
+                "caseload": caseload,
+                "lapsed_share": lapsed / caseload,
+                "queue_length": lapsed - served,
+                "dosage": served / lapsed,
+                "utilization": np.minimum(divide(served, capacity, np.nan), 1),
+                "effect": np.where(gain > 1e-14, gain, 0),
+            }
+        )
+    return courses

@@ -1,0 +1,95 @@
+"""Put a plan's designs through the simulator, and replace a recommendation that falls short."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from opdose_cli.analysis.welch import wilson_interval
+from opdose_cli.model import fluid
+from opdose_cli.planning import rows
+from opdose_cli.planning.policies import Proposal, path_through
+from opdose_cli.search.boxes import within_limits
+from opdose_cli.simulation.model_behavior import Modelled
+from opdose_cli.simulation.runner import Runner
+from opdose_cli.study.designs import Array, Designs
+from opdose_cli.study.records import Costs, Study
+from opdose_cli.table import Columns
+
+_MOST_GROWTH = 20
+_COLUMNS = ("simulated_power", "simulated_power_low", "simulated_power_high")
+
+
+def prove(
+    study: Study, runner: Runner, found: dict[str, Proposal], chosen: np.ndarray
+) -> tuple[dict[str, Proposal], np.ndarray]:
+    """A design under the target gets an alternative, which replaces it if the gap is not chance."""
+    target = study.test.target_power
+    found = {
+        policy: replace(p, columns=p.columns | _simulated(p.designs, study, runner))
+        for policy, p in found.items()
+    }
+    chosen, sizes = chosen.copy(), np.full((3, len(chosen)), np.nan)
+    for index, policy in enumerate(chosen):
+        if policy is None or found[policy].columns["simulated_power"][index] >= target:
+            continue
+        nearest = _nearest(found[policy].designs.take(slice(index, index + 1)), study, runner)
+        if nearest:
+            sizes[:, index] = nearest.servers[0], nearest.treated[0], nearest.control[0]
+        if not found[policy].columns["simulated_power_high"][index] >= target:
+            chosen[index] = "simulation-checked" if nearest else None
+    others = found["square-root"].designs.but(servers=sizes[0], treated=sizes[1], control=sizes[2])
+    return found | {
+        "simulation-checked": Proposal(others, _simulated(others, study, runner))
+    }, chosen
+
+
+def _power(designs: Designs, study: Study, runner: Runner) -> Array:
+    return runner.run(designs, Modelled(), study.simulation)["power"]
+
+
+def _simulated(designs: Designs, study: Study, runner: Runner) -> Columns:
+    def columns(some: Designs) -> Columns:
+        power = _power(some, study, runner)
+        low, high = wilson_interval(power, study.simulation.replications)
+        return dict(zip(_COLUMNS, (power, low, high), strict=True))
+
+    testable = np.minimum(designs.treated, designs.control) >= 2
+    if not testable.any():  # Or `where_found` would have a stand-in simulated, for its columns.
+        return dict.fromkeys(_COLUMNS, np.full(len(designs), np.nan))
+    return rows.where_found(
+        designs.but(treated=np.where(testable, designs.treated, np.nan)), columns
+    )
+
+
+def _nearest(design: Designs, study: Study, runner: Runner) -> Designs | None:
+    """Grow the design in its own proportions until simulated power is at the target."""
+    path, limits = path_through(design, design), study.costs or Costs()
+
+    def grown(treated: int) -> Designs:
+        larger = path.sized(treated)
+        servers = np.minimum(fluid.square_root_servers(larger), limits.max_servers or np.inf)
+        return larger.but(servers=servers, control=np.maximum(larger.control, 2))
+
+    @cache
+    def verdict(treated: int) -> str:
+        if not within_limits(grown(treated), limits)[0]:
+            return "over the limits"
+        return (
+            "enough"
+            if _power(grown(treated), study, runner)[0] >= study.test.target_power
+            else "short"
+        )
+
+    short = int(design.treated[0])
+    step = max(short // 50, 1)
+    while verdict(short + step) == "short":
+        short, step = short + step, 2 * step
+        if short > _MOST_GROWTH * max(design.treated[0], 10):
+            return None
+    while step > 1:
+        half = step // 2
+        short, step = (
+            (short + half, step - half) if verdict(short + half) == "short" else (short, half)
+        )
+    return grown(short + 1) if verdict(short + 1) == "enough" else None

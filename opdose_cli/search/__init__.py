@@ -1,0 +1,1 @@
+"""The smallest and cheapest designs, given any function from designs to power."""

@@ -1,0 +1,97 @@
+"""Boxes of designs, a range each of servers, treated and controls, and what they cost."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from opdose_cli.model import fluid
+from opdose_cli.search.spans import Spans
+from opdose_cli.study.designs import Array, Batch, Designs, Index, Mask, divide
+from opdose_cli.study.records import MAX_PEOPLE, Costs
+
+SLACK = 1 + 1e-12
+"""Costs within this factor of each other are the same cost."""
+
+
+def cost_of(designs: Designs, costs: Costs) -> Array:
+    each = costs.server + costs.server_time * designs.duration
+    staff = np.where(each > 0, designs.servers, 0) * each
+    return staff + costs.treated * designs.treated + costs.control * designs.control
+
+
+def within_limits(designs: Designs, costs: Costs) -> Mask:
+    return (
+        (designs.servers <= (costs.max_servers or np.inf))
+        & (designs.treated + designs.control <= (costs.max_participants or np.inf))
+        & (np.minimum(designs.treated, designs.control) >= costs.min_arm)
+        & (cost_of(designs, costs) <= spending_limit(costs) * SLACK)
+    )
+
+
+def spending_limit(costs: Costs) -> float:
+    return np.inf if costs.budget is None else costs.budget
+
+
+def most_controls(designs: Designs, costs: Costs, spend: Array) -> Array:
+    """The most controls that the limits and the money allow beside these servers and treated."""
+    left = spend * SLACK - cost_of(designs.but(control=0), costs)
+    # At a set recruitment rate, each control also keeps the servers on for longer.
+    each = costs.control + divide(costs.server_time * designs.servers, designs.enrollment_rate)
+    room = np.minimum((costs.max_participants or np.inf) - designs.treated, MAX_PEOPLE)
+    return np.minimum(np.floor(divide(left, each, np.where(left < 0, 0, np.inf))), room)
+
+
+@dataclass(frozen=True)
+class Boxes(Batch):
+    """`low` and `high` have three rows: servers, treated and controls."""
+
+    problem: Index
+    low: Array
+    high: Array
+
+    def __len__(self) -> int:
+        return len(self.problem)
+
+    @classmethod
+    def covering(cls, designs: Designs, servers: tuple[Array, Array], costs: Costs) -> "Boxes":
+        arm = np.full(len(designs), float(max(designs.smallest_arm, costs.min_arm)))
+        top = np.full(len(designs), float(MAX_PEOPLE))
+        low, high = np.stack([servers[0], arm, arm]), np.stack([servers[1], top, top])
+        return cls(np.arange(len(designs)), low, high)
+
+    def corner(self, designs: Designs, servers: Array, treated: Array, control: Array) -> Designs:
+        return designs.take(self.problem).but(servers=servers, treated=treated, control=control)
+
+    def cheapest(self, designs: Designs) -> Designs:
+        return self.corner(designs, *self.low)
+
+    def least_crowded(self, designs: Designs) -> Designs:
+        return self.corner(designs, self.high[0], self.low[1], self.high[2])
+
+    def trimmed(self, designs: Designs, costs: Costs, spend: Array) -> "Boxes":
+        """Without the parts that cost more than `spend`, break a limit, or only add idle staff."""
+        least, spend = self.cheapest(designs), spend[self.problem]
+        left = spend * SLACK - cost_of(least, costs)
+        per_server = costs.server + costs.server_time * least.duration
+        extra = np.floor(
+            divide(left, np.stack([per_server, costs.treated + 0 * per_server]), np.inf)
+        )
+        high = np.minimum(self.high, [*(self.low[:2] + extra), most_controls(least, costs, spend)])
+        high[1] = np.minimum(high[1], (costs.max_participants or np.inf) - self.low[2])
+        useful = np.maximum(fluid.ample_servers(least.but(treated=np.maximum(high[1], 1))), 1)
+        high[0] = np.minimum(high[0], np.minimum(useful, costs.max_servers or np.inf))
+        return replace(self, high=high).take((high >= self.low).all(0) & (left >= 0))
+
+    def split(self, axis: int, parts: int) -> "Boxes":
+        return self._cut(axis, self._spans(axis).split(parts))
+
+    def narrowed(self, axis: int) -> "Boxes":
+        return self._cut(axis, self._spans(axis).narrowed())
+
+    def _spans(self, axis: int) -> Spans:
+        return Spans(np.arange(len(self)), self.low[axis], self.high[axis])
+
+    def _cut(self, axis: int, spans: Spans) -> "Boxes":
+        children = self.take(spans.problem)
+        children.low[axis], children.high[axis] = spans.low, spans.high
+        return children

@@ -1,0 +1,1 @@
+"""What a trial is: its records, and batches of designs."""

@@ -1,0 +1,92 @@
+"""The cross product of a study's lists and ranges."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from opdose_cli.study.designs import Array, Designs
+from opdose_cli.study.records import Study, Sweep
+
+_TYPE_RATES = ("lapse", "recovery", "success")
+_DESIGN_KEYS = (
+    "horizon",
+    "enrollment",
+    "enrollment_rate",
+    "dropout",
+    "servers",
+    "treated",
+    "control",
+    "control_ratio",
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    designs: Designs
+    swept: dict[str, Array]
+    """A column for each key that has more than one value."""
+
+
+def axes(study: Study, without: Collection[str] = ()) -> dict[str, Sweep]:
+    """The values given for each key that can be swept, slowest-changing first."""
+    found = {key: getattr(study.model, key) for key in (*_TYPE_RATES, "service_rate", "between_sd")}
+    for number, kind in enumerate(study.model.types, 1):
+        found |= {f"type{number}_{key}": getattr(kind, key) for key in _TYPE_RATES}
+    found |= {key: getattr(study.design, key) for key in _DESIGN_KEYS}
+    found["gamma"] = study.staffing.gamma
+    return {key: values for key, values in found.items() if values and key not in without}
+
+
+def grid_size(study: Study, without: Collection[str] = ()) -> int:
+    return math.prod(map(len, axes(study, without).values()))
+
+
+def expand(study: Study, without: Collection[str] = ()) -> Grid:
+    """Every combination of the study's values. The keys in `without` are left to the caller."""
+    size = run = grid_size(study, without)
+    given: dict[str, Array] = {}
+    swept: dict[str, Array] = {}
+    for key, values in axes(study, without).items():
+        run //= len(values)
+        if len(values) == 1:
+            given[key] = np.broadcast_to(float(values[0]), size)
+        else:
+            repeated = np.repeat(np.array(values, float), run)
+            given[key] = swept[key] = np.tile(repeated, size // len(repeated))
+
+    def get(key: str, default: float) -> Array:
+        return given[key] if key in given else np.broadcast_to(default, size)
+
+    def by_type(key: str) -> Array:
+        shared = get(key, np.nan)
+        if not study.model.types:
+            return shared[None]
+        numbers = range(1, len(study.model.types) + 1)
+        return np.stack([given.get(f"type{number}_{key}", shared) for number in numbers])
+
+    shares = np.array([kind.share for kind in study.model.types] or [1.0])
+    designs = Designs(
+        discrete=study.model.clock == "discrete",
+        steady=study.design.start == "steady",
+        method=study.test.method,
+        alpha=study.test.alpha,
+        sides=study.test.sides,
+        share=np.broadcast_to((shares / shares.sum())[:, None], (len(shares), size)),
+        lapse=by_type("lapse"),
+        recovery=by_type("recovery"),
+        success=by_type("success"),
+        between_sd=get("between_sd", 0.0),
+        service_rate=get("service_rate", 1.0),
+        servers=get("servers", 1.0),
+        treated=get("treated", 2.0),
+        control=get("control", 2.0),
+        control_ratio=get("control_ratio", 0.0 if "control" in given else 1.0),
+        horizon=get("horizon", 1.0),
+        enrollment=get("enrollment", 0.0),
+        enrollment_rate=get("enrollment_rate", 0.0),
+        dropout=get("dropout", 0.0),
+        gamma=get("gamma", 0.5),
+    )
+    return Grid(designs.sized(designs.treated), swept)

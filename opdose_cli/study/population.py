@@ -1,0 +1,90 @@
+"""The kinds of people in a design, with `between_sd` spelled out as types."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opdose_cli.study.designs import Array, Batch, Designs, divide
+
+BETA_TYPES = 6
+"""A Gauss rule with this many points has the Beta law's first eleven moments."""
+
+
+@dataclass(frozen=True)
+class Population(Batch):
+    """A row for each type, a column for each design."""
+
+    share: Array
+    lapse: Array
+    recovery: Array
+    lift: Array
+    """What being served adds to recovery: μp, or on the discrete clock min(p, 1 − τ)."""
+
+    @property
+    def untreated(self) -> Array:
+        """The long-run lapsed share without service."""
+        return self.lapse / (self.lapse + self.recovery)
+
+    @property
+    def fully_served(self) -> Array:
+        """The long-run lapsed share when nobody waits."""
+        return self.lapse / (self.lapse + self.recovery + self.lift)
+
+    def average(self, by_type: Array) -> Array:
+        return (self.share * by_type).sum(0)
+
+
+def population(designs: Designs) -> Population:
+    share, lapse, recovery = designs.share, designs.lapse, designs.recovery
+    if designs.between_sd.any():
+        pace = lapse[0] + recovery[0]
+        desirable, share = beta_rule(recovery[0] / pace, designs.between_sd)
+        lapse, recovery = pace * (1 - desirable), pace * desirable
+    if designs.discrete:
+        lift = np.minimum(designs.success, 1 - recovery)
+    else:
+        lift = np.broadcast_to(designs.service_rate * designs.success, share.shape)
+    return Population(np.maximum(share, 1e-30), lapse, recovery, lift)
+
+
+def between_sd_problem(sd: float, lapse: float, recovery: float, discrete: bool) -> str | None:
+    """Why no people have these rates and this between_sd, to follow the key's name."""
+    pace = lapse + recovery
+    limit = (lapse * recovery) ** 0.5 / pace
+    if sd and sd >= limit * (1 - 1e-9):
+        return (
+            f"is {sd:g}, but shares with a mean of {recovery / pace:.3g} must have an SD below "
+            f"{limit:.3g}. Lower it, or use model.types."
+        )
+    if sd and discrete and pace > 1 + 1e-12:
+        return (
+            "needs lapse + recovery to be at most 1 on the discrete clock, or some people's "
+            "probabilities would pass 1. Use model.types."
+        )
+    return None
+
+
+def beta_rule(mean: Array, sd: Array) -> tuple[Array, Array]:
+    """Points and weights of the Gauss–Jacobi rule for Beta laws, by Golub and Welsch's method.
+
+    The recurrence is written in h = 1/(a + b), so that a zero SD is no special case.
+    """
+    laws, which = np.unique(mean + 1j * sd, return_inverse=True)
+    m, variance = laws.real[:, None], laws.imag[:, None] ** 2
+    h = divide(variance, m * (1 - m) - variance)
+    k = np.arange(1, BETA_TYPES)
+    centre = 0.5 + (m - 0.5) * (1 - 2 * h) / ((1 + (2 * k - 2) * h) * (1 + 2 * k * h))
+    k = k[1:]
+    spread = (k * h * (m + (k - 1) * h) * (1 - m + (k - 1) * h) * (1 + (k - 2) * h)) / (
+        (1 + (2 * k - 2) * h) ** 2 * (1 + (2 * k - 1) * h) * (1 + (2 * k - 3) * h)
+    )
+    jacobi = np.zeros((len(laws), BETA_TYPES, BETA_TYPES))
+    i = np.arange(BETA_TYPES)
+    jacobi[:, i, i] = np.hstack([m, centre])
+    jacobi[:, i[1:], i[:-1]] = np.sqrt(np.hstack([variance, spread]))
+    points, vectors = np.linalg.eigh(jacobi)
+    # With no spread every point is the mean; equal weights keep any type from being empty.
+    alike = variance < 1e-24
+    points = np.where(alike, m, np.clip(points, 0, 1 - 1e-12))
+    weights = np.where(alike, 1 / BETA_TYPES, vectors[:, 0] ** 2)
+    return points[which].T, weights[which].T
