@@ -57,13 +57,13 @@ def simulate(
     person-by-period log. `jobs` and `scheduler` change the speed, never the numbers.
     """
     from opdose_cli.planning import simulate as simulation
-    from opdose_cli.simulation.model_behavior import Modelled
+    from opdose_cli.simulation.model_behavior import ModelBehavior
     from opdose_cli.simulation.runner import Runner
 
     grid = simulation.simulation_grid(study)
     if on_log:
         simulation.check_can_log(grid)
-    behavior: Behavior = Modelled()
+    behavior: Behavior = ModelBehavior()
     learned: dict[str, float] = {}
     notes: list[str] = []
     if study.simulation.behavior == "learned":

@@ -4,7 +4,7 @@ import numpy as np
 
 import opdose_cli
 from opdose_cli.planning.caveats import approximation_notes
-from opdose_cli.simulation.model_behavior import Modelled
+from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.study.grid import expand
 from validation.designs import configs
 
@@ -15,7 +15,7 @@ GROUPS = {"Everyone starts together": (240, False, 0.95), "Enrollment or dropout
 def compare(config, steps=4e8, fewest=4000):
     """The row of `simulate`, with from `fewest` to 20,000 trials, and whether it has a warning."""
     designs = expand(opdose_cli.load_study(config)).designs
-    trials = int(np.clip(steps / Modelled().steps(designs)[0], fewest, 20_000))
+    trials = int(np.clip(steps / ModelBehavior().steps(designs)[0], fewest, 20_000))
     study = opdose_cli.load_study(config, {"simulation.replications": trials})
     return opdose_cli.simulate(study).row(0) | {"warned": bool(approximation_notes(designs))}
 

@@ -11,7 +11,7 @@ from opdose_cli.evidence.fitting import Fitted, Lift, fit_log, free_lift
 from opdose_cli.evidence.operations import Periods, add_capacity, add_follow_up
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.logs.log import Log
-from opdose_cli.model.mean_field.time_step import Spell
+from opdose_cli.model.mean_field.time_step import TimeStep
 from opdose_cli.study.designs import Array, divide
 from opdose_cli.study.records import Study
 from opdose_cli.table import Table
@@ -140,8 +140,8 @@ def _add_outcomes(found: Quantities, fitted: Fitted, log: Log) -> Array:
             member[:, arm] @ counts[rows, arm].sum(0) for rows in (slice(6, 8), slice(4, 8))
         )
         recovery = np.clip(rates.recovery + rates.success * divide(served, lapsed), 0, 1)
-        spell = Spell.of(rates.lapse, recovery, lengths[:, None], discrete=True)
-        mean, variance = 1 - spell.mean(start), spell.covariances(start)[0] / lengths[:, None] ** 2
+        step = TimeStep.of(rates.lapse, recovery, lengths[:, None], discrete=True)
+        mean, variance = 1 - step.mean(start), step.covariances(start)[0] / lengths[:, None] ** 2
         # Periods that were missed make an outcome a sample of the follow-up.
         sampling = (lengths - seen) / (seen * np.maximum(lengths - 1, 1))
         variance += sampling[:, None] * (mean * (1 - mean) - variance)

@@ -12,7 +12,7 @@ _UNSEEN = 0.5
 CONTACT_FEATURES = [*range(WEEK, 2 * WEEK), _CONTACT_SHARE]
 
 
-class History:
+class Features:
     """A row of features for each person: the last seven states, today's first; the seven contacts
     before today; periods enrolled; the running totals of both; and the baseline covariates.
 
@@ -61,16 +61,16 @@ def day_by_day(log: Log, days: int) -> tuple[Array, Array]:
 
 def log_features(log: Log) -> Array:
     """The features as they stood at each entry of the log."""
-    history, age, lengths = History(log.covariates), log.age, log.exit - log.entry + 1
-    features = np.empty((len(age), history.features.shape[1]))
+    past, age, lengths = Features(log.covariates), log.age, log.exit - log.entry + 1
+    features = np.empty((len(age), past.features.shape[1]))
     order = np.argsort(age, kind="stable")
     served_before = np.zeros(log.people)
     for today, entries in enumerate(np.split(order, np.bincount(age).cumsum()[:-1])):
         people, seen = np.flatnonzero(lengths > today), log.person[entries]
         well = np.full(log.people, np.nan)
         well[seen] = ~log.lapsed[entries]
-        history.advance(people, well[people], served_before[people])
-        features[entries] = history.features[seen]
+        past.advance(people, well[people], served_before[people])
+        features[entries] = past.features[seen]
         served_before[:] = np.nan
         served_before[seen] = log.served[entries] * log.lapsed[entries]
     return features

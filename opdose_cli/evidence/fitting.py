@@ -10,7 +10,7 @@ from opdose_cli.errors import InputError
 from opdose_cli.evidence import mixture as m
 from opdose_cli.evidence.mixture import Fit, Rates
 from opdose_cli.logs.log import Log
-from opdose_cli.model.mean_field.time_step import Spell
+from opdose_cli.model.mean_field.time_step import TimeStep
 from opdose_cli.model.normal import normal_cdf
 from opdose_cli.study.designs import Array, Designs, divide
 from opdose_cli.study.grid import axes, expand
@@ -234,10 +234,10 @@ def _with_resamples(
 def _stationary(rates: Rates, fixed: Rates, follow_up: float) -> Rates:
     """Plans start people in their long-run state, which a type that hardly ever moves does not
     show: its two rates are both noise. There, the state on entry stands for it."""
-    spell = Spell.of(rates.lapse, rates.recovery, np.array(follow_up), discrete=True)
+    step = TimeStep.of(rates.lapse, rates.recovery, np.array(follow_up), discrete=True)
     free = np.isnan(fixed.lapse) & np.isnan(fixed.recovery)
-    pull = free * spell.memory**2 * (spell.pace < 0.5)
-    share = np.clip(spell.limit + pull * (rates.entry - spell.limit), 1e-6, 1 - 1e-6)
+    pull = free * step.memory**2 * (step.pace < 0.5)
+    share = np.clip(step.limit + pull * (rates.entry - step.limit), 1e-6, 1 - 1e-6)
     pace = rates.lapse + rates.recovery
     lapse, recovery = np.where(
         pull > 0, [pace * share, pace * (1 - share)], [rates.lapse, rates.recovery]

@@ -11,12 +11,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from opdose_cli.errors import InputError
-from opdose_cli.evidence.features import History, day_by_day
+from opdose_cli.evidence.features import Features, day_by_day
 from opdose_cli.evidence.learning import Learned
 from opdose_cli.logs.log import Log
 from opdose_cli.simulation import compiled as c
 from opdose_cli.simulation.arms import Arm, ArmResult, follow_up, overtime
-from opdose_cli.simulation.discrete import Ward, run_periods
+from opdose_cli.simulation.discrete import ArmState, run_periods
 from opdose_cli.study.designs import Array, Designs
 
 REPLAYED = 10
@@ -60,21 +60,19 @@ class LearnedBehavior:
     def run(self, arm: Arm) -> ArmResult:
         times = follow_up(arm)
         donor = arm.rng.integers(len(self.well), size=arm.shape)
-        well, served, history = (
+        well, served, past = (
             self.well[donor],
             self.served[donor],
-            History(self.covariates[donor.ravel()]),
+            Features(self.covariates[donor.ravel()]),
         )
         # The last replayed day is the first on which the simulated staff can make a contact.
         last, everyone = REPLAYED - 1, np.arange(donor.size)
         for day in range(last):
-            history.advance(
-                everyone, well[..., day].ravel(), served[..., day - 1].ravel() * (day > 0)
-            )
+            past.advance(everyone, well[..., day].ravel(), served[..., day - 1].ravel() * (day > 0))
         joins, close = times.enters + last, int(times.close)
-        ward = Ward.starting((well[..., last] == 0) & (times.observed > last), arm)
-        ward.served[:] = served[..., last - 1]
-        ward.lapsed_time[:] = (
+        state = ArmState.starting((well[..., last] == 0) & (times.observed > last), arm)
+        state.served[:] = served[..., last - 1]
+        state.lapsed_time[:] = (
             (well[..., :last] == 0) & (np.arange(last) < times.observed[..., None])
         ).sum(2)
 
@@ -86,15 +84,15 @@ class LearnedBehavior:
         after = int(overtime(arm.design, _SLOW_RECOVERY)[0]) if arm.servers else 0
         with threadpool_limits(1, "openmp"):  # The runner's threads already use every core.
             for period in range(last, close + after):
-                if arm.stop[0] or (period >= close and not ward.stage.any()):
+                if arm.stop[0] or (period >= close and not state.stage.any()):
                     break
                 present = (joins <= period) & (period < times.leaves)
                 if len(people := np.flatnonzero(present)):
-                    features = history.advance(
-                        people, 1.0 - ward.lapsed[present], ward.served[present]
+                    features = past.advance(
+                        people, 1.0 - state.lapsed[present], state.served[present]
                     )
                     unaided[present] = self.learned.unaided(features)
-                lapsed = ward.lapsed[0].copy()
+                lapsed = state.lapsed[0].copy()
                 rates = (1 - unaided, unaided, lift)
                 run_periods(
                     arm.rng,
@@ -105,11 +103,11 @@ class LearnedBehavior:
                     period,
                     period + 1,
                     close,
-                    ward.arrays(),
+                    state.arrays(),
                     arm.stop,
                 )
                 if period < close:
-                    log[period, present[0]] = (lapsed | 2 * ward.served[0])[present[0]]
+                    log[period, present[0]] = (lapsed | 2 * state.served[0])[present[0]]
         # The indicators are averages over the time that the service ran.
-        ward.counts[:, [c.LAPSED_TIME, c.SERVED_TIME, c.CONTACTS]] *= close / max(close - last, 1)
-        return ArmResult(times, ward.lapsed_time, ward.counts, log[:close])
+        state.counts[:, [c.LAPSED_TIME, c.SERVED_TIME, c.CONTACTS]] *= close / max(close - last, 1)
+        return ArmResult(times, state.lapsed_time, state.counts, log[:close])

@@ -10,7 +10,7 @@ from opdose_cli.model import fluid
 from opdose_cli.planning import rows
 from opdose_cli.planning.policies import Proposal, path_through
 from opdose_cli.search.boxes import within_limits
-from opdose_cli.simulation.model_behavior import Modelled
+from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.runner import Runner
 from opdose_cli.study.designs import Array, Designs
 from opdose_cli.study.records import Costs, Study
@@ -45,7 +45,7 @@ def prove(
 
 
 def _power(designs: Designs, study: Study, runner: Runner) -> Array:
-    return runner.run(designs, Modelled(), study.simulation)["power"]
+    return runner.run(designs, ModelBehavior(), study.simulation)["power"]
 
 
 def _simulated(designs: Designs, study: Study, runner: Runner) -> Columns:

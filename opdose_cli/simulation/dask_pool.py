@@ -17,7 +17,7 @@ WORKER_SECONDS = 20
 
 
 @contextmanager
-def cluster_pool(address: str, behavior: Behavior) -> Iterator[Pool]:
+def dask_pool(address: str, behavior: Behavior) -> Iterator[Pool]:
     require_extra("cluster", "--scheduler", "distributed")
     from concurrent.futures import CancelledError
 

@@ -19,7 +19,7 @@ _NEW, _WAITED = 1, 2
 
 
 @dataclass(frozen=True)
-class Ward:
+class ArmState:
     """The state of a block of trials between periods: a row for each trial."""
 
     lapsed: np.ndarray
@@ -32,7 +32,7 @@ class Ward:
     counters: np.ndarray  # of random numbers, so that a pause between periods changes nothing
 
     @classmethod
-    def starting(cls, lapsed: np.ndarray, arm: Arm) -> "Ward":
+    def starting(cls, lapsed: np.ndarray, arm: Arm) -> "ArmState":
         shape = lapsed.shape
         return cls(
             lapsed.astype(np.uint8),
@@ -61,14 +61,14 @@ def run_periods(
     first: int,
     last: int,
     close: int,
-    ward: Any,
+    state: Any,
     stop: Any,
 ) -> None:
     """Run periods first to last − 1 of each row's trial. Periods 0 to close − 1 are observed.
 
     `enters` is sorted. Past `close`, a trial ends as soon as every lapse followed is settled.
     """
-    all_lapsed, all_served, all_stages, queues, queue_length, lapsed_time, counts, counters = ward
+    all_lapsed, all_served, all_stages, queues, queue_length, lapsed_time, counts, counters = state
     people = lapse.shape[1]
     returning, joining = np.empty(people + 1, np.uint32), np.empty(people + 1, np.uint32)
     in_line, joins = np.empty(people, np.uint8), np.empty(people, np.uint8)

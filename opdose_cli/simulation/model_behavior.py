@@ -18,7 +18,7 @@ People = tuple[Array, Array, Array, np.ndarray]
 """For each trial and person: lapse, recovery, success, and whether they start lapsed."""
 
 
-class Modelled:
+class ModelBehavior:
     def steps(self, designs: Designs) -> Array:
         people = population(designs)
         extra = warm_up(designs) + overtime(designs, people.recovery.min(0), margin=4)
@@ -134,19 +134,19 @@ def _continuous(
 
 
 def _discrete(arm: Arm, times: FollowUp, people: People, before: float, after: float) -> ArmResult:
-    from opdose_cli.simulation.discrete import Ward, run_periods
+    from opdose_cli.simulation.discrete import ArmState, run_periods
 
-    ward, close = Ward.starting(people[3], arm), int(times.close)
+    state, close = ArmState.starting(people[3], arm), int(times.close)
     capacity = arm.servers * float(arm.design.service_rate[0])
     fixed = (*people[:3], times.enters - before, times.leaves, capacity)
 
     def advance(first: float, last: float) -> None:
-        run_periods(arm.rng, *fixed, int(first), int(last), close, ward.arrays(), arm.stop)
+        run_periods(arm.rng, *fixed, int(first), int(last), close, state.arrays(), arm.stop)
 
     history = np.zeros((close * arm.record, arm.shape[1]), np.uint8)
     advance(-before, 0 if arm.record else close + after)
     for period, row in enumerate(history):
-        row[:] = ward.lapsed[0]
+        row[:] = state.lapsed[0]
         advance(period, period + 1)
-        row |= 2 * ward.served[0]
-    return ArmResult(times, ward.lapsed_time, ward.counts, history)
+        row |= 2 * state.served[0]
+    return ArmResult(times, state.lapsed_time, state.counts, history)

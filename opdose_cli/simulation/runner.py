@@ -76,9 +76,9 @@ class Runner:
 
     def _pool(self, designs: Designs, behavior: Behavior) -> AbstractContextManager[Pool]:
         if self.scheduler is not None:
-            from opdose_cli.simulation.dask_pool import cluster_pool
+            from opdose_cli.simulation.dask_pool import dask_pool
 
-            return cluster_pool(self.scheduler, behavior)
+            return dask_pool(self.scheduler, behavior)
         return _thread_pool(self.jobs or _cores(), designs, behavior)
 
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 import opdose_cli
 from opdose_cli.analysis.welch_power import rejection_rate
-from opdose_cli.model.mean_field.time_step import Spell
+from opdose_cli.model.mean_field.time_step import TimeStep
 from opdose_cli.model.results import Arms
 from opdose_cli.planning.formulas import power_of
 from opdose_cli.study.population import beta_rule
@@ -84,7 +84,7 @@ def test_the_approximation_meets_the_exact_chain(servers):
 
 @given(st.floats(0.01, 0.99), st.floats(0.01, 0.99), st.floats(0, 1), st.integers(1, 12))
 def test_a_discrete_spell_against_its_matrix(lapse, recovery, start, length):
-    spell = Spell.of(np.array([lapse]), np.array([recovery]), np.array([length * 1.0]), True)
+    spell = TimeStep.of(np.array([lapse]), np.array([recovery]), np.array([length * 1.0]), True)
     step = np.array([[1 - lapse, lapse], [recovery, 1 - recovery]])
     powers = [np.linalg.matrix_power(step, t) for t in range(length + 1)]
     z = np.array([(np.array([1 - start, start]) @ power)[1] for power in powers])

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opdose_cli.model.mean_field.capacity import Capacity
-from opdose_cli.model.mean_field.time_step import Spell
+from opdose_cli.model.mean_field.time_step import TimeStep
 from opdose_cli.study.designs import Array, Designs, divide
 from opdose_cli.study.population import Population
 
@@ -19,29 +19,29 @@ _MOST_ROUNDS = 40
 
 
 @dataclass(frozen=True)
-class Crowd:
+class Caseload:
     """The treated people in follow-up at the start of a step, by type."""
 
     people: Array
     share_lapsed: Array
     kept: Array | float
     """The share of their cohorts that has not dropped out, which is a matter of chance too."""
-    echo: Array
+    knock_on: Array
     """How many more are lapsed by now for each extra lapsed person there has been all along."""
     elapsed: Array
 
 
 @dataclass(frozen=True)
-class Step:
+class StepAverages:
     """A step's averages. Those with a row for each type are marked."""
 
     people: Array  # by type
     lapsed: Array  # by type
     dosage: Array  # by type
-    spell: Spell  # by type
-    squeeze: Array
+    time_step: TimeStep  # by type
+    crowding_out: Array
     """By type: the recovery rate lost when one more person is lapsed."""
-    echo: Array  # by type, at the end of the step
+    knock_on: Array  # by type, at the end of the step
     variance: Array  # of the number lapsed
     slope: Array  # of the number served against the number lapsed
 
@@ -64,37 +64,39 @@ class Queue:
         capacity = Capacity.of(servers * designs.service_rate, True)
         return cls(people, capacity, leaving, divide(leaving, recovery, 1.0))
 
-    def spell(self, dosage: Array | float, length: Array) -> Spell:
+    def time_step(self, dosage: Array | float, length: Array) -> TimeStep:
         recovery = self.people.recovery + self.people.lift * dosage
-        return Spell.of(self.people.lapse, recovery, length, self.capacity.discrete)
+        return TimeStep.of(self.people.lapse, recovery, length, self.capacity.discrete)
 
-    def solve(self, crowd: Crowd, length: Array, last: Step | None) -> Step:
+    def solve(self, caseload: Caseload, length: Array, last: StepAverages | None) -> StepAverages:
         """Newton's method on the dosage, with the variance brought up to date along the way.
 
         A design stops changing once it has settled, so its answer does not depend on the others.
         """
         lift = self.people.lift
         if last is None:
-            lapsed = (crowd.people * self.spell(1.0, length).mean(crowd.share_lapsed)).sum(0)
+            lapsed = (
+                caseload.people * self.time_step(1.0, length).mean(caseload.share_lapsed)
+            ).sum(0)
             dosage = np.minimum(self.capacity.mean / lapsed, 1) + np.zeros_like(lift)
         else:
             dosage = last.dosage
-        amplified, moving = 1 + crowd.echo.sum(0), np.ones(len(length), bool)
+        amplified, moving = 1 + caseload.knock_on.sum(0), np.ones(len(length), bool)
         for round_number in range(_MOST_ROUNDS):
-            spell = self.spell(dosage, length)
-            share = np.maximum(spell.mean(crowd.share_lapsed), 1e-100)
-            by_type = crowd.people * share
+            time_step = self.time_step(dosage, length)
+            share = np.maximum(time_step.mean(caseload.share_lapsed), 1e-100)
+            by_type = caseload.people * share
             lapsed, served = by_type.sum(0), (by_type * dosage).sum(0)
-            variance = _variance(crowd, share, amplified)
+            variance = _variance(caseload, share, amplified)
             load = self.capacity.load(lapsed, variance)
 
             # A change in the service is shared out in proportion to s(1 − s), and each type's
             # lapsed answer to their own part of it within the step.
             portion = dosage * np.maximum(1 - dosage, 1e-9)
             portion = lift * portion / (by_type * portion).sum(0)
-            response = (portion * by_type * (1 - spell.memory) / spell.pace).sum(0)
+            response = (portion * by_type * (1 - time_step.memory) / time_step.pace).sum(0)
             crowding = np.maximum(load.served / lapsed - load.slope, 0)
-            whole = 1 + (crowd.echo * spell.memory).sum(0)
+            whole = 1 + (caseload.knock_on * time_step.memory).sum(0)
             whole /= np.maximum(1 - crowding * response, 1e-3)
             change = (load.served - served) / np.maximum(
                 1 - (served / lapsed - load.slope) * response, 1e-3
@@ -105,13 +107,27 @@ class Queue:
                 break
             damping = 1.0 if round_number < 6 else 0.5
             wanted = np.clip(served + damping * change, served / 4, lapsed) / lapsed
-            dosage = np.where(moving, self._shared_out(wanted, by_type, variance, crowd), dosage)
+            dosage = np.where(moving, self._shared_out(wanted, by_type, variance, caseload), dosage)
             amplified = np.where(moving, amplified * (whole / amplified) ** damping, amplified)
-        squeeze = portion * crowding
-        echo = crowd.echo * spell.decay + by_type * squeeze * whole * spell.memory * length
-        return Step(crowd.people, by_type, dosage, spell, squeeze, echo, variance, load.slope)
+        crowding_out = portion * crowding
+        knock_on = (
+            caseload.knock_on * time_step.decay
+            + by_type * crowding_out * whole * time_step.memory * length
+        )
+        return StepAverages(
+            caseload.people,
+            by_type,
+            dosage,
+            time_step,
+            crowding_out,
+            knock_on,
+            variance,
+            load.slope,
+        )
 
-    def _shared_out(self, wanted: Array, lapsed: Array, variance: Array, crowd: Crowd) -> Array:
+    def _shared_out(
+        self, wanted: Array, lapsed: Array, variance: Array, caseload: Caseload
+    ) -> Array:
         """Each type's dosage, at the wait that makes the mean over the lapsed what is wanted."""
         if len(lapsed) == 1:
             return wanted[None]
@@ -119,7 +135,7 @@ class Queue:
         weights, odds = lapsed / total, np.maximum(1 / wanted - 1, 1e-12)
         scatter = wait_scatter(total * (1 - wanted), variance)
         # Early on nobody has waited long, whatever the queue's length.
-        longest = 2 * crowd.elapsed
+        longest = 2 * caseload.elapsed
         leaving = np.maximum(self.leaving, 1e-9 / longest)
         typical = (weights * leaving).sum(0)
         wait = np.log1p(odds * typical / (weights * self.turnover).sum(0)) / typical
@@ -154,9 +170,9 @@ def wait_scatter(waiting: Array, variance: Array) -> Array:
     return (variance + waiting) / (variance + waiting + waiting**2)
 
 
-def _variance(crowd: Crowd, share: Array, amplified: Array) -> Array:
+def _variance(caseload: Caseload, share: Array, amplified: Array) -> Array:
     """Var X. A crowded queue amplifies passing lapses once, and a heavy draw of types twice."""
-    lapsed = crowd.people * share
+    lapsed = caseload.people * share
     total, squares = lapsed.sum(0), (lapsed * share).sum(0)
-    lasting = np.maximum(squares - crowd.kept * total**2 / crowd.people.sum(0), 0)
+    lasting = np.maximum(squares - caseload.kept * total**2 / caseload.people.sum(0), 0)
     return np.maximum(amplified * (total - squares + amplified * lasting), 1e-3 * total)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from opdose_cli.model.mean_field.dosage import Crowd, Queue, Step
+from opdose_cli.model.mean_field.dosage import Caseload, Queue, StepAverages
 from opdose_cli.model.mean_field.timeline import Timeline, timeline
 from opdose_cli.study.designs import Array, Designs
 from opdose_cli.study.population import population
@@ -22,8 +22,8 @@ class Flow:
     times: Timeline
     start: Array
     """By type: the lapsed share on entering."""
-    prelude: list[Step]
-    steps: list[Step]
+    prelude: list[StepAverages]
+    steps: list[StepAverages]
     shares: list[Array]
     """For each step, the mean lapsed share of the cohorts present, by cohort and type."""
 
@@ -36,17 +36,19 @@ class Flow:
 def run_forward(designs: Designs, steps: int) -> Flow:
     people, times = population(designs), timeline(designs, steps)
     queue = Queue.of(designs, people)
-    start, echo, last, prelude = people.untreated, np.zeros(people.share.shape), None, []
+    start, knock_on, last, prelude = people.untreated, np.zeros(people.share.shape), None, []
     forever = np.full(len(designs), _FOREVER)
     if designs.steady:
-        crowd = Crowd(people.share * designs.treated, start, 1.0, echo, forever)
-        last = queue.solve(crowd, forever, None)
-        start, echo = last.spell.limit, last.echo
+        caseload = Caseload(people.share * designs.treated, start, 1.0, knock_on, forever)
+        last = queue.solve(caseload, forever, None)
+        start, knock_on = last.time_step.limit, last.knock_on
         prelude = _prelude(queue, last)
     flow = Flow(designs, queue, times, start, prelude, [], [])
 
     if last and not designs.dropout.any():
-        flow.steps.extend([replace(last, spell=queue.spell(last.dosage, times.length))] * steps)
+        flow.steps.extend(
+            [replace(last, time_step=queue.time_step(last.dosage, times.length))] * steps
+        )
         flow.shares.extend([start[None]] * steps)
         return flow
     state = np.tile(start, (len(times.cohorts), 1, 1))
@@ -55,33 +57,34 @@ def run_forward(designs: Designs, steps: int) -> Flow:
         staying = times.staying[ages][:, None]
         present = flow.sizes(cohorts) * staying
         count = present.sum(0)
-        crowd = Crowd(
+        caseload = Caseload(
             people=count,
             share_lapsed=(present * state[cohorts]).sum(0) / count,
             kept=(present * staying).sum((0, 1)) / count.sum(0),
-            echo=echo,
+            knock_on=knock_on,
             elapsed=forever if designs.steady else (index + 0.5) * times.length,
         )
-        last = queue.solve(crowd, times.length, last)
+        last = queue.solve(caseload, times.length, last)
         flow.steps.append(last)
-        flow.shares.append(last.spell.mean(state[cohorts]))
-        state[cohorts] = last.spell.end(state[cohorts])
-        # Those who leave take their part of the echo with them.
+        flow.shares.append(last.time_step.mean(state[cohorts]))
+        state[cohorts] = last.time_step.end(state[cohorts])
+        # Those who leave take their part of the knock-on with them.
         remaining = np.exp(-designs.dropout_hazard * times.length)
         leaving = present[0].sum(0) / count.sum(0) * (ages[0] == steps - 1)
-        echo = last.echo * remaining * (1 - leaving)
+        knock_on = last.knock_on * remaining * (1 - leaving)
     return flow
 
 
-def _prelude(queue: Queue, steady: Step) -> list[Step]:
+def _prelude(queue: Queue, steady: StepAverages) -> list[StepAverages]:
     people = queue.people
     slowest = np.maximum(
-        (people.lapse + people.recovery).min(0), steady.spell.pace.min(0) / (1 + steady.echo.sum(0))
+        (people.lapse + people.recovery).min(0),
+        steady.time_step.pace.min(0) / (1 + steady.knock_on.sum(0)),
     )
     lengths = [span / slowest for span in _PRELUDE]
     if queue.capacity.discrete:
         lengths = [np.ceil(length) for length in lengths]
-    return [replace(steady, spell=queue.spell(steady.dosage, length)) for length in lengths]
+    return [replace(steady, time_step=queue.time_step(steady.dosage, length)) for length in lengths]
 
 
 def run_backward(flow: Flow, weights: Array) -> tuple[Array, Array]:
@@ -101,28 +104,29 @@ def run_backward(flow: Flow, weights: Array) -> tuple[Array, Array]:
             own, staying = weights[ages][:, None], times.staying[ages][:, None]
         else:
             step, shares = flow.prelude[index], flow.start[None]
-            cohorts, own, staying, span = slice(1), np.zeros(1), np.ones(1), step.spell.length
-        spell, sizes = step.spell, flow.sizes(cohorts)
-        within = (1 - spell.memory) / spell.pace
+            cohorts, own, staying, span = slice(1), np.zeros(1), np.ones(1), step.time_step.length
+        time_step, sizes = step.time_step, flow.sizes(cohorts)
+        within = (1 - time_step.memory) / time_step.pace
         # What slower recovery during this step adds to the outcomes, now and later.
         direct = (
-            shares * (sizes * own * within + influence[cohorts] * spell.memory * spell.length)
+            shares
+            * (sizes * own * within + influence[cohorts] * time_step.memory * time_step.length)
         ).sum(0)
         feedback = step.lapsed * within
-        cost = (step.squeeze * direct).sum(0) / np.maximum(
-            1 - (step.squeeze * feedback).sum(0), 1e-3
+        cost = (step.crowding_out * direct).sum(0) / np.maximum(
+            1 - (step.crowding_out * feedback).sum(0), 1e-3
         )
         influence[cohorts] = (
-            sizes * (own + cost * staying) * spell.memory + influence[cohorts] * spell.decay
+            sizes * (own + cost * staying) * time_step.memory + influence[cohorts] * time_step.decay
         )
-        costs.append(cost / spell.length)
-        if spell.discrete:
-            worth = lift * (direct + cost * feedback) / (spell.length * step.lapsed)
+        costs.append(cost / time_step.length)
+        if time_step.discrete:
+            worth = lift * (direct + cost * feedback) / (time_step.length * step.lapsed)
             noise += span * _capacity_noise(step, worth, flow.queue.capacity.mean)
     return np.array(costs[::-1]), noise
 
 
-def _capacity_noise(step: Step, worth: Array, capacity: Array) -> Array:
+def _capacity_noise(step: StepAverages, worth: Array, capacity: Array) -> Array:
     """A period's contacts are one Poisson draw, where independent people would each toss a coin."""
     contacts = step.lapsed * step.dosage
     mean_worth = (contacts * worth).sum(0) / contacts.sum(0)

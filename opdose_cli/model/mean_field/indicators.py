@@ -4,7 +4,7 @@ import numpy as np
 
 from opdose_cli.model.fluid import contacts_per_server
 from opdose_cli.model.mean_field.capacity import Capacity
-from opdose_cli.model.mean_field.dosage import Step
+from opdose_cli.model.mean_field.dosage import StepAverages
 from opdose_cli.model.mean_field.flow import Flow
 from opdose_cli.model.results import Service
 from opdose_cli.study.designs import Array, divide
@@ -47,7 +47,9 @@ def service(flow: Flow) -> Service:
     )
 
 
-def _first_wait(flow: Flow, step: Step, lapses: Array, behind: Array) -> tuple[Array, Array]:
+def _first_wait(
+    flow: Flow, step: StepAverages, lapses: Array, behind: Array
+) -> tuple[Array, Array]:
     """The chance that a new lapse waits, and each type's mean wait.
 
     The dosage gives the wait averaged over every turn in the queue, and a first turn's differs.

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opdose_cli.model.mean_field.time_step import Spell
+from opdose_cli.model.mean_field.time_step import TimeStep
 from opdose_cli.model.mean_field.timeline import Timeline
 from opdose_cli.study.designs import Array, Designs
 
@@ -53,7 +53,7 @@ class Stays:
 
 
 @dataclass(frozen=True)
-class Law:
+class OutcomeMoments:
     by_type: Array  # mean lapsed share
     mean: Array
     variance: Array  # N times the variance of the arm's mean
@@ -75,39 +75,42 @@ class _Path:
     own_with_state: Array | float = 0.0
     cost_with_state: Array | float = 0.0
 
-    def after(self, spell: Spell, cost: Array, observed: bool = True) -> "_Path":
-        time, area = spell.mean(self.state) * spell.length, spell.memory * spell.length
-        variance, with_end = spell.covariances(self.state)
+    def after(self, time_step: TimeStep, cost: Array, observed: bool = True) -> "_Path":
+        time, area = (
+            time_step.mean(self.state) * time_step.length,
+            time_step.memory * time_step.length,
+        )
+        variance, with_end = time_step.covariances(self.state)
         own_link, cost_link = self.own_with_state * area, self.cost_with_state * area
         shared = cost_link + cost * variance
         return _Path(
-            spell.end(self.state),
+            time_step.end(self.state),
             self.own + observed * time,
             self.cost + cost * time,
             self.own_variance + observed * (variance + 2 * own_link),
             self.cost_variance + cost * (shared + cost_link),
             self.covariance + cost * own_link + observed * shared,
-            self.own_with_state * spell.decay + observed * with_end,
-            self.cost_with_state * spell.decay + cost * with_end,
+            self.own_with_state * time_step.decay + observed * with_end,
+            self.cost_with_state * time_step.decay + cost * with_end,
         )
 
 
-def outcome_law(
+def outcome_moments(
     share: Array,
     start: Array,
-    spells: list[Spell],
+    time_steps: list[TimeStep],
     costs: Array,
     stays: Stays,
     cohort_weights: Array,
     regularity: Array | float = 1.0,
-) -> Law:
-    """`spells` and `costs` have an entry for each step; any before the first cohort's are unseen.
+) -> OutcomeMoments:
+    """`time_steps` and `costs` have an entry a step; any before the first cohort's are unseen.
 
     `regularity` scales each type's variance over time, as Welch's test sees it.
     """
     sums = np.zeros((6, len(cohort_weights), *share.shape))
     centre = (share * start).sum(0)  # Moments are taken about this, to keep their digits.
-    for chance, length, path in _endings(start, spells, costs, stays, len(cohort_weights)):
+    for chance, length, path in _endings(start, time_steps, costs, stays, len(cohort_weights)):
         mean, variance = path.own / length, path.own_variance / length**2
         offset = mean - centre
         total = offset + path.cost
@@ -125,7 +128,7 @@ def outcome_law(
     m1, m2, m3, m4, _, _ = (by_cohort * cohort_weights).sum(1)
     # Entry times are set, not drawn, so differences between cohorts add no true variance.
     true = ((by_cohort[5] - by_cohort[4] ** 2) * cohort_weights).sum(0)
-    return Law(
+    return OutcomeMoments(
         by_type=centre + (sums[0] * cohort_weights[:, None]).sum(0),
         mean=centre + m1,
         variance=np.maximum(true, 0),
@@ -136,22 +139,25 @@ def outcome_law(
 
 
 def _endings(
-    start: Array, spells: list[Spell], costs: Array, stays: Stays, cohorts: int
+    start: Array, time_steps: list[TimeStep], costs: Array, stays: Stays, cohorts: int
 ) -> Iterator[tuple[Array, Array, _Path]]:
     """For each way that follow-up can end: its chance, its length, and the moments by then."""
-    unseen = len(spells) - (len(stays.chances) + cohorts - 1)
+    unseen = len(time_steps) - (len(stays.chances) + cohorts - 1)
     path = _Path(start[None])
-    for spell, cost in zip(spells[:unseen], costs, strict=False):
-        path = path.after(spell, cost, observed=False)
-    stacked = Spell.stack(spells[unseen:])
+    for time_step, cost in zip(time_steps[:unseen], costs, strict=False):
+        path = path.after(time_step, cost, observed=False)
+    stacked = TimeStep.stack(time_steps[unseen:])
     for age, chance in enumerate(stays.chances):
-        spell, cost = stacked.part(slice(age, age + cohorts)), costs[unseen + age :][:cohorts, None]
+        time_step, cost = (
+            stacked.part(slice(age, age + cohorts)),
+            costs[unseen + age :][:cohorts, None],
+        )
         if age == 0:
             for length, early in zip(stays.early_lengths, stays.early_chances, strict=True):
-                yield early, length, path.after(spell.lasting(length), cost)
-        path = path.after(spell, cost)
+                yield early, length, path.after(time_step.lasting(length), cost)
+        path = path.after(time_step, cost)
         if chance.any():
-            yield chance, (age + 1) * spell.length, path
+            yield chance, (age + 1) * time_step.length, path
 
 
 def _higher_moments(mean: Array, variance: Array) -> tuple[Array, Array]:

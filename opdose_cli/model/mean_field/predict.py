@@ -11,7 +11,7 @@ from opdose_cli.model.fluid import contacts_per_server
 from opdose_cli.model.mean_field import indicators
 from opdose_cli.model.mean_field.dosage import Queue, wait_scatter
 from opdose_cli.model.mean_field.flow import Flow, run_backward, run_forward
-from opdose_cli.model.mean_field.moments import Law, Stays, outcome_law
+from opdose_cli.model.mean_field.moments import OutcomeMoments, Stays, outcome_moments
 from opdose_cli.model.mean_field.queue_order import lost_effect
 from opdose_cli.model.mean_field.timeline import steps_for, timeline
 from opdose_cli.model.results import Arms, Service
@@ -52,7 +52,7 @@ def _by_groups(
 
 def _arms(designs: Designs, steps: int) -> Arms:
     flow = run_forward(designs, steps)
-    treated, control = _treated_law(flow), _control_law(designs, steps)
+    treated, control = _treated_moments(flow), _control_moments(designs, steps)
     helped = (designs.servers > 0) & flow.queue.people.lift.any(0)
     effect = np.maximum(control.mean - treated.mean, 0) * helped
     variance = treated.variance
@@ -67,12 +67,12 @@ def _arms(designs: Designs, steps: int) -> Arms:
     )
 
 
-def _treated_law(flow: Flow) -> Law:
+def _treated_moments(flow: Flow) -> OutcomeMoments:
     stays = Stays.of(flow.designs, flow.times)
     costs, noise = run_backward(flow, stays.step_weights)
-    spells = [step.spell for step in flow.prelude + flow.steps]
+    time_steps = [step.time_step for step in flow.prelude + flow.steps]
     share, weights = flow.queue.people.share, flow.times.cohort_weights
-    law = outcome_law(share, flow.start, spells, costs, stays, weights, _regularity(flow))
+    law = outcome_moments(share, flow.start, time_steps, costs, stays, weights, _regularity(flow))
     lost = lost_effect(flow, stays.step_weights)
     return replace(
         law,
@@ -96,7 +96,7 @@ def _regularity(flow: Flow) -> Array:
         success = people.lift / designs.service_rate
         odds = people.recovery * (1 - dosage) / (dosage * flow.queue.turnover)
         steadiness = steadiness * (1 + dosage)
-    pace = np.array([step.spell.pace for step in flow.steps])
+    pace = np.array([step.time_step.pace for step in flow.steps])
     cycles = 1 - exact.averaging_factor(pace * designs.horizon)
     gain = (
         success
@@ -108,15 +108,17 @@ def _regularity(flow: Flow) -> Array:
     return 1 - (lapsed * gain).sum(0) / lapsed.sum(0)
 
 
-def _control_law(designs: Designs, steps: int) -> Law:
+def _control_moments(designs: Designs, steps: int) -> OutcomeMoments:
     controls = designs.but(enrollment=0, enrollment_rate=0)
     inputs = (controls.share, controls.lapse, controls.recovery, controls.between_sd)
     if all((v == v[..., :1]).all() for v in (*inputs, controls.horizon, controls.dropout)):
         controls = controls.take(slice(1))  # As in a search: one law serves every design.
     people, times = population(controls), timeline(controls, steps)
-    spells = [Queue.of(controls, people).spell(0.0, times.length)] * steps
+    time_steps = [Queue.of(controls, people).time_step(0.0, times.length)] * steps
     costs, stays = np.zeros((steps, 1)), Stays.of(controls, times)
-    return outcome_law(people.share, people.untreated, spells, costs, stays, times.cohort_weights)
+    return outcome_moments(
+        people.share, people.untreated, time_steps, costs, stays, times.cohort_weights
+    )
 
 
 def each_type(designs: Designs) -> tuple[Array, Array]:
@@ -124,7 +126,7 @@ def each_type(designs: Designs) -> tuple[Array, Array]:
     effects, dosages = [], []
     for (_, design), steps in zip(designs.chunks(1), steps_for(designs), strict=True):
         flow = run_forward(design, steps)
-        gain = flow.queue.people.untreated - _treated_law(flow).by_type
+        gain = flow.queue.people.untreated - _treated_moments(flow).by_type
         lapsed = np.array([step.lapsed for step in flow.steps]) * flow.times.step_weights[:, None]
         served = lapsed * [step.dosage for step in flow.steps] * (design.servers > 0)
         effects.append(np.maximum(gain, 0) * (served * flow.queue.people.lift).any(0))

@@ -58,8 +58,8 @@ def lost_effect(flow: Flow, weights: Array) -> Array:
         lost[:, rows] += gap * served * span[rows] * queued
 
         queue *= (1 - taken * np.minimum(turns, 1))[:, None, None] * waiting_on
-        limit = step.spell.limit[:, rows]
-        state = limit + (state - limit) * step.spell.decay[:, rows]
+        limit = step.time_step.limit[:, rows]
+        state = limit + (state - limit) * step.time_step.decay[:, rows]
         joined = np.maximum(state - queue.sum(0), 0)
         queue[:-2, 1:], queue[-2, 1:], state[1:] = queue[2:, :-1], joined[:-1], state[:-1]
         queue[-1] = queue[:, 0] = 0
@@ -68,10 +68,10 @@ def lost_effect(flow: Flow, weights: Array) -> Array:
 
 def _worth_of_a_recovery(flow: Flow, weights: Array) -> Array:
     """By age and type: what one more recovery adds to the outcome, with the servers kept busy."""
-    spell = flow.queue.spell(0.0, flow.times.length)
-    later, worth = np.zeros(spell.pace.shape), []
+    time_step = flow.queue.time_step(0.0, flow.times.length)
+    later, worth = np.zeros(time_step.pace.shape), []
     for weight, staying in zip(weights[::-1], flow.times.staying[::-1], strict=True):
-        now = weight * (1 - spell.memory) / (spell.pace * spell.length)
-        worth.append((now + spell.memory * later) / staying)
-        later = weight * spell.memory + spell.decay * later
+        now = weight * (1 - time_step.memory) / (time_step.pace * time_step.length)
+        worth.append((now + time_step.memory * later) / staying)
+        later = weight * time_step.memory + time_step.decay * later
     return np.array(worth[::-1])

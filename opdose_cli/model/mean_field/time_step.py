@@ -11,7 +11,7 @@ _BY_STEP = ("pace", "limit", "decay", "memory")
 
 
 @dataclass(frozen=True)
-class Spell:
+class TimeStep:
     """A lapsed share's distance from `limit` shrinks by `decay`, and on average by `memory`."""
 
     discrete: bool
@@ -22,7 +22,7 @@ class Spell:
     memory: Array
 
     @classmethod
-    def of(cls, lapse: Array, recovery: Array, length: Array, discrete: bool) -> "Spell":
+    def of(cls, lapse: Array, recovery: Array, length: Array, discrete: bool) -> "TimeStep":
         pace = np.maximum(lapse + recovery, _SLOWEST / length)
         if discrete:
             decay = np.abs(1 - pace) ** length
@@ -51,14 +51,20 @@ class Spell:
         total = (1 + ratio) * (level * self.length + tilt * area) - bend * (1 + self.decay)
         return np.maximum(total - 2 * with_end, 0) / self.pace, with_end
 
-    def lasting(self, length: Array) -> "Spell":
-        return Spell.of(self.limit * self.pace, (1 - self.limit) * self.pace, length, self.discrete)
+    def lasting(self, length: Array) -> "TimeStep":
+        return TimeStep.of(
+            self.limit * self.pace, (1 - self.limit) * self.pace, length, self.discrete
+        )
 
     @classmethod
-    def stack(cls, spells: list["Spell"]) -> "Spell":
+    def stack(cls, time_steps: list["TimeStep"]) -> "TimeStep":
         """Spells of one length as one, with a leading axis."""
-        arrays = (np.array([getattr(spell, name) for spell in spells]) for name in _BY_STEP)
-        return cls(spells[0].discrete, spells[0].length, *arrays)
+        arrays = (
+            np.array([getattr(time_step, name) for time_step in time_steps]) for name in _BY_STEP
+        )
+        return cls(time_steps[0].discrete, time_steps[0].length, *arrays)
 
-    def part(self, steps: slice) -> "Spell":
-        return Spell(self.discrete, self.length, *(getattr(self, name)[steps] for name in _BY_STEP))
+    def part(self, steps: slice) -> "TimeStep":
+        return TimeStep(
+            self.discrete, self.length, *(getattr(self, name)[steps] for name in _BY_STEP)
+        )
