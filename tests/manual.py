@@ -13,7 +13,9 @@ import tempfile
 from pathlib import Path
 
 from opdose_cli.columns import GROUPS
-from opdose_cli.config.schema import STUDY, Choice, Number, Section
+from opdose_cli.config.kinds import Choice, Section
+from opdose_cli.config.log_keys import LOG
+from opdose_cli.config.schema import STUDY, Number
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -21,7 +23,11 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def refreshed(page):
     """The page with today's output under each `$` line, and today's generated tables."""
-    tables = {"keys": _key_tables, "columns": _column_tables}
+    tables = {
+        "keys": _key_tables,
+        "log_keys": lambda: [*_key_table(LOG), ""],
+        "columns": _column_tables,
+    }
     text = re.sub(
         r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",
         lambda match: match[1] + "\n".join(tables[match[2]]()) + "\n" + match[3],
@@ -70,10 +76,18 @@ def _output(command):
 def _key_tables():
     for top in STUDY.keys:
         if isinstance(top.kind, Section):
-            yield from ("", f"### `{top.name}`", "", f"{top.help}.", "")
-            yield from ("| Key | Value | Default | Meaning |", "| --- | --- | --- | --- |")
-            yield from _key_rows(top.kind, "")
+            yield from ("", f"### `{top.name}`", "", f"{top.help}.")
+            yield from (
+                ["Its keys are under [Logs](logs.md#keys)."]
+                if top.kind is LOG
+                else _key_table(top.kind)
+            )
     yield ""
+
+
+def _key_table(section):
+    yield from ("", "| Key | Value | Default | Meaning |", "| --- | --- | --- | --- |")
+    yield from _key_rows(section, "")
 
 
 def _key_rows(section, prefix):
@@ -113,5 +127,5 @@ def _column_tables():
 
 
 if __name__ == "__main__":
-    for each in PAGES:
+    for each in map(Path, sys.argv[1:] or PAGES):
         each.write_text(refreshed(each), "utf-8")

@@ -5,7 +5,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from opdose_cli.config.schema import FORMAT_VERSION, STUDY, Key, Section
+from opdose_cli.config.kinds import Key, Section
+from opdose_cli.config.schema import FORMAT_VERSION, STUDY
 from opdose_cli.study.records import Study
 
 

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from opdose_cli.config.schema import STUDY, Choice, Key, Section, Text
+from opdose_cli.config.kinds import Choice, Key, Section, Text
+from opdose_cli.config.schema import STUDY
 
 
 def json_schema() -> dict[str, Any]:

@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 
 from opdose_cli.config.document import Node
-from opdose_cli.config.schema import STUDY, Key, Section
+from opdose_cli.config.kinds import Key, Section
+from opdose_cli.config.schema import STUDY
 from opdose_cli.errors import InputError
 from opdose_cli.words import listing, quoted
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from opdose_cli.config.document import Node
 from opdose_cli.config.keys import closest, dotted, entries, normal
-from opdose_cli.config.schema import Choice, Key, Section, Text
+from opdose_cli.config.kinds import Choice, Key, Section, Text
 from opdose_cli.config.values import MAX_VALUES, Number, ValueProblem
 from opdose_cli.errors import InputError
 from opdose_cli.words import listing, quoted

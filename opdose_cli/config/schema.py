@@ -4,49 +4,17 @@ It is a plain table because importing a schema library (pydantic) uses up the wh
 budget, and its errors know nothing of lines, aliases or decimal commas.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from opdose_cli.config.kinds import Choice, Key, Section, Text
+from opdose_cli.config.log_keys import LOG
 from opdose_cli.config.values import Number, probability, whole
-from opdose_cli.study import records as study
+from opdose_cli.study import records
 from opdose_cli.study.records import MAX_PEOPLE
 
 FORMAT_VERSION = 1
 MAX_TYPES = 20
 MAX_DRAWS = 1000
-
-
-@dataclass(frozen=True)
-class Text:
-    """Free text; with `many`, a list of it is allowed, and with `always_list`, implied."""
-
-    many: bool = False
-    always_list: bool = False
-
-
-@dataclass(frozen=True)
-class Choice:
-    words: tuple[str, ...]
-    plural: bool = False
-    """Whether a word may also be written with a final s."""
-
-
-@dataclass(frozen=True)
-class Key:
-    name: str
-    kind: "Number | Text | Choice | Section"
-    help: str
-    aliases: tuple[str, ...] = ()
-    sweep: bool = False
-
-
-@dataclass(frozen=True)
-class Section:
-    """A mapping that becomes one record; with `most`, a list of up to that many of them."""
-
-    record: type
-    keys: tuple[Key, ...]
-    required: tuple[str, ...] = ()
-    most: int = 0
 
 
 _RATE = Number("a rate from 1e-9 to 1e9", 1e-9, 1e9)
@@ -65,12 +33,12 @@ _RATES = (
     Key("recovery", _RATE_OR_ZERO, "How often a lapsed person recovers unaided", ("tau", "τ"), True),
     Key("success", probability(), "Chance that a contact works", ("p",), True),
 )
-_TYPE = Section(study.PersonType, (
+_TYPE = Section(records.PersonType, (
     Key("name", Text(), "A label"),
     Key("share", probability(zero=False), "Its share of the people; the shares sum to 1"),
     *_RATES,
 ), required=("share",), most=MAX_TYPES)
-_MODEL = Section(study.Model, (
+_MODEL = Section(records.Model, (
     Key("clock", Choice(("continuous", "discrete")),
         "On the discrete clock, lapse and recovery are probabilities per period"),
     *_RATES,
@@ -81,7 +49,7 @@ _MODEL = Section(study.Model, (
         "How much people differ: the SD of their long-run untreated shares; default 0", (), True),
     Key("types", _TYPE, "Kinds of people, in place of between_sd; a rate left out is the model's"),
 ))
-_DESIGN = Section(study.Design, (
+_DESIGN = Section(records.Design, (
     Key("servers", _SERVERS, "Staff who serve the treated arm", _M, True),
     Key("treated", _PEOPLE, "People in the treated arm", _N1, True),
     Key("control", _PEOPLE, "People in the control arm; default: as many as treated", _N0, True),
@@ -97,7 +65,7 @@ _DESIGN = Section(study.Design, (
     Key("dropout", probability(one=False),
         "Share who leave before the horizon, whatever their state; default 0", (), True),
 ))
-_TEST = Section(study.Hypothesis, (
+_TEST = Section(records.Hypothesis, (
     Key("alpha", Number("a probability from 1e-12 to 0.5", 1e-12, 0.5), "Significance level"),
     Key("target_power", probability(zero=False, one=False), "The power wanted"),
     Key("target_assurance", probability(zero=False, one=False),
@@ -106,12 +74,12 @@ _TEST = Section(study.Hypothesis, (
     Key("method", Choice(("clt", "welch")),
         "How power is found; outside the paper's model it is welch"),
 ))
-_PILOT = Section(study.Pilot, (
+_PILOT = Section(records.Pilot, (
     Key("servers", _SERVERS, "The pilot's staff", _M),
     Key("treated", _PEOPLE, "Its treated arm", _N1),
     Key("control", _PEOPLE, "Its control arm; default: by design.control_ratio, or equal", _N0),
 ), required=("servers", "treated"))
-_STAFFING = Section(study.Staffing, (
+_STAFFING = Section(records.Staffing, (
     Key("gamma", Number("a number from -100 to 100", -100, 100),
         "Spare capacity in the square-root rule", ("γ",), True),
     Key("max_wait", _TIME, "Service level: the longest acceptable mean wait"),
@@ -119,11 +87,11 @@ _STAFFING = Section(study.Staffing, (
         "Service level: the highest acceptable chance of waiting"),
     Key("min_dosage", probability(one=False), "Service level: the lowest acceptable dosage"),
 ))
-_ROLLOUT = Section(study.Rollout, (
+_ROLLOUT = Section(records.Rollout, (
     Key("servers", _SERVERS, "Staff of the service once it is rolled out", _M),
     Key("participants", _PEOPLE, "People it serves at a time", ("N",)),
 ), required=("servers", "participants"))
-_COSTS = Section(study.Costs, (
+_COSTS = Section(records.Costs, (
     Key("server", _PRICE, "Cost of one server for the whole trial; give this or server_time"),
     Key("server_time", _PRICE, "Cost of one server per unit of time, added to that"),
     Key("treated", _PRICE, "Cost of one treated person"),
@@ -133,35 +101,14 @@ _COSTS = Section(study.Costs, (
     Key("max_participants", whole(2, 2 * MAX_PEOPLE), "The most people, both arms together"),
     Key("min_arm", _PEOPLE, "The fewest people in an arm; under welch, never fewer than 2"),
 ), required=("treated", "control"))
-_SIMULATION = Section(study.Simulation, (
+_SIMULATION = Section(records.Simulation, (
     Key("replications", whole(2, 1_000_000_000), "Trials simulated for each design"),
     Key("seed", whole(0, 2**63 - 1), "Seeds every random draw, resampling too"),
     Key("behavior", Choice(("model", "learned")),
         "People follow the model section, or behavior learned from the log"),
     Key("learner", Choice(("boosting", "forest")), "What learns that behavior"),
 ))
-_LOG = Section(study.LogSource, (
-    Key("file", Text(), "CSV, TSV, Excel or Stata file, relative to the parameter file"),
-    Key("participant", Text(), "Column that names the person; default participant"),
-    Key("time", Text(), "Column of period numbers or dates; default time"),
-    Key("state", Text(), "Column of states; default state"),
-    Key("served", Text(), "Column that marks a contact; default served, if there is one"),
-    Key("arm", Text(), "Column of arms; default arm, if there is one"),
-    Key("desirable", Text(many=True),
-        'The good state: a comparison such as "> 0", or a list of labels; default 1, yes, true'),
-    Key("treated", Text(many=True, always_list=True),
-        "Labels of the treated arm, when they are not obvious"),
-    Key("repeats", Choice(("any", "all", "last")),
-        "With several rows in a period, which must be desirable; without it, they are an error"),
-    Key("served_affects", Choice(("next", "same")),
-        "A contact acts on the next period's state, or came before its own row's"),
-    Key("covariates", Text(many=True, always_list=True), "Baseline columns, for learned behavior"),
-    Key("date_order", Choice(("day-first", "month-first")), "For dates that could be either"),
-    Key("period", whole(1, 100_000), "Days in a period; or units, when time is numbers"),
-    Key("sheet", Text(), "The sheet of a workbook that has several"),
-    Key("sha256", Text(), "The file's digest; saved results record it, and a change is reported"),
-), required=("file",))
-_SUMMARY = Section(study.Summary, (
+_SUMMARY = Section(records.Summary, (
     Key("control_share", probability(zero=False, one=False),
         "The controls' share of time in the desirable state"),
     Key("mean_lapse", _TIME, "How long the average person's untreated lapse lasts, 1/recovery"),
@@ -171,18 +118,18 @@ _SUMMARY = Section(study.Summary, (
     Key("outcome_sd", Number("an SD of shares, from 0 to 0.5", 0, 0.5),
         "SD of the controls' outcomes over design.horizon"),
 ), required=("control_share", "mean_lapse"))
-_DRAW = Section(study.Draw, (
+_DRAW = Section(records.Draw, (
     Key("share", probability(), "Each type's share", (), True),
     Key("lapse", _RATE, "Each type's lapse", (), True),
     Key("recovery", _RATE_OR_ZERO, "Each type's recovery", (), True),
     Key("success", probability(), "Success: one value, or one for each type", (), True),
 ), required=("share", "lapse", "recovery", "success"))
-_UNCERTAINTY = Section(study.Uncertainty, (
+_UNCERTAINTY = Section(records.Uncertainty, (
     Key("around", _DRAW, "The fit that the draws belong to; they are not used if the model is changed"),
     Key("draws", replace(_DRAW, most=MAX_DRAWS), "Equally plausible fits, as calibrate writes them"),
 ), required=("draws",))
 
-STUDY = Section(study.Study, (
+STUDY = Section(records.Study, (
     Key("version", whole(1, 1_000_000), "The format version, 1"),
     Key("name", Text(), "A title for the study"),
     Key("time_unit", Choice(("minute", "hour", "day", "week", "month", "year"), plural=True),
@@ -195,7 +142,7 @@ STUDY = Section(study.Study, (
     Key("rollout", _ROLLOUT, "The service as it would run after the trial"),
     Key("costs", _COSTS, "Prices and limits, for the cheapest design"),
     Key("simulation", _SIMULATION, "Simulation"),
-    Key("log", _LOG, "A log with one row per person and period"),
+    Key("log", LOG, "A log with one row per person and period"),
     Key("summary", _SUMMARY, "Published figures, for calibrating without a log"),
     Key("uncertainty", _UNCERTAINTY, "The uncertainty of a fitted model"),
 ))

@@ -4,7 +4,7 @@ import numpy as np
 
 from opdose_cli.errors import InputError
 from opdose_cli.logs.log import Log
-from opdose_cli.study.records import LogSource
+from opdose_cli.study.log_source import LogSource
 from opdose_cli.words import listing, quoted
 
 _FEWEST_CONTACTS = 10

@@ -15,7 +15,8 @@ from opdose_cli.logs.dates import read_times
 from opdose_cli.logs.log import Log
 from opdose_cli.logs.plausibility import oddities, refuse_implausible
 from opdose_cli.logs.sheets import MAX_BYTES, Field, Sheet, header_form, read_sheet
-from opdose_cli.study.records import LogSource, Study
+from opdose_cli.study.log_source import LogSource
+from opdose_cli.study.records import Study
 from opdose_cli.words import listing, quoted
 
 _REQUIRED = ("participant", "time", "state")

@@ -6,6 +6,8 @@ Field names are the file's keys. A `Sweep` holds one value or several; `None` me
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from opdose_cli.study.log_source import LogSource
+
 Sweep = tuple[float, ...]
 
 MAX_PEOPLE = 1_000_000_000
@@ -101,27 +103,6 @@ class Simulation:
     seed: int = 0
     behavior: str = "model"
     learner: str = "boosting"
-
-
-@dataclass(frozen=True)
-class LogSource:
-    """Where a log is and how to read it. A column left as None is sought under its own name."""
-
-    file: str
-    participant: str | None = None
-    time: str | None = None
-    state: str | None = None
-    served: str | None = None
-    arm: str | None = None
-    desirable: str | tuple[str, ...] | None = None
-    treated: tuple[str, ...] | None = None
-    repeats: str | None = None
-    served_affects: str = "next"
-    covariates: tuple[str, ...] = ()
-    date_order: str | None = None
-    period: int = 1
-    sheet: str | None = None
-    sha256: str | None = None
 
 
 @dataclass(frozen=True)
