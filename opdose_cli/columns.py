@@ -148,6 +148,13 @@ row | row | count | Its row, from 1
 column | column | text | The column that moved
 saved | saved | text | The value in the file
 now | now | text | The value today
+# `inspect`
+heading | heading | text | A column of the log
+role | role | text | The key under `log` that it seems to belong to
+holds | holds | text | The kind of value in it
+distinct | distinct | count | How many different values it has
+empty | empty | count | How many of its cells are empty
+examples | examples | text | Some of its values
 """
 
 

@@ -12,6 +12,8 @@ LOG = Section(LogSource, (
     Key("state", Text(), "Column of states; default state"),
     Key("served", Text(), "Column that marks a contact; default served, if there is one"),
     Key("arm", Text(), "Column of arms; default arm, if there is one"),
+    Key("outcome", Text(),
+        "Column of a binary or continuous outcome, one value a person; default outcome"),
     Key("desirable", Text(many=True),
         'The good state: a comparison such as "> 0", or a list of labels; default 1, yes, true'),
     Key("treated", Text(many=True, always_list=True),

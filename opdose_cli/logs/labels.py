@@ -177,6 +177,24 @@ def arms(field: Field, treated: tuple[str, ...] | None, place: str) -> np.ndarra
     return field.convert(lambda text: np.nan if is_missing(text) else label(text) in chosen)
 
 
+def endpoints(field: Field, binary: bool) -> np.ndarray:
+    """A person's measured outcome, with yes as 1 and no as 0; NaN for missing."""
+    meaning = {}
+    for text, values in _numbers(field).items():
+        if is_missing(text):
+            continue
+        if binary and values not in ([0], [1]):
+            raise _unknown(field, text, "but a binary outcome is 1 or 0, or yes or no.")
+        if not values:
+            raise _unknown(field, text, "but a continuous outcome is a number.")
+        if len(values) > 1 and "%" not in text:
+            raise _unknown(
+                field, text, f"which could be {values[0]:g} or {values[1]:g}. Write plain numbers."
+            )
+        meaning[text] = values[0]
+    return field.convert(lambda text: meaning.get(text, np.nan))
+
+
 def covariate(field: Field) -> np.ndarray:
     """A column of numbers, or one of 0 and 1 for each label; NaN for missing."""
     numbers = {text: values for text, values in _numbers(field).items() if not is_missing(text)}

@@ -26,6 +26,8 @@ class Log:
     """For each person; None without an arm column."""
     covariates: Array
     """A row for each person."""
+    endpoint: Array | None = None
+    """For each person, a binary or continuous outcome; NaN if unknown. None if not asked for."""
     notes: tuple[str, ...] = ()
 
     @property

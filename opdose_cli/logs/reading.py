@@ -23,11 +23,12 @@ _REQUIRED = ("participant", "time", "state")
 _ROLES = (*_REQUIRED, "served", "arm")
 
 
-def read_log(study: Study) -> Log:
+def read_log(study: Study, endpoint: str | None = None) -> Log:
+    """With `endpoint`, which is binary or continuous, the outcome column is read too."""
     source = study.log
     assert source
     data = _contents(study, source)
-    names = {role: getattr(source, role) or role for role in _ROLES}
+    names = {role: getattr(source, role) or role for role in _ROLES + ("outcome",) * bool(endpoint)}
     sheet = read_sheet(data, source.file, [*names.values(), *source.covariates], source.sheet)
     fields = _find_fields(study, sheet, names)
     keep, skipped = _usable_rows(fields)
@@ -75,6 +76,7 @@ def read_log(study: Study) -> Log:
         has_contacts="served" in fields,
         treated=_arms(study, fields, person, present) if "arm" in fields else None,
         covariates=np.hstack([np.zeros((person.max() + 1, 0)), *baseline])[present],
+        endpoint=_endpoints(fields, person, endpoint == "binary")[present] if endpoint else None,
     )
     refuse_implausible(log, source)
     used = {header_form(field.name) for field in fields.values()} | {""}
@@ -110,7 +112,7 @@ def _find_fields(study: Study, sheet: Sheet, names: dict[str, str]) -> dict[str,
         key = role.partition(".")[0]
         if field := sheet.field(name):
             fields[role] = field
-        elif role in _REQUIRED or getattr(study.log, key):
+        elif role in (*_REQUIRED, "outcome") or getattr(study.log, key):
             columns = listing([quoted(own) for own in sheet.header[:40] if own.strip()] or ["none"])
             raise InputError(
                 f"{study.place(f'log.{key}')}: {sheet.source} has no column {quoted(name)}. "
@@ -209,6 +211,21 @@ def _first_known(values: np.ndarray, person: np.ndarray) -> np.ndarray:
     people, first = np.unique(person[known], return_index=True)
     baseline[people] = values[known[first]]
     return baseline
+
+
+def _endpoints(fields: dict[str, Field], person: np.ndarray, binary: bool) -> np.ndarray:
+    """Each person's outcome, which may stand on one of their rows or on all."""
+    field, who = fields["outcome"], fields["participant"]
+    values = labels.endpoints(field, binary)
+    own = _first_known(values[:, None], person)[:, 0]
+    if (differs := ~np.isnan(values) & (values != own[person])).any():
+        row = differs.argmax()
+        raise InputError(
+            f"{field.source}:{field.lines[row]}: participant {quoted(who.texts[who.codes[row]])} has "
+            f"two values of {quoted(field.name)}, {own[person[row]]:g} and {values[row]:g}. Give "
+            "each person one, and leave their other rows empty."
+        )
+    return own
 
 
 def _arms(

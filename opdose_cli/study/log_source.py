@@ -22,3 +22,4 @@ class LogSource:
     period: int = 1
     sheet: str | None = None
     sha256: str | None = None
+    outcome: str | None = None
