@@ -10,25 +10,26 @@ Each function is imported when it is first used, so that a command pays only for
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from opdose_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from opdose_cli.api import analyze as analyze
+    from opdose_cli.api import by_type as by_type
     from opdose_cli.api import calibrate as calibrate
+    from opdose_cli.api import distribution as distribution
+    from opdose_cli.api import effect as effect
+    from opdose_cli.api import frontier as frontier
+    from opdose_cli.api import mde as mde
+    from opdose_cli.api import over_time as over_time
     from opdose_cli.api import pilot_plan as pilot_plan
+    from opdose_cli.api import power as power
     from opdose_cli.api import save_study as save_study
     from opdose_cli.api import simulate as simulate
+    from opdose_cli.api import staff as staff
+    from opdose_cli.api import threshold as threshold
     from opdose_cli.config.load import load_study as load_study
     from opdose_cli.errors import InputError as InputError
     from opdose_cli.evidence.calibration import Calibration as Calibration
-    from opdose_cli.planning.effect import effect as effect
-    from opdose_cli.planning.frontier import frontier as frontier
-    from opdose_cli.planning.power import power as power
-    from opdose_cli.planning.staff import staff as staff
-    from opdose_cli.planning.threshold import threshold as threshold
-    from opdose_cli.planning.views import by_type as by_type
-    from opdose_cli.planning.views import distribution as distribution
-    from opdose_cli.planning.views import over_time as over_time
     from opdose_cli.study.records import Study as Study
     from opdose_cli.table import Table as Table
 
@@ -36,21 +37,11 @@ _HOMES = {
     "InputError": "errors",
     "Study": "study.records",
     "Table": "table",
-    "load_study": "config.load",
-    "effect": "planning.effect",
-    "distribution": "planning.views",
-    "over_time": "planning.views",
-    "by_type": "planning.views",
-    "power": "planning.power",
-    "threshold": "planning.threshold",
-    "staff": "planning.staff",
-    "pilot_plan": "api",
-    "simulate": "api",
-    "frontier": "planning.frontier",
-    "calibrate": "api",
-    "analyze": "api",
-    "save_study": "api",
     "Calibration": "evidence.calibration",
+    "load_study": "config.load",
+    **dict.fromkeys(("effect", "distribution", "over_time", "by_type", "power", "mde"), "api"),
+    **dict.fromkeys(("threshold", "staff", "pilot_plan", "frontier", "simulate"), "api"),
+    **dict.fromkeys(("calibrate", "analyze", "save_study"), "api"),
 }
 __all__ = list(_HOMES)
 

@@ -1,108 +1,107 @@
-"""The public functions that tie planning, simulation and evidence together."""
+"""The public functions.
+
+Where a question may simulate, `jobs` and `scheduler` change its speed and never its numbers,
+`no_limit` lifts the limit on its size, and `progress` is called with the work done and to do.
+"""
 
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
-from opdose_cli.errors import InputError, require_extra
+from opdose_cli.questions import ask, calibration_of
+from opdose_cli.simulation.running import Running
+from opdose_cli.study.methods import default_method
 from opdose_cli.study.records import Study
-from opdose_cli.table import Columns, Progress, Table, no_progress
+from opdose_cli.table import Columns, Progress, Table
 
 if TYPE_CHECKING:
     from opdose_cli.evidence.calibration import Calibration
-    from opdose_cli.logs.log import Log
-    from opdose_cli.simulation.arms import Behavior
 
 
-def pilot_plan(
-    study: Study,
-    *,
-    simulate: bool = False,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    no_limit: bool = False,
-    progress: Progress = no_progress,
-) -> Table:
+class How(TypedDict, total=False):
+    jobs: int | None
+    scheduler: str | None
+    no_limit: bool
+    progress: Progress
+
+
+def effect(study: Study, **how: Unpack[How]) -> Table:
+    """For each design: the four estimands, the fluid effect, the regime and the service."""
+    return ask("effect", study, Running(**how))
+
+
+def distribution(study: Study, **how: Unpack[How]) -> Table:
+    """The stationary law of the number lapsed, over the states that carry any probability."""
+    return ask("effect", study, Running(**how), "distribution")
+
+
+def over_time(study: Study, **how: Unpack[How]) -> Table:
+    """The caseload, the queue, the dosage and the effect as time goes by."""
+    return ask("effect", study, Running(**how), "over_time")
+
+
+def by_type(study: Study, **how: Unpack[How]) -> Table:
+    """Each type's own effect and dosage, since a long queue does not treat them alike."""
+    return ask("effect", study, Running(**how), "by_type")
+
+
+def power(study: Study, **how: Unpack[How]) -> Table:
+    """For each design: the effect, its standard error, and power, beside unlimited staff's."""
+    return ask("power", study, Running(**how))
+
+
+def mde(study: Study, **how: Unpack[How]) -> Table:
+    """For each design: the smallest effect that it detects with the target power."""
+    return ask("mde", study, Running(**how))
+
+
+def threshold(study: Study, **how: Unpack[How]) -> Table:
+    """For each number of servers: the critical size, the peak of power, and the sizes that do."""
+    return ask("threshold", study, Running(**how))
+
+
+def staff(study: Study, **how: Unpack[How]) -> Table:
+    """For each sample size: the square-root rule, and the fewest servers for power or service."""
+    return ask("staff", study, Running(**how))
+
+
+def frontier(study: Study, **how: Unpack[How]) -> Table:
+    """For each number of servers that can reach the target, the smallest trial that does."""
+    return ask("pilot-plan", study, Running(**how), "frontier")
+
+
+def pilot_plan(study: Study, *, simulate: bool = False, **how: Unpack[How]) -> Table:
     """Each policy's design, with the power it believes and gets, and the one to follow.
 
     With `simulate`, every design also goes through the simulator.
     """
-    from opdose_cli.planning.pilot_plan import plan
-
-    if not simulate:
-        return plan(study, progress)
-    from opdose_cli.planning.verification import prove
-    from opdose_cli.simulation.runner import Runner
-
-    runner = Runner(jobs, scheduler, no_limit, progress)
-    return replace(plan(study, proof=partial(prove, study, runner)), options={"simulate": True})
+    return ask("pilot-plan", study, Running(**how), "simulate" if simulate else None)
 
 
 def simulate(
     study: Study,
     *,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    no_limit: bool = False,
     on_trials: Callable[[Columns], None] | None = None,
     on_log: Callable[[Columns], None] | None = None,
-    progress: Progress = no_progress,
+    **how: Unpack[How],
 ) -> Table:
     """Simulate whole trials of each design, person by person.
 
     `on_trials` is given each block of single trials, in order; `on_log` the first trial's
-    person-by-period log. `jobs` and `scheduler` change the speed, never the numbers.
+    person-by-period log.
     """
-    from opdose_cli.planning import simulate as simulation
-    from opdose_cli.simulation.model_behavior import ModelBehavior
-    from opdose_cli.simulation.runner import Runner
-
-    grid = simulation.simulation_grid(study)
-    if on_log:
-        simulation.check_can_log(grid)
-    behavior: Behavior = ModelBehavior()
-    learned: dict[str, float] = {}
-    notes: list[str] = []
-    if study.simulation.behavior == "learned":
-        require_extra("data", "Learned behavior", "pandas", "sklearn")
-        from opdose_cli.evidence.learned_study import behavior_for
-
-        behavior, learned, notes = behavior_for(study, grid)
-    runner = Runner(jobs, scheduler, no_limit, progress)
-    table = simulation.simulate_grid(study, grid, behavior, runner, on_trials, learned)
-    if on_log:
-        on_log(simulation.first_trial_log(study, grid, behavior))
-    return replace(table, notes=(*notes, *table.notes))
+    return ask("simulate", study, Running(**how), on_trials=on_trials, on_log=on_log)
 
 
 def calibrate(study: Study) -> "Calibration":
     """Fit the model to the study's log or summary. Gives the table, and the fitted study."""
-    if study.summary:
-        if study.log:
-            raise InputError(f"{study.place('summary')}: summary conflicts with log. Keep one.")
-        from opdose_cli.evidence.from_summary import from_summary
-
-        return from_summary(study)
-    log = _log(study, "calibrate needs a log section, or a summary section")
-    from opdose_cli.evidence.calibration import from_log
-
-    if study.simulation.behavior != "learned":
-        return from_log(study, log)
-    require_extra("data", "Learned behavior", "sklearn")
-    from opdose_cli.evidence.learned_study import learned_rows
-
-    return from_log(study, log, learned_rows(log, study))
+    return calibration_of(study)
 
 
 def analyze(study: Study, *, over_time: bool = False) -> Table:
     """A trial's result and operational dosage from its log; or its course, period by period."""
-    log = _log(study, "analyze needs a log section")
-    from opdose_cli.evidence.analysis import analyze_log
-
-    return analyze_log(study, log, over_time)
+    return ask("analyze", study, Running(), "over_time" if over_time else None)
 
 
 def save_study(study: Study, path: str | os.PathLike[str], comments: Iterable[str] = ()) -> None:
@@ -111,14 +110,7 @@ def save_study(study: Study, path: str | os.PathLike[str], comments: Iterable[st
     from opdose_cli.output.files import write_whole
     from opdose_cli.output.parameter_file import parameter_file
 
-    text = parameter_file(without_defaults(to_config(study, Path(path).parent)), comments)
-    write_whole(Path(path), [text.encode()])
-
-
-def _log(study: Study, need: str) -> "Log":
-    if not study.log:
-        raise InputError(f"{study.place('log')}: {need}. The least is log: {{file: pilot.csv}}")
-    require_extra("data", "Reading a log", "pandas", "openpyxl")
-    from opdose_cli.logs.reading import read_log
-
-    return read_log(study)
+    config = to_config(study, Path(path).parent)
+    if study.test.method == default_method(study):  # Then it follows later changes to the file.
+        del config["test"]["method"]
+    write_whole(Path(path), [parameter_file(without_defaults(config), comments).encode()])

@@ -46,20 +46,31 @@ horizon | horizon | setting | How long each person is followed, T
 enrollment | enrollment | amount | Time over which people enter
 enrollment_rate | enrollment rate | setting | People recruited per unit of time, both arms together
 dropout | dropout | share | Share who leave before the horizon
+control_dropout | control dropout | share | Share of the controls who leave before the horizon
+at_least | at least | setting | The share of follow-up that a `threshold` outcome asks for
+gap | gap | setting | The length of lapse that a `no-gap` outcome counts as a failure
+control_rate | control rate | share | Share of the controls who have a `binary` outcome's event
+full_service_rate | full-service rate | share | That share at full service
+sd | SD | setting | SD of a `continuous` outcome
+full_service_difference | full-service difference | setting | Its difference in means at full service
 lapse | lapse | setting | Lapse rate λ; on the discrete clock, a probability per period
 recovery | recovery | setting | Unaided recovery rate τ; on the discrete clock, a probability
 service_rate | service rate | setting | Contacts a busy server completes per unit of time, μ
 success | success | setting | Chance that a contact works, p
 between_sd | between SD | setting | SD of people's long-run untreated shares
 gamma | gamma | setting | Spare capacity in the square-root rule, γ
-method | method | text | How power was found: `clt` or `welch`
+method | method | text | How power was found: `clt`, `welch` or `simulation`
 peak_caseload | peak caseload | amount | Treated people in follow-up at the busiest moment
 duration | duration | amount | First entry to last exit: enrollment plus horizon
 server_time | server time | amount | Servers times duration
 ratio | people per server | amount | Peak caseload over servers
 regime | regime | text | `QD` (quality-driven) up to the critical ratio; `ED` (efficiency-driven) past it
 # Effect and power
-effect | effect | share | Gain in the share of time in the desirable state, in the trial as run
+effect | effect | share | The treated arm's mean outcome less the controls', in the trial as run
+control_mean | control mean | share | The controls' mean outcome; a `continuous` one is measured from it, so 0
+outcome_sd | outcome SD | share | SD of the controls' outcomes
+delivered | delivered | probability | The effect on the share of time, over that at full service
+standardized_effect | standardized effect | amount | The effect over `outcome_sd`
 effect_fluid | fluid effect | share | The long-run effect in the large-trial limit
 effect_unconstrained | effect, unlimited staff | share | The effect if nobody ever waited
 effect_full_sample | effect, both arms served | share | The effect if the same staff served both arms
@@ -68,7 +79,7 @@ control_share | control share | share | The controls' mean share of time in the 
 var_treated | treated variance | amount | Long-run variance of the treated mean, σ̃₁²
 var_control | control variance | amount | Long-run variance of the control mean, σ̃₀²
 std_error | std error | share | True standard deviation of the estimated effect
-welch_std_error | Welch std error | share | The standard error that Welch's test reports (root mean square)
+welch_std_error | Welch std error | share | The standard error that the test reports (root mean square); pooled, for proportions
 normalized_effect | effect / std error | amount | Effect over its standard error
 power | power | probability | Chance that the test rejects
 power_unconstrained | power, unlimited staff | probability | Power if nobody ever waited
@@ -103,6 +114,7 @@ rule | rule | text | How the servers were chosen: `square-root`, `power` or `ser
 policy | policy | text | How the trial was sized
 believed_power | believed power | probability | The power that the policy expects
 assurance | assurance | probability | Power averaged over the uncertainty of the fitted rates
+ordinary_per_arm | ordinary, an arm | count | People in each of two equal arms by an ordinary calculator: full service, and no dropout
 participants | participants | count | Treated and controls together
 cost | cost | amount | The design's cost at the prices under `costs`
 target_cost | target cost | amount | With a budget, in the `cheapest` row: the least that the target would cost
@@ -116,7 +128,7 @@ replications | trials | count | Simulated trials
 effect_mcse | effect MC error | share | Monte Carlo standard error of `effect`; so for every `_mcse` column
 mean_observed_power | mean observed power | probability | Mean of each trial's power at its own observed effect
 cohens_d | Cohen's d | amount | Difference in means over the pooled SD
-coverage | coverage | probability | Share of Welch intervals, at level 1 − α, that hold the true effect
+coverage | coverage | probability | Share of the trials' intervals, at level 1 − α, that hold the true effect
 predicted_effect | predicted effect | share | The analytic `effect`; so for every `predicted_` column
 predicted_power | predicted power | probability | The analytic `power`
 lift | lift | share | With learned behavior: what a contact adds to the chance of recovery
@@ -124,19 +136,21 @@ lift_low | lift, low | share | Lower end of its 95% interval
 lift_high | lift, high | share | Upper end of that interval
 auc | AUC | probability | Held-out AUC of the learned model of the next state
 trial | trial | count | A simulated trial's number, from 1
-treated_share | treated share | share | The treated arm's mean outcome
-t | t | amount | Welch's statistic
+treated_share | treated share | share | The treated arm's mean share of time in the desirable state
+treated_mean | treated mean | share | Its mean outcome
+t | t | amount | The test's statistic: Welch's t, or z for proportions
 df | df | amount | Its degrees of freedom
 p_value | p-value | probability | Its p-value
 low | low | amount | Lower end of the interval
 high | high | amount | Upper end of the interval
-observed_power | observed power | probability | Noncentral-t power at the trial's own effect
+observed_power | observed power | probability | The test's power at the trial's own effect
 rejected | rejected | count | 1 if the test rejects, else 0
 # A simulated log
 participant | participant | count | A person's number
 state | state | count | 1 if desirable at the start of the period, else 0
 served | served | count | 1 if a contact was made in the period, else 0
 arm | arm | text | `treated` or `control`
+outcome | outcome | amount | Their `binary` or `continuous` outcome; empty if they are left out
 # `calibrate`, `analyze` and `check`
 quantity | quantity | text | What the row estimates
 estimate | estimate | amount | Its value; empty if the data cannot give it
@@ -168,6 +182,12 @@ def _read_definitions() -> dict[str, list[Column]]:
 
 GROUPS = _read_definitions()
 _BY_NAME = {entry.name: entry for group in GROUPS.values() for entry in group}
+
+
+ADDED_LATER = frozenset(
+    ("control_mean", "outcome_sd", "delivered", "ordinary_per_arm", "treated_mean")
+)
+"""These stand last in a table, so that a script that counts columns keeps working."""
 
 
 def column(name: str) -> Column:

@@ -1,17 +1,20 @@
 """The errors that a user can put right."""
 
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, NoReturn
-
-if TYPE_CHECKING:
-    from opdose_cli.study.records import Study
+from typing import NoReturn, Protocol
 
 
 class InputError(ValueError):
     """Bad input. The message says where, what, and what to do."""
 
 
-def refuse(study: "Study", key: str, problem: str) -> NoReturn:
+class Placed(Protocol):
+    """A study, which knows where each of its keys was given."""
+
+    def place(self, key: str) -> str: ...
+
+
+def refuse(study: Placed, key: str, problem: str) -> NoReturn:
     """Raise an error about a key, at its place. `problem` follows the key's name."""
     raise InputError(f"{study.place(key)}: {key} {problem}")
 

@@ -3,9 +3,12 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from opdose_cli.pictures import Picture
 
 Cell = float | int | str | None
 Columns = dict[str, NDArray[Any]]
@@ -39,7 +42,9 @@ class Table:
     options: Mapping[str, Any] = field(default_factory=dict)
     """The keyword arguments, beyond the study, that ask for this table again."""
     figure_data: Mapping[str, Any] = field(default_factory=dict, repr=False)
-    """What the table's picture needs beyond the rows."""
+    """What a picture of data needs beyond the rows."""
+    picture: "Picture | None" = field(default=None, repr=False)
+    """A planning question's picture, if one was asked for."""
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))

@@ -21,6 +21,8 @@ def amount(value: float) -> str:
 
 def share(value: float) -> str:
     """Three decimals, with more where those would hide a small value."""
+    if abs(value) >= 100:  # A continuous outcome has a scale of its own.
+        return amount(value)
     if value == 0 or abs(value) >= 0.01:
         return f"{value:.3f}"
     return f"{value:.4f}" if abs(value) >= 0.001 else f"{value:.1e}"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import opdose_cli
-from opdose_cli.evidence.learned_behavior import REPLAYED
+from opdose_cli.simulation.learned_behavior import REPLAYED
 from validation.logs import HABIT_LIFT, TYPES, habit_log, targeted_log, write_habit_trial, write_log
 
 PILOTS = 300

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from opdose_cli.model.normal import noncentral_t_score
-from opdose_cli.study.designs import Array
+from opdose_cli.study.batch import Array
 
 
 def critical_value(df: Array, tail: float) -> Array:

@@ -12,27 +12,35 @@ from collections.abc import Callable
 
 import numpy as np
 
+from opdose_cli.analysis.base import analyzed_sizes
 from opdose_cli.model.normal import noncentral_t_score, normal_cdf, normal_critical_value
-from opdose_cli.model.results import Arms
-from opdose_cli.study.designs import Array, Designs, divide
+from opdose_cli.model.results import ArmMoments
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import Designs
 
-# First-order terms overshoot when tails are heavy. These three temper them; they were set against
-# simulations, on other designs than the validation's.
+# First-order terms overshoot when tails are heavy. These three temper them; they are fitted, not
+# derived: docs/method.md says how, and tests/model/test_constants.py pins them.
 _TEMPER_SKEW, _TEMPER_BEND, _TEMPER_SCATTER = 1.5, 0.04, 3.0
 _FAR = 2.5  # The expansion is held at its value this many SDs out.
 
 
-def rejection_rate(designs: Designs, arms: Arms, rough: bool = False) -> Array:
+def rejection_rate(
+    designs: Designs, arms: ArmMoments, direction: Array | float = 1.0, rough: bool = False
+) -> Array:
     """With `rough`, normal approximations stand in for the t laws, and SciPy is not loaded."""
     critical_value: Callable[[Array, float], Array] = _rough_critical_value
     exceeds: Callable[[Array, Array, Array], Array] = _rough_exceeds
     if not rough:
         from opdose_cli.analysis.student import critical_value, exceeds
 
-    sizes, tail_area = np.array([designs.treated, designs.control]), designs.alpha / designs.sides
+    sizes, tail_area = analyzed_sizes(designs, arms), designs.alpha / designs.sides
     reported, parts, skews, excess = _cumulants(sizes, arms)
-    true = (np.array([arms.treated_variance, arms.control_variance]) / sizes).sum(0)
-    shift, ratio = arms.effect / np.sqrt(reported), np.sqrt(np.maximum(true / reported, 1e-12))
+    true = (arms.true_variance / sizes).sum(0)
+    skews = skews * direction
+    shift, ratio = (
+        direction * arms.effect / np.sqrt(reported),
+        np.sqrt(np.maximum(true / reported, 1e-12)),
+    )
     df = _welch_df(parts, sizes)
     critical = critical_value(df, tail_area)
 
@@ -61,18 +69,18 @@ def rejection_rate(designs: Designs, arms: Arms, rough: bool = False) -> Array:
     return np.minimum(tail(1) + tail(-1), 1) if designs.sides == 2 else tail(1)
 
 
-def lopsidedness(designs: Designs, arms: Arms) -> Array:
+def lopsidedness(designs: Designs, arms: ArmMoments) -> Array:
     """The skewness of the more skewed arm's mean, discounted if it adds little to the variance."""
-    _, parts, skews, _ = _cumulants(np.array([designs.treated, designs.control]), arms)
+    _, parts, skews, _ = _cumulants(analyzed_sizes(designs, arms), arms)
     return divide(np.abs(skews), parts).max(0)
 
 
-def _cumulants(sizes: Array, arms: Arms) -> tuple[Array, Array, Array, Array]:
+def _cumulants(sizes: Array, arms: ArmMoments) -> tuple[Array, Array, Array, Array]:
     """Welch's variance; each arm's share of it, and part in the skewness; the excess kurtosis."""
-    spreads = np.array([arms.treated_spread, arms.control_spread])
+    spreads = arms.variance
     reported = np.maximum((spreads / sizes).sum(0), 1e-100)
-    third = np.array([arms.treated_third, -arms.control_third]) / sizes**2
-    fourth = (np.array([arms.treated_fourth, arms.control_fourth]) - 3 * spreads**2) / sizes**3
+    third = arms.third * [[1], [-1]] / sizes**2
+    fourth = (arms.fourth - 3 * spreads**2) / sizes**3
     return reported, spreads / sizes / reported, third / reported**1.5, fourth.sum(0) / reported**2
 
 

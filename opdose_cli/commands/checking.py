@@ -2,11 +2,10 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import opdose_cli
 from opdose_cli.commands import options
 from opdose_cli.commands.options import Format
 from opdose_cli.commands.request import emit, log_digest, rendered
@@ -44,10 +43,11 @@ def check(
 
     from opdose_cli.config.results import read_result
     from opdose_cli.output.differences import COLUMNS, difference_columns, differences
+    from opdose_cli.questions import QUESTIONS
 
     if not rtol + atol >= 0:
         raise InputError("--rtol and --atol must be numbers.")
-    saved = [read_result(path) for path in dict.fromkeys(results)]
+    saved = [read_result(path, QUESTIONS) for path in dict.fromkeys(results)]
     if update:
         check_targets([result.path for result in saved], [])
     found, notes, tables = [], [], []
@@ -96,16 +96,11 @@ def _changed_log(result: "SavedResult") -> str | None:
 
 
 def _rerun(result: "SavedResult", jobs: int | None, no_limit: bool) -> Table:
-    name, settings = result.command.replace("-", "_"), dict[str, Any]()
-    if result.option and (name == "effect" or result.option == "frontier"):
-        name = result.option
-    elif result.option:
-        settings[result.option] = True
-    if name in ("simulate", "pilot_plan"):
-        settings |= {"jobs": jobs, "no_limit": no_limit}
+    from opdose_cli.questions import ask
+    from opdose_cli.simulation.running import Running
+
     try:
-        found = getattr(opdose_cli, name)(result.study, **settings)
+        return ask(result.command, result.study, Running(jobs, no_limit=no_limit), result.option)
     except InputError as error:
         changed = _changed_log(result)
         raise InputError(f"{error} {changed}." if changed else str(error)) from None
-    return found.table if name == "calibrate" else found

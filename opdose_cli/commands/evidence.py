@@ -47,8 +47,8 @@ def analyze(
 ) -> None:
     """Give a trial's result and its operational dosage, from its log.
 
-    Runs Welch's test, reports the service that people really got, and says whether a weak result
-    points at the protocol or at too few staff.
+    Runs the outcome's test, reports the service that people really got, and says whether a weak
+    result points at the protocol or at too few staff.
 
     Example: opdose analyze trial.yaml --plot dosage.png
     """

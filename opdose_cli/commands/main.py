@@ -29,6 +29,7 @@ _PANELS = {
         planning.effect,
         planning.threshold,
         planning.staff,
+        planning.mde,
         simulating.simulate,
     ),
     "Learn from data": (evidence.calibrate, evidence.analyze),

@@ -86,5 +86,5 @@ NoLimit = Annotated[
     bool, _simulation_option("--no-limit", "Run a simulation past the limit on its size.")
 ]
 Simulate = Annotated[
-    bool, typer.Option("--simulate", help="Prove each design's power by simulation.")
+    bool, typer.Option("--simulate", help="Check each design's power by simulation.")
 ]

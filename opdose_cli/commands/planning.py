@@ -1,26 +1,20 @@
-"""The five analytic commands."""
+"""The planning commands."""
 
 from typing import Annotated
 
 import typer
 
-import opdose_cli
 from opdose_cli.commands import options
-from opdose_cli.commands.request import Request, with_shared_options
-from opdose_cli.errors import InputError
-from opdose_cli.output.messages import progress_bar
+from opdose_cli.commands.request import Question, with_shared_options
 
 
 @with_shared_options
 def pilot_plan(
-    request: Request,
+    request: Question,
     simulate: options.Simulate = False,
     frontier: Annotated[
         bool, typer.Option("--frontier", help="List the fewest people for each number of staff.")
     ] = False,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    no_limit: options.NoLimit = False,
 ) -> None:
     """Recommend how many people and staff the trial needs.
 
@@ -30,29 +24,12 @@ def pilot_plan(
 
     Example: opdose pilot-plan study.yaml --set test.target_power=0.9
     """
-    if simulate and frontier:
-        raise InputError("--simulate and --frontier each give a table. Pick one.")
-    if scheduler is not None and not simulate:
-        raise InputError("--scheduler is for simulations. Add --simulate.")
-    study = request.load()
-    with progress_bar("Planning") as progress:
-        if frontier:
-            table = opdose_cli.frontier(study, progress=progress)
-        else:
-            table = opdose_cli.pilot_plan(
-                study,
-                simulate=simulate,
-                jobs=jobs,
-                scheduler=scheduler,
-                no_limit=no_limit,
-                progress=progress,
-            )
-    request.deliver(table, study)
+    request.run("pilot-plan", simulate=simulate, frontier=frontier)
 
 
 @with_shared_options
 def effect(
-    request: Request,
+    request: Question,
     distribution: Annotated[
         bool, typer.Option("--distribution", help="Show the long-run law of the number lapsed.")
     ] = False,
@@ -70,33 +47,20 @@ def effect(
 
     Example: opdose effect study.yaml --servers 5,10 --treated 25
     """
-    views = {"distribution": distribution, "over_time": over_time, "by_type": by_type}
-    chosen = [name for name, wanted in views.items() if wanted]
-    if len(chosen) > 1:
-        raise InputError("--distribution, --over-time and --by-type each give a table. Pick one.")
-    study = request.load()
-    if chosen:
-        table = getattr(opdose_cli, chosen[0])(study)
-    else:
-        with progress_bar("Designs") as progress:
-            table = opdose_cli.effect(study, progress=progress)
-    request.deliver(table, study)
+    request.run("effect", distribution=distribution, over_time=over_time, by_type=by_type)
 
 
 @with_shared_options
-def power(request: Request) -> None:
+def power(request: Question) -> None:
     """Show a design's power, beside the power with unlimited staff.
 
     Example: opdose power study.yaml --servers 5,10,20 --treated 10..200..10
     """
-    study = request.load()
-    with progress_bar("Designs") as progress:
-        table = opdose_cli.power(study, progress=progress)
-    request.deliver(table, study)
+    request.run("power")
 
 
 @with_shared_options
-def threshold(request: Request) -> None:
+def threshold(request: Question) -> None:
     """Given the staff, find the sample sizes that reach the target.
 
     Also gives the critical sample size, past which the staff cannot keep up, and the size at which
@@ -104,14 +68,11 @@ def threshold(request: Request) -> None:
 
     Example: opdose threshold study.yaml --servers 5,10,20
     """
-    study = request.load()
-    with progress_bar("Searching") as progress:
-        table = opdose_cli.threshold(study, progress=progress)
-    request.deliver(table, study)
+    request.run("threshold")
 
 
 @with_shared_options
-def staff(request: Request) -> None:
+def staff(request: Question) -> None:
     """Given the sample size, find how many staff it takes.
 
     Gives the square-root rule for each gamma, the fewest servers that reach the target power, and
@@ -119,7 +80,16 @@ def staff(request: Request) -> None:
 
     Example: opdose staff study.yaml --treated 60 --set staffing.max_wait=0.1
     """
-    study = request.load()
-    with progress_bar("Searching") as progress:
-        table = opdose_cli.staff(study, progress=progress)
-    request.deliver(table, study)
+    request.run("staff")
+
+
+@with_shared_options
+def mde(request: Question) -> None:
+    """Given the design, find the smallest effect that it detects.
+
+    Gives the effect as run, the effect with unlimited staff that lies behind it, and its size in
+    SDs. It varies model.success, or the full-service figure of a binary or continuous outcome.
+
+    Example: opdose mde study.yaml --servers 5,unlimited --treated 200
+    """
+    request.run("mde")

@@ -7,12 +7,10 @@ from typing import Annotated
 
 import typer
 
-import opdose_cli
 from opdose_cli.commands import options
 from opdose_cli.commands.request import Source, emit, with_shared_options
 from opdose_cli.errors import InputError
 from opdose_cli.output.messages import progress_bar, tell
-from opdose_cli.words import listing
 
 
 @with_shared_options
@@ -26,6 +24,7 @@ def report(
     ] = None,
     simulate: options.Simulate = False,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     no_limit: options.NoLimit = False,
 ) -> None:
     """Write the plan as one page, with a paragraph for the protocol.
@@ -36,23 +35,21 @@ def report(
     Example: opdose report study.yaml -o plan.html
     """
     from opdose_cli.output.report.page import report_page
-    from opdose_cli.planning.pilot_plan import plan_grid
+    from opdose_cli.planning.engines import engine_for
+    from opdose_cli.planning.report import write_up
+    from opdose_cli.simulation.running import Running
 
     if output is None and sys.stdout.isatty():
         raise InputError("A report is a web page. Name a file for it, as in -o plan.html")
     study = source.load(output)
-    grid = plan_grid(study)
-    if grid.swept:
-        raise InputError(
-            f"{source.file}: a report describes one plan, but {listing(grid.swept)} has several "
-            "values. Pick one with --set, or compare them with pilot-plan."
-        )
-    with progress_bar("Planning") as progress:
-        plan = opdose_cli.pilot_plan(
-            study, simulate=simulate, jobs=jobs, no_limit=no_limit, progress=progress
-        )
     with_pictures = find_spec("matplotlib") is not None
-    emit([report_page(study, plan, grid.designs, with_pictures).encode()], output)
+    with (
+        progress_bar("Planning") as progress,
+        engine_for(study, Running(jobs, scheduler, no_limit, progress)) as engine,
+    ):
+        content = write_up(study, engine, simulate, with_pictures)
+    plan = content.plan
+    emit([report_page(study, content).encode()], output)
     for note in plan.notes:
         tell(f"Note: {note}")
     if not with_pictures:

@@ -15,8 +15,9 @@ from opdose_cli.commands import options
 from opdose_cli.commands.options import Format
 from opdose_cli.errors import InputError
 from opdose_cli.output.files import check_targets, write_whole
-from opdose_cli.output.messages import tell
+from opdose_cli.output.messages import progress_bar, tell
 from opdose_cli.table import Table
+from opdose_cli.words import listing
 
 if TYPE_CHECKING:
     from opdose_cli.study.records import Study
@@ -102,6 +103,40 @@ class Request(Source):
         )
 
 
+@dataclass(frozen=True)
+class Question(Request):
+    """A request that may need simulations, and where they should run."""
+
+    jobs: options.Jobs = None
+    scheduler: options.Scheduler = None
+    no_limit: options.NoLimit = False
+
+    def answer(
+        self, command: str, study: "Study", option: str | None = None, **settings: Any
+    ) -> Table:
+        from opdose_cli.questions import ask
+        from opdose_cli.simulation.running import Running
+
+        simulates = "simulate" in (command, option) or study.test.method == "simulation"
+        if self.scheduler is not None and not simulates:
+            hint = "Add --simulate" if command == "pilot-plan" else "Set test.method: simulation"
+            raise InputError(
+                f"--scheduler is for simulations, and the formulas cover this study. {hint}."
+            )
+        with progress_bar("Simulating" if simulates else "Working") as progress:
+            running = Running(self.jobs, self.scheduler, self.no_limit, progress)
+            return ask(command, study, running, option, bool(self.plot), **settings)
+
+    def run(self, command: str, **views: bool) -> None:
+        """Ask the command's question, or the one of `views` that was chosen, and deliver it."""
+        chosen = [name for name, wanted in views.items() if wanted]
+        if len(chosen) > 1:
+            flags = listing(f"--{name.replace('_', '-')}" for name in views)
+            raise InputError(f"{flags} each give a table. Pick one.")
+        study = self.load()
+        self.deliver(self.answer(command, study, next(iter(chosen), None)), study)
+
+
 def rendered(
     table: Table, study: "Study | None", chosen: Format, path: Path | None
 ) -> Iterable[bytes]:
@@ -148,7 +183,7 @@ def emit(chunks: Iterable[bytes], path: Path | None) -> None:
 
 
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of a command's first argument, a Source or a Request, as options."""
+    """Show Typer the fields of a command's first argument, a kind of Source, as options."""
     first, *own = inspect.signature(command).parameters.values()
     shared = inspect.signature(first.annotation).parameters
 

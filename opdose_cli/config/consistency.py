@@ -5,8 +5,16 @@ from itertools import product
 
 from opdose_cli.config.overrides import RIVALS
 from opdose_cli.errors import refuse
+from opdose_cli.study.grid import smallest_arm
+from opdose_cli.study.methods import (
+    beyond_the_formulas,
+    beyond_the_paper,
+    default_method,
+    given,
+    with_default_method,
+)
 from opdose_cli.study.population import between_sd_problem
-from opdose_cli.study.records import MAX_PEOPLE, Study, Sweep
+from opdose_cli.study.records import MAX_PEOPLE, OUTCOME_KEYS, Study
 from opdose_cli.words import level, listing
 
 
@@ -18,6 +26,7 @@ def resolved(study: Study) -> Study:
     _check_discrete_clock(study)
     _check_between_sd(study)
     _check_draws(study)
+    _check_outcome(study)
     study = _with_method(_with_start(study))
     _check_sizes(study)
     for name in ("target_power", "target_assurance"):
@@ -41,10 +50,6 @@ def resolved(study: Study) -> Study:
     return study
 
 
-def _any(values: Sweep | None) -> bool:
-    return any(values or ())
-
-
 def _with_clock(study: Study) -> Study:
     """A log has periods, so a model that is yet to come from one is on the discrete clock."""
     learned = study.simulation.behavior == "learned"
@@ -62,7 +67,7 @@ def _with_clock(study: Study) -> Study:
 def _check_rivals(study: Study) -> None:
     for first, second in RIVALS:
         section = "model" if second == "types" else "design"
-        if all(_any(getattr(getattr(study, section), name)) for name in (first, second)):
+        if all(given(getattr(getattr(study, section), name)) for name in (first, second)):
             other = f"{section}.{first}"
             refuse(
                 study,
@@ -110,7 +115,7 @@ def _check_discrete_clock(study: Study) -> None:
 
 def _check_between_sd(study: Study) -> None:
     model = study.model
-    if not (_any(model.between_sd) and model.lapse and model.recovery):
+    if not (given(model.between_sd) and model.lapse and model.recovery):
         return
     widest = max(model.between_sd or ())
     ends = [(min(values), max(values)) for values in (model.lapse, model.recovery)]
@@ -141,7 +146,7 @@ def _with_start(study: Study) -> Study:
     design = study.design
     if study.simulation.behavior == "learned":
         reason = "learned behavior, which starts from the log's first days"
-    elif _any(design.enrollment) or _any(design.enrollment_rate):
+    elif given(design.enrollment) or given(design.enrollment_rate):
         reason = "enrollment, since people enter untreated"
     else:
         return study
@@ -151,24 +156,51 @@ def _with_start(study: Study) -> Study:
 
 
 def _with_method(study: Study) -> Study:
-    model, design = study.model, study.design
-    departures = {
-        "the discrete clock": model.clock == "discrete",
-        "types": len(model.types) > 1,
-        "between_sd": _any(model.between_sd),
-        "an untreated start": design.start != "steady",
-        "enrollment": _any(design.enrollment) or _any(design.enrollment_rate),
-        "dropout": _any(design.dropout),
-        "an uncertainty section": study.uncertainty is not None,
-    }
-    present = [name for name, found in departures.items() if found]
-    if not present:
-        return study
-    if "test.method" in study.places and study.test.method == "clt":
+    if "test.method" not in study.places:
+        return with_default_method(study)
+    method, uncovered = study.test.method, beyond_the_formulas(study)
+    if method == "clt":
+        uncovered += beyond_the_paper(study)
+    if uncovered and method != "simulation":
         refuse(
-            study, "test.method", f"is clt, which cannot allow for {listing(present)}. Use welch."
+            study,
+            "test.method",
+            f"is {method}, which cannot allow for {listing(uncovered)}. "
+            f"Use {default_method(study)}.",
         )
-    return replace(study, test=replace(study.test, method="welch"))
+    return study
+
+
+def _check_outcome(study: Study) -> None:
+    outcome = study.outcome
+    for kind, keys in OUTCOME_KEYS.items():
+        for key in keys:
+            if kind != outcome.kind and getattr(outcome, key):
+                refuse(
+                    study,
+                    f"outcome.{key}",
+                    f"is for a {kind} outcome, and this one is {outcome.kind}. Set outcome.kind: "
+                    f"{kind}, or remove it.",
+                )
+            # A stated outcome's figures are needed to plan, but not to analyze.
+            if kind == outcome.kind and not outcome.stated and not getattr(outcome, key):
+                refuse(study, f"outcome.{key}", f"is missing, and a {kind} outcome needs it.")
+    if (outcome.kind, outcome.dropouts) == ("continuous", "failed"):
+        refuse(
+            study,
+            "outcome.dropouts",
+            "is failed, but a continuous outcome has no value that means failure. Use excluded, "
+            "or observed if those who leave are still measured.",
+        )
+    for gap in outcome.gap or ():
+        if study.model.clock == "discrete" and gap % 1:
+            refuse(study, "outcome.gap", f"is {gap:g}, but periods come in whole numbers.")
+        if gap > (horizon := min(study.design.horizon or (gap,))):
+            refuse(
+                study,
+                "outcome.gap",
+                f"is {gap:g}, longer than design.horizon ({horizon:g}), so nobody could have one.",
+            )
 
 
 def _check_sizes(study: Study) -> None:
@@ -176,11 +208,11 @@ def _check_sizes(study: Study) -> None:
     largest = max(design.control_ratio or (0,)) * max(design.treated or (0,))
     if largest > MAX_PEOPLE:
         refuse(study, "design.control_ratio", f"gives more than {MAX_PEOPLE:,} controls.")
-    if study.test.method != "welch":
+    if smallest_arm(study) < 2:
         return
     arms = {"design.treated": design.treated, "design.control": design.control}
     if pilot:
         arms |= {"pilot.treated": (pilot.treated,), "pilot.control": (pilot.control or 2,)}
     for key, sizes in arms.items():
         if sizes and min(sizes) < 2:
-            refuse(study, key, "includes 1, but Welch's test needs at least 2 people in an arm.")
+            refuse(study, key, "includes 1, but the test needs at least 2 people in an arm.")

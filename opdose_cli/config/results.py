@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,14 +16,6 @@ from opdose_cli.words import quoted
 
 MAX_BYTES = 200_000_000
 
-QUESTIONS = {
-    "effect": ("distribution", "over_time", "by_type"),
-    "pilot-plan": ("simulate", "frontier"),
-    "analyze": ("over_time",),
-    **dict.fromkeys(("power", "threshold", "staff", "simulate", "calibrate"), ()),
-}
-"""The commands whose results can be saved, and the options that change which table they give."""
-
 
 @dataclass(frozen=True)
 class SavedResult:
@@ -33,7 +26,8 @@ class SavedResult:
     rows: list[dict[str, Any]]
 
 
-def read_result(path: Path) -> SavedResult:
+def read_result(path: Path, questions: Mapping[str, Iterable[str | None]]) -> SavedResult:
+    """`questions` has the commands whose results can be saved, each with its options."""
     try:
         if os.path.getsize(path) > MAX_BYTES:
             raise InputError(f"{path}: a saved result may hold at most {MAX_BYTES:,} bytes.")
@@ -59,9 +53,9 @@ def read_result(path: Path) -> SavedResult:
     if not all(isinstance(row, dict) and row for row in saved["rows"]):
         raise InputError(f'{path}: each of its "rows" must be an object keyed by column.')
     command, given = saved["command"], saved.get("options", {})
-    if command not in QUESTIONS:
+    if command not in questions:
         raise InputError(f"{path}: {quoted(command)} is not a command whose result can be checked.")
-    if given != {} and given not in [{name: True} for name in QUESTIONS[command]]:
+    if given != {} and given not in [{name: True} for name in questions[command]]:
         raise InputError(f"{path}: {command} has no such options as {quoted(given)}.")
     study = build(from_python(saved["config"], str(path)), str(path), path.parent)
     return SavedResult(path, command, next(iter(given), None), study, saved["rows"])

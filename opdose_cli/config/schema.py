@@ -64,6 +64,24 @@ _DESIGN = Section(records.Design, (
         "People recruited per unit of time, both arms together; in place of enrollment", (), True),
     Key("dropout", probability(one=False),
         "Share who leave before the horizon, whatever their state; default 0", (), True),
+    Key("control_dropout", probability(one=False),
+        "The controls' own dropout; default: the same as dropout", (), True),
+))
+_OUTCOME = Section(records.Endpoint, (
+    Key("name", Text(), "What the outcome is called, for the report"),
+    Key("kind", Choice(tuple(records.OUTCOME_KEYS)), "What is measured of each person"),
+    Key("at_least", probability(zero=False),
+        "For threshold: the share of follow-up that counts as a success", (), True),
+    Key("gap", _TIME, "For no-gap: how long a lapse must run to count as a failure", (), True),
+    Key("control_rate", probability(zero=False, one=False),
+        "For binary: the share of controls who have the event", (), True),
+    Key("full_service_rate", probability(), "For binary: that share with unlimited staff", (), True),
+    Key("sd", Number("an SD from 1e-9 to 1e12", 1e-9, 1e12),
+        "For continuous: the SD among people in an arm", (), True),
+    Key("full_service_difference", Number("a difference from -1e12 to 1e12", -1e12, 1e12),
+        "For continuous: the difference in means with unlimited staff", (), True),
+    Key("dropouts", Choice(("observed", "excluded", "failed")),
+        "What becomes of people who leave; default observed for a share, otherwise excluded"),
 ))
 _TEST = Section(records.Hypothesis, (
     Key("alpha", Number("a probability from 1e-12 to 0.5", 1e-12, 0.5), "Significance level"),
@@ -71,8 +89,8 @@ _TEST = Section(records.Hypothesis, (
     Key("target_assurance", probability(zero=False, one=False),
         "Also size the trial for this power on average over the uncertainty section"),
     Key("sides", Number("1 or 2", 1, 2, whole=True), "Sides of the test"),
-    Key("method", Choice(("clt", "welch")),
-        "How power is found; outside the paper's model it is welch"),
+    Key("method", Choice(("clt", "welch", "simulation")),
+        "How power is found; default: the first of these that covers the study"),
 ))
 _PILOT = Section(records.Pilot, (
     Key("servers", _SERVERS, "The pilot's staff", _M),
@@ -99,7 +117,7 @@ _COSTS = Section(records.Costs, (
     Key("budget", _PRICE, "The most that can be spent"),
     Key("max_servers", _PEOPLE, "The most servers that can be had"),
     Key("max_participants", whole(2, 2 * MAX_PEOPLE), "The most people, both arms together"),
-    Key("min_arm", _PEOPLE, "The fewest people in an arm; under welch, never fewer than 2"),
+    Key("min_arm", _PEOPLE, "The fewest people in an arm; never fewer than 2, except under clt"),
 ), required=("treated", "control"))
 _SIMULATION = Section(records.Simulation, (
     Key("replications", whole(2, 1_000_000_000), "Trials simulated for each design"),
@@ -112,7 +130,7 @@ _SUMMARY = Section(records.Summary, (
     Key("control_share", probability(zero=False, one=False),
         "The controls' share of time in the desirable state"),
     Key("mean_lapse", _TIME, "How long the average person's untreated lapse lasts, 1/recovery"),
-    Key("effect", Number("a difference of shares, from -1 to 1", -1, 1), "The effect found"),
+    Key("effect", Number("a difference of shares, from -1 to 1", -1, 1), "The gain in that share: with servers and treated, or else at full service"),
     Key("servers", _SERVERS, "The staff behind that effect", _M),
     Key("treated", _PEOPLE, "The treated arm behind that effect", _N1),
     Key("outcome_sd", Number("an SD of shares, from 0 to 0.5", 0, 0.5),
@@ -136,6 +154,7 @@ STUDY = Section(records.Study, (
         "What one unit of time is called; it changes words, never numbers"),
     Key("model", _MODEL, "How people and the service behave"),
     Key("design", _DESIGN, "The trial"),
+    Key("outcome", _OUTCOME, "What the trial compares"),
     Key("test", _TEST, "The analysis, and the power wanted"),
     Key("pilot", _PILOT, "The pilot that pilot-plan scales up"),
     Key("staffing", _STAFFING, "Staffing rules"),
@@ -143,7 +162,7 @@ STUDY = Section(records.Study, (
     Key("costs", _COSTS, "Prices and limits, for the cheapest design"),
     Key("simulation", _SIMULATION, "Simulation"),
     Key("log", LOG, "A log with one row per person and period"),
-    Key("summary", _SUMMARY, "Published figures, for calibrating without a log"),
+    Key("summary", _SUMMARY, "What you know or a paper published, in place of the model's rates"),
     Key("uncertainty", _UNCERTAINTY, "The uncertainty of a fitted model"),
 ))
 # fmt: on

@@ -2,19 +2,18 @@
 
 import numpy as np
 
-from opdose_cli import words
-from opdose_cli.analysis.welch import analyze_trials
-from opdose_cli.errors import InputError
+from opdose_cli.errors import InputError, refuse
+from opdose_cli.evidence.endpoint import add_test, person_outcomes
 from opdose_cli.evidence.fitting import Fitted, fit_log, free_lift
 from opdose_cli.evidence.operations import WAITS, Periods, add_capacity, add_follow_up, add_waits
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.evidence.verdict import verdict
 from opdose_cli.logs.log import Log
 from opdose_cli.model import fluid
-from opdose_cli.planning.effect import rollout_effect
-from opdose_cli.planning.formulas import arms_of
+from opdose_cli.planning.effect import in_rollout
+from opdose_cli.planning.engines.formulas import share_moments
 from opdose_cli.planning.scenarios import unused_notes
-from opdose_cli.study.designs import divide
+from opdose_cli.study.batch import divide
 from opdose_cli.study.records import Design, Model, Study
 from opdose_cli.table import Columns, Table
 
@@ -23,7 +22,6 @@ _UNUSED = (
     *(f"model.{key}" for key in Model.__dataclass_fields__ if key != "service_rate"),
     *("pilot", "staffing", "costs", "summary"),
 )
-_TEST = ("treated_share", "control_share", "effect", "std_error", "t", "df", "p_value", "cohens_d")
 _SERVICE = ("contacts", "capacity", "ratio", "dosage", "utilization", "queue_length")
 _PROJECTIONS = ("success", "effect_unconstrained", "effect_full_sample")
 
@@ -54,8 +52,15 @@ def analyze_log(study: Study, log: Log, over_time: bool) -> Table:
     found.add("participants", log.people)
     found.add("treated", log.in_service.sum())
     found.add("control", (~log.in_service).sum())
-    add_follow_up(found, log, horizon)
-    _add_test(found, log, study)
+    left, unfinished = add_follow_up(found, log, horizon)
+    needs_an_end = study.outcome.dropout_rule != "observed" and not study.outcome.stated
+    if needs_an_end and np.isinf(horizon):
+        refuse(
+            study,
+            "design.horizon",
+            f"is missing. With dropouts {study.outcome.dropout_rule}, it says who finished.",
+        )
+    notes += add_test(found, study, log, person_outcomes(study, log, left, unfinished, horizon))
     notes += _add_service(found, log, periods, study)
     _add_projections(found, log, study)
     return Table(
@@ -97,21 +102,6 @@ def _course_in_words(course: Columns) -> str:
     return (
         f"{text} Someone went unserved in {np.mean(course['queue_length'] > 0):.0%} of the periods."
     )
-
-
-def _add_test(found: Quantities, log: Log, study: Study) -> None:
-    treated, control = log.outcomes[log.in_service], log.outcomes[~log.in_service]
-    if min(len(treated), len(control)) < 2:
-        found.lack("no arm column" if log.treated is None else "needs 2 people an arm", *_TEST)
-        return found.add("treated_share", treated.mean())
-    trial = analyze_trials(treated[None], control[None], study.test.alpha, study.test.sides)
-    result = {name: values[0] for name, values in trial.items()}
-    for name in _TEST:
-        found.add(name, result["welch_std_error" if name == "std_error" else name])
-    if np.isnan(result["t"]):
-        return found.lack("no outcome varies", *_TEST[3:])
-    remark = f"Welch's {words.level(1 - study.test.alpha)} interval"
-    return found.add("effect", result["effect"], result["low"], result["high"], remark=remark)
 
 
 def _add_service(found: Quantities, log: Log, periods: Periods, study: Study) -> list[str]:
@@ -187,13 +177,15 @@ def _project(found: Quantities, fitted: Fitted, fresh: Study, study: Study) -> N
     designs = fitted.designs(fresh, as_run)
 
     def add(name: str, effects: np.ndarray) -> None:
-        found.add(name, *fitted.interval(effects), basis=MODEL_BASED)
+        other_scale = name.startswith("effect") and study.outcome.kind != "share"
+        remark = "on the share of time" if other_scale else None
+        found.add(name, *fitted.interval(effects), basis=MODEL_BASED, remark=remark)
 
-    add("effect_unconstrained", arms_of(designs.but(servers=np.inf, enrollment=0)).effect)
+    add("effect_unconstrained", share_moments(designs.but(servers=np.inf, enrollment=0)).effect)
     if capacity > 0:
         add(
             "effect_full_sample",
-            arms_of(designs.but(servers=capacity, treated=found["participants"])).effect,
+            share_moments(designs.but(servers=capacity, treated=found["participants"])).effect,
         )
         add("critical_ratio", fluid.critical_ratio(designs))
         crowded = found["ratio"] > found["critical_ratio"]
@@ -202,4 +194,7 @@ def _project(found: Quantities, fitted: Fitted, fresh: Study, study: Study) -> N
         found.lack("needs the capacity: give design.servers", "effect_full_sample")
     if study.rollout:
         rate = (study.model.service_rate or (1,))[0]
-        add("effect_rollout", rollout_effect(designs.but(service_rate=rate), study.rollout))
+        add(
+            "effect_rollout",
+            share_moments(in_rollout(designs.but(service_rate=rate), study.rollout)).effect,
+        )

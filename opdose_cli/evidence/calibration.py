@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from opdose_cli import words
 from opdose_cli.evidence import mixture as m
@@ -12,7 +13,7 @@ from opdose_cli.evidence.operations import Periods, add_capacity, add_follow_up
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.logs.log import Log
 from opdose_cli.model.mean_field.time_step import TimeStep
-from opdose_cli.study.designs import Array, divide
+from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.records import Study
 from opdose_cli.table import Table
 
@@ -79,7 +80,7 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
         SHOWN,
         _answer(found, fitted),
         tuple(notes),
-        figure_data={"outcomes": log.outcomes, "components": components},
+        figure_data={"outcomes": log.outcomes, "fitted_cdf": _fitted_cdf(components)},
     )
     if fitted.lift.confounded:
         return Calibration(table, None)
@@ -154,6 +155,14 @@ def _add_outcomes(found: Quantities, fitted: Fitted, log: Log) -> Array:
     spread = weight @ (variance + (mean - weight @ mean) ** 2)
     found.add("model_outcome_sd", np.sqrt(spread), basis=MODEL_BASED)
     return components
+
+
+def _fitted_cdf(components: Array) -> tuple[Array, Array]:
+    """For a picture: each kind of person's outcome as the Beta law with its mean and variance."""
+    weight, mean, variance = components
+    mean, shares = np.clip(mean, 1e-6, 1 - 1e-6), np.linspace(0, 1, 201)
+    size = np.maximum(mean * (1 - mean) / np.maximum(variance, 1e-12) - 1, 1e-3)
+    return shares, special.betainc(mean * size, (1 - mean) * size, shares[:, None]) @ weight
 
 
 def _add_types(found: Quantities, fitted: Fitted) -> None:

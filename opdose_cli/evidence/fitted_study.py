@@ -8,11 +8,13 @@ from opdose_cli.evidence import mixture as m
 from opdose_cli.evidence.fitting import Fitted, free_lift
 from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.logs.log import Log
-from opdose_cli.planning.assurance import belongs_to
+from opdose_cli.study.draws import belongs_to
 from opdose_cli.study.grid import expand, grid_size
+from opdose_cli.study.methods import with_default_method
 from opdose_cli.study.records import (
     Design,
     Draw,
+    Endpoint,
     Model,
     PersonType,
     Pilot,
@@ -26,7 +28,7 @@ SAVED_DRAWS = 100
 
 def without_earlier_fit(study: Study) -> Study:
     """Rates that an earlier calibration wrote, and nobody has changed, are not held fixed."""
-    uncertainty, bare = study.uncertainty, replace(study, design=Design())
+    uncertainty, bare = study.uncertainty, replace(study, design=Design(), outcome=Endpoint())
     if not (uncertainty and uncertainty.around) or grid_size(bare, ("gamma",)) > 1:
         return study
     if not belongs_to(uncertainty, expand(bare).designs):
@@ -92,20 +94,21 @@ def fitted_study(study: Study, log: Log, fitted: Fitted, found: Quantities) -> S
             servers=design.servers or (pilot.servers,),
             treated=design.treated or (pilot.treated,),
         )
-    return replace(
+    fitted_one = replace(
         study,
         time_unit=_period_name(study),
         model=model,
         design=design,
         test=replace(
             study.test,
-            method="welch",
             target_assurance=study.test.target_assurance if uncertainty else None,
         ),
         pilot=pilot,
         simulation=Simulation(study.simulation.replications, study.simulation.seed),
         uncertainty=uncertainty,
     )
+    asked_to_simulate = study.test.method == "simulation" and "test.method" in study.places
+    return fitted_one if asked_to_simulate else with_default_method(fitted_one)
 
 
 def _observed_pilot(log: Log, capacity: float, service_rate: float) -> Pilot | None:

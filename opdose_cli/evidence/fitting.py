@@ -12,10 +12,11 @@ from opdose_cli.evidence.mixture import Fit, Rates
 from opdose_cli.logs.log import Log
 from opdose_cli.model.mean_field.time_step import TimeStep
 from opdose_cli.model.normal import normal_cdf
-from opdose_cli.study.designs import Array, Designs, divide
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import axes, expand
 from opdose_cli.study.population import beta_rule
-from opdose_cli.study.records import Design, Model, Study
+from opdose_cli.study.records import Design, Endpoint, Model, Study
 
 FEWEST_PEOPLE = 5
 _FEWEST_MOVES = 5
@@ -184,7 +185,9 @@ def _fixed_rates(study: Study, types: int) -> Rates:
 
 
 def require_single_values(study: Study) -> None:
-    for key, values in axes(replace(study, design=Design()), ("gamma",)).items():
+    for key, values in axes(
+        replace(study, design=Design(), outcome=Endpoint()), ("gamma",)
+    ).items():
         if len(values) > 1:
             raise InputError(
                 f"{study.place(f'model.{key}')}: {key} has {len(values):,} values, but a fit can "

@@ -3,15 +3,17 @@
 import numpy as np
 
 from opdose_cli.errors import InputError
-from opdose_cli.evidence.learned_behavior import REPLAYED, LearnedBehavior
+from opdose_cli.evidence.features import day_by_day
 from opdose_cli.evidence.learning import Learned, learn
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, Quantities
 from opdose_cli.logs.log import Log
 from opdose_cli.logs.reading import read_log
+from opdose_cli.simulation.learned_behavior import REPLAYED, LearnedBehavior
 from opdose_cli.study.grid import Grid
 from opdose_cli.study.records import Study
 
 _POOR_OVERLAP = 0.2
+_FEWEST_CONTROLS = 20
 
 
 def behavior_for(study: Study, grid: Grid) -> tuple[LearnedBehavior, dict[str, float], list[str]]:
@@ -36,7 +38,27 @@ def behavior_for(study: Study, grid: Grid) -> tuple[LearnedBehavior, dict[str, f
             f"The log follows nobody past {longest} periods; later behavior is extrapolated."
         )
     columns = dict(zip(("lift", "lift_low", "lift_high"), learned.lift, strict=True))
-    return LearnedBehavior.of(learned, log), columns | {"auc": learned.auc["unaided"]}, notes
+    return _behavior(learned, log), columns | {"auc": learned.auc["unaided"]}, notes
+
+
+def _behavior(learned: Learned, log: Log) -> LearnedBehavior:
+    well, served = day_by_day(log, REPLAYED)
+    donors = log.exit - log.entry + 1 >= REPLAYED
+    if not donors.any():
+        raise InputError(f"{log.source}: nobody is followed for {REPLAYED} periods to replay.")
+    # The treated's first days hold the log's own service, which would leak into both arms.
+    if (controls := donors & ~log.in_service).sum() >= _FEWEST_CONTROLS:
+        donors = controls
+    for day in range(1, REPLAYED):  # A missed day repeats the one before.
+        well[:, day] = np.where(np.isnan(well[:, day]), well[:, day - 1], well[:, day])
+    return LearnedBehavior(
+        learner=learned.learner,
+        unaided=learned.unaided,
+        lift=learned.lift[0],
+        covariates=log.covariates[donors],
+        well=well[donors],
+        served=np.nan_to_num(served[donors]),
+    )
 
 
 def learned_rows(log: Log, study: Study) -> Quantities:

@@ -15,9 +15,10 @@ from threadpoolctl import threadpool_limits
 
 from opdose_cli.analysis import student
 from opdose_cli.errors import InputError
-from opdose_cli.evidence.features import CONTACT_FEATURES, log_features
+from opdose_cli.evidence.features import log_features
 from opdose_cli.logs.log import Log
-from opdose_cli.study.designs import Array, Index, Mask
+from opdose_cli.simulation.features import CONTACT_FEATURES
+from opdose_cli.study.batch import Array, Index, Mask
 from opdose_cli.study.records import Study
 
 FOLDS = 5

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opdose_cli.logs.log import Log
-from opdose_cli.study.designs import Array, divide
+from opdose_cli.study.batch import Array, divide
 
 MOST_TYPES = 6
 _STARTS = 6

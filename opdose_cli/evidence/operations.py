@@ -7,7 +7,7 @@ from scipy import special
 
 from opdose_cli.evidence.quantities import MODEL_BASED, Quantities
 from opdose_cli.logs.log import Log
-from opdose_cli.study.designs import Array, divide
+from opdose_cli.study.batch import Array, Mask, divide
 
 WAITS = ("delay_probability", "mean_wait", "abandonment", "completion")
 _FEWEST_FULL_PERIODS = 3
@@ -95,8 +95,11 @@ def add_waits(found: Quantities, log: Log) -> None:
         found.add(name, value, remark=remark)
 
 
-def add_follow_up(found: Quantities, log: Log, horizon: float) -> None:
-    """Dropout is by Kaplan and Meier: those still in when the log ends have not dropped out."""
+def add_follow_up(found: Quantities, log: Log, horizon: float) -> tuple[Mask, Mask]:
+    """Dropout is by Kaplan and Meier: those still in when the log ends have not dropped out.
+
+    Gives who left before the horizon, and who had not yet reached it when the log ended.
+    """
     lengths = log.exit - log.entry + 1
     longest = min(horizon, lengths.max())
     # Where periods go missing, a follow-up that is a few short need not have been cut short.
@@ -116,3 +119,5 @@ def add_follow_up(found: Quantities, log: Log, horizon: float) -> None:
     else:
         found.add("horizon", longest, remark="full follow-up")
         found.add("dropout", dropout)
+    short = lengths < (horizon if np.isfinite(horizon) else longest) - grace
+    return short & (watched == lengths), short & (watched < lengths)

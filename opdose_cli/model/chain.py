@@ -10,7 +10,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from opdose_cli.study.designs import Array, Batch, Designs, Index, divide, merge
+from opdose_cli.study.batch import Array, Batch, Index, divide, merge
+from opdose_cli.study.designs import Designs
 
 _TAIL = 39.0  # States less likely than e^−39 of the mode are left out.
 _BLOCK = 16_384  # States worked on at once: few enough to stay in the processor's cache.

@@ -3,20 +3,30 @@
 import numpy as np
 
 from opdose_cli.model.chain import Chain, Moments, solve
-from opdose_cli.model.results import Arms, Service
-from opdose_cli.study.designs import Array, Designs, divide
+from opdose_cli.model.results import ArmMoments, Service
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import Designs
 
 
-def long_run_arms(designs: Designs) -> Arms:
+def long_run_moments(designs: Designs) -> ArmMoments:
     """Method `clt`: the variances are σ̃²/T, as for a horizon much longer than a lapse."""
     chain = Chain.of(designs)
     moments = solve(chain)
     free = chain.lapse + chain.recovery
     treated = moments.long_run_variance / (chain.people * designs.horizon)
     control = 2 * chain.lapse * chain.recovery / (free**3 * designs.horizon)
-    zero = np.zeros(len(designs))
-    moment_pairs = (treated, control) * 2 + (zero, zero) * 2
-    return Arms(effect(chain, moments), chain.recovery / free, *moment_pairs)
+    gain, share = effect(chain, moments), chain.recovery / free
+    among_controls = share * (1 - share) * averaging_factor(free * designs.horizon)
+    zero = np.zeros((2, len(designs)))
+    return ArmMoments(
+        effect=gain,
+        mean=np.array([share + gain, share]),
+        variance=np.array([treated, among_controls]),
+        true_variance=np.array([treated, control]),
+        third=zero,
+        fourth=zero,
+        analyzed=zero + 1,
+    )
 
 
 def effect(chain: Chain, moments: Moments) -> Array:

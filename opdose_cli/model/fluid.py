@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from opdose_cli.study.designs import Array, Designs, ceil_whole, divide
+from opdose_cli.study.batch import Array, ceil_whole, divide
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 
 _REGIMES = np.array(["ED", "QD"], object)

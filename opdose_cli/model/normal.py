@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from opdose_cli.study.designs import Array
+from opdose_cli.study.batch import Array
 
 
 def normal_cdf(x: Array) -> Array:
@@ -16,6 +16,13 @@ def normal_critical_value(tail: float) -> float:
     from statistics import NormalDist
 
     return -NormalDist().inv_cdf(tail)
+
+
+def normal_power(shift: Array, alpha: float, sides: int, scale: Array | float = 1.0) -> Array:
+    """The power of a z-test whose statistic has this mean, and `scale` for its SD."""
+    critical = normal_critical_value(alpha / sides)
+    power = normal_cdf((shift - critical) / scale)
+    return power + normal_cdf((-shift - critical) / scale) if sides == 2 else power
 
 
 def noncentral_t_score(df: Array, noncentrality: Array, critical: Array) -> Array:

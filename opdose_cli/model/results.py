@@ -1,27 +1,45 @@
-"""What a model of the trial has to supply: the law of each arm's outcomes, and the service."""
+"""What a model of the trial has to supply: each arm's moments, and the service."""
 
 from dataclasses import dataclass
 
-from opdose_cli.study.designs import Array, Batch
+import numpy as np
+
+from opdose_cli.study.batch import Array, Batch
+from opdose_cli.study.designs import CONTROL
 
 
 @dataclass(frozen=True)
-class Arms(Batch):
-    """The effect, and moments of each arm. All are per person, so any arm size can be tried."""
+class ArmMoments(Batch):
+    """An outcome's effect, and its moments with a row for each arm.
+
+    All are per person, so that a test can be tried on them with any arm sizes.
+    """
 
     effect: Array
-    control_share: Array
-    treated_variance: Array
-    """N₁ times the variance of the arm's mean, with the queue's coupling of people."""
-    control_variance: Array
-    treated_spread: Array
-    """The variance among people's outcomes, which is what Welch's test estimates."""
-    control_spread: Array
-    treated_third: Array
-    """Third and fourth central moments of people's outcomes; `clt` leaves them at zero."""
-    control_third: Array
-    treated_fourth: Array
-    control_fourth: Array
+    """The treated mean less the controls', kept apart because a tiny one would lose its digits."""
+    mean: Array
+    variance: Array
+    """Among the people of an arm, which is what a test estimates."""
+    true_variance: Array
+    """The number analyzed times the variance of their mean, with the queue's coupling of people."""
+    third: Array
+    fourth: Array
+    """Central moments among people; `clt` leaves them at zero."""
+    analyzed: Array
+    """The share of the arm that has an outcome."""
+
+    @property
+    def control_sd(self) -> Array:
+        return np.sqrt(self.variance[CONTROL])
+
+    def without_effect(self) -> "ArmMoments":
+        """Every arm as the controls are."""
+        arms = {
+            name: values[[CONTROL] * len(values)]
+            for name, values in vars(self).items()
+            if name != "effect"
+        }
+        return ArmMoments(effect=np.zeros_like(self.effect), **arms)
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from opdose_cli import __version__
 from opdose_cli.output.delimited import in_row_chunks, number_cells
 from opdose_cli.table import Table
+from opdose_cli.version import __version__
 
 
 def json_chunks(table: Table, config: Mapping[str, Any]) -> Iterator[bytes]:

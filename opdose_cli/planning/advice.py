@@ -3,14 +3,16 @@
 import numpy as np
 
 from opdose_cli import words
-from opdose_cli.study.records import Staffing, Study
+from opdose_cli.study.grid import smallest_arm
+from opdose_cli.study.records import OUTCOME_KEYS, Staffing, Study
 from opdose_cli.table import Columns
 
 Row = dict[str, float]
 _FEW_FOR_CLT = 10
 
 
-def advice(study: Study, columns: Columns, scenarios: int) -> str:
+def advice(study: Study, columns: Columns, scenarios: int, ordinary: str) -> str:
+    """`ordinary` sets the recommendation beside an ordinary calculator's figure."""
     picked = columns["recommended"] == "yes"
     if scenarios > 1:
         return _across_scenarios(study, columns, picked, scenarios)
@@ -23,6 +25,12 @@ def advice(study: Study, columns: Columns, scenarios: int) -> str:
         paragraphs.append(_recommendation(study, plans, columns["policy"][picked][0]))
     else:
         paragraphs.append(_refusal(study, plans))
+    if ordinary:
+        paragraphs.append(ordinary)
+    elif not np.isnan(per_arm := columns["ordinary_per_arm"][0]):
+        paragraphs.append(
+            f"With unlimited staff, an ordinary calculator gives {words.count(per_arm)} an arm."
+        )
     if "rollout" in plans and picked.any():
         paragraphs.append(_rollout(study, plans, columns["policy"][picked][0]))
     return "\n".join(paragraphs)
@@ -69,14 +77,20 @@ def _recommendation(study: Study, plans: dict[str, Row], policy: str) -> str:
             f" The recommended trial lasts {words.amount(row['duration'])} {study.unit}s, with at "
             f"most {row['peak_caseload']:,.0f} people in the staff's care at once."
         )
-    if "simulated_power" in row:
-        text += "\n" + _proof(study, plans, policy)
-    elif study.test.method == "clt" and min(row["treated"], row["control"]) < _FEW_FOR_CLT:
+    if "power_mcse" in row and policy != "assurance":
+        text += (
+            f" That power is from {words.count(row['replications'])} fresh simulated trials, with "
+            "a "
+            f"Monte Carlo error of {row['power_mcse']:.1%}."
+        )
+    elif "simulated_power" in row:
+        text += "\n" + _verification(study, plans, policy)
+    elif smallest_arm(study) == 1 and min(row["treated"], row["control"]) < _FEW_FOR_CLT:
         text += " With so few people a t-test has less power than this; set test.method: welch."
     return text
 
 
-def _proof(study: Study, plans: dict[str, Row], policy: str) -> str:
+def _verification(study: Study, plans: dict[str, Row], policy: str) -> str:
     def result(row: Row) -> str:
         return (
             f"{row['simulated_power']:.1%} ({row['simulated_power_low']:.1%} to "
@@ -102,7 +116,7 @@ def _refusal(study: Study, plans: dict[str, Row]) -> str:
     if np.isnan(square_root["treated"]):
         return (
             f"No design reaches {goal}: the effect is zero or too small, even with a billion "
-            "people. Check model.success, and staffing.gamma if it is negative."
+            f"people. Check {_effect_keys(study)}, and staffing.gamma if it is negative."
         )
     if "assurance" in plans and np.isnan(plans["assurance"]["treated"]):
         return (
@@ -121,6 +135,11 @@ def _refusal(study: Study, plans: dict[str, Row]) -> str:
         return f"{text} The target takes a budget of {words.amount(least)}."
     needed = plans.get("assurance", square_root)
     return f"{text} One design that reaches the target, outside them, has {_trial(needed)}."
+
+
+def _effect_keys(study: Study) -> str:
+    keys = [f"outcome.{key}" for key in OUTCOME_KEYS[study.outcome.kind][-1:]]
+    return words.listing([*keys, "summary.effect" if study.rates_from_summary else "model.success"])
 
 
 def _rollout(study: Study, plans: dict[str, Row], policy: str) -> str:

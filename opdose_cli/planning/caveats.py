@@ -1,13 +1,11 @@
 """Notes on how far an answer can be trusted."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from opdose_cli import words
 from opdose_cli.model import fluid
 from opdose_cli.model.exact import averaging_factor
-from opdose_cli.planning.formulas import arms_of, power_of
+from opdose_cli.planning.engines.formulas import power_of, share_moments, with_mean_field
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 from opdose_cli.study.records import Study
@@ -23,8 +21,6 @@ _MODEST = 0.3
 
 def approximation_notes(designs: Designs, power: bool = True) -> list[str]:
     """Where method `welch` is known to be weak. A large grid is judged by a sample of its rows."""
-    if designs.method != "welch":
-        return []
     sample = designs.take(np.unique(np.linspace(0, len(designs) - 1, _MOST_CHECKED).astype(int)))
     reasons = [reason for reason, rows in weak_spots(sample, power).items() if rows.any()]
     where = "here" if len(designs) == 1 else "in some rows"
@@ -37,11 +33,7 @@ def approximation_notes(designs: Designs, power: bool = True) -> list[str]:
         else []
     )
     unequal = sample.take(sample.treated != sample.control).but(servers=0)
-    if (
-        power
-        and len(unequal)
-        and (size := power_of(unequal).power.max()) > _INFLATED * designs.alpha
-    ):
+    if power and len(unequal) and (size := power_of(unequal).max()) > _INFLATED * designs.alpha:
         notes.append(
             f"The arms are small and unequal {where}, and outcomes are skewed, so with no effect "
             f"at all Welch's test would reject about {size:.0%} of the time, not "
@@ -67,7 +59,7 @@ def weak_spots(designs: Designs, power: bool = True) -> dict[str, np.ndarray]:
 
         few = np.minimum(designs.treated, designs.control) < FEWEST_VALIDATED
         spots[f"an arm has fewer than {FEWEST_VALIDATED} people"] = few
-        lopsided = lopsidedness(designs, arms_of(designs)) > MOST_SKEW
+        lopsided = lopsidedness(designs, share_moments(designs)) > MOST_SKEW
         spots["outcomes are too lopsided for so few people"] = lopsided & ~few
     return spots
 
@@ -75,7 +67,12 @@ def weak_spots(designs: Designs, power: bool = True) -> dict[str, np.ndarray]:
 def sameness_notes(study: Study, design: Designs) -> list[str]:
     """What a modest between_sd would do to one design, if treating people as alike is what gives
     it its power: that is, if it would add at least half to the variance of a control's outcome."""
+    spread_given = (
+        study.summary and study.rates_from_summary and study.summary.outcome_sd is not None
+    )
     if study.model.between_sd is not None or len(design.share) > 1 or study.uncertainty:
+        return []
+    if spread_given or study.outcome.stated:
         return []
     lapse, recovery = design.lapse[0, 0], design.recovery[0, 0]
     pace, widest = lapse + recovery, np.sqrt(lapse * recovery) / (lapse + recovery)
@@ -84,17 +81,24 @@ def sameness_notes(study: Study, design: Designs) -> list[str]:
         return []
     if not fluid.fluid_effect(design)[0]:
         return []
+    lead = (
+        "This treats everyone as alike, so the long horizon averages nearly all noise away. Real "
+        "people differ"
+    )
+    advice = "Set model.between_sd to the SD of people's long-run shares; 0 silences this note."
+    if study.rates_from_summary:
+        advice = "Set summary.outcome_sd to the SD of people's shares of time."
+    if design.method == "simulation":
+        return [f"{lead}, which can change this power a great deal. {advice}"]
     from opdose_cli.analysis.welch_power import rejection_rate
 
     sd = float(f"{_MODEST * widest:.2g}")
     testable = {name: np.maximum(getattr(design, name), 2) for name in ("treated", "control")}
-    varied = replace(design.but(between_sd=sd, **testable), method="welch")
-    then = rejection_rate(varied, arms_of(varied), rough=True)[0]
+    varied = with_mean_field(design.but(between_sd=sd, **testable))
+    then = rejection_rate(varied, share_moments(varied), rough=True)[0]
     return [
-        "This treats everyone as alike, so the long horizon averages nearly all noise away. Real "
-        f"people differ: with a modest between_sd of {sd:g}, "
+        f"{lead}: with a modest between_sd of {sd:g}, "
         f"{words.trial(design.servers[0], design.treated[0], design.control[0])} would have "
         f"{'about' if then < 0.995 else 'over'} {min(then, 0.99):.0%} power, against "
-        f"{words.percent(power_of(design).power[0])}. Set model.between_sd to the SD of people's "
-        "long-run shares; 0 silences this note."
+        f"{words.percent(power_of(design)[0])}. {advice}"
     ]

@@ -4,79 +4,100 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.model import fluid
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.planning import rows
-from opdose_cli.planning.caveats import approximation_notes
-from opdose_cli.planning.formulas import arms_of, service_of
+from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.scenarios import scenarios, unused_notes
-from opdose_cli.study.designs import Array, Designs, divide
+from opdose_cli.planning.wording import change_words
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Rollout, Study
-from opdose_cli.table import Columns, Progress, Table, no_progress
+from opdose_cli.table import Columns, Table
 
-UNUSED = ("pilot", "staffing", "costs", "simulation", "log", "summary")
-_SHOWN = ("servers", "treated", "regime", "effect", "dosage", "utilization", "mean_wait")
+UNUSED = ("pilot", "staffing", "costs", "simulation", "log")
+_SHOWN = (
+    "servers",
+    "treated",
+    "regime",
+    "effect",
+    "effect_mcse",
+    "dosage",
+    "utilization",
+    "mean_wait",
+)
 _DETAIL = (
     *("effect_fluid", "effect_unconstrained", "effect_full_sample", "effect_rollout", "ratio"),
     *("mean_lapsed", "queue_length", "contacts", "delay_probability", "abandonment", "completion"),
+    *rows.OUTCOME_COLUMNS,
 )
 
 
 def design_keys(study: Study) -> tuple[str, ...]:
-    """The keys that fix an effect. In a steady state the horizon is not one of them."""
+    """The keys that fix an effect. In the formulas' steady state the horizon is not one of them."""
     steady = study.design.start == "steady" and not any(study.design.dropout or ())
-    return ("servers", "treated") if steady else ("servers", "treated", "horizon")
+    timeless = steady and study.test.method != "simulation"
+    return ("servers", "treated") if timeless else ("servers", "treated", "horizon")
 
 
-def effect(study: Study, *, progress: Progress = no_progress) -> Table:
+def effect(study: Study, engine: Engine) -> Table:
     """For each design: the four estimands, the fluid effect, the regime and the service."""
     grid = scenarios(study, "effect", design_keys(study), without=("gamma",))
-    columns = rows.in_chunks(
-        grid.designs, lambda chunk: _columns(chunk, study), progress, rows.chunk_size(grid.designs)
-    )
-    notes = unused_notes(study, "effect", UNUSED) + approximation_notes(grid.designs, power=False)
+    columns = engine.in_chunks(grid.designs, lambda chunk: _columns(chunk, study, engine))
+    notes = unused_notes(study, "effect", UNUSED) + engine.notes(grid.designs, power=False)
     return Table(
         "effect",
         rows.with_swept(grid.swept, columns),
-        rows.led_by(grid.swept, *_SHOWN),
-        _answer(columns),
+        rows.led_by(grid.swept, *rows.present(columns, *_SHOWN)),
+        _answer(columns, study),
         tuple(notes),
-        detail=tuple(name for name in _DETAIL if name in columns),
+        detail=rows.present(columns, *_DETAIL),
     )
 
 
-def rollout_effect(designs: Designs, rollout: Rollout) -> Array:
-    """The effect on the rollout's whole caseload, with the trial's start and horizon."""
+def in_rollout(designs: Designs, rollout: Rollout) -> Designs:
+    """The rollout's whole caseload at once, with the trial's start and horizon."""
     scaled = designs.but(servers=rollout.servers, treated=rollout.participants)
-    return arms_of(scaled.but(enrollment=0, enrollment_rate=0, dropout=0)).effect
+    return scaled.but(enrollment=0, enrollment_rate=0, dropout=0, control_dropout=np.nan)
 
 
-def _columns(designs: Designs, study: Study) -> Columns:
+def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
     everyone = designs.but(
         treated=designs.treated + designs.control,
         enrollment=designs.enrollment_span,
         enrollment_rate=0,
     )
-    service = rows.columns_of(service_of(designs))
+    service = rows.columns_of(engine.service(designs))
     columns = {
         **rows.design_columns(designs),
         "ratio": divide(designs.peak_caseload, designs.servers, np.inf),
         **rows.method_columns(designs),
         "mean_lapsed": service.pop("mean_lapsed"),
-        "effect": arms_of(designs).effect,
-        "effect_fluid": fluid.fluid_effect(designs),
-        "effect_unconstrained": arms_of(designs.but(servers=np.inf)).effect,
-        "effect_full_sample": arms_of(everyone).effect,
+        **engine.effect(designs),
+        "effect_fluid": _fluid_effect(designs),
+        "effect_unconstrained": engine.effect_alone(designs.but(servers=np.inf)),
+        "effect_full_sample": engine.effect_alone(everyone),
     }
     if study.rollout:
-        columns["effect_rollout"] = rollout_effect(designs, study.rollout)
-    timing = rows.timing_columns(designs)
+        columns["effect_rollout"] = engine.effect_alone(in_rollout(designs, study.rollout))
+    columns |= service | rows.timing_columns(designs)
     if study.design.horizon is None:
-        timing["duration"] = timing["server_time"] = np.full(len(designs), np.nan)
-    return columns | service | timing
+        timed = ("duration", "server_time", *([] if study.outcome.stated else ["outcome_sd"]))
+        columns |= dict.fromkeys(timed, np.full(len(designs), np.nan))
+    return columns
 
 
-def _answer(columns: Columns) -> str:
+def _fluid_effect(designs: Designs) -> Array:
+    on_share, outcome = fluid.fluid_effect(designs), outcome_of(designs)
+    if isinstance(outcome, StatedOutcome):
+        full = fluid.fluid_effect(designs.at_full_service())
+        return outcome.moments(designs, divide(on_share, full)).effect
+    return on_share if designs.outcome == "share" else np.full(len(designs), np.nan)
+
+
+def _answer(columns: Columns, study: Study) -> str:
     effects, unconstrained = columns["effect"], columns["effect_unconstrained"]
-    if not unconstrained.any():
+    if not (unconstrained.any() or effects.any()):
         return "Contacts change nothing at these rates, so the effect is 0 with any staff."
     if len(effects) > 1:
         crowded = int((columns["regime"] == "ED").sum())
@@ -87,10 +108,13 @@ def _answer(columns: Columns) -> str:
         )
     text = (
         f"With {words.several(columns['servers'][0], 'server')} for "
-        f"{words.count(columns['treated'][0])} treated, the share of time in the desirable state "
-        f"rises by {words.share(effects[0])}. That is {effects[0] / unconstrained[0]:.0%} of the "
-        f"{words.share(unconstrained[0])} that unlimited staff would give."
+        f"{words.count(columns['treated'][0])} treated, {change_words(study, effects[0])}."
     )
+    if effects[0] * unconstrained[0] >= 0 and unconstrained[0]:
+        text += (
+            f" That is {abs(effects[0] / unconstrained[0]):.0%} of the "
+            f"{words.share(abs(unconstrained[0]))} that unlimited staff would give."
+        )
     if columns["regime"][0] == "ED":
         text += " There are more people than the staff can keep up with (regime ED)."
     return text

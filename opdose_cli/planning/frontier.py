@@ -5,40 +5,53 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.model import fluid
 from opdose_cli.planning import rows
-from opdose_cli.planning.caveats import approximation_notes, sameness_notes
-from opdose_cli.planning.formulas import power_of
+from opdose_cli.planning.caveats import sameness_notes
+from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.scenarios import scenarios, unused_notes
 from opdose_cli.search import sizing
 from opdose_cli.search.boxes import cost_of
 from opdose_cli.search.cheapest import least_cost
-from opdose_cli.study.designs import Array, Designs
+from opdose_cli.search.forecast import Forecast
+from opdose_cli.study.batch import Array, stack
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Costs, Study
-from opdose_cli.table import Columns, Progress, Table, no_progress
+from opdose_cli.table import Columns, Table
 
-MOST_POINTS = 100
+_POINTS_TRIED = 100
 _LARGEST = 20  # Times the size of a well-staffed trial.
 _MAX_SCENARIOS = 1000
 _UNUSED = ("design.servers", "design.treated", "design.control", "design.control_ratio", "pilot")
-_SHOWN = ("servers", "treated", "control", "participants", "regime", "effect", "power", "cost")
+_SHOWN = (
+    "servers",
+    "treated",
+    "control",
+    "participants",
+    "regime",
+    "effect",
+    "power",
+    "power_mcse",
+    "cost",
+)
 
 
-def frontier(study: Study, *, progress: Progress = no_progress) -> Table:
+def frontier(study: Study, engine: Engine) -> Table:
     """For each number of servers that can reach the target, the smallest trial that does."""
     without = ("servers", "treated", "control", "control_ratio", "gamma")
     grid = scenarios(study, "pilot-plan", ("horizon",), without, _MAX_SCENARIOS)
-    found = []
-    for index, design in grid.designs.chunks(1):
-        found.append(_frontier(design, study))
-        progress(index.stop, len(grid.designs))
+    found: list[Designs] = []
+
+    def compute(designs: Designs) -> Columns:
+        own = [_frontier(design, study, engine) for design in designs.each()]
+        found.extend(own)
+        return rows.where_found(stack(own), lambda some: _columns(some, study, engine))
+
+    columns = engine.in_chunks(grid.designs, compute, searches=64)
     lengths = np.array([len(designs) for designs in found])
-    columns = rows.stacked([rows.where_found(d, lambda some: _columns(some, study)) for d in found])
 
     notes = unused_notes(study, "--frontier", (*_UNUSED, "staffing", "rollout", "costs.budget"))
     reached = [designs for designs in found if not np.isnan(designs.treated[0])]
     if reached:
-        notes += approximation_notes(reached[0]) + sameness_notes(
-            study, reached[0].take(slice(-1, None))
-        )
+        notes += engine.notes(reached[0]) + sameness_notes(study, reached[0].take(slice(-1, None)))
     return Table(
         "pilot-plan",
         rows.with_swept(grid.swept, columns, lengths),
@@ -50,57 +63,58 @@ def frontier(study: Study, *, progress: Progress = no_progress) -> Table:
     )
 
 
-def _frontier(design: Designs, study: Study) -> Designs:
+def _frontier(design: Designs, study: Study, engine: Engine) -> Designs:
     """From the fewest servers that can, to where more no longer help; one NaN row if none can."""
     limits, target = study.costs or Costs(), study.test.target_power
     heads = Costs(
         treated=1, control=1, max_participants=limits.max_participants, min_arm=limits.min_arm
     )
-    ample = sizing.size_with_rule(design.but(gamma=3), sizing.square_root_rule, target)
-    if np.isnan(ample.treated[0]):
+    ample = engine.solve(design.but(gamma=3), target, sizing.size_with_rule)
+    if not ample.found[0]:
         return ample
     # Unequal arms may put more in the treated arm than this design has.
     top = min(
         fluid.square_root_servers(ample.sized(1.5 * ample.treated))[0], limits.max_servers or np.inf
     )
 
-    def smallest(servers: Array) -> Designs:
-        problems = design.repeated(len(servers))
-        ceiling = np.full(len(servers), _LARGEST * 2 * max(ample.treated[0], limits.min_arm))
-        return least_cost(problems, heads, target, ceiling, servers).designs
+    def fewest_people(forecast: Forecast, staffed: Designs, aim: float) -> Designs:
+        ceiling = np.full(len(staffed), _LARGEST * 2 * max(ample.treated[0], limits.min_arm))
+        return least_cost(forecast, staffed, heads, aim, ceiling, staffed.servers).designs
 
-    servers = np.unique(np.linspace(1, top, MOST_POINTS).round())
-    found = smallest(servers)
-    people = found.treated + found.control
+    def staffed(servers: Array) -> Designs:
+        return design.repeated(len(servers)).but(servers=servers)
+
+    def people_with(servers: Array) -> Array:
+        return fewest_people(engine.forecast(ample), staffed(servers), target).sizes.sum(0)
+
+    servers = np.unique(np.linspace(1, top, _POINTS_TRIED).round())
+    people = people_with(servers)
     if np.isnan(people).all():
-        return found.take(slice(1))
+        return ample.but(servers=np.nan, treated=np.nan, control=np.nan)
 
     def first_with(most: float) -> float:
         """The fewest servers that need no more people than this, between the counts tried."""
         index = np.argmax(people <= most)
         low, high = servers[index - 1] if index else 0, servers[index]
         while high - low > 1:
-            trial = smallest(np.array([middle := (low + high) // 2]))
+            middle = (low + high) // 2
             low, high = (
-                (low, middle) if (trial.treated + trial.control)[0] <= most else (middle, high)
+                (low, middle) if people_with(np.array([middle]))[0] <= most else (middle, high)
             )
         return high
 
     first, last = first_with(np.inf), first_with(np.nanmin(people))
-    if len(servers) == top:
-        return found.take((first <= servers) & (servers <= last) & ~np.isnan(people))
-    found = smallest(np.unique(np.linspace(first, last, MOST_POINTS).round()))
-    return found.take(~np.isnan(found.treated))
+    servers = np.unique(np.linspace(first, last, engine.most_points).round())
+    found = engine.solve(staffed(servers), target, fewest_people)
+    return found.take(found.found if found.found.any() else slice(1))
 
 
-def _columns(designs: Designs, study: Study) -> Columns:
-    result = power_of(designs)
+def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
     return {
         **rows.design_columns(designs),
         "participants": designs.treated + designs.control,
         **rows.method_columns(designs),
-        "effect": result.effect,
-        "power": result.power,
+        **rows.only(engine.power(designs), "effect", "power", *rows.OUTCOME_COLUMNS),
         **({"cost": cost_of(designs, study.costs)} if study.costs else {}),
         **rows.timing_columns(designs),
     }

@@ -1,6 +1,5 @@
 """From a pilot to a trial: what each policy proposes, and which to follow."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,23 +7,29 @@ import numpy as np
 from opdose_cli.errors import InputError
 from opdose_cli.planning import rows
 from opdose_cli.planning.advice import advice, plan_notes
-from opdose_cli.planning.caveats import approximation_notes, sameness_notes
-from opdose_cli.planning.formulas import power_of, service_of
+from opdose_cli.planning.caveats import sameness_notes
+from opdose_cli.planning.engines import Engine
+from opdose_cli.planning.ordinary import comparison, ordinary_per_arm
 from opdose_cli.planning.policies import Proposal, proposals
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
-from opdose_cli.study.designs import Designs, divide
+from opdose_cli.study.batch import divide, stack
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import Grid
 from opdose_cli.study.records import Study
-from opdose_cli.table import Columns, Progress, Table, no_progress
+from opdose_cli.table import Columns, Table
 
-Proof = Callable[[dict[str, Proposal], np.ndarray], tuple[dict[str, Proposal], np.ndarray]]
-"""Tries the proposals and each scenario's recommended policy, and gives both back revised."""
-
-UNUSED = ("design.servers", "design.treated", "log", "summary")
+UNUSED = ("design.servers", "design.treated", "log")
 _BY_PREFERENCE = ("square-root", "naive-proportional", "rollout", "naive-fixed", "pilot")
 _SHOWN = (
     *("policy", "servers", "treated", "control", "regime", "effect", "believed_power", "power"),
-    *("assurance", "cost", "simulated_power", "simulated_power_low", "simulated_power_high"),
+    *(
+        "power_mcse",
+        "assurance",
+        "cost",
+        "simulated_power",
+        "simulated_power_low",
+        "simulated_power_high",
+    ),
 )
 
 
@@ -32,33 +37,44 @@ def plan_grid(study: Study) -> Grid:
     return scenarios(study, "pilot-plan", ("horizon",), ("servers", "treated"), MAX_SEARCHES)
 
 
-def plan(study: Study, progress: Progress = no_progress, proof: Proof | None = None) -> Table:
+def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
+    """Each policy's design, with the power it believes and gets, and the one to follow.
+
+    With `simulate`, the formulas' designs also go through the simulator.
+    """
     grid = plan_grid(study)
     study, notes = _with_usable_uncertainty(study, grid.designs)
     proven = True
 
     def compute(designs: Designs) -> Columns:
         nonlocal proven
-        found = proposals(designs, study)
+        found = proposals(designs, study, engine)
         proven &= all(proposal.proven for proposal in found.values())
-        achieved = _achieved(found, designs, study)
+        for policy in set(_BY_PREFERENCE) & found.keys() if not study.costs else ():
+            engine.confirm(found[policy].designs.take(~found["square-root"].designs.found))
+        achieved = _achieved(found, study, engine)
         chosen = _recommended(found, achieved, study)
-        if proof:
-            found, chosen = proof(found, chosen)
-            added = {policy: found[policy] for policy in found if policy not in achieved}
-            achieved |= _achieved(added, designs, study)
+        if simulate:
+            from opdose_cli.planning.verification import verified
+
+            found, chosen = verified(study, engine, found, achieved, chosen)
+            if added := {policy: found[policy] for policy in found if policy not in achieved}:
+                achieved |= _achieved(added, study, engine)
+        # A simulated effect is the more precise, the larger the trial that shows it.
+        sized = designs.sized(np.nan_to_num(found["square-root"].designs.treated, nan=100))
+        ordinary = ordinary_per_arm(sized, study.test.target_power, engine)
         return rows.interleaved(
             [
                 {"policy": rows.repeated(policy, len(designs))}
                 | achieved[policy]
                 | proposal.columns
                 | {"recommended": np.where(chosen == policy, "yes", "no").astype(object)}
+                | {"ordinary_per_arm": ordinary}
                 for policy, proposal in found.items()
             ]
         )
 
-    size = 4 if study.costs or study.uncertainty else 32 if grid.designs.method == "welch" else 256
-    columns = rows.in_chunks(grid.designs, compute, progress, size)
+    columns = engine.in_chunks(grid.designs, compute, 64 if study.costs or study.uncertainty else 1)
     scenario = np.cumsum(columns["policy"] == columns["policy"][0]) - 1
     # A replacement is a row only where the simulation called for one.
     kept = (columns["policy"] != "simulation-checked") | ~np.isnan(columns["treated"])
@@ -70,18 +86,25 @@ def plan(study: Study, progress: Progress = no_progress, proof: Proof | None = N
         sizes = {name: columns[name][chosen] for name in ("servers", "treated", "control")}
         return grid.designs.take(scenario[chosen]).but(**sizes)
 
-    notes += unused_notes(study, "pilot-plan", UNUSED if proof else (*UNUSED, "simulation"))
+    notes += unused_notes(study, "pilot-plan", UNUSED if simulate else (*UNUSED, "simulation"))
     notes += plan_notes(study, columns, scenario, proven)
     if (quoted := picked | ((columns["policy"] == "budget") & ~np.isnan(columns["treated"]))).any():
-        notes += approximation_notes(designs_in(quoted))
+        notes += engine.notes(designs_in(quoted))
         notes += sameness_notes(study, designs_in(quoted).take(slice(1)))
+    ordinary = ""
+    if len(grid.designs) == 1 and picked.any():
+        per_arm, delivered = columns["ordinary_per_arm"][0], columns["delivered"][picked][0]
+        ordinary = comparison(designs_in(picked), per_arm, delivered, engine)
+    shown = rows.present(columns, *_SHOWN, *["ordinary_per_arm"] * (len(grid.designs) > 1))
+    shown = tuple(name for name in shown if name != "believed_power" or study.pilot)
     return Table(
         "pilot-plan",
         rows.with_swept(grid.swept, columns, np.bincount(scenario)),
-        rows.led_by(grid.swept, *(name for name in _SHOWN if name in columns)),
-        advice(study, columns, len(grid.designs)),
+        rows.led_by(grid.swept, *shown),
+        advice(study, columns, len(grid.designs), ordinary),
         tuple(notes),
         success=bool(picked.any()),
+        options={"simulate": True} if simulate else {},
     )
 
 
@@ -93,7 +116,7 @@ def _with_usable_uncertainty(study: Study, designs: Designs) -> tuple[Study, lis
                 "uncertainty section. 'opdose calibrate --save' writes one."
             )
         return study, []
-    from opdose_cli.planning.assurance import belongs_to
+    from opdose_cli.study.draws import belongs_to
 
     if belongs_to(study.uncertainty, designs):
         return study, []
@@ -106,43 +129,37 @@ def _with_usable_uncertainty(study: Study, designs: Designs) -> tuple[Study, lis
     return replace(study, uncertainty=None), [f"There is no assurance column, since {problem}."]
 
 
-def _achieved(found: dict[str, Proposal], designs: Designs, study: Study) -> dict[str, Columns]:
+def _achieved(found: dict[str, Proposal], study: Study, engine: Engine) -> dict[str, Columns]:
     """What each proposal really gets, worked out for all the policies at once."""
-    sizes = {
-        name: np.concatenate([getattr(proposal.designs, name) for proposal in found.values()])
-        for name in ("servers", "treated", "control")
-    }
-    together = designs.take(np.tile(np.arange(len(designs)), len(found))).but(**sizes)
-    columns = rows.where_found(together, lambda some: _columns(some, study))
+    together = stack([proposal.designs for proposal in found.values()])
+    columns = rows.where_found(together, lambda some: _columns(some, study, engine))
     return {
         policy: {name: np.split(values, len(found))[index] for name, values in columns.items()}
         for index, policy in enumerate(found)
     }
 
 
-def _columns(designs: Designs, study: Study) -> Columns:
-    result = power_of(designs)
+def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
+    result = engine.power(designs, sparing=True)
     columns = {
         **rows.design_columns(designs),
         **rows.method_columns(designs),
-        "effect": result.effect,
-        "believed_power": result.power,
-        "power": result.power,
+        **rows.only(result, "effect"),
+        "believed_power": result["power"],
+        **rows.only(result, "power", "replications", *rows.OUTCOME_COLUMNS),
     }
     if study.uncertainty:
-        from opdose_cli.planning.assurance import averaged_power
-
-        columns["assurance"] = averaged_power(study.uncertainty)(designs, designs)
+        columns["assurance"] = engine.assurance(designs, study.uncertainty)
     if study.costs:
         from opdose_cli.search.boxes import cost_of
 
         columns["cost"] = cost_of(designs, study.costs)
     if study.rollout:
-        from opdose_cli.planning.effect import rollout_effect
+        from opdose_cli.planning.effect import in_rollout
 
-        columns["effect_rollout"] = rollout_effect(designs, study.rollout)
-        columns["rollout_keeps"] = divide(columns["effect_rollout"], result.effect, np.nan)
-    return columns | rows.columns_of(service_of(designs)) | rows.timing_columns(designs)
+        columns["effect_rollout"] = engine.effect_alone(in_rollout(designs, study.rollout))
+        columns["rollout_keeps"] = divide(columns["effect_rollout"], result["effect"], np.nan)
+    return columns | rows.columns_of(engine.service(designs)) | rows.timing_columns(designs)
 
 
 def _recommended(
@@ -150,7 +167,7 @@ def _recommended(
 ) -> np.ndarray:
     """Each scenario's policy to follow, or None where no design will do."""
     if "assurance" in found:
-        usable = {"assurance": found["assurance"].found}
+        usable = {"assurance": found["assurance"].designs.found}
         if study.costs:
             from opdose_cli.search.boxes import within_limits
 

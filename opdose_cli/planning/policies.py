@@ -1,13 +1,17 @@
 """The ways to get from a pilot to a trial. Each gives a design for every scenario."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from opdose_cli.model import fluid
-from opdose_cli.planning.formulas import arms_of, power_of
+from opdose_cli.planning.engines import Engine
+from opdose_cli.planning.engines.forecasts import MomentForecast
 from opdose_cli.search import sizing
-from opdose_cli.study.designs import Designs, Mask
+from opdose_cli.search.forecast import Forecast
+from opdose_cli.study.batch import Mask
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Costs, Study
 from opdose_cli.table import Columns
 
@@ -22,10 +26,6 @@ class Proposal:
     proven: bool = True
     """False if the search for an optimum had to leave some designs unexamined."""
 
-    @property
-    def found(self) -> Mask:
-        return ~np.isnan(self.designs.treated)
-
 
 def with_pilot(designs: Designs, study: Study) -> Designs:
     """The pilot, if there is one, with its own ratio of controls to treated for resizing."""
@@ -37,24 +37,25 @@ def with_pilot(designs: Designs, study: Study) -> Designs:
     return pilot.but(control_ratio=pilot.control / pilot.treated)
 
 
-def proposals(designs: Designs, study: Study) -> dict[str, Proposal]:
+def proposals(designs: Designs, study: Study, engine: Engine) -> dict[str, Proposal]:
     target, designs = study.test.target_power, with_pilot(designs, study)
-    found = {"pilot": Proposal(designs), **_naive(designs, target)} if study.pilot else {}
-    found["square-root"] = Proposal(sizing.size_with_rule(designs, sizing.square_root_rule, target))
-    if study.rollout:
-        each = np.full(len(designs), study.rollout.servers / study.rollout.participants)
-        rule = sizing.proportional_rule(each)
-        found["rollout"] = Proposal(sizing.size_with_rule(designs, rule, target))
-    if study.costs:
-        found |= _by_cost(designs, study.costs, target, found["square-root"].designs)
-    if study.uncertainty and study.test.target_assurance:
-        from opdose_cli.planning.assurance import averaged_power
-
-        path = path_through(found["cheapest"].designs, designs) if study.costs else designs
-        judge, wanted = averaged_power(study.uncertainty), study.test.target_assurance
-        found["assurance"] = Proposal(
-            sizing.size_with_rule(path, sizing.square_root_rule, wanted, judge)
+    found = {"pilot": Proposal(designs), **_naive(designs, target, engine)} if study.pilot else {}
+    if study.outcome.stated:
+        unlimited = engine.solve(designs.but(servers=np.inf), target, sizing.size_for_servers)
+        found["unlimited-staff"] = Proposal(
+            unlimited, {"cost": np.full(len(designs), np.nan)} if study.costs else {}
         )
+    found["square-root"] = Proposal(engine.solve(designs, target, sizing.size_with_rule))
+    if study.rollout:
+        rule = sizing.proportional_rule(study.rollout.servers / study.rollout.participants)
+        search = partial(sizing.size_with_rule, rule=rule)
+        found["rollout"] = Proposal(engine.solve(designs, target, search))
+    if study.costs:
+        found |= _by_cost(designs, study.costs, target, found["square-root"].designs, engine)
+    if study.uncertainty and (wanted := study.test.target_assurance):
+        path = path_through(found["cheapest"].designs, designs) if study.costs else designs
+        assured = engine.solve(path, wanted, sizing.size_with_rule, uncertainty=study.uncertainty)
+        found["assurance"] = Proposal(assured)
     return found
 
 
@@ -69,44 +70,57 @@ def path_through(designs: Designs, otherwise: Designs) -> Designs:
     )
 
 
-def _naive(pilot: Designs, target: float) -> dict[str, Proposal]:
+def _naive(pilot: Designs, target: float, engine: Engine) -> dict[str, Proposal]:
     """Both believe that the pilot's effect holds, and that its variance falls as 1/N."""
-    arms = arms_of(pilot)
-    treated = sizing.treated_if_arms_hold(pilot, arms, target)
+    forecast = MomentForecast(engine.moments, pilot)
+    behavior = forecast.behavior(pilot)
+    treated = sizing.treated_if_behavior_holds(forecast, pilot, behavior, target)
     trial = pilot.sized(np.nan_to_num(treated, nan=2))
-    belief = {"believed_power": np.where(np.isnan(treated), np.nan, power_of(trial, arms).power)}
+    believed = np.where(np.isnan(treated), np.nan, forecast.power_if(behavior, trial))
     scaled = sizing.round_up_servers(pilot.servers * trial.peak_caseload / pilot.peak_caseload)
+    belief, trial = {"believed_power": believed}, trial.but(treated=treated)
     return {
-        "naive-fixed": Proposal(trial.but(treated=treated), belief),
-        "naive-proportional": Proposal(trial.but(treated=treated, servers=scaled), belief),
+        "naive-fixed": Proposal(trial, belief),
+        "naive-proportional": Proposal(trial.but(servers=scaled), belief),
     }
 
 
-def _by_cost(designs: Designs, costs: Costs, target: float, known: Designs) -> dict[str, Proposal]:
+def _by_cost(
+    designs: Designs, costs: Costs, target: float, known: Designs, engine: Engine
+) -> dict[str, Proposal]:
+    """`known` reaches the target, at whatever cost."""
     from opdose_cli.search.boxes import cost_of, within_limits
-    from opdose_cli.search.cheapest import least_cost, most_power
+    from opdose_cli.search.cheapest import cheapest, most_power
 
-    unbudgeted = replace(costs, budget=None)
-    ceiling = np.where(within_limits(known, unbudgeted), cost_of(known, costs), np.inf)
-    if costs.max_servers and np.isinf(ceiling).any():  # Any design that will do narrows the search.
-        capped = designs.but(servers=costs.max_servers, control_ratio=1)
-        capped = capped.sized(sizing.treated_for_servers(capped, target))
-        ceiling = np.minimum(
-            ceiling, np.where(within_limits(capped, unbudgeted), cost_of(capped, costs), np.inf)
-        )
-    least = least_cost(designs, unbudgeted, target, ceiling)
-    proven = bool(least.proven.all())
+    unbudgeted, proven = replace(costs, budget=None), {"cheapest": True, "budget": True}
+
+    def least_cost(forecast: Forecast, some: Designs, aim: float) -> Designs:
+        optimum = cheapest(forecast, some, unbudgeted, aim)
+        proven["cheapest"] &= bool(optimum.proven.all())
+        return optimum.designs
+
+    def within_budget(forecast: Forecast, some: Designs) -> Designs:
+        optimum = most_power(forecast, some, costs)
+        proven["budget"] &= bool(optimum.proven.all())
+        return optimum.designs
+
+    least = engine.solve(designs, target, least_cost)
+    # By Monte Carlo error alone, a design that was not sought for its price may have a lower one.
+    dearer = ~(cost_of(least, costs) <= cost_of(known, costs) * (1 + 1e-9))
+    least = _either(dearer & within_limits(known, unbudgeted), known, least)
     if costs.budget is None:
-        return {"cheapest": Proposal(least.designs, proven=proven)}
-    most = most_power(designs, costs)
+        return {"cheapest": Proposal(least, proven=proven["cheapest"])}
+    most = engine.best(designs, within_budget)
     # A budget too small for the target leaves `cheapest` the nearest that it can come.
-    affordable = within_limits(least.designs, costs)
-    sizes = {
-        name: np.where(affordable, getattr(least.designs, name), getattr(most.designs, name))
-        for name in ("servers", "treated", "control")
-    }
-    needed = {"target_cost": np.where(np.isnan(least.designs.treated), np.nan, least.score)}
+    nearest = _either(within_limits(least, costs), least, most)
     return {
-        "cheapest": Proposal(designs.but(**sizes), needed, proven),
-        "budget": Proposal(most.designs, proven=bool(most.proven.all())),
+        "cheapest": Proposal(nearest, {"target_cost": cost_of(least, costs)}, proven["cheapest"]),
+        "budget": Proposal(most, proven=proven["budget"]),
     }
+
+
+def _either(first_one: Mask, first: Designs, second: Designs) -> Designs:
+    names = ("servers", "treated", "control")
+    return second.but(
+        **{name: np.where(first_one, getattr(first, name), getattr(second, name)) for name in names}
+    )

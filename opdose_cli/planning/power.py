@@ -4,54 +4,48 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.planning import rows
-from opdose_cli.planning.caveats import approximation_notes, sameness_notes
-from opdose_cli.planning.formulas import arms_of, power_of
+from opdose_cli.planning.caveats import sameness_notes
+from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.scenarios import scenarios, unused_notes
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
-from opdose_cli.table import Columns, Progress, Table, no_progress
+from opdose_cli.table import Columns, Table
 
-_UNUSED = ("pilot", "staffing", "rollout", "costs", "simulation", "log", "summary")
+_UNUSED = ("pilot", "staffing", "rollout", "costs", "simulation", "log")
 _SHOWN = ("servers", "treated", "control", "regime", "effect", "std_error", "power")
 _DETAIL = ("normalized_effect", "var_treated", "var_control", "welch_std_error")
 
 
-def power(study: Study, *, progress: Progress = no_progress) -> Table:
+def power(study: Study, engine: Engine) -> Table:
     """For each design: the effect, its standard error, and power, beside unlimited staff's."""
     grid = scenarios(study, "power", ("servers", "treated", "horizon"), without=("gamma",))
     designs = grid.designs
-    columns = rows.in_chunks(designs, _columns, progress, rows.chunk_size(designs))
+    columns = engine.in_chunks(designs, lambda chunk: _columns(chunk, engine))
     target = study.test.target_power
     nearest = np.abs(columns["power"] - max(target, 0.9)).argmin()
-    notes = unused_notes(study, "power", _UNUSED) + approximation_notes(designs)
+    notes = unused_notes(study, "power", _UNUSED) + engine.notes(designs)
     notes += sameness_notes(study, designs.take(slice(nearest, nearest + 1)))
     return Table(
         "power",
         rows.with_swept(grid.swept, columns),
-        rows.led_by(grid.swept, *_SHOWN, "power_unconstrained"),
+        rows.led_by(
+            grid.swept, *rows.present(columns, *_SHOWN, "power_mcse", "power_unconstrained")
+        ),
         _answer(columns, grid.swept, target),
         tuple(notes),
-        detail=tuple(name for name in _DETAIL if name in columns),
+        detail=rows.present(columns, *_DETAIL, *rows.OUTCOME_COLUMNS),
     )
 
 
-def _columns(designs: Designs) -> Columns:
-    arms = arms_of(designs)
-    if designs.method == "clt":
-        spreads = {
-            "var_treated": arms.treated_variance * designs.horizon / designs.treated,
-            "var_control": arms.control_variance * designs.horizon / designs.control,
-        }
-    else:
-        reported = arms.treated_spread / designs.treated + arms.control_spread / designs.control
-        spreads = {"welch_std_error": np.sqrt(reported)}
+def _columns(designs: Designs, engine: Engine) -> Columns:
+    found = engine.power(designs)
     return {
         **rows.design_columns(designs),
         "horizon": designs.horizon,
         **rows.method_columns(designs),
-        **rows.columns_of(power_of(designs, arms)),
-        "power_unconstrained": power_of(designs.but(servers=np.inf)).power,
-        **spreads,
+        **rows.only(found, "effect", "std_error", "normalized_effect", "power"),
+        "power_unconstrained": engine.power_alone(designs.but(servers=np.inf)),
+        **found,
         **rows.timing_columns(designs),
     }
 

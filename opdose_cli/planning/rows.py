@@ -5,11 +5,14 @@ from dataclasses import fields
 
 import numpy as np
 
-from opdose_cli.columns import column
+from opdose_cli.columns import ADDED_LATER, column
 from opdose_cli.model import fluid
-from opdose_cli.study.designs import Batch, Designs
-from opdose_cli.table import Columns, Progress
+from opdose_cli.study.batch import Batch
+from opdose_cli.study.designs import Designs
+from opdose_cli.table import Columns
 from opdose_cli.words import listing
+
+OUTCOME_COLUMNS = ("control_mean", "outcome_sd", "delivered")
 
 
 def design_columns(designs: Designs) -> Columns:
@@ -36,24 +39,6 @@ def repeated(text: str | None, size: int) -> np.ndarray:
     return np.broadcast_to(np.array(text, object), size)
 
 
-def in_chunks(
-    designs: Designs, compute: Callable[[Designs], Columns], progress: Progress, size: int
-) -> Columns:
-    """Compute a chunk at a time, which bounds the memory and lets progress be shown."""
-    blocks = []
-    for rows, chunk in designs.chunks(size):
-        blocks.append(compute(chunk))
-        progress(min(rows.stop, len(designs)), len(designs))
-    return stacked(blocks)
-
-
-def chunk_size(designs: Designs) -> int:
-    """How many designs can be evaluated in about a second or less."""
-    if designs.method == "welch":
-        return 2048
-    return int(np.clip(4e6 / np.sqrt(designs.treated.max()), 64, 32_768))
-
-
 def stacked(blocks: list[Columns]) -> Columns:
     """One block after another. The blocks are emptied on the way, to spare memory."""
     return {name: np.concatenate([b.pop(name) for b in blocks]) for name in list(blocks[0])}
@@ -61,7 +46,7 @@ def stacked(blocks: list[Columns]) -> Columns:
 
 def where_found(designs: Designs, compute: Callable[[Designs], Columns]) -> Columns:
     """Columns for the designs that a search found, with empty cells for the others."""
-    found = ~np.isnan(designs.servers + designs.treated)
+    found = designs.found
     stand_in = designs.take(slice(1)).but(servers=1, treated=2, control=2)
     columns = compute(designs.take(found) if found.any() else stand_in)
     filled = {name: _blank(values, len(designs)) for name, values in columns.items()}
@@ -82,16 +67,26 @@ def interleaved(blocks: Sequence[Columns]) -> Columns:
 
 
 def with_swept(swept: Columns, columns: Columns, rows_each: int | np.ndarray = 1) -> Columns:
-    """The columns, led by the swept keys that are not among them already."""
+    """The columns in their order, led by the swept keys that are not among them already."""
     extra = {
         key: np.repeat(values, rows_each) for key, values in swept.items() if key not in columns
     }
-    return extra | columns
+    ordered = sorted(columns, key=ADDED_LATER.__contains__)
+    return extra | {name: columns[name] for name in ordered}
 
 
 def led_by(swept: Columns, *names: str) -> tuple[str, ...]:
     """The names of the columns to show, after those of any other swept keys."""
     return (*(key for key in swept if key not in names), *names)
+
+
+def only(columns: Columns, *names: str) -> Columns:
+    """Those of the named columns that are there, each with its Monte Carlo error if it has one."""
+    return {key: columns[key] for name in names for key in (name, f"{name}_mcse") if key in columns}
+
+
+def present(columns: Columns, *names: str) -> tuple[str, ...]:
+    return tuple(name for name in names if name in columns)
 
 
 def _blank(like: np.ndarray, size: int) -> np.ndarray:

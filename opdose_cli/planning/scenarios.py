@@ -1,10 +1,11 @@
 """The designs that a question is asked of, and what the study must give for it."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
-from opdose_cli.errors import InputError
+from opdose_cli.errors import InputError, refuse
 from opdose_cli.study.grid import Grid, axes, expand, grid_size
-from opdose_cli.study.records import Study
+from opdose_cli.study.records import OUTCOME_KEYS, Study
 from opdose_cli.words import listing
 
 MAX_ROWS = 2_000_000
@@ -19,8 +20,13 @@ def scenarios(
     limit: int = MAX_ROWS,
 ) -> Grid:
     """The study's grid, less the keys in `without`, once the design keys it `needs` are there."""
-    if study.simulation.behavior != "learned" or command != "simulate":
-        _require_rates(study)
+    learned = study.simulation.behavior == "learned" and command == "simulate"
+    if not (learned or study.rates_from_summary):
+        _require_rates(study, without)
+    for name in OUTCOME_KEYS[study.outcome.kind]:
+        # mde can do without the figure that it solves for.
+        if getattr(study.outcome, name) is None and not (command == "mde" and "full" in name):
+            refuse(study, f"outcome.{name}", f"is missing, and {command} needs it.")
     for name in needs:
         if getattr(study.design, name) is None:
             raise InputError(
@@ -34,13 +40,20 @@ def scenarios(
             f"{study.place('design')}: the grid has {size:,} combinations ({shape}), and {command} "
             f"takes at most {limit:,}. Take larger steps, or run it in parts."
         )
-    return expand(study, without)
+    grid = expand(study, without)
+    if study.rates_from_summary and not learned:
+        from opdose_cli.planning.summary import with_solved_rates
+
+        return replace(
+            grid, designs=with_solved_rates(study, grid.designs, "success" not in without)
+        )
+    return grid
 
 
-def _require_rates(study: Study) -> None:
+def _require_rates(study: Study, without: Collection[str]) -> None:
     model = study.model
     missing = []
-    for name in ("lapse", "recovery", "success"):
+    for name in (name for name in ("lapse", "recovery", "success") if name not in without):
         lacking = [n for n, kind in enumerate(model.types, 1) if getattr(kind, name) is None]
         if getattr(model, name) is None and len(lacking) == len(model.types):
             missing.append(f"model.{name}")
@@ -51,7 +64,7 @@ def _require_rates(study: Study) -> None:
     if missing:
         hint = (
             "Run 'opdose calibrate' with --save to fit the rates, and use the file it writes."
-            if study.log or study.summary
+            if study.log
             else "'opdose init' shows a complete study."
         )
         if missing == ["model.success"]:
@@ -65,6 +78,8 @@ def _require_rates(study: Study) -> None:
 
 def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[str]:
     """A note for each option that sets one of these keys or sections, which cannot matter."""
+    if study.test.method == "simulation":
+        unused = [key for key in unused if key != "simulation"]
     notes = [
         f"{key} ({place}) has no bearing on {command}, and was not used."
         for key, place in study.places.items()
@@ -72,4 +87,6 @@ def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[st
     ]
     if study.simulation.behavior == "learned" and command not in ("simulate", "analyze"):
         notes.append(f"{command} uses the model section. Only simulate uses learned behavior.")
+    if study.summary and not study.rates_from_summary and command != "analyze":
+        notes.append("The model section has rates of its own, so summary was not used.")
     return notes

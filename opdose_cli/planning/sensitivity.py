@@ -4,20 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli.planning.formulas import power_of
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes.stated import StatedOutcome
+from opdose_cli.planning.engines import Engine
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 
 RATES = ("lapse", "recovery", "service_rate", "success")
-FACTORS = (0.75, 1.0, 1.25)
+FACTORS = np.array([0.75, 1.25])
 
 
-def sensitivity(design: Designs) -> dict[str, list[float]]:
+def sensitivity(design: Designs, engine: Engine) -> dict[str, list[float]]:
     """For each rate, the power when it is a quarter lower, as assumed, and a quarter higher.
 
     Every type's rate moves together, and a probability stops at 1.
     """
-    people = population(design)
+    people, assumed = population(design), float(engine.power_alone(design)[0])
     if design.between_sd.any():  # The same people, with their own rates scaled.
         design = replace(
             design.but(between_sd=0),
@@ -26,10 +28,14 @@ def sensitivity(design: Designs) -> dict[str, list[float]]:
             recovery=people.recovery,
             success=design.success + 0 * people.share,
         )
-    three = design.repeated(len(FACTORS))
-    found = {}
+    pair, changed = design.repeated(len(FACTORS)), {}
+    if isinstance(outcome := outcome_of(design), StatedOutcome):
+        changed["effect_unconstrained"] = outcome.with_difference(
+            pair, outcome.difference(pair) * FACTORS
+        )
     for name in RATES:
         is_probability = name == "success" or (design.discrete and name != "service_rate")
-        scaled = np.minimum(getattr(three, name) * FACTORS, 1 if is_probability else np.inf)
-        found[name] = power_of(replace(three, **{name: scaled})).power.tolist()
-    return found
+        scaled = np.minimum(getattr(pair, name) * FACTORS, 1 if is_probability else np.inf)
+        changed[name] = replace(pair, **{name: scaled})
+    powers = {name: engine.power_alone(designs).tolist() for name, designs in changed.items()}
+    return {name: [lower, assumed, higher] for name, (lower, higher) in powers.items()}

@@ -1,28 +1,36 @@
 """Simulate each design in a study's grid, beside what the formulas predict."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from opdose_cli import words
-from opdose_cli.analysis.welch import wilson_interval
+from opdose_cli.analysis.intervals import wilson_interval
 from opdose_cli.errors import InputError
 from opdose_cli.model import fluid
 from opdose_cli.model.results import Service
+from opdose_cli.outcomes import analysis_of, outcome_of
 from opdose_cli.planning import rows
-from opdose_cli.planning.formulas import power_of, service_of
+from opdose_cli.planning.engines import Engine
+from opdose_cli.planning.engines.formulas import Formulas
+from opdose_cli.planning.engines.sampler import Sampler
+from opdose_cli.planning.engines.whole_trials import whole_trials
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
-from opdose_cli.simulation.arms import Behavior
-from opdose_cli.simulation.runner import Runner
-from opdose_cli.simulation.tasks import run_arms, tasks_for
+from opdose_cli.simulation.groups import Behavior
+from opdose_cli.simulation.running import Running
+from opdose_cli.simulation.seeds import REPORTED, Seed
+from opdose_cli.simulation.trials import blocks_of_trials
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import Grid
+from opdose_cli.study.methods import default_method
 from opdose_cli.study.records import Study
-from opdose_cli.table import Columns, Table, no_progress
+from opdose_cli.table import Columns, Table
 
 MAX_LOG_ROWS = 20_000_000
 
-_UNUSED = ("pilot", "staffing", "rollout", "costs", "summary")
+_UNUSED = ("pilot", "staffing", "rollout", "costs")
 _RESULTS = (
     *("control_share", "effect", "std_error", "welch_std_error", "power", "mean_observed_power"),
     *("cohens_d", "coverage", *Service.__dataclass_fields__),
@@ -30,7 +38,16 @@ _RESULTS = (
 _SHOWN = ("servers", "treated", "control", "effect", "predicted_effect", "power", "power_mcse")
 _DETAIL = (
     *("replications", "effect_mcse", "control_share", "std_error", "welch_std_error", "coverage"),
-    *("mean_observed_power", "cohens_d", "dosage", "utilization", "mean_wait", "abandonment"),
+    *(
+        "control_mean",
+        "outcome_sd",
+        "mean_observed_power",
+        "cohens_d",
+        "dosage",
+        "utilization",
+        "mean_wait",
+        "abandonment",
+    ),
 )
 
 
@@ -39,7 +56,7 @@ def simulation_grid(study: Study) -> Grid:
     for arm in ("treated", "control"):
         if getattr(grid.designs, arm).min() < 2:
             raise InputError(
-                f"{study.place(f'design.{arm}')}: a {arm} arm of 1 has no variance for Welch's "
+                f"{study.place(f'design.{arm}')}: a {arm} arm of 1 has no variance for a "
                 "test. Simulate at least 2 people an arm."
             )
     return grid
@@ -49,7 +66,7 @@ def simulate_grid(
     study: Study,
     grid: Grid,
     behavior: Behavior,
-    runner: Runner,
+    engine: Engine,
     on_trials: Callable[[Columns], None] | None,
     learned: dict[str, float],
 ) -> Table:
@@ -63,38 +80,56 @@ def simulate_grid(
             {name: np.full(len(trials["trial"]), v[row]) for name, v in keys.items()} | trials
         )
 
-    found = runner.run(designs, behavior, study.simulation, pass_on if on_trials else None)
-    columns = keys | {"replications": np.full(len(designs), float(study.simulation.replications))}
-    for name in _RESULTS:
-        columns |= {key: found[key] for key in (name, f"{name}_mcse") if key in found}
+    trials, seeds = study.simulation.replications, (study.simulation.seed, REPORTED)
+    sink = pass_on if on_trials else None
+    found = whole_trials(engine.runner, behavior, designs, trials, seeds, on_trials=sink)
+    columns = keys | {"replications": np.full(len(designs), float(trials))}
+    columns |= rows.only(found, *_RESULTS)
+    method = default_method(study) if designs.method == "simulation" else designs.method
     shown = rows.led_by(grid.swept, *_SHOWN, "predicted_power")
-    if not learned:
-        columns |= rows.in_chunks(designs, _predictions, no_progress, rows.chunk_size(designs))
-    else:
+    if learned or method == "simulation":
         constants = {"predicted_effect": np.nan, "predicted_power": np.nan} | learned
         columns |= {name: np.full(len(designs), value) for name, value in constants.items()}
         shown = tuple(name for name in shown if not name.startswith("predicted"))
+    else:
+        formulas = Formulas(study, Running())
+        columns |= formulas.in_chunks(
+            replace(designs, method=method), partial(_predictions, formulas)
+        )
 
     notes = unused_notes(study, "simulate", _UNUSED)
     if (untestable := found["untestable"].max()) > 0:
         notes.append(
-            f"In up to {untestable:.1%} of a design's trials no outcome varied within either arm, "
-            "so Welch's test could not be run. They count as not rejecting."
+            f"In up to {untestable:.1%} of a design's trials the outcomes were too few or all "
+            "alike, so the test could not be run. They count as not rejecting."
         )
     gap = np.abs(columns["power"] - columns["predicted_power"]) - 3 * columns["power_mcse"]
-    if designs.method == "clt" and (gap > 0.02).any():
+    if (method, designs.outcome) == ("clt", "share") and (gap > 0.02).any():
         notes.append(
             "Method clt predicts a z-test with known variance over a long horizon, and these "
             "trials are analyzed by Welch's test. Set test.method: welch to predict that test."
         )
-    columns |= rows.timing_columns(designs)
-    return Table("simulate", columns, shown, _answer(columns, study), tuple(notes), detail=_DETAIL)
+    columns |= rows.timing_columns(designs) | {
+        name: found[name] for name in ("control_mean", "outcome_sd")
+    }
+    columns["delivered"] = (
+        found["delivered"] if "delivered" in found else _delivered(designs, behavior, engine)
+    )
+    answer = _answer(columns, study, analysis_of(designs).name)
+    return Table("simulate", columns, shown, answer, tuple(notes), detail=(*_DETAIL, "delivered"))
 
 
-def _predictions(designs: Designs) -> Columns:
-    result = power_of(designs)
-    predicted = {"effect": result.effect, "std_error": result.std_error, "power": result.power}
-    predicted |= rows.columns_of(service_of(designs))
+def _delivered(designs: Designs, behavior: Behavior, engine: Engine) -> np.ndarray:
+    """From a few further trials of the treated arm, which add little to the time."""
+    settings = engine.study.simulation
+    sampler = Sampler(engine.runner, behavior, settings, REPORTED)
+    trials = int(np.clip(settings.replications // 20, 2, 200))
+    return np.array([sampler.delivered(design, trials).part for design in designs.each()])
+
+
+def _predictions(formulas: Formulas, designs: Designs) -> Columns:
+    predicted = rows.only(formulas.power(designs), "effect", "std_error", "power")
+    predicted |= rows.columns_of(formulas.service(designs))
     return {
         "method": rows.repeated(designs.method, len(designs)),
         "regime": fluid.regime(designs),
@@ -102,32 +137,34 @@ def _predictions(designs: Designs) -> Columns:
     }
 
 
-def _answer(columns: Columns, study: Study) -> str:
+def _answer(columns: Columns, study: Study, test: str) -> str:
     powers, trials = columns["power"], study.simulation.replications
     if len(powers) > 1:
         return (
-            f"In {trials:,} trials of each design, Welch's test rejected from {powers.min():.1%} "
+            f"In {trials:,} trials of each design, {test} rejected from {powers.min():.1%} "
             f"to {powers.max():.1%} of the time. It reached the "
             f"{words.level(study.test.target_power)} target in "
             f"{(powers >= study.test.target_power).sum():,} of the {len(powers):,} designs."
         )
     low, high = wilson_interval(powers, trials)
     text = (
-        f"Welch's test rejected in {powers[0]:.1%} of {trials:,} trials (95% Monte Carlo interval "
+        f"{test[0].upper()}{test[1:]} rejected in {powers[0]:.1%} of {trials:,} trials (95% Monte "
+        "Carlo interval "
         f"{low[0]:.1%} to {high[0]:.1%})."
     )
     if not np.isnan(predicted := columns["predicted_power"][0]):
-        text += f" Method {study.test.method} predicts {words.percent(predicted)}."
+        text += f" Method {columns['method'][0]} predicts {words.percent(predicted)}."
     return text
 
 
-def first_trial_log(study: Study, grid: Grid, behavior: Behavior) -> Columns:
+def first_trial_log(study: Study, grid: Grid, behavior: Behavior, delivered: float) -> Columns:
     """The first simulated trial, a row for each person and period, as the log section reads it."""
     design, settings = grid.designs, study.simulation
-    task = next(tasks_for(design, behavior, settings.replications, settings.seed))
+    seed = Seed.of(design, settings.seed, REPORTED)
+    task = next(blocks_of_trials(design, behavior, settings.replications, seed, delivered))
     blocks, numbered = [], 1
-    for arm, result in zip(
-        ("treated", "control"), run_arms(task, behavior, record=True), strict=True
+    for group, result in zip(
+        task.groups, task.run_groups(behavior, np.zeros(1, np.uint8), record=True), strict=True
     ):
         times, periods = result.follow_up, np.arange(len(result.history))
         ends = times.enters + times.observed[0]
@@ -139,9 +176,11 @@ def first_trial_log(study: Study, grid: Grid, behavior: Behavior) -> Columns:
                 "time": period + 1,
                 "state": 1 - (cells & 1),
                 "served": cells >> 1,
-                "arm": rows.repeated(arm, len(cells)),
+                "arm": rows.repeated("treated" if group.served else "control", len(cells)),
             }
         )
+        if study.outcome.stated:
+            blocks[-1]["outcome"] = outcome_of(design).values(result.courses, design)[0, person]
         numbered += len(ends)
     return rows.stacked(blocks)
 

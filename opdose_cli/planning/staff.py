@@ -6,35 +6,45 @@ from opdose_cli import words
 from opdose_cli.model import fluid
 from opdose_cli.planning import rows
 from opdose_cli.planning.advice import meets_levels
-from opdose_cli.planning.caveats import approximation_notes, sameness_notes
-from opdose_cli.planning.formulas import power_of, service_of
+from opdose_cli.planning.caveats import sameness_notes
+from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
-from opdose_cli.search.sizing import fewest_servers
-from opdose_cli.study.designs import Designs, Mask
+from opdose_cli.search.sizing import fewest_servers, servers_for_power
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Staffing, Study
-from opdose_cli.table import Columns, Progress, Table, no_progress
+from opdose_cli.table import Columns, Table
 
-_UNUSED = ("design.servers", "pilot", "rollout", "costs", "simulation", "log", "summary")
-_SHOWN = ("treated", "rule", "gamma", "servers", "effect", "power", "dosage", "mean_wait")
+_UNUSED = ("design.servers", "pilot", "rollout", "costs", "simulation", "log")
+_SHOWN = (
+    "treated",
+    "rule",
+    "gamma",
+    "servers",
+    "effect",
+    "power",
+    "power_mcse",
+    "dosage",
+    "mean_wait",
+)
 
 
-def staff(study: Study, *, progress: Progress = no_progress) -> Table:
+def staff(study: Study, engine: Engine) -> Table:
     """For each sample size: the square-root rule, and the fewest servers for power or service."""
     limit = MAX_SEARCHES // len(study.staffing.gamma)
     grid = scenarios(study, "staff", ("treated", "horizon"), ("servers", "gamma"), limit)
     designs = grid.designs
-    columns = rows.in_chunks(designs, lambda chunk: _rules(chunk, study), progress, 128)
+    columns = engine.in_chunks(designs, lambda chunk: _rules(chunk, study, engine), searches=0.5)
     each = len(columns["rule"]) // len(designs)
 
     by_power = columns["servers"][columns["rule"] == "power"]
     quoted = designs.but(servers=np.where(np.isnan(by_power), columns["servers"][::each], by_power))
     first = _leading_scenario(columns)
-    notes = unused_notes(study, "staff", _UNUSED) + approximation_notes(quoted)
+    notes = unused_notes(study, "staff", _UNUSED) + engine.notes(quoted)
     notes += sameness_notes(study, quoted.take(slice(first, first + 1)))
     return Table(
         "staff",
         rows.with_swept(grid.swept, columns, each),
-        rows.led_by(grid.swept, *_SHOWN),
+        rows.led_by(grid.swept, *rows.present(columns, *_SHOWN)),
         _answer(columns, grid.swept, each, study),
         tuple(notes),
     )
@@ -44,23 +54,21 @@ def has_service_levels(levels: Staffing) -> bool:
     return levels != Staffing(gamma=levels.gamma)
 
 
-def meets_service_levels(designs: Designs, levels: Staffing) -> Mask:
-    return meets_levels(rows.columns_of(service_of(designs)), levels)
-
-
-def _rules(designs: Designs, study: Study) -> Columns:
+def _rules(designs: Designs, study: Study, engine: Engine) -> Columns:
     levels, target = study.staffing, study.test.target_power
     choices = [
         ("square-root", gamma, fluid.square_root_servers(designs.but(gamma=gamma)))
         for gamma in levels.gamma
     ]
     choices.append(
-        ("power", np.nan, fewest_servers(designs, lambda d: power_of(d).power >= target))
+        ("power", np.nan, engine.solve(designs, target, servers_for_power, "staffing").servers)
     )
     if has_service_levels(levels):
-        servers = fewest_servers(designs, lambda d: meets_service_levels(d, levels))
+        servers = fewest_servers(
+            designs, lambda d: meets_levels(rows.columns_of(engine.service(d)), levels)
+        )
         choices.append(("service-level", np.nan, servers))
-    unconstrained = power_of(designs.but(servers=np.inf)).power
+    unconstrained = engine.power_alone(designs.but(servers=np.inf))
     return rows.interleaved(
         [
             {
@@ -69,7 +77,7 @@ def _rules(designs: Designs, study: Study) -> Columns:
                 "control": designs.control,
                 "gamma": np.full(len(designs), gamma),
                 "servers": servers,
-                **rows.where_found(designs.but(servers=servers), _achieved),
+                **rows.where_found(designs.but(servers=servers), lambda d: _achieved(d, engine)),
                 "power_unconstrained": unconstrained,
             }
             for rule, gamma, servers in choices
@@ -77,13 +85,11 @@ def _rules(designs: Designs, study: Study) -> Columns:
     )
 
 
-def _achieved(designs: Designs) -> Columns:
-    result = power_of(designs)
+def _achieved(designs: Designs, engine: Engine) -> Columns:
     return {
         **rows.method_columns(designs),
-        "effect": result.effect,
-        "power": result.power,
-        **rows.columns_of(service_of(designs)),
+        **rows.only(engine.power(designs), "effect", "power", *rows.OUTCOME_COLUMNS),
+        **rows.columns_of(engine.service(designs)),
         **rows.timing_columns(designs),
     }
 
@@ -109,7 +115,7 @@ def _answer(columns: Columns, swept: Columns, each: int, study: Study) -> str:
             f"No number of servers reaches {goal} with {treated}: unlimited staff would "
             f"give {words.percent(columns['power_unconstrained'][first])}."
         )
-        text += " The trial needs more people." if columns["effect"][first] > 0 else ""
+        text += " The trial needs more people." if columns["effect"][first] != 0 else ""
     else:
         text = f"With {treated}, {goal} takes {words.several(servers['power'], 'server')}."
     if "service-level" in servers:

@@ -1,18 +1,20 @@
 """With so many servers, where does power peak, and which sample sizes reach the target?"""
 
+from functools import partial
+
 import numpy as np
 
 from opdose_cli import words
 from opdose_cli.model import fluid
 from opdose_cli.planning import rows
-from opdose_cli.planning.caveats import approximation_notes, sameness_notes
-from opdose_cli.planning.formulas import arms_of, merit, power_of
+from opdose_cli.planning.caveats import sameness_notes
+from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
 from opdose_cli.search import sizing
-from opdose_cli.search.spans import Spans, highest
-from opdose_cli.study.designs import Array, Designs
+from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import MAX_PEOPLE, Study
-from opdose_cli.table import Columns, Progress, Table, no_progress
+from opdose_cli.table import Columns, Table
 
 _UNUSED = (
     "design.treated",
@@ -22,17 +24,15 @@ _UNUSED = (
     "costs",
     "simulation",
     "log",
-    "summary",
 )
 _SHOWN = ("critical_treated", "peak_treated", "peak_power", "min_treated", "max_treated")
 
 
-def threshold(study: Study, *, progress: Progress = no_progress) -> Table:
+def threshold(study: Study, engine: Engine) -> Table:
     """For each number of servers: the critical size, the peak of power, and the sizes that do."""
     grid = scenarios(study, "threshold", ("servers", "horizon"), ("treated", "gamma"), MAX_SEARCHES)
     designs, target = grid.designs, study.test.target_power
-    size = 16 if designs.method == "welch" else 128
-    columns = rows.in_chunks(designs, lambda chunk: _columns(chunk, target), progress, size)
+    columns = engine.in_chunks(designs, lambda chunk: _columns(chunk, target, engine), searches=2)
 
     notes = unused_notes(study, "threshold", _UNUSED)
     if study.design.control:
@@ -44,7 +44,7 @@ def threshold(study: Study, *, progress: Progress = no_progress) -> Table:
     quoted = np.fmin(columns["min_treated"], np.where(np.isfinite(peaks), peaks, np.nan))
     best = _leading_row(columns)
     if not np.isnan(quoted[best]):
-        notes += approximation_notes(designs.sized(quoted).take(~np.isnan(quoted)))
+        notes += engine.notes(designs.sized(quoted).take(~np.isnan(quoted)))
         notes += sameness_notes(study, designs.take(slice(best, best + 1)).sized(quoted[best]))
     return Table(
         "threshold",
@@ -55,30 +55,34 @@ def threshold(study: Study, *, progress: Progress = no_progress) -> Table:
     )
 
 
-def _columns(designs: Designs, target: float) -> Columns:
-    def score(spans: Spans) -> tuple[Array, Array]:
-        behavior, largest = sizing.ends(designs, spans)
-        smallest, arms = largest.sized(spans.low), arms_of(behavior)
-        own = arms_of(smallest) if designs.enrollment_rate.any() else arms
-        return merit(designs, power_of(smallest, own)), merit(designs, power_of(largest, arms))
-
-    peak = highest(score, *sizing.size_range(designs))
-    at_peak = power_of(designs.sized(peak))
-    peak_power = np.where(at_peak.effect > 0, at_peak.power, designs.alpha)
+def _columns(designs: Designs, target: float, engine: Engine) -> Columns:
+    strongest = engine.best(designs, sizing.strongest_size)
+    peak = strongest.treated
+    at_peak = engine.power(strongest)
+    works = (at_peak["delivered"] > 0) & (at_peak["effect"] != 0)
+    peak_power = np.where(works, at_peak["power"], designs.alpha)
     least, most = np.full((2, len(designs)), np.nan)
     if (reach := peak_power >= target).any():
-        least[reach] = sizing.treated_for_servers(designs.take(reach), target)
-        most[reach] = sizing.treated_for_servers(designs.take(reach), target, largest=True)
-    peak = np.where(at_peak.effect > 0, peak, np.nan)
+        able = designs.take(reach)
+        least[reach] = engine.solve(able, target, sizing.size_for_servers).treated
+        most[reach] = engine.solve(
+            able, target, partial(sizing.size_for_servers, largest=True)
+        ).treated
+    if "power_mcse" in at_peak:  # A peak that only just passed may be all that is confirmed.
+        least, most = (
+            np.where(reach, nearer(end, peak), np.nan)
+            for nearer, end in ((np.fmin, least), (np.fmax, most))
+        )
     return {
         "servers": designs.servers,
         "method": rows.repeated(designs.method, len(designs)),
         "critical_ratio": fluid.critical_ratio(designs),
         "critical_treated": critical_treated(designs),
-        "peak_treated": np.where(peak == MAX_PEOPLE, np.inf, peak),
+        "peak_treated": np.where(works, np.where(peak == MAX_PEOPLE, np.inf, peak), np.nan),
         "peak_power": peak_power,
         "min_treated": least,
         "max_treated": np.where(most == MAX_PEOPLE, np.inf, most),
+        **({"peak_power_mcse": at_peak["power_mcse"]} if "power_mcse" in at_peak else {}),
     }
 
 

@@ -5,14 +5,18 @@ from functools import cache
 
 import numpy as np
 
-from opdose_cli.analysis.welch import wilson_interval
+from opdose_cli.analysis.intervals import wilson_interval
 from opdose_cli.model import fluid
 from opdose_cli.planning import rows
+from opdose_cli.planning.engines import Engine
+from opdose_cli.planning.engines.whole_trials import whole_trials
 from opdose_cli.planning.policies import Proposal, path_through
 from opdose_cli.search.boxes import within_limits
 from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.runner import Runner
-from opdose_cli.study.designs import Array, Designs
+from opdose_cli.simulation.seeds import REPORTED
+from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Costs, Study
 from opdose_cli.table import Columns
 
@@ -20,11 +24,24 @@ _MOST_GROWTH = 20
 _COLUMNS = ("simulated_power", "simulated_power_low", "simulated_power_high")
 
 
-def prove(
-    study: Study, runner: Runner, found: dict[str, Proposal], chosen: np.ndarray
+def verified(
+    study: Study,
+    engine: Engine,
+    found: dict[str, Proposal],
+    achieved: dict[str, Columns],
+    chosen: np.ndarray,
 ) -> tuple[dict[str, Proposal], np.ndarray]:
     """A design under the target gets an alternative, which replaces it if the gap is not chance."""
-    target = study.test.target_power
+    if "power_mcse" in achieved["square-root"]:  # They were simulated to begin with.
+        return {
+            policy: replace(
+                p,
+                columns=p.columns
+                | _interval(achieved[policy]["power"], achieved[policy]["replications"]),
+            )
+            for policy, p in found.items()
+        }, chosen
+    target, runner = study.test.target_power, engine.runner
     found = {
         policy: replace(p, columns=p.columns | _simulated(p.designs, study, runner))
         for policy, p in found.items()
@@ -45,14 +62,18 @@ def prove(
 
 
 def _power(designs: Designs, study: Study, runner: Runner) -> Array:
-    return runner.run(designs, ModelBehavior(), study.simulation)["power"]
+    trials, seeds = study.simulation.replications, (study.simulation.seed, REPORTED)
+    return whole_trials(runner, ModelBehavior(), designs, trials, seeds, states=False)["power"]
+
+
+def _interval(power: Array, trials: Array | int) -> Columns:
+    ends = wilson_interval(power, np.where(trials, trials, np.nan))
+    return dict(zip(_COLUMNS, (power, *ends), strict=True))
 
 
 def _simulated(designs: Designs, study: Study, runner: Runner) -> Columns:
     def columns(some: Designs) -> Columns:
-        power = _power(some, study, runner)
-        low, high = wilson_interval(power, study.simulation.replications)
-        return dict(zip(_COLUMNS, (power, low, high), strict=True))
+        return _interval(_power(some, study, runner), study.simulation.replications)
 
     testable = np.minimum(designs.treated, designs.control) >= 2
     if not testable.any():  # Or `where_found` would have a stand-in simulated, for its columns.

@@ -7,10 +7,11 @@ from opdose_cli.errors import InputError
 from opdose_cli.model import fluid
 from opdose_cli.model.chain import Chain, stationary_law
 from opdose_cli.planning import rows
-from opdose_cli.planning.caveats import approximation_notes
 from opdose_cli.planning.effect import UNUSED, design_keys
+from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.scenarios import MAX_ROWS, scenarios, unused_notes
-from opdose_cli.study.designs import Designs, divide
+from opdose_cli.study.batch import divide
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import Grid
 from opdose_cli.study.population import population
 from opdose_cli.study.records import Study
@@ -30,6 +31,12 @@ def _table(
     """A table with a block of rows for each design."""
     lengths = np.array([len(next(iter(block.values()))) for block in blocks])
     own = tuple(blocks[0])
+    if study.outcome.kind != "share" and "effect" in own:
+        notes += (
+            "Here `effect` is on the share of time in the desirable state, not on the outcome.",
+        )
+    if study.test.method == "simulation":
+        notes += ("This view comes from the formulas, not from simulation.",)
     keys = grid.swept | {"servers": grid.designs.servers, "treated": grid.designs.treated}
     return Table(
         "effect",
@@ -41,7 +48,7 @@ def _table(
     )
 
 
-def distribution(study: Study) -> Table:
+def distribution(study: Study, engine: Engine) -> Table:
     """The stationary law π of the number lapsed, over the states that carry any probability."""
     grid = _grid(study)
     if not grid.designs.in_paper_model.all():
@@ -65,7 +72,7 @@ def distribution(study: Study) -> Table:
     return _table(study, grid, blocks, "distribution", answer)
 
 
-def over_time(study: Study) -> Table:
+def over_time(study: Study, engine: Engine) -> Table:
     """The caseload, the queue, the dosage and the effect as time goes by."""
     grid = _grid(study)
     designs = grid.designs
@@ -80,7 +87,7 @@ def over_time(study: Study) -> Table:
     else:
         from opdose_cli.model.mean_field.predict import course
 
-        paths, notes = course(designs), approximation_notes(designs, power=False)
+        paths, notes = course(designs), engine.notes(designs, power=False)
     worst = paths[0]["dosage"].argmin()
     at = {name: values[worst] for name, values in paths[0].items()}
     answer = (
@@ -116,7 +123,7 @@ def _fluid_paths(designs: Designs) -> list[Columns]:
     return [{name: v[:, index] for name, v in columns.items()} for index in range(len(designs))]
 
 
-def by_type(study: Study) -> Table:
+def by_type(study: Study, engine: Engine) -> Table:
     """Each type's own effect and dosage, since a long queue does not treat them alike."""
     grid = _grid(study)
     people = population(grid.designs)
@@ -146,5 +153,5 @@ def by_type(study: Study) -> Table:
         f"{words.share(effects[least, 0])} ({names[least]}) to {words.share(effects[most, 0])} "
         f"({names[most]})."
     )
-    notes = approximation_notes(grid.designs, power=False)
+    notes = engine.notes(grid.designs, power=False)
     return _table(study, grid, blocks, "by_type", answer, *notes)

@@ -6,7 +6,8 @@ import numpy as np
 
 from opdose_cli.model import fluid
 from opdose_cli.search.spans import Spans
-from opdose_cli.study.designs import Array, Batch, Designs, Index, Mask, divide
+from opdose_cli.study.batch import Array, Batch, Index, Mask, divide
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import MAX_PEOPLE, Costs
 
 SLACK = 1 + 1e-12

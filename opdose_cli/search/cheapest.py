@@ -6,18 +6,25 @@ The answer is the true optimum, unless so many boxes stay open that some have to
 """
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from opdose_cli.model.results import Arms
-from opdose_cli.planning.formulas import arms_of, merit, power_of
-from opdose_cli.search.boxes import SLACK, Boxes, cost_of, most_controls, spending_limit
+from opdose_cli.search import sizing
+from opdose_cli.search.boxes import (
+    SLACK,
+    Boxes,
+    cost_of,
+    most_controls,
+    spending_limit,
+    within_limits,
+)
+from opdose_cli.search.forecast import Forecast
 from opdose_cli.search.spans import rank_within
-from opdose_cli.study.designs import Array, Designs, Index, Mask
+from opdose_cli.study.batch import Array, Index, Mask
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import MAX_PEOPLE, Costs
 
-_MOST_OPEN = {"clt": (20_000, 500_000), "welch": (3_000, 50_000)}
-"""Boxes kept for a problem: at most the first number, and at most the second over √N."""
 _FEW = 12
 """With so few treated, more controls can lower power, through Welch's degrees of freedom."""
 
@@ -52,16 +59,31 @@ class Optimum:
         self._best[:, problem[rows]] = [values[rows] for values in found]
         self.score = lowest
 
-    def most_promising(self, boxes: Boxes, bound: Array) -> Boxes:
+    def most_promising(self, boxes: Boxes, bound: Array, forecast: Forecast) -> Boxes:
         order = np.lexsort((bound, boxes.problem))
-        most, work = _MOST_OPEN[self.problems.method]
+        most, work = forecast.patience
         room = np.clip(work / np.sqrt(boxes.low[1, order]), 100, most)
         kept = rank_within(boxes.problem[order]) < room
         self.proven[boxes.problem[order[~kept]]] = False
         return boxes.take(order[kept])
 
 
+def cheapest(forecast: Forecast, designs: Designs, costs: Costs, target: float) -> Optimum:
+    """The cheapest designs within the limits that reach the target; NaN if none does."""
+
+    def price(known: Designs) -> Array:
+        return np.where(within_limits(known, costs), cost_of(known, costs), np.inf)
+
+    # Any design that will do narrows the search.
+    ceiling = price(sizing.size_with_rule(forecast, designs, target))
+    if costs.max_servers and np.isinf(ceiling).any():
+        capped = designs.but(servers=costs.max_servers, control_ratio=1)
+        ceiling = np.minimum(ceiling, price(sizing.size_for_servers(forecast, capped, target)))
+    return least_cost(forecast, designs, costs, target, ceiling)
+
+
 def least_cost(
+    forecast: Forecast,
     designs: Designs,
     costs: Costs,
     target: float,
@@ -72,52 +94,57 @@ def least_cost(
     best = Optimum(designs, ceiling)
     by_rate = bool(designs.enrollment_rate.any())  # Then the controls change the caseload too.
     boxes = _first_boxes(designs, costs, best.score, servers)
-    unlimited = arms_of(designs.but(servers=np.inf, enrollment=0, enrollment_rate=0))
-    boxes = _needing_controls(boxes, designs, unlimited.take(boxes.problem), target)
+    unlimited = forecast.behavior(designs.at_full_service())
+    boxes = _needing_controls(forecast, boxes, designs, unlimited.take(boxes.problem), target)
     while len(boxes := boxes.trimmed(designs, costs, best.score)):
         corner = boxes.least_crowded(designs)
-        arms = arms_of(corner)
+        behavior = forecast.behavior(corner)
         single = (boxes.low == boxes.high)[: 3 if by_rate else 2].all(0)
+        most = corner.control
         if not by_rate:
-            corner = corner.but(
-                control=np.minimum(
-                    most_controls(corner, costs, best.score[boxes.problem]), corner.control
-                )
+            most = np.minimum(most_controls(corner, costs, best.score[boxes.problem]), most)
+            fewest = _fewest_controls(
+                forecast, corner.but(control=most), behavior, boxes.low[2], target
             )
-            corner = corner.but(control=_fewest_controls(corner, arms, boxes.low[2], target))
+            corner = corner.but(control=fewest)
+        corner = corner.but(control=_sound_controls(forecast, corner, behavior, most, target))
         rows = np.flatnonzero(corner.control >= boxes.low[2])
-        power = power_of(corner.take(rows), arms.take(rows)).power
-        rows, power = rows[power >= target], power[power >= target]
-        best.offer(boxes.problem[rows], corner.take(rows), cost_of(corner.take(rows), costs), power)
+        found = corner.take(rows)
+        power = forecast.power_if(behavior.take(rows), found)
+        best.offer(boxes.problem[rows], found, cost_of(found, costs), power)
 
-        boxes = _needing_controls(boxes.take(~single), designs, arms.take(~single), target)
+        boxes = _needing_controls(
+            forecast, boxes.take(~single), designs, behavior.take(~single), target
+        )
         boxes = boxes.trimmed(designs, costs, best.score)
         if by_rate:
             boxes = boxes.narrowed(2).split(2, 2).trimmed(designs, costs, best.score)
-        boxes = best.most_promising(boxes, cost_of(boxes.cheapest(designs), costs))
+        boxes = best.most_promising(boxes, cost_of(boxes.cheapest(designs), costs), forecast)
         boxes = boxes.split(0, 2).split(1, 3)
     return best
 
 
-def most_power(designs: Designs, costs: Costs) -> Optimum:
+def most_power(forecast: Forecast, designs: Designs, costs: Costs) -> Optimum:
     """The designs with the most power within the budget; NaN where it buys no trial at all."""
     best = Optimum(designs, np.full(len(designs), np.inf))
     budget = np.full(len(designs), spending_limit(costs))
     boxes = _first_boxes(designs, costs, budget, None)
     while len(boxes := boxes.trimmed(designs, costs, budget)):
         corner = boxes.least_crowded(designs)
-        arms = arms_of(corner)
-        bound = -merit(designs, power_of(corner.but(treated=boxes.high[1]), arms))
-        corner = corner.but(control=most_controls(corner, costs, budget[boxes.problem]))
+        behavior = forecast.behavior(corner)
+        bound = -forecast.merit_if(behavior, corner.but(treated=boxes.high[1]))
+        most = most_controls(corner, costs, budget[boxes.problem])
+        corner = corner.but(control=np.where(most >= boxes.low[2], most, np.nan))
+        corner = corner.but(control=_sound_controls(forecast, corner, behavior, boxes.low[2], 0))
         rows = np.flatnonzero(corner.control >= boxes.low[2])
         bought = corner.take(rows)
-        result = power_of(bought, None if designs.enrollment_rate.any() else arms.take(rows))
-        best.offer(boxes.problem[rows], bought, -merit(designs, result), result.power)
+        own = forecast.behavior(bought) if designs.enrollment_rate.any() else behavior.take(rows)
+        merit, power = forecast.merit_if(own, bought), forecast.power_if(own, bought)
+        best.offer(boxes.problem[rows], bought, -merit, power)
 
         still_open = (bound < best.score[boxes.problem]) & (boxes.low < boxes.high)[:2].any(0)
-        boxes = (
-            best.most_promising(boxes.take(still_open), bound[still_open]).split(0, 2).split(1, 3)
-        )
+        boxes = best.most_promising(boxes.take(still_open), bound[still_open], forecast)
+        boxes = boxes.split(0, 2).split(1, 3)
     return best
 
 
@@ -131,24 +158,30 @@ def _first_boxes(designs: Designs, costs: Costs, spend: Array, servers: Array | 
     return boxes.trimmed(designs, costs, spend)
 
 
-def _needing_controls(boxes: Boxes, designs: Designs, arms: Arms, target: float) -> Boxes:
-    """Raise each box's fewest controls to what its most treated would need, behaving as `arms`."""
-    fewest = _fewest_controls(boxes.corner(designs, *boxes.high), arms, boxes.low[2], target)
+def _needing_controls(
+    forecast: Forecast, boxes: Boxes, designs: Designs, behavior: Any, target: float
+) -> Boxes:
+    """Raise each box's fewest controls to what its most treated would need, behaving so."""
+    largest = boxes.corner(designs, *boxes.high)
+    fewest = _fewest_controls(forecast, largest, behavior, boxes.low[2], target)
     return replace(boxes, low=np.vstack([boxes.low[:2], fewest])).take(~np.isnan(fewest))
 
 
-def _fewest_controls(designs: Designs, arms: Arms, low: Array, target: float) -> Array:
+def _fewest_controls(
+    forecast: Forecast, designs: Designs, behavior: Any, low: Array, target: float
+) -> Array:
     """The fewest controls from `low` up to the designs' own that reach the target, or NaN."""
 
     def reaches(rows: Index, control: Array) -> Mask:
-        return power_of(designs.take(rows).but(control=control), arms.take(rows)).power >= target
+        sizes = designs.take(rows).but(control=control)
+        return forecast.power_if(behavior.take(rows), sizes) >= target
 
     high, low = np.full(len(designs), np.nan), low.copy()
     rows, trying = np.flatnonzero(designs.control >= low), designs.control.copy()
     while len(rows):
         enough = reaches(rows, trying[rows])
         high[rows[enough]] = trying[rows[enough]]
-        rows = rows[~enough & (designs.treated[rows] <= _FEW) & (designs.method == "welch")]
+        rows = rows[~enough & (designs.treated[rows] <= _FEW) & (designs.smallest_arm > 1)]
         trying[rows] = np.floor(np.minimum(trying[rows] * 0.85, 50 * _FEW))
         rows = rows[trying[rows] >= low[rows]]
     while len(rows := np.flatnonzero(low < high)):
@@ -156,3 +189,31 @@ def _fewest_controls(designs: Designs, arms: Arms, low: Array, target: float) ->
         enough = reaches(rows, middle)
         high[rows[enough]], low[rows[~enough]] = middle[enough], middle[~enough] + 1
     return high
+
+
+def _sound_controls(
+    forecast: Forecast, designs: Designs, behavior: Any, limit: Array, target: float
+) -> Array:
+    """The controls nearest the designs' own, going toward `limit`, that reach the target and are
+    sound; NaN if none is found. The steps double, and the last is then halved down."""
+
+    def will_do(rows: Index, control: Array) -> Mask:
+        own, sizes = behavior.take(rows), designs.take(rows).but(control=control)
+        met = forecast.power_if(own, sizes) >= target
+        met[met] = forecast.sound_if(own.take(met), sizes.take(met), target)
+        return met
+
+    start, way = designs.control, np.sign(limit - designs.control)
+    room = np.abs(limit - start)
+    failed, enough = np.full(len(designs), -1.0), np.full(len(designs), np.nan)
+    rows, step = np.flatnonzero(~np.isnan(start)), 0
+    while len(rows):
+        trying = np.minimum(step, room[rows])
+        met = will_do(rows, start[rows] + way[rows] * trying)
+        enough[rows[met]], failed[rows[~met]] = trying[met], trying[~met]
+        rows, step = rows[~met & (trying < room[rows])], max(2 * step, 1)
+    while len(rows := np.flatnonzero(enough - failed > 1)):
+        middle = np.floor((failed[rows] + enough[rows]) / 2)
+        met = will_do(rows, start[rows] + way[rows] * middle)
+        enough[rows[met]], failed[rows[~met]] = middle[met], middle[~met]
+    return start + way * enough

@@ -1,43 +1,34 @@
-"""The fewest people, or the fewest servers, that reach a target.
-
-The ceilings that guide the searches rest on two facts, which the tests check as properties. A
-person's signal-to-noise ratio never rises with more people on the same servers, and never falls
-with more servers. So no design in a span beats the behavior of its least crowded one, tested with
-the arm sizes of its largest.
-"""
+"""The fewest people, or the fewest servers, that reach a target."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from opdose_cli.model import fluid
-from opdose_cli.model.results import Arms
-from opdose_cli.planning.formulas import arms_of, power_of
-from opdose_cli.search.spans import Spans, first_that
-from opdose_cli.study.designs import Array, Designs, Mask, ceil_whole
+from opdose_cli.search.forecast import Forecast
+from opdose_cli.search.spans import Spans, first_that, highest
+from opdose_cli.study.batch import Array, Mask, ceil_whole
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import MAX_PEOPLE
 
-StaffingRule = Callable[[Spans, Designs], tuple[Array, Array]]
-"""Servers for the designs of some problems: as rounded, and a smooth curve that is never less."""
+StaffingRule = Callable[[Designs], tuple[Array, Array]]
+"""Servers for some designs: as rounded, and a smooth curve that is never less."""
 
-Judge = Callable[[Designs, Designs], Array]
-"""The power of the second designs' arm sizes if people behaved as in the first designs."""
-
-
-def borrowed_power(behavior: Designs, sizes: Designs) -> Array:
-    return power_of(sizes, arms_of(behavior)).power
+_SHORT_SPAN = 64
+"""Soundness can change from one size to the next, so a span this short is looked at whole."""
 
 
-def square_root_rule(spans: Spans, designs: Designs) -> tuple[Array, Array]:
+def square_root_rule(designs: Designs) -> tuple[Array, Array]:
     rounded = fluid.square_root_servers(designs)
     return rounded, np.maximum(fluid.square_root_level(designs) + 1, rounded)
 
 
-def proportional_rule(servers_each: Array) -> StaffingRule:
+def proportional_rule(servers_each: float) -> StaffingRule:
     """So many servers for each person in the peak caseload, rounded up."""
 
-    def rule(spans: Spans, designs: Designs) -> tuple[Array, Array]:
-        level = servers_each[spans.problem] * designs.peak_caseload
+    def rule(designs: Designs) -> tuple[Array, Array]:
+        level = servers_each * designs.peak_caseload
         return round_up_servers(level), level + 1
 
     return rule
@@ -48,70 +39,114 @@ def round_up_servers(level: Array) -> Array:
     return np.where(finite, np.maximum(ceil_whole(np.where(finite, level, 0)), level > 0), np.inf)
 
 
-def size_range(designs: Designs) -> tuple[Array, Array]:
-    return np.full(len(designs), float(designs.smallest_arm)), np.full(
-        len(designs), MAX_PEOPLE * 1.0
-    )
+def treated_if_behavior_holds(
+    forecast: Forecast, designs: Designs, behavior: Any, target: float
+) -> Array:
+    """The fewest treated that reach the target if each person's behavior stayed the same."""
+
+    def may_reach(spans: Spans) -> Mask:
+        return forecast.power_if(behavior.take(spans.problem), _ends(designs, spans)[1]) >= target
+
+    return first_that(may_reach, *_size_range(designs))
 
 
-def ends(designs: Designs, spans: Spans) -> tuple[Designs, Designs]:
+def size_for_servers(
+    forecast: Forecast, designs: Designs, target: float, largest: bool = False
+) -> Designs:
+    """The fewest (or most) treated that reach the target with the designs' own servers."""
+
+    def may_reach(spans: Spans) -> Mask:
+        return _may_reach(forecast, *_ends(designs, spans), spans, target)
+
+    return _sized(designs, first_that(may_reach, *_size_range(designs), from_top=largest))
+
+
+def size_with_rule(
+    forecast: Forecast, designs: Designs, target: float, rule: StaffingRule = square_root_rule
+) -> Designs:
+    """The smallest designs that reach the target when staffed by a rule; NaN if none does."""
+
+    def may_reach(spans: Spans) -> Mask:
+        smallest, largest = _ends(designs, spans)
+        (first, first_curve), (last, last_curve) = rule(smallest), rule(largest)
+        # Across several teeth of the saw, the smooth curve above them stands in at both ends.
+        one_tooth = first == last
+        smallest = smallest.but(servers=np.where(one_tooth, first, first_curve))
+        reaches = _may_reach(forecast, smallest, largest, spans, target)
+        if len(rows := np.flatnonzero(~reaches & ~one_tooth)):
+            top = largest.but(servers=last_curve).take(rows)
+            reaches[rows] = _may_reach(forecast, top, top, spans.take(rows), target)
+        return reaches
+
+    # No staffing does better than unlimited staff, which is quick to work out.
+    unlimited = forecast.behavior(designs.at_full_service())
+    low = treated_if_behavior_holds(forecast, designs, unlimited, target)
+    treated = first_that(may_reach, low, _size_range(designs)[1])
+    servers, _ = rule(designs.sized(np.nan_to_num(treated, nan=2)))
+    return _sized(designs, treated).but(servers=np.where(np.isnan(treated), np.nan, servers))
+
+
+def strongest_size(forecast: Forecast, designs: Designs) -> Designs:
+    """The treated arm that has most power with the designs' own servers."""
+
+    def score(spans: Spans) -> tuple[Array, Array]:
+        least_crowded, largest = _ends(designs, spans)
+        smallest, behavior = largest.sized(spans.low), forecast.behavior(least_crowded)
+        own = forecast.behavior(smallest) if designs.enrollment_rate.any() else behavior
+        return forecast.merit_if(own, smallest), forecast.merit_if(behavior, largest)
+
+    return designs.sized(highest(score, *_size_range(designs)))
+
+
+def servers_for_power(forecast: Forecast, designs: Designs, target: float) -> Designs:
+    """The fewest servers that reach the target with the designs' own people; NaN if none do."""
+
+    def may_do(spans: Spans) -> Mask:
+        staffed = designs.take(spans.problem).but(servers=spans.high)
+        behavior = forecast.behavior(staffed)
+        return forecast.power_if(behavior, staffed) >= target
+
+    possible = forecast.power(designs.but(servers=np.inf)) >= target
+    low = np.where(possible, 1.0, np.nan)
+    return designs.but(servers=first_that(may_do, low, fluid.ample_servers(designs)))
+
+
+def fewest_servers(designs: Designs, enough: Callable[[Designs], Mask]) -> Array:
+    """By bisection, for a condition that more servers never harm; NaN if no number meets it."""
+    low = np.ones(len(designs))
+    high = np.where(enough(designs.but(servers=np.inf)), fluid.ample_servers(designs), np.nan)
+    while len(rows := np.flatnonzero(low < high)):
+        middle = np.floor((low[rows] + high[rows]) / 2)
+        met = enough(designs.take(rows).but(servers=middle))
+        high[rows[met]], low[rows[~met]] = middle[met], middle[~met] + 1
+    return high
+
+
+def _size_range(designs: Designs) -> tuple[Array, Array]:
+    ones = np.ones(len(designs))
+    return ones * designs.smallest_arm, ones * MAX_PEOPLE
+
+
+def _sized(designs: Designs, treated: Array) -> Designs:
+    return designs.sized(np.nan_to_num(treated, nan=2)).but(treated=treated)
+
+
+def _ends(designs: Designs, spans: Spans) -> tuple[Designs, Designs]:
     """The least crowded and the largest design of each span of treated-arm sizes."""
     largest = designs.take(spans.problem).sized(spans.high)
     return largest.but(treated=spans.low), largest
 
 
-def treated_if_arms_hold(designs: Designs, arms: Arms, target: float) -> Array:
-    """The fewest treated that reach the target if each person's behavior stayed as in `arms`."""
-
-    def may_reach(spans: Spans) -> Mask:
-        return power_of(ends(designs, spans)[1], arms.take(spans.problem)).power >= target
-
-    return first_that(may_reach, *size_range(designs))
-
-
-def treated_for_servers(designs: Designs, target: float, largest: bool = False) -> Array:
-    """The fewest (or most) treated that reach the target with the designs' own servers."""
-
-    def may_reach(spans: Spans) -> Mask:
-        return borrowed_power(*ends(designs, spans)) >= target
-
-    return first_that(may_reach, *size_range(designs), from_top=largest)
-
-
-def size_with_rule(
-    designs: Designs, rule: StaffingRule, target: float, judge: Judge | None = None
-) -> Designs:
-    """The smallest designs that reach the target when staffed by a rule; NaN if none does."""
-    power = judge or borrowed_power
-
-    def may_reach(spans: Spans) -> Mask:
-        smallest, largest = ends(designs, spans)
-        first, first_curve = rule(spans, smallest)
-        last, last_curve = rule(spans, largest)
-        # Across several teeth of the saw, the smooth curve above them stands in at both ends.
-        one_tooth = first == last
-        smallest = smallest.but(servers=np.where(one_tooth, first, first_curve))
-        reaches = power(smallest, largest) >= target
-        if len(rows := np.flatnonzero(~reaches & ~one_tooth)):
-            top = largest.but(servers=last_curve).take(rows)
-            reaches[rows] = power(top, top) >= target
-        return reaches
-
-    low, high = size_range(designs)
-    if judge is None:
-        # No staffing does better than unlimited staff, which is quick to work out.
-        low = treated_if_arms_hold(designs, arms_of(designs.but(servers=np.inf)), target)
-    treated = first_that(may_reach, low, high)
-    found = designs.sized(np.nan_to_num(treated, nan=2))
-    servers, _ = rule(Spans(np.arange(len(designs)), treated, treated), found)
-    return found.but(servers=np.where(np.isnan(treated), np.nan, servers), treated=treated)
-
-
-def fewest_servers(designs: Designs, enough: Callable[[Designs], Mask]) -> Array:
-    """The fewest servers that are enough, where more never harm; NaN if no number is."""
-
-    def may_do(spans: Spans) -> Mask:
-        return enough(designs.take(spans.problem).but(servers=spans.high))
-
-    possible = enough(designs.but(servers=np.inf))
-    return first_that(may_do, np.where(possible, 1.0, np.nan), fluid.ample_servers(designs))
+def _may_reach(
+    forecast: Forecast, least_crowded: Designs, largest: Designs, spans: Spans, target: float
+) -> Mask:
+    """Exact for a span of one size. A long span is taken to be unsound if both its ends are."""
+    behavior = forecast.behavior(least_crowded)
+    reaches = forecast.power_if(behavior, largest) >= target
+    long = spans.high - spans.low > _SHORT_SPAN
+    if len(rows := np.flatnonzero(reaches & spans.single)):
+        reaches[rows] = forecast.sound_if(behavior.take(rows), largest.take(rows), target)
+    if len(rows := np.flatnonzero(reaches & long)):
+        ends = (largest.take(rows), largest.take(rows).sized(spans.low[rows]))
+        reaches[rows] = np.any([forecast.sound_if(behavior.take(rows), end, 0) for end in ends], 0)
+    return reaches

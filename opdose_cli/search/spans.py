@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opdose_cli.study.designs import Array, Batch, Index, Mask
+from opdose_cli.study.batch import Array, Batch, Index, Mask
 
 _PARTS = 24
 _GROWTH = 1.25

@@ -1,1 +1,1 @@
-"""Whole trials, person by person: compiled kernels, per-trial statistics and the runner."""
+"""Whole trials, person by person: the kernels, what they run, and where it runs."""

@@ -1,21 +1,23 @@
 """People who behave as the model section says, on either clock."""
 
-from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from opdose_cli.model.chain import Chain, stationary_law
-from opdose_cli.simulation.arms import Arm, ArmResult, FollowUp, follow_up, overtime
-from opdose_cli.simulation.compiled import COUNTS
-from opdose_cli.study.designs import Array, Designs
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.simulation.groups import Block, FollowUp, GroupResult, follow_up, overtime
+from opdose_cli.simulation.kernels.records import People, Record, empty_record
+from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
+
+if TYPE_CHECKING:
+    from opdose_cli.simulation.kernels.discrete import Setting
 
 _STEPS_A_TASK = 4e6
 _PEOPLE_A_TASK = 100_000
 _RELAXATIONS = 12  # A warm-up this long leaves e^−12 of the untreated start.
-
-People = tuple[Array, Array, Array, np.ndarray]
-"""For each trial and person: lapse, recovery, success, and whether they start lapsed."""
 
 
 class ModelBehavior:
@@ -41,17 +43,30 @@ class ModelBehavior:
         by_memory = _PEOPLE_A_TASK / (design.treated + design.control)[0]
         return int(max(min(_STEPS_A_TASK / self.steps(design)[0], by_memory), 1))
 
-    def run(self, arm: Arm) -> ArmResult:
-        times, people = follow_up(arm), _draw_people(arm)
-        if arm.record:
-            times = replace(times, leaves=times.leaves[:1])
-            people = people[0][:1], people[1][:1], people[2][:1], people[3][:1]
+    def run(self, block: Block) -> GroupResult:
+        design = block.group.design
+        times, people = follow_up(block), _draw_people(block)
+        if block.record:
+            people = People(*(values[:1] for values in people))
         before = after = 0.0
-        if arm.servers:
-            before = warm_up(arm.design)[0]
-            after = overtime(arm.design, population(arm.design).recovery.min())[0]
-        clock = _discrete if arm.design.discrete else _continuous
-        return clock(arm, times, people, before, after)
+        if block.group.servers:
+            before = warm_up(design)[0]
+            after = overtime(design, population(design).recovery.min())[0]
+        record = empty_record(people.lapse.shape)
+        clock = _discrete if design.discrete else _continuous
+        history = clock(block, times, people, record, before, after)
+        return GroupResult(times, times.courses(*record[:3]), record.counts, history)
+
+
+class FollowUpOnly(ModelBehavior):
+    """People whose states are not simulated, for an outcome that needs only who stays."""
+
+    def steps(self, designs: Designs) -> Array:
+        return 5 * (designs.treated + designs.control) + 300
+
+    def run(self, block: Block) -> GroupResult:
+        times, record = follow_up(block), empty_record(block.shape)
+        return GroupResult(times, times.courses(*record[:3]), record.counts, np.zeros((0, 0)))
 
 
 def _starts_exactly(designs: Designs) -> np.ndarray:
@@ -74,11 +89,11 @@ def warm_up(designs: Designs) -> Array:
     return np.where(_starts_exactly(designs), 0, np.ceil(settling + turning))
 
 
-def _draw_people(arm: Arm) -> People:
-    design, rng = arm.design, arm.rng
-    kinds = np.zeros(arm.shape, int)
+def _draw_people(block: Block) -> People:
+    design, rng = block.group.design, block.rng
+    kinds = np.zeros(block.shape, int)
     if len(design.share) > 1:
-        kinds = np.searchsorted(design.share[:-1, 0].cumsum(), rng.random(arm.shape))
+        kinds = np.searchsorted(design.share[:-1, 0].cumsum(), rng.random(block.shape))
     lapse, recovery, success = (
         v[kinds, 0] for v in (design.lapse, design.recovery, design.success)
     )
@@ -86,67 +101,80 @@ def _draw_people(arm: Arm) -> People:
     if (sd := design.between_sd[0]) > 1e-9:
         mean = recovery[0, 0] / pace[0, 0]
         size = mean * (1 - mean) / sd**2 - 1
-        desirable = rng.beta(mean * size, (1 - mean) * size, arm.shape)
+        desirable = rng.beta(mean * size, (1 - mean) * size, block.shape)
         lapse, recovery = pace * (1 - desirable), pace * desirable
-    if arm.servers and _starts_exactly(design)[0]:
+    if block.group.servers and _starts_exactly(design)[0]:
         states, law = stationary_law(Chain.of(design))
-        number = rng.choice(states, (arm.trials, 1), p=law)
-        lapsed = rng.permuted(np.arange(arm.shape[1]) < number, axis=1)
+        number = rng.choice(states, (block.trials, 1), p=law)
+        lapsed = rng.permuted(np.arange(block.shape[1]) < number, axis=1)
     else:
-        lapsed = rng.random(arm.shape) * pace < lapse
-    return lapse, recovery, success, lapsed
+        lapsed = rng.random(block.shape) * pace < lapse
+    return People(lapse, recovery, success, lapsed)
 
 
 def _continuous(
-    arm: Arm, times: FollowUp, people: People, before: float, after: float
-) -> ArmResult:
-    from opdose_cli.simulation.continuous import CLOSE, GIVE_UP, OPEN, RECORD, run_arm, run_controls
+    block: Block, times: FollowUp, people: People, record: Record, before: float, after: float
+) -> np.ndarray:
+    from opdose_cli.simulation.kernels import continuous
+    from opdose_cli.simulation.kernels.continuous import CLOSE, GIVE_UP, OPEN, RECORD
+    from opdose_cli.simulation.kernels.roster import empty_roster
 
-    trials, size = people[0].shape
-    ticks = np.arange(np.ceil(times.close) * arm.record)
+    group, (trials, size) = block.group, people.lapse.shape
+    ticks = np.arange(np.ceil(times.close) if block.record else 0.0)
     history = np.zeros((len(ticks), size), np.uint8)
-    result = ArmResult(times, np.zeros((trials, size)), np.zeros((trials, COUNTS)), history)
-    if not arm.treated:
-        course = (times.enters, times.observed, result.lapsed_time, history)
-        run_controls(arm.rng, *people[:2], people[3], *course, arm.stop)
-        return result
+    if not group.served:
+        continuous.run_unserved(
+            block.rng, people, times.enters, times.observed, history, record, block.stop
+        )
+        return history
 
-    leaves = times.leaves if arm.design.dropout[0] else times.leaves[:1]
+    leaves = times.leaves[: trials if group.design.dropout[0] else 1]
     marks = [OPEN, *[RECORD] * len(ticks), CLOSE, GIVE_UP]
     shared = np.concatenate([times.enters - before, [0], ticks, [times.close, times.close + after]])
     # Ties keep this order, in which leaving comes before the close.
     calendar = np.hstack([leaves, np.broadcast_to(shared, (len(leaves), len(shared)))])
     codes = np.concatenate([np.arange(size) + size, np.arange(size), np.add(marks, 2 * size)])
     order = np.argsort(calendar, axis=1, kind="stable")
-    run_arm(
-        arm.rng,
-        *people,
-        np.take_along_axis(calendar, order, axis=1),
-        codes[order],
-        int(min(arm.servers, size)),
-        float(arm.design.service_rate[0]),
-        result.lapsed_time,
-        result.counts,
-        history,
-        arm.stop,
+    setting = continuous.Setting(
+        times=np.take_along_axis(calendar, order, axis=1),
+        codes=codes[order],
+        servers=int(min(group.servers, size)),
+        service_rate=float(group.design.service_rate[0]),
+        history=history,
     )
-    return result
+    continuous.run_served(block.rng, people, setting, empty_roster(size), record, block.stop)
+    return history
 
 
-def _discrete(arm: Arm, times: FollowUp, people: People, before: float, after: float) -> ArmResult:
-    from opdose_cli.simulation.discrete import ArmState, run_periods
+def discrete_setting(block: Block, times: FollowUp, enters: Array) -> "Setting":
+    from opdose_cli.simulation.kernels.discrete import Setting
 
-    state, close = ArmState.starting(people[3], arm), int(times.close)
-    capacity = arm.servers * float(arm.design.service_rate[0])
-    fixed = (*people[:3], times.enters - before, times.leaves, capacity)
+    return Setting(
+        enters=enters,
+        leaves=times.leaves,
+        close=int(times.close),
+        capacity=block.group.capacity,
+        queued=block.group.served,
+        lapse_lengths=outcome_of(block.group.design).needs_lapse_lengths,
+        aligned=block.aligned,
+    )
+
+
+def _discrete(
+    block: Block, times: FollowUp, people: People, record: Record, before: float, after: float
+) -> np.ndarray:
+    from opdose_cli.simulation.kernels.discrete import run_periods, starting_state
+
+    state = starting_state(people.starts_lapsed, block.rng, block.trials)
+    setting = discrete_setting(block, times, times.enters - before)
 
     def advance(first: float, last: float) -> None:
-        run_periods(arm.rng, *fixed, int(first), int(last), close, state.arrays(), arm.stop)
+        run_periods(block.rng, people, setting, state, record, (int(first), int(last)), block.stop)
 
-    history = np.zeros((close * arm.record, arm.shape[1]), np.uint8)
-    advance(-before, 0 if arm.record else close + after)
+    history = np.zeros((setting.close if block.record else 0, block.group.people), np.uint8)
+    advance(-before, 0 if block.record else setting.close + after)
     for period, row in enumerate(history):
         row[:] = state.lapsed[0]
         advance(period, period + 1)
         row |= 2 * state.served[0]
-    return ArmResult(times, state.lapsed_time, state.counts, history)
+    return history

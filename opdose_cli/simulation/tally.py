@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from opdose_cli.simulation.tasks import Ratios
+from opdose_cli.simulation.counts import Ratios
 from opdose_cli.table import Columns
 
 _TRIALS_FOR_TRUTH = 20_000
@@ -16,6 +16,7 @@ _MEANS = {
     "power": "rejected",
     "mean_observed_power": "observed_power",
     "cohens_d": "cohens_d",
+    "control_mean": "control_mean",
 }
 
 
@@ -32,11 +33,10 @@ class Tally:
 
     def add(self, trials: Columns, service: Ratios) -> None:
         ones = np.ones(len(trials["effect"]))
-        ratios = {
-            name: (np.nan_to_num(trials[source]), ones * ~np.isnan(trials[source]))
-            for name, source in _MEANS.items()
-        }
-        ratios["welch_variance"] = trials["welch_std_error"] ** 2, ones
+        means = {name: trials[source] for name, source in _MEANS.items()}
+        means["welch_variance"] = trials["welch_std_error"] ** 2
+        means["outcome_variance"] = trials["outcome_sd"] ** 2
+        ratios = {name: (np.nan_to_num(v), ones * ~np.isnan(v)) for name, v in means.items()}
         ratios["untestable"] = ones * np.isnan(trials["t"]), ones
         ratios |= service
         top, bottom = np.array(list(ratios.values())).swapaxes(0, 1)
@@ -53,11 +53,17 @@ class Tally:
         found = {}
         for name, sums in zip(self._names, self._sums.T.tolist(), strict=True):
             found[name], found[f"{name}_mcse"] = self._ratio(*sums)
-        found["std_error"] = found["effect_mcse"] * math.sqrt(self.trials)
+        found["std_error"] = found["effect_mcse"] * math.sqrt(self._effects[1])
+        found["outcome_sd"] = math.sqrt(found["outcome_variance"])
         found["welch_std_error"] = math.sqrt(found["welch_variance"])
         covered = found["coverage"] = self._covered / self.trials
         found["coverage_mcse"] = math.sqrt(covered * (1 - covered) / (self.trials - 1))
         return found
+
+    @property
+    def _effects(self) -> np.ndarray:
+        """Their total, and their number: a trial in which an arm has no outcomes has none."""
+        return self._sums[:2, self._names.index("effect")]
 
     def _ratio(self, a: float, b: float, aa: float, ab: float, bb: float) -> tuple[float, float]:
         if not b:  # As for waits that never end, or when nobody ever lapses.
@@ -68,7 +74,7 @@ class Tally:
 
     def _count_coverage(self) -> None:
         if self._truth is None:
-            self._truth = self._sums[0, self._names.index("effect")] / self.trials
+            self._truth = self._effects[0] / max(self._effects[1], 1)
         for low, high in self._intervals:
             self._covered += int(((low <= self._truth) & (self._truth <= high)).sum())
         self._intervals.clear()

@@ -1,70 +1,38 @@
-"""Many designs at once, as parallel arrays. Every formula and search works on these."""
+"""Many designs at once, as parallel arrays. Every formula, simulation and search works on these."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self, TypeVar
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Index = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+from opdose_cli.study.batch import Array as Array
+from opdose_cli.study.batch import Batch, ceil_whole, divide
+from opdose_cli.study.batch import Index as Index
+from opdose_cli.study.batch import Mask as Mask
+from opdose_cli.study.enrollment import peak_share
 
-
-@dataclass(frozen=True)
-class Batch:
-    """A record whose array fields have one design along their last axis."""
-
-    def take(self, rows: Index | Mask | slice) -> Self:
-        """The same record for the chosen designs."""
-        values = {f.name: getattr(self, f.name) for f in fields(self)}
-        chosen = {k: v[..., rows] for k, v in values.items() if isinstance(v, np.ndarray)}
-        return replace(self, **chosen)
-
-
-BatchT = TypeVar("BatchT", bound=Batch)
-
-
-def merge(kind: type[BatchT], size: int, parts: list[tuple[Any, BatchT]]) -> BatchT:
-    """Put together results that were worked out separately, each for the rows it names."""
-    merged = {}
-    for name in (f.name for f in fields(kind)):
-        pieces = [(rows, getattr(part, name)) for rows, part in parts]
-        leading = max((piece.shape[:-1] for _, piece in pieces), default=())
-        merged[name] = np.empty((*leading, size))
-        for rows, piece in pieces:
-            merged[name][..., rows] = piece
-    return kind(**merged)
-
-
-def ceil_whole(value: Array) -> Array:
-    """Round up, except for a whole number that floating point has put a hair too high."""
-    return np.ceil(value - 2e-15 * np.abs(value) - 1e-12)
-
-
-def divide(top: Any, bottom: Any, otherwise: Any = 0.0) -> Array:
-    """top / bottom, or `otherwise` where bottom is zero."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(bottom != 0, top / bottom, otherwise)
+TREATED, CONTROL = 0, 1
+"""The rows of an array that has one for each arm."""
 
 
 @dataclass(frozen=True)
 class Designs(Batch):
-    """Models and trial designs. `share`, `lapse`, `recovery` and `success` have a row a type."""
+    """People, their service, the outcome and its analysis, and the sizes of the trial."""
 
+    # People. `share`, `lapse`, `recovery` and `success` have a row for each type.
     discrete: bool
     steady: bool
-    method: str
-    alpha: float
-    sides: int
     share: Array
     lapse: Array  # λ
     recovery: Array  # τ
     success: Array  # p
     between_sd: Array
+    # The service
     service_rate: Array  # μ
     servers: Array  # M; inf is unlimited
+    gamma: Array
+    # The trial
     treated: Array  # N₁
     control: Array  # N₀
     control_ratio: Array  # N₀/N₁ as the treated arm is resized; 0 holds `control` fixed
@@ -72,18 +40,33 @@ class Designs(Batch):
     enrollment: Array  # read it through `enrollment_span`
     enrollment_rate: Array  # 0 when the span is given instead
     dropout: Array
-    gamma: Array
+    control_dropout: Array  # NaN when it is `dropout`; read it through `as_controls`
+    # The outcome. A key that its kind does not have is NaN.
+    outcome: str
+    dropouts: str
+    at_least: Array
+    gap: Array
+    control_rate: Array
+    full_service_rate: Array
+    sd: Array
+    full_service_difference: Array
+    # The analysis
+    method: str
+    alpha: float
+    sides: int
+    smallest_arm: int
 
     def __len__(self) -> int:
         return len(self.servers)
 
     def but(self, **changes: Any) -> "Designs":
         """A copy with some of the one-dimensional fields set to arrays or to single numbers."""
-        spread: dict[str, Any] = {
-            name: np.broadcast_to(np.asarray(value, float), len(self))
-            for name, value in changes.items()
-        }
-        return replace(self, **spread)
+        assert changes.keys() <= vars(self).keys()
+        size = len(self)
+        arrays = {name: np.asarray(value, float) for name, value in changes.items()}
+        return self._with(
+            {k: v if v.shape == (size,) else np.broadcast_to(v, size) for k, v in arrays.items()}
+        )
 
     def sized(self, treated: Array | float) -> "Designs":
         """The designs with this many treated, and the controls that go with them."""
@@ -101,10 +84,46 @@ class Designs(Batch):
             rows = slice(first, first + size)
             yield rows, self.take(rows)
 
+    def each(self) -> Iterator["Designs"]:
+        """The designs one at a time."""
+        return (design for _, design in self.chunks(1))
+
+    def distinct(self) -> tuple["Designs", Index]:
+        """Each different design once, and which of those each design is."""
+        arrays = (np.atleast_2d(v) for v in vars(self).values() if isinstance(v, np.ndarray))
+        varying = [v for v in arrays if ((v != v[:, :1]) & (v == v)).any()]
+        if not varying:
+            return self.take(slice(1)), np.zeros(len(self), np.intp)
+        keys = np.nan_to_num(np.vstack(varying), nan=-1)
+        _, first, which = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+        return self.take(first), which.ravel()
+
+    def key(self) -> tuple[Any, ...]:
+        """All that the designs are, in a form that a dictionary can look up."""
+        return tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in vars(self).values())
+
+    def identity(self) -> tuple[Any, ...]:
+        """The same, without the settings that only say how a design is resized."""
+        return self.but(gamma=0, control_ratio=0).key()
+
+    def at_full_service(self) -> "Designs":
+        """With unlimited staff, under which it does not matter when people enter."""
+        return self.but(servers=np.inf, enrollment=0, enrollment_rate=0)
+
+    def as_controls(self) -> "Designs":
+        """With the treated arm living as the controls do."""
+        dropout = np.where(np.isnan(self.control_dropout), self.dropout, self.control_dropout)
+        return self.but(servers=0, dropout=dropout, control_dropout=np.nan)
+
     @property
-    def smallest_arm(self) -> int:
-        """Welch's test needs two people in an arm to estimate its variance."""
-        return 2 if self.method == "welch" else 1
+    def found(self) -> Mask:
+        """A search that finds no design leaves a size empty."""
+        return ~np.isnan(self.servers + self.treated)
+
+    @property
+    def sizes(self) -> Array:
+        """People, with a row for each arm."""
+        return np.array([self.treated, self.control])
 
     @property
     def enrollment_span(self) -> Array:
@@ -117,7 +136,14 @@ class Designs(Batch):
     @property
     def dropout_hazard(self) -> Array:
         """On the discrete clock everyone is seen once, so there is a period less to leave in."""
-        return divide(-np.log1p(-self.dropout), self.horizon - self.discrete)
+        exposure = self.horizon - 1 if self.discrete else self.horizon
+        return divide(-np.log1p(-self.dropout), exposure)
+
+    @property
+    def leaving(self) -> Array:
+        """The share who leave before the horizon, with a row for each arm."""
+        arms = (self, self.as_controls())
+        return np.array([np.where(arm.dropout_hazard > 0, arm.dropout, 0) for arm in arms])
 
     @property
     def peak_caseload(self) -> Array:
@@ -125,9 +151,7 @@ class Designs(Batch):
         span = self.enrollment_span
         if not span.any():
             return self.treated
-        filling = np.minimum(span, self.horizon)
-        lost = self.dropout_hazard * filling
-        return self.treated * divide(filling, span, 1.0) * divide(-np.expm1(-lost), lost, 1.0)
+        return self.treated * peak_share(span, self.horizon, self.dropout_hazard)
 
     @property
     def in_paper_model(self) -> Mask:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opdose_cli.study.designs import Array, Designs
-from opdose_cli.study.records import Study, Sweep
+from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import OUTCOME_KEYS, Study, Sweep
 
 _TYPE_RATES = ("lapse", "recovery", "success")
 _DESIGN_KEYS = (
@@ -19,7 +20,9 @@ _DESIGN_KEYS = (
     "treated",
     "control",
     "control_ratio",
+    "control_dropout",
 )
+_OUTCOME_KEYS = tuple(key for keys in OUTCOME_KEYS.values() for key in keys)
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,15 @@ def axes(study: Study, without: Collection[str] = ()) -> dict[str, Sweep]:
     found = {key: getattr(study.model, key) for key in (*_TYPE_RATES, "service_rate", "between_sd")}
     for number, kind in enumerate(study.model.types, 1):
         found |= {f"type{number}_{key}": getattr(kind, key) for key in _TYPE_RATES}
+    found |= {key: getattr(study.outcome, key) for key in _OUTCOME_KEYS}
     found |= {key: getattr(study.design, key) for key in _DESIGN_KEYS}
     found["gamma"] = study.staffing.gamma
     return {key: values for key, values in found.items() if values and key not in without}
+
+
+def smallest_arm(study: Study) -> int:
+    """A test needs two people in an arm, except the paper's, whose variance is known."""
+    return 1 if (study.test.method, study.outcome.kind) == ("clt", "share") else 2
 
 
 def grid_size(study: Study, without: Collection[str] = ()) -> int:
@@ -87,6 +96,11 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         enrollment=get("enrollment", 0.0),
         enrollment_rate=get("enrollment_rate", 0.0),
         dropout=get("dropout", 0.0),
+        control_dropout=get("control_dropout", np.nan),
         gamma=get("gamma", 0.5),
+        outcome=study.outcome.kind,
+        dropouts=study.outcome.dropout_rule,
+        **{key: get(key, np.nan) for key in _OUTCOME_KEYS},
+        smallest_arm=smallest_arm(study),
     )
     return Grid(designs.sized(designs.treated), swept)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opdose_cli.study.designs import Array, Batch, Designs, divide
+from opdose_cli.study.batch import Array, Batch, divide
+from opdose_cli.study.designs import Designs
 
 BETA_TYPES = 6
 """A Gauss rule with this many points has the Beta law's first eleven moments."""

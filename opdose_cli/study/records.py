@@ -51,6 +51,42 @@ class Design:
     enrollment: Sweep | None = None
     enrollment_rate: Sweep | None = None
     dropout: Sweep | None = None
+    control_dropout: Sweep | None = None
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    """The `outcome` section: what is measured of each person."""
+
+    name: str | None = None
+    kind: str = "share"
+    at_least: Sweep | None = None
+    gap: Sweep | None = None
+    control_rate: Sweep | None = None
+    full_service_rate: Sweep | None = None
+    sd: Sweep | None = None
+    full_service_difference: Sweep | None = None
+    dropouts: str | None = None
+
+    @property
+    def dropout_rule(self) -> str:
+        return self.dropouts or ("observed" if self.kind == "share" else "excluded")
+
+    @property
+    def stated(self) -> bool:
+        """Whether the planner states the difference, since the states do not give it."""
+        return self.kind in ("binary", "continuous")
+
+
+OUTCOME_KEYS = {
+    "share": (),
+    "threshold": ("at_least",),
+    "final": (),
+    "no-gap": ("gap",),
+    "binary": ("control_rate", "full_service_rate"),
+    "continuous": ("sd", "full_service_difference"),
+}
+"""Each kind of outcome, and the keys that go with it."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +143,7 @@ class Simulation:
 
 @dataclass(frozen=True)
 class Summary:
-    """Published figures, for calibrating without a log."""
+    """What a planner knows, or a paper published. It stands in for the model's rates."""
 
     control_share: float
     mean_lapse: float
@@ -150,6 +186,7 @@ class Study:
     log: LogSource | None = None
     summary: Summary | None = None
     uncertainty: Uncertainty | None = None
+    outcome: Endpoint = Endpoint()
     places: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     """Where each dotted key was given, such as `study.yaml:6`; the key "" is the file itself."""
 
@@ -157,6 +194,14 @@ class Study:
     def unit(self) -> str:
         """What to call one unit of time."""
         return self.time_unit or ("period" if self.model.clock == "discrete" else "time unit")
+
+    @property
+    def rates_from_summary(self) -> bool:
+        """Whether plans solve the summary for rates, because the model leaves some out."""
+        model = self.model
+        pace = model.service_rate or model.clock == "discrete"
+        complete = model.lapse and model.recovery and model.success and pace
+        return self.summary is not None and not (complete or model.types)
 
     def place(self, key: str) -> str:
         """Where a key was given, or failing that its section, to open an error message with."""

@@ -10,8 +10,9 @@ from pytest import approx
 from scipy import integrate, stats
 
 import opdose_cli
+from opdose_cli.analysis.base import normalized_effect
 from opdose_cli.model import fluid
-from opdose_cli.planning.formulas import power_of
+from opdose_cli.planning.engines.formulas import outcome_moments
 
 FIGURE = {"lapse": 0.63, "recovery": 0.34, "service_rate": 5.5, "success": 0.07}
 sizes = st.integers(1, 120)
@@ -93,16 +94,20 @@ def test_a_server_each_makes_people_independent(model, treated, spare):
 
 @given(rates, sizes)
 def test_more_servers_never_lower_the_effect_or_the_power(model, treated):
-    result = power_of(designs_at(study(model, treated=treated), servers=np.arange(treated + 2)))
-    assert np.diff(result.effect).min() > -1e-13
-    assert np.diff(result.normalized_effect).min() > -1e-10
+    designs = designs_at(study(model, treated=treated), servers=np.arange(treated + 2))
+    moments = outcome_moments(designs)
+    assert np.diff(moments.effect).min() > -1e-13
+    assert np.diff(normalized_effect(designs, moments)).min() > -1e-10
 
 
 @given(rates, sizes)
 def test_crowding_never_raises_a_persons_signal_to_noise(model, servers):
     treated = np.arange(1, 2000)
-    result = power_of(designs_at(study(model, servers=servers), treated=treated))
-    assert np.diff(result.normalized_effect / np.sqrt(treated)).max() < 1e-11
+    designs = designs_at(study(model, servers=servers), treated=treated)
+    assert (
+        np.diff(normalized_effect(designs, outcome_moments(designs)) / np.sqrt(treated)).max()
+        < 1e-11
+    )
 
 
 @given(rates, sizes, sizes, st.floats(0.01, 1000))

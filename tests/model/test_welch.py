@@ -12,8 +12,8 @@ from scipy import stats
 import opdose_cli
 from opdose_cli.analysis.welch_power import rejection_rate
 from opdose_cli.model.mean_field.time_step import TimeStep
-from opdose_cli.model.results import Arms
-from opdose_cli.planning.formulas import power_of
+from opdose_cli.model.results import ArmMoments
+from opdose_cli.planning.engines.formulas import share_moments
 from opdose_cli.study.population import beta_rule
 from validation.designs import configs
 from validation.welch import compare
@@ -107,8 +107,8 @@ def test_the_types_of_between_sd_have_the_beta_laws_moments(mean, width):
 
 
 def test_normal_outcomes_give_the_noncentral_t():
-    one = np.ones(1)
-    arms = Arms(0.9 * one, one, one, one, one, one, 0 * one, 0 * one, 3 * one, 3 * one)
+    one = np.ones((2, 1))
+    arms = ArmMoments(np.array([0.9]), one, one, one, 0 * one, 3 * one, one)
     designs = designs_at(study(None, WELCH), treated=[12])
     critical, shift = stats.t.isf(0.025, 22), 0.9 * math.sqrt(6)
     expected = stats.nct.sf(critical, 22, shift) + stats.nct.sf(critical, 22, -shift)
@@ -162,7 +162,7 @@ def test_the_time_unit_changes_nothing(model, timing, unit):
 @given(rates, st.sampled_from(TIMINGS))
 def test_more_servers_never_lower_the_effect(model, timing):
     designs = designs_at(study(model | {"between_sd": 0.05}, **timing), servers=np.arange(27))
-    assert np.diff(power_of(designs).effect).min() > -2e-4
+    assert np.diff(share_moments(designs).effect).min() > -2e-4
 
 
 def test_the_types_add_up_and_a_queue_favors_slow_recoverers():

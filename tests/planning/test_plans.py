@@ -9,7 +9,8 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli.model import fluid
-from opdose_cli.planning.formulas import arms_of, power_of
+from opdose_cli.planning.engines.forecasts import MomentForecast
+from opdose_cli.planning.engines.formulas import outcome_moments, power_of
 
 PRICES = {"server": 10, "treated": 1, "control": 1}
 STRONG = {"between_sd": 0.15, "success": 0.3}
@@ -32,18 +33,19 @@ def every_design(one, servers, people):
     least = 2 if one.test.method == "welch" else 1
     keep = (m > 0) & (np.minimum(n1, n0) >= least) & (n1 + n0 <= people)
     designs = designs_at(one, servers=m[keep], treated=n1[keep], control=n0[keep])
-    arms = None
-    if not one.design.enrollment_rate:  # Then the controls do not change how anyone behaves.
+    if one.design.enrollment_rate:
+        arms = outcome_moments(designs)
+    else:  # Then the controls do not change how anyone behaves.
         _, first, index = np.unique(
             m[keep] * people + n1[keep], return_index=True, return_inverse=True
         )
-        arms = arms_of(designs.take(first)).take(index)
+        arms = outcome_moments(designs.take(first)).take(index)
     costs = one.costs
     staff = costs.server + costs.server_time * designs.duration
     cost = (
         staff * designs.servers + costs.treated * designs.treated + costs.control * designs.control
     )
-    return designs, cost, power_of(designs, arms).power
+    return designs, cost, MomentForecast(outcome_moments, designs).power_if(arms, designs)
 
 
 def assert_optimal(model, costs, servers, people, **design):
@@ -96,15 +98,15 @@ def test_welch_optimum_by_exhaustion(model, design):
 def test_welch_searches_match_a_scan(model, design):
     one, treated = study(model, servers=4, treated=30, **design), np.arange(2, 500)
     path = designs_at(one, treated=treated)
-    along_rule = power_of(path.but(servers=fluid.square_root_servers(path))).power
+    along_rule = power_of(path.but(servers=fluid.square_root_servers(path)))
     assert plan(one)["square-root"]["treated"] == treated[along_rule >= 0.8][0]
-    power, row = power_of(path).power, opdose_cli.threshold(one).row(0)
+    power, row = power_of(path), opdose_cli.threshold(one).row(0)
     assert row["min_treated"] == next(iter(treated[power >= 0.8]), None)
     assert row["peak_treated"] == (
         np.inf if "enrollment_rate" in design else treated[power.argmax()]
     )
     servers = np.arange(1, 31)
-    by_staff = power_of(designs_at(one, servers=servers)).power
+    by_staff = power_of(designs_at(one, servers=servers))
     assert opdose_cli.staff(one)["servers"][1] == servers[by_staff >= 0.8][0]
 
 
@@ -141,7 +143,7 @@ def test_limits_that_cannot_be_met_give_exit_code_1():
 def test_the_rollout_trial_is_the_smallest_at_its_ratio():
     one = study(None, {"rollout": {"servers": 20, "participants": 90}})
     treated = np.arange(1, 400)
-    power = power_of(designs_at(one, treated=treated, servers=-(-treated * 20 // 90))).power
+    power = power_of(designs_at(one, treated=treated, servers=-(-treated * 20 // 90)))
     rows = plan(one)
     assert rows["rollout"]["treated"] == treated[power >= 0.8][0]
     kept = (

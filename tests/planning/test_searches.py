@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import opdose_cli
+from opdose_cli.analysis.base import normalized_effect
 from opdose_cli.model import fluid
-from opdose_cli.planning.formulas import power_of, service_of
+from opdose_cli.planning.engines.formulas import outcome_moments, power_of, service_of
 
 SCAN = np.arange(1, 1501)
 ratios = st.sampled_from([0.3, 1, 1.5, 4])
@@ -44,7 +45,7 @@ def test_square_root_plan_is_the_smallest(model, horizon, gamma, ratio, target):
     sections = {"staffing": {"gamma": gamma}, "test": {"target_power": target}}
     one = study(model, sections, horizon=horizon, control_ratio=ratio)
     path = designs_at(one, treated=SCAN)
-    power = power_of(path.but(servers=fluid.square_root_servers(path))).power
+    power = power_of(path.but(servers=fluid.square_root_servers(path)))
     found = policies(opdose_cli.pilot_plan(one))["square-root"]["treated"]
     assert first(SCAN, power >= target) == (found if found and found <= SCAN[-1] else None)
 
@@ -53,7 +54,7 @@ def test_a_tooth_that_rises_and_falls_again_is_not_missed():
     # One server carries hundreds here, so power peaks and falls before a second is added.
     model = {"lapse": 0.01, "recovery": 0.05, "service_rate": 4, "success": 1}
     path = designs_at(study(model, horizon=0.3), treated=SCAN, gamma=-1)
-    power = power_of(path.but(servers=fluid.square_root_servers(path))).power
+    power = power_of(path.but(servers=fluid.square_root_servers(path)))
     target = power[:1000].max() - 1e-6
     assert power[1000] < target
     one = study(model, {"staffing": {"gamma": -1}, "test": {"target_power": target}}, horizon=0.3)
@@ -65,11 +66,7 @@ def test_an_answer_in_the_millions():
     row = opdose_cli.pilot_plan(one).row(0)
     below = designs_at(one, treated=np.arange(row["treated"] - 300, row["treated"]))
     assert row["treated"] > 2e6
-    assert (
-        power_of(below.but(servers=fluid.square_root_servers(below))).power.max()
-        < 0.8
-        <= row["power"]
-    )
+    assert power_of(below.but(servers=fluid.square_root_servers(below))).max() < 0.8 <= row["power"]
 
 
 @given(rates, horizons, st.integers(1, 30), ratios, st.booleans())
@@ -77,12 +74,16 @@ def test_threshold_matches_a_scan(model, horizon, servers, ratio, fixed):
     control = {"control": 60} if fixed else {"control_ratio": ratio}
     one = study(model, servers=servers, horizon=horizon, **control)
     treated = np.arange(1, 60_000)
-    scan = power_of(designs_at(one, treated=treated))
+    designs = designs_at(one, treated=treated)
+    power = power_of(designs)
     row = opdose_cli.threshold(one).row(0)
-    assert row["peak_treated"] == treated[scan.normalized_effect.argmax()]
-    assert row["min_treated"] == first(treated, scan.power >= 0.8)
-    if scan.power[-100:].max() < 0.8:
-        assert row["max_treated"] == first(treated[::-1], scan.power[::-1] >= 0.8)
+    assert (
+        row["peak_treated"]
+        == treated[normalized_effect(designs, outcome_moments(designs)).argmax()]
+    )
+    assert row["min_treated"] == first(treated, power >= 0.8)
+    if power[-100:].max() < 0.8:
+        assert row["max_treated"] == first(treated[::-1], power[::-1] >= 0.8)
 
 
 def test_threshold_edges():
@@ -107,7 +108,7 @@ def test_staff_matches_a_scan(model, horizon, treated):
         (service.mean_wait <= 0.05) & (service.delay_probability <= 0.4) & (service.dosage >= 0.9)
     )
     low, high, by_power, by_level = opdose_cli.staff(one).rows()
-    assert by_power["servers"] == first(servers, power_of(scan).power >= 0.8)
+    assert by_power["servers"] == first(servers, power_of(scan) >= 0.8)
     assert by_level["servers"] == first(servers, good)
     load = (
         treated

@@ -10,9 +10,9 @@ from pytest import approx
 from scipy import stats
 
 import opdose_cli
-from opdose_cli.analysis.welch import analyze_trials
+from opdose_cli.analysis.welch import WelchTest
 from opdose_cli.model.results import Service
-from opdose_cli.simulation import compiled
+from opdose_cli.simulation.kernels import compiling, random
 
 DISCRETE = {"clock": "discrete", "service_rate": 1}
 TWO_TYPES = [
@@ -143,7 +143,7 @@ def test_a_seed_fixes_the_numbers():
 def test_statistics_match_scipy():
     treated, control = np.random.default_rng(0).random((2, 30, 12))
     control = control[:, :7] * 0.8
-    found = analyze_trials(treated, control, 0.1, 2)
+    found = WelchTest().analyze([treated, control], 0.1, 2)
     test = stats.ttest_ind(treated, control, axis=1, equal_var=False)
     assert np.array([found["t"], found["df"], found["p_value"]]) == approx(
         np.array([test.statistic, test.df, test.pvalue])
@@ -156,13 +156,13 @@ def test_statistics_match_scipy():
         sum(stats.nct.sf(critical, test.df, s * test.statistic) for s in (1, -1))
     )
     greater = stats.ttest_ind(treated, control, axis=1, equal_var=False, alternative="greater")
-    assert analyze_trials(treated, control, 0.1, 1)["p_value"] == approx(greater.pvalue)
+    assert WelchTest().analyze([treated, control], 0.1, 1)["p_value"] == approx(greater.pvalue)
 
 
 def test_far_tails_give_no_nan():
     noise = np.random.default_rng(0).normal(size=(2, 400, 3))
     shifts = np.geomspace(1, 1e7, 400)[:, None] * np.resize([1, -1], 400)[:, None]
-    power = analyze_trials(noise[0] + shifts, noise[1], 0.05, 2)["observed_power"]
+    power = WelchTest().analyze([noise[0] + shifts, noise[1]], 0.05, 2)["observed_power"]
     assert np.isfinite(power).all()
     assert power[-200:] == approx(1)
 
@@ -200,16 +200,14 @@ def test_the_log_is_the_first_trial(clock):
 
 
 def test_the_kernels_random_numbers():
-    counters = np.arange(200_000, dtype=np.uint64) * compiled.STRIDE
-    draws = np.array([compiled.exponential(counter) for counter in counters])
+    counters = np.arange(200_000, dtype=np.uint64) * random.STRIDE
+    draws = np.array([random.exponential(counter) for counter in counters])
     assert stats.kstest(draws, "expon").pvalue > 0.001
     assert stats.binomtest(int((draws > 7.8).sum()), len(draws), math.exp(-7.8)).pvalue > 0.001
-    assert (
-        stats.kstest([compiled.uniform(counter) for counter in counters], "uniform").pvalue > 0.001
-    )
+    assert stats.kstest([random.uniform(counter) for counter in counters], "uniform").pvalue > 0.001
 
 
 def test_a_kernel_compiles_with_nowhere_to_cache():
     scope = {}
     exec("def twice(x): return 2 * x", scope)  # Numba finds no cache folder for such a function.
-    assert compiled.kernel(scope["twice"])(21) == 42
+    assert compiling.kernel(scope["twice"])(21) == 42

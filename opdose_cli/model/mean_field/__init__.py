@@ -1,4 +1,4 @@
-"""Method `welch`: what the analyst's t-test will do in the trial as it is run.
+"""Method `welch`'s formulas: people's shares of time in the trial as it is run.
 
 People are independent two-state chains, except that their dosage depends on how many are lapsed.
 
@@ -6,6 +6,6 @@ People are independent two-state chains, except that their dosage depends on how
 - `capacity` and `dosage` solve one step for the dosage that the servers can keep up.
 - `flow` takes the expected lapsed shares through the steps, and then goes back to find how much
   one person's lapse costs the others.
-- `moments` turns those into the law of the outcomes, `indicators` into the service indicators,
-  and `rejection` into the power of Welch's test.
+- `moments` turns those into the law of the outcomes, and `indicators` into the service indicators.
+- `queue_order` corrects the effect for who is reached first when people enroll over time.
 """

@@ -10,9 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from opdose_cli.model.normal import normal_cdf
-from opdose_cli.study.designs import Array, Batch, merge
+from opdose_cli.study.batch import Array, Batch, merge
 
 _SMALL = 5.0
+_LEAST_SERVED = 0.05
+"""A floor on the number served, as a share of min(E[X], E[C]). It keeps the dosage's iteration off
+zero while the variance is still a poor guess; tests check that a settled answer is far above it."""
 _COUNTS = np.arange(18.0)[:, None]
 
 
@@ -49,7 +52,7 @@ class Capacity(Batch):
                 exact = self.take(small)._by_terms(lapsed[small], variance[small])
                 found = merge(Load, len(lapsed), [(slice(None), found), (small, exact)])
         most = np.minimum(lapsed, self.mean)
-        return Load(np.clip(found.served, 0.05 * most, most), np.clip(found.slope, 0, 1))
+        return Load(np.clip(found.served, _LEAST_SERVED * most, most), np.clip(found.slope, 0, 1))
 
     def _by_terms(self, lapsed: Array, variance: Array) -> Load:
         excess = np.maximum(variance / lapsed - 1, -0.999)
@@ -73,7 +76,7 @@ class Capacity(Batch):
         )
 
     def _by_expansion(self, lapsed: Array, variance: Array) -> Load:
-        random = self.mean * self.discrete
+        random = self.mean if self.discrete else 0.0  # the variance of the capacity
         spread = variance + random
         sd = np.sqrt(spread)
         third = variance * (2 * variance / lapsed - 1) - random

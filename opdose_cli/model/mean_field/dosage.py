@@ -11,10 +11,14 @@ import numpy as np
 
 from opdose_cli.model.mean_field.capacity import Capacity
 from opdose_cli.model.mean_field.time_step import TimeStep
-from opdose_cli.study.designs import Array, Designs, divide
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import Population
 
 _TOLERANCE = 1e-4
+_VARIANCE_WEIGHT = 0.02
+"""The variance need only settle to _TOLERANCE over this, 0.5%: the number served moves with about
+a fifth of its relative change at most. It sets when to stop, not where the answer lies."""
 _MOST_ROUNDS = 40
 
 
@@ -101,7 +105,7 @@ class Queue:
             change = (load.served - served) / np.maximum(
                 1 - (served / lapsed - load.slope) * response, 1e-3
             )
-            unsettled = np.abs(change) / served + 0.02 * np.abs(whole / amplified - 1)
+            unsettled = np.abs(change) / served + _VARIANCE_WEIGHT * np.abs(whole / amplified - 1)
             moving &= unsettled > _TOLERANCE
             if not moving.any():
                 break

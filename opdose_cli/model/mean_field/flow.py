@@ -6,7 +6,8 @@ import numpy as np
 
 from opdose_cli.model.mean_field.dosage import Caseload, Queue, StepAverages
 from opdose_cli.model.mean_field.timeline import Timeline, timeline
-from opdose_cli.study.designs import Array, Designs
+from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 
 _FOREVER = 1e20

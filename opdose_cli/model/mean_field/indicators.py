@@ -7,7 +7,7 @@ from opdose_cli.model.mean_field.capacity import Capacity
 from opdose_cli.model.mean_field.dosage import StepAverages
 from opdose_cli.model.mean_field.flow import Flow
 from opdose_cli.model.results import Service
-from opdose_cli.study.designs import Array, divide
+from opdose_cli.study.batch import Array, divide
 
 
 def service(flow: Flow) -> Service:

@@ -13,7 +13,8 @@ import numpy as np
 
 from opdose_cli.model.mean_field.time_step import TimeStep
 from opdose_cli.model.mean_field.timeline import Timeline
-from opdose_cli.study.designs import Array, Designs
+from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
 
 # Those who leave very early have the most extreme outcomes, so the first step is cut finer.
 _EARLY_EDGES = np.array([0, 1 / 256, 1 / 64, 1 / 16, 1 / 4, 1])[:, None]
@@ -32,7 +33,8 @@ class Stays:
         hazard, length = designs.dropout_hazard, times.length
         staying = np.exp(-hazard * length * np.arange(1, times.steps + 1)[:, None])
         leaving = staying[:-1] - staying[1:]
-        late = (length + designs.discrete) / (2 * length)
+        period = 1.0 if designs.discrete else 0.0  # Someone who leaves is seen to its end.
+        late = (length + period) / (2 * length)
         chances = np.zeros(staying.shape)
         chances[1:] += leaving * late
         chances[:-1] += leaving * (1 - late)
@@ -40,7 +42,7 @@ class Stays:
         edges = (_EARLY_EDGES if hazard.any() else _EARLY_EDGES[-1:]) * length
         if designs.discrete:
             edges[:-1] = np.floor(edges[:-1])
-        middles = np.maximum((edges[:-1] + edges[1:] + designs.discrete) / 2, designs.discrete)
+        middles = np.maximum((edges[:-1] + edges[1:] + period) / 2, period)
         return cls(middles, -np.diff(np.exp(-hazard * edges), axis=0), chances)
 
     @property
@@ -56,8 +58,8 @@ class Stays:
 class OutcomeMoments:
     by_type: Array  # mean lapsed share
     mean: Array
-    variance: Array  # N times the variance of the arm's mean
-    spread: Array
+    true_variance: Array  # N times the variance of the arm's mean
+    variance: Array  # among people
     third: Array  # central moments of the desirable share
     fourth: Array
 
@@ -131,8 +133,8 @@ def outcome_moments(
     return OutcomeMoments(
         by_type=centre + (sums[0] * cohort_weights[:, None]).sum(0),
         mean=centre + m1,
-        variance=np.maximum(true, 0),
-        spread=np.maximum(m2 - m1**2, 0),
+        true_variance=np.maximum(true, 0),
+        variance=np.maximum(m2 - m1**2, 0),
         third=-(m3 - 3 * m1 * m2 + 2 * m1**3),
         fourth=m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4,
     )

@@ -14,16 +14,20 @@ from opdose_cli.model.mean_field.flow import Flow, run_backward, run_forward
 from opdose_cli.model.mean_field.moments import OutcomeMoments, Stays, outcome_moments
 from opdose_cli.model.mean_field.queue_order import lost_effect
 from opdose_cli.model.mean_field.timeline import steps_for, timeline
-from opdose_cli.model.results import Arms, Service
-from opdose_cli.study.designs import Array, BatchT, Designs, divide, merge
+from opdose_cli.model.results import ArmMoments, Service
+from opdose_cli.study.batch import Array, BatchT, divide, merge
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 
 _AT_ONCE = 1024
 _COURSE_STEPS = 18
+_WAIT_FADING = 0.45
+"""How fast a queue's steadying of outcomes fades as more lapses end before their turn. Fitted, not
+derived: docs/method.md says how, and tests/model/test_constants.py pins it."""
 
 
-def arms(designs: Designs) -> Arms:
-    return _by_groups(Arms, designs, _arms)
+def arm_moments(designs: Designs) -> ArmMoments:
+    return _by_groups(ArmMoments, designs, _moments)
 
 
 def service(designs: Designs) -> Service:
@@ -40,30 +44,40 @@ def _by_groups(
 ) -> BatchT:
     """Work out together the designs that take the same route and the same number of steps."""
     steps = steps_for(designs)
-    routes = 4 * steps + 2 * designs.in_paper_model + (designs.dropout > 0)
+    routes = 8 * steps + 4 * designs.in_paper_model + 2 * (designs.control_dropout > 0)
+    routes += designs.dropout > 0
     parts = []
     for route in set(routes.tolist()):
         group = np.flatnonzero(routes == route)
         for first in range(0, len(group), _AT_ONCE):
             rows = group[first : first + _AT_ONCE]
-            parts.append((rows, compute(designs.take(rows), route // 4)))
+            parts.append((rows, compute(designs.take(rows), route // 8)))
     return merge(kind, len(designs), parts)
 
 
-def _arms(designs: Designs, steps: int) -> Arms:
+def _moments(designs: Designs, steps: int) -> ArmMoments:
     flow = run_forward(designs, steps)
-    treated, control = _treated_moments(flow), _control_moments(designs, steps)
+    treated, control = _treated_moments(flow), control_moments(designs, steps)
     helped = (designs.servers > 0) & flow.queue.people.lift.any(0)
     effect = np.maximum(control.mean - treated.mean, 0) * helped
-    variance = treated.variance
     if designs.in_paper_model.all():
         chain = Chain.of(designs)
         moments = solve(chain, detail=True)
         effect = exact.effect(chain, moments)
         variance = exact.finite_horizon_variance(moments, designs.horizon) / designs.treated
-    return Arms(
-        *(effect, 1 - control.mean, variance, control.variance, treated.spread, control.spread),
-        *(treated.third, control.third, treated.fourth, control.fourth),
+        treated = replace(treated, true_variance=variance)
+
+    def by_arm(name: str) -> Array:
+        return np.array(np.broadcast_arrays(getattr(treated, name), getattr(control, name)))
+
+    return ArmMoments(
+        effect=effect,
+        mean=1 - control.mean + np.array([effect, 0 * effect]),
+        variance=by_arm("variance"),
+        true_variance=by_arm("true_variance"),
+        third=by_arm("third"),
+        fourth=by_arm("fourth"),
+        analyzed=np.ones((2, len(designs))),
     )
 
 
@@ -78,7 +92,7 @@ def _treated_moments(flow: Flow) -> OutcomeMoments:
         law,
         by_type=law.by_type + lost,
         mean=law.mean + (share * lost).sum(0),
-        variance=np.maximum(law.variance + noise / flow.designs.treated, 0),
+        true_variance=np.maximum(law.true_variance + noise / flow.designs.treated, 0),
     )
 
 
@@ -98,18 +112,15 @@ def _regularity(flow: Flow) -> Array:
         steadiness = steadiness * (1 + dosage)
     pace = np.array([step.time_step.pace for step in flow.steps])
     cycles = 1 - exact.averaging_factor(pace * designs.horizon)
-    gain = (
-        success
-        * steadiness
-        * cycles
-        * (1 + odds) ** -0.45
-        / (2 - designs.discrete * np.minimum(pace, 1))
-    )
+    # A two-state chain's long-run variance goes as 2/g, or in whole periods as (2 − g)/g.
+    usual = 2 - np.minimum(pace, 1) if designs.discrete else 2
+    gain = success * steadiness * cycles * (1 + odds) ** -_WAIT_FADING / usual
     return 1 - (lapsed * gain).sum(0) / lapsed.sum(0)
 
 
-def _control_moments(designs: Designs, steps: int) -> OutcomeMoments:
-    controls = designs.but(enrollment=0, enrollment_rate=0)
+def control_moments(designs: Designs, steps: int | None = None) -> OutcomeMoments:
+    steps = steps or int(steps_for(designs).min())
+    controls = designs.as_controls().but(enrollment=0, enrollment_rate=0)
     inputs = (controls.share, controls.lapse, controls.recovery, controls.between_sd)
     if all((v == v[..., :1]).all() for v in (*inputs, controls.horizon, controls.dropout)):
         controls = controls.take(slice(1))  # As in a search: one law serves every design.

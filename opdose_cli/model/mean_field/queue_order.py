@@ -9,7 +9,7 @@ import numpy as np
 
 from opdose_cli.model.mean_field.dosage import wait_scatter
 from opdose_cli.model.mean_field.flow import Flow
-from opdose_cli.study.designs import Array
+from opdose_cli.study.batch import Array
 
 _NEGLIGIBLE = 2e-3
 
@@ -29,9 +29,9 @@ def lost_effect(flow: Flow, weights: Array) -> Array:
 
     worth = _worth_of_a_recovery(flow, weights)[..., rows]
     turns, staying = turns[rows], times.staying[:, None, rows]
-    halfway = np.exp(-flow.queue.leaving * np.maximum(times.length - designs.discrete, 0) / 2)[
-        :, rows
-    ]
+    # On the discrete clock a step's first period is served before anyone can recover.
+    exposed = np.maximum(times.length - 1, 0) if designs.discrete else times.length
+    halfway = np.exp(-flow.queue.leaving * exposed / 2)[:, rows]
     waiting_on = np.exp(-flow.queue.leaving * times.length)[:, rows]
     # By when they joined (each step's entrants, then its other joiners), age of cohort, and type.
     queue = np.zeros((2 * times.steps, times.steps, *worth.shape[1:]))

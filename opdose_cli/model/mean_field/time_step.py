@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opdose_cli.study.designs import Array
+from opdose_cli.study.batch import Array
 
 _SLOWEST = 1e-6  # Below this many relaxations in a step, the formulas would cancel to nothing.
 _BY_STEP = ("pace", "limit", "decay", "memory")

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opdose_cli.study.designs import Array, Designs, divide
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.enrollment import cohort_shares
 
 STEPS = 12
 _LONGEST_ENROLLMENT = 3
@@ -65,18 +67,9 @@ def timeline(designs: Designs, steps: int) -> Timeline:
     length = designs.horizon / steps
     span = designs.enrollment_span / length
     worked = np.minimum(span, _LONGEST_ENROLLMENT * steps)
-    # An entry time between two steps is shared between their cohorts, which keeps its mean.
-    starts = np.arange(np.ceil(worked.max()) + 1)[:, None]
-    shares = _ramp(worked - starts) - _ramp(-starts)
-    cohorts = divide(shares, span, starts == 0)
+    cohorts = cohort_shares(span, worked)
     hazard = designs.dropout_hazard
     unit = -np.expm1(-hazard) if designs.discrete else hazard
     within = divide(-np.expm1(-hazard * length), unit * length, 1.0)
     staying = within * np.exp(-hazard * length * np.arange(steps)[:, None])
     return Timeline(steps, length, cohorts, span - worked, staying)
-
-
-def _ramp(x: Array) -> Array:
-    """The integral, from 0, of the triangle that peaks at 0 and ends at ±1."""
-    x = np.clip(x, -1, 1)
-    return x - x * np.abs(x) / 2

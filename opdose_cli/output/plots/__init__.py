@@ -31,9 +31,7 @@ def check_can_draw(path: Path) -> None:
 def draw_to_file(table: Table, study: Study, path: Path) -> None:
     from opdose_cli.output.plots.choose import figure_for
 
-    write_whole(
-        path, [picture(lambda: figure_for(table, study), path.suffix.lower()[1:], study.name)]
-    )
+    write_whole(path, [picture(lambda: figure_for(table), path.suffix.lower()[1:], study.name)])
 
 
 def picture(draw: Callable[[], "Figure"], kind: str, title: str | None = None) -> bytes:

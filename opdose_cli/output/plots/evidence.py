@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import special
 
 from opdose_cli.output.plots import style
 from opdose_cli.table import Table
@@ -17,7 +16,8 @@ def fit(table: Table) -> Figure:
     edges = np.linspace(0, 1, 11 if len(outcomes) < 150 else 21)
     figure, (bars, steps) = style.panels(2)
     bars.hist(outcomes, edges.tolist(), color=_OBSERVED, edgecolor="white", label="observed")
-    expected = np.diff(_modelled_cdf(table, edges)) * len(outcomes)
+    shares, fitted = table.figure_data["fitted_cdf"]
+    expected = np.diff(np.interp(edges, shares, fitted)) * len(outcomes)
     bars.plot(
         (edges[1:] + edges[:-1]) / 2, expected, color=_MODEL, marker="o", label="fitted model"
     )
@@ -28,21 +28,12 @@ def fit(table: Table) -> Figure:
         where="post",
         color=style.COLORS[0],
     )
-    shares = np.linspace(0, 1, 201)
-    steps.plot(shares, _modelled_cdf(table, shares), color=_MODEL, linestyle="--")
+    steps.plot(shares, fitted, color=_MODEL, linestyle="--")
     steps.set_title("Share of people at or below")
     for axes in (bars, steps):
         axes.set(xlabel="Share of time in the desirable state", xlim=(0, 1))
     style.legend(figure)
     return figure
-
-
-def _modelled_cdf(table: Table, shares: np.ndarray) -> np.ndarray:
-    """Each kind of person's outcome is drawn as the Beta law with its mean and variance."""
-    weight, mean, variance = table.figure_data["components"]
-    mean = np.clip(mean, 1e-6, 1 - 1e-6)
-    size = np.maximum(mean * (1 - mean) / np.maximum(variance, 1e-12) - 1, 1e-3)
-    return special.betainc(mean * size, (1 - mean) * size, shares[:, None]) @ weight
 
 
 def _published(table: Table) -> Figure:

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from opdose_cli.columns import column
+from opdose_cli.pictures import MOST_LINES, is_wide, spread
 from opdose_cli.table import Table
 
 # Okabe and Ito's palette, which is safe for color-blind readers.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
-MOST_LINES = 6
 GUIDE: dict[str, Any] = {"color": "#444444", "linewidth": 1.0}
 
 SETTINGS: dict[Any, Any] = {
@@ -52,9 +52,8 @@ def label(name: str) -> str:
 
 def scale(axes: Axes, axis: str, values: np.ndarray, whole: bool = False) -> bool:
     """Plain numbers on an axis, which is logarithmic if the values span a wide range."""
-    values = values[np.isfinite(values)]
     ticks = getattr(axes, f"{axis}axis")
-    wide = len(values) > 0 and values.min() > 0 and values.max() > 200 * values.min()
+    wide = is_wide(values)
     if wide:
         axes.set(**{f"{axis}scale": "log"})
         ticks.set_major_locator(LogLocator(numticks=5))
@@ -64,7 +63,7 @@ def scale(axes: Axes, axis: str, values: np.ndarray, whole: bool = False) -> boo
             MaxNLocator("auto", integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1)
         )
     ticks.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
-    return bool(wide)
+    return wide
 
 
 def _tick(value: float) -> str:
@@ -103,13 +102,6 @@ def legend(figure: Figure) -> None:
     if handles:
         across = int(np.clip(110 // (max(map(len, texts)) + 7), 1, 5))
         figure.legend(handles, texts, loc="outside lower center", ncols=across)
-
-
-def spread(values: np.ndarray, most: int = MOST_LINES) -> np.ndarray:
-    """At most so many of the values, evenly chosen, with the first and last among them."""
-    return values[
-        np.unique(np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int))
-    ]
 
 
 def setting(name: str, value: Any) -> str:

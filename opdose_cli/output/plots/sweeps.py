@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from opdose_cli.columns import column
 from opdose_cli.output.plots import style
 from opdose_cli.output.text import printable
+from opdose_cli.pictures import spread
 from opdose_cli.table import Table
 
 _MOST_MARKERS = 25
@@ -37,7 +38,7 @@ def estimates(table: Table, x: str, keys: list[str], target: float) -> Figure:
     figure, panels = style.panels(2)
     for text, rows, look in style.series(table, [key for key in keys if key != x]):
         rows = _along(table, x, rows)
-        at, dots = table[x][rows], style.spread(rows, 40)
+        at, dots = table[x][rows], spread(rows, 40)
         for axes, name in zip(panels, names, strict=True):
             marks: dict[str, Any] = {"marker": "_", "markersize": 30} if len(rows) == 1 else {}
             axes.plot(
@@ -69,7 +70,7 @@ def staffing(table: Table, keys: list[str]) -> Figure:
     first = np.all(
         [table[key] == table[key][0] for key in keys if key != "treated"] or True, axis=0
     )
-    gammas = style.spread(np.unique(table["gamma"][~np.isnan(table["gamma"])]), 4)
+    gammas = spread(np.unique(table["gamma"][~np.isnan(table["gamma"])]), 4)
     rules = {f"square-root, γ = {gamma:g}": table["gamma"] == gamma for gamma in gammas}
     rules |= {f"fewest for {rule}": table["rule"] == rule for rule in ("power", "service-level")}
     for number, (text, chosen) in enumerate(rules.items()):

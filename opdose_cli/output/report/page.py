@@ -1,29 +1,29 @@
 """The report's HTML. Every piece of text goes through `escape` on its way in."""
 
 import base64
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 from typing import Any
 
-import numpy as np
-
-from opdose_cli import __version__, words
+from opdose_cli import words
 from opdose_cli.columns import column
 from opdose_cli.config.export import to_config
-from opdose_cli.model.results import Service
 from opdose_cli.output.layout import formatted
 from opdose_cli.output.parameter_file import parameter_file
 from opdose_cli.output.report.protocol import CITATION, protocol_paragraph
 from opdose_cli.output.text import printable
-from opdose_cli.planning.sensitivity import sensitivity
+from opdose_cli.pictures import Picture
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import Study
+from opdose_cli.study.records import OUTCOME_KEYS, Study
 from opdose_cli.table import Table
+from opdose_cli.version import __version__
+from opdose_cli.write_up import WriteUp
 
 _POLICIES = {
     "naive-fixed": "keeps the pilot's staff and assumes that its effect holds",
     "naive-proportional": "assumes the same, and scales the staff with the sample",
+    "unlimited-staff": "is the sample size if nobody ever waited",
     "square-root": "staffs for the load plus a margin",
     "rollout": "is staffed as the rollout will be",
     "cheapest": "reaches the target at least cost",
@@ -33,10 +33,8 @@ _POLICIES = {
 }
 
 
-def report_page(study: Study, plan: Table, scenario: Designs, with_pictures: bool) -> str:
-    """`scenario` is the study's one model, whose sizes the recommended row replaces."""
-    row: dict[str, Any] = next((row for row in plan.rows() if row["recommended"] == "yes"), {})
-    design = scenario.but(**{name: row[name] for name in ("servers", "treated", "control") if row})
+def report_page(study: Study, write_up: WriteUp) -> str:
+    plan, row = write_up.plan, write_up.row
     title = study.name or "Trial plan"
     parts = [
         _tag("h1", title),
@@ -49,13 +47,13 @@ def report_page(study: Study, plan: Table, scenario: Designs, with_pictures: boo
     if row:
         parts += [
             _tag("h2", "For the protocol"),
-            f"<blockquote>{_tag('p', protocol_paragraph(study, design, row))}</blockquote>",
+            f"<blockquote>{_tag('p', protocol_paragraph(study, write_up))}</blockquote>",
         ]
-    parts += [*_assumptions(study, scenario), *_policies(plan)]
-    if with_pictures:
-        parts += _pictures(study, plan, design if row else None)
+    parts += [*_assumptions(study, write_up.design), *_policies(plan)]
+    parts += [_figure(plan, view, caption) for view, caption in write_up.pictures]
     if row:
-        parts += [*_indicators(row), *_sensitivity(design, study.test.target_power)]
+        parts += _indicators(row, write_up.indicators)
+        parts += _sensitivity(write_up.sensitivity, study.test.target_power)
     flag = " --simulate" * ("simulate" in plan.options)
     config = to_config(study)
     config.pop("log", None)  # The plan does not read it, and its path is of this machine only.
@@ -122,10 +120,16 @@ def _assumptions(study: Study, design: Designs) -> list[str]:
     values |= {name: getattr(design, name)[0] for name in ("service_rate", "horizon", "dropout")}
     pace = "enrollment_rate" if design.enrollment_rate[0] else "enrollment"
     values[pace] = getattr(design, pace)[0]
+    stated = (
+        *OUTCOME_KEYS[design.outcome],
+        *["control_dropout"] * bool(study.design.control_dropout),
+    )
+    values |= {name: getattr(design, name)[0] for name in stated}
     rows = [
         (column(name).label, f"{value:g}", column(name).meaning) for name, value in values.items()
     ]
     rows += [
+        ("outcome", design.outcome, f"Dropouts are {design.dropouts}"),
         ("unit of time", study.unit, "Of every rate and time on this page"),
         (
             "clock",
@@ -161,6 +165,13 @@ def _assumptions(study: Study, design: Designs) -> list[str]:
         "Lapsed people are served first come, first served, and go to the back of the queue after "
         "a failed contact. Rates do not change over time, and dropout is unrelated to state."
     )
+    if study.rates_from_summary:
+        caveat += " The rates were solved from the study's summary figures."
+    if study.outcome.stated:
+        caveat += (
+            " The effect on the outcome is assumed to be in proportion to the effect on the share "
+            "of time in the desirable state; the model does not establish that link."
+        )
     return [*parts, _tag("p", caveat, "quiet")]
 
 
@@ -177,39 +188,16 @@ def _policies(plan: Table) -> list[str]:
     ]
 
 
-def _pictures(study: Study, plan: Table, design: Designs | None) -> list[str]:
-    from opdose_cli.output.plots import curves, picture
+def _figure(plan: Table, view: Picture, caption: str) -> str:
+    from opdose_cli.output.plots import picture
     from opdose_cli.output.plots.choose import figure_for
 
-    def figure(draw: Callable[[], Any], caption: str) -> str:
-        data = base64.b64encode(picture(draw, "svg")).decode()
-        image = f'<img alt="{escape(caption)}" src="data:image/svg+xml;base64,{data}">'
-        return f"<figure>{image}{_tag('figcaption', caption)}</figure>"
-
-    parts = [
-        figure(
-            lambda: figure_for(plan, study),
-            "Power over staff and sample size, with each policy's design.",
-        )
-    ]
-    if design is not None:
-        scaled = design.but(control_ratio=design.control / design.treated)
-        servers = np.ceil(design.servers[0] * np.array([0.5, 1, 1.5]))
-        target = study.test.target_power
-        parts.append(
-            figure(
-                lambda: curves.against_size(
-                    scaled, servers, design.treated, curves.POWER_PANELS, target
-                ),
-                "As the sample grows, with the recommended staff, half of it, and half as much "
-                "again. Dots mark the recommended sample size.",
-            )
-        )
-    return parts
+    data = base64.b64encode(picture(lambda: figure_for(plan, view), "svg")).decode()
+    image = f'<img alt="{escape(caption)}" src="data:image/svg+xml;base64,{data}">'
+    return f"<figure>{image}{_tag('figcaption', caption)}</figure>"
 
 
-def _indicators(row: dict[str, Any]) -> list[str]:
-    names = ("peak_caseload", *Service.__dataclass_fields__)
+def _indicators(row: dict[str, Any], names: Sequence[str]) -> list[str]:
     rows = (
         (column(name).label, column(name).format(row[name]), column(name).meaning) for name in names
     )
@@ -223,8 +211,7 @@ def _indicators(row: dict[str, Any]) -> list[str]:
     ]
 
 
-def _sensitivity(design: Designs, target: float) -> list[str]:
-    found = sensitivity(design)
+def _sensitivity(found: dict[str, list[float]], target: float) -> list[str]:
     worst = min(found, key=lambda name: min(found[name]))
     side = "lower" if found[worst][0] < found[worst][-1] else "higher"
     return [

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from opdose_cli import __version__, words
-from opdose_cli.study.designs import Designs
-from opdose_cli.study.population import population
+from opdose_cli import words
+from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.records import Study
+from opdose_cli.version import __version__
+from opdose_cli.write_up import WriteUp
 
 CITATION = (
     "Boutilier, Jónasson, Li and Yoeli, “Operational Dosage: Implications of Capacity Constraints "
@@ -13,34 +14,58 @@ CITATION = (
 )
 
 
-def protocol_paragraph(study: Study, design: Designs, row: dict[str, Any]) -> str:
-    unit = study.unit
-    people = population(design)
-    test = "Welch's t-test" if design.method == "welch" else "z-test of the difference in means"
+_DROPOUTS = {
+    "observed": "Those who leave will be analyzed on what was observed of them.",
+    "excluded": "Those who leave will be left out of the analysis.",
+    "failed": "Those who leave will count as failures from then on.",
+}
+
+
+def protocol_paragraph(study: Study, write_up: WriteUp) -> str:
+    unit, design, row = study.unit, write_up.design, write_up.row
+    named = study.outcome.name
+    outcome = (
+        write_up.outcome
+        if not named
+        else named
+        if study.outcome.stated
+        else f"{named}: {write_up.outcome}"
+    )
     sentences = [
         f"We will randomize {words.count(row['treated'] + row['control'])} participants, "
         f"{words.count(row['treated'])} to the service and {words.count(row['control'])} to "
         f"control, and follow each for {design.horizon[0]:g} {unit}s{_timing(design, unit)}.",
-        "The primary outcome is each participant's share of follow-up in the desirable state.",
+        f"The primary outcome is {outcome}.",
         f"The service will have {words.several(row['servers'], 'server')} (staff), each able to "
         f"make {design.service_rate[0]:g} contact{'s' * int(design.service_rate[0] != 1)} per "
         f"{unit}, for a caseload of at most {row['peak_caseload']:,.0f}.",
         "Because participants share these staff, the effect depends on capacity, so we sized the "
         f"sample and the staff together with a queueing model ({CITATION}; opdose {__version__}).",
         _assumptions(study, design, unit),
-        f"We then expect the outcome to average {1 - people.average(people.untreated)[0]:.3f} "
-        f"among controls and to be {words.share(row['effect'])} higher with the service, which "
-        f"gives {words.percent(row['power'])} power in a {('one', 'two')[design.sides - 1]}-sided "
-        f"{test} at α = {design.alpha:g}.",
+        *_stated_difference(design, row),
+        f"We then expect {_expected(design, row)}, which gives {words.percent(row['power'])} power "
+        f"in {write_up.test} ({('one', 'two')[design.sides - 1]}-sided, α = {design.alpha:g}).",
     ]
+    if design.leaving.any():
+        sentences.insert(2, _DROPOUTS[design.dropouts])
+    if row.get("power_mcse"):
+        sentences.append(
+            f"That is the rejection rate in {row['replications']:,} simulated trials (Monte Carlo "
+            f"error {row['power_mcse']:.1%})."
+        )
+    if row["ordinary_per_arm"]:
+        sentences.append(
+            "With unlimited staff and no dropout, a conventional calculation gives "
+            f"{row['ordinary_per_arm']:,} per arm."
+        )
     if "assurance" in row:
         sentences.append(
             "Averaged over the uncertainty of these estimates, power is "
             f"{words.percent(row['assurance'])}."
         )
-    if row.get("simulated_power") is not None:
+    if row.get("simulated_power") is not None and "power_mcse" not in row:
         sentences.append(
-            f"In {study.simulation.replications:,} simulated trials, Welch's test rejected in "
+            f"In {study.simulation.replications:,} simulated trials, the test rejected in "
             f"{row['simulated_power']:.1%}."
         )
     sentences.append(
@@ -50,12 +75,44 @@ def protocol_paragraph(study: Study, design: Designs, row: dict[str, Any]) -> st
     return " ".join(sentences)
 
 
+def _stated_difference(design: Designs, row: dict[str, Any]) -> list[str]:
+    if design.outcome == "binary":
+        rates = words.level(design.control_rate[0]), words.level(design.full_service_rate[0])
+        full = "change the event rate from {} to {}".format(*rates)
+    elif design.outcome == "continuous":
+        full = f"change the mean by {design.full_service_difference[0]:g} (SD {design.sd[0]:g})"
+    else:
+        return []
+    return [
+        f"With unlimited staff we assume that the service would {full}. We assume that this effect "
+        "is in proportion to the service's effect on time in the desirable state, of which these "
+        f"staff deliver {row['delivered']:.0%}."
+    ]
+
+
+def _expected(design: Designs, row: dict[str, Any]) -> str:
+    control, effect = row["control_mean"], row["effect"]
+    if design.outcome == "continuous":
+        return f"a difference in means of {words.amount(effect)}"
+    if design.outcome != "share":
+        return f"rates of {control:.1%} among controls and {control + effect:.1%} with the service"
+    return (
+        f"the outcome to average {control:.3f} among controls and to be {words.share(abs(effect))} "
+        f"{'lower' if effect < 0 else 'higher'} with the service"
+    )
+
+
 def _timing(design: Designs, unit: str) -> str:
     text = ""
     if span := design.enrollment_span[0]:
         text += f", enrolling evenly over {words.amount(span)} {unit}s"
     if dropout := design.dropout[0]:
         text += f", allowing for {words.level(dropout)} dropout unrelated to the outcome"
+    if (leaving := design.leaving[CONTROL, 0]) != design.leaving[TREATED, 0]:
+        text += (
+            f"{' ' if dropout else ', allowing for dropout '}({words.level(leaving)} among "
+            "controls)"
+        )
     return text
 
 

@@ -1,34 +1,11 @@
-"""What the kernels share: how they are compiled, and what they count."""
+"""Random numbers for the inner loops."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
 
-# A kernel's counts for each trial. A lapse is followed if it begins during the trial, and until
-# it is settled, even past the horizon; otherwise long waits would go missing.
-LAPSED_TIME = 0
-SERVED_TIME = 1
-CONTACTS = 2
-LAPSES = 3
-DELAYED = 4  # lapses that had to wait
-WAIT = 5  # time that lapses spent waiting for their first service
-REACHED = 6  # lapses whose first service began
-ABANDONED = 7  # lapses that ended before that
-COMPLETED = 8  # lapses whose first contact was finished
-INTERRUPTED = 9  # lapses that ended during it
-COUNTS = 10
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile to code that releases the GIL, cached on disk wherever there is a place to write."""
-    settings: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **settings)(function)
-    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        return numba.njit(**settings)(function)
-
+from opdose_cli.simulation.kernels.compiling import kernel
 
 # Steele, Lea and Flood's SplitMix64. Its whole state is a counter that stays in a register, which
 # makes the inner loops far quicker than a call to NumPy's generator, from which it is seeded.
@@ -38,6 +15,11 @@ STRIDE = np.uint64(0x9E3779B97F4A7C15)
 @kernel
 def new_counter(rng: Any) -> Any:
     return np.uint64(rng.random() * 2.0**53) << np.uint64(11)
+
+
+@numba.njit(_nrt=True)  # Unlike a kernel, NumPy's method needs reference counts.
+def poisson(rng: Any, mean: float) -> int:
+    return rng.poisson(mean)
 
 
 @kernel

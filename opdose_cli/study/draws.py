@@ -1,11 +1,12 @@
-"""Power averaged over the uncertainty of a fitted model."""
+"""The plausible fits of an uncertainty section, as designs."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from opdose_cli.search.sizing import Judge, borrowed_power
-from opdose_cli.study.designs import Array, Designs
+from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Draw, Uncertainty
 
 _RATES = ("share", "lapse", "recovery", "success")
@@ -31,13 +32,11 @@ def belongs_to(uncertainty: Uncertainty, designs: Designs) -> bool:
     return all(np.allclose(getattr(designs, name), fit[name], rtol=1e-6, atol=0) for name in _RATES)
 
 
-def averaged_power(uncertainty: Uncertainty) -> Judge:
-    rates, count = _rates(uncertainty.draws), len(uncertainty.draws)
-
-    def judge(behavior: Designs, sizes: Designs) -> Array:
-        rows = np.repeat(np.arange(len(behavior)), count)
-        drawn: dict = {name: np.tile(values, len(behavior)) for name, values in rates.items()}
-        each = replace(behavior.take(rows).but(between_sd=0), **drawn)
-        return borrowed_power(each, sizes.take(rows)).reshape(-1, count).mean(1)
-
-    return judge
+def under_each_draw(designs: Designs, uncertainty: Uncertainty) -> Designs:
+    """All the designs under the first draw, then all under the second, and so on."""
+    size, rates = len(designs), _rates(uncertainty.draws)
+    each = designs.take(np.tile(np.arange(size), len(uncertainty.draws))).but(between_sd=0)
+    drawn: dict[str, Any] = {
+        name: np.repeat(values, size, axis=-1) for name, values in rates.items()
+    }
+    return replace(each, **drawn)

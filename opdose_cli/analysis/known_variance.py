@@ -1,0 +1,36 @@
+"""The paper's z-test, which knows the variance of the difference in means."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from opdose_cli.analysis.base import Test, normalized_effect
+from opdose_cli.model.normal import normal_power
+from opdose_cli.model.results import ArmMoments
+from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
+from opdose_cli.table import Columns
+
+
+class KnownVarianceTest(Test):
+    name = "the z-test of the difference in means"
+    interval = "Welch's"
+
+    def analyze(
+        self, arms: Sequence[Array], alpha: float, sides: int, direction: float = 1
+    ) -> Columns:
+        """No analyst knows the variance, so data get Welch's test."""
+        from opdose_cli.analysis.welch import WelchTest
+
+        return WelchTest().analyze(arms, alpha, sides, direction)
+
+    def formula_power(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+        shift = normalized_effect(designs, moments)
+        return np.where(shift > 0, normal_power(shift, designs.alpha, designs.sides), designs.alpha)
+
+    def merit(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+        return normalized_effect(designs, moments)
+
+    def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:
+        treated, control = moments.true_variance * designs.horizon / designs.sizes
+        return {"var_treated": treated, "var_control": control}

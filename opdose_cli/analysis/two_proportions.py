@@ -1,0 +1,137 @@
+"""The pooled two-proportion z-test, without continuity correction, for outcomes of 0 and 1.
+
+Power is the textbook's normal approximation. Where events are few, or where that overstates it, it
+is the exact sum over both arms' binomial counts.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from opdose_cli.analysis.base import Test, analyzed_sizes, arm_summaries, cohens_d, std_error
+from opdose_cli.analysis.intervals import wilson_interval
+from opdose_cli.model.normal import normal_cdf, normal_critical_value, normal_power
+from opdose_cli.model.results import ArmMoments
+from opdose_cli.study.batch import Array, Mask, divide
+from opdose_cli.study.designs import CONTROL, TREATED, Designs
+from opdose_cli.table import Columns
+
+FEW_EVENTS = 10
+"""With fewer events or non-events expected in an arm, textbooks warn off the approximation."""
+OVERSTATED = 0.015
+"""How far the textbook's power may exceed the exact one, which saw-tooths about it."""
+_MANY = 150
+"""With a binomial variance past this in both arms, the teeth are smaller than that."""
+_AT_ONCE = 2000
+
+
+class TwoProportionTest(Test):
+    name = "the two-proportion z-test"
+    interval = "Newcombe's"
+
+    def analyze(
+        self, arms: Sequence[Array], alpha: float, sides: int, direction: float = 1
+    ) -> Columns:
+        """`t` holds z. There is no test if everyone has the event, or nobody does.
+
+        The interval is Newcombe's hybrid of the arms' score intervals, which holds with no events.
+        """
+        counts, rates, variances = arm_summaries(arms)
+        effect, error = rates[TREATED] - rates[CONTROL], _pooled_error(np.maximum(counts, 1), rates)
+        testable = error > 0
+        z = np.where(testable, divide(effect, error), 0.0)
+        p_value = 2 * normal_cdf(-np.abs(z)) if sides == 2 else normal_cdf(-direction * z)
+        p_value = np.where(testable, p_value, 1.0)
+        low, high = wilson_interval(rates, np.maximum(counts, 1), alpha)
+        below, above = rates - low, high - rates
+        return {
+            "effect": effect,
+            "welch_std_error": error,
+            "t": np.where(testable, z, np.nan),
+            "df": np.full(len(z), np.nan),
+            "p_value": p_value,
+            "low": effect - np.hypot(below[TREATED], above[CONTROL]),
+            "high": effect + np.hypot(above[TREATED], below[CONTROL]),
+            "cohens_d": cohens_d(counts, rates, variances),
+            "observed_power": normal_power(direction * z, alpha, sides),
+            "rejected": (p_value < alpha).astype(float),
+            "treated_mean": rates[TREATED],
+            "control_mean": rates[CONTROL],
+            "outcome_sd": np.sqrt(variances[CONTROL]),
+        }
+
+    def formula_power(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+        pooled = _pooled_error(analyzed_sizes(designs, moments), moments.mean)
+        shift = divide(direction * moments.effect, pooled)
+        scale = np.maximum(divide(std_error(designs, moments), pooled, 1.0), 1e-9)
+        return normal_power(shift, designs.alpha, designs.sides, scale)
+
+    def power(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+        power = self.formula_power(designs, moments, direction)
+        sizes = analyzed_sizes(designs, moments)
+        # The exact sum is for independent people, and a queue's coupling needs simulation.
+        independent = (moments.true_variance == moments.variance).all(0)
+        rows = np.flatnonzero(((sizes * moments.variance).min(0) < _MANY) & independent)
+        if not len(rows):
+            return power
+        sizes, rates = sizes[:, rows], moments.mean[:, rows]
+        exact = exact_power(np.round(sizes), rates, designs.alpha, designs.sides, direction[rows])
+        few = (sizes * np.minimum(rates, 1 - rates)).min(0) < FEW_EVENTS
+        power[rows] = np.where(few | (power[rows] > exact + OVERSTATED), exact, power[rows])
+        return power
+
+    def sound(self, designs: Designs, moments: ArmMoments, direction: Array, target: float) -> Mask:
+        return self.power(designs, moments, direction) >= target
+
+    def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:
+        return {"welch_std_error": _pooled_error(analyzed_sizes(designs, moments), moments.mean)}
+
+
+def _pooled_error(sizes: Array, rates: Array) -> Array:
+    pooled = np.clip((sizes * rates).sum(0) / sizes.sum(0), 0, 1)
+    return np.sqrt(pooled * (1 - pooled) * (1 / sizes).sum(0))
+
+
+def exact_power(sizes: Array, rates: Array, alpha: float, sides: int, direction: Array) -> Array:
+    """The chance of rejecting, summed over the count of the arm whose count varies less."""
+    swap = np.diff(sizes * rates * (1 - rates), axis=0)[0] < 0
+    sizes, rates = (np.where(swap, by_arm[::-1], by_arm) for by_arm in (sizes, rates))
+    first_higher = np.where(swap, -direction, direction) > 0
+    critical, power = normal_critical_value(alpha / sides), np.empty(len(swap))
+    for first in range(0, len(swap), _AT_ONCE):
+        rows = slice(first, first + _AT_ONCE)
+        higher, lower = _exact_tails(sizes[:, rows], rates[:, rows].clip(0, 1), critical)
+        power[rows] = higher + lower if sides == 2 else np.where(first_higher[rows], higher, lower)
+    return np.minimum(power, 1)
+
+
+def _exact_tails(sizes: Array, rates: Array, critical: float) -> tuple[Array, Array]:
+    """The chances that the first arm's rate is significantly higher, and significantly lower.
+
+    Given its count x, z² = critical² is a quadratic in the second arm's count y. The test rejects
+    outside the two roots.
+    """
+    from scipy import special
+
+    (n, m), (p, q) = sizes, rates
+    reach = np.ceil(6 * np.sqrt(n * p * (1 - p)).max() + 6)
+    counts = np.round(n * p) + np.arange(-reach, reach + 1)[:, None]
+    x = np.clip(counts, 0, n)
+    log_choose = -np.log1p(n) - special.betaln(x + 1, n - x + 1)
+    chance = np.exp(log_choose + special.xlogy(x, p) + special.xlog1py(n - x, -p)) * (x == counts)
+
+    # In the second arm's rate r: (x/n − r)² = k·s(1 − s), where s = (x + mr)/(n + m) is pooled.
+    k, weight, base = critical**2 * (1 / n + 1 / m), m / (n + m), x / (n + m)
+    a = 1 + k * weight**2
+    b = x / n + k * weight * (1 - 2 * base) / 2
+    c = (x / n) ** 2 - k * base * (1 - base)
+    half = np.sqrt(np.maximum(b**2 - a * c, 0))
+    # A root that is a whole number, as with no events at all, does not reject.
+    last_below = np.ceil(m * (b - half) / a - 1e-7) - 1
+    last_within = np.floor(m * (b + half) / a + 1e-7)
+
+    def at_most(y: Array) -> Array:
+        inside = special.betainc(np.maximum(m - y, 1), np.maximum(y, 0) + 1, 1 - q)
+        return np.where(y < 0, 0, np.where(y >= m, 1, inside))
+
+    return (chance * at_most(last_below)).sum(0), (chance * (1 - at_most(last_within))).sum(0)

@@ -1,0 +1,103 @@
+"""A log's outcomes, and the test of one arm against the other. `simulate` runs the same code."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from opdose_cli import words
+from opdose_cli.errors import refuse
+from opdose_cli.evidence.quantities import Quantities
+from opdose_cli.logs.log import Log
+from opdose_cli.outcomes import analysis_of, outcome_of
+from opdose_cli.outcomes.base import Courses
+from opdose_cli.study.batch import Array, Mask
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.grid import expand
+from opdose_cli.study.records import OUTCOME_KEYS, Study
+
+_TEST = ("effect", "std_error", "t", "df", "p_value", "cohens_d")
+_MEANS = ("treated_mean", "control_mean", "outcome_sd")
+
+
+def outcome_design(study: Study) -> Designs:
+    """A design that holds only the study's outcome and test."""
+    outcome = study.outcome
+    for key in OUTCOME_KEYS[outcome.kind]:
+        if len(getattr(outcome, key) or ()) > 1:
+            refuse(study, f"outcome.{key}", "must be one value here: that of the trial's protocol.")
+    if outcome.stated and (study.test.sides == 1 or outcome.dropout_rule == "failed"):
+        needed = OUTCOME_KEYS[outcome.kind][outcome.kind == "continuous" :]
+        for key in (key for key in needed if getattr(outcome, key) is None):
+            refuse(
+                study,
+                f"outcome.{key}",
+                "is missing. It shows which way the service should move the outcome, which a "
+                "one-sided test, or dropouts: failed, has to know.",
+            )
+    return expand(Study(outcome=outcome, test=study.test)).designs
+
+
+def courses_of(log: Log, left: Mask, horizon: float) -> Courses:
+    """As one trial. A period that the log misses is passed over, and ends no lapse."""
+    rows = np.arange(len(log.person))
+    starts = np.where(log.lapsed, log.first_rows[log.person] - 1, rows)
+    running = rows - np.maximum.accumulate(starts)
+    last_rows = np.append(log.first_rows[1:], len(rows)) - 1
+    by_person = (
+        log.per_person(),
+        np.where(left, horizon - (log.exit - log.entry + 1), 0),
+        log.per_person(log.lapsed),
+        running[last_rows],
+        np.maximum.reduceat(running, log.first_rows),
+    )
+    courses = Courses(*(np.asarray(values, float)[None] for values in by_person))
+    return courses if log.endpoint is None else replace(courses, measured=log.endpoint[None])
+
+
+def person_outcomes(study: Study, log: Log, left: Mask, unfinished: Mask, horizon: float) -> Array:
+    """NaN for someone who is left out. `unfinished` are still in follow-up when the log ends."""
+    design = outcome_design(study)
+    outcome = outcome_of(design)
+    if study.outcome.stated:  # It is measured apart from the states: to have none is to have left.
+        assert log.endpoint is not None
+        left, unfinished = np.isnan(log.endpoint) & ~unfinished, np.isnan(log.endpoint) & unfinished
+        courses = replace(courses_of(log, left, horizon), missed=left[None].astype(float))
+    else:
+        courses = courses_of(log, left, horizon)
+    values = outcome.values(courses, design)[0]
+    return values if design.dropouts == "observed" else np.where(unfinished, np.nan, values)
+
+
+def add_test(found: Quantities, study: Study, log: Log, outcomes: Array) -> list[str]:
+    """Gives notes on who was left out."""
+    design, served = outcome_design(study), log.in_service
+    arms = [outcomes[rows & ~np.isnan(outcomes)] for rows in (served, ~served)]
+    notes = []
+    if left_out := int(np.isnan(outcomes).sum()):
+        notes.append(
+            f"The test leaves out {words.several(left_out, 'person', 'people')} who left early, "
+            "have "
+            "not finished, or have no outcome. outcome.dropouts says what becomes of those who "
+            "leave."
+        )
+    found.add("treated_share", log.outcomes[served].mean())
+    if min(map(len, arms)) < 2:
+        reason = "no arm column" if log.treated is None else "needs 2 people an arm"
+        found.lack(reason, "control_share", *_TEST, *_MEANS)
+        return notes
+    found.add("control_share", log.outcomes[~served].mean())
+    test, direction = analysis_of(design), outcome_of(design).direction(design)[0]
+    trial = test.analyze([arm[None] for arm in arms], design.alpha, design.sides, direction)
+    result = {name: values[0] for name, values in trial.items()}
+    for name in (*_TEST, *_MEANS):
+        found.add(name, result["welch_std_error" if name == "std_error" else name])
+    found.add("analyzed", sum(map(len, arms)))
+    if outcome_of(design).yes_or_no:
+        found.add("t", result["t"], remark="z, pooled")
+        found.lack("a z-test has none", "df")
+    if np.isnan(result["t"]):
+        found.lack("no outcome varies", *_TEST[2:])
+    if result["high"] > result["low"]:
+        remark = f"{test.interval} {words.level(1 - design.alpha)} interval"
+        found.add("effect", result["effect"], result["low"], result["high"], remark=remark)
+    return notes

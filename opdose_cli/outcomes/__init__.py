@@ -1,0 +1,40 @@
+"""What is measured of each person, and which test compares the arms."""
+
+from opdose_cli.analysis.base import Test
+from opdose_cli.outcomes.base import Outcome
+from opdose_cli.outcomes.from_states import Final, NoGap, Share, Threshold
+from opdose_cli.outcomes.stated import Binary, Continuous
+from opdose_cli.study.designs import Designs
+
+OUTCOMES: dict[str, Outcome] = {
+    "share": Share(),
+    "threshold": Threshold(),
+    "final": Final(),
+    "no-gap": NoGap(),
+    "binary": Binary(),
+    "continuous": Continuous(),
+}
+
+
+def outcome_of(designs: Designs) -> Outcome:
+    return OUTCOMES[designs.outcome]
+
+
+def analysis_of(designs: Designs) -> Test:
+    """The test that is run on data."""
+    if outcome_of(designs).yes_or_no:
+        from opdose_cli.analysis.two_proportions import TwoProportionTest
+
+        return TwoProportionTest()
+    from opdose_cli.analysis.welch import WelchTest
+
+    return WelchTest()
+
+
+def planned_test(designs: Designs) -> Test:
+    """The test whose power is predicted. It is the same, except in the paper's own method."""
+    if (designs.method, designs.outcome) == ("clt", "share"):
+        from opdose_cli.analysis.known_variance import KnownVarianceTest
+
+        return KnownVarianceTest()
+    return analysis_of(designs)

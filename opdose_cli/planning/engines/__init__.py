@@ -1,0 +1,22 @@
+"""The one place that chooses between formulas and simulation."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from opdose_cli.planning.engines.base import Engine
+from opdose_cli.planning.engines.formulas import Formulas
+from opdose_cli.simulation.running import Running
+from opdose_cli.study.records import Study
+
+
+@contextmanager
+def engine_for(study: Study, running: Running) -> Iterator[Engine]:
+    """All that is simulated inside the block shares one pool."""
+    if study.test.method != "simulation":
+        with Formulas(study, running) as engine:
+            yield engine
+        return
+    from opdose_cli.planning.engines.simulated import Simulated
+
+    with Simulated(study, running) as engine:
+        yield engine

@@ -1,0 +1,81 @@
+"""Power from an outcome's moments, in the form that searches and tables want."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from opdose_cli.analysis.base import normalized_effect, std_error
+from opdose_cli.model.results import ArmMoments
+from opdose_cli.outcomes import outcome_of, planned_test
+from opdose_cli.search.forecast import Forecast
+from opdose_cli.study.batch import Array, Mask
+from opdose_cli.study.designs import CONTROL, Designs
+from opdose_cli.study.draws import under_each_draw
+from opdose_cli.study.records import Uncertainty
+from opdose_cli.table import Columns
+
+
+class MomentForecast(Forecast):
+    """The moments are the dear part. Given them, the test's power is quick for any arm sizes."""
+
+    def __init__(self, moments: Callable[[Designs], ArmMoments], like: Designs) -> None:
+        self._moments, self._test, self._outcome = moments, planned_test(like), outcome_of(like)
+
+    def behavior(self, designs: Designs) -> ArmMoments:
+        return self._moments(designs)
+
+    def power_if(self, behavior: ArmMoments, sizes: Designs) -> Array:
+        return self._test.formula_power(sizes, behavior, self._outcome.direction(sizes))
+
+    def merit_if(self, behavior: ArmMoments, sizes: Designs) -> Array:
+        return self._test.merit(sizes, behavior, self._outcome.direction(sizes))
+
+    def sound_if(self, behavior: ArmMoments, sizes: Designs, target: float) -> Mask:
+        return self._test.sound(sizes, behavior, self._outcome.direction(sizes), target)
+
+    def power(self, designs: Designs) -> Array:
+        return self._test.power(designs, self.behavior(designs), self._outcome.direction(designs))
+
+
+class AveragedForecast(Forecast):
+    """Assurance: the mean power over the plausible fits. Soundness goes by the fit itself."""
+
+    def __init__(self, base: MomentForecast, uncertainty: Uncertainty) -> None:
+        self._base, self._uncertainty = base, uncertainty
+
+    def behavior(self, designs: Designs) -> ArmMoments:
+        """The moments under each draw, along an axis before the designs'."""
+        flat = self._base.behavior(under_each_draw(designs, self._uncertainty))
+        shape = len(self._uncertainty.draws), len(designs)
+        return replace(flat, **{k: v.reshape(*v.shape[:-1], *shape) for k, v in vars(flat).items()})
+
+    def power_if(self, behavior: ArmMoments, sizes: Designs) -> Array:
+        draws, size = behavior.effect.shape
+        flat = {k: v.reshape(*v.shape[:-2], draws * size) for k, v in vars(behavior).items()}
+        each = sizes.take(np.tile(np.arange(size), draws))
+        return self._base.power_if(ArmMoments(**flat), each).reshape(draws, size).mean(0)
+
+    def sound_if(self, behavior: ArmMoments, sizes: Designs, target: float) -> Mask:
+        return (
+            self._base.sound_if(self._base.behavior(sizes), sizes, 0)
+            if len(sizes)
+            else np.ones(0, bool)
+        )
+
+
+def effect_columns(moments: ArmMoments, delivered: Array) -> Columns:
+    return {
+        "effect": moments.effect,
+        "control_mean": moments.mean[CONTROL],
+        "outcome_sd": moments.control_sd,
+        "delivered": delivered,
+    }
+
+
+def noise_columns(designs: Designs, moments: ArmMoments) -> Columns:
+    return {
+        "std_error": std_error(designs, moments),
+        "normalized_effect": normalized_effect(designs, moments),
+        **planned_test(designs).error_columns(designs, moments),
+    }

@@ -1,0 +1,131 @@
+"""The moments of a design's outcome, and the part of full service that it delivers, by simulating
+its people with the service and without."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from opdose_cli.analysis.base import std_error
+from opdose_cli.model.results import ArmMoments, Service
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes.stated import StatedOutcome
+from opdose_cli.simulation.counts import service_ratios
+from opdose_cli.simulation.groups import Behavior, Group, control_group
+from opdose_cli.simulation.one_arm import ArmSample, run_arms
+from opdose_cli.simulation.runner import Runner
+from opdose_cli.study.batch import divide, stack
+from opdose_cli.study.designs import CONTROL, Designs
+from opdose_cli.study.records import Simulation
+
+_FEWEST_TRIALS, _MOST_TRIALS = 100, 20_000
+_MOST_KEPT = 500
+_LARGE_ARM = 200
+
+
+@dataclass(frozen=True)
+class Delivered:
+    part: float
+    mcse: float
+    trials: int
+
+
+class Sampler:
+    """Each method takes one design. Samples are kept, since neighbouring designs share many."""
+
+    def __init__(
+        self, runner: Runner, behavior: Behavior, settings: Simulation, stream: int
+    ) -> None:
+        self._runner, self._behavior, self._seeds = runner, behavior, (settings.seed, stream)
+        self._replications = settings.replications
+        self._kept: dict[tuple[Any, ...], ArmSample] = {}
+
+    def samples(self, groups: list[Group], trials: int) -> list[ArmSample]:
+        groups = [replace(group, design=_plain(group.design)) for group in groups]
+        keys = [(group.design.key(), group.arm, trials) for group in groups]
+        if len(self._kept) > _MOST_KEPT:
+            self._kept.clear()
+        new = {key: group for key, group in zip(keys, groups, strict=True) if key not in self._kept}
+        if new:
+            found = run_arms(self._runner, self._behavior, list(new.values()), trials, self._seeds)
+            self._kept.update(zip(new, found, strict=True))
+        return [self._kept[key] for key in keys]
+
+    def usual_trials(self, design: Designs) -> int:
+        """An effect's precision goes by the people simulated, so large arms need fewer trials."""
+        return int(max(self._replications * min(_LARGE_ARM / design.treated[0], 1), 20))
+
+    def moments(self, designs: Designs) -> ArmMoments:
+        """Of the trial's own outcome, for any number of designs."""
+        outcome = outcome_of(designs)
+        if isinstance(outcome, StatedOutcome):
+            parts = [self.delivered(d, self.usual_trials(d)).part for d in designs.each()]
+            return outcome.moments(designs, np.array(parts))
+        return stack([self.observed(d, self.usual_trials(d))[0] for d in designs.each()])
+
+    def observed(self, design: Designs, trials: int) -> tuple[ArmMoments, float]:
+        """The moments of the outcome (of the share, if it is stated), and the effect's error."""
+        treated, control = self.samples(
+            [served(design), control_group(design, design.treated)], trials
+        )
+        error = (treated.deviations - control.deviations).std(ddof=1) / np.sqrt(trials)
+        return paired_moments(treated, control), float(error)
+
+    def delivered(self, design: Designs, trials: int) -> Delivered:
+        if not helped(design) or np.isinf(design.servers[0]):
+            return Delivered(float(helped(design)), 0.0, trials)
+        staffs = (design, design.but(servers=np.inf), design.but(servers=0))
+        as_run, full, unserved = (s.share for s in self.samples(list(map(served, staffs)), trials))
+        gain, most = as_run - unserved, full - unserved
+        if most.mean() <= 0:  # The service does too little for so few trials to show it.
+            return Delivered(0.0, 1.0, trials)
+        part = gain.mean() / most.mean()
+        error = (gain - part * most).std(ddof=1) / np.sqrt(trials) / most.mean()
+        return Delivered(float(np.clip(part, 0, 1)), float(error), trials)
+
+    def delivered_within(self, design: Designs, tolerance: float) -> Delivered:
+        """For a stated outcome: so precisely that the effect's error is at most this many of the
+        trial's own standard errors, as far as a bounded number of trials can make it."""
+        outcome = outcome_of(design)
+        assert isinstance(outcome, StatedOutcome)
+        noise = std_error(design, outcome.moments(design, np.ones(1)))[0]
+        wanted = float(divide(tolerance * noise, abs(outcome.difference(design)[0]), np.inf))
+        found = self.delivered(design, _FEWEST_TRIALS)
+        while found.mcse > wanted and found.trials < _MOST_TRIALS:
+            more = found.trials * min(max((found.mcse / wanted) ** 2 * 1.2, 2), 50)
+            found = self.delivered(design, int(min(more, _MOST_TRIALS)))
+        return found
+
+    def service(self, design: Designs) -> Service:
+        (sample,) = self.samples([Group(design)], self.usual_trials(design) // 2)
+        totals = {
+            k: (a.sum(), b.sum()) for k, (a, b) in service_ratios(design, sample.counts).items()
+        }
+        return Service(
+            **{k: divide(a, b, np.inf if a else np.nan).reshape(1) for k, (a, b) in totals.items()}
+        )
+
+
+def helped(design: Designs) -> bool:
+    """With learned behavior `success` is NaN, which counts as some."""
+    return bool(design.servers[0] > 0 and design.success.any())
+
+
+def served(design: Designs) -> Group:
+    """The treated arm. If it gets no help it runs as controls do, and so differs by no chance."""
+    return Group(design) if helped(design) else Group(design.but(servers=0), CONTROL)
+
+
+def paired_moments(treated: ArmSample, control: ArmSample) -> ArmMoments:
+    arms = treated.moments(), control.moments()
+    by_arm = {name: np.array([[arm[name]] for arm in arms]) for name in arms[0]}
+    return ArmMoments(effect=np.array([treated.mean - control.mean]), **by_arm)
+
+
+def _plain(design: Designs) -> Designs:
+    """Without what has no bearing on one arm's course."""
+    timed = design.but(enrollment=design.enrollment_span, enrollment_rate=0, control_dropout=np.nan)
+    unused = dict.fromkeys(
+        ("control_rate", "full_service_rate", "sd", "full_service_difference"), 0
+    )
+    return timed.but(control=0, control_ratio=0, gamma=0, **unused)

@@ -1,0 +1,206 @@
+"""Method `simulation`: every answer from simulated trials."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from opdose_cli.model.results import ArmMoments, Service
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes.stated import StatedOutcome
+from opdose_cli.planning import rows
+from opdose_cli.planning.engines.aiming import Aiming
+from opdose_cli.planning.engines.base import Engine, Search, Varies
+from opdose_cli.planning.engines.forecasts import MomentForecast, effect_columns, noise_columns
+from opdose_cli.planning.engines.sampler import Sampler, helped
+from opdose_cli.planning.engines.whole_trials import whole_trials
+from opdose_cli.search.forecast import Forecast
+from opdose_cli.simulation.model_behavior import FollowUpOnly, ModelBehavior
+from opdose_cli.simulation.one_arm import arm_steps
+from opdose_cli.simulation.running import Running
+from opdose_cli.simulation.seeds import CONFIRMING, REPORTED, SEARCHING
+from opdose_cli.study.batch import Array, divide, stack
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.draws import under_each_draw
+from opdose_cli.study.records import MAX_PEOPLE, Study, Uncertainty
+from opdose_cli.table import Columns
+
+CONFIRMED_MCSE = 0.005
+_SPARING_STEPS = 2e9
+_FROM_TRIALS = ("effect", "control_mean", "outcome_sd", "std_error", "welch_std_error")
+
+
+class Simulated(Engine):
+    most_points = 12
+    precision = 4e-3
+
+    def __init__(self, study: Study, running: Running) -> None:
+        super().__init__(study, running)
+        self._behavior, self._settings = ModelBehavior(), study.simulation
+        self._sampler = Sampler(self.runner, self._behavior, self._settings, REPORTED)
+        searching = Sampler(self.runner, self._behavior, self._settings, SEARCHING)
+        self._aiming = Aiming(searching, lambda near: self._reserve(near, 1 / 3))
+        self._confirmed: dict[tuple[Any, ...], Columns] = {}
+        self._assured: dict[tuple[Any, ...], float] = {}
+
+    # What a design gives
+
+    def moments(self, designs: Designs) -> ArmMoments:
+        return self._sampler.moments(designs)
+
+    def effect(self, designs: Designs) -> Columns:
+        return rows.stacked([self._effect(design) for design in designs.each()])
+
+    def power(self, designs: Designs, sparing: bool = False) -> Columns:
+        blocks = []
+        for design in designs.each():
+            trials = self._settings.replications
+            if sparing:
+                trials = min(trials, max(int(_SPARING_STEPS / self._steps(design)), 200))
+            known = self._confirmed.get(design.identity())
+            blocks.append(dict(known or self._power(design, trials, REPORTED)))
+        return rows.stacked(blocks)
+
+    def service(self, designs: Designs) -> Service:
+        return stack([self._sampler.service(design) for design in designs.each()])
+
+    def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
+        trials = self._settings.replications
+        return np.array(
+            [
+                self._assured.get(d.identity()) or self._assurance(d, uncertainty, trials, REPORTED)
+                for d in designs.each()
+            ]
+        )
+
+    def _effect(self, design: Designs) -> Columns:
+        trials, outcome = self._sampler.usual_trials(design), outcome_of(design)
+        delivered = self._sampler.delivered(design, trials)
+        if isinstance(outcome, StatedOutcome):
+            error = delivered.mcse * abs(outcome.difference(design)[0])
+        else:
+            error = self._sampler.observed(design, trials)[1]
+        columns = effect_columns(self.moments(design), np.array([delivered.part]))
+        return columns | {"effect_mcse": np.array([error])}
+
+    def _power(self, design: Designs, trials: int, stream: int) -> Columns:
+        if _nothing_to_simulate(design):
+            return self._from_forecast(design, self._aiming.direct(design), error=0)
+        seeds = self._settings.seed, stream
+        found = whole_trials(self.runner, self._behavior, design, trials, seeds, states=False)
+        columns = rows.only(found, "power") | {"replications": np.array([float(trials)])}
+        if isinstance(outcome := outcome_of(design), StatedOutcome):
+            moments = outcome.moments(design, found["delivered"])
+            columns |= effect_columns(moments, found["delivered"]) | noise_columns(design, moments)
+            error = found["delivered_mcse"] * np.abs(outcome.difference(design))
+            return columns | {"effect_mcse": error}
+        delivered = self._sampler.delivered(design, self._sampler.usual_trials(design) // 2)
+        return columns | {
+            **{name: found[name] for name in (*_FROM_TRIALS, "effect_mcse")},
+            "normalized_effect": divide(found["effect"], found["std_error"]),
+            "delivered": np.array([delivered.part]),
+        }
+
+    def _from_forecast(self, design: Designs, forecast: MomentForecast, error: float) -> Columns:
+        moments, errors = forecast.behavior(design), np.array([error], float)
+        return {
+            "power": forecast.power(design),
+            "power_mcse": errors,
+            "replications": np.zeros(1),
+            **effect_columns(moments, np.array([helped(design)], float)),
+            **noise_columns(design, moments),
+            "effect_mcse": errors,
+        }
+
+    def _assurance(
+        self, design: Designs, uncertainty: Uncertainty, trials: int, stream: int
+    ) -> float:
+        designs, which = under_each_draw(design, uncertainty).distinct()
+        weights, seeds = np.bincount(which) / len(which), (self._settings.seed, stream)
+        each = max(int(np.ceil(trials * weights.max())), 2)
+        found = whole_trials(self.runner, self._behavior, designs, each, seeds, states=False)
+        return float(found["power"] @ weights)
+
+    # Searching
+
+    def forecast(self, near: Designs) -> MomentForecast:
+        return self._aiming.forecast(near)
+
+    def solve(
+        self,
+        designs: Designs,
+        target: float,
+        search: Search,
+        varies: Varies = "people",
+        uncertainty: Uncertainty | None = None,
+    ) -> Designs:
+        def confirmed(design: Designs) -> tuple[float, bool]:
+            key = design.identity()
+            if uncertainty and key not in self._assured:
+                trials = self._confirming(design)
+                self._assured[key] = self._assurance(design, uncertainty, trials, CONFIRMING)
+            self.confirm(design)
+            power = self._assured[key] if uncertainty else self._confirmed[key]["power"][0]
+            return float(power), _nothing_to_simulate(design)
+
+        solve = self._aiming.solve
+        return stack(
+            [solve(d, target, search, varies, uncertainty, confirmed) for d in designs.each()]
+        )
+
+    def best(self, designs: Designs, search: Callable[[Forecast, Designs], Designs]) -> Designs:
+        found = []
+        for design in designs.each():
+            chosen, forecast = self._aiming.best(design, self.study.test.target_power, search)
+            if chosen.treated[0] >= MAX_PEOPLE:  # Power never turns down; this is its limit.
+                self._confirmed[chosen.identity()] = self._from_forecast(chosen, forecast, np.nan)
+            self.confirm(chosen)
+            found.append(chosen)
+        return stack(found)
+
+    def confirm(self, designs: Designs) -> None:
+        for design in designs.take(designs.found).each():
+            if (key := design.identity()) not in self._confirmed:
+                self._confirmed[key] = self._power(design, self._confirming(design), CONFIRMING)
+
+    def _confirming(self, design: Designs) -> int:
+        """Trials enough for the stated error at any power from the target up. A stated outcome's
+        are cheap, and more of them leave room for the error of `delivered`."""
+        test = self.study.test
+        power = max(min(test.target_power, test.target_assurance or 1, 0.8), 0.5)
+        room = 1.7 if isinstance(outcome_of(design), StatedOutcome) else 1.0
+        return int(round(room * power * (1 - power) / CONFIRMED_MCSE**2, -2)) + 100
+
+    # The work
+
+    def in_chunks(
+        self, designs: Designs, compute: Callable[[Designs], Columns], searches: float = 0
+    ) -> Columns:
+        if not searches:
+            steps = 2 * self._settings.replications * float(self._behavior.steps(designs).sum())
+            self.runner.reserve(designs, steps)
+        else:
+            start = self._aiming.start(designs.take(slice(1)), self.study.test.target_power)
+            self._reserve(start, min(searches, 2) * len(designs))
+        return rows.stacked([compute(design) for design in designs.each()])
+
+    def _reserve(self, near: Designs, searches: float) -> None:
+        """A search is about two confirmations, and the rungs of a surface or two."""
+        if near.found[0]:
+            staffed = near.but(servers=np.inf)
+            rungs = 1000 if isinstance(outcome_of(near), StatedOutcome) else 6000
+            steps = 2 * self._confirming(near) * self._steps(staffed)
+            steps += rungs * arm_steps(self._behavior, staffed)[0]
+            self.runner.reserve(near, searches * steps)
+
+    def _steps(self, design: Designs) -> float:
+        stated = isinstance(outcome_of(design), StatedOutcome)
+        return float((FollowUpOnly() if stated else self._behavior).steps(design)[0])
+
+    def notes(self, designs: Designs, power: bool = True) -> list[str]:
+        return []
+
+
+def _nothing_to_simulate(design: Designs) -> bool:
+    """At full service a stated outcome is the planner's own, and its power the textbook's."""
+    return isinstance(outcome_of(design), StatedOutcome) and bool(np.isinf(design.servers[0]))

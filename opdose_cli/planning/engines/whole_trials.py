@@ -1,0 +1,54 @@
+"""Whole simulated trials of any outcome, as columns."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from opdose_cli.outcomes import analysis_of, outcome_of
+from opdose_cli.outcomes.stated import StatedOutcome
+from opdose_cli.planning.engines.sampler import Sampler
+from opdose_cli.simulation.groups import Behavior
+from opdose_cli.simulation.runner import Runner
+from opdose_cli.simulation.trials import run_trials
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import Simulation
+from opdose_cli.table import Columns
+
+
+def whole_trials(
+    runner: Runner,
+    behavior: Behavior,
+    designs: Designs,
+    trials: int,
+    seeds: tuple[int, int],
+    states: bool = True,
+    on_trials: Callable[[int, Columns], None] | None = None,
+) -> Columns:
+    """A stated outcome takes two passes: one for the part of full service that is delivered, whose
+    error is added to the others', and one for the trials. Those need no `states`."""
+    outcome = outcome_of(designs)
+    if not isinstance(outcome, StatedOutcome):
+        unknown = np.full(len(designs), np.nan)
+        return run_trials(runner, behavior, designs, trials, seeds, unknown, on_trials)
+    from opdose_cli.simulation.model_behavior import FollowUpOnly
+
+    # The mean effect of the trials is itself only good to 1/√trials of a standard error.
+    sampler, tolerance = (
+        Sampler(runner, behavior, Simulation(trials, seeds[0]), seeds[1]),
+        0.8 / np.sqrt(trials),
+    )
+    in_trials = behavior if states else FollowUpOnly()
+    runner.reserve(designs, float(in_trials.steps(designs).sum()) * trials)
+    estimates = [sampler.delivered_within(design, tolerance) for design in designs.each()]
+    part, error = np.array([(found.part, found.mcse) for found in estimates]).T
+    found = run_trials(runner, in_trials, designs, trials, seeds, part, on_trials)
+
+    test, direction = analysis_of(designs), outcome.direction(designs)
+    less, more = (outcome.moments(designs, np.clip(part + way * error, 0, 1)) for way in (-1, 1))
+    powers = [test.formula_power(designs, moments, direction) for moments in (less, more)]
+    return found | {
+        "delivered": part,
+        "delivered_mcse": error,
+        "effect_mcse": np.hypot(found["effect_mcse"], error * outcome.difference(designs)),
+        "power_mcse": np.hypot(found["power_mcse"], (powers[1] - powers[0]) / 2),
+    }

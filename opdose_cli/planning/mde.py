@@ -1,0 +1,157 @@
+"""What is the smallest effect that a design detects?"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from opdose_cli import words
+from opdose_cli.analysis.base import std_error
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes.stated import StatedOutcome
+from opdose_cli.planning import rows
+from opdose_cli.planning.caveats import sameness_notes
+from opdose_cli.planning.engines.base import Engine, Varies
+from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
+from opdose_cli.planning.wording import change_words, goal
+from opdose_cli.search.forecast import Forecast
+from opdose_cli.study.batch import Array, divide, stack
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import OUTCOME_KEYS, Study
+from opdose_cli.table import Columns, Table
+
+_UNUSED = ("pilot", "staffing", "rollout", "costs", "simulation", "log")
+_SHOWN = ("servers", "treated", "control", "effect", "effect_unconstrained", "standardized_effect")
+_SMALLEST = 1e-13
+"""The search goes down to this share of the largest effect there could be."""
+
+
+def mde(study: Study, engine: Engine) -> Table:
+    """For each design: the smallest effect that it detects with the target power.
+
+    It varies `success`, or the full-service figure of a binary or continuous outcome.
+    """
+    varied = OUTCOME_KEYS[study.outcome.kind][-1] if study.outcome.stated else "success"
+    needs = ("servers", "treated", "horizon")
+    grid = scenarios(study, "mde", needs, ("gamma", varied), MAX_SEARCHES)
+    designs, found = _with_a_guess(grid.designs, study), list[Designs]()
+
+    def compute(chunk: Designs) -> Columns:
+        search = partial(_smallest, precision=engine.precision)
+        varies: Varies = "staffing" if study.outcome.stated else "rates"
+        found.append(engine.solve(chunk, study.test.target_power, search, varies))
+        return {
+            **rows.design_columns(chunk),
+            "horizon": chunk.horizon,
+            **rows.method_columns(chunk),
+            **rows.where_found(found[-1], lambda some: _columns(some, varied, engine)),
+        }
+
+    columns = engine.in_chunks(designs, compute, searches=0.1)
+    reached = stack(found).take(~np.isnan(columns["effect"]))
+    replaced = (f"model.{varied}", "summary.effect") if varied == "success" else ()
+    notes = unused_notes(study, "mde", (*_UNUSED, *replaced))
+    if study.outcome.kind == "binary" and not study.outcome.full_service_rate:
+        notes.append(
+            "This is for a rise in the event. For a fall, give an outcome.full_service_rate below "
+            "control_rate; only its direction is used."
+        )
+    if len(reached):
+        notes += engine.notes(reached) + sameness_notes(study, reached.take(slice(1)))
+    shown = dict.fromkeys((*_SHOWN, *[varied] * (varied != "full_service_difference")))
+    return Table(
+        "mde",
+        rows.with_swept(grid.swept, columns),
+        rows.led_by(grid.swept, *shown),
+        _answer(columns, grid.swept, study),
+        tuple(notes),
+        detail=rows.present(columns, "power", "power_mcse", *rows.OUTCOME_COLUMNS),
+    )
+
+
+def _with_a_guess(designs: Designs, study: Study) -> Designs:
+    """An effect to scale: each type's success in proportion, or a difference of the right sign."""
+    outcome = outcome_of(designs)
+    if not isinstance(outcome, StatedOutcome):
+        given = np.where(
+            np.isnan(designs.success), (study.model.success or (1,))[0], designs.success
+        )
+        return replace(designs, success=divide(given, given.max(0), 1.0))
+    stated = (getattr(study.outcome, outcome.full_service_key) or (np.nan,))[0]
+    direction = outcome.direction(designs.but(**{outcome.full_service_key: stated}))
+    noise = std_error(
+        designs, outcome.moments(outcome.with_difference(designs, 0 * direction), 0 * direction)
+    )
+    return outcome.with_difference(designs, 3 * noise * direction)
+
+
+def _scaling(designs: Designs) -> Callable[[Array], Designs]:
+    """From a share of the largest possible effect to the designs that have it."""
+    outcome = outcome_of(designs)
+    if isinstance(outcome, StatedOutcome):
+        largest = outcome.largest_difference(designs)
+        return lambda part: outcome.with_difference(designs, part * largest)
+    return lambda part: replace(designs, success=part * designs.success)
+
+
+def _smallest(forecast: Forecast, designs: Designs, target: float, precision: float) -> Designs:
+    """Come down from the largest effect a tenth at a time, and then bisect."""
+    scaled = _scaling(designs)
+
+    def reaches(part: Array) -> np.ndarray:
+        return forecast.power(scaled(part)) >= target
+
+    high = np.ones(len(designs))
+    possible = going = reaches(high)
+    while (going := going & (high > _SMALLEST) & reaches(high / 10)).any():
+        high = np.where(going, high / 10, high)
+    low = high / 10
+    while possible.any() and (high / low).max() > 1 + precision:
+        enough = reaches(middle := np.sqrt(low * high))
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    # With no effect at all, the arms may still differ, as when they drop out unequally.
+    return scaled(high).but(
+        servers=np.where(possible & (high > _SMALLEST), designs.servers, np.nan)
+    )
+
+
+def _columns(designs: Designs, varied: str, engine: Engine) -> Columns:
+    found = engine.power(designs)
+    return {
+        **rows.only(found, "effect"),
+        "effect_unconstrained": engine.effect_alone(designs.but(servers=np.inf)),
+        "standardized_effect": divide(found["effect"], found["outcome_sd"], np.nan),
+        varied: designs.success.max(0) if varied == "success" else getattr(designs, varied),
+        **rows.only(found, "power", *rows.OUTCOME_COLUMNS),
+    }
+
+
+def _answer(columns: Columns, swept: Columns, study: Study) -> str:
+    effects = columns["effect"]
+    if np.isnan(effects).all():
+        limit = (
+            "the largest full-service difference"
+            if study.outcome.stated
+            else "a contact that always works"
+        )
+        which = "This design cannot reach" if len(effects) == 1 else "None of these designs reaches"
+        return f"{which} {goal(study)}, even with {limit}. Add staff or people."
+    best = int(np.nanargmin(np.abs(columns["effect_unconstrained"])))
+    row = {name: values[best] for name, values in columns.items()}
+    trial = words.trial(row["servers"], row["treated"], row["control"])
+    trial += rows.scenario_words(swept, best, ("servers", "treated", "control"))
+    text = (
+        f"{'With' if len(effects) == 1 else 'In the most sensitive design, with'} {trial}, the "
+        "trial "
+        f"has {goal(study)} if {change_words(study, row['effect'])} "
+        f"({abs(row['standardized_effect']):.2f} SD)."
+    )
+    if row["delivered"] < 0.995:
+        text += (
+            " Staff dilute the service, so that takes one whose effect with unlimited staff is "
+            f"{words.share(abs(row['effect_unconstrained']))}."
+        )
+    if np.isnan(effects).any():
+        text += " Where a row is empty, no effect is large enough."
+    return text

@@ -1,0 +1,126 @@
+"""Every question that gives a table, in the one registry that commands and `check` both use."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from opdose_cli.errors import InputError, require_extra
+from opdose_cli.planning.engines import Engine, engine_for
+from opdose_cli.simulation.running import Running
+from opdose_cli.study.records import Study
+from opdose_cli.table import Columns, Table
+
+if TYPE_CHECKING:
+    from opdose_cli.evidence.calibration import Calibration
+    from opdose_cli.logs.log import Log
+    from opdose_cli.simulation.groups import Behavior
+
+Answer = Callable[..., Table]
+"""Takes a study and an engine."""
+
+
+def _planning(module: str, function: str, **settings: Any) -> Answer:
+    """It is imported when it is asked, so that a command pays only for its own."""
+    return lambda study, engine: getattr(import_module(f"opdose_cli.planning.{module}"), function)(
+        study, engine, **settings
+    )
+
+
+def _simulate(
+    study: Study,
+    engine: Engine,
+    on_trials: Callable[[Columns], None] | None = None,
+    on_log: Callable[[Columns], None] | None = None,
+) -> Table:
+    from opdose_cli.planning import simulate as simulation
+    from opdose_cli.simulation.model_behavior import ModelBehavior
+
+    grid = simulation.simulation_grid(study)
+    if on_log:
+        simulation.check_can_log(grid)
+    behavior: Behavior = ModelBehavior()
+    learned: dict[str, float] = {}
+    notes: list[str] = []
+    if study.simulation.behavior == "learned":
+        require_extra("data", "Learned behavior", "pandas", "sklearn")
+        from opdose_cli.evidence.learned_study import behavior_for
+
+        behavior, learned, notes = behavior_for(study, grid)
+    table = simulation.simulate_grid(study, grid, behavior, engine, on_trials, learned)
+    if on_log:
+        on_log(simulation.first_trial_log(study, grid, behavior, table["delivered"][0]))
+    return replace(table, notes=(*notes, *table.notes))
+
+
+def calibration_of(study: Study) -> "Calibration":
+    if study.summary:
+        if study.log:
+            raise InputError(f"{study.place('summary')}: summary conflicts with log. Keep one.")
+        from opdose_cli.evidence.from_summary import from_summary
+
+        return from_summary(study)
+    log = _log(study, "calibrate needs a log section, or a summary section")
+    from opdose_cli.evidence.calibration import from_log
+
+    if study.simulation.behavior != "learned":
+        return from_log(study, log)
+    require_extra("data", "Learned behavior", "sklearn")
+    from opdose_cli.evidence.learned_study import learned_rows
+
+    return from_log(study, log, learned_rows(log, study))
+
+
+def _analyze(study: Study, over_time: bool) -> Table:
+    measured = study.outcome.kind if study.outcome.stated and not over_time else None
+    log = _log(study, "analyze needs a log section", measured)
+    from opdose_cli.evidence.analysis import analyze_log
+
+    return analyze_log(study, log, over_time)
+
+
+def _log(study: Study, need: str, endpoint: str | None = None) -> "Log":
+    if not study.log:
+        raise InputError(f"{study.place('log')}: {need}. The least is log: {{file: pilot.csv}}")
+    require_extra("data", "Reading a log", "pandas", "openpyxl")
+    from opdose_cli.logs.reading import read_log
+
+    return read_log(study, endpoint)
+
+
+QUESTIONS: dict[str, dict[str | None, Answer]] = {
+    "effect": {
+        None: _planning("effect", "effect"),
+        **{view: _planning("views", view) for view in ("distribution", "over_time", "by_type")},
+    },
+    **{name: {None: _planning(name, name)} for name in ("power", "threshold", "staff", "mde")},
+    "pilot-plan": {
+        None: _planning("pilot_plan", "plan"),
+        "simulate": _planning("pilot_plan", "plan", simulate=True),
+        "frontier": _planning("frontier", "frontier"),
+    },
+    "simulate": {None: _simulate},
+    "calibrate": {None: lambda study, _: calibration_of(study).table},
+    "analyze": {
+        None: lambda study, _: _analyze(study, False),
+        "over_time": lambda study, _: _analyze(study, True),
+    },
+}
+"""Each command, and under it each option that changes which table it gives."""
+
+
+def ask(
+    command: str,
+    study: Study,
+    running: Running,
+    option: str | None = None,
+    with_picture: bool = False,
+    **settings: Any,
+) -> Table:
+    with engine_for(study, running) as engine:
+        table = QUESTIONS[command][option](study, engine, **settings)
+        if not with_picture or command in ("calibrate", "analyze"):
+            return table
+        from opdose_cli.planning.illustrate import picture_of
+
+        return replace(table, picture=picture_of(table, study, engine))

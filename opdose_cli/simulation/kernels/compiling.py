@@ -1,0 +1,55 @@
+"""How the kernels are compiled, and cached on disk."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+
+
+def _digest_of_sources() -> str:
+    here = Path(__file__).parent
+    sources = [*sorted(here.glob("*.py")), here.parent / "counts.py"]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+_SOURCES = _digest_of_sources()
+
+
+class _Cache(FunctionCache):
+    """Numba's own cache watches only a kernel's own file, and trusts whatever it finds."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return *super()._index_key(signature, codegen), _SOURCES
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):  # It costs only a compilation next time.
+            super().save_overload(signature, compiled)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile to code that releases the GIL, cached wherever there is a place to write.
+
+    A kernel allocates nothing, so it can do without reference counts, which would make each call
+    from one to another dear.
+    """
+    compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
+    with suppress(RuntimeError, OSError):  # Neither the install nor a cache folder is writable.
+        compiled._cache = _Cache(function)
+    return compiled
+
+
+def step(function: Callable[..., Any]) -> Any:
+    """A part of a kernel, which is compiled into each one that calls it."""
+    return numba.njit(error_model="numpy", _nrt=False, forceinline=True)(function)

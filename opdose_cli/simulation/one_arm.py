@@ -1,0 +1,117 @@
+"""One arm at a time, for the moments of its outcome. They settle far sooner than a rejection rate.
+
+The seed leaves out the staff and `success`, so neighbouring designs, and the same people left
+unserved, share their random numbers. Differences between them are then far more precise.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes.stated import StatedOutcome
+from opdose_cli.simulation.groups import Behavior, Block, Group
+from opdose_cli.simulation.runner import Runner
+from opdose_cli.simulation.seeds import Seed
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import Designs
+
+
+@dataclass(frozen=True)
+class ArmSample:
+    """An arm in many trials, with a row for each."""
+
+    people: int
+    share: Array
+    """The mean share of time in the desirable state."""
+    sums: Array
+    """The number with an outcome, and the sums of its first four powers."""
+    counts: Array
+
+    @property
+    def mean(self) -> float:
+        return self.sums[:, 1].sum() / max(self.sums[:, 0].sum(), 1)
+
+    @property
+    def analyzed(self) -> float:
+        return self.sums[:, 0].mean() / self.people
+
+    @property
+    def deviations(self) -> Array:
+        """Each trial's part in the error of the mean."""
+        count, total = self.sums[:, :2].T
+        return divide(total - self.mean * count, count.mean())
+
+    def moments(self) -> dict[str, float]:
+        """Under their names in `ArmMoments`."""
+        m1, m2, m3, m4 = self.sums[:, 1:].sum(0) / max(self.sums[:, 0].sum(), 1)
+        return {
+            "mean": m1,
+            "variance": max(m2 - m1**2, 0),
+            "true_variance": self.deviations.var(ddof=1) * self.sums[:, 0].mean(),
+            "third": m3 - 3 * m1 * m2 + 2 * m1**3,
+            "fourth": m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4,
+            "analyzed": self.analyzed,
+        }
+
+
+@dataclass(frozen=True)
+class _ArmTask:
+    group: Group
+    seed: Seed
+    first: int
+    count: int
+
+    @property
+    def design(self) -> Designs:
+        return self.group.design
+
+    def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Array, Array, Array]:
+        rng, outcome = self.seed.generator(self.first), outcome_of(self.design)
+        result = behavior.run(Block(self.group, self.count, rng, stop, aligned=True))
+        share = result.courses.share
+        stated = isinstance(outcome, StatedOutcome)
+        values = share if stated else outcome.values(result.courses, self.design)
+        known = ~np.isnan(values)
+        values = np.where(known, values, 0)
+        square = values * values
+        powers = (known, values, square, square * values, square * square)
+        return share.mean(1), np.array([power.sum(1) for power in powers]).T, result.counts
+
+
+def arm_steps(behavior: Behavior, designs: Designs) -> Array:
+    """The work in one trial of the treated arm alone."""
+    return behavior.steps(
+        designs.but(control=0, enrollment=designs.enrollment_span, enrollment_rate=0)
+    )
+
+
+def run_arms(
+    runner: Runner, behavior: Behavior, groups: Sequence[Group], trials: int, seeds: tuple[int, int]
+) -> list[ArmSample]:
+    """`seeds` is the study's seed and a stream."""
+    steps = [float(arm_steps(behavior, group.design)[0]) for group in groups]
+    largest = max(groups, key=lambda group: group.people).design
+    runner.reserve(largest.but(control=0), sum(steps) * trials)
+    tasks, owners = [], []
+    for index, group in enumerate(groups):
+        common = _common(group.design)
+        size, seed = behavior.block(common), Seed.of(common, *seeds)
+        for first in range(0, trials, size):
+            tasks.append(_ArmTask(group, seed, first, min(size, trials - first)))
+            owners.append(index)
+    parts: list[list[tuple[Array, Array, Array]]] = [[] for _ in groups]
+    for index, part in zip(owners, runner.map(tasks, behavior), strict=True):
+        parts[index].append(part)
+        runner.advance(steps[index] * len(part[0]))
+    return [
+        ArmSample(group.people, *map(np.concatenate, zip(*own, strict=True)))
+        for group, own in zip(groups, parts, strict=True)
+    ]
+
+
+def _common(design: Designs) -> Designs:
+    """What the designs that share their random numbers have in common."""
+    plain = design.at_full_service().but(control=0, dropout=0, control_dropout=np.nan)
+    return replace(plain, success=0 * plain.success)

@@ -1,0 +1,56 @@
+"""Random numbers that belong to what a design is, not to its place in a grid or who runs it."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from opdose_cli.simulation.groups import Group
+from opdose_cli.study.designs import TREATED, Designs
+
+REPORTED, SEARCHING, CONFIRMING = range(3)
+"""Separate streams, so that a design is never confirmed on the trials that chose it."""
+
+_NAMED_DEFAULTS = {"control_dropout": np.nan}
+"""Settings that change how people behave. Each enters a seed by name, and only when it differs from
+its default, so that adding one moves no result. The outcome is not among them: the same people can
+be measured in different ways."""
+
+
+@dataclass(frozen=True)
+class Seed:
+    seed: int
+    design: int
+    stream: int
+
+    @classmethod
+    def of(cls, design: Designs, seed: int, stream: int) -> "Seed":
+        d = design
+        # This list and its order are part of format version 1. A new setting goes in by name.
+        numbers = (
+            *(d.share, d.lapse, d.recovery, d.success, d.between_sd, d.service_rate, d.servers),
+            *(
+                d.treated,
+                d.control,
+                d.horizon,
+                d.enrollment_span,
+                d.dropout,
+                [d.discrete, d.steady],
+            ),
+        )
+        content = np.nan_to_num(np.concatenate([np.ravel(part) for part in numbers]))
+        digest = hashlib.sha256(content.astype("<f8").tobytes())
+        for name, default in sorted(_NAMED_DEFAULTS.items()):
+            value = np.ravel(getattr(design, name))
+            if not np.array_equal(value, np.full(value.shape, default), equal_nan=True):
+                digest.update(f"{name}={value.tolist()}".encode())
+        return cls(seed, int.from_bytes(digest.digest()[:16]), stream)
+
+    def generator(self, first_trial: int, group: Group | None = None) -> np.random.Generator:
+        """For a group in a block of trials; or with no group, common to all that ask."""
+        arm, site = (group.arm, group.site) if group else (TREATED, 0)
+        key = [self.design, first_trial, {0: 1, 1: 0}.get(arm, arm)]  # As in format version 1.
+        key += [self.stream, site] if self.stream or site else []
+        return np.random.Generator(
+            np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key))
+        )

@@ -1,0 +1,61 @@
+"""Records of parallel arrays, with one design along their last axis."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Index = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A record whose array fields have one design along their last axis."""
+
+    def take(self, rows: Index | Mask | slice) -> Self:
+        """The same record for the chosen designs."""
+        arrays = vars(self).items()
+        return self._with({k: v[..., rows] for k, v in arrays if isinstance(v, np.ndarray)})
+
+    def _with(self, changes: dict[str, Any]) -> Self:
+        """As `dataclasses.replace`, whose checks would take much of a search's time."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), **changes)
+        return copy
+
+
+BatchT = TypeVar("BatchT", bound=Batch)
+
+
+def merge(kind: type[BatchT], size: int, parts: list[tuple[Any, BatchT]]) -> BatchT:
+    """Put together results that were worked out separately, each for the rows it names."""
+    merged = {}
+    for name in (f.name for f in fields(kind)):
+        pieces = [(rows, getattr(part, name)) for rows, part in parts]
+        leading = max((piece.shape[:-1] for _, piece in pieces), default=())
+        merged[name] = np.empty((*leading, size))
+        for rows, piece in pieces:
+            merged[name][..., rows] = piece
+    return kind(**merged)
+
+
+def stack(parts: list[BatchT]) -> BatchT:
+    """Batches of one kind, one after another."""
+    arrays = (name for name, value in vars(parts[0]).items() if isinstance(value, np.ndarray))
+    return parts[0]._with(
+        {name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in arrays}
+    )
+
+
+def ceil_whole(value: Array) -> Array:
+    """Round up, except for a whole number that floating point has put a hair too high."""
+    return np.ceil(value - 2e-15 * np.abs(value) - 1e-12)
+
+
+def divide(top: Any, bottom: Any, otherwise: Any = 0.0) -> Array:
+    """top / bottom, or `otherwise` where bottom is zero."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(bottom != 0, top / bottom, otherwise)

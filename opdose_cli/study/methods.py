@@ -1,0 +1,49 @@
+"""Which way of finding power covers a study: `clt`, `welch`, or only `simulation`."""
+
+from dataclasses import replace
+
+from opdose_cli.study.records import Study, Sweep
+
+
+def given(values: Sweep | None) -> bool:
+    """Whether a key has a value other than zero."""
+    return any(values or ())
+
+
+def beyond_the_paper(study: Study) -> list[str]:
+    """What the study has that the paper's model, and so method `clt`, does not."""
+    model, design = study.model, study.design
+    features = {
+        "the discrete clock": model.clock == "discrete",
+        "types": len(model.types) > 1,
+        "between_sd": given(model.between_sd),
+        "an untreated start": design.start != "steady",
+        "enrollment": given(design.enrollment) or given(design.enrollment_rate),
+        "dropout": given(design.dropout) or given(design.control_dropout),
+        "an uncertainty section": study.uncertainty is not None,
+    }
+    return [name for name, present in features.items() if present]
+
+
+def beyond_the_formulas(study: Study) -> list[str]:
+    """What the study has that only simulation allows for. A new feature needs only a line here."""
+    design, outcome = study.design, study.outcome
+    leaving = given(design.dropout) or given(design.control_dropout)
+    features = {
+        f"a {outcome.kind} outcome": outcome.kind != "share" and not outcome.stated,
+        f"a share with dropouts {outcome.dropout_rule}": outcome.kind == "share"
+        and leaving
+        and outcome.dropout_rule != "observed",
+    }
+    return [name for name, present in features.items() if present]
+
+
+def default_method(study: Study) -> str:
+    if beyond_the_formulas(study):
+        return "simulation"
+    people_differ = study.rates_from_summary and study.summary and study.summary.outcome_sd
+    return "welch" if beyond_the_paper(study) or people_differ else "clt"
+
+
+def with_default_method(study: Study) -> Study:
+    return replace(study, test=replace(study.test, method=default_method(study)))
