@@ -18,6 +18,8 @@ EXAMPLES = {
     "tutoring": "a tutoring program, with costs and a rollout",
     "casework": "a case-work service with two types of client",
     "six-month-program": "rolling enrollment over a year, and dropout",
+    "weltel": "WelTel Kenya1, with a yes-or-no endpoint and no rates to supply",
+    "keheala-study-2": "two arms of Keheala Study 2, whose endpoint is a bad event",
     "keheala": "a stand-in for the Keheala tuberculosis trial",
     "pilot-congested": "the paper's congested pilot",
     "pilot-staffed": "the paper's well-staffed pilot",
