@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,19 @@ from opdose_cli.study.records import Study
 
 
 def to_config(study: Study, folder: Path | None = None) -> dict[str, Any]:
-    """The resolved settings. The log's path is relative to `folder`, or else absolute."""
-    config = {"version": FORMAT_VERSION, **_section(STUDY, study)}
+    """The resolved settings. The log's paths are relative to `folder`, or else absolute."""
     if study.log:
-        path, base = Path(study.log.file).resolve(), (folder or Path("/")).resolve()
-        # A relative path survives moving a project, but helps nobody if it climbs to the root.
-        if folder is not None and path.parts[:2] == base.parts[:2]:
-            path = Path(os.path.relpath(path, base))
-        config["log"]["file"] = path.as_posix()
-    return config
+        study = replace(study, log=study.log.with_paths(lambda _, path: saved_path(path, folder)))
+    return {"version": FORMAT_VERSION, **_section(STUDY, study)}
+
+
+def saved_path(file: str, folder: Path | None) -> str:
+    """A file's path, as a parameter file in `folder` should give it."""
+    path, base = Path(file).resolve(), (folder or Path("/")).resolve()
+    # A relative path survives moving a project, but helps nobody if it climbs to the root.
+    if folder is not None and path.parts[:2] == base.parts[:2]:
+        path = Path(os.path.relpath(path, base))
+    return path.as_posix()
 
 
 def without_defaults(config: dict[str, Any]) -> dict[str, Any]:

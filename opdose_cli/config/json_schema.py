@@ -3,6 +3,7 @@
 from typing import Any
 
 from opdose_cli.config.kinds import Choice, Key, Section, Text
+from opdose_cli.config.log_keys import NumberOrWord
 from opdose_cli.config.schema import STUDY
 
 
@@ -41,12 +42,14 @@ def _key(key: Key) -> dict[str, Any]:
     elif isinstance(kind, Text):
         one, many = {"type": ["string", "number", "boolean"]}, kind.many
     else:
+        words = ("unlimited", "inf") * kind.unlimited
+        words += kind.words if isinstance(kind, NumberOrWord) else ()
         one = {
             "type": ["integer" if kind.whole else "number", "string"],
             "exclusiveMinimum" if kind.open_low else "minimum": kind.low,
             "exclusiveMaximum" if kind.open_high else "maximum": kind.high,
             # Text such as 10%, 0,35 or 10..200..10 is a number too.
-            "pattern": r"^[-+0-9.,_ %/eE']+$" + ("|^(unlimited|inf)$" if kind.unlimited else ""),
+            "pattern": r"^[-+0-9.,_ %/eE']+$" + (f"|^({'|'.join(words)})$" if words else ""),
         }
     return {
         "description": key.help,

@@ -17,6 +17,11 @@ from opdose_cli.encoding import decode
 from opdose_cli.errors import InputError
 from opdose_cli.study.records import Study
 
+_DATA_SUFFIXES = (
+    *(".csv", ".tsv", ".gz", ".zip", ".xlsx", ".xlsm", ".xls"),
+    *(".dta", ".sav", ".zsav", ".sas7bdat", ".xpt", ".rds", ".rda", ".rdata"),
+)
+
 
 def load_study(
     source: str | os.PathLike[str] | Mapping[str, Any],
@@ -39,10 +44,10 @@ def load_study(
 def read_file(path: str, overrides: Iterable[Override] = ()) -> Study:
     """Read a parameter file, or standard input if the path is "-"."""
     name = "<stdin>" if path == "-" else path
-    if Path(path).suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".dta"):
+    if Path(path).suffix.lower() in _DATA_SUFFIXES:
         raise InputError(
             f"{name}: this is data, not a parameter file. Write a YAML file that names it, with "
-            f"the line log: {{file: {Path(path).name}}}"
+            f"the line log: {{file: {Path(path).name}}}. 'opdose inspect' proposes the rest."
         )
     try:
         with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
@@ -67,10 +72,15 @@ def build(root: Node, name: str, folder: Path, overrides: Iterable[Override] = (
     values = read_section(STUDY, root, "", places)
     values.pop("version", None)
     study = Study(**values, places=places)
-    if study.log and not study.place("log.file").startswith("--"):
+
+    def located(key: str, path: str) -> str:
+        if places[key].startswith("--"):
+            return path
         # A path typed on Windows may have backslashes.
-        file = folder / os.path.expanduser(study.log.file.replace("\\", "/"))
-        study = replace(study, log=replace(study.log, file=str(file)))
+        return str(folder / os.path.expanduser(path.replace("\\", "/")))
+
+    if study.log:
+        study = replace(study, log=study.log.with_paths(located))
     return resolved(study)
 
 

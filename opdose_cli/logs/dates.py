@@ -1,167 +1,157 @@
-"""A log's time column, as numbers or as dates in the usual spellings, even mixed."""
+"""One date or time of day, in the usual spellings. All text here is in lower case."""
 
 import re
 from datetime import date, datetime
+from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 
-from opdose_cli.logs.labels import readings
-from opdose_cli.logs.sheets import Field
-from opdose_cli.words import quoted
+from opdose_cli.study.designs import Array, Index
 
-_CLOCK = re.compile(
-    r"[t ,]+(?:at )?(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?"
-    r" ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt)? ?(?:[+-]\d\d(?::?\d\d)?)?$"
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {name[:3]: number for number, name in enumerate(_MONTHS.split(), 1)}
+MONTH_NAME = rf"(?:{'|'.join([*_MONTHS.split(), 'sept', *_MONTH_NUMBERS])})\.?"
+WEEKDAY_NAME = (
+    r"(?:(?:mon|tues|wednes|thurs|fri|satur|sun)day|mon|tues?|wed|thur?s?|fri|sat|sun)[.,]?"
 )
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.年] ?(\d{1,2})[-/.月] ?(\d{1,2})[.日]?")
-_YEAR_LAST = re.compile(r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)")
-_NUMBERED = re.compile(r"(?:day|d|week|wk|w|period|month|session|visit|t)[ _]?(\d{1,9})")
-_MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
-_SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal()
-_UNIX_EPOCH = date(1970, 1, 1).toordinal()
+
+_YEAR = r"(?P<year>[12]\d{3})"
+_NAME = rf"(?P<month>{MONTH_NAME})"
+_WHOLE_DATES = [
+    re.compile(r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)[.日]?"),
+    re.compile(rf"(?P<day>\d\d?)[-/ ]?{_NAME}[-/ ]?(?P<year>\d{{4}}|\d\d)"),
+]
+_WHOLE_MONTHS = [
+    re.compile(rf"{_YEAR}(?:[-/m年]|-m)(?P<month>\d\d?)月?"),
+    re.compile(rf"(?P<month>\d\d?)[-/]{_YEAR}"),
+    re.compile(rf"{_NAME}[-/, ]{{0,2}}{_YEAR}"),
+    re.compile(rf"{_YEAR}[-/ ]?{_NAME}"),
+    re.compile(rf"{_YEAR}[- ]?q(?P<quarter>[1-4])"),
+]
+_ISO_WEEK = re.compile(rf"{_YEAR}-w(?P<week>\d\d)")
+_OPEN_ORDER = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)")
+_WEEKDAY_FIRST = re.compile(rf"^{WEEKDAY_NAME} ")
+
+# A clock is cut at its first colon. Either side then has few distinct values, however long the log.
+_BEFORE_COLON = re.compile(r"(.*?[^t ,])[t ,]+(?:at )?(\d\d?)")
+_AFTER_COLON = re.compile(
+    r"([0-5]\d)(?::([0-5]\d|60))? ?(?:([ap])\.?m\.?)?"
+    r" ?(?:z|ut|utc|[a-z]{2,3}t)? ?(?:[+-]\d\d(?::?\d\d)?)?"
+)
+_SAS_COLON = re.compile(r":(?:(?<=[a-z]\d{4}:)|(?<=\d[a-z]{3}\d\d:))")  # 06jan2025:08:30
+_PART_OF_A_SECOND = re.compile(r"[.,](?<=:\d\d:\d\d.)\d+")
+_LONGEST = 60
 
 
-def read_times(field: Field, date_order: str | None) -> np.ndarray:
-    """Each row's time. A date is in days, with the time of day as written for its fraction."""
-    split = {text: _without_clock(text.casefold()) for text in field.texts}
-    examples: dict[str, str] = {}
-    for text, (stem, _) in split.items():
-        examples.setdefault(stem, text)
-    numbers = {stem: number for stem in examples if (number := _number(stem)) is not None}
-    if len(numbers) == len(examples) and not all(map(_is_compact_date, numbers.values())):
-        days = _from_numbers(field, numbers, examples)
-    else:
-        days = _from_dates(field, numbers, examples, date_order)
-    return field.convert(lambda text: days[split[text][0]] + split[text][1])
+def split_clocks(texts: list[str]) -> tuple[list[str], Index, Array]:
+    """The distinct dates among the texts, which one each text has, and its fraction of a day.
+
+    A text whose clock cannot be read has NaN for its fraction. A time zone is ignored.
+    """
+    lines = "\n".join(texts).casefold()
+    if ":" not in lines:
+        which, dates = pd.factorize(np.array(lines.split("\n"), object))
+        return list(dates), which, np.zeros(len(texts))
+    lines = _PART_OF_A_SECOND.sub("", _SAS_COLON.sub(" ", lines))
+    parts = np.array([line.partition(":") for line in lines.split("\n")], object)
+    timed = parts[:, 1] == ":"
+    head_of, heads = pd.factorize(parts[:, 0] + parts[:, 1])
+    tail_of, tails = pd.factorize(parts[:, 2])
+
+    days, hours = zip(*map(_day_and_hour, heads), strict=True)
+    hour = np.array(hours)[head_of]
+    seconds, noon = np.array([_seconds_and_noon(tail) for tail in tails]).T[:, tail_of]
+    hour = np.where(np.isnan(noon) | (hour > 12), hour, hour % 12 + noon)
+    fraction = np.minimum(3600 * hour + seconds, 86_399) / 86_400
+    which, dates = pd.factorize(np.array(days, object))
+    return list(dates), which[head_of], np.where(timed, fraction, 0)
 
 
-def _without_clock(text: str) -> tuple[str, float]:
-    if ":" not in text or not (clock := _CLOCK.search(text)):
-        return text, 0.0
-    hour = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
-    seconds = 3600 * hour + 60 * int(clock[2]) + int(clock[3] or 0)
-    return text[: clock.start()], min(seconds, 86_399) / 86_400
+def _day_and_hour(head: str) -> tuple[str, float]:
+    match = head.endswith(":") and _BEFORE_COLON.fullmatch(head[:-1][:_LONGEST])
+    return (match[1], float(match[2])) if match and int(match[2]) <= 24 else (head, np.nan)
 
 
-def _number(stem: str) -> float | None:
-    if numbered := _NUMBERED.fullmatch(stem):
-        return float(numbered[1])
-    values = readings(stem)
-    # Of the two readings of 1,001 the whole one is meant. 1.000 is 1, as a float column prints it.
-    whole = [value for value in values if value.is_integer()]
-    return next(iter(whole or values), None)
+def _seconds_and_noon(tail: str) -> tuple[float, float]:
+    """The seconds past the hour; and 0 for a.m., 12 for p.m., or NaN on a 24-hour clock."""
+    if not (match := _AFTER_COLON.fullmatch(tail)):
+        return np.nan, np.nan
+    return 60 * int(match[1]) + int(match[2] or 0), {"a": 0, "p": 12}.get(match[3], np.nan)
 
 
-def _is_compact_date(number: float) -> bool:
-    return (
-        1900_01_01 <= number <= 2199_12_31
-        and 1 <= number // 100 % 100 <= 12
-        and 1 <= number % 100 <= 31
-    )
+def open_order(text: str) -> tuple[int, int, int] | None:
+    """The three numbers of a date such as 01/02/2026, which does not say which is the month."""
+    match = _OPEN_ORDER.fullmatch(_WEEKDAY_FIRST.sub("", text))
+    return (int(match[1]), int(match[2]), _full_year(match[3])) if match else None
 
 
-def _from_numbers(
-    field: Field, numbers: dict[str, float], examples: dict[str, str]
-) -> dict[str, float]:
-    low, high = min(numbers.values()), max(numbers.values())
-    for scale in (1, 1000):  # Unix time, in seconds or milliseconds.
-        if 5e8 * scale < low and high < 5e9 * scale:
-            return {stem: _UNIX_EPOCH + value / scale / 86_400 for stem, value in numbers.items()}
-    for stem, value in numbers.items():
-        if abs(value) > 1e9 or (value % 1 and not 20_000 < low <= high < 80_000):
-            raise field.error(examples[stem], "but periods are whole numbers, up to a billion.")
-    return numbers
+def whole_month(text: str) -> date | None:
+    """The first day of a month such as 2024-01 or jan 2024, or of a quarter."""
+    for pattern in _WHOLE_MONTHS:
+        if match := pattern.fullmatch(text):
+            quarter = match.groupdict().get("quarter")
+            month = 3 * int(quarter) - 2 if quarter else _month_number(match["month"])
+            return date(int(match["year"]), month, 1) if 1 <= month <= 12 else None
+    return None
 
 
-def _from_dates(
-    field: Field, numbers: dict[str, float], examples: dict[str, str], date_order: str | None
-) -> dict[str, float]:
-    open_order = {stem: match for stem in examples if (match := _YEAR_LAST.fullmatch(stem))}
-    day_first = _day_first(field, open_order, examples, date_order)
-    days: dict[str, float] = {}
-    for stem, text in examples.items():
-        try:
-            if stem in open_order:
-                first, second, year = map(int, open_order[stem].groups())
-                year += 0 if year > 99 else 2000 if year < 69 else 1900
-                day = date(year, second, first) if day_first else date(year, first, second)
-                days[stem] = day.toordinal()
-            elif stem not in numbers:
-                days[stem] = _spelled_date(stem).toordinal()
-            elif _is_compact_date(numbers[stem]):
-                days[stem] = date.fromisoformat(str(int(numbers[stem]))).toordinal()
-            elif 20_000 < numbers[stem] < 80_000:  # A spreadsheet's own count of days.
-                days[stem] = _SPREADSHEET_EPOCH + numbers[stem]
-        except (ValueError, OverflowError):
-            raise field.error(
-                text, "which is neither a period number nor a date such as 2026-03-31."
-            ) from None
-    for stem in examples.keys() - days.keys():
-        raise field.error(examples[stem], "a period number, in a column of dates. Use one kind.")
-    if open_order:
-        _refuse_swapped(field, days, set(open_order), examples)
-    return days
-
-
-def _spelled_date(stem: str) -> date:
-    if match := _YEAR_FIRST.fullmatch(stem):
-        return date(*map(int, match.groups()))
-    if not _MONTH.search(stem):
-        raise ValueError(stem)
+def spelled_date(text: str) -> date:
+    """A date that can be read only one way, or else a ValueError."""
+    text = _WEEKDAY_FIRST.sub("", text)
+    for pattern in _WHOLE_DATES:
+        if match := pattern.fullmatch(text):
+            return date(_full_year(match["year"]), _month_number(match["month"]), int(match["day"]))
+    if match := _ISO_WEEK.fullmatch(text):
+        return date.fromisocalendar(int(match["year"]), int(match["week"]), 1)
+    if len(text) > _LONGEST or not re.search(MONTH_NAME, text):
+        raise ValueError(text)
     from dateutil import parser
 
     # The parser fills gaps from a default, so a whole date is one that two defaults agree on.
-    found = {
-        parser.parse(stem, default=datetime(year, 1, day), dayfirst=True, ignoretz=True)
-        for year, day in ((2000, 1), (2004, 2))
-    }
+    try:
+        found = {
+            parser.parse(text, default=datetime(year, 1, day), dayfirst=True, ignoretz=True)
+            for year, day in ((2000, 1), (2004, 2))
+        }
+    except (ArithmeticError, IndexError, TypeError):
+        raise ValueError(text) from None
     if len(found) > 1:
-        raise ValueError(stem)
+        raise ValueError(text)
     return found.pop().date()
 
 
-def _day_first(
-    field: Field, dates: dict[str, re.Match[str]], examples: dict[str, str], order: str | None
-) -> bool:
-    proofs = {
-        name: examples[stem]
-        for stem, match in reversed(dates.items())
-        for name, part in (("day-first", match[1]), ("month-first", match[2]))
-        if int(part) > 12
-    }
-    if order:
-        for name in proofs.keys() - {order}:
-            raise field.error(proofs[name], f"which cannot be {order}, as log.date_order says.")
-        return order == "day-first"
-    if len(proofs) > 1:
-        raise field.error(
-            proofs["month-first"],
-            f"which is month-first, but also {quoted(proofs['day-first'])}, which is day-first. "
-            "Write the dates one way.",
-        )
-    unclear = [stem for stem, match in dates.items() if int(match[1]) != int(match[2])]
-    if unclear and not proofs:
-        raise field.error(
-            examples[unclear[0]],
-            "and no date in it shows whether the day or the month comes first. The dates are "
-            "ambiguous: set log.date_order to day-first or month-first.",
-        )
-    return "day-first" in proofs
+def is_compact_date(number: float) -> bool:
+    """Such as 20260331."""
+    return is_compact_month(number // 100) and 1 <= number % 100 <= 31
 
 
-def _refuse_swapped(
-    field: Field, days: dict[str, float], as_text: set[str], examples: dict[str, str]
-) -> None:
-    """A spreadsheet set to the other order misreads the dates it can, and leaves the rest."""
-    dates = {stem: date.fromordinal(int(day)) for stem, day in days.items()}
-    if any((day.day > 12) != (stem in as_text) for stem, day in dates.items()):
-        return
-    swapped = {s: d if s in as_text else date(d.year, d.day, d.month) for s, d in dates.items()}
-    spans = [max(found.values()) - min(found.values()) for found in (dates, swapped)]
-    if spans[1] < spans[0]:
-        stem = max(dates, key=lambda stem: abs(dates[stem] - swapped[stem]))
-        raise field.error(
-            examples[stem],
-            f"which looks like {swapped[stem]} with its day and month swapped by a spreadsheet. "
-            "Export the dates again, as year-month-day.",
-        )
+def is_compact_month(number: float) -> bool:
+    """Such as 202603."""
+    return 1900_01 <= number <= 2199_12 and 1 <= number % 100 <= 12 and not number % 1
+
+
+@lru_cache(maxsize=50_000)
+def looks_like_date(text: str) -> bool:
+    """Whether a text is a date or a month, with or without a clock."""
+    if len(text) > _LONGEST or not re.search(r"\d", text):
+        return False
+    if text.isdecimal():
+        return is_compact_date(int(text))
+    if ":" in text:
+        text = _day_and_hour(_SAS_COLON.sub(" ", text).partition(":")[0] + ":")[0]
+    if open_order(text) or whole_month(text):
+        return True
+    try:
+        return bool(spelled_date(text))
+    except ValueError:
+        return False
+
+
+def _full_year(digits: str) -> int:
+    year = int(digits)
+    return year if len(digits) > 2 else year + (2000 if year < 69 else 1900)
+
+
+def _month_number(text: str) -> int:
+    return int(text) if text.isdecimal() else _MONTH_NUMBERS[text[:3]]

@@ -1,208 +1,202 @@
-"""What the cells of a log mean: states, contacts, arms and covariates."""
-
-import math
-import operator
-import re
+"""What the cells of a log mean: states, contacts, outcomes and covariates."""
 
 import numpy as np
 
 from opdose_cli.errors import InputError
-from opdose_cli.logs.sheets import Field
-from opdose_cli.words import listing, quoted
+from opdose_cli.logs.cells import NO, YES, label
+from opdose_cli.logs.doubts import Reading, TwoReadings
+from opdose_cli.logs.numbers import Comparison, Numbers
+from opdose_cli.logs.sheets import Field, some
+from opdose_cli.study.designs import Array
+from opdose_cli.words import quoted
 
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "<na>",
-    "nan",
-    "nat",
-    "null",
-    "\\n",
-    ".",
-    "-",
-    "--",
-    "–",
-    "—",
-    "missing",
-}
-# A spreadsheet writes TRUE and FALSE in its own language.
-_YES = {"1", "yes", "y", "true", "t", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si", "✓"}
-_NO = {"0", "no", "n", "false", "f", "falsch", "nein", "faux", "non", "falso"}
-_TREATED = _YES | {"treated", "treatment", "treat", "intervention", "active", "experimental"}
-_CONTROL = _NO | {"control", "controls", "ctrl", "c", "untreated", "usual care", "comparison"}
-_COMPARISONS = {
-    **{">=": operator.ge, "≥": operator.ge, "<=": operator.le, "≤": operator.le, "!=": operator.ne},
-    **{"==": operator.eq, "=": operator.eq, ">": operator.gt, "<": operator.lt},
-}
-_CELL_ERROR = re.compile(r"#(DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)")
+_Rule = str | tuple[str, ...] | None
+_TICKS = {"x", "✓", "✔"}
+_GOOD_WORDS = {"present", "p", "taken", "attended", "adherent", "active", "engaged", "on track"}
+_UNKNOWN_WORDS = {"unk", "unknown", "dk", "don't know", "refused", "not recorded", "nd", "?"}
 _MOST_LEVELS = 50
 
 
-def is_missing(text: str) -> bool:
-    return text.casefold() in _MISSING or bool(_CELL_ERROR.fullmatch(text))
+def states(column: Field, desirable: _Rule, place: str) -> tuple[Array, list[str]]:
+    """1 for desirable, 0 for lapsed and NaN for missing, and notes on how the cells were taken."""
+    if rule := Comparison.of(desirable, "desirable"):
+        numbers = Numbers.of(column)
+        return rule.with_number(numbers), numbers.codes_note()
+    if desirable is None:
+        return _yes_or_no(column)
+    good = matching(column, desirable)
+    if not good:
+        raise InputError(
+            f"{place}: no label of log.desirable is in column {quoted(column.name)}, "
+            f"which holds {column.found()}."
+        )
+    others = sorted({label(column.labels.get(t, t)) for t in column.known_texts if t not in good})
+    notes = [f"These states count as lapsed: {some(others, 20)}."] * (len(others) > 1)
+    if doubtful := sorted(_UNKNOWN_WORDS.intersection(others)):
+        notes.append(f"If {some(doubtful)} means unknown and not lapsed, list it in log.missing.")
+    return _flags(column, good), notes + Numbers.of(column).codes_note()
 
 
-def readings(text: str) -> list[float]:
-    """The numbers that a cell could be, the plainest first. 1,234 has two readings; a word none."""
-    text = re.sub(r"(?<=\d)[ '’](?=\d{3})", "", text.replace("−", "-"))
-    if text.endswith("%"):
-        return [value / scale for value in readings(text[:-1].strip()) for scale in (1, 100)]
-    found = []
-    for point, group in (".,", ",."):
-        whole = rf"(\d*|[1-9]\d{{0,2}}([{group}]\d{{3}})+)"
-        if re.fullmatch(
-            rf"[+-]?(?=[{point}]?\d){whole}([{point}]\d*)?([eE][+-]?\d+)?", text, re.ASCII
-        ):
-            found.append(float(text.replace(group, "").replace(point, ".")))
-    return [value for value in dict.fromkeys(found) if math.isfinite(value)]
-
-
-def label(text: str) -> str:
-    """A label without its letter case, and with 1.0 or 1,00 as 1."""
-    if whole := re.fullmatch(r"\+?0*(\d+?)([.,]0*)?", text):
-        return whole[1]
-    return " ".join(text.casefold().split())
-
-
-def _numbers(field: Field) -> dict[str, list[float]]:
-    """Each cell's readings. Where some cells show which mark is the decimal one, all follow."""
-    found = {text: readings(text) for text in field.texts}
-    marks = {
-        max(".,", key=text.rfind)
-        for text, values in found.items()
-        if len(values) == 1 and any(text.count(mark) == 1 for mark in ".,")
+def matching(column: Field, wanted: str | tuple[str, ...]) -> set[str]:
+    """The column's texts that are among the wanted, by their value or by their label."""
+    names = set(map(label, [wanted] if isinstance(wanted, str) else wanted))
+    found = {
+        text
+        for text in column.known_texts
+        if label(text) in names or label(column.labels.get(text, text)) in names
     }
-    for text, values in found.items():
-        if len(values) == 2 and "%" not in text and len(marks) == 1:
-            found[text] = [values["," in marks]]
-        elif not values and label(text) in _YES | _NO:
-            found[text] = [float(label(text) in _YES)]
+    if column.labels and found:  # Where 0 is labelled Yes, 1 is no other way to write yes.
+        return found
+    names |= YES if names & YES else NO if names & NO else set()
+    return {text for text in column.known_texts if label(column.labels.get(text, text)) in names}
+
+
+def _flags(column: Field, chosen: set[str]) -> Array:
+    flags = np.array([text in chosen for text in column.texts], float)
+    return np.where(column.missing_texts, np.nan, flags)[column.codes]
+
+
+def _as_answers(column: Field) -> tuple[Field, list[str]]:
+    """A labelled column by its labels if they say yes and no, and otherwise by its values."""
+    named = column.labelled()
+    if not column.labels or all(label(text) in YES | NO for text in named.known_texts):
+        return named, []
+    if "1" not in column.labels or not set(column.known_texts) <= {"0", "1"}:
+        return column, []
+    return column, [
+        f"In column {quoted(column.name)}, 1 is {quoted(column.labels['1'])}, and is taken as yes."
+    ]
+
+
+def _yes_or_no(column: Field) -> tuple[Array, list[str]]:
+    column, notes = _as_answers(column)
+    texts = column.known_texts
+    only_ticks = all(label(text) in _TICKS for text in texts)  # Beside 1, an x may be a cross.
+    unclear = next((text for text in texts if label(text) not in YES | NO), None)
+    if unclear is None or only_ticks:
+        return _flags(column, {text for text in texts if label(text) not in NO}), notes
+    problem = (
+        f"{column.has(unclear)}, which is not yes or no. Set log.desirable to a list of labels, or "
+        f'to a comparison such as "> 0"; list codes for unknown in log.missing. The column holds '
+        f"{column.found()}."
+    )
+    raise TwoReadings(problem, *_rules_for(column), likely=_has_likely_rule(column))
+
+
+def _rules_for(column: Field) -> list[Reading]:
+    """Settings of log.desirable that would suit the column, the likeliest first."""
+    numbers = Numbers.of(column)
+    rules: list[str | tuple[str, ...]]
+    if numbers.words.any() or column.labels or _coded(numbers):
+        names = sorted(set(column.labelled().known_texts))
+        good = tuple(name for name in names if label(name) in _GOOD_WORDS | YES)
+        rules = [good] if good and not _coded(numbers) else [(name,) for name in names[:3]]
+    else:
+        top = np.nanmax(numbers.value)
+        shares = numbers.percent.any() or (top <= 1 and np.nanmin(numbers.value) >= 0)
+        rules = [">= 80%", "> 0"] if shares else ["> 0"]
+    found = []
+    for rule in rules:
+        try:
+            share = np.nanmean(states(column, rule, column.source)[0])
+        except InputError:
+            continue
+        found.append(Reading({"desirable": rule}, f"{share:.0%} of the states are desirable"))
     return found
 
 
-def _unknown(field: Field, text: str, advice: str) -> InputError:
-    return field.error(text, f"{advice} The column holds {field.found()}.")
+def _coded(numbers: Numbers) -> bool:
+    """Whether they are 1 and 2, or 1 to 3, which more likely name answers than count anything."""
+    return set(numbers.value[~np.isnan(numbers.value)].tolist()) in ({1, 2}, {1, 2, 3})
 
 
-def states(
-    field: Field, desirable: str | tuple[str, ...] | None, place: str
-) -> tuple[np.ndarray, list[str]]:
-    """1 for desirable, 0 for lapsed and NaN for missing, and notes on how labels were taken."""
-    notes, texts = [], [text for text in field.texts if not is_missing(text)]
-    if isinstance(desirable, str) and desirable.startswith(tuple(_COMPARISONS)):
-        meaning = _compared(field, desirable, place)
-    elif desirable is None:
-        meaning = {text: label(text) in _YES for text in texts}
-        for text in texts:
-            if label(text) not in _YES | _NO:
-                raise _unknown(
-                    field,
-                    text,
-                    "which is not yes or no. Set log.desirable to a list of labels, or to a "
-                    'comparison such as "> 0".',
-                )
-    else:
-        good = set(map(label, [desirable] if isinstance(desirable, str) else desirable))
-        good |= _YES if good & _YES else _NO if good & _NO else set()
-        meaning = {text: label(text) in good for text in texts}
-        if not any(meaning.values()):
-            raise InputError(
-                f"{place}: no label of log.desirable is in column {quoted(field.name)}, "
-                f"which holds {field.found()}."
-            )
-        others = sorted({label(text) for text in texts if not meaning[text]})
-        if len(others) > 1:
-            notes.append(f"These states count as lapsed: {listing(map(quoted, others[:20]))}.")
-    return field.convert(lambda text: meaning.get(text, np.nan)), notes
+def _has_likely_rule(column: Field) -> bool:
+    numbers = Numbers.of(column)
+    if numbers.words.any() or column.labels:
+        return any(label(text) in _GOOD_WORDS | YES for text in column.labelled().known_texts)
+    return not _coded(numbers)
 
 
-def _compared(field: Field, rule: str, place: str) -> dict[str, bool]:
-    sign = next(sign for sign in _COMPARISONS if rule.startswith(sign))
-    bound = readings(rule.removeprefix(sign).strip())
-    if not bound:
-        raise InputError(
-            f'{place}: log.desirable is {quoted(rule)}, but a comparison is like "> 0".'
-        )
-    meaning = {}
-    for text, values in _numbers(field).items():
-        if is_missing(text):
-            continue
-        if not values:
-            raise _unknown(field, text, f"which is not a number to compare with {quoted(rule)}.")
-        verdicts = {_COMPARISONS[sign](value, bound[0]) for value in values}
-        if len(verdicts) > 1:
-            raise _unknown(
-                field, text, f"which could be {values[0]:g} or {values[1]:g}. Write plain numbers."
-            )
-        meaning[text] = verdicts.pop()
-    return meaning
-
-
-def contacts(field: Field) -> np.ndarray:
+def contacts(column: Field, contacted: _Rule, place: str) -> tuple[Array, list[str]]:
     """1 for a contact, 0 for none, NaN for unknown. If only contacts are marked, blank is 0."""
-    meaning = {}
-    for text, values in _numbers(field).items():
-        if label(text) == "x":
-            meaning[text] = 1.0
-        elif values and values[0] >= 0:
-            meaning[text] = float(values[0] > 0)
-        elif not is_missing(text):
-            raise _unknown(field, text, "which is not yes, no or a number of contacts.")
-    if 0 not in meaning.values():
-        meaning[""] = 0.0
-    return field.convert(lambda text: meaning.get(text, np.nan))
-
-
-def arms(field: Field, treated: tuple[str, ...] | None, place: str) -> np.ndarray:
-    """1 for treated, 0 for control, NaN for blank."""
-    present = {label(text): text for text in field.texts if not is_missing(text)}
-    if treated:
-        chosen = set(map(label, treated))
-        if not chosen <= present.keys():
+    notes: list[str] = []
+    if rule := Comparison.of(contacted, "contacted"):
+        if rule.names_column:
             raise InputError(
-                f"{place}: log.treated has {quoted(min(chosen - present.keys()))}, but column "
-                f"{quoted(field.name)} holds {field.found()}."
+                f'{place}: log.contacted is {quoted(rule)}, but it should be like "> 0".'
+            )
+        numbers = Numbers.of(column)
+        served, notes = rule.with_number(numbers), numbers.codes_note()
+    elif contacted is not None:
+        served = _flags(column, matching(column, contacted))
+        if not (served == 1).any():
+            raise InputError(
+                f"{place}: no value of log.contacted is in column {quoted(column.name)}, which "
+                f"holds {column.found()}."
             )
     else:
-        chosen = present.keys() - _CONTROL
-        # One other label beside a control's can only be the treated arm.
-        if (unknown := chosen - _TREATED) and not (len(chosen) == 1 and len(present) > 1):
-            raise _unknown(
-                field,
-                present[min(unknown)],
-                "which names no known arm. List the treated arm's labels in log.treated.",
+        served, notes = _counted_contacts(column)
+    if not (served == 0).any():
+        served = np.where(column.convert(lambda text: not text, bool), 0, served)
+    return served, notes
+
+
+def _counted_contacts(column: Field) -> tuple[Array, list[str]]:
+    column, notes = _as_answers(column)
+    numbers = Numbers.of(column)
+    counts = np.where([label(text) == "x" for text in column.texts], 1, numbers.value)
+    numbers.refuse(
+        (np.isnan(counts) & numbers.words) | (counts < 0),
+        "which is not yes, no or a number of contacts. List the values that mean a contact in "
+        "log.contacted, or those that mean unknown in log.missing.",
+    )
+    values = np.unique(counts[~np.isnan(counts)])
+    served = np.sign(counts)[column.codes]
+    if values.max(initial=0) > 1 and (values[0] > 0 or column.labels):
+        rows = counts[column.codes][~np.isnan(served)]
+        choices = [
+            Reading(
+                {"contacted": (f"{value:g}",)},
+                f"{np.mean(rows == value):.0%} of those rows are contacts",
             )
-    return field.convert(lambda text: np.nan if is_missing(text) else label(text) in chosen)
+            for value in values[values > 0][:2]
+        ]
+        raise TwoReadings(
+            f"{column.source}: column {quoted(column.name)} holds {column.found()}, which could be "
+            "codes, such as 1 for yes and 2 for no, or counts of contacts. Set log.contacted.",
+            *choices,
+            Reading({"contacted": "> 0"}, f"{np.mean(rows > 0):.0%} are"),
+        )
+    if values.max(initial=0) > 1:
+        notes.append(
+            f"Column {quoted(column.name)} is taken as counts, so any number above 0 is a contact. "
+            "If they are codes, set log.contacted."
+        )
+    return served, notes + numbers.codes_note()
 
 
-def endpoints(field: Field, binary: bool) -> np.ndarray:
+def endpoints(column: Field, binary: bool) -> tuple[Array, list[str]]:
     """A person's measured outcome, with yes as 1 and no as 0; NaN for missing."""
-    meaning = {}
-    for text, values in _numbers(field).items():
-        if is_missing(text):
-            continue
-        if binary and values not in ([0], [1]):
-            raise _unknown(field, text, "but a binary outcome is 1 or 0, or yes or no.")
-        if not values:
-            raise _unknown(field, text, "but a continuous outcome is a number.")
-        if len(values) > 1 and "%" not in text:
-            raise _unknown(
-                field, text, f"which could be {values[0]:g} or {values[1]:g}. Write plain numbers."
-            )
-        meaning[text] = values[0]
-    return field.convert(lambda text: meaning.get(text, np.nan))
+    column, notes = _as_answers(column) if binary else (column, [])
+    numbers = Numbers.of(column)
+    advice = "List codes for unknown in log.missing."
+    if binary:
+        wrong = ~np.isin(numbers.value, (0, 1)) & ~column.missing_texts
+        numbers.refuse(wrong, f"but a binary outcome is 1 or 0, or yes or no. {advice}")
+    else:
+        numbers.refuse(numbers.words, f"but a continuous outcome is a number. {advice}")
+        numbers.refuse_unclear(np.abs(numbers.value - numbers.other) > 0)
+    return numbers.value[column.codes], notes + numbers.codes_note()
 
 
-def covariate(field: Field) -> np.ndarray:
-    """A column of numbers, or one of 0 and 1 for each label; NaN for missing."""
-    numbers = {text: values for text, values in _numbers(field).items() if not is_missing(text)}
-    if all(numbers.values()):
-        return field.convert(lambda text: numbers.get(text, [np.nan])[0])[:, None]
-    levels = {name: index for index, name in enumerate(sorted(set(map(label, numbers))))}
+def covariate(column: Field) -> tuple[Array, int, list[str]]:
+    """Each row's number, or its label's; how many labels there are, 0 for numbers; and notes."""
+    if all(text in column.labels for text in column.known_texts):
+        column = column.labelled()
+    numbers = Numbers.of(column)
+    if not numbers.words.any():
+        return numbers.value[column.codes], 0, numbers.codes_note()
+    levels = {name: index for index, name in enumerate(sorted(set(map(label, column.known_texts))))}
     if len(levels) > _MOST_LEVELS:
-        word = next(text for text, values in numbers.items() if not values)
-        raise _unknown(field, word, f"so it is not numbers, yet has over {_MOST_LEVELS} labels.")
-    codes = field.convert(lambda text: levels.get(label(text), np.nan))[:, None]
-    return np.where(np.isnan(codes), np.nan, codes == np.arange(len(levels))).astype(np.float32)
+        numbers.refuse(numbers.words, f"so it is not numbers, yet has over {_MOST_LEVELS} labels.")
+    return column.convert(lambda text: levels.get(label(text), np.nan)), len(levels), []

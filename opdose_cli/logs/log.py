@@ -29,6 +29,10 @@ class Log:
     endpoint: Array | None = None
     """For each person, a binary or continuous outcome; NaN if unknown. None if not asked for."""
     notes: tuple[str, ...] = ()
+    site: Index | None = None
+    """For each person, their site as a number from 0. None unless everyone has one."""
+    names: tuple[str, ...] = ()
+    """Each person's ID."""
 
     @property
     def people(self) -> int:

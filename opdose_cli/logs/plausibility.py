@@ -3,7 +3,11 @@
 import numpy as np
 
 from opdose_cli.errors import InputError
+from opdose_cli.logs.doubts import as_yaml
+from opdose_cli.logs.entries import Entries
+from opdose_cli.logs.events import redcap_arm
 from opdose_cli.logs.log import Log
+from opdose_cli.logs.periods import Calendar
 from opdose_cli.study.log_source import LogSource
 from opdose_cli.words import listing, quoted
 
@@ -13,16 +17,6 @@ _LONG_SILENCE = 10
 
 
 def refuse_implausible(log: Log, source: LogSource) -> None:
-    gaps = np.diff(log.period)[np.diff(log.person) == 0]
-    if len(gaps) and np.mean(gaps == 1) < 0.1:
-        usual = int(np.median(gaps)) * source.period
-        advice = f"If that is one period, set log.period: {usual}."
-        if 28 < usual <= 31 and np.ptp(gaps):
-            advice = "Months differ in length, so number them instead."
-        raise InputError(
-            f"{log.source}: a person's rows are usually {usual:,} apart, so few periods follow one "
-            f"another. {advice}"
-        )
     contacts = log.served == 1
     if contacts.sum() >= _FEWEST_CONTACTS:
         if not (contacts & log.in_service[log.person]).any() and log.in_service.any():
@@ -37,7 +31,10 @@ def refuse_implausible(log: Log, source: LogSource) -> None:
             )
 
 
-def oddities(log: Log, source: LogSource, unused_columns: list[str]) -> list[str]:
+def oddities(
+    log: Log, source: LogSource, calendar: Calendar, entries: Entries, used: set[int | None]
+) -> list[str]:
+    """`used` has the columns that were read for something other than the entries."""
     counts = {
         "lapsed periods do not say whether there was a contact, and are left out of the rates of "
         "recovery": np.isnan(log.served) & log.lapsed & log.continues,
@@ -52,6 +49,16 @@ def oddities(log: Log, source: LogSource, unused_columns: list[str]) -> list[str
         for name, there in (("served", log.has_contacts), ("arm", log.treated is not None))
         if not there
     ]
+    sheet = entries.rows.sheet
+    used = (
+        used | entries.used_columns | set(map(sheet.position, entries.rows.who.name.split(" / ")))
+    )
+    unused_columns = [own for at, own in enumerate(sheet.header) if at not in used and own.strip()]
+    if log.treated is None and len(set(map(redcap_arm, entries.when.texts[:1000]))) > 1:
+        notes.append(
+            "The events belong to several REDCap arms, but everyone is taken to be served. If "
+            f"those are the trial's arms, set log.arm: {as_yaml(entries.when.name)}."
+        )
     if absent and unused_columns:
         notes.append(
             f"The log has no {listing(absent, 'or')} column. If it is among "
@@ -63,9 +70,9 @@ def oddities(log: Log, source: LogSource, unused_columns: list[str]) -> list[str
         notes.append(
             f"One person's rows are {gaps.max():,} periods apart. Look for a mistyped time."
         )
-    if source.period > 1:
+    if calendar.in_words:
         notes.append(
-            f"A period is {source.period} of the log's units of time. The rates, the waits and "
-            "design.horizon are all in periods."
+            f"A period is {calendar.in_words}. The rates, the waits and design.horizon are all in "
+            "periods."
         )
     return notes

@@ -1,9 +1,6 @@
-"""From a log file to a Log, with an account of every row."""
+"""From a log's files to a Log, with an account of every row."""
 
-import hashlib
-import os
-import re
-from collections import defaultdict
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -11,244 +8,254 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.errors import InputError
 from opdose_cli.logs import labels
-from opdose_cli.logs.dates import read_times
+from opdose_cli.logs.entries import Entries, long_entries
+from opdose_cli.logs.events import has_events, read_events
+from opdose_cli.logs.follow_up import Bounds, FollowUp, follow_up_notes
+from opdose_cli.logs.formats import read_sheet
+from opdose_cli.logs.formats.contents import read_contents
+from opdose_cli.logs.gaps import Gaps
+from opdose_cli.logs.headers import Wanted
+from opdose_cli.logs.identities import number_people
+from opdose_cli.logs.linked import Clock, id_headings, with_listed_contacts, with_listed_people
 from opdose_cli.logs.log import Log
+from opdose_cli.logs.numbers import Comparison, Numbers
+from opdose_cli.logs.people import People
+from opdose_cli.logs.periods import Calendar
 from opdose_cli.logs.plausibility import oddities, refuse_implausible
-from opdose_cli.logs.sheets import MAX_BYTES, Field, Sheet, header_form, read_sheet
+from opdose_cli.logs.repeats import check_repeats, check_restarting_ids
+from opdose_cli.logs.rows import account
+from opdose_cli.logs.sheets import Sheet
+from opdose_cli.logs.timeline import Timeline
+from opdose_cli.logs.times import Times, read_times
+from opdose_cli.logs.wide import is_wide, wide_entries
+from opdose_cli.study.designs import Array, Index, Mask
 from opdose_cli.study.log_source import LogSource
 from opdose_cli.study.records import Study
-from opdose_cli.words import listing, quoted
-
-_REQUIRED = ("participant", "time", "state")
-_ROLES = (*_REQUIRED, "served", "arm")
+from opdose_cli.words import quoted
 
 
 def read_log(study: Study, endpoint: str | None = None) -> Log:
     """With `endpoint`, which is binary or continuous, the outcome column is read too."""
     source = study.log
     assert source
-    data = _contents(study, source)
-    names = {role: getattr(source, role) or role for role in _ROLES + ("outcome",) * bool(endpoint)}
-    sheet = read_sheet(data, source.file, [*names.values(), *source.covariates], source.sheet)
-    fields = _find_fields(study, sheet, names)
-    keep, skipped = _usable_rows(fields)
-    if not keep.any():
-        empty = [role for role in _REQUIRED if not any(fields[role].texts)]
-        cause = f": column {quoted(names[empty[0]])} is empty" if empty else ""
-        raise InputError(f"{source.file}: no row has a participant and a time{cause}.")
-    fields = {role: field.take(keep) for role, field in fields.items()}
+    contents = read_contents(source.file, study.place("log.file"))
+    sheet, changed = read_sheet(contents, wanted_in(source)), contents.notes(source.sha256, "log")
+    del contents
+    log = log_from(study, sheet, endpoint)
+    return replace(log, notes=(*log.notes, *changed))
 
-    state, notes = labels.states(fields["state"], source.desirable, study.place("log.desirable"))
-    time = read_times(fields["time"], source.date_order)
-    period = ((time - np.floor(time.min())) // source.period).astype(np.intp)
-    person, merged = _people(fields["participant"], period)
-    served = labels.contacts(fields["served"]) if "served" in fields else np.zeros(len(state))
 
-    # A row without a state still counts for its contact, and for the person's arm and covariates.
+def wanted_in(source: LogSource) -> Wanted:
+    required = (*id_headings(source), source.time or "time", source.state or "state")
+    others = (source.served or "served", source.arm or "arm", source.site, source.outcome)
+    return Wanted(required, (*filter(None, others), *source.covariates), source.sheet)
+
+
+def log_from(study: Study, sheet: Sheet, endpoint: str | None = None) -> Log:
+    source = study.log
+    assert source
+    entries = (wide_entries if is_wide(study, sheet) else long_entries)(study, sheet)
+    entries, times = _timed(source, entries)
+    people, person = _people(study, entries, times)
+    notes = people.notes
+    notes += [*sheet.notes, *entries.notes, *times.notes]
+
+    # An empty cell says nothing, unless a contact stands beside it.
+    served = _contacts(study, entries, notes)
+    recorded = ~entries.empty | (served == 1)
+    if not recorded.any():
+        raise _no_states(entries)
+    clock = Clock(study, times, Calendar.of(study, replace(times, values=times.values[recorded])))
+    bounds = Bounds.of(people, clock)
+    inside = bounds.contain(person, times.values, clock.calendar)
+    entries = entries.take(recorded, "that are empty").take(inside[recorded], _OUTSIDE)
+    person, time, served = (values[recorded & inside] for values in (person, times.values, served))
+    if not len(person):
+        raise InputError(f"{source.file}: no row is between log.start and log.end.")
+    state = _states(entries, people, person)
+
     order = np.lexsort((time, person))
-    starts = np.flatnonzero(
-        np.append(True, (np.diff(person[order]) != 0) | (np.diff(period[order]) != 0))
-    )
-    _check_repeats(study, fields, order, starts)
-    period_state = _one_state(state[order], starts, source.repeats)
-    period_served = np.fmax.reduceat(served[order], starts)
-    seen = ~np.isnan(period_state)
-    if not seen.any():
-        raise InputError(f"{source.file}: column {quoted(names['state'])} is empty.")
-    skipped["with no state"] = int(np.isnan(state).sum())
-    rows = order[starts]
-    if source.served_affects == "same":
-        follows = (np.diff(person[rows]) == 0) & (np.diff(period[rows]) == 1)
-        period_served = np.append(np.where(follows, period_served[1:], np.nan), np.nan)
-    present, numbered = np.unique(person[rows[seen]], return_inverse=True)
+    earliest = np.fmin(time.min(), np.fmin.reduce(bounds.start))
+    calendar, period = clock.calendar.fitted_to(person[order], time[order], earliest)
+    timeline = Timeline(person[order], period, state[order], served[order])
+    notes += check_restarting_ids(source, entries, order, timeline)
+    check_repeats(source, entries, order, timeline)
+    follow_up = FollowUp.of(study, timeline, bounds, calendar)
+    followed = follow_up.contain(timeline)
+    each_entry = timeline.take(followed)
+    if np.isnan(each_entry.state).all():
+        raise _no_states(entries)
 
-    baseline = [
-        _first_known(labels.covariate(fields[f"covariates.{name}"])[order], person[order])
-        for name in source.covariates
-    ]
+    timeline = each_entry.one_a_period(source.repeats)
+    notes += Gaps(study, source, timeline, follow_up, calendar, times.values, entries.wide).check(
+        bounds
+    )
+    if source.absent == "lapsed":
+        before, timeline = len(timeline.person), follow_up.filled(timeline, source.file)
+        notes.append(_filled_in(entries, len(timeline.person) - before))
+    if source.contacts:
+        timeline = with_listed_contacts(timeline, replace(clock, calendar=calendar), people)
+    has_contacts = bool(entries.served or source.contacts)
+    if has_contacts and source.served_affects == "same":
+        timeline = timeline.with_contacts_a_period_earlier()
+
+    timeline = timeline.take(~np.isnan(timeline.state))
+    log, present = _log(timeline, people, calendar, has_contacts, endpoint, each_entry.person)
+    refuse_implausible(log, source)
+    has_state = ~np.isnan(each_entry.state)
+    skipped = entries.skipped + Counter(
+        {
+            _OUTSIDE: int((~followed).sum()),
+            "with no state": int((~has_state).sum()),
+            "of people who are left out": int((has_state & ~present[each_entry.person]).sum()),
+        }
+    )
+    notes += follow_up_notes(people, bounds, present)
+    notes += oddities(log, source, calendar, entries, people.used_columns)
+    return replace(log, notes=(_account(log, entries, skipped), *notes))
+
+
+_OUTSIDE = "outside follow-up"
+
+
+def _timed(source: LogSource, entries: Entries) -> tuple[Entries, Times]:
+    if not has_events(entries.when):
+        return entries, read_times(entries.when, source.date_order, source.period)
+    has_state = ~entries.state.missing if entries.state else ~entries.empty
+    if not has_state.any():
+        raise _no_states(entries)
+    who = entries.rows.who.codes[entries.row]
+    times = read_events(entries.when, who, has_state, source.period == "observed")
+    timed = ~np.isnan(times.values)
+    return entries.take(timed, "at events with no state"), replace(
+        times, values=times.values[timed]
+    )
+
+
+def _people(study: Study, entries: Entries, times: Times) -> tuple[People, Index]:
+    """Everyone, and each entry's person."""
+    assert study.log
+    rows, step = entries.rows, study.log.period if isinstance(study.log.period, int) else 1
+    time = np.full(len(rows.kept), 0.0 if entries.wide else np.nan)
+    if not entries.wide:
+        time[entries.row] = times.values - np.floor(times.values.min())
+    names, person, notes = number_people(rows.who, time // step)
+    # A person's first known value is their earliest, and a row with no time comes before any.
+    order = np.argsort(np.nan_to_num(time, nan=-1), kind="stable")
+    in_order = rows.take(order) if study.log.covariates else rows
+    own = person[order] if study.log.covariates else person
+    people, renumbered = with_listed_people(study, names, in_order, own)
+    people.notes[:0] = notes
+    return people, renumbered[person][entries.row]
+
+
+def _contacts(study: Study, entries: Entries, notes: list[str]) -> Array:
+    assert study.log
+    if not entries.served:
+        return np.zeros(len(entries.row))
+    served, more = labels.contacts(
+        entries.served, study.log.contacted, study.place("log.contacted")
+    )
+    notes += more
+    return served
+
+
+def _states(entries: Entries, people: People, person: Index) -> Array:
+    study, source = people.study, people.study.log
+    assert source
+    if not entries.state:
+        return np.ones(len(person))
+    if entries.state.missing.all():
+        raise _no_states(entries)
+    rule = Comparison.of(source.desirable, "desirable")
+    if rule and rule.names_column:
+        numbers = Numbers.of(entries.state)
+        state = rule.holds(rule.as_operand(numbers), _bounds(rule, entries, people, person))
+        notes = numbers.codes_note()
+    else:
+        state, notes = labels.states(entries.state, source.desirable, study.place("log.desirable"))
+    people.notes += notes
+    # A cell that is empty beside a contact is still an absence.
+    return np.where(entries.empty & (source.absent == "lapsed"), 0, state)
+
+
+def _bounds(rule: Comparison, entries: Entries, people: People, person: Index) -> Array:
+    """What each entry is compared with: its own row's value, or else the person's only one."""
+    own = entries.rows.column(rule.operand)
+    found = people.find(rule.operand)
+    if not found:
+        raise InputError(
+            f"{people.study.place('log.desirable')}: log.desirable is {quoted(rule)}, but a "
+            f'comparison is with a number, as in "> 0", or with a column, and '
+            f"{entries.rows.sheet.lacks(rule.operand)}"
+        )
+    if not own:
+        return found.only_value(rule.as_operand(Numbers.of(found.column)))[person]
+    numbers = Numbers.of(own)
+    people.notes += numbers.codes_note()
+    bounds = rule.as_operand(numbers)[entries.row]
+    values = rule.as_operand(Numbers.of(found.column))
+    given_once = np.bincount(found.person, ~np.isnan(values), len(people.names)) == 1
+    standing = np.where(given_once, found.first_known(values), np.nan)
+    return np.where(np.isnan(bounds), standing[person], bounds)
+
+
+def _no_states(entries: Entries) -> InputError:
+    name = entries.state.name if entries.state else "state"
+    return InputError(f"{entries.rows.sheet.source}: column {quoted(name)} is empty.")
+
+
+def _filled_in(entries: Entries, periods: int) -> str:
+    events = (
+        "" if entries.state else "There is no column of states, so each row is a desirable event. "
+    )
+    row = "value" if entries.wide else "row"
+    return f"{events}Person-periods with no {row} count as lapsed: {periods:,} of them."
+
+
+def _log(
+    timeline: Timeline,
+    people: People,
+    calendar: Calendar,
+    has_contacts: bool,
+    endpoint: str | None,
+    with_rows: Index,
+) -> tuple[Log, Mask]:
+    """The log of those who have a state and belong to an arm, and who they are."""
+    source = people.study.log
+    assert source
+    present, has_rows = (
+        np.bincount(person, minlength=len(people.names)) > 0
+        for person in (timeline.person, with_rows)
+    )
+    people.notes += people.unmatched(present, has_rows)
+    treated, present = people.arms(present)
+    site, present = people.sites(present)
+    timeline = timeline.take(present[timeline.person])
     log = Log(
         source=source.file,
-        person=numbered,
-        period=period[rows[seen]] - period[rows[seen]].min(),
-        lapsed=period_state[seen] == 0,
-        served=period_served[seen] if "served" in fields else np.zeros(seen.sum()),
-        pooled=source.period > 1,
-        has_contacts="served" in fields,
-        treated=_arms(study, fields, person, present) if "arm" in fields else None,
-        covariates=np.hstack([np.zeros((person.max() + 1, 0)), *baseline])[present],
-        endpoint=_endpoints(fields, person, endpoint == "binary")[present] if endpoint else None,
+        person=(np.cumsum(present) - 1)[timeline.person],
+        period=timeline.period - timeline.period.min(),
+        lapsed=timeline.state == 0,
+        served=timeline.served,
+        pooled=calendar.pooled,
+        has_contacts=has_contacts,
+        treated=None if treated is None else treated[present],
+        covariates=people.covariates(present)[present],
+        endpoint=people.endpoints(present, endpoint == "binary")[present] if endpoint else None,
+        site=None if site is None else np.unique(site[present], return_inverse=True)[1],
+        names=tuple(people.names[index] for index in np.flatnonzero(present)),
     )
-    refuse_implausible(log, source)
-    used = {header_form(field.name) for field in fields.values()} | {""}
-    unused = [name for name in sheet.header if header_form(name) not in used]
-    if source.sha256 and source.sha256.lower() != hashlib.sha256(data).hexdigest():
-        notes.append(f"{source.file} has changed since log.sha256 was recorded.")
-    return replace(
-        log,
-        notes=(_account(log, len(keep), skipped), *notes, *merged, *oddities(log, source, unused)),
+    return log, present
+
+
+def _account(log: Log, entries: Entries, skipped: Counter[str]) -> str:
+    text = account(
+        entries.rows.sheet.title, entries.read, skipped, "cells" if entries.wide else "rows"
     )
-
-
-def _contents(study: Study, source: LogSource) -> bytes:
-    try:
-        if os.path.getsize(source.file) <= MAX_BYTES:
-            with open(source.file, "rb") as file:
-                if len(data := file.read(MAX_BYTES + 1)) <= MAX_BYTES:
-                    return data
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", error)
-        raise InputError(
-            f"{study.place('log.file')}: cannot read {source.file}: {reason}."
-        ) from None
-    raise InputError(f"{source.file}: a log may hold at most {MAX_BYTES:,} bytes.")
-
-
-def _find_fields(study: Study, sheet: Sheet, names: dict[str, str]) -> dict[str, Field]:
-    assert study.log
-    fields = {}
-    for role, name in (
-        names | {f"covariates.{name}": name for name in study.log.covariates}
-    ).items():
-        key = role.partition(".")[0]
-        if field := sheet.field(name):
-            fields[role] = field
-        elif role in (*_REQUIRED, "outcome") or getattr(study.log, key):
-            columns = listing([quoted(own) for own in sheet.header[:40] if own.strip()] or ["none"])
-            raise InputError(
-                f"{study.place(f'log.{key}')}: {sheet.source} has no column {quoted(name)}. "
-                f"Its columns are {columns}. Name the right one in log.{key}."
-            )
-    return fields
-
-
-def _usable_rows(fields: dict[str, Field]) -> tuple[np.ndarray, dict[str, int]]:
-    who, when, state = (fields[role] for role in _REQUIRED)
-    nobody = who.convert(lambda text: not text, bool)
-    no_time = when.convert(labels.is_missing, bool)
-    reasons = {
-        "blank": nobody & no_time & state.convert(labels.is_missing, bool),
-        "repeating the header": when.convert(
-            lambda t: t[:1].isalpha() and header_form(t) == header_form(when.name), bool
-        ),
-        "of totals": who.convert(
-            lambda text: text.casefold() in ("total", "grand total", "sum"), bool
-        ),
-        "with no participant": nobody,
-        "with no time": no_time,
-    }
-    keep, skipped = np.ones(len(nobody), bool), {}
-    for reason, rows in reasons.items():
-        skipped[reason] = int((rows & keep).sum())
-        keep &= ~rows
-    if skipped["with no participant"] > keep.sum() > 0:
-        raise InputError(
-            f"{who.source}:{who.lines[(nobody & ~no_time).argmax()]}: most rows have no "
-            f"{quoted(who.name)}. If cells were merged, fill it in on every row."
-        )
-    return keep, skipped
-
-
-def _people(field: Field, period: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """Number the people in an order that does not depend on the rows'.
-
-    IDs that differ only in letter case or leading zeros are one person retyped, unless they turn
-    up in the same period.
-    """
-
-    def form(text: str) -> str:
-        return re.sub(r"\d+", lambda digits: digits[0].zfill(20), labels.label(text))
-
-    spellings = defaultdict(set)
-    for text in field.texts:
-        spellings[form(text)].add(text)
-    names = sorted((key, text) for key, texts in spellings.items() for text in texts)
-    exact = {text: index for index, (_, text) in enumerate(names)}
-    person = field.convert(exact.__getitem__, np.intp)
-    if len(names) == len(spellings):
-        return person, []
-    _, group = np.unique([key for key, _ in names], return_inverse=True)
-    width = period.max() + 1
-    own_periods = np.unique(person * width + period)
-    shared, times = np.unique(
-        group[own_periods // width] * width + own_periods % width, return_counts=True
-    )
-    distinct = np.isin(group, shared[times > 1] // width)
-    merged = np.where(distinct, np.arange(len(names)), np.searchsorted(group, group))
-    notes = [
-        f"IDs such as {quoted(names[merged[index]][1])} and {quoted(names[index][1])} never share "
-        "a period, and were taken as one person."
-        for index in np.flatnonzero(merged != np.arange(len(names)))[:1]
-    ]
-    return np.unique(merged, return_inverse=True)[1][person], notes
-
-
-def _check_repeats(
-    study: Study, fields: dict[str, Field], order: np.ndarray, starts: np.ndarray
-) -> None:
-    assert study.log
-    if study.log.repeats or len(starts) == len(order):
-        return
-    at = starts[(np.diff(starts, append=len(order)) > 1).argmax()]
-    who, when, (first, second) = fields["participant"], fields["time"], np.sort(order[at : at + 2])
-    raise InputError(
-        f"{who.source}:{who.lines[second]}: a second row for "
-        f"{quoted(who.texts[who.codes[second]])} at {quoted(when.texts[when.codes[second]])}, "
-        f"after line {who.lines[first]}. If rows may repeat in a period, set log.repeats to any, "
-        "all or last."
-    )
-
-
-def _one_state(state: np.ndarray, starts: np.ndarray, repeats: str | None) -> np.ndarray:
-    if repeats != "last":
-        return (np.fmin if repeats == "all" else np.fmax).reduceat(state, starts)
-    last = np.maximum.reduceat(np.where(np.isnan(state), -1, np.arange(len(state))), starts)
-    return np.where(last >= 0, state[last], np.nan)
-
-
-def _first_known(values: np.ndarray, person: np.ndarray) -> np.ndarray:
-    baseline = np.full((person.max() + 1, values.shape[1]), np.nan)
-    known = np.flatnonzero(~np.isnan(values[:, 0]))
-    people, first = np.unique(person[known], return_index=True)
-    baseline[people] = values[known[first]]
-    return baseline
-
-
-def _endpoints(fields: dict[str, Field], person: np.ndarray, binary: bool) -> np.ndarray:
-    """Each person's outcome, which may stand on one of their rows or on all."""
-    field, who = fields["outcome"], fields["participant"]
-    values = labels.endpoints(field, binary)
-    own = _first_known(values[:, None], person)[:, 0]
-    if (differs := ~np.isnan(values) & (values != own[person])).any():
-        row = differs.argmax()
-        raise InputError(
-            f"{field.source}:{field.lines[row]}: participant {quoted(who.texts[who.codes[row]])} has "
-            f"two values of {quoted(field.name)}, {own[person[row]]:g} and {values[row]:g}. Give "
-            "each person one, and leave their other rows empty."
-        )
-    return own
-
-
-def _arms(
-    study: Study, fields: dict[str, Field], person: np.ndarray, present: np.ndarray
-) -> np.ndarray:
-    assert study.log
-    arm = labels.arms(fields["arm"], study.log.treated, study.place("log.treated"))
-    in_arm = np.stack([np.bincount(person, arm == value) > 0 for value in (0, 1)])[:, present]
-    for count, problem in ((2, "is in both arms"), (0, "has no arm")):
-        if (wrong := in_arm.sum(0) == count).any():
-            who = fields["participant"]
-            name = who.texts[who.codes[(person == present[wrong.argmax()]).argmax()]]
-            raise InputError(f"{who.place(name)}: participant {quoted(name)} {problem}.")
-    return in_arm[1]
-
-
-def _account(log: Log, read: int, skipped: dict[str, int]) -> str:
-    total = sum(skipped.values())
-    reasons = [f"{count:,} {reason}" for reason, count in skipped.items() if count]
-    text = (
-        f"{log.source}: read {read:,} rows, used {read - total:,}, skipped {total:,}"
-        f"{f' ({listing(reasons)})' if reasons else ''}. They give {len(log.person):,} "
-        f"person-periods of {words.several(log.people, 'person', 'people')}"
+    text += (
+        f" They give {len(log.person):,} person-periods of "
+        f"{words.several(log.people, 'person', 'people')}"
     )
     gaps = len(log.person) - log.people - log.continues.sum()
     return text + (

@@ -1,39 +1,32 @@
-"""A CSV, TSV, Excel or Stata file as columns of text, under whichever row is its header."""
+"""A table from any format, whose columns are read as text when they are asked for."""
 
-import csv
 import datetime
-import io
-import re
-import unicodedata
-import warnings
-import zipfile
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from opdose_cli.encoding import decode
 from opdose_cli.errors import InputError
+from opdose_cli.logs.cells import (
+    UNCALCULATED,
+    UNKNOWN,
+    header_form,
+    is_missing,
+    label,
+    tidy,
+)
+from opdose_cli.study.designs import Index, Mask
 from opdose_cli.words import listing, quoted
 
-MAX_BYTES = 500_000_000
-MAX_ROWS = 10_000_000
-_HEADER_WITHIN = 50
-_SEPARATORS = ",;\t|"
 
-
-def tidy(text: str) -> str:
-    """A cell without the padding and invisible marks that exports add."""
-    text = unicodedata.normalize("NFKC", text).replace("\u200b", "").replace("\ufeff", "").strip()
-    if text.startswith('="') and text.endswith('"'):  # How exports keep Excel off leading zeros.
-        text = text[2:-1]
-    return text.removeprefix("'").removesuffix("'").strip()
-
-
-def header_form(name: str) -> str:
-    return re.sub(r"[\s_#-]+", "", tidy(name).casefold())
+def some(texts: Iterable[str], most: int = 12) -> str:
+    """The first few of a user's texts, for a sentence."""
+    texts = list(texts)
+    more = [f"{len(texts) - most:,} more"] if len(texts) > most else []
+    return listing([*map(quoted, texts[:most]), *more] or ["nothing"])
 
 
 @dataclass(frozen=True)
@@ -43,182 +36,175 @@ class Field:
     source: str
     name: str
     texts: list[str]
-    codes: np.ndarray
-    lines: np.ndarray
+    codes: Index
+    lines: Index
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """What a statistics package calls some of the values, such as Taken for 1."""
 
-    def take(self, rows: np.ndarray) -> "Field":
+    @classmethod
+    def stacked(cls, name: str, parts: Sequence["Field"]) -> "Field":
+        """Several columns, one under another."""
+        merged, texts = pd.factorize(np.array([t for part in parts for t in part.texts], object))
+        offsets = np.cumsum([0, *(len(part.texts) for part in parts[:-1])])
+        codes = [part.codes + offset for part, offset in zip(parts, offsets, strict=True)]
+        lines = np.concatenate([part.lines for part in parts])
+        labels = {value: text for part in parts for value, text in part.labels.items()}
+        return cls(parts[0].source, name, list(texts), merged[np.concatenate(codes)], lines, labels)
+
+    def take(self, rows: Index | Mask) -> "Field":
+        if rows.dtype == bool and rows.all():
+            return self
         codes, used = pd.factorize(self.codes[rows])
-        return Field(self.source, self.name, [self.texts[i] for i in used], codes, self.lines[rows])
+        texts = [self.texts[index] for index in used.tolist()]
+        return replace(self, texts=texts, codes=codes, lines=self.lines[rows])
+
+    def labelled(self) -> "Field":
+        """With each value's label in its place, where it has one."""
+        if not self.labels:
+            return self
+        return replace(self, texts=[self.labels.get(text, text) for text in self.texts], labels={})
+
+    def without(self, codes: Iterable[str]) -> "Field":
+        """With the codes that mean unknown, and values labelled as missing, made plainly so."""
+        unknown = set(map(label, codes))
+        if not unknown and not self.labels:
+            return self
+        longest = max(map(len, unknown), default=0) + 8  # Room for padding, as in 999.0000
+
+        def is_code(text: str) -> bool:
+            name = self.labels.get(text)
+            if name and (is_missing(name) or label(name) in unknown):
+                return True
+            return len(text) <= longest and label(text) in unknown
+
+        return replace(self, texts=[UNKNOWN if is_code(text) else text for text in self.texts])
 
     def convert(self, convert: Callable[[str], Any], dtype: Any = float) -> np.ndarray:
         return np.array([convert(text) for text in self.texts], dtype)[self.codes]
 
+    @cached_property
+    def missing_texts(self) -> Mask:
+        return np.array([is_missing(text) for text in self.texts], bool)
+
+    @property
+    def missing(self) -> Mask:
+        """For each row, whether it is empty or marked as unknown."""
+        return self.missing_texts[self.codes]
+
+    @property
+    def known_texts(self) -> list[str]:
+        return [self.texts[index] for index in np.flatnonzero(~self.missing_texts).tolist()]
+
+    def text(self, row: Any) -> str:
+        return self.texts[self.codes[row]]
+
     def place(self, text: str) -> str:
         """Where a text first stands, to open an error message with."""
-        return f"{self.source}:{self.lines[np.argmax(self.codes == self.texts.index(text))]}"
+        return f"{self.source}:{self.lines[self.codes == self.texts.index(text)].min()}"
+
+    def has(self, text: str) -> str:
+        """The opening of a message about one of the column's texts."""
+        return f"{self.place(text)}: column {quoted(self.name)} has {quoted(text)}"
 
     def error(self, text: str, problem: str) -> InputError:
         """An error about one of the column's texts. `problem` follows the text and a comma."""
-        return InputError(
-            f"{self.place(text)}: column {quoted(self.name)} has {quoted(text)}, {problem}"
-        )
+        return InputError(f"{self.has(text)}, {problem}")
 
     def found(self) -> str:
-        texts = sorted(set(filter(None, self.texts)))
-        more = [f"{len(texts) - 12:,} more"] if len(texts) > 12 else []
-        return listing([*map(quoted, texts[:12]), *more] or ["nothing"])
+        return some(sorted(set(filter(None, self.labelled().texts))))
+
+    def calculated(self) -> "Field":
+        """The column itself, unless a formula in it has no result."""
+        if UNCALCULATED in self.texts:
+            raise uncalculated(self.place(UNCALCULATED), f"column {quoted(self.name)}")
+        return self
+
+
+def uncalculated(place: str, where: str) -> InputError:
+    return InputError(
+        f"{place}: {where} has a formula with no stored value. Open the workbook in a spreadsheet "
+        "program, let it calculate, and save it again."
+    )
 
 
 @dataclass(frozen=True)
 class Sheet:
     source: str
     header: list[str]
-    body: pd.DataFrame
-    first_line: int
+    columns: list[np.ndarray]
+    lines: Index
+    """Each row's line in the file, or its number in a format that has no lines."""
+    header_line: int = 1
+    labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
+    """The value labels of the columns that have some, by heading."""
+    name: str | None = None
+    """Its name, in a file that can hold several tables."""
+    notes: tuple[str, ...] = ()
+    _fields: dict[int, Field] = field(default_factory=dict, repr=False)
 
-    def field(self, name: str) -> Field | None:
+    @property
+    def title(self) -> str:
+        return f"{self.source}, sheet {quoted(self.name)}" if self.name else self.source
+
+    def position(self, name: str) -> int | None:
         matches = [i for i, own in enumerate(self.header) if header_form(own) == header_form(name)]
         if len(matches) > 1:
             matches = [i for i in matches if tidy(self.header[i]) == name] or matches
         if len(matches) > 1:
             raise InputError(
-                f"{self.source}:{self.first_line - 1}: {len(matches)} columns are named "
+                f"{self.source}:{self.header_line}: {len(matches)} columns are named "
                 f"{quoted(name)}. Rename all but one."
             )
-        if not matches:
-            return None
-        codes, values = pd.factorize(self.body.iloc[:, matches[0]], use_na_sentinel=False)
-        texts = [tidy(_cell_text(value)) for value in values.tolist()]
-        return Field(self.source, name, texts, codes, np.arange(len(codes)) + self.first_line)
+        return matches[0] if matches else None
+
+    def column(self, name: str) -> Field | None:
+        position = self.position(name)
+        return None if position is None else self.column_at(position)
+
+    def column_at(self, position: int) -> Field:
+        if position not in self._fields:
+            heading = self.header[position]
+            codes, values = pd.factorize(self.columns[position], use_na_sentinel=False)
+            labels = {
+                cell_text(value): tidy(text) for value, text in self.labels.get(heading, {}).items()
+            }
+            self._fields[position] = Field(
+                self.source, tidy(heading), _texts(values), codes, self.lines, labels
+            )
+        return self._fields[position]
+
+    def lacks(self, name: str) -> str:
+        """The words for a column that is not there."""
+        headings = [tidy(own) for own in self.header if own.strip()]
+        return " ".join(
+            [
+                f"{self.title} has no column {quoted(name)}.",
+                f"Its columns are {some(headings, 40) if headings else 'none'}.",
+                *self.notes,
+            ]
+        )
 
 
-def read_sheet(data: bytes, source: str, wanted: Sequence[str], sheet: str | None) -> Sheet:
-    """The table in a file, told by its content. Its header is the row most like `wanted`."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        found = _read_workbook(data, source, wanted, sheet)
-    elif data.startswith(b"<stata_dta>") or (source.lower().endswith(".dta") and b"\0" in data[:9]):
-        frame = _parsed("Stata", source, lambda: pd.read_stata(io.BytesIO(data)))
-        found = Sheet(source, list(map(str, frame.columns)), frame, 1)
-    else:
-        found = _read_text(decode(data), source, wanted)
-    _check_rows(len(found.body), source)
-    return found
+def _texts(values: np.ndarray) -> list[str]:
+    if values.dtype.kind == "M":
+        times = np.datetime_as_string(values, "s").tolist()
+        return ["" if text == "NaT" else text.removesuffix("T00:00:00") for text in times]
+    if values.dtype == np.float32:  # By way of its own shortest digits, or 0.9 would be 0.89999998.
+        values = values.astype(str).astype(float)
+    return [tidy(cell if type(cell) is str else cell_text(cell)) for cell in values.tolist()]
 
 
-def _check_rows(rows: int, source: str) -> None:
-    if rows > MAX_ROWS:
-        raise InputError(f"{source}: a log may have at most {MAX_ROWS:,} rows.")
-
-
-def _cell_text(value: Any) -> str:
+def cell_text(value: Any) -> str:
     if isinstance(value, str):
         return value
+    if isinstance(value, float):
+        if value.is_integer():
+            return str(int(value))
+        text = f"{value:.15g}"  # As spreadsheets show it: 0.1 + 0.2 is 0.3.
+        # A fourth decimal keeps 1.234 from being taken for a thousand and more.
+        return "" if text == "nan" else text + "0" * (text[-4:-3] == ".")
     if pd.isna(value):
         return ""
     if isinstance(value, datetime.datetime):
-        return value.isoformat(" ")
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
-
-
-def _likeness(row: Sequence[str], wanted: Sequence[str]) -> tuple[int, int]:
-    forms = set(map(header_form, row)) - {""}
-    return sum(header_form(name) in forms for name in wanted), len(forms)
-
-
-def _parsed(kind: str, source: str, read: Callable[[], Any]) -> Any:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About styles and encodings, which do not matter here.
-            return read()
-    except (MemoryError, InputError):
-        raise
-    except Exception as error:  # Readers of damaged binary files raise errors of every kind.
-        raise InputError(
-            f"{source}: cannot be read as {kind} ({quoted(error, 100)}). Save it again, as CSV."
-        ) from None
-
-
-def _read_workbook(data: bytes, source: str, wanted: Sequence[str], sheet: str | None) -> Sheet:
-    def read() -> dict[str, pd.DataFrame]:
-        if data.startswith(b"PK"):
-            size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            if size > 2 * MAX_BYTES:
-                raise InputError(f"{source}: unpacks to more than {2 * MAX_BYTES:,} bytes.")
-        return pd.read_excel(io.BytesIO(data), None, header=None, dtype=object, na_filter=False)
-
-    candidates = {}
-    for name, frame in _parsed("an Excel workbook", source, read).items():
-        if len(frame) and (sheet is None or header_form(name) == header_form(sheet)):
-            rows = [list(map(_cell_text, row)) for row in frame.head(_HEADER_WITHIN).to_numpy()]
-            top = max(range(len(rows)), key=lambda index: _likeness(rows[index], wanted))
-            candidates[name] = Sheet(source, rows[top], frame.iloc[top + 1 :], top + 2)
-    if not candidates:
-        raise InputError(
-            f"{source}: has no sheet{f' named {quoted(sheet)}' if sheet else ''} with data."
-        )
-    hits = {name: _likeness(found.header, wanted)[0] for name, found in candidates.items()}
-    best = [name for name in hits if hits[name] == max(hits.values())]
-    if len(best) > 1 and hits[best[0]]:
-        raise InputError(
-            f"{source}: the sheets {listing(map(quoted, best))} could each be the log. Set "
-            "log.sheet."
-        )
-    return candidates[best[0]]
-
-
-def _read_text(text: str, source: str, wanted: Sequence[str]) -> Sheet:
-    if "\0" in text[:4096]:
-        raise InputError(
-            f"{source}: has NUL characters, so it is not CSV or TSV, nor is it Excel or Stata."
-        )
-    text = re.sub(r"\r+\n|\r", "\n", text)
-    _check_rows(text.count("\n") - _HEADER_WITHIN, source)
-    lines = text[:1_000_000].split("\n")[:_HEADER_WITHIN]
-    candidates = [
-        (
-            next(
-                csv.reader(
-                    [line[:100_000].replace("\0", "")], delimiter=mark, skipinitialspace=True
-                ),
-                [],
-            ),
-            top,
-            mark,
-        )
-        for top, line in enumerate(lines)
-        for mark in _SEPARATORS
-    ]
-    header, top, mark = max(candidates, key=lambda candidate: _likeness(candidate[0], wanted))
-    if not any(header):
-        raise InputError(f"{source}: the file is empty.")
-    body_start = sum(len(line) + 1 for line in lines[: top + 1])
-    spare = (
-        3
-        + max(len(row) for row, line, own in candidates if own == mark and line >= top)
-        - len(header)
-    )
-    try:
-        body = pd.read_csv(
-            io.BytesIO(text[body_start:].encode()),
-            sep=mark,
-            names=range(len(header) + spare),
-            index_col=False,
-            dtype="category",
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except pd.errors.ParserError as error:
-        number = re.search(r"(line|row) (\d+)", str(error))
-        line = f":{top + 1 + int(number[2]) + (number[1] == 'row')}" if number else ""
-        problem = "a quote is never closed" if "EOF" in str(error) else "too many values in the row"
-        raise InputError(f"{source}{line}: {problem}.") from None
-    for extra in body.columns[len(header) :]:
-        used = [value for value in body[extra].cat.categories if str(value).strip()]
-        if used:
-            row = top + 2 + int(body[extra].isin(used).to_numpy().argmax())
-            raise InputError(
-                f"{source}:{row}: the row has more values than the header's {len(header)}. "
-                f"A value with {quoted(mark)} in it needs quotes, and every column a heading."
-            )
-    return Sheet(source, header, body, top + 2)
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return str(value)

@@ -1,13 +1,11 @@
 from datetime import date, datetime, timedelta
-from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
+from logs.reading import essence, read
 
-from opdose_cli import InputError, load_study
+from opdose_cli import InputError
 from opdose_cli.evidence.mixture import count_moves
-from opdose_cli.logs.reading import read_log
 
 HEADER = ["participant", "time", "state", "served", "arm"]
 STATES = {"007": "1001101", "7": "0011100", "Zoë": "1110001"}
@@ -27,19 +25,6 @@ pytestmark = pytest.mark.usefixtures("workdir")
 
 def text(rows=ROWS, mark=",", header=HEADER):
     return "".join(mark.join(map(str, row)) + "\n" for row in [header, *rows])
-
-
-def read(content=None, file="log.csv", **settings):
-    if content is not None:
-        Path(file).write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_log(load_study({"log": {"file": file} | settings}))
-
-
-def essence(log):
-    return [
-        np.asarray(part).tolist()
-        for part in (log.person, log.period, log.lapsed, log.served, log.treated)
-    ]
 
 
 def changed(column, change):
@@ -77,6 +62,21 @@ def test_a_clean_log():
         text(changed("arm", lambda arm: {"treated": "Calls", "control": "CONTROL"}[arm])),
         text(changed("time", lambda n: f"{n}.0")),
         text(changed("time", lambda n: f"Day {n}")),
+        text(changed("time", lambda n: f"Day {n - 3}")),
+        text(changed("time", lambda n: 1_770_000_000 + 86_400 * n)),
+        *(
+            text(
+                changed(
+                    "time",
+                    lambda n, form=form: f"{date(2024 + n // 4, (n + 8) % 12 + 1, 1):{form}}",
+                )
+            )
+            for form in ("%Y-%m", "%b %Y", "%m/%Y", "%Ym%m", "%Y-%m-%d")
+        ),
+        text(mark="   "),
+        text([[f'"{n}"', *row] for n, row in enumerate(ROWS, 1)], " "),
+        "Exported by A Nurse on Monday 9 February\n" + text(mark=" "),
+        text(header=['"Parti\ncipant"', '"time\r\n"', *HEADER[2:]]),
         *(
             text(changed("time", lambda n, form=form: f'"{day(n):{form}}"'))
             for form in (
@@ -89,6 +89,11 @@ def test_a_clean_log():
                 "%Y%m%d",
                 "%Y-%m-%dT23:30:00-05:00",
                 "%m/%d/%Y 1:05 PM",
+                "%d%b%Y:08:30:00",
+                "%d%b%y",
+                "%a %d/%m/%Y",
+                "%A, %d %B %Y at 9:15 a.m.",
+                "%Y-%m-%d 08:30:00.123456 EST",
             )
         ),
         text(
@@ -184,6 +189,10 @@ def test_settings_resolve_what_is_ambiguous():
         (text([*ROWS, ["7", 8, 1, 0, "treated"]]), "is in both arms"),
         (text([*ROWS, ["7", 8, "1,0", 0, "control"]]), "log.csv:23: the row has more values"),
         (text([*ROWS, ['"7', 8, 1, 0, "control"]]), "quote is never closed"),
+        (text(changed("time", lambda n: f"2026-02-1{n} 25:00")), "neither a period number nor"),
+        (text(changed("time", lambda n: ["Day 3", f"Week {n}"][n > 1])), "on one scale"),
+        (text([*ROWS, ["7", 8, 0, "control"]], " "), "log.csv:23: the row has fewer values"),
+        (text([*ROWS, ["7", "8\0", 1, 0, "control"]]), "NUL"),
         (text([]), "no row has"),
         ("", "empty"),
         (b"PK\x03\x04broken", "cannot be read as an Excel workbook"),
