@@ -1,0 +1,148 @@
+"""The inspect command."""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from pathlib import Path
+from textwrap import wrap
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from opdose_cli.commands import options
+from opdose_cli.commands.options import Format
+from opdose_cli.commands.request import emit, rendered
+from opdose_cli.errors import InputError, require_extra
+from opdose_cli.output.files import check_targets, write_whole
+from opdose_cli.output.messages import tell
+from opdose_cli.output.text import encodable, printable
+
+if TYPE_CHECKING:
+    from opdose_cli.logs.inspection import Inspection
+    from opdose_cli.study.records import Study
+
+
+def inspect(
+    log: Annotated[str, typer.Argument(metavar="LOG", help="The data file, as it was exported.")],
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="Fix a key, as in log.state=Doses. May repeat."
+        ),
+    ] = None,
+    save: Annotated[
+        Path | None,
+        options.output_option(
+            "--save",
+            text="Write the section as a parameter file; never over a file.",
+            suffixes=(".yaml", ".yml"),
+        ),
+    ] = None,
+    format: options.OutputFormat = None,
+    plot: options.Plot = None,
+) -> None:
+    """Show what a log holds, and propose a log section that reads it.
+
+    Needs no parameter file. Lists the columns, draws a few people's timelines as they would be
+    read, and says what is in doubt. Exits with 1 if the log cannot be read as proposed.
+
+    Example: opdose inspect export.xlsx --plot timelines.png
+    """
+    require_extra("data", "Reading a log", "pandas")
+    study = _study(log, settings or [])
+    assert study.log
+    if save and os.path.lexists(save):
+        raise InputError(
+            f"{save}: already exists, and inspect never overwrites. Name another file."
+        )
+    if plot:
+        from opdose_cli.output.plots import check_can_draw
+
+        check_can_draw(plot)
+    check_targets([save, plot], study.log.files)
+    from opdose_cli.logs.inspection import inspect_log
+
+    found = inspect_log(study)
+    table = found.table
+    if plot and table.success:
+        from opdose_cli.output.plots import picture
+        from opdose_cli.output.plots.timelines import timelines_figure
+
+        people, kind = table.figure_data["timelines"], plot.suffix.lower()[1:]
+        write_whole(plot, [picture(lambda: timelines_figure(people), kind, Path(log).name)])
+    if save:
+        write_whole(save, [f"{line}\n".encode() for line in _section(found, save.parent)])
+
+    if format in (None, Format.table):
+        _show(found)
+    else:
+        table = replace(table, notes=(*found.doubts, *table.notes))
+        emit(rendered(table, found.study, format, None), None)
+    for note in table.notes:
+        tell(f"Note: {note}")
+    if not table.success:
+        if format not in (None, Format.table):
+            tell(table.answer)
+        if plot:
+            tell(f"{plot} was not drawn.")
+        raise typer.Exit(1)
+
+
+def _study(log: str, settings: list[str]) -> "Study":
+    from opdose_cli.config.document import from_python
+    from opdose_cli.config.load import build
+    from opdose_cli.config.overrides import Override
+
+    if Path(log).suffix.lower() in (".yaml", ".yml"):
+        raise InputError(f"{log}: this is a parameter file. Give inspect the data file itself.")
+    overrides = [Override("log.file", log, "--file"), *map(Override.from_setting, settings)]
+    return build(from_python({}, log), log, Path(), overrides)
+
+
+def _show(found: "Inspection") -> None:
+    from opdose_cli.output.plots.timelines import timelines_in_text
+    from opdose_cli.output.terminal import print_table
+
+    print_table(found.table, None, sys.stdout)
+    lines = [""]
+    if people := found.table.figure_data.get("timelines"):
+        lines += [*timelines_in_text(people, shutil.get_terminal_size().columns), ""]
+    for line in [*lines, *_section(found, None)]:
+        print(encodable(line, sys.stdout.encoding or "utf-8"))
+    sys.stdout.flush()
+
+
+def _section(found: "Inspection", folder: Path | None) -> Iterator[str]:
+    """The lines of YAML, with the doubts as comments. Paths are as typed, or else from `folder`."""
+    from opdose_cli.config.export import saved_path
+    from opdose_cli.config.log_keys import LOG
+    from opdose_cli.logs.doubts import as_yaml
+
+    source = found.study.log
+    assert source
+    if folder:
+        source = source.with_paths(lambda _, path: saved_path(path, folder))
+    yield "log:"
+    for key in LOG.keys:
+        value = asdict(source)[key.name]
+        if isinstance(value, dict):
+            value = {name: own for name, own in value.items() if own}
+        if value and f"log.{key.name}" in found.study.places:
+            yield f"  {key.name}: {as_yaml(value)}"
+    for choice in found.choices:
+        yield "  # Take the # from one of these:"
+        for number, reading in enumerate(choice):
+            yield from ["  # or"] * (number > 0)
+            yield from (f"  # {key}: {as_yaml(value)}" for key, value in reading.settings.items())
+    if horizon := found.study.design.horizon:
+        yield f"design: {{horizon: {as_yaml([f'{one:g}' for one in horizon])}}}"
+    for doubt in found.doubts:
+        yield from wrap(
+            printable(doubt),
+            79,
+            initial_indent="# Doubt: ",
+            subsequent_indent="#   ",
+            break_on_hyphens=False,
+        )
