@@ -57,6 +57,8 @@ lapse | lapse | setting | Lapse rate λ; on the discrete clock, a probability pe
 recovery | recovery | setting | Unaided recovery rate τ; on the discrete clock, a probability
 service_rate | service rate | setting | Contacts a busy server completes per unit of time, μ
 success | success | setting | Chance that a contact works, p
+starts_lapsed | starts lapsed | setting | Chance of being lapsed on entry
+disengagement | disengagement | setting | Chance in each period of stopping for good
 between_sd | between SD | setting | SD of people's long-run untreated shares
 gamma | gamma | setting | Spare capacity in the square-root rule, γ
 method | method | text | How power was found: `clt`, `welch` or `simulation`

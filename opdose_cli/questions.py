@@ -36,7 +36,7 @@ def _simulate(
     from opdose_cli.planning import simulate as simulation
     from opdose_cli.simulation.model_behavior import ModelBehavior
 
-    grid = simulation.simulation_grid(study)
+    grid = simulation.simulation_grid(study, engine)
     if on_log:
         simulation.check_can_log(grid)
     behavior: Behavior = ModelBehavior()

@@ -11,10 +11,11 @@ from opdose_cli.study.methods import (
     beyond_the_paper,
     default_method,
     given,
+    simulated_behavior,
     with_default_method,
 )
 from opdose_cli.study.population import between_sd_problem
-from opdose_cli.study.records import MAX_PEOPLE, OUTCOME_KEYS, Study
+from opdose_cli.study.records import MAX_PEOPLE, OUTCOME_KEYS, TYPE_KEYS, Study
 from opdose_cli.words import level, listing
 
 
@@ -82,7 +83,7 @@ def _check_types(study: Study) -> None:
     # Shares rounded to two decimals, such as three of 0.33, are rescaled.
     if types and abs(total - 1) > 0.0101:
         refuse(study, "model.types", f"has shares that sum to {total:g}. They must sum to 1.")
-    for name in ("lapse", "recovery", "success"):
+    for name in TYPE_KEYS:
         key = f"model.{name}"
         shared = getattr(study.model, name) or ()
         unused = types and shared and all(getattr(kind, name) for kind in types)
@@ -97,6 +98,15 @@ def _check_types(study: Study) -> None:
 
 def _check_discrete_clock(study: Study) -> None:
     if study.model.clock != "discrete":
+        for key in simulated_behavior(study):
+            refuse(
+                study,
+                key,
+                "needs time in periods. Set model.clock: discrete and give lapse and recovery as "
+                "chances per period (a rate r is a chance of 1 − e^−r, so 0.25 a week is 0.035 a "
+                "day), "
+                "service_rate as contacts a period, and design.horizon in periods.",
+            )
         return
     owners = [("model", study.model)]
     owners += [(f"model.types.{n}", kind) for n, kind in enumerate(study.model.types, 1)]  # type: ignore[misc]
@@ -134,7 +144,9 @@ def _check_draws(study: Study) -> None:
     for key, draw in named.items():
         size = len(draws[0].share)
         lengths = {len(draw.share), len(draw.lapse), len(draw.recovery)}
-        if lengths != {size} or len(draw.success) not in (1, size):
+        lengths |= {len(draw.starts_lapsed or draw.share)}
+        shared = {len(draw.success), len(draw.disengagement or draw.share)}
+        if lengths != {size} or not shared <= {1, size}:
             refuse(study, key, f"must have {size} values of each kind, as the first share has.")
         if abs(sum(draw.share) - 1) > 0.0101:
             refuse(study, key, f"has shares that sum to {sum(draw.share):g}, not 1.")
@@ -148,6 +160,8 @@ def _with_start(study: Study) -> Study:
         reason = "learned behavior, which starts from the log's first days"
     elif given(design.enrollment) or given(design.enrollment_rate):
         reason = "enrollment, since people enter untreated"
+    elif study.model.values_of("starts_lapsed"):
+        reason = "starts_lapsed, which says how people enter"
     else:
         return study
     if "design.start" in study.places and design.start == "steady":

@@ -32,6 +32,10 @@ _RATES = (
     Key("lapse", _RATE, "How often a person in the desirable state lapses", ("lambda", "λ"), True),
     Key("recovery", _RATE_OR_ZERO, "How often a lapsed person recovers unaided", ("tau", "τ"), True),
     Key("success", probability(), "Chance that a contact works", ("p",), True),
+    Key("starts_lapsed", probability(),
+        "Chance of being lapsed on entry; default: the long-run share without service", (), True),
+    Key("disengagement", probability(one=False),
+        "Chance in each period of stopping for good, in either arm; default 0", (), True),
 )
 _TYPE = Section(records.PersonType, (
     Key("name", Text(), "A label"),
@@ -141,6 +145,8 @@ _DRAW = Section(records.Draw, (
     Key("lapse", _RATE, "Each type's lapse", (), True),
     Key("recovery", _RATE_OR_ZERO, "Each type's recovery", (), True),
     Key("success", probability(), "Success: one value, or one for each type", (), True),
+    Key("starts_lapsed", probability(), "Each type's chance of being lapsed on entry", (), True),
+    Key("disengagement", probability(one=False), "One value, or one for each type", (), True),
 ), required=("share", "lapse", "recovery", "success"))
 _UNCERTAINTY = Section(records.Uncertainty, (
     Key("around", _DRAW, "The fit that the draws belong to; they are not used if the model is changed"),

@@ -53,7 +53,7 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
     notes = list(log.notes)
     if study.model != given:
         notes.append("The rates under model came from an earlier fit, and were fitted afresh.")
-    elif not np.isnan(fitted.fixed.values()).all():
+    elif given.types or given.lapse or given.recovery or given.success:
         notes.append(
             "Values under model were held fixed; no interval or assurance allows for them."
         )

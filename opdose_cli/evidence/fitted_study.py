@@ -120,7 +120,9 @@ def _observed_pilot(log: Log, capacity: float, service_rate: float) -> Pilot | N
 
 def _period_name(study: Study) -> str | None:
     """The fitted rates are per period, which may be several of the study's units."""
-    period = study.log.period if study.log else 1
+    period: int | str = study.log.period if study.log else 1
+    if period == "month":
+        return "month"
     return (
         study.time_unit
         if period == 1

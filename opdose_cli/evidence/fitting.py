@@ -94,6 +94,8 @@ class Fitted:
             lapse=rates.lapse.T,
             recovery=rates.recovery.T,
             success=success,
+            starts_lapsed=np.full(success.shape, np.nan),
+            disengagement=np.zeros(success.shape),
         )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from opdose_cli.errors import InputError
+from opdose_cli.errors import InputError, refuse
 from opdose_cli.evidence.features import day_by_day
 from opdose_cli.evidence.learning import Learned, learn
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, Quantities
@@ -10,7 +10,8 @@ from opdose_cli.logs.log import Log
 from opdose_cli.logs.reading import read_log
 from opdose_cli.simulation.learned_behavior import REPLAYED, LearnedBehavior
 from opdose_cli.study.grid import Grid
-from opdose_cli.study.records import Study
+from opdose_cli.study.methods import simulated_behavior
+from opdose_cli.study.records import TYPE_KEYS, Study
 
 _POOR_OVERLAP = 0.2
 _FEWEST_CONTROLS = 20
@@ -19,10 +20,13 @@ _FEWEST_CONTROLS = 20
 def behavior_for(study: Study, grid: Grid) -> tuple[LearnedBehavior, dict[str, float], list[str]]:
     """The behavior, the columns that describe it, and the notes that go with its results."""
     for key in grid.swept:
-        if key in ("lapse", "recovery", "success", "between_sd") or key.startswith("type"):
+        if key in (*TYPE_KEYS, "between_sd") or key.startswith("type"):
             raise InputError(
                 f"{study.place('model')}: {key} cannot be swept when behavior is learned."
             )
+    for key in simulated_behavior(study):
+        if key.startswith("model."):
+            refuse(study, key, "cannot be used with learned behavior, which takes it from the log.")
     if grid.designs.horizon.min() <= REPLAYED:
         raise InputError(
             f"{study.place('design.horizon')}: design.horizon must be above {REPLAYED}, the "

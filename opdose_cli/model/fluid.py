@@ -18,7 +18,8 @@ def contacts_per_server(designs: Designs) -> Array:
 def critical_ratio(designs: Designs) -> Array:
     """r, the caseload per server at which the servers are just fully used."""
     people = population(designs)
-    return contacts_per_server(designs) / people.average(people.fully_served)
+    ratio = contacts_per_server(designs) / people.average(people.fully_served)
+    return np.where(np.isnan(designs.simulated_ratio), ratio, designs.simulated_ratio)
 
 
 def regime(designs: Designs) -> NDArray[np.object_]:

@@ -42,7 +42,7 @@ def design_keys(study: Study) -> tuple[str, ...]:
 
 def effect(study: Study, engine: Engine) -> Table:
     """For each design: the four estimands, the fluid effect, the regime and the service."""
-    grid = scenarios(study, "effect", design_keys(study), without=("gamma",))
+    grid = scenarios(engine, "effect", design_keys(study), without=("gamma",))
     columns = engine.in_chunks(grid.designs, lambda chunk: _columns(chunk, study, engine))
     notes = unused_notes(study, "effect", UNUSED) + engine.notes(grid.designs, power=False)
     return Table(
@@ -88,6 +88,8 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
 
 
 def _fluid_effect(designs: Designs) -> Array:
+    if not np.isnan(designs.simulated_ratio).all():  # The fluid limit does not know these people.
+        return np.full(len(designs), np.nan)
     on_share, outcome = fluid.fluid_effect(designs), outcome_of(designs)
     if isinstance(outcome, StatedOutcome):
         full = fluid.fluid_effect(designs.at_full_service())

@@ -37,7 +37,7 @@ _SHOWN = (
 def frontier(study: Study, engine: Engine) -> Table:
     """For each number of servers that can reach the target, the smallest trial that does."""
     without = ("servers", "treated", "control", "control_ratio", "gamma")
-    grid = scenarios(study, "pilot-plan", ("horizon",), without, _MAX_SCENARIOS)
+    grid = scenarios(engine, "pilot-plan", ("horizon",), without, _MAX_SCENARIOS)
     found: list[Designs] = []
 
     def compute(designs: Designs) -> Columns:

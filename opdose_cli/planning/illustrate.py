@@ -58,8 +58,8 @@ def _without(keys: list[str], *left_out: str) -> list[str]:
     return [key for key in keys if key not in left_out]
 
 
-def _first(study: Study, command: str) -> Designs:
-    return scenarios(study, command, (), ("servers", "treated")).designs.take(slice(1))
+def _first(engine: Engine, command: str) -> Designs:
+    return scenarios(engine, command, (), ("servers", "treated")).designs.take(slice(1))
 
 
 def _designs(table: Table, study: Study, engine: Engine, keys: list[str]) -> tuple[View, list[str]]:
@@ -75,7 +75,7 @@ def _designs(table: Table, study: Study, engine: Engine, keys: list[str]) -> tup
     if table.command == "mde":
         return OwnRows("lines", tuple(keys), x, ("effect", "effect_unconstrained")), []
 
-    others, first = _without(keys, "servers", "treated"), _first(study, table.command)
+    others, first = _without(keys, "servers", "treated"), _first(engine, table.command)
     servers, treated = np.unique(table["servers"]), np.unique(table["treated"])
     if len(treated) == 1 and (others or len(servers) > MOST_LINES):
         names = ("effect", "power" if table.command == "power" else "dosage")
@@ -94,7 +94,7 @@ def _plan(table: Table, study: Study, engine: Engine, keys: list[str]) -> tuple[
         return OwnRows("lines", tuple(keys), "servers", names), []
     count = np.append(np.flatnonzero(table["policy"] == table["policy"][0]), len(table))[1]
     rows = [table.row(index) for index in range(count)]
-    return _policy_map(with_pilot(_first(study, "pilot-plan"), study), rows, engine), keys
+    return _policy_map(with_pilot(_first(engine, "pilot-plan"), study), rows, engine), keys
 
 
 def _staff(table: Table, study: Study, engine: Engine, keys: list[str]) -> tuple[View, list[str]]:
@@ -106,7 +106,7 @@ def _staff(table: Table, study: Study, engine: Engine, keys: list[str]) -> tuple
     )
     rows: list[Row] = [table.row(index) for index in range(in_first.sum())]
     rules = [rule for rule in rows if rule["servers"]][-_MOST_RULES:]
-    design = _first(study, "staff").sized(table["treated"][0])
+    design = _first(engine, "staff").sized(table["treated"][0])
     top = 1.3 * max(rule["servers"] for rule in rules) + 2
     servers = np.unique(np.linspace(0, top, engine.most_points).round())
     along = design.repeated(len(servers)).but(servers=servers)
@@ -124,7 +124,7 @@ def _threshold(
         [table[name] for name in ("peak_treated", "min_treated", "critical_treated")]
     )
     sizes = np.append(sizes[np.isfinite(sizes)], 2)
-    first = _first(study, "threshold")
+    first = _first(engine, "threshold")
     return size_curves(first, table["servers"], sizes, ("power",), engine, beyond=True), others
 
 

@@ -34,7 +34,7 @@ def mde(study: Study, engine: Engine) -> Table:
     """
     varied = OUTCOME_KEYS[study.outcome.kind][-1] if study.outcome.stated else "success"
     needs = ("servers", "treated", "horizon")
-    grid = scenarios(study, "mde", needs, ("gamma", varied), MAX_SEARCHES)
+    grid = scenarios(engine, "mde", needs, ("gamma", varied), MAX_SEARCHES)
     designs, found = _with_a_guess(grid.designs, study), list[Designs]()
 
     def compute(chunk: Designs) -> Columns:
@@ -44,7 +44,6 @@ def mde(study: Study, engine: Engine) -> Table:
         return {
             **rows.design_columns(chunk),
             "horizon": chunk.horizon,
-            **rows.method_columns(chunk),
             **rows.where_found(found[-1], lambda some: _columns(some, varied, engine)),
         }
 
@@ -119,6 +118,7 @@ def _smallest(forecast: Forecast, designs: Designs, target: float, precision: fl
 def _columns(designs: Designs, varied: str, engine: Engine) -> Columns:
     found = engine.power(designs)
     return {
+        **rows.method_columns(engine.with_load(designs)),
         **rows.only(found, "effect"),
         "effect_unconstrained": engine.effect_alone(designs.but(servers=np.inf)),
         "standardized_effect": divide(found["effect"], found["outcome_sd"], np.nan),

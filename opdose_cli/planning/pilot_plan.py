@@ -33,8 +33,8 @@ _SHOWN = (
 )
 
 
-def plan_grid(study: Study) -> Grid:
-    return scenarios(study, "pilot-plan", ("horizon",), ("servers", "treated"), MAX_SEARCHES)
+def plan_grid(engine: Engine) -> Grid:
+    return scenarios(engine, "pilot-plan", ("horizon",), ("servers", "treated"), MAX_SEARCHES)
 
 
 def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
@@ -42,7 +42,7 @@ def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
 
     With `simulate`, the formulas' designs also go through the simulator.
     """
-    grid = plan_grid(study)
+    grid = plan_grid(engine)
     study, notes = _with_usable_uncertainty(study, grid.designs)
     proven = True
 

@@ -18,7 +18,7 @@ _DETAIL = ("normalized_effect", "var_treated", "var_control", "welch_std_error")
 
 def power(study: Study, engine: Engine) -> Table:
     """For each design: the effect, its standard error, and power, beside unlimited staff's."""
-    grid = scenarios(study, "power", ("servers", "treated", "horizon"), without=("gamma",))
+    grid = scenarios(engine, "power", ("servers", "treated", "horizon"), without=("gamma",))
     designs = grid.designs
     columns = engine.in_chunks(designs, lambda chunk: _columns(chunk, engine))
     target = study.test.target_power

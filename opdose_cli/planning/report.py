@@ -15,7 +15,7 @@ from opdose_cli.write_up import WriteUp
 
 
 def write_up(study: Study, engine: Engine, simulate: bool, with_pictures: bool) -> WriteUp:
-    grid = plan_grid(study)
+    grid = plan_grid(engine)
     if grid.swept:
         raise InputError(
             f"{study.place('')}: a report describes one plan, but {listing(grid.swept)} has "

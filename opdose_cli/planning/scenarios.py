@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from opdose_cli.errors import InputError, refuse
+from opdose_cli.planning.engines import Engine
 from opdose_cli.study.grid import Grid, axes, expand, grid_size
 from opdose_cli.study.records import OUTCOME_KEYS, Study
 from opdose_cli.words import listing
@@ -13,13 +14,14 @@ MAX_SEARCHES = 100_000
 
 
 def scenarios(
-    study: Study,
+    engine: Engine,
     command: str,
     needs: Collection[str],
     without: Collection[str] = (),
     limit: int = MAX_ROWS,
 ) -> Grid:
     """The study's grid, less the keys in `without`, once the design keys it `needs` are there."""
+    study = engine.study
     learned = study.simulation.behavior == "learned" and command == "simulate"
     if not (learned or study.rates_from_summary):
         _require_rates(study, without)
@@ -44,10 +46,12 @@ def scenarios(
     if study.rates_from_summary and not learned:
         from opdose_cli.planning.summary import with_solved_rates
 
-        return replace(
+        grid = replace(
             grid, designs=with_solved_rates(study, grid.designs, "success" not in without)
         )
-    return grid
+    if learned or "success" in without:  # There is no load to work out yet.
+        return grid
+    return replace(grid, designs=engine.with_load(grid.designs))
 
 
 def _require_rates(study: Study, without: Collection[str]) -> None:

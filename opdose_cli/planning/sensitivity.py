@@ -9,6 +9,7 @@ from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.planning.engines import Engine
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
+from opdose_cli.study.records import TYPE_KEYS
 
 RATES = ("lapse", "recovery", "service_rate", "success")
 FACTORS = np.array([0.75, 1.25])
@@ -26,7 +27,7 @@ def sensitivity(design: Designs, engine: Engine) -> dict[str, list[float]]:
             share=people.share,
             lapse=people.lapse,
             recovery=people.recovery,
-            success=design.success + 0 * people.share,
+            **{name: getattr(design, name) + 0 * people.share for name in TYPE_KEYS[2:]},
         )
     pair, changed = design.repeated(len(FACTORS)), {}
     if isinstance(outcome := outcome_of(design), StatedOutcome):

@@ -51,8 +51,10 @@ _DETAIL = (
 )
 
 
-def simulation_grid(study: Study) -> Grid:
-    grid = scenarios(study, "simulate", ("servers", "treated", "horizon"), ("gamma",), MAX_SEARCHES)
+def simulation_grid(study: Study, engine: Engine) -> Grid:
+    grid = scenarios(
+        engine, "simulate", ("servers", "treated", "horizon"), ("gamma",), MAX_SEARCHES
+    )
     for arm in ("treated", "control"):
         if getattr(grid.designs, arm).min() < 2:
             raise InputError(

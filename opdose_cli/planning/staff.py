@@ -31,7 +31,7 @@ _SHOWN = (
 def staff(study: Study, engine: Engine) -> Table:
     """For each sample size: the square-root rule, and the fewest servers for power or service."""
     limit = MAX_SEARCHES // len(study.staffing.gamma)
-    grid = scenarios(study, "staff", ("treated", "horizon"), ("servers", "gamma"), limit)
+    grid = scenarios(engine, "staff", ("treated", "horizon"), ("servers", "gamma"), limit)
     designs = grid.designs
     columns = engine.in_chunks(designs, lambda chunk: _rules(chunk, study, engine), searches=0.5)
     each = len(columns["rule"]) // len(designs)

@@ -30,7 +30,9 @@ _SHOWN = ("critical_treated", "peak_treated", "peak_power", "min_treated", "max_
 
 def threshold(study: Study, engine: Engine) -> Table:
     """For each number of servers: the critical size, the peak of power, and the sizes that do."""
-    grid = scenarios(study, "threshold", ("servers", "horizon"), ("treated", "gamma"), MAX_SEARCHES)
+    grid = scenarios(
+        engine, "threshold", ("servers", "horizon"), ("treated", "gamma"), MAX_SEARCHES
+    )
     designs, target = grid.designs, study.test.target_power
     columns = engine.in_chunks(designs, lambda chunk: _columns(chunk, target, engine), searches=2)
 

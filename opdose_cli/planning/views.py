@@ -21,8 +21,8 @@ _MAX_DESIGNS = 1000
 _FLUID_POINTS = 41
 
 
-def _grid(study: Study) -> Grid:
-    return scenarios(study, "effect", design_keys(study), ("gamma",), _MAX_DESIGNS)
+def _grid(study: Study, engine: Engine) -> Grid:
+    return scenarios(engine, "effect", design_keys(study), ("gamma",), _MAX_DESIGNS)
 
 
 def _table(
@@ -50,7 +50,7 @@ def _table(
 
 def distribution(study: Study, engine: Engine) -> Table:
     """The stationary law π of the number lapsed, over the states that carry any probability."""
-    grid = _grid(study)
+    grid = _grid(study, engine)
     if not grid.designs.in_paper_model.all():
         raise InputError(
             f"{study.place('model')}: the stationary law is known for identical people on the "
@@ -74,7 +74,7 @@ def distribution(study: Study, engine: Engine) -> Table:
 
 def over_time(study: Study, engine: Engine) -> Table:
     """The caseload, the queue, the dosage and the effect as time goes by."""
-    grid = _grid(study)
+    grid = _grid(study, engine)
     designs = grid.designs
     if study.design.horizon is None:
         designs = designs.but(horizon=5 / (designs.lapse + designs.recovery).min(0))
@@ -125,7 +125,7 @@ def _fluid_paths(designs: Designs) -> list[Columns]:
 
 def by_type(study: Study, engine: Engine) -> Table:
     """Each type's own effect and dosage, since a long queue does not treat them alike."""
-    grid = _grid(study)
+    grid = _grid(study, engine)
     people = population(grid.designs)
     if len(people.share) == 1:
         raise InputError(

@@ -86,6 +86,8 @@ class GroupResult:
     counts: Array
     history: np.ndarray
     """If recorded, a row for each period: bit 0 is lapsed at its start, bit 1 contacted in it."""
+    kinds: np.ndarray | None = None
+    """Each person's type, where people have types."""
 
 
 class Behavior(Protocol):

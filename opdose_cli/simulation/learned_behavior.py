@@ -71,7 +71,7 @@ class LearnedBehavior:
                 first_trial = state.lapsed[0].copy()
                 if not group.served:  # A contact in their replayed days is not repeated.
                     state.served[present] = 0
-                people = People(1 - unaided, unaided, lift, lapsed)
+                people = People(1 - unaided, unaided, lift, lapsed, stops=lift[:0])
                 run_periods(
                     block.rng, people, setting, state, record, (period, period + 1), block.stop
                 )

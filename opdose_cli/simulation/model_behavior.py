@@ -8,7 +8,7 @@ from opdose_cli.model.chain import Chain, stationary_law
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.groups import Block, FollowUp, GroupResult, follow_up, overtime
 from opdose_cli.simulation.kernels.records import People, Record, empty_record
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 
@@ -45,7 +45,8 @@ class ModelBehavior:
 
     def run(self, block: Block) -> GroupResult:
         design = block.group.design
-        times, people = follow_up(block), _draw_people(block)
+        times = follow_up(block)
+        people, kinds = _draw_people(block, times)
         if block.record:
             people = People(*(values[:1] for values in people))
         before = after = 0.0
@@ -55,7 +56,7 @@ class ModelBehavior:
         record = empty_record(people.lapse.shape)
         clock = _discrete if design.discrete else _continuous
         history = clock(block, times, people, record, before, after)
-        return GroupResult(times, times.courses(*record[:3]), record.counts, history)
+        return GroupResult(times, times.courses(*record[:3]), record.counts, history, kinds)
 
 
 class FollowUpOnly(ModelBehavior):
@@ -89,7 +90,8 @@ def warm_up(designs: Designs) -> Array:
     return np.where(_starts_exactly(designs), 0, np.ceil(settling + turning))
 
 
-def _draw_people(block: Block) -> People:
+def _draw_people(block: Block, times: FollowUp) -> tuple[People, np.ndarray]:
+    """Also gives each one's type."""
     design, rng = block.group.design, block.rng
     kinds = np.zeros(block.shape, int)
     if len(design.share) > 1:
@@ -108,8 +110,15 @@ def _draw_people(block: Block) -> People:
         number = rng.choice(states, (block.trials, 1), p=law)
         lapsed = rng.permuted(np.arange(block.shape[1]) < number, axis=1)
     else:
-        lapsed = rng.random(block.shape) * pace < lapse
-    return People(lapse, recovery, success, lapsed)
+        luck, stated = rng.random(block.shape), design.starts_lapsed[kinds, 0]
+        lapsed = np.where(np.isnan(stated), luck * pace < lapse, luck < stated)
+    stops = np.zeros((0, block.shape[1]))
+    if design.disengagement.any():
+        hazard = -np.log1p(-design.disengagement[kinds, 0])
+        stops = times.enters + np.floor(
+            divide(rng.standard_exponential(block.shape), hazard, np.inf)
+        )
+    return People(lapse, recovery, success, lapsed, stops), kinds
 
 
 def _continuous(

@@ -25,6 +25,8 @@ class ArmSample:
     people: int
     share: Array
     """The mean share of time in the desirable state."""
+    observed: Array
+    """The time for which the arm's people were followed, in all."""
     sums: Array
     """The number with an outcome, and the sums of its first four powers."""
     counts: Array
@@ -67,7 +69,7 @@ class _ArmTask:
     def design(self) -> Designs:
         return self.group.design
 
-    def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Array, Array, Array]:
+    def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Array, ...]:
         rng, outcome = self.seed.generator(self.first), outcome_of(self.design)
         result = behavior.run(Block(self.group, self.count, rng, stop, aligned=True))
         share = result.courses.share
@@ -77,7 +79,8 @@ class _ArmTask:
         values = np.where(known, values, 0)
         square = values * values
         powers = (known, values, square, square * values, square * square)
-        return share.mean(1), np.array([power.sum(1) for power in powers]).T, result.counts
+        sums = np.array([power.sum(1) for power in powers]).T
+        return share.mean(1), result.courses.observed.sum(1), sums, result.counts
 
 
 def arm_steps(behavior: Behavior, designs: Designs) -> Array:
@@ -101,7 +104,7 @@ def run_arms(
         for first in range(0, trials, size):
             tasks.append(_ArmTask(group, seed, first, min(size, trials - first)))
             owners.append(index)
-    parts: list[list[tuple[Array, Array, Array]]] = [[] for _ in groups]
+    parts: list[list[tuple[Array, ...]]] = [[] for _ in groups]
     for index, part in zip(owners, runner.map(tasks, behavior), strict=True):
         parts[index].append(part)
         runner.advance(steps[index] * len(part[0]))

@@ -11,7 +11,7 @@ from opdose_cli.study.designs import TREATED, Designs
 REPORTED, SEARCHING, CONFIRMING = range(3)
 """Separate streams, so that a design is never confirmed on the trials that chose it."""
 
-_NAMED_DEFAULTS = {"control_dropout": np.nan}
+_NAMED_DEFAULTS = {"control_dropout": np.nan, "starts_lapsed": np.nan, "disengagement": 0.0}
 """Settings that change how people behave. Each enters a seed by name, and only when it differs from
 its default, so that adding one moves no result. The outcome is not among them: the same people can
 be measured in different ways."""

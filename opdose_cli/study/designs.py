@@ -20,18 +20,21 @@ TREATED, CONTROL = 0, 1
 class Designs(Batch):
     """People, their service, the outcome and its analysis, and the sizes of the trial."""
 
-    # People. `share`, `lapse`, `recovery` and `success` have a row for each type.
+    # People. Those from `share` to `disengagement` have a row for each type.
     discrete: bool
     steady: bool
     share: Array
     lapse: Array  # λ
     recovery: Array  # τ
     success: Array  # p
+    starts_lapsed: Array  # NaN for the long-run share
+    disengagement: Array
     between_sd: Array
     # The service
     service_rate: Array  # μ
     servers: Array  # M; inf is unlimited
     gamma: Array
+    simulated_ratio: Array  # the critical ratio, where no formula gives it; otherwise NaN
     # The trial
     treated: Array  # N₁
     control: Array  # N₀
@@ -104,11 +107,17 @@ class Designs(Batch):
 
     def identity(self) -> tuple[Any, ...]:
         """The same, without the settings that only say how a design is resized."""
-        return self.but(gamma=0, control_ratio=0).key()
+        return self.but(gamma=0, control_ratio=0, simulated_ratio=0).key()
 
     def at_full_service(self) -> "Designs":
         """With unlimited staff, under which it does not matter when people enter."""
         return self.but(servers=np.inf, enrollment=0, enrollment_rate=0)
+
+    def without_sizes(self) -> "Designs":
+        """At full service, and alike in all that has no bearing on how one person then fares."""
+        unused = ("control_rate", "full_service_rate", "sd", "full_service_difference", "gamma")
+        full = self.at_full_service().but(**dict.fromkeys(unused, 0), simulated_ratio=np.nan)
+        return full.but(treated=2, control=2, control_ratio=1)
 
     def as_controls(self) -> "Designs":
         """With the treated arm living as the controls do."""

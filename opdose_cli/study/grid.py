@@ -8,9 +8,8 @@ import numpy as np
 
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import OUTCOME_KEYS, Study, Sweep
+from opdose_cli.study.records import OUTCOME_KEYS, TYPE_KEYS, Study, Sweep
 
-_TYPE_RATES = ("lapse", "recovery", "success")
 _DESIGN_KEYS = (
     "horizon",
     "enrollment",
@@ -34,9 +33,9 @@ class Grid:
 
 def axes(study: Study, without: Collection[str] = ()) -> dict[str, Sweep]:
     """The values given for each key that can be swept, slowest-changing first."""
-    found = {key: getattr(study.model, key) for key in (*_TYPE_RATES, "service_rate", "between_sd")}
+    found = {key: getattr(study.model, key) for key in (*TYPE_KEYS, "service_rate", "between_sd")}
     for number, kind in enumerate(study.model.types, 1):
-        found |= {f"type{number}_{key}": getattr(kind, key) for key in _TYPE_RATES}
+        found |= {f"type{number}_{key}": getattr(kind, key) for key in TYPE_KEYS}
     found |= {key: getattr(study.outcome, key) for key in _OUTCOME_KEYS}
     found |= {key: getattr(study.design, key) for key in _DESIGN_KEYS}
     found["gamma"] = study.staffing.gamma
@@ -68,8 +67,8 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
     def get(key: str, default: float) -> Array:
         return given[key] if key in given else np.broadcast_to(default, size)
 
-    def by_type(key: str) -> Array:
-        shared = get(key, np.nan)
+    def by_type(key: str, default: float = np.nan) -> Array:
+        shared = get(key, default)
         if not study.model.types:
             return shared[None]
         numbers = range(1, len(study.model.types) + 1)
@@ -86,6 +85,9 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         lapse=by_type("lapse"),
         recovery=by_type("recovery"),
         success=by_type("success"),
+        starts_lapsed=by_type("starts_lapsed"),
+        disengagement=by_type("disengagement", 0.0),
+        simulated_ratio=np.broadcast_to(np.nan, size),
         between_sd=get("between_sd", 0.0),
         service_rate=get("service_rate", 1.0),
         servers=get("servers", 1.0),

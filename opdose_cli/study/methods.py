@@ -25,8 +25,21 @@ def beyond_the_paper(study: Study) -> list[str]:
     return [name for name, present in features.items() if present]
 
 
+def simulated_behavior(study: Study) -> dict[str, str]:
+    """The keys that make people or the service behave as no formula has it, each with its name in
+    a sentence. They need the discrete clock. A new one needs only a line here."""
+    model = study.model
+    present = {
+        ("model.starts_lapsed", "a stated chance of entering lapsed"): model.values_of(
+            "starts_lapsed"
+        ),
+        ("model.disengagement", "disengagement"): given(model.values_of("disengagement")),
+    }
+    return dict(feature for feature, there in present.items() if there)
+
+
 def beyond_the_formulas(study: Study) -> list[str]:
-    """What the study has that only simulation allows for. A new feature needs only a line here."""
+    """What the study has that only simulation allows for."""
     design, outcome = study.design, study.outcome
     leaving = given(design.dropout) or given(design.control_dropout)
     features = {
@@ -35,7 +48,8 @@ def beyond_the_formulas(study: Study) -> list[str]:
         and leaving
         and outcome.dropout_rule != "observed",
     }
-    return [name for name, present in features.items() if present]
+    outcomes = [name for name, present in features.items() if present]
+    return [*simulated_behavior(study).values(), *outcomes]
 
 
 def default_method(study: Study) -> str:

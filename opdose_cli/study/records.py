@@ -23,6 +23,12 @@ class PersonType:
     lapse: Sweep | None = None
     recovery: Sweep | None = None
     success: Sweep | None = None
+    starts_lapsed: Sweep | None = None
+    disengagement: Sweep | None = None
+
+
+TYPE_KEYS = ("lapse", "recovery", "success", "starts_lapsed", "disengagement")
+"""What each type may have of its own."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,12 @@ class Model:
     success: Sweep | None = None
     between_sd: Sweep | None = None
     types: tuple[PersonType, ...] = ()
+    starts_lapsed: Sweep | None = None
+    disengagement: Sweep | None = None
+
+    def values_of(self, key: str) -> Sweep:
+        """All that the model and its types give for one of `TYPE_KEYS`."""
+        return tuple(v for owner in (self, *self.types) for v in getattr(owner, key) or ())
 
 
 @dataclass(frozen=True)
@@ -161,6 +173,8 @@ class Draw:
     lapse: Sweep
     recovery: Sweep
     success: Sweep
+    starts_lapsed: Sweep | None = None
+    disengagement: Sweep | None = None
 
 
 @dataclass(frozen=True)

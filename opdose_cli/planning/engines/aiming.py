@@ -83,7 +83,7 @@ class Aiming:
 
         best = design.but(**{"treated" if varies == "people" else "servers": np.nan})
         near = self.start(design, target) if varies == "people" else design
-        wanted, margin = _score(target), _MARGIN
+        wanted, margin, overshoot = _score(target), _MARGIN, np.inf
         misses: dict[tuple[Any, ...], float] = {}  # How far each design tried beat its forecast.
         for _ in range(_MOST_ATTEMPTS if near.found[0] else 0):
             aim = wanted + margin - fmean(misses.values() or [0])
@@ -104,9 +104,9 @@ class Aiming:
                 return proposal(wanted + 1e-12, forecast)
             near, again, score = found, found.identity() in misses, _score(power)
             misses[found.identity()] = score - _score(judge(forecast).power(found)[0])
-            if score >= wanted:
-                best = found
-            if best.found[0] and (again or score < wanted + _NEAR_ENOUGH):
+            if wanted <= score <= overshoot + wanted:
+                best, overshoot = found, score - wanted
+            if overshoot < _NEAR_ENOUGH or (again and best.found[0]):
                 break
             if again:
                 margin += max(wanted - score, _MARGIN)

@@ -46,6 +46,10 @@ class Engine(ABC):
 
         return self._closing.enter_context(Runner(self.running))
 
+    def with_load(self, designs: Designs) -> Designs:
+        """The designs, ready for `fluid.critical_ratio` and all that goes by it."""
+        return designs
+
     # What a design gives
 
     @abstractmethod

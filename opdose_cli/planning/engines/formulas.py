@@ -39,8 +39,7 @@ def share_moments(designs: Designs) -> ArmMoments:
 
 def full_share_effect(designs: Designs) -> Array:
     """The effect on the share at full service, which no size changes."""
-    full = designs.at_full_service().but(treated=2, control=2, control_ratio=1, gamma=0)
-    scenarios, which = full.distinct()
+    scenarios, which = designs.without_sizes().distinct()
     return share_moments(scenarios).effect[which]
 
 

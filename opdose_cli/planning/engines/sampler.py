@@ -10,9 +10,9 @@ from opdose_cli.analysis.base import std_error
 from opdose_cli.model.results import ArmMoments, Service
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
-from opdose_cli.simulation.counts import service_ratios
+from opdose_cli.simulation.counts import CONTACTS, service_ratios
 from opdose_cli.simulation.groups import Behavior, Group, control_group
-from opdose_cli.simulation.one_arm import ArmSample, run_arms
+from opdose_cli.simulation.one_arm import ArmSample, arm_steps, run_arms
 from opdose_cli.simulation.runner import Runner
 from opdose_cli.study.batch import divide, stack
 from opdose_cli.study.designs import CONTROL, Designs
@@ -21,6 +21,7 @@ from opdose_cli.study.records import Simulation
 _FEWEST_TRIALS, _MOST_TRIALS = 100, 20_000
 _MOST_KEPT = 500
 _LARGE_ARM = 200
+_LOAD_PEOPLE, _LOAD_TRIALS = 500, 100
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,17 @@ class Sampler:
             found = self.delivered(design, int(min(more, _MOST_TRIALS)))
         return found
 
+    def critical_ratio(self, design: Designs) -> float:
+        """People for each server, from the contacts that full service makes over follow-up."""
+        (sample,) = self.samples([Group(design.but(treated=_LOAD_PEOPLE))], _LOAD_TRIALS)
+        contacts = sample.counts[:, CONTACTS].sum() / sample.observed.sum()
+        return float(divide(design.service_rate[0], contacts, np.inf))
+
+    def load_steps(self, designs: Designs) -> float:
+        return _LOAD_TRIALS * float(
+            arm_steps(self._behavior, designs.but(treated=_LOAD_PEOPLE)).mean()
+        )
+
     def service(self, design: Designs) -> Service:
         (sample,) = self.samples([Group(design)], self.usual_trials(design) // 2)
         totals = {
@@ -128,4 +140,4 @@ def _plain(design: Designs) -> Designs:
     unused = dict.fromkeys(
         ("control_rate", "full_service_rate", "sd", "full_service_difference"), 0
     )
-    return timed.but(control=0, control_ratio=0, gamma=0, **unused)
+    return timed.but(control=0, control_ratio=0, gamma=0, simulated_ratio=0, **unused)

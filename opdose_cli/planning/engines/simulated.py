@@ -22,6 +22,7 @@ from opdose_cli.simulation.seeds import CONFIRMING, REPORTED, SEARCHING
 from opdose_cli.study.batch import Array, divide, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.draws import under_each_draw
+from opdose_cli.study.methods import simulated_behavior
 from opdose_cli.study.records import MAX_PEOPLE, Study, Uncertainty
 from opdose_cli.table import Columns
 
@@ -42,6 +43,14 @@ class Simulated(Engine):
         self._aiming = Aiming(searching, lambda near: self._reserve(near, 1 / 3))
         self._confirmed: dict[tuple[Any, ...], Columns] = {}
         self._assured: dict[tuple[Any, ...], float] = {}
+
+    def with_load(self, designs: Designs) -> Designs:
+        if not simulated_behavior(self.study):
+            return designs
+        scenarios, which = designs.without_sizes().distinct()
+        self.runner.reserve(scenarios, len(scenarios) * self._sampler.load_steps(scenarios))
+        ratios = np.array([self._sampler.critical_ratio(design) for design in scenarios.each()])
+        return designs.but(simulated_ratio=ratios[which])
 
     # What a design gives
 

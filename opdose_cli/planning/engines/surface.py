@@ -27,7 +27,7 @@ _STATED_TOLERANCE = 0.025
 
 class Surface:
     def __init__(self, anchor: Designs, sampler: Sampler) -> None:
-        self._outcome, self._ratio = outcome_of(anchor), fluid.critical_ratio(anchor)[0]
+        self._outcome, self._ratio = outcome_of(anchor), min(fluid.critical_ratio(anchor)[0], 1e12)
         critical = anchor.peak_caseload[0] / self._ratio
         servers = np.unique([0, 1, 2, *np.ceil(_RUNGS * critical), np.inf])
         servers = servers[(servers > 2) | (servers == 0) | (critical < 4)]
@@ -41,6 +41,8 @@ class Surface:
         *rungs, control = sampler.samples(groups, trials)
         self._rungs = stack([paired_moments(rung, control) for rung in rungs])
 
+        # The formulas are given the staff that would, by their own reckoning, be as busy.
+        self._staffing = self._ratio / fluid.critical_ratio(anchor.but(simulated_ratio=np.nan))[0]
         self._full_share_effect = formulas.full_share_effect(formulas.with_mean_field(anchor))[0]
         self._positions, guessed = self._position(ladder), self._guess(ladder)
         unserved, full = self._rungs.effect[[0, -1]]
@@ -72,7 +74,7 @@ class Surface:
 
     def _guess(self, designs: Designs) -> Array:
         """The part of the anchor's full effect that the formulas expect."""
-        plain = formulas.with_mean_field(designs)
+        plain = formulas.with_mean_field(designs.but(servers=designs.servers * self._staffing))
         effect = formulas.share_moments(plain).effect
         if isinstance(self._outcome, StatedOutcome):
             return formulas.delivered(plain, effect)

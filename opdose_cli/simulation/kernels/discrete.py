@@ -103,6 +103,8 @@ def run_periods(
                 _serve(served, present, queue, called)
             if setting.lapse_lengths and watching:
                 _measure_lapses(record, trial, present, lapsed, gone, period)
+            if len(people.stops):
+                _disengage(people, trial, present, period)
             if setting.aligned:
                 counter = state.counters[trial] + np.uint64(2 * size * period) * STRIDE
             new = _move(people, state, record, trial, present, gone, period, watching, counter)
@@ -145,6 +147,15 @@ def _measure_lapses(
     for person in range(present[0], present[1]):
         running = (last[person] + 1) * lapsed[person] if gone[person] > period else last[person]
         last[person], longest[person] = running, max(longest[person], running)
+
+
+@step
+def _disengage(people: People, trial: int, present: Any, period: int) -> None:
+    """Those who stop now lapse for certain, and nothing brings them back."""
+    lapse, recovery, success = people.lapse[trial], people.recovery[trial], people.success[trial]
+    for person in range(present[0], present[1]):
+        if people.stops[trial, person] == period:
+            lapse[person], recovery[person], success[person] = 1, 0, 0
 
 
 @step

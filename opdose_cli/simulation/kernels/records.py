@@ -12,6 +12,8 @@ class People(NamedTuple):
     recovery: Any
     success: Any
     starts_lapsed: Any
+    stops: Any
+    """On the discrete clock, the period in which each disengages; no rows if nobody does."""
 
 
 class Record(NamedTuple):
