@@ -82,7 +82,7 @@ def _analyze(study: Study, over_time: bool) -> Table:
 def _log(study: Study, need: str, endpoint: str | None = None) -> "Log":
     if not study.log:
         raise InputError(f"{study.place('log')}: {need}. The least is log: {{file: pilot.csv}}")
-    require_extra("data", "Reading a log", "pandas", "openpyxl")
+    require_extra("data", "Reading a log", "pandas")
     from opdose_cli.logs.reading import read_log
 
     return read_log(study, endpoint)

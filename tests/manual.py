@@ -99,6 +99,8 @@ def _key_rows(section, prefix):
             else f"a list of up to {kind.most:,}"
             if kind.most
             else "like one draw"
+            if key.name == "around"
+            else "keys"
         )
         if isinstance(kind, Number):
             value = kind.what + " †" * key.sweep
@@ -115,8 +117,8 @@ def _key_rows(section, prefix):
         )
         names = ", ".join(f"`{name}`" for name in (prefix + key.name, *key.aliases))
         yield f"| {names} | {value} | {shown} | {key.help} |"
-        if isinstance(kind, Section) and kind.most:
-            yield from _key_rows(kind, f"{key.name}[].")
+        if isinstance(kind, Section) and key.name != "around":
+            yield from _key_rows(kind, f"{prefix}{key.name}{'[]' if kind.most else ''}.")
 
 
 def _column_tables():

@@ -8,7 +8,7 @@ import typer
 
 from opdose_cli.commands import options
 from opdose_cli.commands.options import Format
-from opdose_cli.commands.request import emit, log_digest, rendered
+from opdose_cli.commands.request import emit, log_digests, rendered
 from opdose_cli.errors import InputError
 from opdose_cli.output.files import check_targets, write_whole
 from opdose_cli.output.messages import progress_bar, tell
@@ -90,8 +90,11 @@ def check(
 
 def _changed_log(result: "SavedResult") -> str | None:
     log = result.study.log
-    if log and log.sha256 and log_digest(result.command, result.study) not in (None, log.sha256):
-        return f"The log file {log.file} has changed since {result.path} was saved"
+    for key, digest in log_digests(result.command, result.study).items():
+        assert log
+        source = log.linked[key] if key else log
+        if source.sha256 and source.sha256 != digest:
+            return f"The log file {source.file} has changed since {result.path} was saved"
     return None
 
 

@@ -10,7 +10,15 @@ from typing import Annotated
 import typer
 
 from opdose_cli import __version__
-from opdose_cli.commands import checking, evidence, planning, reporting, simulating, starting
+from opdose_cli.commands import (
+    checking,
+    evidence,
+    inspecting,
+    planning,
+    reporting,
+    simulating,
+    starting,
+)
 from opdose_cli.errors import InputError
 from opdose_cli.output.messages import tell
 
@@ -32,7 +40,7 @@ _PANELS = {
         planning.mde,
         simulating.simulate,
     ),
-    "Learn from data": (evidence.calibrate, evidence.analyze),
+    "Learn from data": (inspecting.inspect, evidence.calibrate, evidence.analyze),
     "Share and keep": (reporting.report, checking.check),
 }
 for _panel, _commands in _PANELS.items():

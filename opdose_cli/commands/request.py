@@ -4,6 +4,7 @@ import inspect
 import io
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -48,7 +49,7 @@ class Source:
                     raise InputError(f"--{name}: the value is empty.")
                 overrides.append(Override(f"design.{name}", ", ".join(values), f"--{name}"))
         study = read_file(self.file, overrides)
-        check_targets(outputs, [self.file, *([study.log.file] if study.log else [])])
+        check_targets(outputs, [self.file, *(study.log.files if study.log else ())])
         return study
 
 
@@ -149,8 +150,8 @@ def rendered(
         from opdose_cli.output.saved import json_chunks
 
         config = to_config(study, path.parent if path else None) if study else {}
-        if study and (digest := log_digest(table.command, study)):
-            config["log"]["sha256"] = digest
+        for key, digest in log_digests(table.command, study).items() if study else ():
+            (config["log"][key] if key else config["log"])["sha256"] = digest
         return json_chunks(table, config)
     from opdose_cli.output.terminal import print_table
 
@@ -159,18 +160,21 @@ def rendered(
     return [page.getvalue().encode()]
 
 
-def log_digest(command: str, study: "Study") -> str | None:
-    """The log's SHA-256, if the command reads it and it is there."""
+def log_digests(command: str, study: "Study") -> dict[str, str]:
+    """The SHA-256 of each file that the command reads and that is there, by its key under log."""
     learned = command == "simulate" and study.simulation.behavior == "learned"
     if not (study.log and (learned or command in ("calibrate", "analyze"))):
-        return None
+        return {}
     import hashlib
 
-    try:
-        with open(study.log.file, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return None
+    digests = {}
+    for key, path in {
+        "": study.log.file,
+        **{k: v.file for k, v in study.log.linked.items()},
+    }.items():
+        with suppress(OSError), open(path, "rb") as file:
+            digests[key] = hashlib.file_digest(file, "sha256").hexdigest()
+    return digests
 
 
 def emit(chunks: Iterable[bytes], path: Path | None) -> None:

@@ -167,7 +167,7 @@ STUDY = Section(records.Study, (
     Key("rollout", _ROLLOUT, "The service as it would run after the trial"),
     Key("costs", _COSTS, "Prices and limits, for the cheapest design"),
     Key("simulation", _SIMULATION, "Simulation"),
-    Key("log", LOG, "A log with one row per person and period"),
+    Key("log", LOG, "A log of people's states over time"),
     Key("summary", _SUMMARY, "What you know or a paper published, in place of the model's rates"),
     Key("uncertainty", _UNCERTAINTY, "The uncertainty of a fitted model"),
 ))

@@ -171,7 +171,10 @@ def test_missed_periods_are_not_dropout():
     write_log("log.csv", *targeted_log(rng, 400, 60))
     header, *lines = Path("log.csv").read_text().splitlines(True)
     Path("log.csv").write_text(header + "".join(line for line in lines if rng.random() < 0.6))
-    found = fit("log.csv")
+    log = {"file": "log.csv", "absent": "missing"}
+    found = {
+        row["quantity"]: row for row in opdose_cli.calibrate(load_study({"log": log})).table.rows()
+    }
     assert found["dropout"]["estimate"] < 0.02
     assert found["model_outcome_sd"]["estimate"] == approx(
         found["outcome_sd"]["estimate"], rel=0.04
