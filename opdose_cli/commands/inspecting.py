@@ -78,7 +78,9 @@ def inspect(
     if format in (None, Format.table):
         _show(found)
     else:
-        table = replace(table, notes=(*found.doubts, *table.notes))
+        table = replace(
+            table, notes=(*(one.replace("\n", " ") for one in found.doubts), *table.notes)
+        )
         emit(rendered(table, found.study, format, None), None)
     for note in table.notes:
         tell(f"Note: {note}")
@@ -139,10 +141,12 @@ def _section(found: "Inspection", folder: Path | None) -> Iterator[str]:
     if horizon := found.study.design.horizon:
         yield f"design: {{horizon: {as_yaml([f'{one:g}' for one in horizon])}}}"
     for doubt in found.doubts:
-        yield from wrap(
-            printable(doubt),
-            79,
-            initial_indent="# Doubt: ",
-            subsequent_indent="#   ",
-            break_on_hyphens=False,
-        )
+        for number, line in enumerate(doubt.split("\n")):
+            lead = "#   " if number else "# Doubt: "
+            yield from wrap(
+                printable(line),
+                79,
+                initial_indent=lead,
+                subsequent_indent="#     ",
+                break_on_hyphens=False,
+            )

@@ -11,13 +11,15 @@ UNCALCULATED = "(a formula)"
 """Stands in for a spreadsheet formula whose result the file does not hold."""
 
 # A spreadsheet writes TRUE and FALSE in its own language.
-YES = {"1", "yes", "y", "true", "t", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si", "✓", "✔"}
-NO = {"0", "no", "n", "false", "f", "falsch", "nein", "faux", "non", "falso"}
+YES = {"1", "yes", "y", "true", "t", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si"}
+YES |= {"✓", "✔", "checked"}
+NO = {"0", "no", "n", "false", "f", "falsch", "nein", "faux", "non", "falso", "unchecked"}
 _MISSING = {
     *("", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "\\n", "missing"),
     *(".", "-", "--", "–", "—"),
     *("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#null!", "#name?"),
 }
+LONGEST_MISSING = max(map(len, _MISSING))
 PLAIN_NUMBER = re.compile(r"-?(?![1-9]\d{0,2}[.,]\d{3}$)\d{1,30}(?:[.,]\d{1,30})?", re.ASCII)
 """A number that has one reading, and needs no more than its comma changed."""
 _POINT_OR_THOUSANDS = re.compile(r"(-?[1-9]\d{0,2})[.,](\d{3})", re.ASCII)
@@ -26,13 +28,20 @@ _LONGEST_NUMBER = 400
 
 def tidy(text: str) -> str:
     """A cell on one line, without the padding and invisible marks that exports add."""
-    if text.isascii() and text[:1].isalnum() and text[-1].isalnum() and "\n" not in text:
-        return text
     text = unicodedata.normalize("NFKC", text).replace("\u200b", "").replace("\ufeff", "")
     text = " ".join(text.replace("_x000D_", "").splitlines()).strip()
     if text.startswith('="') and text.endswith('"'):  # How exports keep Excel off leading zeros.
         text = text[2:-1]
     return text.removeprefix("'").removesuffix("'").strip()
+
+
+def all_tidied(texts: list[str]) -> list[str]:
+    """Most columns need nothing, and one look at all of their text can tell."""
+    joined = "|".join(["", *texts, ""])
+    marks = ("| ", " |", "'", '="', "_x000D_")
+    if joined.isascii() and joined.isprintable() and not any(mark in joined for mark in marks):
+        return texts
+    return list(map(tidy, texts))
 
 
 @lru_cache(maxsize=50_000)
@@ -42,7 +51,7 @@ def header_form(name: str) -> str:
 
 
 def is_missing(text: str) -> bool:
-    return len(text) < 8 and text.casefold() in _MISSING
+    return len(text) <= LONGEST_MISSING and text.casefold() in _MISSING
 
 
 def label(text: str) -> str:

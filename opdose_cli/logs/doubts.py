@@ -26,7 +26,7 @@ class TwoReadings(InputError):
 
     def __init__(self, problem: str, *readings: Reading, likely: bool = False) -> None:
         super().__init__(" ".join([problem, *map(str, readings)]))
-        self.readings, self.likely = readings, likely
+        self.problem, self.readings, self.likely = problem, readings, likely
 
 
 def as_yaml(value: Any) -> str:

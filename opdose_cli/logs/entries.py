@@ -9,6 +9,7 @@ from opdose_cli.errors import InputError
 from opdose_cli.logs.dates import looks_like_date
 from opdose_cli.logs.doubts import Reading, TwoReadings
 from opdose_cli.logs.events import REDCAP_EVENT, event_name, is_event
+from opdose_cli.logs.labels import unnamed_answers
 from opdose_cli.logs.rows import Rows, id_columns, refuse_many, required_column
 from opdose_cli.logs.sheets import Field, Sheet
 from opdose_cli.study.designs import Index, Mask
@@ -118,6 +119,13 @@ def _refuse_unless_events(study: Study, sheet: Sheet) -> None:
     assert source
     if source.state or source.desirable or source.absent == "missing":
         required_column(study, sheet, source.state or "state", "log.state")
+    if column := unnamed_answers(sheet, "state"):
+        raise TwoReadings(
+            f"{study.place('log.state')}: {sheet.lacks('state')} Name the right one in log.state.",
+            Reading({"state": column.name}, "its no is a lapse"),
+            Reading({"state": column.name, "desirable": ">= 0"}, "every row is desirable"),
+            likely=True,
+        )
     if not source.absent:
         raise TwoReadings(
             f"{study.place('log.state')}: {sheet.lacks('state')} Name the right one in log.state, "

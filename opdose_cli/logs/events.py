@@ -89,8 +89,8 @@ def read_events(column: Field, person: Index, has_state: Mask, observed: bool) -
     notes: tuple[str, ...] = ()
     if on_one_scale and (starts_at_baseline or not others):
         kind, times = Kind.NUMBER, {name: float(number) for name, (_, number) in numbered.items()}
-        if others:  # Before week 1, 2, 3 comes week 0; before visit 2, 3, 4 comes visit 1.
-            times[others[0]] = 0 if units & set(_DAYS_IN) else numbers[0] - 1
+        if others:  # Before week 2 and week 3 comes week 0, but before visit 2 comes visit 1.
+            times[others[0]] = float(numbers[:2] == [2, 3] and not units & set(_DAYS_IN))
             notes = (f"{quoted(example[others[0]])} is taken as time {times[others[0]]:g}.",)
     else:
         order = _order(column, names, used, numbered, np.where(has_state, person, -1))

@@ -59,9 +59,17 @@ def _bound(people: People, clock: Clock, key: str) -> Array:
     is_time = given.removeprefix("-").isdecimal() or looks_like_date(given.casefold())
     # In a wide file a time is also a heading, but its column holds states.
     if is_time or (given[-1].isdecimal() and not people.find(given) and clock.times.events):
-        place, _, line = study.place(f"log.{key}").rpartition(":")
-        one = Field(place or "--set", f"log.{key}", [given], np.zeros(1, np.intp), np.array([line]))
-        return np.full(len(people.names), clock.read(one)[0])
+        first_row = np.zeros(1, np.intp)
+        try:
+            time = clock.read(Field("", key, [given], first_row, first_row))[0]
+        except InputError:
+            example = as_written(clock.times.values[0], clock.times.kind)
+            refuse(
+                study,
+                f"log.{key}",
+                f"is {quoted(given)}, which is no column, nor a time such as the log's {example}.",
+            )
+        return np.full(len(people.names), time)
     found = people.require(given, f"log.{key}")
     times = clock.read(found.column, "people" if found.listed else "")
     return found.only_value(times if clock.times.kind is Kind.NUMBER else np.floor(times))

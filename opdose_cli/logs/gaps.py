@@ -17,6 +17,7 @@ from opdose_cli.words import listing
 
 _COMMON = 0.1
 _FEWEST_GAPS = 10
+_LONG_SILENCE, _STRAY_SHARE = 30, 0.02
 _SURPRISING_ROWS = 5
 """A period that should have had this many rows, and has none, was no chance."""
 _WEEKDAYS = ("Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday")
@@ -36,9 +37,16 @@ class Gaps:
     def check(self, bounds: Bounds) -> list[str]:
         """Refuse a log whose gaps could be read two ways, or else give notes on them."""
         self._refuse_spaced_rows()
+        if (
+            self.source.absent == "lapsed"
+            and not self.source.start
+            and self.source.follow_up != "rows"
+        ):
+            self._refuse_stray_time()
         closed, pattern = self._closed_periods()
         absent = int(self.follow_up.lengths.sum()) - len(self.timeline.person)
         if self.source.absent is None and self._absences_matter(absent):
+            self._refuse_stray_time()
             raise self._what_is_absent(absent, closed, pattern)
         common = closed > _COMMON * self.follow_up.lengths.sum()
         if self.source.absent == "lapsed":
@@ -182,6 +190,22 @@ class Gaps:
             *(choices[::-1] if self._all_desirable and not regular else choices),
             likely=True,
         )
+
+    def _refuse_stray_time(self) -> None:
+        """A mistyped year would fill one person's follow-up with hundreds of absences."""
+        periods = np.sort(self.timeline.period)
+        silences = np.diff(periods, append=periods[-1])
+        before, silence = silences.argmax() + 1, silences.max()
+        strays = min(before, len(periods) - before)
+        if silence > max(np.ptp(periods) / 2, _LONG_SILENCE) and strays < _STRAY_SHARE * len(
+            periods
+        ):
+            time = self.times.min() if before == strays else self.times.max()
+            raise InputError(
+                f"{self.source.file}: the time {as_written(time, self.calendar.kind)} is "
+                f"{silence:,} periods or more from nearly all the others. Mend it if it is "
+                "mistyped. If it is right, set log.absent, and log.follow_up: rows."
+            )
 
     def _refuse_open_ends(self) -> None:
         """On a sheet of ticks, the empty cells at a row's ends may be lapses, or not follow-up."""

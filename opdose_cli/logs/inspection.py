@@ -33,6 +33,7 @@ class Inspection:
     study: Study
     """With the proposed log section."""
     doubts: tuple[str, ...]
+    """Each has a line that states it, and may have further lines that explain."""
     choices: tuple[tuple[Reading, ...], ...]
     """What only the user can settle. The section leaves it out; the timelines take the first."""
 
@@ -53,12 +54,13 @@ class _Proposal:
         if stated and _with(self.study, settings).log == self.study.log:
             return False
         self.study = _with(self.study, settings)
+        explained = [doubt.problem, *map(str, doubt.readings)]
         if doubt.likely:
             taken = listing(f"log.{key}: {as_yaml(value)}" for key, value in settings.items())
-            self.doubts.append(f"Proposed {taken}. {doubt}")
+            self.doubts.append("\n".join([f"Is {taken} right?", *explained]))
         else:
             self.choices.append(doubt.readings)
-            self.doubts.append(f"To be chosen. {doubt}")
+            self.doubts.append("\n".join(["A choice is left open.", *explained]))
         return True
 
     def drop_guess(self, error: InputError, guessed: dict[str, Any]) -> bool:

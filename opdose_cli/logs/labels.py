@@ -6,7 +6,8 @@ from opdose_cli.errors import InputError
 from opdose_cli.logs.cells import NO, YES, label
 from opdose_cli.logs.doubts import Reading, TwoReadings
 from opdose_cli.logs.numbers import Comparison, Numbers
-from opdose_cli.logs.sheets import Field, some
+from opdose_cli.logs.sheets import Field, Sheet, some
+from opdose_cli.logs.vocabulary import suggests
 from opdose_cli.study.designs import Array
 from opdose_cli.words import quoted
 
@@ -66,6 +67,17 @@ def _as_answers(column: Field) -> tuple[Field, list[str]]:
     return column, [
         f"In column {quoted(column.name)}, 1 is {quoted(column.labels['1'])}, and is taken as yes."
     ]
+
+
+def unnamed_answers(sheet: Sheet, role: str) -> Field | None:
+    """A column of yes and no whose heading suggests a role that the settings do not give it."""
+    for position, heading in enumerate(sheet.header):
+        if suggests(heading, role):
+            column = sheet.column_at(position)
+            answers = set(map(label, column.known_texts[:100])) - {label(column.name)}
+            if answers & NO and answers <= YES | NO:
+                return column
+    return None
 
 
 def _yes_or_no(column: Field) -> tuple[Array, list[str]]:

@@ -1,5 +1,6 @@
 """The files beside the log: a list of contacts, and a list of people."""
 
+import os
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -8,6 +9,7 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.errors import InputError
 from opdose_cli.logs import labels
+from opdose_cli.logs.doubts import Reading, TwoReadings
 from opdose_cli.logs.entries import as_times
 from opdose_cli.logs.events import has_events, times_of_events
 from opdose_cli.logs.formats import read_sheet
@@ -127,6 +129,8 @@ def with_listed_contacts(timeline: Timeline, clock: Clock, people: People) -> Ti
     if column := rows.column(source.served or "served"):
         flags, more = labels.contacts(column, source.contacted, study.place("log.contacted"))
         made, notes = flags == 1, notes + more
+    else:
+        _refuse_unless_all_contacts(sheet, people.in_log[0].sheet)
 
     usable = made & ~np.isnan(time) & (person >= 0)
     comes_first = source.served_affects == "same"
@@ -162,3 +166,17 @@ def with_listed_contacts(timeline: Timeline, clock: Clock, people: People) -> Ti
     served = np.zeros(len(timeline.person))
     served[at[at >= 0]] = 1
     return replace(timeline, served=served)
+
+
+def _refuse_unless_all_contacts(sheet: Sheet, log: Sheet) -> None:
+    if sheet.name == log.name and os.path.samefile(sheet.source, log.source):
+        raise InputError(
+            f"{sheet.title}: this is the log itself, so every period would have a contact. Check "
+            "log.contacts, or name a column in log.served."
+        )
+    if column := labels.unnamed_answers(sheet, "served"):
+        raise TwoReadings(
+            f"{sheet.title}: column {quoted(column.name)} may say which rows are contacts.",
+            Reading({"served": column.name}, "only those with a yes are"),
+            Reading({"served": column.name, "contacted": ">= 0"}, "all of them are"),
+        )

@@ -12,14 +12,13 @@ from opdose_cli.logs.dates import looks_like_date, whole_month
 from opdose_cli.logs.events import REDCAP_EVENT, event_name, is_event
 from opdose_cli.logs.headers import period_series
 from opdose_cli.logs.sheets import Field, Sheet, some
-from opdose_cli.logs.vocabulary import WORDS, suggests, words_of
+from opdose_cli.logs.vocabulary import only_names, suggests, words_of
 from opdose_cli.study.designs import Index
 from opdose_cli.study.log_source import LogSource
 from opdose_cli.words import quoted
 
 _TEXTS_JUDGED = 300
 _MOST_LABELS = 12
-_OF_AN_ID = {*WORDS["participant"], "no", "number", "num", "code", "study"}
 
 
 class Holds(StrEnum):
@@ -121,7 +120,7 @@ def _as_participant(own: Profile) -> tuple[int, ...]:
     """A heading such as Patient ID is best, then one such as Device ID, then Patient age."""
     heading, rank = set(words_of(own.name)), suggests(own.name, "participant")
     possible = own.holds not in (*_DATED, Holds.NUMBERS, Holds.PERCENTAGES, Holds.EVENTS)
-    only_that = bool(rank) and heading <= _OF_AN_ID
+    only_that = only_names(own.name, "participant")
     elsewhere = any(suggests(own.name, role) for role in ("site", "time", "state", "served", "arm"))
     return possible, only_that, not elsewhere, "id" in heading, rank
 
@@ -198,7 +197,7 @@ class _Guess:
             if not {"age", "outcome", "blood", "ethnic"} & set(words_of(own.name))
         ]
         self.choose("arm", arms)
-        self.choose("site", self._suggesting("site", (*names, Holds.TEXT), most=len(person) // 2))
+        self.choose("site", [own for own in self.free if only_names(own.name, "site")])
         self.free = [own for own in self.free if not own.varies_within(person)]
         self.choose("outcome", self._suggesting("outcome", _MEASURED))
         if not (wide or "state" in self.found or self.given.state):

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from opdose_cli.logs.cells import NO, YES, label
 from opdose_cli.logs.doubts import Reading, TwoReadings, as_yaml
 from opdose_cli.logs.entries import Entries
 from opdose_cli.logs.sheets import Field
 from opdose_cli.logs.timeline import Timeline
-from opdose_cli.logs.vocabulary import suggests
+from opdose_cli.logs.vocabulary import only_names, suggests
 from opdose_cli.study.designs import Index
 from opdose_cli.study.log_source import LogSource
 from opdose_cli.words import quoted
@@ -23,7 +24,7 @@ def check_restarting_ids(
     sheet = entries.rows.sheet
     if isinstance(source.participant, tuple):  # A list says all that tells people apart.
         return []
-    headings = [source.site] if source.site else [h for h in sheet.header if suggests(h, "site")]
+    headings = [source.site] if source.site else [h for h in sheet.header if only_names(h, "site")]
     for heading in headings[:_COLUMNS_TRIED]:
         position = sheet.position(heading) if source.site else sheet.header.index(heading)
         if position is None or position in entries.used_columns:
@@ -46,6 +47,8 @@ def check_restarting_ids(
             f"under more than one {quoted(column.name)}"
         )
         both = (column.name, who.name)
+        if not at_once and set(map(label, column.known_texts)) <= YES | NO:
+            continue  # Such as whether the person was in hospital that day.
         if at_once < _OFTEN_AT_ONCE * ids and spread.sum() < _MOST_IDS * ids:
             advice = f"If they restart at each, set log.participant: {as_yaml(both)}."
             return [f"{problem}, and each was taken as one person. {advice}"]
@@ -59,7 +62,7 @@ def check_restarting_ids(
 
 
 def _may_be_sites(column: Field, pairs: int) -> bool:
-    """A column named clinic_date or school_day has too many values, or values that are times."""
+    """A column named row or time_of_day has too many values, or values that are times."""
     return not suggests(column.name, "time") and 2 * len(column.known_texts) <= max(pairs, 4)
 
 

@@ -1,7 +1,9 @@
 """A file's rows that belong to someone, and an account of those that do not."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from opdose_cli.errors import InputError
 from opdose_cli.logs.cells import header_form, label
 from opdose_cli.logs.events import REDCAP_EVENT
 from opdose_cli.logs.identities import identifier, is_nobody
-from opdose_cli.logs.sheets import Field, Sheet
+from opdose_cli.logs.sheets import Field, Sheet, cell_text
 from opdose_cli.study.designs import Index, Mask
 from opdose_cli.study.records import Study
 from opdose_cli.words import listing, quoted
@@ -44,6 +46,7 @@ class Rows:
                 lambda text: text[:1].isalpha() and header_form(text) == heading, bool
             ),
             "of totals": parts[0].convert(lambda text: label(text).rstrip(":") in _TOTALS, bool),
+            "of footnotes": _footnotes(sheet, parts[0]),
             "with no participant": nobody,
         }
         keep, skipped = np.ones(len(nobody), bool), Counter[str]()
@@ -105,6 +108,19 @@ def _blank_rows(sheet: Sheet, suspects: Mask) -> Mask:
     blank = np.zeros(len(suspects), bool)
     blank[rows] = True
     return blank
+
+
+def _footnotes(sheet: Sheet, first: Field) -> Mask:
+    """Last rows that have only one value, if it is a sentence or a blank row comes before it."""
+    footnotes = np.zeros(len(sheet.lines), bool)
+    rows = range(max(len(footnotes) - _MANY_ROWS, 0), len(footnotes))
+    filled = {row: sum(bool(cell_text(own[row]).strip()) for own in sheet.columns) for row in rows}
+    after_blank = False
+    for row in list(takewhile(lambda row: filled[row] <= 1, reversed(rows)))[::-1]:
+        after_blank |= not filled[row]
+        sentence = re.search(r"[:=] |( \S+){4}", first.text(row))
+        footnotes[row] = after_blank or bool(sentence)
+    return footnotes & (len(sheet.columns) > 1)
 
 
 def refuse_many(column: Field, lost: Mask, usable: int, share: float = _MANY_SHARE) -> None:

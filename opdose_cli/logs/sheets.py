@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ import pandas as pd
 
 from opdose_cli.errors import InputError
 from opdose_cli.logs.cells import (
+    LONGEST_MISSING,
     UNCALCULATED,
     UNKNOWN,
+    all_tidied,
     header_form,
     is_missing,
     label,
@@ -84,7 +87,9 @@ class Field:
 
     @cached_property
     def missing_texts(self) -> Mask:
-        return np.array([is_missing(text) for text in self.texts], bool)
+        missing = np.fromiter(map(len, self.texts), np.intp) <= LONGEST_MISSING
+        missing[missing] = [is_missing(text) for text in compress(self.texts, missing.tolist())]
+        return missing
 
     @property
     def missing(self) -> Mask:
@@ -93,7 +98,7 @@ class Field:
 
     @property
     def known_texts(self) -> list[str]:
-        return [self.texts[index] for index in np.flatnonzero(~self.missing_texts).tolist()]
+        return list(compress(self.texts, (~self.missing_texts).tolist()))
 
     def text(self, row: Any) -> str:
         return self.texts[self.codes[row]]
@@ -111,7 +116,8 @@ class Field:
         return InputError(f"{self.has(text)}, {problem}")
 
     def found(self) -> str:
-        return some(sorted(set(filter(None, self.labelled().texts))))
+        texts = sorted(set(filter(None, self.labelled().texts)))
+        return some(texts, 12 if len(texts) < 20 else 4)
 
     def calculated(self) -> "Field":
         """The column itself, unless a formula in it has no result."""
@@ -191,7 +197,7 @@ def _texts(values: np.ndarray) -> list[str]:
         return ["" if text == "NaT" else text.removesuffix("T00:00:00") for text in times]
     if values.dtype == np.float32:  # By way of its own shortest digits, or 0.9 would be 0.89999998.
         values = values.astype(str).astype(float)
-    return [tidy(cell if type(cell) is str else cell_text(cell)) for cell in values.tolist()]
+    return all_tidied([cell if type(cell) is str else cell_text(cell) for cell in values.tolist()])
 
 
 def cell_text(value: Any) -> str:

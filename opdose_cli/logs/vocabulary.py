@@ -8,9 +8,10 @@ _WORDS = {
     "time": "date datetime timestamp time day week month period visit wave session event opened dt",
     "state": "state adherent adherence taken took attended attendance present engaged active dose "
     "doses pills minutes duration status steps completed score",
-    "served": "served contact contacts contacted call calls called outreach",
+    "served": "served contact contacts contacted call calls called outreach reached answered",
     "arm": "arm group treatment treated trt condition allocation assignment randomized",
-    "site": "site siteid clinic school centre center facility hospital practice cluster village",
+    "site": "site siteid clinic school centre center facility hospital practice cluster village "
+    "ward district region county campus branch",
     "outcome": "outcome endpoint",
     "start": "start enrolled enrollment enrolment entry",
     "end": "end exit stop",
@@ -30,3 +31,9 @@ def suggests(heading: str, role: str) -> int:
     own = words_of(heading)
     ranks = [rank for rank, word in enumerate(WORDS[role]) if word in own]
     return 100 - min(ranks) if ranks else 0
+
+
+def only_names(heading: str, role: str) -> bool:
+    """Whether a heading says no more than the role: Clinic no does, and Clinic visit does not."""
+    fillers = {"id", "no", "number", "num", "code", "name", "study"}
+    return bool(suggests(heading, role)) and set(words_of(heading)) <= fillers | set(WORDS[role])

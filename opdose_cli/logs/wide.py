@@ -22,7 +22,7 @@ _LAST_ROWS = 4
 
 
 def is_wide(study: Study, sheet: Sheet) -> bool:
-    """It is plainly so if there is no column of times, and the headings are periods."""
+    """It is plainly so if headings are periods, no column is of times, and each ID has one row."""
     source = study.log
     assert source
     if source.layout:
@@ -33,8 +33,8 @@ def is_wide(study: Study, sheet: Sheet) -> bool:
     if not any(one.plain or one.answers_to(source.state or "state") for one in found):
         return False
     who = identifier(id_columns(study, sheet, "log"))
-    rows = np.bincount(who.codes)[[not is_nobody(text) for text in who.texts]]
-    return any(one.plain for one in found) or bool((rows == 1).all())
+    named = ~who.convert(is_nobody, bool)
+    return len(np.unique(who.codes[named])) >= 0.9 * named.sum() - 1
 
 
 def wide_entries(study: Study, sheet: Sheet) -> Entries:

@@ -164,3 +164,22 @@ def test_daily_rows_are_grouped_by_the_calendar():
 def test_weekly_rows_are_not_daily_lapses():
     with pytest.raises(InputError, match=r"set log\.period: 7"):
         read(at_times(range(0, 140, 7)), absent="lapsed")
+
+
+def test_a_mistyped_year_is_not_a_year_of_lapses():
+    content = at_times(SCHOOL_DAYS[:5], "abcdefghijklmnop") + "a,2024-09-08,1\n"
+    for settings in ({}, {"absent": "lapsed"}):
+        with pytest.raises(InputError, match="the time 2024-09-08 is 358 periods"):
+            read(content, **settings)
+    assert read(absent="lapsed", follow_up="rows").per_person().max() == 363
+
+
+def test_a_list_with_a_column_of_answers_is_not_all_events():
+    with pytest.raises(InputError, match=r"log\.state: Taken, its no is a lapse"):
+        read(rows("a,1,yes/ a,2,no/ a,4,yes", "participant,time,Taken"), absent="lapsed")
+    assert drawn(read(absent="lapsed", state="Taken", desirable=">= 0")) == {"a": "1101"}
+
+
+def test_one_start_for_all_is_a_time_of_the_logs_kind():
+    with pytest.raises(InputError, match=r"log\.start is '2025-01-01'.*such as the log's 1\."):
+        read(DOSES, start="2025-01-01")

@@ -50,6 +50,14 @@ def test_headings_that_only_their_order_places(headings):
     assert drawn(read(period="observed"))["a"] == "1011"
 
 
+def test_a_long_file_with_numbered_columns_is_not_wide():
+    with pytest.raises(InputError, match="no column 'time'"):
+        read(
+            rows("/ ".join(f"a,{day},1,0,1" for day in range(5)), "participant,day,1,2,3"),
+            repeats="any",
+        )
+
+
 def test_states_and_contacts_side_by_side():
     content = rows(
         "a,T,0,1,0,0,1,0/ b,C,1,0,0,0,0,0", "participant,arm,dose1,call1,dose2,call2,dose3,call3"
@@ -61,7 +69,7 @@ def test_states_and_contacts_side_by_side():
 
 
 def test_a_sheet_of_ticks():
-    content = wide("1,2,3,4", "a,x,,x,x,3/ b,,x,,,1/ c,,,,,0")
+    content = wide("1,2,3,4", "a,x,,x,x,3/ b,,x,,,1/ c/ Key: x is present")
     with pytest.raises(InputError, match=r"log\.start: 1 and log\.end: 4.*log\.follow_up: rows"):
         read(content, absent="lapsed")
     assert drawn(read(absent="lapsed", start=1, end=4)) == {"a": "1011", "b": "0100", "c": "0000"}
@@ -111,6 +119,7 @@ def test_three_files(linked):
         ("calls.csv", "ID,Called\n1,03/01/2025", r"log\.contacts\.date_order"),
         ("calls.csv", "ID,Called\n" + "1,2024-01-14\n" * 3, "like most of the contacts"),
         ("calls.csv", "ID,Called\n" + "A1,2025-01-14\n" * 3, "too few of the IDs"),
+        ("calls.csv", "ID,Called,Reached\n1,2025-01-14,no", r"log\.served: Reached"),
         ("calls.csv", "ID,When\n1,2025-01-14", r"log\.contacts\.time"),
     ],
 )
@@ -118,6 +127,11 @@ def test_files_that_do_not_fit_together(linked, file, content, message):
     Path(file).write_text(content)
     with pytest.raises(InputError, match=message):
         read(STATES, **linked)
+
+
+def test_the_log_is_not_its_own_list_of_contacts():
+    with pytest.raises(InputError, match="this is the log itself"):
+        read(STATES, contacts={"file": "log.csv"})
 
 
 def test_only_some_listed_calls_are_contacts():

@@ -169,7 +169,7 @@ def restarting(heading, later=0):
 
 @pytest.mark.parametrize(
     ("heading", "later", "settings"),
-    [("site", 0, {}), ("site", 0, {"repeats": "any"}), ("Clinic", 3, {}), ("ward", 0, {})],
+    [("site", 0, {}), ("site", 0, {"repeats": "any"}), ("Clinic", 3, {}), ("unit", 0, {})],
 )
 def test_ids_that_restart_at_each_site(heading, later, settings):
     with pytest.raises(InputError, match=rf"log\.participant: \[{heading}, id\]"):
@@ -177,6 +177,12 @@ def test_ids_that_restart_at_each_site(heading, later, settings):
     log = read(participant=[heading, "id"], site=heading)
     assert log.names == ("N / 1", "N / 2", "S / 1", "S / 2")
     assert log.site.tolist() == [0, 0, 1, 1]
+
+
+@pytest.mark.parametrize(("heading", "values"), [("hospital", "0011"), ("clinic_room", "AABB")])
+def test_a_column_that_only_sounds_like_a_site(heading, values):
+    lines = (f"a,{day},1,{value}" for day, value in enumerate(values))
+    assert read(rows("/ ".join(lines), f"participant,time,state,{heading}")).people == 1
 
 
 def test_people_who_move_between_sites():

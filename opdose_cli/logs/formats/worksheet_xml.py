@@ -21,6 +21,8 @@ _ADDRESS = re.compile(rb"""\br=["']([A-Z]{1,3})(\d+)""")
 _FILLED_COLUMN = re.compile(rb"""c [^>]*?\br=["']([A-Z]+)\d+["'][^>/]*><(?!/)""")
 _FILLED_ROW = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["'][A-Z]+(\d+)["'][^>/]*><(?!/)""")
 _ERROR = re.compile(rb"""<(?:\w+:)?c( [^>]*\bt=["']e["'][^>]*)>""")
+_FORMULA_TAGS = (b"<f>", b"<f ", b":f>", b":f ")
+_FAR_CELL = re.compile(rb"""r=["'][A-Z](?:[A-Z]|\d{7})""")
 _FORMULA = re.compile(
     rb"<(?:\w+:)?c( [^>]*|)>\s*<(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[^>]*>)"
     rb"\s*(?:<(?:\w+:)?v(?: [^>/]*)?>([^<]*))?"
@@ -57,9 +59,9 @@ class Package:
         xml = self.archive.read(self.parts[name])
         self._check_extent(xml, name)
         marked = {}
-        if re.search(rb"""t=["']e["']""", xml):
+        if b't="e"' in xml or b"t='e'" in xml:
             marked = dict.fromkeys(_ERROR.findall(xml), "#N/A")
-        formulas = _FORMULA.findall(xml) if re.search(rb"<f[ >/]|:f[ >/]", xml) else []
+        formulas = _FORMULA.findall(xml) if any(tag in xml for tag in _FORMULA_TAGS) else []
         # A program that cannot calculate may store 0 for every result, and leave the rest to Excel.
         stand_ins = self.awaits_calculation and all(value in (b"", b"0") for _, value in formulas)
         for attributes, value in formulas:
@@ -75,6 +77,8 @@ class Package:
         return found
 
     def _check_extent(self, xml: bytes, name: str) -> None:
+        if not _FAR_CELL.search(xml):
+            return
         columns = max(map(_column_number, set(_FILLED_COLUMN.findall(xml))), default=0)
         rows = max(map(int, set(_FILLED_ROW.findall(xml))), default=0)
         if rows * columns > limits.MAX_CELLS:
