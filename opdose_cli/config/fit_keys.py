@@ -1,0 +1,22 @@
+"""The keys in which `calibrate --save` records what a fit rests on."""
+
+from opdose_cli.config.kinds import Key, Section
+from opdose_cli.config.values import Number, whole
+from opdose_cli.study.fit_record import Backtest, FittedTo
+
+_PERIODS = whole(1, 1_000_000_000)
+_DIFFERENCE = Number("a difference of shares, from -1 to 1", -1, 1)
+_RATIO = Number("a ratio from 0.001 to 1000", 1e-3, 1e3)
+
+# fmt: off
+FITTED_TO = Section(FittedTo, (
+    Key("periods", _PERIODS, "How long the fitted log followed people; plans past it say so"),
+    Key("effect", _DIFFERENCE, "The published effect that was fitted; plans above it say so"),
+))
+BACKTEST = Section(Backtest, (
+    Key("fitted", _PERIODS, "The first periods of the log, which were fitted"),
+    Key("foreseen", _PERIODS, "The periods over which that fit foresaw people's outcomes"),
+    Key("mean_error", _DIFFERENCE, "Their mean, foreseen less observed"),
+    Key("variance_ratio", _RATIO, "Their variance, foreseen over observed"),
+), required=("fitted", "foreseen", "mean_error", "variance_ratio"))
+# fmt: on

@@ -1,0 +1,23 @@
+"""What a saved fit remembers of its evidence, so that a plan can say when it goes beyond it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class FittedTo:
+    periods: int | None = None
+    """How long the log followed its people."""
+    effect: float | None = None
+    """The published effect on the share of time."""
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """How well a fit to people's first `fitted` periods foresaw their outcomes over `foreseen`."""
+
+    fitted: int
+    foreseen: int
+    mean_error: float
+    """Foreseen less observed."""
+    variance_ratio: float
+    """Foreseen over observed."""
