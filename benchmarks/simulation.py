@@ -27,6 +27,17 @@ def measure(folder):
     )
     report("two cores / one", one / two, at_least=1.7)
 
+    plan = [OPDOSE, "pilot-plan", KEHEALA, "--set", "test.method=simulation"]
+    run(plan)
+    (planning,) = side_by_side(plan, rounds=3)
+    in_trials = planning / (simpy / PEER_TRIALS)
+    report(
+        "pilot-plan by simulation, in SimPy trials",
+        in_trials,
+        at_most=20,
+        detail=f"{planning:.1f} s",
+    )
+
     draws, rng = np.empty(100_000), np.random.default_rng()
     uniform = min(timeit.repeat(lambda: rng.random(out=draws), number=100, repeat=5)) / 1e7
     usual = _seconds(KEHEALA, 20, 100, 180, 2000)

@@ -11,7 +11,9 @@ from pathlib import Path
 
 import numpy as np
 from hypothesis import strategies as st
+from pytest import approx
 
+import opdose_cli
 from opdose_cli import InputError, load_study
 from opdose_cli.commands.main import app
 from opdose_cli.output.messages import tell
@@ -84,3 +86,38 @@ def process(*arguments, stdin="", **environment):
         check=False,
     )
     return Result(done.returncode, done.stdout.decode(), done.stderr.decode())
+
+
+REFERENCE = {
+    "model": {
+        "clock": "discrete",
+        "service_rate": 10,
+        "success": 0.2,
+        "types": [
+            {"share": 0.65, "lapse": 0.04, "recovery": 0.4},
+            {"share": 0.35, "lapse": 0.15, "recovery": 0.08},
+        ],
+    },
+    "design": {"horizon": 84, "start": "untreated", "servers": 1, "treated": 80},
+}
+"""A study for which a separate simulator gave effects good to 0.002, and powers to 0.01."""
+
+
+def reference_study(changes=None):
+    return load_study(REFERENCE, changes)
+
+
+def assert_reference_figures(changes, effect, power):
+    changed = reference_study(changes | {"simulation.replications": 4000})
+    row = opdose_cli.simulate(changed).row(0)
+    # The figures are rounded, and have an error of their own from 8,000 trials.
+    assert row["effect"] == approx(effect, abs=0.0005 + 3.7 * row["effect_mcse"])
+    assert power is None or row["power"] == approx(power, abs=0.005 + 3.7 * row["power_mcse"])
+
+
+def policies(table):
+    return {row["policy"]: row for row in table.rows()}
+
+
+def quantities(table):
+    return {row["quantity"]: row for row in table.rows()}

@@ -25,7 +25,7 @@ def configs(count, seed, staggered):
     rng = np.random.default_rng([seed, staggered])
     found = []
     while len(found) < count:
-        model = _model(rng, len(found))
+        model = random_model(rng, len(found))
         config = {
             "model": model,
             "design": _design(rng, model, staggered),
@@ -42,23 +42,23 @@ def configs(count, seed, staggered):
     return found
 
 
-def _between(rng, low, high):
+def log_uniform(rng, low, high):
     return float(f"{np.exp(rng.uniform(np.log(low), np.log(high))):.3g}")
 
 
-def _model(rng, index):
+def random_model(rng, index):
     if index % 10 == 0:
         return KEHEALA
     discrete = index % 2 == 1
     top = 0.5 if discrete else 1.0
 
     def rates():
-        return {"lapse": _between(rng, 0.02, top), "recovery": _between(rng, 0.02, top)}
+        return {"lapse": log_uniform(rng, 0.02, top), "recovery": log_uniform(rng, 0.02, top)}
 
     model = rates() | {
         "clock": "discrete" if discrete else "continuous",
-        "service_rate": _between(rng, 0.5, 8),
-        "success": _between(rng, 0.02, 0.8),
+        "service_rate": log_uniform(rng, 0.5, 8),
+        "success": log_uniform(rng, 0.02, 0.8),
     }
     kind = rng.integers(3)
     if kind == 1:
@@ -68,26 +68,26 @@ def _model(rng, index):
         shares = rng.dirichlet(np.full(rng.integers(2, 5), 3.0))
         model["types"] = [rates() | {"share": float(share)} for share in shares]
         if rng.random() < 0.4:
-            model["types"][0]["success"] = _between(rng, 0.02, 0.8)
+            model["types"][0]["success"] = log_uniform(rng, 0.02, 0.8)
     return model
 
 
 def _design(rng, model, staggered):
-    treated = round(_between(rng, 10, 2000))
+    treated = round(log_uniform(rng, 10, 2000))
     ratio = rng.choice([1, 1, 1, 0.5, 2, 3])
     design = {
         "treated": treated,
         "control": int(np.clip(treated * ratio, 10, 2000)),
-        "horizon": round(_between(rng, 3, 365)),
+        "horizon": round(log_uniform(rng, 3, 365)),
         "start": str(rng.choice(["steady", "untreated"])),
     }
     if staggered:
         which = rng.integers(4)
         if which > 0:
-            design["enrollment"] = max(round(design["horizon"] * _between(rng, 0.1, 6)), 1)
+            design["enrollment"] = max(round(design["horizon"] * log_uniform(rng, 0.1, 6)), 1)
             design["start"] = "untreated"
         if which < 2:
             design["dropout"] = round(float(rng.uniform(0.05, 0.6)), 2)
     one = expand(opdose_cli.load_study({"model": model, "design": design})).designs
-    load = _between(rng, 0.6, 1.6) if rng.random() < 0.4 else _between(rng, 0.4, 15)
+    load = log_uniform(rng, 0.6, 1.6) if rng.random() < 0.4 else log_uniform(rng, 0.4, 15)
     return design | {"servers": max(round((one.peak_caseload / critical_ratio(one))[0] / load), 1)}

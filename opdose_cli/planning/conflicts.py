@@ -60,9 +60,8 @@ def explained(
             after = first_conflict(key, value)
             # A figure that can be mended is named even if another conflict lies behind it.
             if after is None or (key == conflict.key and after[0] != key):
-                fixes.append(
-                    f"{key} {value:g} or {'more' if end > start else 'less'} (now {start:g})"
-                )
+                way = " or more" if end > start else " or less" if value else ""
+                fixes.append(f"{key} {value:g}{way} (now {start:g})")
                 leads_to |= {after[0]} if after else set()
     text = (
         f"{study.place(conflict.key)}: {conflict.key} is {figures[conflict.key]:g}, but no model "

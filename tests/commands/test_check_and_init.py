@@ -34,6 +34,8 @@ def test_the_reference_configs_give_their_expected_results():
         ["effect", KEHEALA, "--by-type"],
         ["effect", KEHEALA, "--over-time"],
         ["threshold", CONGESTED],
+        ["mde", CONFIGS / "weltel.yaml"],
+        ["power", KEHEALA, "--set", "outcome.kind=final"],
         ["pilot-plan", CONGESTED, "--frontier"],
         ["pilot-plan", CONGESTED, "--simulate"],
         ["simulate", KEHEALA],

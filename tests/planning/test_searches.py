@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import CONFIGS, designs_at, rates, study
+from helpers import CONFIGS, designs_at, policies, rates, study
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -17,10 +17,6 @@ from opdose_cli.planning.engines.formulas import outcome_moments, power_of, serv
 SCAN = np.arange(1, 1501)
 ratios = st.sampled_from([0.3, 1, 1.5, 4])
 horizons = st.floats(0.5, 50)
-
-
-def policies(table):
-    return {row["policy"]: row for row in table.rows()}
 
 
 def first(values, reached):
