@@ -6,6 +6,7 @@ budget, and its errors know nothing of lines, aliases or decimal commas.
 
 from dataclasses import replace
 
+from opdose_cli.config.fit_keys import BACKTEST, FITTED_TO
 from opdose_cli.config.kinds import Choice, Key, Section, Text
 from opdose_cli.config.log_keys import LOG
 from opdose_cli.config.values import Number, probability, whole
@@ -150,6 +151,8 @@ _DRAW = Section(records.Draw, (
 ), required=("share", "lapse", "recovery", "success"))
 _UNCERTAINTY = Section(records.Uncertainty, (
     Key("around", _DRAW, "The fit that the draws belong to; they are not used if the model is changed"),
+    Key("backtest", BACKTEST,
+        "How well the log's first third foresaw all of it; widens assurance past the log's length"),
     Key("draws", replace(_DRAW, most=MAX_DRAWS), "Equally plausible fits, as calibrate writes them"),
 ), required=("draws",))
 
@@ -169,6 +172,7 @@ STUDY = Section(records.Study, (
     Key("simulation", _SIMULATION, "Simulation"),
     Key("log", LOG, "A log of people's states over time"),
     Key("summary", _SUMMARY, "What you know or a paper published, in place of the model's rates"),
+    Key("fitted_to", FITTED_TO, "What calibrate fitted the model to"),
     Key("uncertainty", _UNCERTAINTY, "The uncertainty of a fitted model"),
 ))
 # fmt: on

@@ -6,6 +6,7 @@ Field names are the file's keys. A `Sweep` holds one value or several; `None` me
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from opdose_cli.study.fit_record import Backtest, FittedTo
 from opdose_cli.study.log_source import LogSource
 
 Sweep = tuple[float, ...]
@@ -181,6 +182,7 @@ class Draw:
 class Uncertainty:
     draws: tuple[Draw, ...]
     around: Draw | None = None
+    backtest: Backtest | None = None
 
 
 @dataclass(frozen=True)
@@ -201,6 +203,7 @@ class Study:
     summary: Summary | None = None
     uncertainty: Uncertainty | None = None
     outcome: Endpoint = Endpoint()
+    fitted_to: FittedTo | None = None
     places: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     """Where each dotted key was given, such as `study.yaml:6`; the key "" is the file itself."""
 
