@@ -17,6 +17,7 @@ from opdose_cli.words import several
 
 if TYPE_CHECKING:
     from opdose_cli.config.results import SavedResult
+    from opdose_cli.study.records import Study
 
 
 def check(
@@ -40,7 +41,11 @@ def check(
     Example: opdose check expected/*.json --rtol 1e-4
     """
     from dataclasses import replace
+    from functools import partial
 
+    import numpy
+
+    from opdose_cli.chance import monte_carlo_allowance
     from opdose_cli.config.results import read_result
     from opdose_cli.output.differences import COLUMNS, difference_columns, differences
     from opdose_cli.questions import QUESTIONS
@@ -53,8 +58,16 @@ def check(
     found, notes, tables = [], [], []
     with progress_bar("Checking") as progress:
         for result in saved:
-            tables.append(_rerun(result, jobs, no_limit))
-            moved = list(differences(str(result.path), result.rows, tables[-1], rtol, atol))
+            tables.append(_rerun(result, jobs, no_limit, result.study))
+            compare = partial(differences, str(result.path), result.rows, tables[-1], rtol, atol)
+            moved = list(compare())
+            if moved and _drawn_differently(result):
+                rerun = partial(_rerun, result, jobs, no_limit)
+                moved = list(compare(monte_carlo_allowance(result.study, tables[-1], rerun)))
+                notes.append(
+                    f"{result.path} was simulated with NumPy {result.numpy}, and this is "
+                    f"{numpy.__version__}, so Monte Carlo error was allowed for."
+                )
             if changed := _changed_log(result):
                 notes.append(
                     changed + (", which is the likely cause." if moved else ", but no number has.")
@@ -88,6 +101,15 @@ def check(
     raise typer.Exit(int(bool(found) and not update))
 
 
+def _drawn_differently(result: "SavedResult") -> bool:
+    import numpy
+
+    from opdose_cli.chance import uses_random_numbers
+
+    other_numpy = result.numpy not in (None, numpy.__version__)
+    return other_numpy and uses_random_numbers(result.command, result.option, result.study)
+
+
 def _changed_log(result: "SavedResult") -> str | None:
     log = result.study.log
     for key, digest in log_digests(result.command, result.study).items():
@@ -98,12 +120,12 @@ def _changed_log(result: "SavedResult") -> str | None:
     return None
 
 
-def _rerun(result: "SavedResult", jobs: int | None, no_limit: bool) -> Table:
+def _rerun(result: "SavedResult", jobs: int | None, no_limit: bool, study: "Study") -> Table:
     from opdose_cli.questions import ask
     from opdose_cli.simulation.running import Running
 
     try:
-        return ask(result.command, result.study, Running(jobs, no_limit=no_limit), result.option)
+        return ask(result.command, study, Running(jobs, no_limit=no_limit), result.option)
     except InputError as error:
         changed = _changed_log(result)
         raise InputError(f"{error} {changed}." if changed else str(error)) from None

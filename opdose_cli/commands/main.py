@@ -72,12 +72,24 @@ def _main(
     pass
 
 
+def _stand_in_for_closed_streams() -> None:
+    """Python leaves a closed stream as None. Input is then empty and notes are dropped, but writing
+    a result fails, as it should: that descriptor is opened for reading."""
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            opened = os.open(os.devnull, os.O_WRONLY if number == 2 else os.O_RDONLY)
+            if opened != number:
+                os.dup2(opened, number)
+            setattr(sys, name, os.fdopen(number, "w" if number else "r"))
+
+
 def run() -> None:
     """The console script."""
     # No matrix here is large, so BLAS threads would only add to the start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # Imports make many objects and next to no garbage.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # Drafts get removed.
+    _stand_in_for_closed_streams()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -15,7 +15,7 @@ import typer
 from opdose_cli.commands import options
 from opdose_cli.commands.options import Format
 from opdose_cli.errors import InputError
-from opdose_cli.output.files import check_targets, write_whole
+from opdose_cli.output.files import check_targets, open_descriptor, write_whole
 from opdose_cli.output.messages import progress_bar, tell
 from opdose_cli.table import Table
 from opdose_cli.words import listing
@@ -98,6 +98,8 @@ class Request(Source):
             raise InputError(f"{self.output}: the extension conflicts with --format {self.format}.")
         if chosen := self.format or implied:
             return chosen
+        if not self.output.suffix and open_descriptor(self.output) is not None:
+            return Format.table
         raise InputError(
             f"{self.output}: the extension does not name a format. "
             "Use .csv, .json or .txt, or pass --format."

@@ -15,6 +15,11 @@ MAX_DEPTH = 20
 MAX_NODES = 200_000
 """Counted with every alias expanded."""
 
+BACKSLASHES = (
+    "Between double quotes a backslash starts an escape. Write a Windows path in single quotes, "
+    "or with forward slashes."
+)
+
 _NULLS = {"", "~", "null", "Null", "NULL"}
 
 
@@ -63,7 +68,9 @@ def from_yaml(text: str, source: str, numbered: bool = True) -> Node:
         mark = error.problem_mark
         line = mark.line if mark else 0
         hint = "Check the indentation, and that each key has a colon and a space after it."
-        if re.match(" *\t", "".join(text.splitlines()[line : line + 1])):
+        if re.search("escape|hexa?decimal", error.problem or ""):
+            hint = BACKSLASHES
+        elif re.match(" *\t", "".join(text.splitlines()[line : line + 1])):
             hint = "Indent with spaces, not tabs."
         elif error.context_mark and re.search("flow|quoted|simple key", error.context or ""):
             line = error.context_mark.line

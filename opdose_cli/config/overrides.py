@@ -21,6 +21,16 @@ class Override:
     """Text is read as an option is: commas separate values, and nothing at all removes the key."""
     place: str
 
+    def __post_init__(self) -> None:
+        # Python hands on an argument's undecodable bytes as lone surrogates.
+        if re.search("[\ud800-\udfff]", f"{self.path}{self.value}") and not self.path.endswith(
+            "file"
+        ):
+            raise InputError(
+                f"{self.place}: {quoted(self.path)} has a byte that is not UTF-8. Type it again in "
+                "a UTF-8 terminal, or put it in the file."
+            )
+
     @classmethod
     def from_setting(cls, setting: str) -> "Override":
         path, equals, value = setting.partition("=")

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from typing import Any
 
-from opdose_cli.config.document import Node
+from opdose_cli.config.document import BACKSLASHES, Node
 from opdose_cli.config.keys import closest, dotted, entries, normal
 from opdose_cli.config.kinds import Choice, Key, Section, Text
 from opdose_cli.config.values import MAX_VALUES, Number, ValueProblem
@@ -49,6 +49,8 @@ def _read(key: Key, node: Node, path: str, places: dict[str, str]) -> Any:
         if kind.always_list and node.items == ():
             return ()
         texts = _texts(node, kind.many)
+        if key.name == "file" and re.search("[\x00-\x1f\x85\u2028\u2029]", texts[0]):
+            raise ValueProblem(f"is {quoted(texts[0])}. {BACKSLASHES}")
         return tuple(texts) if kind.always_list or (kind.many and node.items) else texts[0]
     if isinstance(kind, Choice):
         return _choice(kind, _texts(node, False)[0])

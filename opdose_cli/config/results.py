@@ -24,6 +24,8 @@ class SavedResult:
     option: str | None
     study: Study
     rows: list[dict[str, Any]]
+    numpy: str | None
+    """The version that drew its random numbers, if it was recorded."""
 
 
 def read_result(path: Path, questions: Mapping[str, Iterable[str | None]]) -> SavedResult:
@@ -58,4 +60,5 @@ def read_result(path: Path, questions: Mapping[str, Iterable[str | None]]) -> Sa
     if given != {} and given not in [{name: True} for name in questions[command]]:
         raise InputError(f"{path}: {command} has no such options as {quoted(given)}.")
     study = build(from_python(saved["config"], str(path)), str(path), path.parent)
-    return SavedResult(path, command, next(iter(given), None), study, saved["rows"])
+    numpy = str(saved["numpy"])[:40] if "numpy" in saved else None
+    return SavedResult(path, command, next(iter(given), None), study, saved["rows"], numpy)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from opdose_cli.chance import Allowance
 from opdose_cli.table import Cell, Columns, Table
 
 Difference = tuple[str, float, str, str, str]
@@ -15,7 +16,12 @@ COLUMNS = ("file", "row", "column", "saved", "now")
 
 
 def differences(
-    file: str, saved: Sequence[Mapping[str, Any]], table: Table, rtol: float, atol: float
+    file: str,
+    saved: Sequence[Mapping[str, Any]],
+    table: Table,
+    rtol: float,
+    atol: float,
+    allowance: Allowance | None = None,
 ) -> Iterator[Difference]:
     """Columns and quantities that the saved result lacks are additions, not differences."""
     rows = table.rows()
@@ -33,6 +39,10 @@ def differences(
             elif not _same(value, now[name], rtol, atol) and (
                 name != "remark" or prefix == "regime "
             ):
+                if allowance and _same(
+                    value, now[name], rtol, atol + allowance(number - 1, then, name)
+                ):
+                    continue
                 yield file, number, prefix + name, _text(value), _text(now[name])
 
 

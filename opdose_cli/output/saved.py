@@ -4,6 +4,8 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from opdose_cli.output.delimited import in_row_chunks, number_cells
 from opdose_cli.table import Table
 from opdose_cli.version import __version__
@@ -26,7 +28,7 @@ def json_chunks(table: Table, config: Mapping[str, Any]) -> Iterator[bytes]:
         ]
         yield b"," * bool(number) + b",".join(template % row for row in zip(*cells, strict=True))
     notes = json.dumps(table.notes, indent=2).replace("\n", "\n  ")
-    yield f'\n  ],\n  "notes": {notes}\n}}\n'.encode()
+    yield f'\n  ],\n  "notes": {notes},\n  "numpy": "{np.__version__}"\n}}\n'.encode()
 
 
 def _text(text: str | None) -> bytes:

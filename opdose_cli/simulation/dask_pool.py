@@ -22,7 +22,7 @@ _STOP_FLAGS: dict[str, np.ndarray] = {}
 
 
 @contextmanager
-def dask_pool(address: str) -> Iterator[Pool]:
+def dask_pool(address: str, still_waiting: Callable[[], None]) -> Iterator[Pool]:
     require_extra("cluster", "--scheduler", "distributed")
     from concurrent.futures import CancelledError
 
@@ -44,6 +44,7 @@ def dask_pool(address: str) -> Iterator[Pool]:
             try:
                 return future.result(timeout=2)
             except TimeoutError:
+                still_waiting()
                 _wait_for_workers(client, address)
 
     run, shared = uuid.uuid4().hex, {}

@@ -55,7 +55,9 @@ class Runner:
         if self._pool is None and self._running.scheduler is not None:
             from opdose_cli.simulation.dask_pool import dask_pool
 
-            self._pool = self._closing.enter_context(dask_pool(self._running.scheduler))
+            self._pool = self._closing.enter_context(
+                dask_pool(self._running.scheduler, lambda: self.advance(0))
+            )
         elif self._pool is None:
             self._pool = self._closing.enter_context(thread_pool(self._running.jobs))
         return self._pool

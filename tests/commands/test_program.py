@@ -51,7 +51,7 @@ def test_csv_and_json_keep_every_digit():
     assert [float(row["power"]) for row in rows] == list(table["power"])
     assert [row["servers"] for row in rows] == ["0", "5", "inf"]
     saved = json.loads(opdose(*arguments, "json").out, parse_constant=pytest.fail)
-    assert list(saved) == ["opdose", "command", "config", "rows", "notes"]
+    assert list(saved) == ["opdose", "command", "config", "rows", "notes", "numpy"]
     assert saved["rows"][:2] == table.rows()[:2]
     assert opdose_cli.power(opdose_cli.load_study(saved["config"])).rows() == table.rows()
 

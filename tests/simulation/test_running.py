@@ -90,6 +90,37 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_dies(cluster):
     assert remote.rows() == opdose_cli.simulate(study).rows()
 
 
+def test_a_cluster_plans_as_one_machine_does(cluster):
+    study = opdose_cli.load_study(
+        KEHEALA,
+        {
+            "outcome.kind": "final",
+            "design.horizon": 15,
+            "costs": None,
+            "pilot": None,
+            "model.p": 0.5,
+        },
+    )
+    remote = opdose_cli.pilot_plan(study, scheduler=cluster.scheduler_address)
+    assert remote.rows() == opdose_cli.pilot_plan(study).rows()
+
+
+def test_ctrl_c_frees_the_clusters_workers(cluster):
+    from distributed import Client
+
+    def interrupt(done, total):
+        raise KeyboardInterrupt
+
+    address = cluster.scheduler_address
+    opdose_cli.simulate(opdose_cli.load_study(KEHEALA), scheduler=address)  # Loads the kernels.
+    endless = opdose_cli.load_study(KEHEALA, {"design.treated": 2000, "design.horizon": 10**8})
+    with pytest.raises(KeyboardInterrupt):
+        opdose_cli.simulate(endless, scheduler=address, no_limit=True, progress=interrupt)
+    with Client(address, set_as_default=False) as client:
+        free = [client.submit(abs, -1, workers=[name], pure=False) for name in client.nthreads()]
+        assert [future.result(timeout=60) for future in free] == [1, 1]
+
+
 def test_a_cluster_without_workers(monkeypatch):
     from distributed import LocalCluster
 

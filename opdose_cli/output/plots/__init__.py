@@ -1,15 +1,22 @@
 """Each command's picture. Matplotlib is loaded only when one is drawn, and needs no display."""
 
 import io
+import os
+import re
+import sys
 import warnings
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from opdose_cli.errors import InputError, require_extra
 from opdose_cli.output.files import write_whole
+from opdose_cli.output.messages import tell
+from opdose_cli.output.text import printable
 from opdose_cli.study.records import Study
 from opdose_cli.table import Table
+from opdose_cli.words import quoted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,33 +27,57 @@ _METADATA: dict[str, dict[str, None]] = {
     "svg": {"Date": None},
     "pdf": {"CreationDate": None},
 }
+_MISSING_LETTER = r"Glyph (\d+) .*missing"
 
 
 def check_can_draw(path: Path) -> None:
     if path.suffix.lower()[1:] not in _METADATA:
         raise InputError(f"{path}: a picture is written as .png, .svg or .pdf.")
     require_extra("plot", "--plot", "matplotlib")
+    load_matplotlib()
+
+
+def load_matplotlib() -> None:
+    """Import it without the backend that a notebook names for its own kernel: none is needed."""
+    backend = os.environ.pop("MPLBACKEND", None) if "matplotlib" not in sys.modules else None
+    try:
+        import_module("matplotlib")
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
 
 
 def draw_to_file(table: Table, study: Study, path: Path) -> None:
-    from opdose_cli.output.plots.choose import figure_for
+    def draw() -> "Figure":
+        from opdose_cli.output.plots.choose import figure_for
 
-    write_whole(path, [picture(lambda: figure_for(table), path.suffix.lower()[1:], study.name)])
+        return figure_for(table)
+
+    write_whole(path, [picture(draw, path.suffix.lower()[1:], study.name)])
 
 
 def picture(draw: Callable[[], "Figure"], kind: str, title: str | None = None) -> bytes:
+    """Drawn from Matplotlib's own defaults, whatever a matplotlibrc says."""
+    load_matplotlib()
     from textwrap import shorten
 
-    from matplotlib import rc_context
+    from matplotlib import rc_context, rcParamsDefault
 
     from opdose_cli.output.plots.style import SETTINGS
-    from opdose_cli.output.text import printable
 
-    with rc_context(SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    defaults = {key: value for key, value in rcParamsDefault.items() if key != "backend"}
+    with rc_context(defaults | SETTINGS), warnings.catch_warnings(record=True) as raised:
+        warnings.filterwarnings("always", _MISSING_LETTER)
         figure = draw()
         if title:
             figure.suptitle(shorten(printable(title), 90), x=0.01, ha="left", fontweight="bold")
         file = io.BytesIO()
         figure.savefig(file, format=kind, metadata=_METADATA[kind])
+    codes = (re.match(_MISSING_LETTER, str(warning.message)) for warning in raised)
+    if letters := "".join(dict.fromkeys(chr(int(code[1])) for code in codes if code)):
+        tell(
+            f"Note: the picture's font has no letters for {quoted(letters)}, so they show as "
+            "boxes. "
+            "Give the study or its types another name for the picture, with --set."
+        )
     return file.getvalue()

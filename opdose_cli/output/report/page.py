@@ -189,7 +189,9 @@ def _policies(plan: Table) -> list[str]:
 
 
 def _figure(plan: Table, view: Picture, caption: str) -> str:
-    from opdose_cli.output.plots import picture
+    from opdose_cli.output.plots import load_matplotlib, picture
+
+    load_matplotlib()
     from opdose_cli.output.plots.choose import figure_for
 
     data = base64.b64encode(picture(lambda: figure_for(plan, view), "svg")).decode()

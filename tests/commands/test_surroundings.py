@@ -1,0 +1,137 @@
+"""The program among other programs: redirections, environments and stale files."""
+
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import CONFIGS, CONGESTED, KEHEALA, PROGRAM, ROOT, opdose, process
+
+pytestmark = pytest.mark.usefixtures("workdir")
+
+
+def shell(line):
+    command = line.replace("opdose", shlex.join(PROGRAM)).replace("STUDY", shlex.quote(CONGESTED))
+    return subprocess.run(["bash", "-c", command], capture_output=True, text=True, check=False)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "opdose power STUDY --format csv -o /dev/stdout >> job.log",
+        "opdose power STUDY -o /dev/stderr 2>> job.log",
+        "opdose power STUDY --format csv -o /dev/fd/5 5>> job.log",
+        "opdose power STUDY --format csv -o job.log >> job.log",
+        "opdose power STUDY --format csv -o /dev/stdout | cat >> job.log",
+    ],
+)
+def test_writing_to_an_open_descriptor_keeps_what_it_has(line):
+    Path("job.log").write_text("earlier\n")
+    assert shell(line).returncode == 0
+    first, rest = Path("job.log").read_text("utf-8").split("\n", 1)
+    assert (first, "servers" in rest) == ("earlier", True)
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "says"),
+    [
+        ("opdose power STUDY >&-", 2, "Standard output"),
+        ("opdose power STUDY --format csv >&-", 2, "Standard output"),
+        ("opdose power STUDY -o out.csv >&- 2>&-", 0, ""),
+        ("opdose power - <&-", 2, "missing"),
+        ("opdose power STUDY --set name=$'\\xe9'", 2, "not UTF-8"),
+        ("opdose power STUDY --set model.p=[$'\\xe9']", 2, "not UTF-8"),
+        ("opdose power", 2, "Missing argument"),
+    ],
+)
+def test_no_traceback(line, code, says):
+    done = shell(line)
+    assert (done.returncode, says in done.stderr, "Traceback" in done.stderr) == (code, True, False)
+
+
+def test_a_picture_is_the_same_in_a_notebook_and_under_a_matplotlibrc():
+    process("threshold", CONGESTED, "--plot", "plain.svg")
+    Path("matplotlibrc").write_text("text.usetex: True\naxes.facecolor: black\n")
+    backend = "module://matplotlib_inline.backend_inline"
+    assert process("threshold", CONGESTED, "--plot", "here.svg", MPLBACKEND=backend).err == ""
+    assert Path("here.svg").read_bytes() == Path("plain.svg").read_bytes()
+    assert process("report", CONGESTED, "-o", "r.html", MPLBACKEND="nonsense").code == 0
+
+
+def test_letters_that_the_font_lacks_are_reported():
+    assert "'試験'" in opdose("threshold", CONGESTED, "--plot", "p.png", "--set", "name=λ 試験").err
+
+
+@pytest.mark.parametrize("path", [r"C:\Users\me\log.csv", r"D:\data\log.csv", r"out\new.csv"])
+def test_a_windows_path_in_double_quotes(path):
+    Path("s.yaml").write_text(f'log:\n  file: "{path}"\n')
+    message = opdose("calibrate", "s.yaml").err
+    assert message.startswith("s.yaml:2:")
+    assert "single quotes" in message
+
+
+def saved_elsewhere(*arguments, **edits):
+    """A result whose random numbers were other than today's, as under another NumPy."""
+    opdose(*arguments, "--set", "simulation.seed=77", "-o", "r.json")
+    saved = json.loads(Path("r.json").read_text())
+    saved["config"]["simulation"]["seed"] = 0
+    Path("r.json").write_text(json.dumps(saved | edits))
+    return saved
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("simulate", KEHEALA, "--horizon", 20),
+        ("pilot-plan", CONGESTED, "--simulate"),
+        ("analyze", CONFIGS / "synthetic-pilot.yaml"),
+    ],
+    ids=lambda arguments: arguments[0],
+)
+def test_check_allows_for_chance_only_under_another_numpy(arguments):
+    saved_elsewhere(*arguments)
+    assert opdose("check", "r.json").code == 1
+    saved_elsewhere(*arguments, numpy="1.26.4")
+    result = opdose("check", "r.json")
+    assert (result.code, "NumPy 1.26.4" in result.err) == (0, True), result.out
+
+
+def test_a_real_change_still_shows_under_another_numpy():
+    saved = saved_elsewhere("simulate", KEHEALA, "--horizon", 20)
+    saved["rows"][0]["power"] += 0.12
+    saved["rows"][0]["predicted_power"] += 0.001
+    Path("r.json").write_text(json.dumps(saved | {"numpy": "1.26.4"}))
+    moved = opdose("check", "r.json", "--format", "csv").rows
+    assert [row["column"] for row in moved] == ["power", "predicted_power"]
+
+
+def test_the_kernels_cache_follows_every_source_and_survives_damage():
+    shutil.copytree(ROOT / "opdose_cli", "opdose_cli", ignore=shutil.ignore_patterns("__pycache__"))
+    code = (
+        "from opdose_cli.simulation.kernels.random import uniform; import numpy as np; "
+        "print(uniform(np.uint64(1)), sum(uniform.stats.cache_hits.values()))"
+    )
+    environment = {
+        k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "NUMBA_CACHE_DIR")
+    }
+
+    def run():
+        return subprocess.check_output([sys.executable, "-c", code], env=environment).split()
+
+    (value, first), second = run(), run()
+    assert (first, second) == (b"0", [value, b"1"])
+    with open("opdose_cli/simulation/counts.py", "a") as counts:
+        counts.write("# changed\n")
+    assert run() == [value, b"0"]
+    for suffix in ("nbc", "nbi"):
+        for path in Path("opdose_cli").rglob(f"*.{suffix}"):
+            path.write_bytes(b"")
+        assert (run(), run()) == ([value, b"0"], [value, b"1"])
+    for path in Path("opdose_cli").rglob("*.nbi"):  # Nobody, not even root, can write to a folder.
+        path.unlink()
+        path.mkdir()
+    assert run() == [value, b"0"]
