@@ -1,10 +1,11 @@
-"""python -m benchmarks [planning] [simulation] [evidence]: speed and memory, beside peers."""
+"""python -m benchmarks [planning] [simulation] [evidence] [logs]: speed and memory, beside
+peers."""
 
 import sys
 import tempfile
 from importlib import import_module
 from pathlib import Path
 
-for part in sys.argv[1:] or ("planning", "simulation", "evidence"):
+for part in sys.argv[1:] or ("planning", "simulation", "evidence", "logs"):
     with tempfile.TemporaryDirectory() as folder:
         import_module(f"benchmarks.{part}").measure(Path(folder))

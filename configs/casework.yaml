@@ -3,7 +3,7 @@
 version: 1
 name: Case work (illustrative rates)
 time_unit: month
-model:
+model:                # on the continuous clock: one contact follows another until the lapse ends
   service_rate: 6     # cases that a worker sees through in a month
   success: 12%        # the chance that one restores stability
   types:              # try: opdose effect FILE --by-type

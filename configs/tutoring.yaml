@@ -3,7 +3,7 @@
 version: 1
 name: Tutoring (illustrative rates)
 time_unit: week
-model:
+model:                # on the continuous clock: one contact follows another until the lapse ends
   lapse: 0.15         # a student on track falls behind after about 7 weeks
   recovery: 0.1       # and catches up alone after about 10
   service_rate: 4     # catch-up sessions that a part-time tutor gives in a week

@@ -84,6 +84,7 @@ std_error | std error | share | True standard deviation of the estimated effect
 welch_std_error | Welch std error | share | The standard error that the test reports (root mean square); pooled, for proportions
 normalized_effect | effect / std error | amount | Effect over its standard error
 power | power | probability | Chance that the test rejects
+false_positive_rate | false positives | probability | Chance that it rejects with no effect at all; empty under `clt`, or for an arm too small to tell
 power_unconstrained | power, unlimited staff | probability | Power if nobody ever waited
 # Service indicators
 mean_lapsed | mean lapsed | amount | Treated people lapsed at a time, K̄
@@ -91,6 +92,7 @@ dosage | dosage | probability | Share of lapsed time spent being served
 utilization | utilization | probability | Share of capacity used; empty with no servers
 queue_length | queue length | amount | People waiting
 contacts | contacts | amount | Completed contacts per unit of time
+contacts_per_lapsed | contacts per lapsed | amount | Contacts that a lapsed person gets per unit of time
 delay_probability | delay probability | probability | Chance that a new lapse has to wait
 mean_wait | mean wait | amount | Time from a lapse until it is first served or ends
 abandonment | abandonment | probability | Chance that a lapse ends before it is first served
@@ -187,7 +189,15 @@ _BY_NAME = {entry.name: entry for group in GROUPS.values() for entry in group}
 
 
 ADDED_LATER = frozenset(
-    ("control_mean", "outcome_sd", "delivered", "ordinary_per_arm", "treated_mean")
+    (
+        "control_mean",
+        "outcome_sd",
+        "delivered",
+        "ordinary_per_arm",
+        "treated_mean",
+        "false_positive_rate",
+        "contacts_per_lapsed",
+    )
 )
 """These stand last in a table, so that a script that counts columns keeps working."""
 

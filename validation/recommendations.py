@@ -24,7 +24,7 @@ def random_study(rng, index):
         config = {
             "model": model,
             "design": design,
-            "outcome": _outcome(rng, KINDS[index // 2 % len(KINDS)], horizon),
+            "outcome": random_outcome(rng, KINDS[index // 2 % len(KINDS)], horizon),
             "test": {"target_power": float(rng.choice([0.8, 0.8, 0.9]))},
             "costs": {"server": log_uniform(rng, 1, 100), "treated": 1, "control": 1},
             "simulation": {"seed": index},
@@ -39,7 +39,7 @@ def random_study(rng, index):
             return config
 
 
-def _outcome(rng, kind, horizon):
+def random_outcome(rng, kind, horizon):
     rate = round(rng.uniform(0.1, 0.7), 2)
     keys = {
         "threshold": {"at_least": round(rng.uniform(0.4, 0.9), 2)},

@@ -10,6 +10,11 @@ from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.table import Columns
 
+FALSE_POSITIVE_LIMIT = 1.2
+"""No recommended design rejects more than this many times α when there is no effect."""
+APPROXIMATE_LIMIT = 1.15
+"""What an approximate rate is held to, which leaves room for its error."""
+
 
 class Test(ABC):
     """A test looks for a rise. `direction` is −1 where a one-sided test should look for a fall."""
@@ -36,6 +41,10 @@ class Test(ABC):
     def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:
         """What the test takes the noise to be."""
 
+    @abstractmethod
+    def false_positive_rate(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+        """The chance of rejecting if every arm fared as the controls do; NaN if it is not known."""
+
     def power(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
         """The power to report, where the test knows better than its formula."""
         return self.formula_power(designs, moments, direction)
@@ -47,7 +56,10 @@ class Test(ABC):
 
     def sound(self, designs: Designs, moments: ArmMoments, direction: Array, target: float) -> Mask:
         """Whether designs that reach the target by the formula may be recommended."""
-        return np.ones(len(designs), bool)
+        return (
+            self.false_positive_rate(designs, moments, direction)
+            <= APPROXIMATE_LIMIT * designs.alpha
+        )
 
 
 def analyzed_sizes(designs: Designs, moments: ArmMoments) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from opdose_cli.analysis.base import Test, normalized_effect
 from opdose_cli.model.normal import normal_power
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
 from opdose_cli.table import Columns
 
@@ -30,6 +30,13 @@ class KnownVarianceTest(Test):
 
     def merit(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
         return normalized_effect(designs, moments)
+
+    def false_positive_rate(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+        """The paper's method says nothing of the test that an analyst would run."""
+        return np.full(len(designs), np.nan)
+
+    def sound(self, designs: Designs, moments: ArmMoments, direction: Array, target: float) -> Mask:
+        return np.ones(len(designs), bool)
 
     def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:
         treated, control = moments.true_variance * designs.horizon / designs.sizes

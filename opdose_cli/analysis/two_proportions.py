@@ -8,7 +8,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opdose_cli.analysis.base import Test, analyzed_sizes, arm_summaries, cohens_d, std_error
+from opdose_cli.analysis.base import (
+    APPROXIMATE_LIMIT,
+    FALSE_POSITIVE_LIMIT,
+    Test,
+    analyzed_sizes,
+    arm_summaries,
+    cohens_d,
+    std_error,
+)
 from opdose_cli.analysis.intervals import wilson_interval
 from opdose_cli.model.normal import normal_cdf, normal_critical_value, normal_power
 from opdose_cli.model.results import ArmMoments
@@ -80,8 +88,25 @@ class TwoProportionTest(Test):
         power[rows] = np.where(few | (power[rows] > exact + OVERSTATED), exact, power[rows])
         return power
 
+    def false_positive_rate(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+        null = moments.without_effect()
+        sizes, rate = np.round(analyzed_sizes(designs, null)), np.full(len(designs), designs.alpha)
+        # A tail's relative error grows as the cube of its critical value.
+        critical = normal_critical_value(designs.alpha / designs.sides)
+        many = min(_MANY * max(critical / 1.96, 1) ** 6, 100 * _MANY)
+        if len(rows := np.flatnonzero((sizes * null.variance).min(0) < many)):
+            cases = np.vstack([sizes, null.mean, direction])[:, rows]
+            cases, which = np.unique(cases, axis=1, return_inverse=True)
+            exact = exact_power(cases[:2], cases[2:4], designs.alpha, designs.sides, cases[4])
+            rate[rows] = exact[which.ravel()]
+        return rate
+
     def sound(self, designs: Designs, moments: ArmMoments, direction: Array, target: float) -> Mask:
-        return self.power(designs, moments, direction) >= target
+        # The rate is exact unless dropout makes the sizes random, or the event's rate is simulated.
+        exact = (moments.analyzed == 1).all(0) & (designs.outcome == "binary")
+        limit = np.where(exact, FALSE_POSITIVE_LIMIT, APPROXIMATE_LIMIT) * designs.alpha
+        sound = self.false_positive_rate(designs, moments, direction) <= limit
+        return sound & (self.power(designs, moments, direction) >= target) if target else sound
 
     def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:
         return {"welch_std_error": _pooled_error(analyzed_sizes(designs, moments), moments.mean)}

@@ -12,6 +12,11 @@ from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.table import Columns
 
+# Where the formula's false-positive rate can be trusted. They were set against simulation of the
+# null, and validation/false_positives.py checks them on other studies.
+_FEWEST_UNEQUAL, _FOR_SKEW = 10, 2.5
+_FLATTEST = 1.7  # a kurtosis; the uniform law's is 1.8
+
 
 class WelchTest(Test):
     name = "Welch's t-test"
@@ -58,6 +63,21 @@ class WelchTest(Test):
         testable = std_error(designs, moments) > 0
         power = rejection_rate(designs, moments, direction)
         return np.where(departs & testable, power, designs.alpha)
+
+    def false_positive_rate(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+        """With equal arms skew cancels, and the test keeps to α. With unequal ones the small arm
+        must be large enough for four moments to describe its mean."""
+        null = moments.without_effect()
+        fewest, most = np.sort(analyzed_sizes(designs, null), axis=0)
+        variance = null.variance[CONTROL]
+        skew_squared = divide(null.third[CONTROL] ** 2, variance**3)
+        known = fewest >= _FEWEST_UNEQUAL + _FOR_SKEW * skew_squared
+        rate = np.full(len(designs), np.nan)
+        if (rows := known & (fewest < most)).any():
+            rate[rows] = rejection_rate(designs.take(rows), null.take(rows), direction[rows])
+        # Two or three outcomes that are all but yes-or-no often tie, and then nothing holds.
+        two_valued = divide(null.fourth[CONTROL], variance**2) < _FLATTEST
+        return np.where((fewest == most) & ((fewest > 3) | ~two_valued), designs.alpha, rate)
 
     def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:
         reported = (moments.variance / analyzed_sizes(designs, moments)).sum(0)

@@ -45,7 +45,8 @@ _TYPE = Section(records.PersonType, (
 ), required=("share",), most=MAX_TYPES)
 _MODEL = Section(records.Model, (
     Key("clock", Choice(("continuous", "discrete")),
-        "On the discrete clock, lapse and recovery are probabilities per period"),
+        "Discrete: chances per period, and at most one contact a person in each. "
+        "Continuous: rates, and staff contact a lapsed person again and again without a pause"),
     *_RATES,
     Key("service_rate", _RATE,
         "Contacts a busy server completes per unit of time; default 1 on the discrete clock",
@@ -123,6 +124,8 @@ _COSTS = Section(records.Costs, (
     Key("max_servers", _PEOPLE, "The most servers that can be had"),
     Key("max_participants", whole(2, 2 * MAX_PEOPLE), "The most people, both arms together"),
     Key("min_arm", _PEOPLE, "The fewest people in an arm; never fewer than 2, except under clt"),
+    Key("allocation", Choice(("free", "fixed")),
+        "Whether a search by cost chooses the controls, or keeps the study's control_ratio or control"),
 ), required=("treated", "control"))
 _SIMULATION = Section(records.Simulation, (
     Key("replications", whole(2, 1_000_000_000), "Trials simulated for each design"),

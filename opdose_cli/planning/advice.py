@@ -117,6 +117,11 @@ def _refusal(study: Study, plans: dict[str, Row]) -> str:
         return (
             f"No design reaches {goal}: the effect is zero or too small, even with a billion "
             f"people. Check {_effect_keys(study)}, and staffing.gamma if it is negative."
+            + (
+                " With design.control fixed, the arms may also be too unequal for a valid test."
+                if study.design.control
+                else ""
+            )
         )
     if "assurance" in plans and np.isnan(plans["assurance"]["treated"]):
         return (
@@ -182,6 +187,8 @@ def plan_notes(study: Study, columns: Columns, scenario: np.ndarray, proven: boo
     elif study.design.control:
         how = "is the pilot's too" if study.pilot else "stays fixed in the square-root plan"
         notes.append(f"design.control {how}. Use design.control_ratio to give a ratio instead.")
+    if study.costs:
+        notes += allocation_notes(study, "a search by cost")
     if not meets_levels(columns, study.staffing)[picked].all():
         notes.append(
             "The recommended design is sized for power, and misses the service levels under "
@@ -193,6 +200,16 @@ def plan_notes(study: Study, columns: Columns, scenario: np.ndarray, proven: boo
             "best found, and is not proven to be the optimum."
         )
     return notes
+
+
+def allocation_notes(study: Study, search: str) -> list[str]:
+    given = [key for key in ("control_ratio", "control") if getattr(study.design, key)]
+    if not given or (study.costs and study.costs.allocation == "fixed"):
+        return []
+    return [
+        f"design.{given[0]} does not bind {search}, which chooses the controls itself. To hold it, "
+        "set costs.allocation: fixed."
+    ]
 
 
 def meets_levels(service: Columns, levels: Staffing) -> np.ndarray:

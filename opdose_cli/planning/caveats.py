@@ -3,17 +3,20 @@
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.analysis.base import FALSE_POSITIVE_LIMIT
 from opdose_cli.model import fluid
 from opdose_cli.model.exact import averaging_factor
 from opdose_cli.planning.engines.formulas import power_of, share_moments, with_mean_field
+from opdose_cli.study.batch import Mask
 from opdose_cli.study.designs import Designs
+from opdose_cli.study.grid import smallest_arm
 from opdose_cli.study.population import population
 from opdose_cli.study.records import Study
+from opdose_cli.table import Columns
 
 FEWEST_VALIDATED = 10
 MOST_SKEW = 0.3
 """Of an arm's mean. Past it, the t-test's behavior turns on a few people's outcomes."""
-_INFLATED = 1.3
 _MOST_CHECKED = 500
 _MODEST = 0.3
 """A modest between_sd, as a share of the largest possible: 0.15 when the mean share is a half."""
@@ -24,23 +27,37 @@ def approximation_notes(designs: Designs, power: bool = True) -> list[str]:
     sample = designs.take(np.unique(np.linspace(0, len(designs) - 1, _MOST_CHECKED).astype(int)))
     reasons = [reason for reason, rows in weak_spots(sample, power).items() if rows.any()]
     where = "here" if len(designs) == 1 else "in some rows"
-    notes = (
-        [
-            f"Method welch is rough {where}: {words.listing(reasons)}. Simulation is the better "
-            "guide."
-        ]
-        if reasons
-        else []
-    )
-    unequal = sample.take(sample.treated != sample.control).but(servers=0)
-    if power and len(unequal) and (size := power_of(unequal).max()) > _INFLATED * designs.alpha:
-        notes.append(
-            f"The arms are small and unequal {where}, and outcomes are skewed, so with no effect "
-            f"at all Welch's test would reject about {size:.0%} of the time, not "
-            f"{words.level(designs.alpha)}. Some of its power is that error. Use a larger small "
-            "arm; costs.min_arm sets a floor for the cheapest design."
+    if not reasons:
+        return []
+    return [
+        f"Method welch is rough {where}: {words.listing(reasons)}. Simulation is the better guide."
+    ]
+
+
+def valid(study: Study, columns: Columns) -> Mask:
+    """Rows whose test keeps to the limit on false positives. The paper's method is not held to
+    it."""
+    within = columns["false_positive_rate"] <= FALSE_POSITIVE_LIMIT * study.test.alpha
+    return within | (smallest_arm(study) == 1)
+
+
+def false_positive_notes(study: Study, columns: Columns) -> list[str]:
+    """For a table of designs that the user chose."""
+    failing = ~valid(study, columns) & ~np.isnan(columns["power"])
+    if not failing.any():
+        return []
+    rates, alpha = columns["false_positive_rate"][failing], words.level(study.test.alpha)
+    often = f"may reject far more than {alpha} of the time"
+    if not np.isnan(rates).any():
+        often = (
+            f"would reject {'up to ' * (len(rates) > 1)}{rates.max():.1%} of the time, not {alpha}"
         )
-    return notes
+    return [
+        f"The arms are too small or unequal {'here' if len(failing) == 1 else 'in some rows'}: "
+        "with "
+        f"no effect at all the test {often}, so some of its power is that error. Make the small "
+        "arm larger, or the arms equal."
+    ]
 
 
 def weak_spots(designs: Designs, power: bool = True) -> dict[str, np.ndarray]:

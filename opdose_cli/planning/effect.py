@@ -28,7 +28,8 @@ _SHOWN = (
 )
 _DETAIL = (
     *("effect_fluid", "effect_unconstrained", "effect_full_sample", "effect_rollout", "ratio"),
-    *("mean_lapsed", "queue_length", "contacts", "delay_probability", "abandonment", "completion"),
+    *("mean_lapsed", "queue_length", "contacts", "contacts_per_lapsed", "delay_probability"),
+    *("abandonment", "completion"),
     *rows.OUTCOME_COLUMNS,
 )
 
@@ -67,7 +68,7 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
         enrollment=designs.enrollment_span,
         enrollment_rate=0,
     )
-    service = rows.columns_of(engine.service(designs))
+    service = rows.service_columns(engine.service(designs))
     columns = {
         **rows.design_columns(designs),
         "ratio": divide(designs.peak_caseload, designs.servers, np.inf),

@@ -1,10 +1,13 @@
 """The trade between staff and people: for each number of servers, the fewest participants."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from opdose_cli import words
 from opdose_cli.model import fluid
 from opdose_cli.planning import rows
+from opdose_cli.planning.advice import allocation_notes
 from opdose_cli.planning.caveats import sameness_notes
 from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.scenarios import scenarios, unused_notes
@@ -20,7 +23,7 @@ from opdose_cli.table import Columns, Table
 _POINTS_TRIED = 100
 _LARGEST = 20  # Times the size of a well-staffed trial.
 _MAX_SCENARIOS = 1000
-_UNUSED = ("design.servers", "design.treated", "design.control", "design.control_ratio", "pilot")
+_UNUSED = ("design.servers", "design.treated", "pilot")
 _SHOWN = (
     "servers",
     "treated",
@@ -36,7 +39,8 @@ _SHOWN = (
 
 def frontier(study: Study, engine: Engine) -> Table:
     """For each number of servers that can reach the target, the smallest trial that does."""
-    without = ("servers", "treated", "control", "control_ratio", "gamma")
+    fixed = study.costs is not None and study.costs.allocation == "fixed"
+    without = ("servers", "treated", "gamma", *(() if fixed else ("control", "control_ratio")))
     grid = scenarios(engine, "pilot-plan", ("horizon",), without, _MAX_SCENARIOS)
     found: list[Designs] = []
 
@@ -49,6 +53,7 @@ def frontier(study: Study, engine: Engine) -> Table:
     lengths = np.array([len(designs) for designs in found])
 
     notes = unused_notes(study, "--frontier", (*_UNUSED, "staffing", "rollout", "costs.budget"))
+    notes += allocation_notes(study, "the frontier")
     reached = [designs for designs in found if not np.isnan(designs.treated[0])]
     if reached:
         notes += engine.notes(reached[0]) + sameness_notes(study, reached[0].take(slice(-1, None)))
@@ -66,8 +71,8 @@ def frontier(study: Study, engine: Engine) -> Table:
 def _frontier(design: Designs, study: Study, engine: Engine) -> Designs:
     """From the fewest servers that can, to where more no longer help; one NaN row if none can."""
     limits, target = study.costs or Costs(), study.test.target_power
-    heads = Costs(
-        treated=1, control=1, max_participants=limits.max_participants, min_arm=limits.min_arm
+    heads = replace(
+        limits, server=0, server_time=0, treated=1, control=1, budget=None, max_servers=None
     )
     ample = engine.solve(design.but(gamma=3), target, sizing.size_with_rule)
     if not ample.found[0]:
@@ -114,7 +119,7 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
         **rows.design_columns(designs),
         "participants": designs.treated + designs.control,
         **rows.method_columns(designs),
-        **rows.only(engine.power(designs), "effect", "power", *rows.OUTCOME_COLUMNS),
+        **rows.only(engine.power(designs), "effect", "power", *rows.TEST_COLUMNS),
         **({"cost": cost_of(designs, study.costs)} if study.costs else {}),
         **rows.timing_columns(designs),
     }

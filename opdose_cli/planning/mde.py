@@ -11,7 +11,7 @@ from opdose_cli.analysis.base import std_error
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.planning import rows
-from opdose_cli.planning.caveats import sameness_notes
+from opdose_cli.planning.caveats import false_positive_notes, sameness_notes
 from opdose_cli.planning.engines.base import Engine, Varies
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
 from opdose_cli.planning.wording import change_words, goal
@@ -56,6 +56,7 @@ def mde(study: Study, engine: Engine) -> Table:
             "This is for a rise in the event. For a fall, give an outcome.full_service_rate below "
             "control_rate; only its direction is used."
         )
+    notes += false_positive_notes(study, columns)
     if len(reached):
         notes += engine.notes(reached) + sameness_notes(study, reached.take(slice(1)))
     shown = dict.fromkeys((*_SHOWN, *[varied] * (varied != "full_service_difference")))
@@ -65,7 +66,7 @@ def mde(study: Study, engine: Engine) -> Table:
         rows.led_by(grid.swept, *shown),
         _answer(columns, grid.swept, study),
         tuple(notes),
-        detail=rows.present(columns, "power", "power_mcse", *rows.OUTCOME_COLUMNS),
+        detail=rows.present(columns, "power", "power_mcse", *rows.TEST_COLUMNS),
     )
 
 
@@ -123,7 +124,7 @@ def _columns(designs: Designs, varied: str, engine: Engine) -> Columns:
         "effect_unconstrained": engine.effect_alone(designs.but(servers=np.inf)),
         "standardized_effect": divide(found["effect"], found["outcome_sd"], np.nan),
         varied: designs.success.max(0) if varied == "success" else getattr(designs, varied),
-        **rows.only(found, "power", *rows.OUTCOME_COLUMNS),
+        **rows.only(found, "power", *rows.TEST_COLUMNS),
     }
 
 

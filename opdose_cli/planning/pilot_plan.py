@@ -7,8 +7,9 @@ import numpy as np
 from opdose_cli.errors import InputError
 from opdose_cli.planning import rows
 from opdose_cli.planning.advice import advice, plan_notes
-from opdose_cli.planning.caveats import sameness_notes
+from opdose_cli.planning.caveats import sameness_notes, valid
 from opdose_cli.planning.engines import Engine
+from opdose_cli.planning.feasibility import dropout_notes, feasibility_notes
 from opdose_cli.planning.ordinary import comparison, ordinary_per_arm
 from opdose_cli.planning.policies import Proposal, proposals
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
@@ -91,6 +92,12 @@ def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
     if (quoted := picked | ((columns["policy"] == "budget") & ~np.isnan(columns["treated"]))).any():
         notes += engine.notes(designs_in(quoted))
         notes += sameness_notes(study, designs_in(quoted).take(slice(1)))
+    if picked.any():
+        first = {name: values[picked][0] for name, values in columns.items()}
+        design = designs_in(picked).take(slice(1))
+        notes += feasibility_notes(design, first, engine)
+        lean = designs_in((columns["policy"] == "rollout") & ~np.isnan(columns["treated"]))
+        notes += dropout_notes(design, engine) or dropout_notes(lean.take(slice(1)), engine)
     ordinary = ""
     if len(grid.designs) == 1 and picked.any():
         per_arm, delivered = columns["ordinary_per_arm"][0], columns["delivered"][picked][0]
@@ -146,7 +153,7 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
         **rows.method_columns(designs),
         **rows.only(result, "effect"),
         "believed_power": result["power"],
-        **rows.only(result, "power", "replications", *rows.OUTCOME_COLUMNS),
+        **rows.only(result, "power", "replications", *rows.TEST_COLUMNS),
     }
     if study.uncertainty:
         columns["assurance"] = engine.assurance(designs, study.uncertainty)
@@ -159,7 +166,7 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
 
         columns["effect_rollout"] = engine.effect_alone(in_rollout(designs, study.rollout))
         columns["rollout_keeps"] = divide(columns["effect_rollout"], result["effect"], np.nan)
-    return columns | rows.columns_of(engine.service(designs)) | rows.timing_columns(designs)
+    return columns | rows.service_columns(engine.service(designs)) | rows.timing_columns(designs)
 
 
 def _recommended(
@@ -175,5 +182,9 @@ def _recommended(
     else:
         candidates = ("cheapest",) if study.costs else _BY_PREFERENCE
         target = study.test.target_power
-        usable = {name: achieved[name]["power"] >= target for name in candidates if name in found}
+        usable = {
+            name: (achieved[name]["power"] >= target) & valid(study, achieved[name])
+            for name in candidates
+            if name in found
+        }
     return np.select(list(usable.values()), np.array(list(usable), object), np.array(None))

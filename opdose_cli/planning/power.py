@@ -4,7 +4,7 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.planning import rows
-from opdose_cli.planning.caveats import sameness_notes
+from opdose_cli.planning.caveats import false_positive_notes, sameness_notes
 from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.scenarios import scenarios, unused_notes
 from opdose_cli.study.designs import Designs
@@ -24,6 +24,7 @@ def power(study: Study, engine: Engine) -> Table:
     target = study.test.target_power
     nearest = np.abs(columns["power"] - max(target, 0.9)).argmin()
     notes = unused_notes(study, "power", _UNUSED) + engine.notes(designs)
+    notes += false_positive_notes(study, columns)
     notes += sameness_notes(study, designs.take(slice(nearest, nearest + 1)))
     return Table(
         "power",
@@ -33,7 +34,7 @@ def power(study: Study, engine: Engine) -> Table:
         ),
         _answer(columns, grid.swept, target),
         tuple(notes),
-        detail=rows.present(columns, *_DETAIL, *rows.OUTCOME_COLUMNS),
+        detail=rows.present(columns, *_DETAIL, *rows.TEST_COLUMNS),
     )
 
 

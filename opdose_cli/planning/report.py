@@ -48,7 +48,7 @@ def write_up(study: Study, engine: Engine, simulate: bool, with_pictures: bool) 
         row=row,
         outcome=outcome_of(design).definition(design, study.unit),
         test=planned_test(design).name,
-        indicators=("peak_caseload", *Service.__dataclass_fields__),
+        indicators=("peak_caseload", *Service.__dataclass_fields__, "contacts_per_lapsed"),
         sensitivity=sensitivity(design, engine) if row else {},
         pictures=pictures,
     )

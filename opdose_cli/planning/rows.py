@@ -7,12 +7,14 @@ import numpy as np
 
 from opdose_cli.columns import ADDED_LATER, column
 from opdose_cli.model import fluid
-from opdose_cli.study.batch import Batch
+from opdose_cli.model.results import Service
+from opdose_cli.study.batch import Batch, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.table import Columns
 from opdose_cli.words import listing
 
 OUTCOME_COLUMNS = ("control_mean", "outcome_sd", "delivered")
+TEST_COLUMNS = (*OUTCOME_COLUMNS, "false_positive_rate")
 
 
 def design_columns(designs: Designs) -> Columns:
@@ -33,6 +35,11 @@ def timing_columns(designs: Designs) -> Columns:
 
 def columns_of(record: Batch) -> Columns:
     return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def service_columns(service: Service) -> Columns:
+    each = divide(service.contacts, service.mean_lapsed, np.nan)
+    return columns_of(service) | {"contacts_per_lapsed": each}
 
 
 def repeated(text: str | None, size: int) -> np.ndarray:
@@ -71,7 +78,10 @@ def with_swept(swept: Columns, columns: Columns, rows_each: int | np.ndarray = 1
     extra = {
         key: np.repeat(values, rows_each) for key, values in swept.items() if key not in columns
     }
-    ordered = sorted(columns, key=ADDED_LATER.__contains__)
+    ordered = sorted(
+        columns,
+        key=lambda name: name.removeprefix("predicted_").removesuffix("_mcse") in ADDED_LATER,
+    )
     return extra | {name: columns[name] for name in ordered}
 
 

@@ -33,7 +33,7 @@ MAX_LOG_ROWS = 20_000_000
 _UNUSED = ("pilot", "staffing", "rollout", "costs")
 _RESULTS = (
     *("control_share", "effect", "std_error", "welch_std_error", "power", "mean_observed_power"),
-    *("cohens_d", "coverage", *Service.__dataclass_fields__),
+    *("cohens_d", "coverage", *Service.__dataclass_fields__, "contacts_per_lapsed"),
 )
 _SHOWN = ("servers", "treated", "control", "effect", "predicted_effect", "power", "power_mcse")
 _DETAIL = (
@@ -118,7 +118,14 @@ def simulate_grid(
         found["delivered"] if "delivered" in found else _delivered(designs, behavior, engine)
     )
     answer = _answer(columns, study, analysis_of(designs).name)
-    return Table("simulate", columns, shown, answer, tuple(notes), detail=(*_DETAIL, "delivered"))
+    return Table(
+        "simulate",
+        rows.with_swept({}, columns),
+        shown,
+        answer,
+        tuple(notes),
+        detail=(*_DETAIL, "delivered"),
+    )
 
 
 def _delivered(designs: Designs, behavior: Behavior, engine: Engine) -> np.ndarray:
@@ -131,7 +138,7 @@ def _delivered(designs: Designs, behavior: Behavior, engine: Engine) -> np.ndarr
 
 def _predictions(formulas: Formulas, designs: Designs) -> Columns:
     predicted = rows.only(formulas.power(designs), "effect", "std_error", "power")
-    predicted |= rows.columns_of(formulas.service(designs))
+    predicted |= rows.service_columns(formulas.service(designs))
     return {
         "method": rows.repeated(designs.method, len(designs)),
         "regime": fluid.regime(designs),

@@ -6,8 +6,9 @@ from opdose_cli import words
 from opdose_cli.model import fluid
 from opdose_cli.planning import rows
 from opdose_cli.planning.advice import meets_levels
-from opdose_cli.planning.caveats import sameness_notes
+from opdose_cli.planning.caveats import false_positive_notes, sameness_notes
 from opdose_cli.planning.engines import Engine
+from opdose_cli.planning.feasibility import dropout_notes, feasibility_notes
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
 from opdose_cli.search.sizing import fewest_servers, servers_for_power
 from opdose_cli.study.designs import Designs
@@ -15,6 +16,7 @@ from opdose_cli.study.records import Staffing, Study
 from opdose_cli.table import Columns, Table
 
 _UNUSED = ("design.servers", "pilot", "rollout", "costs", "simulation", "log")
+_DILUTED = 0.8
 _SHOWN = (
     "treated",
     "rule",
@@ -41,6 +43,11 @@ def staff(study: Study, engine: Engine) -> Table:
     first = _leading_scenario(columns)
     notes = unused_notes(study, "staff", _UNUSED) + engine.notes(quoted)
     notes += sameness_notes(study, quoted.take(slice(first, first + 1)))
+    notes += false_positive_notes(study, columns)
+    if not np.isnan(by_power[first]):
+        row = {name: values[columns["rule"] == "power"][first] for name, values in columns.items()}
+        design = quoted.take(slice(first, first + 1))
+        notes += feasibility_notes(design, row, engine) + dropout_notes(design, engine)
     return Table(
         "staff",
         rows.with_swept(grid.swept, columns, each),
@@ -65,7 +72,7 @@ def _rules(designs: Designs, study: Study, engine: Engine) -> Columns:
     )
     if has_service_levels(levels):
         servers = fewest_servers(
-            designs, lambda d: meets_levels(rows.columns_of(engine.service(d)), levels)
+            designs, lambda d: meets_levels(rows.service_columns(engine.service(d)), levels)
         )
         choices.append(("service-level", np.nan, servers))
     unconstrained = engine.power_alone(designs.but(servers=np.inf))
@@ -88,8 +95,8 @@ def _rules(designs: Designs, study: Study, engine: Engine) -> Columns:
 def _achieved(designs: Designs, engine: Engine) -> Columns:
     return {
         **rows.method_columns(designs),
-        **rows.only(engine.power(designs), "effect", "power", *rows.OUTCOME_COLUMNS),
-        **rows.columns_of(engine.service(designs)),
+        **rows.only(engine.power(designs), "effect", "power", *rows.TEST_COLUMNS),
+        **rows.service_columns(engine.service(designs)),
         **rows.timing_columns(designs),
     }
 
@@ -101,6 +108,17 @@ def _leading_scenario(columns: Columns) -> int:
     if np.isnan(servers).all():
         return int(columns["power_unconstrained"][by_power].argmax())
     return int(np.nanargmin(servers))
+
+
+def _dilution(row: dict[str, float], servers: dict[str, float]) -> str:
+    if row["delivered"] >= _DILUTED and row["dosage"] >= _DILUTED:
+        return ""
+    return (
+        f" That tests a diluted service: the dosage is {row['dosage']:.0%}, for "
+        f"{row['delivered']:.0%} "
+        f"of the full effect. To test the service in full, the square-root rule takes "
+        f"{words.count(servers['square-root'])}."
+    )
 
 
 def _answer(columns: Columns, swept: Columns, each: int, study: Study) -> str:
@@ -118,6 +136,10 @@ def _answer(columns: Columns, swept: Columns, each: int, study: Study) -> str:
         text += " The trial needs more people." if columns["effect"][first] != 0 else ""
     else:
         text = f"With {treated}, {goal} takes {words.several(servers['power'], 'server')}."
+        text += _dilution(
+            {name: v[columns["rule"] == "power"][first // each] for name, v in columns.items()},
+            servers,
+        )
     if "service-level" in servers:
         text += f" The service levels take {words.count(servers['service-level'])}."
     if unable.any() and not unable.all():

@@ -9,6 +9,7 @@ from opdose_cli.model import fluid
 from opdose_cli.planning import rows
 from opdose_cli.planning.caveats import sameness_notes
 from opdose_cli.planning.engines import Engine
+from opdose_cli.planning.feasibility import dropout_notes
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
 from opdose_cli.search import sizing
 from opdose_cli.study.batch import Array
@@ -47,7 +48,8 @@ def threshold(study: Study, engine: Engine) -> Table:
     best = _leading_row(columns)
     if not np.isnan(quoted[best]):
         notes += engine.notes(designs.sized(quoted).take(~np.isnan(quoted)))
-        notes += sameness_notes(study, designs.take(slice(best, best + 1)).sized(quoted[best]))
+        design = designs.take(slice(best, best + 1)).sized(quoted[best])
+        notes += sameness_notes(study, design) + dropout_notes(design, engine)
     return Table(
         "threshold",
         rows.with_swept(grid.swept, columns),

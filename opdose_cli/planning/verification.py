@@ -8,12 +8,15 @@ import numpy as np
 from opdose_cli.analysis.intervals import wilson_interval
 from opdose_cli.model import fluid
 from opdose_cli.planning import rows
+from opdose_cli.planning.caveats import valid
 from opdose_cli.planning.engines import Engine
+from opdose_cli.planning.engines.formulas import Formulas
 from opdose_cli.planning.engines.whole_trials import whole_trials
 from opdose_cli.planning.policies import Proposal, path_through
 from opdose_cli.search.boxes import within_limits
 from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.runner import Runner
+from opdose_cli.simulation.running import Running
 from opdose_cli.simulation.seeds import REPORTED
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
@@ -87,6 +90,8 @@ def _nearest(design: Designs, study: Study, runner: Runner) -> Designs | None:
     """Grow the design in its own proportions until simulated power is at the target."""
     path, limits = path_through(design, design), study.costs or Costs()
 
+    formulas = Formulas(study, Running())
+
     def grown(treated: int) -> Designs:
         larger = path.sized(treated)
         servers = np.minimum(fluid.square_root_servers(larger), limits.max_servers or np.inf)
@@ -96,6 +101,8 @@ def _nearest(design: Designs, study: Study, runner: Runner) -> Designs | None:
     def verdict(treated: int) -> str:
         if not within_limits(grown(treated), limits)[0]:
             return "over the limits"
+        if not valid(study, formulas.power(grown(treated)))[0]:
+            return "short"
         return (
             "enough"
             if _power(grown(treated), study, runner)[0] >= study.test.target_power

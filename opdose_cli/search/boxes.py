@@ -42,6 +42,14 @@ def most_controls(designs: Designs, costs: Costs, spend: Array) -> Array:
     return np.minimum(np.floor(divide(left, each, np.where(left < 0, 0, np.inf))), room)
 
 
+def allocated(designs: Designs, costs: Costs, most: Array) -> Array:
+    """The controls that these treated may have, if they can have `most`; NaN if there are none."""
+    if costs.allocation == "free":
+        return most
+    fixed = designs.sized(designs.treated).control
+    return np.where(fixed <= most, fixed, np.nan)
+
+
 @dataclass(frozen=True)
 class Boxes(Batch):
     """`low` and `high` have three rows: servers, treated and controls."""
@@ -81,7 +89,14 @@ class Boxes(Batch):
         high[1] = np.minimum(high[1], (costs.max_participants or np.inf) - self.low[2])
         useful = np.maximum(fluid.ample_servers(least.but(treated=np.maximum(high[1], 1))), 1)
         high[0] = np.minimum(high[0], np.minimum(useful, costs.max_servers or np.inf))
-        return replace(self, high=high).take((high >= self.low).all(0) & (left >= 0))
+        low = self.low.copy()
+        if costs.allocation == "fixed":
+            fewest, most = (
+                designs.take(self.problem).sized(np.maximum(end[1], 1)).control
+                for end in (low, high)
+            )
+            low[2], high[2] = np.maximum(low[2], fewest), np.minimum(high[2], most)
+        return replace(self, low=low, high=high).take((high >= low).all(0) & (left >= 0))
 
     def split(self, axis: int, parts: int) -> "Boxes":
         return self._cut(axis, self._spans(axis).split(parts))

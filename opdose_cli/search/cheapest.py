@@ -14,6 +14,7 @@ from opdose_cli.search import sizing
 from opdose_cli.search.boxes import (
     SLACK,
     Boxes,
+    allocated,
     cost_of,
     most_controls,
     spending_limit,
@@ -77,7 +78,8 @@ def cheapest(forecast: Forecast, designs: Designs, costs: Costs, target: float) 
     # Any design that will do narrows the search.
     ceiling = price(sizing.size_with_rule(forecast, designs, target))
     if costs.max_servers and np.isinf(ceiling).any():
-        capped = designs.but(servers=costs.max_servers, control_ratio=1)
+        capped = designs.but(servers=costs.max_servers)
+        capped = capped if costs.allocation == "fixed" else capped.but(control_ratio=1)
         ceiling = np.minimum(ceiling, price(sizing.size_for_servers(forecast, capped, target)))
     return least_cost(forecast, designs, costs, target, ceiling)
 
@@ -103,10 +105,14 @@ def least_cost(
         most = corner.control
         if not by_rate:
             most = np.minimum(most_controls(corner, costs, best.score[boxes.problem]), most)
-            fewest = _fewest_controls(
-                forecast, corner.but(control=most), behavior, boxes.low[2], target
+        most = allocated(designs.take(boxes.problem).but(treated=corner.treated), costs, most)
+        corner = corner.but(control=most)
+        if not by_rate and costs.allocation == "free":
+            corner = corner.but(
+                control=_fewest_controls(forecast, corner, behavior, boxes.low[2], target)
             )
-            corner = corner.but(control=fewest)
+        elif by_rate and costs.allocation == "fixed":  # Its behavior is that of other controls.
+            corner = corner.but(control=np.where(most == boxes.high[2], most, np.nan))
         corner = corner.but(control=_sound_controls(forecast, corner, behavior, most, target))
         rows = np.flatnonzero(corner.control >= boxes.low[2])
         found = corner.take(rows)
@@ -134,8 +140,10 @@ def most_power(forecast: Forecast, designs: Designs, costs: Costs) -> Optimum:
         behavior = forecast.behavior(corner)
         bound = -forecast.merit_if(behavior, corner.but(treated=boxes.high[1]))
         most = most_controls(corner, costs, budget[boxes.problem])
+        most = allocated(designs.take(boxes.problem).but(treated=corner.treated), costs, most)
+        fewest = boxes.low[2] if costs.allocation == "free" else most
         corner = corner.but(control=np.where(most >= boxes.low[2], most, np.nan))
-        corner = corner.but(control=_sound_controls(forecast, corner, behavior, boxes.low[2], 0))
+        corner = corner.but(control=_sound_controls(forecast, corner, behavior, fewest, 0))
         rows = np.flatnonzero(corner.control >= boxes.low[2])
         bought = corner.take(rows)
         own = forecast.behavior(bought) if designs.enrollment_rate.any() else behavior.take(rows)
@@ -195,13 +203,12 @@ def _sound_controls(
     forecast: Forecast, designs: Designs, behavior: Any, limit: Array, target: float
 ) -> Array:
     """The controls nearest the designs' own, going toward `limit`, that reach the target and are
-    sound; NaN if none is found. The steps double, and the last is then halved down."""
+    sound; NaN if none is found. The steps double, and the last is then halved down. Equal arms are
+    always tried, since they may be sound where their neighbours are not."""
 
     def will_do(rows: Index, control: Array) -> Mask:
         own, sizes = behavior.take(rows), designs.take(rows).but(control=control)
-        met = forecast.power_if(own, sizes) >= target
-        met[met] = forecast.sound_if(own.take(met), sizes.take(met), target)
-        return met
+        return forecast.will_do(own, sizes, target)
 
     start, way = designs.control, np.sign(limit - designs.control)
     room = np.abs(limit - start)
@@ -212,6 +219,10 @@ def _sound_controls(
         met = will_do(rows, start[rows] + way[rows] * trying)
         enough[rows[met]], failed[rows[~met]] = trying[met], trying[~met]
         rows, step = rows[~met & (trying < room[rows])], max(2 * step, 1)
+    to_equal = way * (designs.treated - start)
+    if len(rows := np.flatnonzero((to_equal > 0) & (to_equal <= room) & ~(enough <= to_equal))):
+        rows = rows[will_do(rows, designs.treated[rows])]
+        enough[rows], failed[rows] = to_equal[rows], 0
     while len(rows := np.flatnonzero(enough - failed > 1)):
         middle = np.floor((failed[rows] + enough[rows]) / 2)
         met = will_do(rows, start[rows] + way[rows] * middle)

@@ -43,5 +43,11 @@ class Forecast:
         """Whether a design that reaches the target may be recommended. No bound relies on it."""
         return np.ones(len(sizes), bool)
 
+    def will_do(self, behavior: Any, sizes: Designs, target: float) -> Mask:
+        met = self.power_if(behavior, sizes) >= target
+        if met.any():
+            met[met] = self.sound_if(behavior.take(met), sizes.take(met), target)
+        return met
+
     def power(self, designs: Designs) -> Array:
         return self.power_if(self.behavior(designs), designs)

@@ -44,6 +44,7 @@ def service_ratios(design: Designs, counts: Array) -> Ratios:
             duration,
         ),
         "contacts": (count[CONTACTS], duration),
+        "contacts_per_lapsed": (count[CONTACTS], count[LAPSED_TIME]),
         "delay_probability": (count[DELAYED], count[LAPSES]),
         # A wait cut short by someone's leaving adds its time, but is not a wait that ended.
         "mean_wait": (count[WAIT], decided),

@@ -144,6 +144,7 @@ class Costs:
     max_servers: int | None = None
     max_participants: int | None = None
     min_arm: int = 1
+    allocation: str = "free"
 
 
 @dataclass(frozen=True)

@@ -129,7 +129,9 @@ def test_edges_have_no_nan():
     for table in (opdose_cli.effect(grid), opdose_cli.power(grid)):
         for row in table.rows():
             empty = {name for name, value in row.items() if value is None}
-            assert empty <= ({"utilization"} if row["servers"] == 0 else set()), row
+            assert empty <= (
+                {"utilization", "false_positive_rate"} if row["servers"] == 0 else set()
+            ), row
             assert (row["effect"] == 0) == (row["success"] == 0 or row["servers"] == 0)
 
 

@@ -130,7 +130,10 @@ def test_edges_have_no_nan(clock, timing):
     )
     for table in (opdose_cli.effect(grid), opdose_cli.power(grid)):
         for row in table.rows():
-            assert {name for name, value in row.items() if value is None} <= {"utilization"}, row
+            assert {name for name, value in row.items() if value is None} <= {
+                "utilization",
+                "false_positive_rate",
+            }, row
             assert row["effect"] == 0 or (row["success"] and row["servers"]), row
             assert 0 <= row.get("power", row.get("dosage")) <= 1, row
 

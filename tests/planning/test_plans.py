@@ -45,7 +45,11 @@ def every_design(one, servers, people):
     cost = (
         staff * designs.servers + costs.treated * designs.treated + costs.control * designs.control
     )
-    return designs, cost, MomentForecast(outcome_moments, designs).power_if(arms, designs)
+    forecast = MomentForecast(outcome_moments, designs)
+    allowed = forecast.sound_if(arms, designs, 0)
+    if costs.allocation == "fixed":
+        allowed &= designs.control == designs_at(one, treated=designs.treated).control
+    return designs, cost, np.where(allowed, forecast.power_if(arms, designs), 0)
 
 
 def assert_optimal(model, costs, servers, people, **design):
@@ -108,6 +112,28 @@ def test_welch_searches_match_a_scan(model, design):
     servers = np.arange(1, 31)
     by_staff = power_of(designs_at(one, servers=servers))
     assert opdose_cli.staff(one)["servers"][1] == servers[by_staff >= 0.8][0]
+
+
+@pytest.mark.parametrize(
+    "design", [{"control_ratio": 1}, {"control_ratio": 1.5, "enrollment_rate": 2}, {"control": 20}]
+)
+def test_a_fixed_allocation_by_exhaustion(design):
+    costs = {"server": 3, "treated": 1, "control": 0.7, "allocation": "fixed"}
+    assert assert_optimal(STRONG, costs, 7, 50, **design)
+
+
+def test_a_ratio_that_costs_override_is_reported():
+    costs = (
+        "--set",
+        "costs={server: 10, treated: 1, control: 1}",
+        "--set",
+        "design.control_ratio=1",
+    )
+    assert "set costs.allocation: fixed" in opdose("pilot-plan", CONGESTED, *costs).err
+    assert (
+        "allocation"
+        not in opdose("pilot-plan", CONGESTED, *costs, "--set", "costs.allocation=fixed").err
+    )
 
 
 def test_staffing_goes_by_the_caseload():
@@ -223,36 +249,6 @@ def test_assurance_is_the_mean_power_and_sizes_the_trial():
     )
     with pytest.raises(opdose_cli.InputError, match="no longer the fit"):
         plan(study({"success": 0.2}, sections))
-
-
-def test_a_cheap_design_with_too_many_false_positives_is_flagged():
-    model = {
-        "clock": "discrete",
-        "service_rate": 1,
-        "lapse": 0.03,
-        "recovery": 0.1,
-        "success": 0.5,
-        "between_sd": 0.25,
-    }
-    costs = {"server": 10, "treated": 10, "control": 1}
-    table = opdose_cli.pilot_plan(study(model, {"costs": costs}, horizon=60))
-    row = table.rows()[-1]
-    null = study(
-        model,
-        {"simulation": {"replications": 5000}},
-        servers=0,
-        treated=row["treated"],
-        control=row["control"],
-        horizon=60,
-    )
-    size = opdose_cli.simulate(null).row(0)
-    assert size["power"] > 0.08
-    assert f"would reject about {size['predicted_power']:.0%}" in table.notes[-1]
-    assert size["predicted_power"] == approx(size["power"], abs=0.03)
-    assert (
-        plan(study(model, {"costs": costs | {"min_arm": 15}}, horizon=60))["cheapest"]["treated"]
-        == 15
-    )
 
 
 def test_a_long_frontier_has_its_true_ends():

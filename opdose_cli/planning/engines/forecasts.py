@@ -57,11 +57,7 @@ class AveragedForecast(Forecast):
         return self._base.power_if(ArmMoments(**flat), each).reshape(draws, size).mean(0)
 
     def sound_if(self, behavior: ArmMoments, sizes: Designs, target: float) -> Mask:
-        return (
-            self._base.sound_if(self._base.behavior(sizes), sizes, 0)
-            if len(sizes)
-            else np.ones(0, bool)
-        )
+        return self._base.sound_if(self._base.behavior(sizes), sizes, 0)
 
 
 def effect_columns(moments: ArmMoments, delivered: Array) -> Columns:
@@ -73,8 +69,18 @@ def effect_columns(moments: ArmMoments, delivered: Array) -> Columns:
     }
 
 
+def false_positive_column(designs: Designs, moments: ArmMoments) -> Columns:
+    direction = outcome_of(designs).direction(designs)
+    return {
+        "false_positive_rate": planned_test(designs).false_positive_rate(
+            designs, moments, direction
+        )
+    }
+
+
 def noise_columns(designs: Designs, moments: ArmMoments) -> Columns:
     return {
+        **false_positive_column(designs, moments),
         "std_error": std_error(designs, moments),
         "normalized_effect": normalized_effect(designs, moments),
         **planned_test(designs).error_columns(designs, moments),

@@ -113,9 +113,10 @@ class Sampler:
         totals = {
             k: (a.sum(), b.sum()) for k, (a, b) in service_ratios(design, sample.counts).items()
         }
-        return Service(
-            **{k: divide(a, b, np.inf if a else np.nan).reshape(1) for k, (a, b) in totals.items()}
-        )
+        found = {
+            k: divide(a, b, np.inf if a else np.nan).reshape(1) for k, (a, b) in totals.items()
+        }
+        return Service(**{name: found[name] for name in Service.__dataclass_fields__})
 
 
 def helped(design: Designs) -> bool:

@@ -11,7 +11,12 @@ from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.planning import rows
 from opdose_cli.planning.engines.aiming import Aiming
 from opdose_cli.planning.engines.base import Engine, Search, Varies
-from opdose_cli.planning.engines.forecasts import MomentForecast, effect_columns, noise_columns
+from opdose_cli.planning.engines.forecasts import (
+    MomentForecast,
+    effect_columns,
+    false_positive_column,
+    noise_columns,
+)
 from opdose_cli.planning.engines.sampler import Sampler, helped
 from opdose_cli.planning.engines.whole_trials import whole_trials
 from opdose_cli.search.forecast import Forecast
@@ -103,8 +108,10 @@ class Simulated(Engine):
             columns |= effect_columns(moments, found["delivered"]) | noise_columns(design, moments)
             error = found["delivered_mcse"] * np.abs(outcome.difference(design))
             return columns | {"effect_mcse": error}
-        delivered = self._sampler.delivered(design, self._sampler.usual_trials(design) // 2)
+        trials = self._sampler.usual_trials(design) // 2
+        delivered = self._sampler.delivered(design, trials)
         return columns | {
+            **false_positive_column(design, self._sampler.observed(design, trials)[0]),
             **{name: found[name] for name in (*_FROM_TRIALS, "effect_mcse")},
             "normalized_effect": divide(found["effect"], found["std_error"]),
             "delivered": np.array([delivered.part]),
