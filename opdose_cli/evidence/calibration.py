@@ -8,7 +8,8 @@ from scipy import special
 from opdose_cli import words
 from opdose_cli.evidence import mixture as m
 from opdose_cli.evidence.fitted_study import fitted_study, without_earlier_fit
-from opdose_cli.evidence.fitting import Fitted, Lift, fit_log, free_lift
+from opdose_cli.evidence.fitting import Fitted, fit_log, free_lift
+from opdose_cli.evidence.lift import Lift
 from opdose_cli.evidence.operations import Periods, add_capacity, add_follow_up
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.logs.log import Log

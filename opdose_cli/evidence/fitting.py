@@ -1,56 +1,26 @@
 """A log's fitted model with its uncertainty, and a verdict on whether it shows a lift at all."""
 
 from dataclasses import dataclass, replace
-from enum import Enum
 
 import numpy as np
 
 from opdose_cli.analysis import student
 from opdose_cli.errors import InputError
 from opdose_cli.evidence import mixture as m
+from opdose_cli.evidence.held import fixed_rates, type_counts
+from opdose_cli.evidence.lift import Lift, identified
 from opdose_cli.evidence.mixture import Fit, Rates
 from opdose_cli.logs.log import Log
 from opdose_cli.model.mean_field.time_step import TimeStep
 from opdose_cli.model.normal import normal_cdf
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.grid import axes, expand
+from opdose_cli.study.grid import expand
 from opdose_cli.study.population import beta_rule
-from opdose_cli.study.records import Design, Endpoint, Model, Study
+from opdose_cli.study.records import Design, Model, Study
 
 FEWEST_PEOPLE = 5
-_FEWEST_MOVES = 5
 _NUMBERS_AT_ONCE = 400_000
-
-
-class Lift(Enum):
-    """What the log says of the lift from a contact."""
-
-    GIVEN = "It is given under model."
-    SHOWN = "It is clear of zero."
-    UNCLEAR = "The log cannot tell the lift from zero."
-    NO_SERVICE = "The log cannot identify the lift: it has next to no contacts with lapsed people."
-    ALL_SERVED = (
-        "The log cannot identify the lift: everyone who lapsed was served, or nearly, so it never "
-        "shows how people recover unaided."
-    )
-    NO_OVERLAP = (
-        "The log cannot identify the lift: the people who were served were always served, and "
-        "no arm column says that they were chosen at random."
-    )
-
-    @property
-    def usable(self) -> bool:
-        return self in (Lift.GIVEN, Lift.SHOWN)
-
-    @property
-    def identified(self) -> bool:
-        return self.usable or self is Lift.UNCLEAR
-
-    @property
-    def confounded(self) -> bool:
-        """Unaided recovery cannot be told from the lift, so not even the rates are known."""
-        return self in (Lift.ALL_SERVED, Lift.NO_OVERLAP)
 
 
 @dataclass(frozen=True)
@@ -105,12 +75,12 @@ def fit_log(log: Log, study: Study) -> Fitted:
     patterns, repeats = np.unique(counts, axis=1, return_counts=True)  # Alike people, once.
     weights = repeats.astype(float)
     rng = np.random.default_rng([study.simulation.seed, 0])
-    held = _fixed_rates(study, 1)
-    lift = _identified(log, counts, held)
+    held = fixed_rates(study, 1)
+    lift = identified(log, counts, held)
 
     best: tuple[float, Fit, Rates] | None = None
-    for types in _type_counts(study, log.people):
-        fixed = _fixed_rates(study, types)
+    for types in type_counts(study, log.people):
+        fixed = fixed_rates(study, types)
         if not lift.identified:
             fixed = replace(fixed, success=np.nan_to_num(fixed.success))
         fit = m.best_fit(patterns, weights, fixed, rng)
@@ -164,62 +134,6 @@ def _check_enough(log: Log, counts: Array) -> None:
                 f"{log.source}: nobody ever {what} from one period to the next, so there are no "
                 "rates to fit. Check log.state and log.desirable."
             )
-
-
-def _fixed_rates(study: Study, types: int) -> Rates:
-    model = study.model
-    require_single_values(study)
-
-    def held(name: str) -> list[float]:
-        owners = model.types or [model] * types
-        values = [
-            (getattr(owner, name) or getattr(model, name) or (np.nan,))[0] for owner in owners
-        ]
-        if any(value > 1 for value in values):
-            raise InputError(
-                f"{study.place(f'model.{name}')}: with a log, {name} is a probability per period."
-            )
-        return values
-
-    shares = np.array([kind.share for kind in model.types] or [np.nan] * types)
-    rows = (shares / shares.sum(), np.nan * shares, *map(held, ("lapse", "recovery", "success")))
-    return Rates(*np.array(rows)[:, None])
-
-
-def require_single_values(study: Study) -> None:
-    for key, values in axes(
-        replace(study, design=Design(), outcome=Endpoint()), ("gamma",)
-    ).items():
-        if len(values) > 1:
-            raise InputError(
-                f"{study.place(f'model.{key}')}: {key} has {len(values):,} values, but a fit can "
-                "hold only one fixed. Sweep it afterwards, in the saved file."
-            )
-
-
-def _type_counts(study: Study, people: int) -> range:
-    if study.model.types:
-        return range(len(study.model.types), len(study.model.types) + 1)
-    alike = study.model.between_sd == (0,) or (study.model.lapse and study.model.recovery)
-    return range(1, 2 if alike else min(m.MOST_TYPES, max(people // 4, 1)) + 1)
-
-
-def _identified(log: Log, counts: Array, fixed: Rates) -> Lift:
-    alone, served = counts[4:6].sum(0), counts[6:].sum(0)
-    if not np.isnan(fixed.success).any():
-        return Lift.GIVEN
-    if served.sum() < _FEWEST_MOVES:
-        return Lift.NO_SERVICE
-    if not np.isnan(fixed.recovery).any():
-        return Lift.SHOWN
-    if alone.sum() < _FEWEST_MOVES:
-        return Lift.ALL_SERVED
-    randomized = alone[~log.in_service].sum() >= _FEWEST_MOVES
-    return (
-        Lift.SHOWN
-        if randomized or np.minimum(alone, served).sum() >= _FEWEST_MOVES
-        else Lift.NO_OVERLAP
-    )
 
 
 def _with_resamples(

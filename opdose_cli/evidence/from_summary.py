@@ -6,7 +6,7 @@ import numpy as np
 
 from opdose_cli.errors import refuse
 from opdose_cli.evidence.calibration import Calibration
-from opdose_cli.evidence.fitting import require_single_values
+from opdose_cli.evidence.held import require_single_values
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.planning.summary import share_figures, solve_summary
 from opdose_cli.study.designs import CONTROL, Designs

@@ -1,0 +1,49 @@
+"""What a study's model section holds fixed in a fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from opdose_cli.errors import InputError
+from opdose_cli.evidence import mixture as m
+from opdose_cli.evidence.mixture import Rates
+from opdose_cli.study.grid import axes
+from opdose_cli.study.records import Design, Endpoint, Study
+
+
+def fixed_rates(study: Study, types: int) -> Rates:
+    model = study.model
+    require_single_values(study)
+
+    def held(name: str) -> list[float]:
+        owners = model.types or [model] * types
+        values = [
+            (getattr(owner, name) or getattr(model, name) or (np.nan,))[0] for owner in owners
+        ]
+        if any(value > 1 for value in values):
+            raise InputError(
+                f"{study.place(f'model.{name}')}: with a log, {name} is a probability per period."
+            )
+        return values
+
+    shares = np.array([kind.share for kind in model.types] or [np.nan] * types)
+    rows = (shares / shares.sum(), np.nan * shares, *map(held, ("lapse", "recovery", "success")))
+    return Rates(*np.array(rows)[:, None])
+
+
+def require_single_values(study: Study) -> None:
+    for key, values in axes(
+        replace(study, design=Design(), outcome=Endpoint()), ("gamma",)
+    ).items():
+        if len(values) > 1:
+            raise InputError(
+                f"{study.place(f'model.{key}')}: {key} has {len(values):,} values, but a fit can "
+                "hold only one fixed. Sweep it afterwards, in the saved file."
+            )
+
+
+def type_counts(study: Study, people: int) -> range:
+    if study.model.types:
+        return range(len(study.model.types), len(study.model.types) + 1)
+    alike = study.model.between_sd == (0,) or (study.model.lapse and study.model.recovery)
+    return range(1, 2 if alike else min(m.MOST_TYPES, max(people // 4, 1)) + 1)
