@@ -1,0 +1,163 @@
+"""The interval of an effect when the treated share a queue, and so are not independent.
+
+A contact that one person gets in a busy period is one that another goes without. So a person's
+influence on the arm's mean is their own outcome, less the worth of the contacts that they took
+from others. Those influences are independent to first order, and the luck of each period's capacity
+adds a part of its own:
+
+    Var(treated mean) = Var(outcome − θ·taken)/n + θ²·(the capacity's part)
+
+What a contact is worth is read from the trial itself: the effect θ, spread over all the contacts.
+No model of people is fitted. For a share the interval holds each θ that a t-test with that θ's own
+variance accepts (Fieller's method), so at θ = 0 it is Welch's test.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opdose_cli.analysis import student
+from opdose_cli.analysis.intervals import wilson_interval
+from opdose_cli.evidence.capacity import Supply, supply_of
+from opdose_cli.evidence.operations import Periods
+from opdose_cli.logs.log import Log
+from opdose_cli.study.batch import Array, divide
+
+
+@dataclass(frozen=True)
+class QueueInterval:
+    low: float
+    high: float
+    std_error: float
+
+
+@dataclass(frozen=True)
+class _Coupling:
+    """What the queue does to the treated arm's mean, for each unit of the effect."""
+
+    taken: Array
+    """For each treated person: the worth of the contacts that they took from others, centred."""
+    by_period: Array
+    """The worth of each period's luck with its capacity."""
+
+    def variance(self, own: Array, effect: float) -> float:
+        people = (own - effect * self.taken).var(ddof=1) / len(own)
+        return float(people + effect**2 * self.by_period @ self.by_period)
+
+
+def interval_with_queue(log: Log, outcomes: Array, kind: str, alpha: float) -> QueueInterval | None:
+    """For an outcome that comes from the states; NaN is someone left out. None if the treated do
+    not compete for contacts, so that the test's own interval stands."""
+    periods, served = Periods.of(log), log.in_service
+    if (supply := supply_of(periods)) is None:
+        return None
+    treated, control = (outcomes[arm & ~np.isnan(outcomes)] for arm in (served, ~served))
+    own = np.nan_to_num(outcomes[served] - treated.mean()) * served.sum() / len(treated)
+    share_effect = log.outcomes[served].mean() - log.outcomes[~served].mean()
+    coupling = _coupling(log, periods, supply, share_effect, at_the_end=kind == "final")
+    if kind == "share":
+        return _fieller(treated, control, own, coupling, alpha)
+    slope = 1.0 if kind == "final" else _response_to_share(log, outcomes)
+    return _newcombe(treated, control, own, coupling, slope * share_effect, alpha)
+
+
+def _coupling(
+    log: Log, periods: Periods, supply: Supply, share_effect: float, at_the_end: bool
+) -> _Coupling:
+    served, rows = log.in_service, log.in_service[log.person]
+    when = np.searchsorted(periods.time, log.period[rows] + 1)
+    entry, last = (np.searchsorted(periods.time, v[served] + 1) for v in (log.entry, log.exit))
+    size, people, pace = len(periods.time), int(served.sum()), _pace(log)
+
+    # What one more person on track in a period adds to the arm's total of outcomes.
+    on_share = np.bincount(when, 1 / log.per_person()[log.person[rows]]) / periods.caseload
+    weight = np.bincount(last, minlength=size) / periods.caseload if at_the_end else on_share
+    # A recovery's gain fades at people's own pace. Where staff have contacts to spare it fades
+    # faster, by the lift, since they would soon have brought it about anyway.
+    unaided = np.full(size, 1 - pace)
+    lift = divide(people * max(share_effect, 0), periods.contacts @ _gain(on_share, unaided))
+    gross = _gain(weight, unaided)
+    net = _gain(weight, np.maximum(unaided - lift * supply.spare, 0))
+    gross, net = (divide(v, periods.contacts @ gross) for v in (gross, net))
+
+    price = people * net * (periods.contacts < periods.known)
+    contacted = (log.lapsed & (log.served == 1))[rows]
+    taken = np.bincount(log.person[rows], price[when] * contacted, log.people)[served].astype(float)
+
+    # When people enter is the design and not chance, so what follows from it is taken out.
+    ends = np.searchsorted(periods.time, periods.time[entry] + log.age.max(), side="right")
+
+    def over_follow_up(values: Array) -> Array:
+        running = np.append(0, values.cumsum())
+        return running[ends] - running[entry]
+
+    rate = periods.contacts / periods.caseload
+    due, received = over_follow_up(price * rate), over_follow_up(rate) / (ends - entry)
+    taken -= due * divide(taken.sum(), due.sum())
+    if not at_the_end:
+        taken += received / received.mean() - 1
+    return _Coupling(taken=taken, by_period=net * supply.surprise)
+
+
+def _gain(weight: Array, kept: Array) -> Array:
+    """What a recovery after each period adds up to, if so much of it is `kept` a period."""
+    gain = np.zeros(len(weight))
+    for period in range(len(weight) - 1, 0, -1):
+        gain[period - 1] = weight[period] + kept[period] * gain[period]
+    return gain
+
+
+def _pace(log: Log) -> float:
+    """The pooled chances of lapsing and of recovering unaided, summed."""
+    well, alone = log.continues & ~log.lapsed, log.continues & log.lapsed & (log.served != 1)
+    lapse = divide((well & log.lapsed_next).sum(), well.sum())
+    return min(float(lapse + divide((alone & ~log.lapsed_next).sum(), alone.sum())), 1)
+
+
+def _response_to_share(log: Log, outcomes: Array) -> float:
+    """How far the outcome moves with the share, when it is recoveries that move the share.
+
+    The derivative of a mean is its covariance with the score. For the chance of recovery, that is
+    a person's recoveries less those expected of their time lapsed.
+    """
+    known = log.in_service & ~np.isnan(outcomes)
+    lapsed = log.continues & log.lapsed
+    tries, recoveries = (log.per_person(v)[known] for v in (lapsed, lapsed & ~log.lapsed_next))
+    score = recoveries - tries * divide(recoveries.sum(), tries.sum())
+    return max(float(divide(score @ outcomes[known], score @ log.outcomes[known])), 0)
+
+
+def _fieller(
+    treated: Array, control: Array, own: Array, coupling: _Coupling, alpha: float
+) -> QueueInterval:
+    effect, of_control = treated.mean() - control.mean(), control.var(ddof=1) / len(control)
+    of_treated = coupling.variance(own, effect)
+    luck = np.square(effect * coupling.by_period)
+    # Satterthwaite's degrees of freedom. A sum of squares has a variance of about ⅔ Σx⁴.
+    spread = (of_treated - luck.sum()) ** 2 / (len(treated) - 1) + luck @ luck / 3
+    spread += of_control**2 / (len(control) - 1)
+    df = divide((of_treated + of_control) ** 2, spread, 1.0)
+    reach = student.critical_value(np.array([df]), alpha / 2)[0] ** 2
+    # (effect − θ)² = reach · variance(θ), and the variance is a parabola in θ.
+    below, at_zero, above = (coupling.variance(own, theta) + of_control for theta in (-1, 0, 1))
+    a = 1 - reach * ((above + below) / 2 - at_zero)
+    b = effect + reach * (above - below) / 4
+    root = np.sqrt(max(b**2 - a * (effect**2 - reach * at_zero), 0))
+    low, high = ((b - root) / a, (b + root) / a) if a > 0 else (-1, 1)
+    return QueueInterval(max(low, -1), min(high, 1), float(np.sqrt(of_treated + of_control)))
+
+
+def _newcombe(
+    treated: Array, control: Array, own: Array, coupling: _Coupling, response: float, alpha: float
+) -> QueueInterval:
+    """Newcombe's interval, with the treated counted as so many independent people (Kish)."""
+    plain, coupled = (coupling.variance(own, effect) for effect in (0, response))
+    rates = np.array([treated.mean(), control.mean()])
+    sizes = np.array([len(treated) * (plain / coupled if plain and coupled else 1), len(control)])
+    low, high = wilson_interval(rates, sizes, alpha)
+    effect, below, above = rates[0] - rates[1], rates - low, high - rates
+    return QueueInterval(
+        low=effect - np.hypot(below[0], above[1]),
+        high=effect + np.hypot(above[0], below[1]),
+        std_error=float(np.sqrt((rates * (1 - rates) / sizes).sum())),
+    )
