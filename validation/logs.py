@@ -60,3 +60,24 @@ def write_habit_trial(path, rng, people, days):
     write_log(
         path, *habit_log(rng, people, days, 0.15 * people), habit_log(rng, people, days, 0)[0]
     )
+
+
+def fading_log(rng, people, days, how="stops", lift=0.1, rate=0.006):
+    """People of the two types who nearly all start well, and fade. Staff call 40% of the lapsed.
+
+    They fade as `how` says: each `stops` for good at this `rate` (one for each type, or for all);
+    the `early` weeks lose most of them; they stop while `lapsed`; or their rates `slide`.
+    """
+    kind = 1 * (rng.random(people) < TYPES["share"][1])
+    lapse, recovery = (np.array(TYPES[name])[kind] for name in ("lapse", "recovery"))
+    rate = np.broadcast_to(rate, 2)[kind]
+    well, served = np.zeros((2, people, days), bool)
+    now, engaged = rng.random(people) < 0.95, np.ones(people, bool)
+    for day in range(days):
+        well[:, day], served[:, day] = now, ~now & (rng.random(people) < 0.4)
+        hazard = {"stops": 1, "early": 3 * np.exp(-day / 25), "lapsed": 2.5 * ~now, "slide": 0}
+        engaged &= rng.random(people) >= rate * hazard[how]
+        worse = np.exp(2 * rate * (day - days / 2)) if how == "slide" else 1
+        chance = np.where(now, 1 - lapse * worse, recovery / worse + lift * served[:, day])
+        now = engaged & (rng.random(people) < chance)
+    return well, served

@@ -14,7 +14,8 @@ FITTED_TO = Section(FittedTo, (
     Key("effect", _DIFFERENCE, "The published effect that was fitted; plans above it say so"),
 ))
 BACKTEST = Section(Backtest, (
-    Key("fitted", _PERIODS, "The first periods of the log, which were fitted"),
+    Key("fitted", whole(0, 1_000_000_000),
+        "The first periods of the log, which were fitted; 0 if the errors are assumed"),
     Key("foreseen", _PERIODS, "The periods over which that fit foresaw people's outcomes"),
     Key("mean_error", _DIFFERENCE, "Their mean, foreseen less observed"),
     Key("variance_ratio", _RATIO, "Their variance, foreseen over observed"),

@@ -3,22 +3,29 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from opdose_cli import words
-from opdose_cli.evidence import mixture as m
-from opdose_cli.evidence.fitted_study import fitted_study, without_earlier_fit
-from opdose_cli.evidence.fitting import Fitted, fit_log, free_lift
+from opdose_cli.errors import InputError
+from opdose_cli.evidence import fit_rows as rows
+from opdose_cli.evidence.backtest import backtest_of, length_of
+from opdose_cli.evidence.expectation import course_of, expectation_of
+from opdose_cli.evidence.fitted_study import (
+    fitted_study,
+    period_name,
+    starts_steady,
+    without_earlier_fit,
+)
+from opdose_cli.evidence.fitting import Fitted, fit_log
 from opdose_cli.evidence.lift import Lift
 from opdose_cli.evidence.operations import Periods, add_capacity, add_follow_up
-from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
+from opdose_cli.evidence.quantities import SHOWN, Quantities
 from opdose_cli.logs.log import Log
-from opdose_cli.model.mean_field.time_step import TimeStep
-from opdose_cli.study.batch import Array, divide
-from opdose_cli.study.records import Study
+from opdose_cli.planning.extrapolation import horizon_notes
+from opdose_cli.study.records import TYPE_KEYS, Model, Study
 from opdose_cli.table import Table
 
-_POOR_FIT = 0.15
+_POOR_FIT, _MEAN_MISS = 0.15, 0.02
+"""Errors in the spread (relative) and in the mean, past which a model is not that of the log."""
 _ASSUMPTIONS = (
     "The lift assumes that staff chose whom to contact by history or by type alone, and that a "
     "contact adds the same to everyone's chance of recovery, for one period."
@@ -37,51 +44,45 @@ class Calibration:
 
 def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calibration:
     given, study = study.model, without_earlier_fit(study)
-    fitted, found = fit_log(log, study), Quantities()
+    (fitted, used), found = _fit_for_horizon(log, study), Quantities()
     found.add("participants", log.people)
     found.add("person_periods", len(log.person))
-    _add_pooled_rates(found, fitted, study)
-    _add_lift(found, fitted)
+    rows.add_pooled_rates(found, fitted, log, study)
+    rows.add_lift(found, fitted)
     if log.in_service.any():
         add_capacity(found, Periods.of(log))
     else:
         found.lack("no treated arm in the log", "capacity")
     add_follow_up(found, log, max(study.design.horizon or (np.inf,)))
-    components = _add_outcomes(found, fitted, log)
-    _add_types(found, fitted)
+    expected, periods = expectation_of(fitted, used), length_of(used)
+    rows.add_outcomes(found, fitted, used, expected)
+    rows.add_types(found, fitted)
+    backtest = backtest_of(used, study, fitted, periods)
+    rows.add_backtest(found, backtest, periods)
     found.extend(further or Quantities())
 
-    notes = list(log.notes)
-    if study.model != given:
-        notes.append("The rates under model came from an earlier fit, and were fitted afresh.")
-    elif given.types or given.lapse or given.recovery or given.success:
+    unit = period_name(study) or "period"
+    step = 7 if unit in ("day", "period") and periods >= 21 else 1
+    notes = [*log.notes, *_notes(study, given, found, fitted)]
+    if used is not log:
         notes.append(
-            "Values under model were held fixed; no interval or assurance allows for them."
+            "People in this log change as time goes on, so the model and the outcomes are those of "
+            f"their first {words.several(periods, unit)}, as design.horizon has it."
         )
-    _, low, high = found.interval("outcome_mean")
-    sd_is_off = (
-        abs(found["model_outcome_sd"] - found["outcome_sd"]) > _POOR_FIT * found["outcome_sd"]
-    )
-    if sd_is_off or not low - 0.02 <= found["model_outcome_mean"] <= high + 0.02:
-        notes.append(
-            f"The model's outcome {'SD' if sd_is_off else 'mean'} is far from the observed one, "
-            "so its powers are not to be trusted. Values fixed under model, or behavior that "
-            "drifts, can cause this."
-        )
-    if study.model.clock == "continuous":
-        notes.append(
-            "A log has periods, so the fit is on the discrete clock, and any rates under model "
-            "were read as probabilities per period."
-        )
-    if log.people < 20:
-        notes.append("With fewer than 20 people, the intervals are rough.")
+    notes += horizon_notes(study.design.horizon, periods, backtest, unit)
     table = Table(
         "calibrate",
         found.columns(),
         SHOWN,
         _answer(found, fitted),
         tuple(notes),
-        figure_data={"outcomes": log.outcomes, "fitted_cdf": _fitted_cdf(components)},
+        figure_data={
+            "outcomes": used.outcomes,
+            "fitted_cdf": expected.cdf(),
+            "course": course_of(used, expected, step),
+            "unit": unit,
+            "step": step,
+        },
     )
     if fitted.lift.confounded:
         return Calibration(table, None)
@@ -93,100 +94,58 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
         f"The log's people entered over {found['enrollment']:,.0f} periods{left}. Set "
         "design.enrollment and design.dropout to what the trial will have.",
     )
-    return Calibration(table, fitted_study(study, log, fitted, found), comments)
+    return Calibration(table, fitted_study(study, log, fitted, found, periods, backtest), comments)
 
 
-def _add_pooled_rates(found: Quantities, fitted: Fitted, study: Study) -> None:
-    totals = fitted.totals(*fitted.counts)
-    lapse, alone, served = divide(totals[2::2], totals[2::2] + totals[3::2], np.nan)
-    for name, values in (("lapse", lapse), ("recovery", alone)):
-        if given := getattr(study.model, name):
-            found.add(name, given[0], basis=GIVEN)
-        elif np.isnan(values[0]):
-            found.lack("no lapsed period without a contact", name)
-        else:
-            found.add(
-                name, *fitted.interval(values), remark="pooled" + ", unserved" * (name != "lapse")
-            )
-    if not np.isnan(served[0] - alone[0]):
-        found.add("raw_difference", *fitted.interval(served - alone), remark="served less unserved")
+def _fit_for_horizon(log: Log, study: Study) -> tuple[Fitted, Log]:
+    """The fit, and the part of the log that it used. That is all of it, unless people drift so that
+    a fit to the whole misses their outcomes over a shorter design.horizon."""
+    fitted, horizon = fit_log(log, study), max(study.design.horizon or (np.inf,))
+    if not fitted.states_entry or horizon >= length_of(log):
+        return fitted, log
+    early = log.within(horizon)
+    expected, outcomes = expectation_of(fitted, early), early.outcomes
+    mean_holds = abs(expected.mean - outcomes.mean()) <= _MEAN_MISS
+    if mean_holds and abs(expected.variance - outcomes.var()) <= _POOR_FIT * outcomes.var():
+        return fitted, log
+    try:
+        refitted = fit_log(early, study)
+    except InputError:  # Too little happens so early.
+        return fitted, log
+    return (fitted, log) if fitted.lift.usable > refitted.lift.usable else (refitted, early)
 
 
-def _add_lift(found: Quantities, fitted: Fitted) -> None:
-    if fitted.lift is Lift.GIVEN:
-        found.add("success", free_lift(fitted)[0], basis=GIVEN)
-    elif fitted.lift.identified:
-        remark = "cannot be told from 0" if fitted.lift is Lift.UNCLEAR else "lift from a contact"
-        found.add("success", *fitted.interval(free_lift(fitted)), basis=MODEL_BASED, remark=remark)
-    else:
-        found.lack("the log cannot identify it", "success")
-
-
-def _add_outcomes(found: Quantities, fitted: Fitted, log: Log) -> Array:
-    """Observed against modelled outcomes. Gives the weight, mean and variance of each kind of
-    person that the model has in the log: by arm, length of follow-up and type."""
-    outcomes, people = log.outcomes, log.people
-    first, second = fitted.totals(outcomes, outcomes**2) / people
-    sd = np.sqrt(np.maximum(second - first**2, 0) * people / (people - 1))
-
-    rates, counts = fitted.rates.fits([0]), fitted.counts
-    member = m.memberships(rates, counts)[0][0]
-    start, follow_up = (
-        rates.lapse / (rates.lapse + rates.recovery),
-        np.array([log.exit - log.entry + 1, log.per_person()]),
-    )
-    parts = []
-    for arm in (log.in_service, ~log.in_service):
-        (lengths, seen), repeats = np.unique(follow_up[:, arm], axis=1, return_counts=True)
-        served, lapsed = (
-            member[:, arm] @ counts[rows, arm].sum(0) for rows in (slice(6, 8), slice(4, 8))
+def _notes(study: Study, given: Model, found: Quantities, fitted: Fitted) -> list[str]:
+    notes = []
+    if study.model != given:
+        notes.append("The rates under model came from an earlier fit, and were fitted afresh.")
+    elif given.types or any(getattr(given, key) for key in TYPE_KEYS):
+        notes.append(
+            "Values under model were held fixed; no interval or assurance allows for them."
         )
-        recovery = np.clip(rates.recovery + rates.success * divide(served, lapsed), 0, 1)
-        step = TimeStep.of(rates.lapse, recovery, lengths[:, None], discrete=True)
-        mean, variance = 1 - step.mean(start), step.covariances(start)[0] / lengths[:, None] ** 2
-        # Periods that were missed make an outcome a sample of the follow-up.
-        sampling = (lengths - seen) / (seen * np.maximum(lengths - 1, 1))
-        variance += sampling[:, None] * (mean * (1 - mean) - variance)
-        weight = repeats[:, None] * rates.share / people
-        parts.append(np.reshape([weight, mean, variance], (3, -1)))
-    weight, mean, variance = components = np.hstack(parts)
-    found.add("outcome_mean", *fitted.interval(first))
-    found.add("model_outcome_mean", weight @ mean, basis=MODEL_BASED)
-    found.add("outcome_sd", *fitted.interval(sd))
-    spread = weight @ (variance + (mean - weight @ mean) ** 2)
-    found.add("model_outcome_sd", np.sqrt(spread), basis=MODEL_BASED)
-    return components
-
-
-def _fitted_cdf(components: Array) -> tuple[Array, Array]:
-    """For a picture: each kind of person's outcome as the Beta law with its mean and variance."""
-    weight, mean, variance = components
-    mean, shares = np.clip(mean, 1e-6, 1 - 1e-6), np.linspace(0, 1, 201)
-    size = np.maximum(mean * (1 - mean) / np.maximum(variance, 1e-12) - 1, 1e-3)
-    return shares, special.betainc(mean * size, (1 - mean) * size, shares[:, None]) @ weight
-
-
-def _add_types(found: Quantities, fitted: Fitted) -> None:
-    rates = fitted.rates
-    well = rates.recovery / (rates.lapse + rates.recovery)
-    mean = (rates.share * well).sum(1)
-    spread = np.sqrt((rates.share * (well - mean[:, None]) ** 2).sum(1))
-    if fitted.lift.confounded:
-        return found.lack("unaided recovery is unknown", "control_share", "between_sd", "types")
-    found.add(
-        "control_share", *fitted.interval(mean), basis=MODEL_BASED, remark="long run, unserved"
+    _, low, high = found.interval("outcome_mean")
+    sd_is_off = (
+        abs(found["model_outcome_sd"] - found["outcome_sd"]) > _POOR_FIT * found["outcome_sd"]
     )
-    found.add("between_sd", *fitted.interval(spread), basis=MODEL_BASED)
-    found.add("types", rates.share.shape[1], basis=MODEL_BASED)
-    for kind in range(rates.share.shape[1]):
-        for name in ("share", "lapse", "recovery"):
-            values = getattr(rates, name)[:, kind]
-            if np.ptp(values):
-                found.add(f"type{kind + 1}_{name}", *fitted.interval(values), basis=MODEL_BASED)
-            else:
-                held = not np.isnan(getattr(fitted.fixed, name)).all()
-                found.add(f"type{kind + 1}_{name}", values[0], basis=GIVEN if held else MODEL_BASED)
-    return None
+    if sd_is_off or not low - _MEAN_MISS <= found["model_outcome_mean"] <= high + _MEAN_MISS:
+        notes.append(
+            f"The model's outcome {'SD' if sd_is_off else 'mean'} is far from the observed one, "
+            "so its powers are not to be trusted. Values fixed under model, or behavior that "
+            "drifts, can cause this."
+        )
+    if fitted.states_entry and starts_steady(study):
+        notes.append(
+            "The log's people do not enter in their long-run state, but design.start: steady keeps "
+            "that out of the saved study. Remove it to plan for people like them."
+        )
+    if study.model.clock == "continuous":
+        notes.append(
+            "A log has periods, so the fit is on the discrete clock, and any rates under model "
+            "were read as probabilities per period."
+        )
+    if found["participants"] < 20:
+        notes.append("With fewer than 20 people, the intervals are rough.")
+    return notes
 
 
 def _verdict(found: Quantities, fitted: Fitted) -> str:
@@ -209,4 +168,8 @@ def _answer(found: Quantities, fitted: Fitted) -> str:
         f"{found['model_outcome_sd']:.3f}"
     )
     fit += "." if np.isnan(found["types"]) else f" with {words.several(found['types'], 'type')}."
+    if fitted.fades and not fitted.lift.confounded:
+        engaged = (1 - fitted.rates.disengagement[0]) ** (found["horizon"] - 1)
+        gone = 1 - fitted.rates.share[0] @ engaged
+        fit += f" In it, {gone:.0%} disengage for good within {found['horizon']:,.0f} periods."
     return f"{fit}\n{_verdict(found, fitted)}"

@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli.evidence import mixture as m
+from opdose_cli.evidence.backtest import untested
 from opdose_cli.evidence.fitting import Fitted, free_lift
 from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.logs.log import Log
+from opdose_cli.study.batch import Array
 from opdose_cli.study.draws import belongs_to
+from opdose_cli.study.fit_record import Backtest, FittedTo
 from opdose_cli.study.grid import expand, grid_size
 from opdose_cli.study.methods import with_default_method
 from opdose_cli.study.records import (
+    TYPE_KEYS,
     Design,
     Draw,
     Endpoint,
@@ -20,6 +23,7 @@ from opdose_cli.study.records import (
     Pilot,
     Simulation,
     Study,
+    Sweep,
     Uncertainty,
 )
 
@@ -46,43 +50,79 @@ def _rounded(value: float) -> float:
     return float(f"{value:.5g}")
 
 
-def _draw(rates: m.Rates, index: int) -> Draw:
-    success = tuple(map(_rounded, rates.success[index].clip(0, 1)))
-    share, lapse, recovery = (
-        tuple(map(_rounded, v[index]))
-        for v in (rates.share.clip(1e-9), rates.lapse.clip(1e-9), rates.recovery)
+def _draw(fitted: Fitted, index: int, with_entry: bool) -> Draw:
+    rates = fitted.rates
+
+    def by_type(values: Array) -> Sweep:
+        return tuple(map(_rounded, values[index]))
+
+    def once_if_shared(values: Array) -> Sweep:
+        return by_type(values)[: 1 if len(set(by_type(values))) == 1 else None]
+
+    return Draw(
+        share=by_type(rates.share.clip(1e-9)),
+        lapse=by_type(rates.lapse.clip(1e-9)),
+        recovery=by_type(rates.recovery),
+        success=once_if_shared(rates.success.clip(0, 1)),
+        starts_lapsed=by_type(rates.entry.round(5)) if with_entry else None,
+        disengagement=once_if_shared(rates.disengagement.round(9).clip(0, 0.9999))
+        if fitted.fades
+        else None,
     )
-    return Draw(share, lapse, recovery, success[:1] if len(set(success)) == 1 else success)
 
 
-def fitted_study(study: Study, log: Log, fitted: Fitted, found: Quantities) -> Study:
-    fit, given = _draw(fitted.rates, 0), study.model
-    own_success = len(fit.success) > 1
+def _model(fit: Draw, given: Model, with_success: bool) -> Model:
+    def own(values: Sweep | None, kind: int) -> Sweep | None:
+        return (values[kind],) if values and len(values) > 1 else None
+
+    def shared(values: Sweep | None) -> Sweep | None:
+        return values if values and len(values) == 1 else None
+
     types = tuple(
         PersonType(
-            given.types[k].name if given.types else None,
-            fit.share[k],
-            (fit.lapse[k],),
-            (fit.recovery[k],),
-            (fit.success[k],) if own_success else None,
+            name=given.types[kind].name if given.types else None,
+            share=share,
+            **{key: own(getattr(fit, key), kind) for key in TYPE_KEYS},
         )
-        for k in range(len(fit.share))
+        for kind, share in enumerate(fit.share)
     )
-    success = fit.success if fitted.lift.usable and not own_success else None
-    model = Model(
-        "discrete", service_rate=given.service_rate or (1.0,), success=success, types=types
+    return Model(
+        clock="discrete",
+        lapse=shared(fit.lapse),
+        recovery=shared(fit.recovery),
+        service_rate=given.service_rate or (1.0,),
+        success=shared(fit.success) if with_success else None,
+        between_sd=given.between_sd if len(types) == 1 else None,
+        types=types if len(types) > 1 else (),
+        starts_lapsed=shared(fit.starts_lapsed),
+        disengagement=shared(fit.disengagement),
     )
-    if len(types) == 1:
-        model = replace(
-            model, lapse=fit.lapse, recovery=fit.recovery, between_sd=given.between_sd, types=()
-        )
+
+
+def starts_steady(study: Study) -> bool:
+    """Whether the study itself asks for a steady start, which no state on entry can go with."""
+    return "design.start" in study.places and study.design.start == "steady"
+
+
+def fitted_study(
+    study: Study,
+    log: Log,
+    fitted: Fitted,
+    found: Quantities,
+    periods: int,
+    backtest: Backtest | None,
+) -> Study:
+    given, with_entry = study.model, fitted.states_entry and not starts_steady(study)
+    fit = _draw(fitted, 0, with_entry)
+    model = _model(fit, given, fitted.lift.usable)
 
     uncertainty = None
-    if fitted.lift.usable and np.isnan(fitted.fixed.values()[2:]).any():
+    if fitted.lift.usable and fitted.any_free:
         # Resamples at evenly spaced ranks of the lift, so that a hundred speak for them all.
         order = 1 + np.argsort(free_lift(fitted)[1:], kind="stable")
         picks = order[((np.arange(SAVED_DRAWS) + 0.5) / SAVED_DRAWS * len(order)).astype(int)]
-        uncertainty = Uncertainty(tuple(_draw(fitted.rates, index) for index in picks), fit)
+        draws = tuple(_draw(fitted, index, with_entry) for index in picks)
+        uncertainty = Uncertainty(draws, fit, backtest or untested(periods))
 
     design = replace(study.design, horizon=study.design.horizon or (found["horizon"],))
     if "design.start" not in study.places:
@@ -96,7 +136,7 @@ def fitted_study(study: Study, log: Log, fitted: Fitted, found: Quantities) -> S
         )
     fitted_one = replace(
         study,
-        time_unit=_period_name(study),
+        time_unit=period_name(study),
         model=model,
         design=design,
         test=replace(
@@ -106,6 +146,7 @@ def fitted_study(study: Study, log: Log, fitted: Fitted, found: Quantities) -> S
         pilot=pilot,
         simulation=Simulation(study.simulation.replications, study.simulation.seed),
         uncertainty=uncertainty,
+        fitted_to=FittedTo(periods=periods),
     )
     asked_to_simulate = study.test.method == "simulation" and "test.method" in study.places
     return fitted_one if asked_to_simulate else with_default_method(fitted_one)
@@ -118,7 +159,7 @@ def _observed_pilot(log: Log, capacity: float, service_rate: float) -> Pilot | N
     return Pilot(max(round(capacity / service_rate), 1), treated, control if control > 1 else None)
 
 
-def _period_name(study: Study) -> str | None:
+def period_name(study: Study) -> str | None:
     """The fitted rates are per period, which may be several of the study's units."""
     period: int | str = study.log.period if study.log else 1
     if period == "month":

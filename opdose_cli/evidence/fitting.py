@@ -7,11 +7,12 @@ import numpy as np
 from opdose_cli.analysis import student
 from opdose_cli.errors import InputError
 from opdose_cli.evidence import mixture as m
+from opdose_cli.evidence.entry import enters_otherwise, stationary
+from opdose_cli.evidence.fading_search import fading_of, with_resamples
 from opdose_cli.evidence.held import fixed_rates, type_counts
 from opdose_cli.evidence.lift import Lift, identified
 from opdose_cli.evidence.mixture import Fit, Rates
 from opdose_cli.logs.log import Log
-from opdose_cli.model.mean_field.time_step import TimeStep
 from opdose_cli.model.normal import normal_cdf
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
@@ -21,6 +22,7 @@ from opdose_cli.study.records import Design, Model, Study
 
 FEWEST_PEOPLE = 5
 _NUMBERS_AT_ONCE = 400_000
+_MOST_FADING_RESAMPLES = 400  # Each takes several times as long.
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,21 @@ class Fitted:
     tail: float
     """The share of resamples beyond each end of a 95% interval."""
     seed: int
+    long_run: Array
+    """By fit and type: the share on track in the long run, unserved and while engaged."""
+    states_entry: bool
+    """Whether people enter as `rates.entry` has it. If not, plans start them in the long run."""
+
+    @property
+    def fades(self) -> bool:
+        return bool(self.rates.disengagement[0].any())
+
+    @property
+    def any_free(self) -> bool:
+        """Whether any rate of the saved model was fitted, and not given."""
+        fixed = self.fixed
+        rates = [fixed.lapse, fixed.recovery, fixed.success, *[fixed.disengagement] * self.fades]
+        return bool(np.isnan(rates).any())
 
     def interval(self, values: Array) -> tuple[float, float, float]:
         """The estimate, which is the first value, and its interval from the rest."""
@@ -64,50 +81,76 @@ class Fitted:
             lapse=rates.lapse.T,
             recovery=rates.recovery.T,
             success=success,
-            starts_lapsed=np.full(success.shape, np.nan),
-            disengagement=np.zeros(success.shape),
+            starts_lapsed=rates.entry.T if self.states_entry else np.full(success.shape, np.nan),
+            disengagement=rates.disengagement.T,
         )
 
 
-def fit_log(log: Log, study: Study) -> Fitted:
+def fit_log(log: Log, study: Study, like: Fitted | None = None) -> Fitted:
+    """With `like` there are no resamples, and that fit says whether a state on entry is kept."""
     counts = m.count_moves(log)
     _check_enough(log, counts)
-    patterns, repeats = np.unique(counts, axis=1, return_counts=True)  # Alike people, once.
-    weights = repeats.astype(float)
     rng = np.random.default_rng([study.simulation.seed, 0])
-    held = fixed_rates(study, 1)
-    lift = identified(log, counts, held)
+    lift = identified(log, counts, fixed_rates(study, 1))
+    held = [fixed_rates(study, types) for types in type_counts(study, log.people)]
+    if not lift.identified:
+        held = [replace(fixed, success=np.nan_to_num(fixed.success)) for fixed in held]
+    resamples = 0 if like else 1000 if log.people <= 200 else 400 if log.people <= 1000 else 200
 
-    best: tuple[float, Fit, Rates] | None = None
-    for types in type_counts(study, log.people):
-        fixed = fixed_rates(study, types)
-        if not lift.identified:
-            fixed = replace(fixed, success=np.nan_to_num(fixed.success))
-        fit = m.best_fit(patterns, weights, fixed, rng)
-        score = m.bic(fit, fixed, log.people)
-        if best and score >= best[0]:
-            break
-        best = score, fit, fixed
-    assert best
-    _, fit, fixed = best
-    rates = _with_resamples(fit, fixed, patterns, weights, rng)
-    rates = _stationary(rates, fixed, log.per_person().mean())
-    if lift is Lift.SHOWN:
-        rates = _no_surer_than_possible(rates, fixed, m.lift_std_error(fit, fixed), rng)
+    patterns, repeats = np.unique(counts, axis=1, return_counts=True)  # Alike people, once.
+    fit, fixed = _best_by_bic(patterns, repeats.astype(float), held, rng, 1e-2 if like else 1e-4)
+    if fading := fading_of(log, fit.rates, held, np.random.default_rng([study.simulation.seed, 4])):
+        fixed, expected = fading.form.fixed, fading.fit.expected
+        rates = with_resamples(fading, min(resamples, _MOST_FADING_RESAMPLES), rng)
+    else:
+        expected = fit.expected
+        rates = _with_resamples(fit, fixed, patterns, repeats.astype(float), resamples, rng)
+    least_error = m.lift_std_error(rates.fits([0]), expected, fixed)
+
+    settled = stationary(rates, fixed, log.per_person().mean())
+    states_entry = bool(fading) or not np.isnan(fixed.entry).all()
+    states_entry |= like.states_entry if like else enters_otherwise(rates, settled, log)
+    rates = rates if states_entry else replace(settled, entry=rates.entry)
+    long_run = 1 - settled.entry
+    if lift is Lift.SHOWN and resamples:
+        rates = _no_surer_than_possible(rates, fixed, least_error, rng)
     if not study.model.types:
-        rates = Rates(
-            *rates.values()[..., np.argsort(rates.lapse[0] / rates.recovery[0].clip(1e-9))]
-        )
+        order = np.argsort(rates.lapse[0] / rates.recovery[0].clip(1e-9))
+        rates, long_run = Rates(*rates.values()[..., order]), long_run[:, order]
     if sd := (study.model.between_sd or (0,))[0]:
-        rates = _as_beta_law(rates, sd, study)
+        rates = _as_beta_law(rates, sd, study, states_entry)
+        long_run = rates.recovery / (rates.lapse + rates.recovery)
 
     # Hesterberg's expanded percentiles: plain ones are too narrow for a small pilot.
     reach = student.critical_value(np.array([log.people - 1.0]), 0.025)
-    tail = float(normal_cdf(-reach * np.sqrt(log.people / (log.people - 1)))[0])
-    fitted = Fitted(counts, rates, fixed, lift, tail, study.simulation.seed)
+    fitted = Fitted(
+        counts=counts,
+        rates=rates,
+        fixed=fixed,
+        lift=lift,
+        tail=float(normal_cdf(-reach * np.sqrt(log.people / (log.people - 1)))[0]),
+        seed=study.simulation.seed,
+        long_run=long_run,
+        states_entry=states_entry,
+    )
     if lift is Lift.SHOWN and fitted.interval(free_lift(fitted))[1] <= 0:
         return replace(fitted, lift=Lift.UNCLEAR)
     return fitted
+
+
+def _best_by_bic(
+    patterns: Array, weights: Array, held: list[Rates], rng: np.random.Generator, tolerance: float
+) -> tuple[Fit, Rates]:
+    """Types are added for as long as the BIC improves."""
+    best: tuple[float, Fit, Rates] | None = None
+    for fixed in held:
+        penalty, to_beat = m.bic_penalty(fixed, weights.sum()), best[0] if best else -np.inf
+        fit = m.best_fit(patterns, weights, fixed, rng, to_beat + penalty, tolerance)
+        if (score := fit.log_likelihood[0] - penalty) <= to_beat:
+            break
+        best = score, fit, fixed
+    assert best
+    return best[1:]
 
 
 def free_lift(fitted: Fitted) -> Array:
@@ -137,10 +180,14 @@ def _check_enough(log: Log, counts: Array) -> None:
 
 
 def _with_resamples(
-    fit: Fit, fixed: Rates, patterns: Array, weights: Array, rng: np.random.Generator
+    fit: Fit,
+    fixed: Rates,
+    patterns: Array,
+    weights: Array,
+    resamples: int,
+    rng: np.random.Generator,
 ) -> Rates:
     people = int(weights.sum())
-    resamples = 1000 if people <= 200 else 400 if people <= 1000 else 200
     at_once = max(_NUMBERS_AT_ONCE // (fit.rates.share.size * len(weights)), 1)
     found, quick = [fit.rates.values()], patterns.astype(np.float32)
     for first in range(0, resamples, at_once):
@@ -148,20 +195,6 @@ def _with_resamples(
         start = fit.rates.fits(np.zeros(len(drawn), int))
         found.append(m.improve(start, fixed, quick, drawn.astype(float), 60, 5e-3).rates.values())
     return Rates(*np.concatenate(found, axis=1))
-
-
-def _stationary(rates: Rates, fixed: Rates, follow_up: float) -> Rates:
-    """Plans start people in their long-run state, which a type that hardly ever moves does not
-    show: its two rates are both noise. There, the state on entry stands for it."""
-    step = TimeStep.of(rates.lapse, rates.recovery, np.array(follow_up), discrete=True)
-    free = np.isnan(fixed.lapse) & np.isnan(fixed.recovery)
-    pull = free * step.memory**2 * (step.pace < 0.5)
-    share = np.clip(step.limit + pull * (rates.entry - step.limit), 1e-6, 1 - 1e-6)
-    pace = rates.lapse + rates.recovery
-    lapse, recovery = np.where(
-        pull > 0, [pace * share, pace * (1 - share)], [rates.lapse, rates.recovery]
-    )
-    return replace(rates, lapse=lapse, recovery=recovery)
 
 
 def _no_surer_than_possible(
@@ -175,7 +208,7 @@ def _no_surer_than_possible(
     return replace(rates, success=np.clip(rates.success + noise * free, -1, 1))
 
 
-def _as_beta_law(rates: Rates, sd: float, study: Study) -> Rates:
+def _as_beta_law(rates: Rates, sd: float, study: Study, states_entry: bool) -> Rates:
     """The model with a given between_sd that has the mixture's mean share and flow of lapses."""
     well = rates.recovery / (rates.lapse + rates.recovery)
     mean, flow = (rates.share * well).sum(1), (rates.share * well * rates.lapse).sum(1)
@@ -190,5 +223,14 @@ def _as_beta_law(rates: Rates, sd: float, study: Study) -> Rates:
     recovery = (study.model.recovery or (pace * mean,))[0] + 0 * pace
     pace, mean = lapse + recovery, recovery / (lapse + recovery)
     points, shares = beta_rule(mean, np.minimum(sd, 0.99 * np.sqrt(mean * (1 - mean))))
-    success = rates.success[:, :1] + 0 * points.T
-    return Rates(shares.T, 1 - points.T, (pace * (1 - points)).T, (pace * points).T, success)
+    entry, stops = (
+        (rates.share * v).sum(1) + 0 * points for v in (rates.entry, rates.disengagement)
+    )
+    return Rates(
+        share=shares.T,
+        entry=(entry if states_entry else 1 - points).T,
+        lapse=(pace * (1 - points)).T,
+        recovery=(pace * points).T,
+        success=rates.success[:, :1] + 0 * points.T,
+        disengagement=stops.T,
+    )

@@ -10,6 +10,7 @@ from opdose_cli.evidence.held import require_single_values
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.planning.summary import share_figures, solve_summary
 from opdose_cli.study.designs import CONTROL, Designs
+from opdose_cli.study.fit_record import FittedTo
 from opdose_cli.study.grid import expand
 from opdose_cli.study.records import Endpoint, Study, Summary
 from opdose_cli.table import Table
@@ -52,7 +53,13 @@ def from_summary(study: Study) -> Calibration:
 
     solved: dict = {name: None if v is None else (float(f"{v:.8g}"),) for name, v in values.items()}
     method = "welch" if between and study.test.method == "clt" else study.test.method
-    fitted = replace(study, model=replace(given, **solved), summary=None, uncertainty=None)
+    fitted = replace(
+        study,
+        model=replace(given, **solved),
+        summary=None,
+        uncertainty=None,
+        fitted_to=None if summary.effect is None else FittedTo(effect=summary.effect),
+    )
     answer = (
         "These rates give the published figures back." if not notes else "These rates come closest."
     )

@@ -27,7 +27,8 @@ def fixed_rates(study: Study, types: int) -> Rates:
         return values
 
     shares = np.array([kind.share for kind in model.types] or [np.nan] * types)
-    rows = (shares / shares.sum(), np.nan * shares, *map(held, ("lapse", "recovery", "success")))
+    keys = ("starts_lapsed", "lapse", "recovery", "success", "disengagement")
+    rows = (shares / shares.sum(), *map(held, keys))
     return Rates(*np.array(rows)[:, None])
 
 

@@ -14,7 +14,7 @@ from opdose_cli.study.batch import Array, divide
 
 MOST_TYPES = 6
 _STARTS = 6
-_EDGE = 1e-6
+EDGE = 1e-6
 
 # Rows of `count_moves`: how often each kind of trial came up one way, and then the other.
 ENTERS_LAPSED, ENTERS_WELL, LAPSES, STAYS_WELL = range(4)
@@ -46,9 +46,11 @@ class Rates:
     lapse: Array
     recovery: Array
     success: Array
+    disengagement: Array
+    """Fitted in fading.py. Here nobody disengages."""
 
     def values(self) -> Array:
-        return np.array([self.share, self.entry, self.lapse, self.recovery, self.success])
+        return np.array(list(vars(self).values()))
 
     def fits(self, rows: np.ndarray | list[int]) -> "Rates":
         return Rates(*self.values()[:, rows])
@@ -65,7 +67,7 @@ class Fit:
 def memberships(rates: Rates, counts: Array) -> tuple[Array, Array]:
     """Each person's chance of being each type, and their log-likelihood, under each fit."""
     chances = np.array([rates.entry, rates.lapse, rates.recovery, rates.recovery + rates.success])
-    chances = np.clip(chances, _EDGE, 1 - _EDGE)
+    chances = np.clip(chances, EDGE, 1 - EDGE)
     logs = np.log(np.stack([chances, 1 - chances], 1).reshape(8, -1)).T
     joint = (logs.astype(counts.dtype) @ counts).reshape(*rates.share.shape, -1)
     joint += np.log(np.maximum(rates.share, 1e-12))[..., None].astype(counts.dtype)
@@ -78,28 +80,36 @@ def memberships(rates: Rates, counts: Array) -> tuple[Array, Array]:
 
 
 def improve(
-    rates: Rates, fixed: Rates, counts: np.ndarray, weights: Array, rounds: int, tolerance: float
+    rates: Rates,
+    fixed: Rates,
+    counts: np.ndarray,
+    weights: Array,
+    rounds: int,
+    tolerance: float,
+    needed: float = -np.inf,
 ) -> Fit:
-    """EM for several fits at once, each with its own row of weights on the people."""
+    """EM for several fits at once, each with its own row of weights on the people. A fit gives up
+    once its pace would not bring it to the log-likelihood that is `needed`."""
     values, size = rates.values(), len(rates.share)
     likelihood, expected = np.full(size, -np.inf), np.zeros((8, *rates.share.shape))
     active = np.arange(size)
-    for _ in range(rounds):
+    for left in range(rounds, 0, -1):
         current = Rates(*values[:, active])
         member, each = memberships(current, counts)
         member *= weights[active, None].astype(counts.dtype)
         expected[:, active] = (counts @ member.reshape(-1, counts.shape[1]).T).reshape(
             8, len(active), -1
         )
-        values[:, active] = _maximize(expected[:, active], current, fixed).values()
+        values[:, active] = maximize(expected[:, active], current, fixed).values()
         now = (each * weights[active]).sum(1)
         gained, likelihood[active] = now - likelihood[active], now
-        if not len(active := active[np.abs(gained) > tolerance]):
+        hopeful = now + np.abs(gained) * left >= needed
+        if not len(active := active[(np.abs(gained) > tolerance) & hopeful]):
             break
     return Fit(Rates(*values), likelihood, expected)
 
 
-def _maximize(expected: Array, rates: Rates, fixed: Rates) -> Rates:
+def maximize(expected: Array, rates: Rates, fixed: Rates) -> Rates:
     tries = expected[::2] + expected[1::2]
     entry, lapse, alone, served = divide(expected[::2], tries, 0.5)
     # Recovery is τ alone and τ + p when served: a step of Fisher scoring, which is least squares.
@@ -113,10 +123,11 @@ def _maximize(expected: Array, rates: Rates, fixed: Rates) -> Rates:
     recovery = divide(u * alone + v * (served - success), u + v, rates.recovery)
     return Rates(
         _unless_fixed(fixed.share, tries[0] / tries[0].sum(1, keepdims=True)),
-        entry,
-        _unless_fixed(fixed.lapse, np.clip(lapse, _EDGE, 1)),
-        _unless_fixed(fixed.recovery, np.clip(recovery, _EDGE, 1)),
+        _unless_fixed(fixed.entry, entry),
+        _unless_fixed(fixed.lapse, np.clip(lapse, EDGE, 1)),
+        _unless_fixed(fixed.recovery, np.clip(recovery, EDGE, 1)),
         success,
+        rates.disengagement,
     )
 
 
@@ -134,30 +145,43 @@ def _precisions(tries: Array, rates: Rates) -> tuple[Array, Array]:
     return u, v * ~capped
 
 
-def lift_std_error(fit: Fit, fixed: Rates) -> float:
+def lift_std_error(rates: Rates, expected: Array, fixed: Rates) -> float:
     """The lift's standard error were everyone's type known, which is the least it can be."""
-    u, v = _precisions(fit.expected[::2] + fit.expected[1::2], fit.rates)
+    u, v = _precisions(expected[:8:2] + expected[1:8:2], rates)
     information = np.where(np.isnan(fixed.recovery), divide(u * v, u + v), v).sum()
     return float(divide(1.0, np.sqrt(information), np.inf))
 
 
-def best_fit(counts: Array, weights: Array, fixed: Rates, rng: np.random.Generator) -> Fit:
-    """The likeliest of several starts, with as many types as `fixed` has."""
+def starting_rates(counts: Array, weights: Array, fixed: Rates, rng: np.random.Generator) -> Rates:
+    """Starts are people themselves: first spread evenly from best to worst, then at random."""
     types = fixed.share.shape[1]
     smoothed = (counts[::2] + 0.5) / (counts[::2] + counts[1::2] + 1)
     share_lapsed = smoothed[1] / (smoothed[1] + smoothed[2])
     order = np.argsort(share_lapsed, kind="stable")
-    # Starts are people themselves: first spread evenly from best to worst, then drawn at random.
     points = np.vstack([(np.arange(types) + 0.5) / types, rng.random((_STARTS - 1, types))])
     seeds = order[np.searchsorted(weights[order].cumsum(), points * weights.sum())]
     half = np.full(seeds.shape, 0.5)
-    guess = Rates(2 * half / types, half, smoothed[1][seeds], smoothed[2][seeds], 0 * half)
-    start = Rates(*_unless_fixed(fixed.values(), guess.values()))
+    guess = Rates(
+        2 * half / types, half, smoothed[1][seeds], smoothed[2][seeds], 0 * half, 0 * half
+    )
+    return Rates(*_unless_fixed(fixed.values(), guess.values()))
+
+
+def best_fit(
+    counts: Array,
+    weights: Array,
+    fixed: Rates,
+    rng: np.random.Generator,
+    needed: float = -np.inf,
+    tolerance: float = 1e-4,
+) -> Fit:
+    """The likeliest of several starts, with as many types as `fixed` has."""
+    start = starting_rates(counts, weights, fixed, rng)
     tried = improve(start, fixed, counts, np.tile(weights, (_STARTS, 1)), 60, 1e-2)
     leader = tried.rates.fits([int(tried.log_likelihood.argmax())])
-    return improve(leader, fixed, counts, weights[None], 1000, 1e-4)
+    return improve(leader, fixed, counts, weights[None], 1000, tolerance, needed)
 
 
-def bic(fit: Fit, fixed: Rates, people: float) -> float:
-    free = np.isnan(fixed.values()[:4]).sum()
-    return float(free * np.log(people) - 2 * fit.log_likelihood[0])
+def bic_penalty(fixed: Rates, people: float) -> float:
+    """In log-likelihood: half the log of the sample size for each free value."""
+    return float(np.isnan(fixed.values()[:4]).sum() * np.log(people) / 2)

@@ -1,15 +1,19 @@
 """The plausible fits of an uncertainty section, as designs."""
 
 from dataclasses import replace
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
+from opdose_cli.study.fit_record import Backtest
 from opdose_cli.study.records import TYPE_KEYS, Draw, Uncertainty
 
 _DEFAULTS = {"starts_lapsed": np.nan, "disengagement": 0.0}
+_MOST_SHIFT = 3.0
+"""In log lapse. Past a factor of 20 a share has all but stopped moving."""
 
 
 def _rates(draws: tuple[Draw, ...]) -> dict[str, Array]:
@@ -47,4 +51,45 @@ def under_each_draw(designs: Designs, uncertainty: Uncertainty) -> Designs:
     for name in _DEFAULTS:
         if not getattr(uncertainty.draws[0], name) and len(each.share) in (1, len(rates["share"])):
             drawn[name] = np.broadcast_to(getattr(each, name), drawn["share"].shape)
-    return replace(each, **drawn)
+    each = replace(each, **drawn)
+    return _widened(each, uncertainty.backtest, size) if uncertainty.backtest else each
+
+
+def _reach(backtest: Backtest, horizon: Array | float) -> Array:
+    """How many of the back-test's errors to expect at this horizon. It went three times as far as
+    its data, and each further threefold is taken to add as much again."""
+    return np.log(np.maximum(horizon / backtest.foreseen, 1)) / np.log(3)
+
+
+def _widened(each: Designs, backtest: Backtest, size: int) -> Designs:
+    """Past the log's length each draw is also wrong, either way, by about the back-test's errors.
+
+    An error in the mean is put into the chance of lapsing, which moves the staff's load with it.
+    Power goes by effect/SD, so an error in the SD is put into the effect, by way of the lift.
+    """
+    errors = _reach(backtest, np.nan_to_num(each.horizon))
+    if not errors.any():
+        return each
+    for_mean, for_sd = np.repeat(_normal_scores(len(each) // size), size, axis=1) * errors
+    lapse, recovery, success = each.lapse, each.recovery, each.success
+
+    # A share on track of π moves by π(1 − π) for each unit of log lapse, while people are engaged.
+    leaving = each.disengagement * each.horizon
+    slopes = lapse * recovery / (lapse + recovery) ** 2 * divide(-np.expm1(-leaving), leaving, 1.0)
+    shift = divide(for_mean * backtest.mean_error, (each.share * slopes).sum(0))
+    shifted = np.clip(lapse * np.exp(shift.clip(-_MOST_SHIFT, _MOST_SHIFT)), 1e-9, 1)
+
+    # The effect at full service is in proportion to p/(λ + τ + p).
+    pace = shifted + recovery
+    part = success / (pace + success) * backtest.variance_ratio ** (for_sd / 2)
+    lift = np.minimum(divide(pace * part, np.maximum(1 - part, 0), 1.0), 1)
+    far = errors > 0
+    return replace(each, lapse=np.where(far, shifted, lapse), success=np.where(far, lift, success))
+
+
+def _normal_scores(draws: int) -> Array:
+    """Two rows of evenly spaced normal quantiles. Multiples of an irrational number put each in an
+    order that has nothing to do with the other's, or with the draws' own."""
+    scores = np.array([NormalDist().inv_cdf((rank + 0.5) / draws) for rank in range(draws)])
+    turns = np.outer([(5**0.5 - 1) / 2, 2**0.5 - 1], np.arange(1, draws + 1)) % 1
+    return scores[turns.argsort().argsort()]

@@ -16,6 +16,7 @@ class Backtest:
     """How well a fit to people's first `fitted` periods foresaw their outcomes over `foreseen`."""
 
     fitted: int
+    """0 if the log allowed no back-test, so that the errors are assumed."""
     foreseen: int
     mean_error: float
     """Foreseen less observed."""

@@ -52,7 +52,7 @@ def test_em_reaches_the_maximum_of_the_likelihood():
     tries[0] = 1
     hits = rng.binomial(tries, chances)
     counts = np.stack([hits, tries - hits], 1).reshape(8, -1).astype(float)
-    found = mixture.best_fit(counts, np.ones(80), mixture.Rates(*np.full((5, 1, 2), np.nan)), rng)
+    found = mixture.best_fit(counts, np.ones(80), mixture.Rates(*np.full((6, 1, 2), np.nan)), rng)
 
     def loss(x):
         each = [np.array([*x[k : k + 3], x[k + 2] + x[6]])[:, None] for k in (0, 3)]

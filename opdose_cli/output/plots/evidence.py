@@ -1,6 +1,10 @@
 """Pictures of data: a fit against what was observed, and a trial's dosage over time."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from opdose_cli.output.plots import style
@@ -14,7 +18,7 @@ def fit(table: Table) -> Figure:
         return _published(table)
     outcomes = np.sort(table.figure_data["outcomes"])
     edges = np.linspace(0, 1, 11 if len(outcomes) < 150 else 21)
-    figure, (bars, steps) = style.panels(2)
+    figure, (bars, steps, weeks) = style.panels(3)
     bars.hist(outcomes, edges.tolist(), color=_OBSERVED, edgecolor="white", label="observed")
     shares, fitted = table.figure_data["fitted_cdf"]
     expected = np.diff(np.interp(edges, shares, fitted)) * len(outcomes)
@@ -32,8 +36,24 @@ def fit(table: Table) -> Figure:
     steps.set_title("Share of people at or below")
     for axes in (bars, steps):
         axes.set(xlabel="Share of time in the desirable state", xlim=(0, 1))
+    _course(weeks, table.figure_data)
     style.legend(figure)
     return figure
+
+
+def _course(axes: Axes, data: Mapping[str, Any]) -> None:
+    course, unit, step = data["course"], data["unit"], data["step"]
+    time, observed = course["time"], style.COLORS[0]
+    axes.fill_between(
+        time, course["low"], course["high"], color=_OBSERVED, alpha=0.3, lw=0, label="95% interval"
+    )
+    axes.plot(time, course["observed"], color=observed, marker=".", linewidth=0.8)
+    axes.plot(time, course["fitted"], color=_MODEL, linestyle="--")
+    name = unit if step == 1 else "week" if unit == "day" else f"block of {step} periods"
+    axes.set(
+        title="Share in the desirable state", xlabel=f"{name.capitalize()} since entry", ylim=(0, 1)
+    )
+    style.scale(axes, "x", time[-1:], whole=True)
 
 
 def _published(table: Table) -> Figure:
