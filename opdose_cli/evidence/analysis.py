@@ -6,14 +6,14 @@ from opdose_cli.errors import InputError, refuse
 from opdose_cli.evidence.endpoint import add_test, person_outcomes
 from opdose_cli.evidence.fitting import Fitted, fit_log, free_lift
 from opdose_cli.evidence.operations import WAITS, Periods, add_capacity, add_follow_up, add_waits
+from opdose_cli.evidence.projection import critical_ratios, share_effects
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
+from opdose_cli.evidence.shared_queue import QueueInterval, interval_with_queue
 from opdose_cli.evidence.verdict import verdict
 from opdose_cli.logs.log import Log
-from opdose_cli.model import fluid
 from opdose_cli.planning.effect import in_rollout
-from opdose_cli.planning.engines.formulas import share_moments
 from opdose_cli.planning.scenarios import unused_notes
-from opdose_cli.study.batch import divide
+from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.records import Design, Model, Study
 from opdose_cli.table import Columns, Table
 
@@ -60,7 +60,9 @@ def analyze_log(study: Study, log: Log, over_time: bool) -> Table:
             "design.horizon",
             f"is missing. With dropouts {study.outcome.dropout_rule}, it says who finished.",
         )
-    notes += add_test(found, study, log, person_outcomes(study, log, left, unfinished, horizon))
+    outcomes = person_outcomes(study, log, left, unfinished, horizon)
+    notes += add_test(found, study, log, outcomes)
+    _add_effect_with_queue(found, study, log, outcomes)
     notes += _add_service(found, log, periods, study)
     _add_projections(found, log, study)
     return Table(
@@ -102,6 +104,23 @@ def _course_in_words(course: Columns) -> str:
     return (
         f"{text} Someone went unserved in {np.mean(course['queue_length'] > 0):.0%} of the periods."
     )
+
+
+def _add_effect_with_queue(found: Quantities, study: Study, log: Log, outcomes: Array) -> None:
+    name, (effect, low, high) = "effect_with_queue", found.interval("effect")
+    if np.isnan(low):
+        return found.lack("needs a test of one arm against another", name, "std_error_with_queue")
+    if not (log.has_contacts or study.outcome.stated):
+        return found.lack("no served column", name, "std_error_with_queue")
+    queue = QueueInterval(low, high, found["std_error"])
+    if study.outcome.stated:
+        remark = "as effect: outcomes are taken as independent"
+    elif coupled := interval_with_queue(log, outcomes, study.outcome.kind, study.test.alpha):
+        queue, remark = coupled, "allows for the shared queue"
+    else:
+        remark = "as effect: nobody competed for contacts"
+    found.add(name, effect, queue.low, queue.high, remark=remark)
+    return found.add("std_error_with_queue", queue.std_error)
 
 
 def _add_service(found: Quantities, log: Log, periods: Periods, study: Study) -> list[str]:
@@ -181,13 +200,13 @@ def _project(found: Quantities, fitted: Fitted, fresh: Study, study: Study) -> N
         remark = "on the share of time" if other_scale else None
         found.add(name, *fitted.interval(effects), basis=MODEL_BASED, remark=remark)
 
-    add("effect_unconstrained", share_moments(designs.but(servers=np.inf, enrollment=0)).effect)
+    add("effect_unconstrained", share_effects(fitted, designs.but(servers=np.inf, enrollment=0)))
     if capacity > 0:
         add(
             "effect_full_sample",
-            share_moments(designs.but(servers=capacity, treated=found["participants"])).effect,
+            share_effects(fitted, designs.but(servers=capacity, treated=found["participants"])),
         )
-        add("critical_ratio", fluid.critical_ratio(designs))
+        add("critical_ratio", critical_ratios(fitted, designs))
         crowded = found["ratio"] > found["critical_ratio"]
         found.add("regime", np.nan, basis=MODEL_BASED, remark="ED" if crowded else "QD")
     else:
@@ -196,5 +215,5 @@ def _project(found: Quantities, fitted: Fitted, fresh: Study, study: Study) -> N
         rate = (study.model.service_rate or (1,))[0]
         add(
             "effect_rollout",
-            share_moments(in_rollout(designs.but(service_rate=rate), study.rollout)).effect,
+            share_effects(fitted, in_rollout(designs.but(service_rate=rate), study.rollout)),
         )

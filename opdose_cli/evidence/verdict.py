@@ -12,25 +12,20 @@ from opdose_cli.study.records import OUTCOME_KEYS, Study
 _WELL_SERVED = 0.8
 _TOO_SMALL_TO_MATTER = 0.05
 """An effect on the share of time below which a service is called weak."""
+_FEWEST_PEOPLE = 20
+"""With fewer, a fit's intervals are too rough to put a result down to a cause."""
 
 
 def verdict(found: Quantities, study: Study) -> str:
-    effect, low, high = found.interval("effect")
-    if math.isnan(found["p_value"]):
-        result = "The log allows no test of one arm against another."
-    else:
-        p_value = "p < 0.001" if found["p_value"] < 0.001 else f"p = {found['p_value']:.3f}"
-        result = (
-            f"{_difference(found, study)} (effect {words.share(effect)}, "
-            f"{words.level(1 - study.test.alpha)} interval {words.share(low)} to "
-            f"{words.share(high)}, {p_value})."
-        )
+    result = _result(found, study)
     if found["mean_lapsed"] in (0, found["caseload"]):
         return f"{result}\nNobody in the served arm ever changes state. Check log.desirable."
     if math.isnan(found["dosage"]):
+        unknown = math.isnan(found["effect_with_queue"]) and not math.isnan(found["p_value"])
+        shared = " If the treated waited for the same staff, the interval is too narrow." * unknown
         return (
             f"{result}\nWithout a record of contacts, the protocol and the staffing cannot be "
-            "told apart."
+            "told apart." + shared
         )
     service = f"Staff reached {found['dosage']:.0%} of the lapsed in a period."
     design = outcome_design(study)
@@ -38,10 +33,57 @@ def verdict(found: Quantities, study: Study) -> str:
     either_way = study.outcome.stated and not getattr(
         study.outcome, OUTCOME_KEYS[design.outcome][-1]
     )
-    helps = either_way or effect * outcome_of(design).direction(design)[0] > 0
-    clear = found["p_value"] < study.test.alpha and helps
+    helps = either_way or found["effect"] * outcome_of(design).direction(design)[0] > 0
     scale = "" if study.outcome.kind == "share" else " on the share of time"
-    return f"{result}\n{service} {_cause(found, clear, scale)}"
+    if not _is_clear(found, study):
+        cause = _cause_of_weak_result(found, study)
+    elif helps:
+        cause = _reach_of_clear_result(found)
+    else:
+        return f"{result}\n{service} The treated did worse, which too few staff would not explain."
+    unlimited, low, high = found.interval("effect_unconstrained")
+    if not math.isnan(unlimited) and not (_is_clear(found, study) and _is_served(found)):
+        cause += (
+            f" With unlimited staff, the model-based effect{scale} is {unlimited:.3f} "
+            f"({low:.3f} to {high:.3f})."
+        )
+    return f"{result}\n{service} {cause}"
+
+
+def _result(found: Quantities, study: Study) -> str:
+    if math.isnan(found["p_value"]):
+        return "The log allows no test of one arm against another."
+    p_value = "p < 0.001" if found["p_value"] < 0.001 else f"p = {found['p_value']:.3f}"
+    interval = f"{words.level(1 - study.test.alpha)} interval {_span(found, 'effect')}"
+    opening = f"{_difference(found, study)} (effect {words.share(found['effect'])}"
+    queue = _span(found, "effect_with_queue")
+    if math.isnan(found["effect_with_queue"]) or queue == _span(found, "effect"):
+        return f"{opening}, {interval}, {p_value})."
+    return (
+        f"{opening}, {words.level(1 - study.test.alpha)} interval {queue} allowing for the shared "
+        f"queue). The test takes people as independent, and gives {p_value} and "
+        f"{_span(found, 'effect')}."
+    )
+
+
+def _span(found: Quantities, name: str) -> str:
+    return " to ".join(map(words.share, found.interval(name)[1:]))
+
+
+def _is_clear(found: Quantities, study: Study) -> bool:
+    """The test rejects, and allowing for the queue does not bring zero back in."""
+    _, low, high = found.interval("effect_with_queue")
+    _, plain_low, plain_high = found.interval("effect")
+    undone = low <= 0 <= high and not plain_low <= 0 <= plain_high
+    return found["p_value"] < study.test.alpha and not undone
+
+
+def _is_served(found: Quantities) -> bool:
+    return found["dosage"] >= _WELL_SERVED
+
+
+def _contacts_work(found: Quantities) -> bool:
+    return found["participants"] >= _FEWEST_PEOPLE and found.interval("success")[1] > 0
 
 
 def _difference(found: Quantities, study: Study) -> str:
@@ -59,35 +101,42 @@ def _difference(found: Quantities, study: Study) -> str:
     )
 
 
-def _cause(found: Quantities, clear: bool, scale: str) -> str:
-    unlimited, low, high = found.interval("effect_unconstrained")
-    works, served = found.interval("success")[1] > 0, found["dosage"] >= _WELL_SERVED
-    projection = (
-        ""
-        if math.isnan(unlimited)
-        else f" With unlimited staff, the model-based effect{scale} is {unlimited:.3f} "
-        f"({low:.3f} to {high:.3f})."
-    )
-    if clear:
-        if served:
-            return "So this is close to the effect of the protocol in full."
-        return "So the effect is diluted, and holds only at this staffing." + projection
-    lead = "The result" if math.isnan(found["p_value"]) else "The weak result"
-    if high < _TOO_SMALL_TO_MATTER:
-        return f"{lead} points at the protocol: more staff would add little." + projection
-    if not served and works:
-        return f"{lead} points at too few staff: contacts work, but too few got them." + projection
-    if served and works:
+def _reach_of_clear_result(found: Quantities) -> str:
+    if _is_served(found):
+        return "So this is close to the effect of the protocol in full."
+    if _contacts_work(found):
+        return "So the effect is diluted, and holds only at this staffing."
+    return "The effect holds at this staffing. The log does not show what more contacts would add."
+
+
+def _cause_of_weak_result(found: Quantities, study: Study) -> str:
+    """A cause is named only if the whole interval of the effect at full service points to it."""
+    if found["participants"] < _FEWEST_PEOPLE:
         return (
-            "Staff kept up and contacts work, so the trial had too few people to show it."
-            + projection
+            f"With fewer than {_FEWEST_PEOPLE} people, the log cannot tell protocol from staffing."
         )
-    if served:
+    tested = not math.isnan(found["p_value"])
+    lead = "The weak result" if tested else "The fitted model"
+    _, least, most = found.interval("effect_unconstrained")
+    if _is_served(found) and study.outcome.kind == "share":  # Failing a fit, the trial bounds it.
+        seen = found.interval("effect_with_queue")[2] / found["dosage"]
+        most = seen if math.isnan(most) else most
+    if most < _TOO_SMALL_TO_MATTER:
+        return f"{lead} points at the protocol: more staff would add little."
+    if _is_served(found) and not tested:
+        return "So staff kept up."
+    if _is_served(found) and _contacts_work(found):
+        return "Staff kept up and contacts raise recovery, but this trial does not show the gain."
+    if _is_served(found):
+        return "Staff kept up, but the log cannot tell a weak protocol from too small a trial."
+    if _contacts_work(found) and least >= _TOO_SMALL_TO_MATTER:
+        return f"{lead} points at too few staff: contacts work, but too few got them."
+    if _contacts_work(found):
         return (
-            f"{lead} is not for want of staff. It points at the protocol, though the trial is too "
-            "small to rule out a useful effect." + projection
+            "Contacts raise recovery and too few got them, but the log cannot tell whether enough "
+            "staff would make the effect a useful one."
         )
     return (
         "Staff did not keep up, and the log does not show whether contacts work, so it cannot tell "
-        "a weak protocol from too few staff." + projection
+        "a weak protocol from too few staff."
     )

@@ -1,6 +1,7 @@
 """Fits to people who start well and fade, and what the saved study makes of them."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd

@@ -1,0 +1,95 @@
+"""The interval that allows for a shared queue. `make validate` has the full study of coverage."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import opdose_cli
+from opdose_cli import load_study
+from opdose_cli.evidence.capacity import supply_of
+from opdose_cli.evidence.operations import Periods
+from validation import coverage
+from validation.logs import write_log
+from validation.trials import run_arm
+
+pytestmark = pytest.mark.usefixtures("workdir")
+
+
+def analyzed(setting, seed=0, **sections):
+    rng = np.random.default_rng(seed)
+    (_, well, served), (_, controls, _) = (run_arm(rng, setting, 1, arm) for arm in (True, False))
+    write_log("log.csv", well[0], served[0], controls[0])
+    table = opdose_cli.analyze(load_study({"log": {"file": "log.csv"}} | sections))
+    return {row["quantity"]: row for row in table.rows()}, table.answer
+
+
+def span(row):
+    return row["estimate"], row["low"], row["high"]
+
+
+def test_the_interval_holds_where_welchs_does_not():
+    found = coverage.study(coverage.BASE, {"share": None}, 400, seed=0)["share"]
+    assert found["plain"] < 0.86
+    assert 0.92 < found["queue"] < 0.98
+    assert found["se"] == approx(0.0296, rel=0.04)  # The true one.
+
+
+@pytest.mark.parametrize(
+    "name", ["near the threshold", "long enrollment", "fixed capacity", "weekdays only"]
+)
+def test_its_standard_error_is_the_true_one(name):
+    setting = replace(coverage.SHARES[name], days=40)
+    found = coverage.study(setting, {"share": None}, 400, seed=1)["share"]
+    assert found["se"] == approx(found["true_se"], rel=0.1)
+
+
+def test_outcomes_of_yes_or_no_are_covered_too():
+    levels = {"threshold": 0.5, "final": None, "no-gap": 10}
+    for kind, found in coverage.study(replace(coverage.BASE, days=50), levels, 400, seed=2).items():
+        assert found["plain"] < 0.925 < found["queue"] < 0.985, kind
+
+
+@pytest.mark.parametrize("name", ["nobody waits", "no limit, 30% reached"])
+def test_it_is_welchs_when_nobody_competes(name):
+    rows, answer = analyzed(coverage.SHARES[name])
+    assert span(rows["effect_with_queue"]) == span(rows["effect"])
+    assert "queue" not in answer
+
+
+def test_the_verdict_quotes_it_and_the_test_is_kept():
+    rows, answer = analyzed(coverage.BASE)
+    (effect, low, high), plain = span(rows["effect_with_queue"]), span(rows["effect"])
+    assert effect == plain[0]
+    assert low < plain[1] - 0.005
+    assert high > plain[2] + 0.005
+    assert f"{low:.3f} to {high:.3f} allowing for the shared queue" in answer
+
+
+def test_it_holds_zero_just_when_the_test_does_not_reject():
+    setting = replace(coverage.BASE, lift=0.1, people=12, days=30, capacity=2)
+    p_value = analyzed(setting)[0]["p_value"]["estimate"]
+    rows, _ = analyzed(setting, test={"alpha": p_value})
+    assert rows["effect_with_queue"]["low"] == approx(0, abs=1e-4)
+
+
+def test_a_measured_outcome_keeps_the_tests_own_interval():
+    analyzed(replace(coverage.BASE, days=30))
+    with open("log.csv") as file:
+        header, *lines = file.read().splitlines()
+    scored = (f"{line},{int(line[1:].split(',')[0]) % 7}" for line in lines)
+    with open("log.csv", "w") as file:
+        file.write("\n".join([f"{header},score", *scored]))
+    log = {"file": "log.csv", "outcome": "score"}
+    table = opdose_cli.analyze(load_study({"log": log, "outcome": {"kind": "continuous"}}))
+    rows = {row["quantity"]: row for row in table.rows()}
+    assert span(rows["effect_with_queue"]) == span(rows["effect"])
+
+
+def test_capacity_is_kaplan_and_meiers():
+    # Capacities of 1 and 3 are seen; twice it is at least 2. So P(1) = 1/4 and P(3) = 3/4.
+    lapsed, contacts = np.array([[5.0, 9, 2, 2], [1, 3, 2, 2]])
+    supply = supply_of(Periods(np.arange(4.0), lapsed, lapsed, lapsed, contacts))
+    assert supply.spare == approx([0, 0, 0.75, 0.75])
+    assert supply.surprise == approx([-1.5, 0.5, 0.25, 0.25])
