@@ -89,7 +89,9 @@ def study(setting, levels, trials, seed):
             )
             for i, log in enumerate(logs):
                 plain = test["low"][i], test["high"][i], test["welch_std_error"][i]
-                queue = interval_with_queue(log, np.append(values[0][i], values[1][i]), kind, 0.05)
+                queue = interval_with_queue(
+                    log, np.append(values[0][i], values[1][i]), kind, level, 0.05
+                )
                 found[kind].append(
                     (test["effect"][i], *plain, *(vars(queue).values() if queue else plain))
                 )

@@ -112,10 +112,11 @@ def _add_effect_with_queue(found: Quantities, study: Study, log: Log, outcomes: 
         return found.lack("needs a test of one arm against another", name, "std_error_with_queue")
     if not (log.has_contacts or study.outcome.stated):
         return found.lack("no served column", name, "std_error_with_queue")
+    kind, level = study.outcome.kind, (study.outcome.at_least or study.outcome.gap or (np.nan,))[0]
     queue = QueueInterval(low, high, found["std_error"])
     if study.outcome.stated:
         remark = "as effect: outcomes are taken as independent"
-    elif coupled := interval_with_queue(log, outcomes, study.outcome.kind, study.test.alpha):
+    elif coupled := interval_with_queue(log, outcomes, kind, level, study.test.alpha):
         queue, remark = coupled, "allows for the shared queue"
     else:
         remark = "as effect: nobody competed for contacts"

@@ -18,7 +18,7 @@ class Supply:
     """A value for each period."""
 
     spare: Array
-    """The chance that one more lapsed person would have meant one more contact."""
+    """The contacts that one lapsed person more, or fewer, would be expected to add or take away."""
     surprise: Array
     """Contacts made, less those to be expected with that many lapsed."""
 
@@ -52,7 +52,7 @@ def _limited(lapsed: np.ndarray, contacts: np.ndarray, days: np.ndarray) -> Supp
         ends = np.bincount(contacts[rows][used_up], minlength=size)
         beyond = np.bincount(contacts[rows] + used_up, minlength=size + 1)[:0:-1].cumsum()[::-1]
         exceeds = np.cumprod(1 - divide(ends, beyond))  # P(capacity > k)
-        spare[rows] = exceeds[lapsed[rows]]
+        spare[rows] = (exceeds[lapsed[rows]] + np.append(1, exceeds)[lapsed[rows]]) / 2
         expected[rows] = np.append(0, exceeds.cumsum())[lapsed[rows]]
     return Supply(spare=spare, surprise=contacts - expected)
 

@@ -19,6 +19,7 @@ import numpy as np
 from opdose_cli.analysis import student
 from opdose_cli.analysis.intervals import wilson_interval
 from opdose_cli.evidence.capacity import Supply, supply_of
+from opdose_cli.evidence.contact_worth import cost_of_waiting, response_to_share, trend
 from opdose_cli.evidence.operations import Periods
 from opdose_cli.logs.log import Log
 from opdose_cli.study.batch import Array, divide
@@ -45,8 +46,11 @@ class _Coupling:
         return float(people + effect**2 * self.by_period @ self.by_period)
 
 
-def interval_with_queue(log: Log, outcomes: Array, kind: str, alpha: float) -> QueueInterval | None:
-    """For an outcome that comes from the states; NaN is someone left out. None if the treated do
+def interval_with_queue(
+    log: Log, outcomes: Array, kind: str, level: float, alpha: float
+) -> QueueInterval | None:
+    """For an outcome that comes from the states; NaN is someone left out, and `level` is the
+    outcome's threshold or gap. None if the treated do
     not compete for contacts, so that the test's own interval stands."""
     periods, served = Periods.of(log), log.in_service
     if (supply := supply_of(periods)) is None:
@@ -57,7 +61,7 @@ def interval_with_queue(log: Log, outcomes: Array, kind: str, alpha: float) -> Q
     coupling = _coupling(log, periods, supply, share_effect, at_the_end=kind == "final")
     if kind == "share":
         return _fieller(treated, control, own, coupling, alpha)
-    slope = 1.0 if kind == "final" else _response_to_share(log, outcomes)
+    slope = 1.0 if kind == "final" else response_to_share(log, outcomes, kind, level)
     return _newcombe(treated, control, own, coupling, slope * share_effect, alpha)
 
 
@@ -74,15 +78,22 @@ def _coupling(
     weight = np.bincount(last, minlength=size) / periods.caseload if at_the_end else on_share
     # A recovery's gain fades at people's own pace. Where staff have contacts to spare it fades
     # faster, by the lift, since they would soon have brought it about anyway.
-    unaided = np.full(size, 1 - pace)
-    lift = divide(people * max(share_effect, 0), periods.contacts @ _gain(on_share, unaided))
-    gross = _gain(weight, unaided)
-    net = _gain(weight, np.maximum(unaided - lift * supply.spare, 0))
-    gross, net = (divide(v, periods.contacts @ gross) for v in (gross, net))
+    # Where waiting does harm it fades more slowly, since a shorter queue helps everyone in it.
+    unaided, relative, harm = (
+        np.full(size, 1 - pace),
+        trend(log, periods.time),
+        cost_of_waiting(log),
+    )
+    made = periods.contacts * relative
+    lift = relative * divide(people * max(share_effect, 0), made @ _gain(on_share, unaided))
+    waiting = np.maximum(np.nan_to_num(periods.dosage) - supply.spare, 0)
+    kept = np.clip(unaided - lift * (supply.spare - harm * waiting), 0, 1)
+    net = relative * (1 + harm) * divide(_gain(weight, kept), made @ _gain(weight, unaided))
 
-    price = people * net * (periods.contacts < periods.known)
-    contacted = (log.lapsed & (log.served == 1))[rows]
-    taken = np.bincount(log.person[rows], price[when] * contacted, log.people)[served].astype(float)
+    # A lapsed person adds `spare` contacts to the arm's total. Any more that they got were others'.
+    beyond = np.nan_to_num(log.served[rows] - supply.spare[when]) * log.lapsed[rows]
+    worth = people * net[when] * beyond
+    taken = np.bincount(log.person[rows], worth, log.people)[served].astype(float)
 
     # When people enter is the design and not chance, so what follows from it is taken out.
     ends = np.searchsorted(periods.time, periods.time[entry] + log.age.max(), side="right")
@@ -92,8 +103,11 @@ def _coupling(
         return running[ends] - running[entry]
 
     rate = periods.contacts / periods.caseload
-    due, received = over_follow_up(price * rate), over_follow_up(rate) / (ends - entry)
-    taken -= due * divide(taken.sum(), due.sum())
+    due, received = (
+        over_follow_up(np.bincount(when, worth) / periods.caseload),
+        over_follow_up(rate) / (ends - entry),
+    )
+    taken -= due * len(when) / (ends - entry).sum()
     if not at_the_end:
         taken += received / received.mean() - 1
     return _Coupling(taken=taken, by_period=net * supply.surprise)
@@ -112,19 +126,6 @@ def _pace(log: Log) -> float:
     well, alone = log.continues & ~log.lapsed, log.continues & log.lapsed & (log.served != 1)
     lapse = divide((well & log.lapsed_next).sum(), well.sum())
     return min(float(lapse + divide((alone & ~log.lapsed_next).sum(), alone.sum())), 1)
-
-
-def _response_to_share(log: Log, outcomes: Array) -> float:
-    """How far the outcome moves with the share, when it is recoveries that move the share.
-
-    The derivative of a mean is its covariance with the score. For the chance of recovery, that is
-    a person's recoveries less those expected of their time lapsed.
-    """
-    known = log.in_service & ~np.isnan(outcomes)
-    lapsed = log.continues & log.lapsed
-    tries, recoveries = (log.per_person(v)[known] for v in (lapsed, lapsed & ~log.lapsed_next))
-    score = recoveries - tries * divide(recoveries.sum(), tries.sum())
-    return max(float(divide(score @ outcomes[known], score @ log.outcomes[known])), 0)
 
 
 def _fieller(

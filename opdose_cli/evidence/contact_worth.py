@@ -1,0 +1,86 @@
+"""How the worth of a contact changes: with the date, with the wait, and with the outcome."""
+
+import numpy as np
+
+from opdose_cli.evidence.endpoint import courses_of
+from opdose_cli.logs.log import Log
+from opdose_cli.study.batch import Array, Index, divide
+
+_FEWEST_CONTACTS = 30
+_LONG_LAPSES = 0.9
+"""Mean lapses past this quantile count as it, so that a few who never recover do not rule."""
+
+
+def _followed_contacts(log: Log) -> Index:
+    """The rows of the served arm's contacts whose result is seen."""
+    served = log.in_service[log.person] & (log.served == 1)
+    return np.flatnonzero(served & log.lapsed & log.continues)
+
+
+def trend(log: Log, times: Array) -> Array:
+    """How well contacts work at these times (from 1), relative to their mean, by a straight line.
+    It falls when more and more of those called have disengaged."""
+    rows = _followed_contacts(log)
+    when, worked = log.period[rows] + 1.0, ~log.lapsed_next[rows]
+    if len(rows) < _FEWEST_CONTACTS or not worked.any():
+        return np.ones(len(times))
+    centred = when - when.mean()
+    slope = divide(centred @ worked, centred @ centred) / worked.mean()
+    return np.maximum(1 + slope * (times - when.mean()), 0)
+
+
+def cost_of_waiting(log: Log) -> float:
+    """The elasticity with which a contact works less well as the lapse grows older, from 0 to 1.
+
+    People who recover slowly have older lapses, so each is compared only with themselves: is a
+    contact worse after a failed one? If not, their results are in random order, and the lag-one
+    products about their mean have a known expectation. What follows their last recovery is left
+    out, since they may have disengaged. The estimate is shrunk by its own noise (James and Stein).
+    """
+    every = np.arange(len(log.person))
+    well = np.where(log.lapsed, log.first_rows[log.person] - 1, every)
+    rows = _followed_contacts(log)
+    rows = rows[rows < np.maximum.reduceat(well, log.first_rows)[log.person[rows]]]
+    person, worked = log.person[rows], 1.0 - log.lapsed_next[rows]
+    if len(rows) < _FEWEST_CONTACTS:
+        return 0.0
+    contacts = np.bincount(person)[person]
+    result, age = (
+        values - np.bincount(person, values)[person] / contacts
+        for values in (worked, np.log(rows - np.maximum.accumulate(well)[rows]))
+    )
+    before = np.append(0, result[:-1] * (np.diff(person) == 0))
+    excess = np.bincount(person, result * before + result**2 / contacts)
+    if excess.sum() <= np.sqrt(excess @ excess) or age @ before >= 0:
+        return 0.0
+    shrunk = excess.sum() - excess @ excess / excess.sum()
+    return min(float(shrunk / -(age @ before) / worked.mean()), 1.0)
+
+
+def response_to_share(log: Log, outcomes: Array, kind: str, level: float) -> float:
+    """How far the rate of a `threshold` or `no-gap` outcome moves with the mean share.
+
+    A rise of ε in the chance of recovery shortens a person's lapses by the fraction ε·(their mean
+    lapse). That adds so much to the log odds of their share, and takes it from the log of their
+    longest lapse. The rate moves by as many people as it carries over the level.
+    """
+    known, lapsed = log.in_service & ~np.isnan(outcomes), log.continues & log.lapsed
+    waited, recovered = (log.per_person(v)[known] for v in (lapsed, lapsed & ~log.lapsed_next))
+    shortened = (waited + 1) / (recovered + 1)
+    shortened = np.minimum(shortened, np.quantile(shortened, _LONG_LAPSES))
+    shares = log.outcomes[known]
+    gains = shortened * shares * (1 - shares)
+    if kind == "threshold":
+        crossing = _nearness(shares, level) @ gains
+    else:
+        longest = courses_of(log, np.zeros(log.people, bool), 0).longest_lapse[0, known]
+        crossing = _nearness(np.log(np.maximum(longest, 0.25)), np.log(level - 0.5)) @ shortened
+    return float(divide(crossing, gains.sum()))
+
+
+def _nearness(values: Array, level: float) -> Array:
+    """Each value's part in the density at the level: a normal kernel, of Silverman's width."""
+    low, high = np.quantile(values, [0.25, 0.75])
+    width = 0.9 * (min(values.std(), (high - low) / 1.34) or values.std()) * len(values) ** -0.2
+    scores = divide(values - level, width, np.inf)
+    return divide(np.exp(-(scores**2) / 2), width * np.sqrt(2 * np.pi))
