@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from evidence.synthetic import as_log
 from pytest import approx
 from scipy import optimize
 
@@ -16,18 +17,11 @@ from opdose_cli.evidence.expectation import mean_share, share_moments
 from opdose_cli.evidence.fitting import fit_log
 from opdose_cli.evidence.histories import histories_of
 from opdose_cli.evidence.mixture import Rates
-from opdose_cli.logs.log import Log
 from opdose_cli.study.records import Study
 from validation.fading import saved_study_errors
 from validation.logs import TYPES, fading_log, targeted_log, write_log
 
 pytestmark = pytest.mark.usefixtures("workdir")
-
-
-def as_log(well, served, seen=None):
-    person, period = np.nonzero(np.ones(well.shape) if seen is None else seen)
-    lapsed, served = ~well[person, period], 1.0 * served[person, period]
-    return Log("", person, period, lapsed, served, False, True, None, np.zeros((len(well), 0)))
 
 
 def calibrated(well, served, controls=(), **sections):
