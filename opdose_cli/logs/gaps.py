@@ -75,9 +75,16 @@ class Gaps:
         return not (self.timeline.state == 0).any()
 
     def _absences_matter(self, absent: int) -> bool:
-        """They do if they are common, or would make up most of the lapses."""
-        lapsed, periods = (self.timeline.state == 0).sum(), self.follow_up.lengths.sum()
-        return absent > lapsed or (absent > 1 and absent >= _COMMON * periods)
+        """They do if they are common, or would be most of the time lapsed, or most lapses."""
+        timeline = self.timeline
+        leaves_well = (timeline.state[:-1] == 1) & (np.diff(timeline.person) == 0)
+        into_gap = leaves_well & (np.diff(timeline.period) > 1)
+        lapses = (leaves_well & ~into_gap & (timeline.state[1:] == 0)).sum()
+        return (
+            absent >= max(_COMMON * self.follow_up.lengths.sum(), 2)
+            or absent > (timeline.state == 0).sum()
+            or into_gap.sum() > max(lapses, _FEWEST_GAPS)
+        )
 
     def _outcome(self, filled: bool, lengths: Index | None = None) -> str:
         timeline, lengths = self.timeline, self.follow_up.lengths if lengths is None else lengths

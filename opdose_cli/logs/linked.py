@@ -55,6 +55,8 @@ def with_listed_people(
     given = (source.arm or "arm", source.site, source.outcome, source.start, *source.covariates)
     sheet, notes = _open(study, "people", tuple(filter(None, given)))
     listed, skipped = Rows.of(study, sheet, "log.people", [])
+    if not len(listed.kept):
+        raise InputError(f"{sheet.title}: no row has a participant.")
     found = match(listed.who, names)
     if not (found >= 0).any():
         raise _no_match(listed.who, names, "log.people")

@@ -68,14 +68,13 @@ def as_csv(lines, mark=","):
 
 @many
 @given(
-    st.lists(
-        st.tuples(moments, st.sampled_from(DATES), st.sampled_from(CLOCKS)), min_size=1, max_size=4
-    )
+    st.lists(st.tuples(moments, st.sampled_from(CLOCKS)), min_size=1, max_size=4),
+    st.sampled_from(DATES),
 )
-def test_a_moment_reads_back(written):
-    texts = [f"{moment:{day}{clock}}" for moment, day, clock in written]
+def test_a_moment_reads_back(written, day):
+    texts = [f"{moment:{day}{clock}}" for moment, clock in written]
     times = read_times(column(texts), "day-first", 1).values
-    for (moment, _, _), time in zip(written, times, strict=True):
+    for (moment, _), time in zip(written, times, strict=True):
         assert date.fromordinal(int(time)) == moment.date()
         assert int(time % 1 * 1440 + 1e-3) == 60 * moment.hour + moment.minute
 

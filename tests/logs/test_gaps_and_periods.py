@@ -37,6 +37,12 @@ def test_rare_gaps_are_refused_if_they_would_be_most_of_the_lapses(lapsed_days):
         read(rows(days))
 
 
+def test_rare_gaps_are_refused_if_they_outnumber_a_few_long_lapses():
+    days = "/ ".join(f"a,{day},{day < 250:d}" for day in range(300) if day % 20 != 9)
+    with pytest.raises(InputError, match="15 of the 300 periods"):
+        read(rows(days))
+
+
 def test_an_empty_state_stays_unknown_when_absence_is_a_lapse():
     assert drawn(read(rows("a,1,1/ a,2,/ a,4,1"), absent="lapsed")) == {"a": "1-01"}
 

@@ -73,6 +73,8 @@ def test_a_clean_log():
             )
             for form in ("%Y-%m", "%b %Y", "%m/%Y", "%Ym%m", "%Y-%m-%d")
         ),
+        text(ROWS[:17]).encode() + text(ROWS[17:]).encode("cp1252"),
+        text().replace("Zoë", '"Zoë\nSmith"'),
         text(mark="   "),
         text([[f'"{n}"', *row] for n, row in enumerate(ROWS, 1)], " "),
         "Exported by A Nurse on Monday 9 February\n" + text(mark=" "),
@@ -192,7 +194,7 @@ def test_settings_resolve_what_is_ambiguous():
         (text(changed("time", lambda n: f"2026-02-1{n} 25:00")), "neither a period number nor"),
         (text(changed("time", lambda n: ["Day 3", f"Week {n}"][n > 1])), "on one scale"),
         (text([*ROWS, ["7", 8, 0, "control"]], " "), "log.csv:23: the row has fewer values"),
-        (text([*ROWS, ["7", "8\0", 1, 0, "control"]]), "NUL"),
+        (text([*ROWS, ["7", "8\0", 1, 0, "control"]]), "log.csv:23: has a NUL"),
         (text([]), "no row has"),
         ("", "empty"),
         (b"PK\x03\x04broken", "cannot be read as an Excel workbook"),

@@ -42,12 +42,12 @@ class _RunawayQuote(InputError):
 
 def read_text(contents: Contents, wanted: Wanted) -> Sheet:
     source, text = contents.source, decode(contents.data)
-    if "\0" in text[:4096]:
+    if text.count("\0", 0, 4096) > 2 and text.rstrip("\0").count("\0") > 2:
         raise InputError(
             f"{source}: has NUL characters, so it is not text, nor is it an Excel, Stata, SPSS, "
             "SAS or R file."
         )
-    if (nul := text.find("\0")) > 0 and text[nul:].strip("\0"):  # pandas would cut the cell short.
+    if (nul := text.find("\0")) >= 0 and text[nul:].strip("\0"):  # pandas would cut the cell short.
         line = text.count("\n", 0, nul) + 1
         raise InputError(f"{source}:{line}: has a NUL character, so the file may be damaged.")
     if "\r" in text:
@@ -203,6 +203,9 @@ def _refuse_swallowed_rows(
     lines = body.split("\n")
     for start, count in zip(starts.tolist(), breaks.tolist(), strict=True):
         at = start - header.last_line - 1
+        marks = sum(line.count(header.mark) for line in lines[at : at + count + 1])
+        if marks < max(2 * len(header.cells) - 3, 2):  # Too few for two rows.
+            continue
         # The values before the one whose quote stays open are a pattern for a row.
         before = _split([lines[at]], header.mark)[0][:-1]
         digits = [bool(re.search(r"\d", cell)) for cell in before]
