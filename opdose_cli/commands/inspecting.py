@@ -99,7 +99,7 @@ def _study(log: str, settings: list[str]) -> "Study":
 
     if Path(log).suffix.lower() in (".yaml", ".yml"):
         raise InputError(f"{log}: this is a parameter file. Give inspect the data file itself.")
-    overrides = [Override("log.file", log, "--file"), *map(Override.from_setting, settings)]
+    overrides = [Override("log.file", log, "inspect"), *map(Override.from_setting, settings)]
     return build(from_python({}, log), log, Path(), overrides)
 
 

@@ -68,7 +68,8 @@ class _Proposal:
         for role in _ROLES[3:]:
             name = guessed.get(role)
             blamed = f"column {quoted(name)}" in str(error) or f" {role}" in str(error)
-            if name and header_form(name) != role and blamed:
+            # A column named arm or served is read whether or not the section has it.
+            if name and blamed and header_form(name) not in ("arm", "served"):
                 del guessed[role]
                 self.study = _with(self.study, {role: None})
                 self.doubts.append(f"{quoted(name)} would not do for log.{role}. {error}")

@@ -1,5 +1,6 @@
 """What each column of an unknown file holds, and which role it probably has."""
 
+from collections import Counter
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -92,13 +93,14 @@ def guess_roles(
     """Keys for the log section, beyond those that are `given`, and the doubts about them."""
     series = period_series(sheet.header)
     of_periods = {position for one in series for position in one.positions}
-    named = [
-        own
-        for own in profiles
-        if own.name and own.distinct and sum(o.name == own.name for o in profiles) == 1
-    ]
-    guess = _Guess(given, named, {}, [])
-    outside = [own for own in named if profiles.index(own) not in of_periods]
+    headings = Counter(own.name for own in profiles)
+    usable = {
+        position: own
+        for position, own in enumerate(profiles)
+        if own.name and own.distinct and headings[own.name] == 1
+    }
+    guess = _Guess(given, list(usable.values()), {}, [])
+    outside = [own for position, own in usable.items() if position not in of_periods]
     wide = given.layout == "wide"
     if series and outside and not given.layout and not given.time:
         who = max(outside, key=_as_participant)
@@ -106,10 +108,10 @@ def guess_roles(
     if wide:
         guess.found["layout"], guess.free = "wide", outside
     repeating = [own for own in guess.free if own.distinct < (~own.column.missing).sum()]
-    who_else = guess.choose("participant", guess.free if wide else repeating, _as_participant)
-    if not who_else:
+    chosen = guess.choose("participant", guess.free if wide else repeating, _as_participant)
+    if not chosen:
         return guess.found, [*guess.doubts, "No column seems to name the person on several rows."]
-    person = who_else.column.codes
+    person = chosen.column.codes
     if not wide:
         guess.time_and_state(person)
     guess.others(person, wide)

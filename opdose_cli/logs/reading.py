@@ -55,7 +55,7 @@ def log_from(study: Study, sheet: Sheet, endpoint: str | None = None) -> Log:
     source = study.log
     assert source
     entries = (wide_entries if is_wide(study, sheet) else long_entries)(study, sheet)
-    entries, times = _timed(source, entries)
+    entries, times = _timed(source, _without_empty_contacts(entries))
     people, person = _people(study, entries, times)
     notes = people.notes
     notes += [*sheet.notes, *entries.notes, *times.notes]
@@ -116,6 +116,14 @@ def log_from(study: Study, sheet: Sheet, endpoint: str | None = None) -> Log:
 
 
 _OUTSIDE = "outside follow-up"
+
+
+def _without_empty_contacts(entries: Entries) -> Entries:
+    """A column with nothing in it does not show that nobody was contacted."""
+    if not entries.served or not entries.served.missing_texts.all():
+        return entries
+    note = f"Column {quoted(entries.served.name)} is empty, so the contacts are unknown."
+    return replace(entries, served=None, notes=(*entries.notes, note))
 
 
 def _timed(source: LogSource, entries: Entries) -> tuple[Entries, Times]:

@@ -136,6 +136,11 @@ def test_contacts_coded_1_and_2():
     assert drawn(read(served("Reached", "no answer"), contacted="reached")) == {"a": "c0"}
 
 
+def test_an_empty_column_is_not_a_dosage_of_zero():
+    assert not read(served("", "")).has_contacts
+    assert read(served(0, 0)).has_contacts
+
+
 def test_an_unknown_contact_is_not_a_blank():
     served_as = read(served(1, "", 9), missing=9).served
     np.testing.assert_array_equal(served_as, [1, 0, np.nan])

@@ -53,7 +53,6 @@ def read_text(contents: Contents, wanted: Wanted) -> Sheet:
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
     text = text.replace("\r", "\n").rstrip("\n\0") + "\n"
-    check_size(source, text.count("\n") - HEADER_WITHIN)
     header = _find_header(text[: 3 * _LONGEST_HEADER], source, wanted)
     body = "".join(text.split("\n", header.last_line)[header.last_line :])
     check_size(source, body.count("\n"), len(header.cells))
