@@ -1,7 +1,7 @@
 """From a log's files to a Log, with an account of every row."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,13 +18,13 @@ from opdose_cli.logs.headers import Wanted
 from opdose_cli.logs.identities import number_people
 from opdose_cli.logs.linked import Clock, id_headings, with_listed_contacts, with_listed_people
 from opdose_cli.logs.log import Log
-from opdose_cli.logs.numbers import Comparison, Numbers
 from opdose_cli.logs.people import People
 from opdose_cli.logs.periods import Calendar
 from opdose_cli.logs.plausibility import oddities, refuse_implausible
 from opdose_cli.logs.repeats import check_repeats, check_restarting_ids
 from opdose_cli.logs.rows import account
 from opdose_cli.logs.sheets import Sheet
+from opdose_cli.logs.states import no_states, read_states
 from opdose_cli.logs.timeline import Timeline
 from opdose_cli.logs.times import Times, read_times
 from opdose_cli.logs.wide import is_wide, wide_entries
@@ -32,6 +32,8 @@ from opdose_cli.study.designs import Array, Index, Mask
 from opdose_cli.study.log_source import LogSource
 from opdose_cli.study.records import Study
 from opdose_cli.words import quoted
+
+_OUTSIDE = "outside follow-up"
 
 
 def read_log(study: Study, endpoint: str | None = None) -> Log:
@@ -52,19 +54,46 @@ def wanted_in(source: LogSource) -> Wanted:
 
 
 def log_from(study: Study, sheet: Sheet, endpoint: str | None = None) -> Log:
+    """Entries get a time and a person, then a period; the periods are completed; and the people
+    get their arms and sites. Every step leaves its notes with `people`."""
     source = study.log
     assert source
-    entries = (wide_entries if is_wide(study, sheet) else long_entries)(study, sheet)
+    entries = wide_entries(study, sheet) if is_wide(study, sheet) else long_entries(study, sheet)
     entries, times = _timed(source, _without_empty_contacts(entries))
     people, person = _people(study, entries, times)
-    notes = people.notes
-    notes += [*sheet.notes, *entries.notes, *times.notes]
+    people.notes += [*sheet.notes, *entries.notes, *times.notes]
+    placed = _placed(entries, times, people, person)
+    timeline = _completed(placed, people)
+    log, present = _log(timeline, placed, people, endpoint)
+    refuse_implausible(log, source)
+    notes = (
+        _account(log, placed, present),
+        *people.notes,
+        *follow_up_notes(people, placed.bounds, present),
+        *oddities(log, source, placed.clock.calendar, entries, people.used_columns),
+    )
+    return replace(log, notes=notes)
 
-    # An empty cell says nothing, unless a contact stands beside it.
-    served = _contacts(study, entries, notes)
-    recorded = ~entries.empty | (served == 1)
+
+@dataclass(frozen=True)
+class _Placed:
+    """The entries within follow-up, each in its period. A period may still have several."""
+
+    entries: Entries
+    timeline: Timeline
+    times: Array
+    clock: Clock
+    bounds: Bounds
+    follow_up: FollowUp
+
+
+def _placed(entries: Entries, times: Times, people: People, person: Index) -> _Placed:
+    study, source = people.study, people.study.log
+    assert source
+    served = _contacts(study, entries, people.notes)
+    recorded = ~entries.empty | (served == 1)  # An empty cell counts if a contact is beside it.
     if not recorded.any():
-        raise _no_states(entries)
+        raise no_states(entries)
     clock = Clock(study, times, Calendar.of(study, replace(times, values=times.values[recorded])))
     bounds = Bounds.of(people, clock)
     inside = bounds.contain(person, times.values, clock.calendar)
@@ -72,50 +101,47 @@ def log_from(study: Study, sheet: Sheet, endpoint: str | None = None) -> Log:
     person, time, served = (values[recorded & inside] for values in (person, times.values, served))
     if not len(person):
         raise InputError(f"{source.file}: no row is between log.start and log.end.")
-    state = _states(entries, people, person)
+    state = read_states(entries, people, person)
 
     order = np.lexsort((time, person))
     earliest = np.fmin(time.min(), np.fmin.reduce(bounds.start))
     calendar, period = clock.calendar.fitted_to(person[order], time[order], earliest)
     timeline = Timeline(person[order], period, state[order], served[order])
-    notes += check_restarting_ids(source, entries, order, timeline)
+    people.notes += check_restarting_ids(source, entries, order, timeline)
     check_repeats(source, entries, order, timeline)
+
     follow_up = FollowUp.of(study, timeline, bounds, calendar)
     followed = follow_up.contain(timeline)
-    each_entry = timeline.take(followed)
-    if np.isnan(each_entry.state).all():
-        raise _no_states(entries)
-
-    timeline = each_entry.one_a_period(source.repeats)
-    notes += Gaps(study, source, timeline, follow_up, calendar, times.values, entries.wide).check(
-        bounds
+    if np.isnan(timeline.state[followed]).all():
+        raise no_states(entries)
+    skipped = entries.skipped + Counter({_OUTSIDE: int((~followed).sum())})
+    return _Placed(
+        entries=replace(entries, skipped=skipped),
+        timeline=timeline.take(followed),
+        times=time[order][followed],
+        clock=replace(clock, calendar=calendar),
+        bounds=bounds,
+        follow_up=follow_up,
     )
+
+
+def _completed(placed: _Placed, people: People) -> Timeline:
+    """One entry for each period whose state is known, with absences and listed contacts."""
+    study, source, entries = people.study, people.study.log, placed.entries
+    assert source
+    timeline = placed.timeline.one_a_period(source.repeats)
+    calendar = placed.clock.calendar
+    gaps = Gaps(study, source, timeline, placed.follow_up, calendar, placed.times, entries.wide)
+    people.notes += gaps.check(placed.bounds)
     if source.absent == "lapsed":
-        before, timeline = len(timeline.person), follow_up.filled(timeline, source.file)
-        notes.append(_filled_in(entries, len(timeline.person) - before))
+        recorded = len(timeline.person)
+        timeline = placed.follow_up.filled(timeline, source.file)
+        people.notes.append(_filled_in(entries, len(timeline.person) - recorded))
     if source.contacts:
-        timeline = with_listed_contacts(timeline, replace(clock, calendar=calendar), people)
-    has_contacts = bool(entries.served or source.contacts)
-    if has_contacts and source.served_affects == "same":
+        timeline = with_listed_contacts(timeline, placed.clock, people)
+    if (entries.served or source.contacts) and source.served_affects == "same":
         timeline = timeline.with_contacts_a_period_earlier()
-
-    timeline = timeline.take(~np.isnan(timeline.state))
-    log, present = _log(timeline, people, calendar, has_contacts, endpoint, each_entry.person)
-    refuse_implausible(log, source)
-    has_state = ~np.isnan(each_entry.state)
-    skipped = entries.skipped + Counter(
-        {
-            _OUTSIDE: int((~followed).sum()),
-            "with no state": int((~has_state).sum()),
-            "of people who are left out": int((has_state & ~present[each_entry.person]).sum()),
-        }
-    )
-    notes += follow_up_notes(people, bounds, present)
-    notes += oddities(log, source, calendar, entries, people.used_columns)
-    return replace(log, notes=(_account(log, entries, skipped), *notes))
-
-
-_OUTSIDE = "outside follow-up"
+    return timeline.take(~np.isnan(timeline.state))
 
 
 def _without_empty_contacts(entries: Entries) -> Entries:
@@ -131,7 +157,7 @@ def _timed(source: LogSource, entries: Entries) -> tuple[Entries, Times]:
         return entries, read_times(entries.when, source.date_order, source.period)
     has_state = ~entries.state.missing if entries.state else ~entries.empty
     if not has_state.any():
-        raise _no_states(entries)
+        raise no_states(entries)
     who = entries.rows.who.codes[entries.row]
     times = read_events(entries.when, who, has_state, source.period == "observed")
     timed = ~np.isnan(times.values)
@@ -168,51 +194,6 @@ def _contacts(study: Study, entries: Entries, notes: list[str]) -> Array:
     return served
 
 
-def _states(entries: Entries, people: People, person: Index) -> Array:
-    study, source = people.study, people.study.log
-    assert source
-    if not entries.state:
-        return np.ones(len(person))
-    if entries.state.missing.all():
-        raise _no_states(entries)
-    rule = Comparison.of(source.desirable, "desirable")
-    if rule and rule.names_column:
-        numbers = Numbers.of(entries.state)
-        state = rule.holds(rule.as_operand(numbers), _bounds(rule, entries, people, person))
-        notes = numbers.codes_note()
-    else:
-        state, notes = labels.states(entries.state, source.desirable, study.place("log.desirable"))
-    people.notes += notes
-    # A cell that is empty beside a contact is still an absence.
-    return np.where(entries.empty & (source.absent == "lapsed"), 0, state)
-
-
-def _bounds(rule: Comparison, entries: Entries, people: People, person: Index) -> Array:
-    """What each entry is compared with: its own row's value, or else the person's only one."""
-    own = entries.rows.column(rule.operand)
-    found = people.find(rule.operand)
-    if not found:
-        raise InputError(
-            f"{people.study.place('log.desirable')}: log.desirable is {quoted(rule)}, but a "
-            f'comparison is with a number, as in "> 0", or with a column, and '
-            f"{entries.rows.sheet.lacks(rule.operand)}"
-        )
-    if not own:
-        return found.only_value(rule.as_operand(Numbers.of(found.column)))[person]
-    numbers = Numbers.of(own)
-    people.notes += numbers.codes_note()
-    bounds = rule.as_operand(numbers)[entries.row]
-    values = rule.as_operand(Numbers.of(found.column))
-    given_once = np.bincount(found.person, ~np.isnan(values), len(people.names)) == 1
-    standing = np.where(given_once, found.first_known(values), np.nan)
-    return np.where(np.isnan(bounds), standing[person], bounds)
-
-
-def _no_states(entries: Entries) -> InputError:
-    name = entries.state.name if entries.state else "state"
-    return InputError(f"{entries.rows.sheet.source}: column {quoted(name)} is empty.")
-
-
 def _filled_in(entries: Entries, periods: int) -> str:
     events = (
         "" if entries.state else "There is no column of states, so each row is a desirable event. "
@@ -222,19 +203,14 @@ def _filled_in(entries: Entries, periods: int) -> str:
 
 
 def _log(
-    timeline: Timeline,
-    people: People,
-    calendar: Calendar,
-    has_contacts: bool,
-    endpoint: str | None,
-    with_rows: Index,
+    timeline: Timeline, placed: _Placed, people: People, endpoint: str | None
 ) -> tuple[Log, Mask]:
     """The log of those who have a state and belong to an arm, and who they are."""
     source = people.study.log
     assert source
     present, has_rows = (
         np.bincount(person, minlength=len(people.names)) > 0
-        for person in (timeline.person, with_rows)
+        for person in (timeline.person, placed.timeline.person)
     )
     people.notes += people.unmatched(present, has_rows)
     treated, present = people.arms(present)
@@ -246,8 +222,8 @@ def _log(
         period=timeline.period - timeline.period.min(),
         lapsed=timeline.state == 0,
         served=timeline.served,
-        pooled=calendar.pooled,
-        has_contacts=has_contacts,
+        pooled=placed.clock.calendar.pooled,
+        has_contacts=bool(placed.entries.served or source.contacts),
         treated=None if treated is None else treated[present],
         covariates=people.covariates(present)[present],
         endpoint=people.endpoints(present, endpoint == "binary")[present] if endpoint else None,
@@ -257,7 +233,15 @@ def _log(
     return log, present
 
 
-def _account(log: Log, entries: Entries, skipped: Counter[str]) -> str:
+def _account(log: Log, placed: _Placed, present: Mask) -> str:
+    entries, has_state = placed.entries, ~np.isnan(placed.timeline.state)
+    left_out = has_state & ~present[placed.timeline.person]
+    skipped = entries.skipped + Counter(
+        {
+            "with no state": int((~has_state).sum()),
+            "of people who are left out": int(left_out.sum()),
+        }
+    )
     text = account(
         entries.rows.sheet.title, entries.read, skipped, "cells" if entries.wide else "rows"
     )
