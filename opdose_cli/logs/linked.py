@@ -139,13 +139,15 @@ def with_listed_contacts(timeline: Timeline, clock: Clock, people: People) -> Ti
     at = timeline.find(
         person[usable], clock.calendar.period(person[usable], time[usable], comes_first)
     )
-    if len(at) > 2 and np.mean(at < 0) > _MOST_LOST:
+    # A follow-up that was stated may leave out most of the log, and its contacts with it.
+    most_lost = 1 if source.follow_up or source.start or source.end else _MOST_LOST
+    if len(at) > 2 and np.mean(at < 0) >= most_lost:
         raise (
             when.take(usable)
             .take(at < 0)
             .error(
                 when.take(usable).text((at < 0).argmax()),
-                f"and like most of the contacts ({(at < 0).sum():,} of {len(at):,}) it is in no "
+                f"and like many of the contacts ({(at < 0).sum():,} of {len(at):,}) it is in no "
                 "period "
                 "that the log has for that person. Check log.contacts.time, or remove such rows.",
             )

@@ -117,7 +117,7 @@ def test_three_files(linked):
         ("people.csv", "ID,arm\n1,T\n2,C\n1,C", "people.csv:4: participant '1' is in both arms"),
         ("calls.csv", "ID,Called\n1,3", "the log's own times are dates"),
         ("calls.csv", "ID,Called\n1,03/01/2025", r"log\.contacts\.date_order"),
-        ("calls.csv", "ID,Called\n" + "1,2024-01-14\n" * 3, "like most of the contacts"),
+        ("calls.csv", "ID,Called\n" + "1,2024-01-14\n" * 3, "like many of the contacts"),
         ("calls.csv", "ID,Called\n" + "A1,2025-01-14\n" * 3, "too few of the IDs"),
         ("calls.csv", "ID,Called,Reached\n1,2025-01-14,no", r"log\.served: Reached"),
         ("calls.csv", "ID,When\n1,2025-01-14", r"log\.contacts\.time"),
@@ -127,6 +127,15 @@ def test_files_that_do_not_fit_together(linked, file, content, message):
     Path(file).write_text(content)
     with pytest.raises(InputError, match=message):
         read(STATES, **linked)
+
+
+def test_a_short_follow_up_leaves_later_contacts_out():
+    Path("calls.csv").write_text(
+        rows("1,2025-01-14/ 1,2025-01-16/ 2,2025-01-16", "participant,time")
+    )
+    log = read(STATES, contacts={"file": "calls.csv"}, follow_up="horizon", horizon=2)
+    assert drawn(log)["1"] == "c1"
+    assert "calls.csv: read 3 rows, used 1, skipped 2" in notes(log)
 
 
 def test_the_log_is_not_its_own_list_of_contacts():
