@@ -1,6 +1,7 @@
 """Calibrating a synthetic log in each layout and format, beside pandas merely reading its files."""
 
 import sys
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -90,6 +91,13 @@ def write(frame, path):
 
 def commands(folder, layout, kind, rows):
     """Writes the files, and gives the command that calibrates them and the one that reads them."""
+    # In another process, since a command's peak memory starts from that of the one that runs it.
+    with ProcessPoolExecutor(1) as pool:
+        script = pool.submit(write_files, folder, layout, kind, rows).result()
+    return [OPDOSE, "calibrate", folder / "log.yaml"], [sys.executable, "-c", script]
+
+
+def write_files(folder, layout, kind, rows):
     tables, section = layout(rows)
     script = "import pandas"
     for name, frame in tables.items():
@@ -98,7 +106,7 @@ def commands(folder, layout, kind, rows):
         section |= {"file": path.name} if name == "log" else {name: {"file": path.name}}
         script += f"; pandas.{READERS[kind].format(str(path))}"
     (folder / "log.yaml").write_text(yaml.safe_dump({"log": section}))
-    return [OPDOSE, "calibrate", folder / "log.yaml"], [sys.executable, "-c", script]
+    return script
 
 
 def measure(folder):
