@@ -7,8 +7,22 @@ import numpy as np
 
 import opdose_cli
 from benchmarks.measure import OPDOSE, PEERS, ROOT, report, run, side_by_side
+from opdose_cli.study.service import PRIORITIES
 
 KEHEALA, FIGURE = ROOT / "configs/keheala.yaml", ROOT / "configs/main-figure.yaml"
+EVERY_RULE = {
+    "service": {
+        "schedule": "weekdays",
+        "delay": 1,
+        "min_gap": 2,
+        "max_attempts": 30,
+        "priority": "longest-lapsed",
+        "take_up": 0.9,
+        "automated": {"lapse": 0.9},
+        "check_ins": {"every": 7, "protection": 0.3},
+    },
+    "model.disengagement": 0.001,
+}
 TRIALS, PEER_TRIALS = 10_000, 8
 
 
@@ -48,6 +62,12 @@ def measure(folder):
         at_most=4,
         detail=f"{period * 1e9:.1f} ns",
     )
+    ruled = _seconds(KEHEALA, 20, 100, 180, 2000, EVERY_RULE) / (200 * 180)
+    report("... with every service rule / with none", ruled / period, at_most=4)
+    for priority in PRIORITIES:
+        rules = EVERY_RULE | {"service.priority": priority}
+        few, many = (_seconds(KEHEALA, n / 10, n, 180, 50_000 // n, rules) for n in (500, 5000))
+        report(f"{priority}: time at 10 times the people", many / few, at_most=12)
     for clock, file, servers in (("discrete", KEHEALA, 20), ("continuous", FIGURE, 40)):
         usual = _seconds(file, servers, 100, 180, 1000)
         for what, size in (
@@ -67,10 +87,11 @@ def measure(folder):
     report("memory at 100 times the replications", many / few, at_most=1.1, detail=f"{many:.0f} MB")
 
 
-def _seconds(file, servers, treated, horizon, trials):
+def _seconds(file, servers, treated, horizon, trials, changes=None):
     """For one trial on one core, statistics included."""
     design = {"servers": servers, "treated": treated, "horizon": horizon}
-    study = opdose_cli.load_study(file, {"design": design, "simulation.replications": trials})
+    changes = {"design": design, "simulation.replications": trials} | (changes or {})
+    study = opdose_cli.load_study(file, changes)
     return (
         min(timeit.repeat(lambda: opdose_cli.simulate(study, jobs=1), number=1, repeat=4)) / trials
     )

@@ -59,6 +59,17 @@ service_rate | service rate | setting | Contacts a busy server completes per uni
 success | success | setting | Chance that a contact works, p
 starts_lapsed | starts lapsed | setting | Chance of being lapsed on entry
 disengagement | disengagement | setting | Chance in each period of stopping for good
+schedule | schedule | text | When the servers are on duty
+delay | delay | setting | Periods that a lapse lasts before staff may act on it
+min_gap | min gap | setting | Least periods from one contact with a person to the next
+max_attempts | max attempts | setting | Contacts in one lapse, after which staff wait for the next
+priority | priority | text | Who is contacted first
+take_up | take-up | setting | Share of the treated who accept the service
+automated_lapse | automated lapse | setting | What the automated part multiplies the chance of lapsing by
+automated_recovery | automated recovery | setting | What it multiplies the chance of unaided recovery by
+check_in_every | check-in every | setting | Periods without a contact after which a check-in is due
+check_in_protection | check-in protection | setting | How much a contact cuts the chance of lapsing
+check_in_lasts | protection lasts | setting | For how many periods
 between_sd | between SD | setting | SD of people's long-run untreated shares
 gamma | gamma | setting | Spare capacity in the square-root rule, γ
 method | method | text | How power was found: `clt`, `welch` or `simulation`
@@ -77,6 +88,12 @@ effect_fluid | fluid effect | share | The long-run effect in the large-trial lim
 effect_unconstrained | effect, unlimited staff | share | The effect if nobody ever waited
 effect_full_sample | effect, both arms served | share | The effect if the same staff served both arms
 effect_rollout | effect in rollout | share | The effect at the rollout's servers and participants
+effect_automated | effect, automated part | share | The effect with no staff
+effect_staff | effect, staff's part | share | What the staff add to that
+rollout_cost | rollout cost | amount | Beyond usual care, of the rollout's participants with these servers for the horizon
+periods_gained | periods gained | amount | Time in the desirable state that they gain in all
+cost_per_period | cost a period | amount | The cost of each unit of time gained
+marginal_cost_per_period | marginal cost a period | amount | The same, for the step from the next fewer servers
 control_share | control share | share | The controls' mean share of time in the desirable state
 var_treated | treated variance | amount | Long-run variance of the treated mean, σ̃₁²
 var_control | control variance | amount | Long-run variance of the control mean, σ̃₀²
@@ -90,11 +107,13 @@ power_unconstrained | power, unlimited staff | probability | Power if nobody eve
 mean_lapsed | mean lapsed | amount | Treated people lapsed at a time, K̄
 dosage | dosage | probability | Share of lapsed time spent being served
 utilization | utilization | probability | Share of capacity used; empty with no servers
-queue_length | queue length | amount | People waiting
+queue_length | queue length | amount | People who are eligible and waiting
 contacts | contacts | amount | Completed contacts per unit of time
 contacts_per_lapsed | contacts per lapsed | amount | Contacts that a lapsed person gets per unit of time
+contacts_per_person | contacts per person | amount | Contacts that a treated person gets in all, on average
+never_contacted | never contacted | probability | Share of the treated who get none; simulated, on the discrete clock
 delay_probability | delay probability | probability | Chance that a new lapse has to wait
-mean_wait | mean wait | amount | Time from a lapse until it is first served or ends
+mean_wait | mean wait | amount | Time from when a lapse may be acted on until it is first served or ends
 abandonment | abandonment | probability | Chance that a lapse ends before it is first served
 completion | completion | probability | Chance that a lapse gets at least one whole contact
 # Other views of `effect`
@@ -107,6 +126,7 @@ lapsed_share | lapsed share | probability | Share of the caseload that is lapsed
 type | type | text | A type of person
 share | share | probability | Its share of the people
 # `threshold`
+span | span | count | With an automated part: 1 for the sizes before power dips, 2 for those after
 critical_ratio | critical ratio | amount | Caseload per server at which the servers are just fully used, r
 critical_treated | critical treated | amount | The treated arm whose peak caseload is r times the servers
 peak_treated | peak treated | count | The treated arm with most power; `inf` if power never turns down
@@ -197,6 +217,9 @@ ADDED_LATER = frozenset(
         "treated_mean",
         "false_positive_rate",
         "contacts_per_lapsed",
+        "contacts_per_person",
+        "never_contacted",
+        "span",
     )
 )
 """These stand last in a table, so that a script that counts columns keeps working."""

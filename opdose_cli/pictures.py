@@ -74,7 +74,7 @@ class PowerMap:
 class OwnRows:
     """Some of the table's columns against another, with a line for each set of the keys' values."""
 
-    kind: str  # lines, estimates, staffing, spans or by_type
+    kind: str  # lines, estimates, staffing, spans, cost_curve or by_type
     keys: tuple[str, ...] = ()
     x: str = ""
     names: tuple[str, ...] = ()

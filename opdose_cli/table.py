@@ -67,4 +67,4 @@ def cell(name: str, value: Any) -> Cell:
         return value
     if math.isnan(value):
         return None
-    return int(value) if column(name).whole and math.isfinite(value) else float(value)
+    return int(value) if column(name).whole and float(value).is_integer() else float(value)

@@ -5,7 +5,10 @@ from collections.abc import Iterable
 
 
 def count(value: float) -> str:
-    return "unlimited" if math.isinf(value) else f"{value:,.0f}"
+    """A whole number, or for part-time staff a fraction."""
+    if math.isinf(value):
+        return "unlimited"
+    return f"{value:,.3f}".rstrip("0").rstrip(".") if abs(value) < 1e4 else f"{value:,.0f}"
 
 
 def several(value: float, noun: str, plural: str | None = None) -> str:

@@ -105,8 +105,11 @@ def _key_rows(section, prefix):
         if isinstance(kind, Number):
             value = kind.what + " †" * key.sweep
         elif isinstance(kind, Choice):
-            value = " or ".join(f"`{word}`" for word in kind.words)
-        default = "required" if key.name in section.required else getattr(section.record, key.name)
+            value = " or ".join(f"`{word}`" for word in kind.words) + " †" * key.sweep
+            value += f", or a list, each {kind.numbers.what}" if kind.numbers else ""
+        default = (
+            "required" if key.name in section.required else getattr(section.record, key.name, None)
+        )
         default = default[0] if isinstance(default, tuple) and default else default
         shown = (
             ""

@@ -23,6 +23,10 @@ class Person:
     served: float = 0
     contacts: int = 0
     stopped: bool = False
+    accepts: bool = True
+    age: int = 0
+    attempts: int = 0
+    last_contact: float = -math.inf
 
     def live(self, time):
         if self.spells and self.spells[-1][0] == self.lapsed:
@@ -58,8 +62,11 @@ def arm(config, treated, rng: random.Random):
     model, design = config["model"], config["design"]
     size = design["treated"] if treated else design.get("control", design["treated"])
     people = [_person(config, (index + 0.5) / size, treated, rng) for index in range(size)]
-    run = _periods if model.get("clock") == "discrete" else _events
-    run(people, design["servers"] if treated else 0, model["service_rate"], rng)
+    staff = design["servers"] if treated else 0, model["service_rate"]
+    if model.get("clock") == "discrete":
+        _periods(people, *staff, rng, config.get("service", {}) if treated else {})
+    else:
+        _events(people, *staff, rng)
     return people
 
 
@@ -75,7 +82,14 @@ def _person(config, place, treated, rng):
         recovery = pace * rng.betavariate(mean * size, (1 - mean) * size)
         lapse = pace - recovery
 
-    enters, stay = place * design.get("enrollment", 0), design["horizon"]
+    shape, part = design.get("enrollment_shape", [1]), 0
+    place *= sum(shape)
+    while place > shape[part]:
+        place, part = place - shape[part], part + 1
+    enters, stay = (
+        (part + place / shape[part]) / len(shape) * design.get("enrollment", 0),
+        design["horizon"],
+    )
     dropout = design.get("dropout", 0)
     dropout = dropout if treated else design.get("control_dropout", dropout)
     if model.get("clock") == "discrete":
@@ -95,28 +109,71 @@ def _poisson(mean, rng):
     return count
 
 
-def _periods(people, servers, service_rate, rng):
+def _periods(people, servers, service_rate, rng, service):
+    schedule = service.get("schedule", [1])
+    schedule = [1, 1, 1, 1, 1, 0, 0] if schedule == "weekdays" else schedule
+    check_ins = service.get("check_ins", {"every": math.inf, "protection": 0})
+    for person in people:
+        person.accepts = rng.random() < service.get("take_up", 1)
+        if person.accepts:
+            person.lapse *= service.get("automated", {}).get("lapse", 1)
+            person.recovery *= service.get("automated", {}).get("recovery", 1)
+
+    def rested(person, wait):
+        return person.accepts and period - person.last_contact >= max(
+            wait, service.get("min_gap", 1)
+        )
+
+    def eligible(person):
+        allowed = person.age >= service.get("delay", 0) and person.attempts < service.get(
+            "max_attempts", math.inf
+        )
+        return person.lapsed and person.leaves > period and allowed and rested(person, 1)
+
+    ranks = {
+        "first-come": lambda person: 0,
+        "longest-lapsed": lambda person: (-person.age, rng.random()),
+        "newest-lapsed": lambda person: (person.age, rng.random()),
+        "by-type": lambda person: person.kind,
+    }
     queue = []
     for period in range(max(person.leaves for person in people)):
         present = [person for person in people if person.enters <= period < person.leaves]
-        newly = [p for p in present if p.lapsed and p not in queue and p.enters < period]
-        entering = [p for p in present if p.lapsed and p.enters == period]
+        newly = [p for p in present if eligible(p) and p not in queue and p.enters < period]
+        entering = [p for p in present if eligible(p) and p.enters == period]
         rng.shuffle(newly)
-        queue = [p for p in queue if p.lapsed and p.leaves > period] + newly + entering
-        called = queue[: _poisson(servers * service_rate, rng)]
-        queue = queue[len(called) :] + called
+        queue = [p for p in queue if eligible(p)] + newly + entering
+        available = _poisson(servers * service_rate * schedule[period % len(schedule)], rng)
+        first = sorted(queue, key=ranks[service.get("priority", "first-come")])[:available]
+        called = [person for person in queue if person in first]
+        queue = [person for person in queue if person not in first] + called
+        due = [
+            p
+            for p in present
+            if not p.lapsed and "check_ins" in service and rested(p, check_ins["every"])
+        ]
+        due.sort(key=lambda person: (person.last_contact, rng.random()))
+        called += due[: available - len(called)]
         for person in present:
             person.live(1)
-            contacted = person in called
-            person.served += contacted
+            contacted, was_lapsed = person in called, person.lapsed
+            person.served += contacted and was_lapsed
             person.contacts += contacted
+            person.last_contact = period if contacted else person.last_contact
+            protected = period - person.last_contact < check_ins.get("lasts", check_ins["every"])
             person.stopped |= rng.random() < person.disengagement
             if person.stopped:
                 person.lapsed = True
-            elif person.lapsed:
+            elif was_lapsed:
                 person.lapsed = rng.random() >= person.recovery + contacted * person.success
             else:
-                person.lapsed = rng.random() < person.lapse
+                person.lapsed = rng.random() < person.lapse * (
+                    1 - protected * check_ins["protection"]
+                )
+            goes_on = was_lapsed and person.lapsed
+            person.age, person.attempts = (
+                (person.age + 1, person.attempts + contacted) if goes_on else (0, 0)
+            )
 
 
 def _events(people, servers, service_rate, rng):

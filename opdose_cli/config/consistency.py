@@ -1,5 +1,6 @@
 """Defaults and checks that depend on more than one key."""
 
+import math
 from dataclasses import replace
 from itertools import product
 
@@ -18,6 +19,8 @@ from opdose_cli.study.population import between_sd_problem
 from opdose_cli.study.records import MAX_PEOPLE, OUTCOME_KEYS, TYPE_KEYS, Study
 from opdose_cli.words import level, listing
 
+MAX_PATTERN = 400
+
 
 def resolved(study: Study) -> Study:
     """The study with its dependent defaults filled in, or an error for keys that conflict."""
@@ -29,6 +32,7 @@ def resolved(study: Study) -> Study:
     _check_draws(study)
     _check_outcome(study)
     study = _with_method(_with_start(study))
+    _check_service(study)
     _check_sizes(study)
     for name in ("target_power", "target_assurance"):
         target = getattr(study.test, name)
@@ -98,7 +102,7 @@ def _check_types(study: Study) -> None:
 
 def _check_discrete_clock(study: Study) -> None:
     if study.model.clock != "discrete":
-        for key in simulated_behavior(study):
+        for key in [*simulated_behavior(study), *_part_time_keys(study)]:
             refuse(
                 study,
                 key,
@@ -121,6 +125,45 @@ def _check_discrete_clock(study: Study) -> None:
     for horizon in study.design.horizon or ():
         if horizon % 1:
             refuse(study, "design.horizon", f"is {horizon:g}, but periods come in whole numbers.")
+
+
+def _part_time_keys(study: Study) -> list[str]:
+    staff = {"design.servers": study.design.servers or (), "staffing.step": (study.staffing.step,)}
+    for name in ("pilot", "rollout", "summary"):
+        if section := getattr(study, name):
+            staff[f"{name}.servers"] = (section.servers or 0,)
+    return [key for key, values in staff.items() if any(0 < value % 1 < 1 for value in values)]
+
+
+def _check_service(study: Study) -> None:
+    service, design = study.service, study.design
+    for key, values in (
+        ("service.schedule", service.schedule),
+        ("design.enrollment_shape", design.enrollment_shape),
+    ):
+        if values and not any(values):
+            refuse(study, key, "is all zeros. At least one of its values must be above 0.")
+        if len(values or ()) > MAX_PATTERN:
+            refuse(study, key, f"may have at most {MAX_PATTERN} values.")
+    if design.enrollment_shape and not (given(design.enrollment) or design.enrollment_rate):
+        refuse(
+            study,
+            "design.enrollment_shape",
+            "needs design.enrollment, the time that it spreads over.",
+        )
+    if "by-type" in (service.priority or ()) and len(study.model.types) < 2:
+        refuse(
+            study,
+            "service.priority",
+            "is by-type, which needs model.types, listed in the order in which to serve them.",
+        )
+    for delay in service.delay or ():
+        if delay >= (horizon := min(design.horizon or (math.inf,))) and design.start != "steady":
+            refuse(
+                study,
+                "service.delay",
+                f"is {delay:g}, so nobody could be contacted within design.horizon ({horizon:g}).",
+            )
 
 
 def _check_between_sd(study: Study) -> None:

@@ -18,6 +18,8 @@ class Choice:
     words: tuple[str, ...]
     plural: bool = False
     """Whether a word may also be written with a final s."""
+    numbers: Number | None = None
+    """What a list of numbers may hold, if one may stand in the words' place."""
 
 
 @dataclass(frozen=True)

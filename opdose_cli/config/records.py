@@ -53,7 +53,10 @@ def _read(key: Key, node: Node, path: str, places: dict[str, str]) -> Any:
             raise ValueProblem(f"is {quoted(texts[0])}. {BACKSLASHES}")
         return tuple(texts) if kind.always_list or (kind.many and node.items) else texts[0]
     if isinstance(kind, Choice):
-        return _choice(kind, _texts(node, False)[0])
+        if kind.numbers and not re.match(r"[^\W\d]", _texts(node, True)[0]):
+            return _sweep(kind.numbers, node)
+        words = tuple(_choice(kind, text) for text in _texts(node, key.sweep))
+        return words if key.sweep else words[0]
     if not key.sweep:
         text = _texts(node, False)[0]
         if ".." in text or re.search(r"\.\d*, ?\d*\.", text):

@@ -10,7 +10,7 @@ from opdose_cli.config.fit_keys import BACKTEST, FITTED_TO
 from opdose_cli.config.kinds import Choice, Key, Section, Text
 from opdose_cli.config.log_keys import LOG
 from opdose_cli.config.values import Number, probability, whole
-from opdose_cli.study import records
+from opdose_cli.study import records, service
 from opdose_cli.study.records import MAX_PEOPLE
 
 FORMAT_VERSION = 1
@@ -25,7 +25,16 @@ _TIME_OR_ZERO = Number("a time from 0 to 1e9", 0, 1e9)
 _PRICE = Number("an amount from 0 to 1e15", 0, 1e15)
 _SD = Number("an SD of shares, from 0 to below 0.5", 0, 0.5, open_high=True)
 _PEOPLE = whole(1, MAX_PEOPLE)
-_SERVERS = whole(0, MAX_PEOPLE, unlimited=True)
+_SERVERS = Number(
+    "a number from 0 to 1,000,000,000, or unlimited",
+    0,
+    MAX_PEOPLE,
+    whole=True,
+    unlimited=True,
+    fraction=True,
+)
+_PERIODS = whole(1, 1_000_000)
+_MULTIPLIER = Number("a multiplier from 0 to 100", 0, 100)
 _M, _N1, _N0 = ("M", "M1"), ("N1",), ("N0",)
 
 # fmt: off
@@ -56,7 +65,7 @@ _MODEL = Section(records.Model, (
     Key("types", _TYPE, "Kinds of people, in place of between_sd; a rate left out is the model's"),
 ))
 _DESIGN = Section(records.Design, (
-    Key("servers", _SERVERS, "Staff who serve the treated arm", _M, True),
+    Key("servers", _SERVERS, "Staff who serve the treated arm; a fraction needs the discrete clock", _M, True),
     Key("treated", _PEOPLE, "People in the treated arm", _N1, True),
     Key("control", _PEOPLE, "People in the control arm; default: as many as treated", _N0, True),
     Key("control_ratio", Number("a ratio from 1e-6 to 1e6", 1e-6, 1e6),
@@ -68,10 +77,31 @@ _DESIGN = Section(records.Design, (
     Key("enrollment", _TIME_OR_ZERO, "Time over which people enter, evenly; default 0", (), True),
     Key("enrollment_rate", _RATE,
         "People recruited per unit of time, both arms together; in place of enrollment", (), True),
+    Key("enrollment_shape", Number("a relative rate from 0 to 1e9", 0, 1e9),
+        "A list of relative rates of entry, over equal parts of that time; default even", (), True),
     Key("dropout", probability(one=False),
         "Share who leave before the horizon, whatever their state; default 0", (), True),
     Key("control_dropout", probability(one=False),
         "The controls' own dropout; default: the same as dropout", (), True),
+))
+_SERVICE = Section(service.ServiceSection, (
+    Key("schedule", Choice(tuple(service.SCHEDULES), numbers=probability()),
+        "Share of the servers on duty in each period, repeating from the trial's first; default daily", (), True),
+    Key("delay", whole(0, 1_000_000), "Periods that a lapse lasts before staff may act on it; default 0", (), True),
+    Key("min_gap", _PERIODS, "Least periods from one contact with a person to the next; default 1", (), True),
+    Key("max_attempts", whole(1, 1_000_000, unlimited=True),
+        "Contacts in one lapse, after which staff wait for the next; default unlimited", (), True),
+    Key("priority", Choice(service.PRIORITIES), "Who is contacted first; default first-come", (), True),
+    Key("take_up", probability(zero=False), "Share of the treated who accept the service; default 1", (), True),
+    Key("automated", Section(service.Automated, (
+        Key("lapse", _MULTIPLIER, "What it multiplies the chance of lapsing by; default 1", (), True),
+        Key("recovery", _MULTIPLIER, "What it multiplies the chance of unaided recovery by; default 1", (), True),
+    )), "A part that needs no staff, such as reminders"),
+    Key("check_ins", Section(service.CheckIns, (
+        Key("every", _PERIODS, "Periods without a contact after which one is due", (), True),
+        Key("protection", probability(), "How much any contact cuts the chance of lapsing", (), True),
+        Key("lasts", _PERIODS, "For how many periods, starting with its own; default every", (), True),
+    ), required=("every", "protection")), "Contacts left over go to people who are not lapsed"),
 ))
 _OUTCOME = Section(records.Endpoint, (
     Key("name", Text(), "What the outcome is called, for the report"),
@@ -110,6 +140,8 @@ _STAFFING = Section(records.Staffing, (
     Key("max_delay_probability", probability(zero=False),
         "Service level: the highest acceptable chance of waiting"),
     Key("min_dosage", probability(one=False), "Service level: the lowest acceptable dosage"),
+    Key("step", Number("a share of a server from 0.01 to 1", 0.01, 1),
+        "Searches add staff in these steps, such as 0.25 for part-time staff on the discrete clock"),
 ))
 _ROLLOUT = Section(records.Rollout, (
     Key("servers", _SERVERS, "Staff of the service once it is rolled out", _M),
@@ -121,7 +153,7 @@ _COSTS = Section(records.Costs, (
     Key("treated", _PRICE, "Cost of one treated person"),
     Key("control", _PRICE, "Cost of one control"),
     Key("budget", _PRICE, "The most that can be spent"),
-    Key("max_servers", _PEOPLE, "The most servers that can be had"),
+    Key("max_servers", replace(_SERVERS, what="a number from 0.01 to 1,000,000,000", low=0.01, unlimited=False), "The most servers that can be had"),
     Key("max_participants", whole(2, 2 * MAX_PEOPLE), "The most people, both arms together"),
     Key("min_arm", _PEOPLE, "The fewest people in an arm; never fewer than 2, except under clt"),
     Key("allocation", Choice(("free", "fixed")),
@@ -165,6 +197,7 @@ STUDY = Section(records.Study, (
     Key("time_unit", Choice(("minute", "hour", "day", "week", "month", "year"), plural=True),
         "What one unit of time is called; it changes words, never numbers"),
     Key("model", _MODEL, "How people and the service behave"),
+    Key("service", _SERVICE, "How the service is delivered, on the discrete clock"),
     Key("design", _DESIGN, "The trial"),
     Key("outcome", _OUTCOME, "What the trial compares"),
     Key("test", _TEST, "The analysis, and the power wanted"),

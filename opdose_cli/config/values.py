@@ -5,7 +5,7 @@ YAML's own typing is never used: it reads 010 as 8, 1:40 as 100 and yes as true.
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from opdose_cli.words import quoted
@@ -33,6 +33,8 @@ class Number:
     open_low: bool = False
     open_high: bool = False
     unlimited: bool = False
+    fraction: bool = False
+    """A count, read as whole numbers are, of which there may also be a part."""
 
     def holds(self, value: float) -> bool:
         above = value > self.low if self.open_low else value >= self.low
@@ -46,6 +48,8 @@ class Number:
 
     def parse_many(self, text: str) -> list[float]:
         """One number, or a range from..to[..step] with both ends included."""
+        if self.fraction and ".." in text and re.search(r"\d\.\d|/", text):
+            return replace(self, whole=False, fraction=False).parse_many(text)
         if ".." not in text:
             return [self.parse(text)]
         parts = text.split("..")
@@ -72,8 +76,9 @@ class Number:
 
     def _checked(self, number: Decimal, text: str) -> float:
         value = float(number) + 0.0
-        if self.holds(value) and not (self.whole and number != number.to_integral_value()):
-            return int(number) if self.whole else value
+        is_whole = number == number.to_integral_value()
+        if self.holds(value) and (is_whole or self.fraction or not self.whole):
+            return int(number) if self.whole and is_whole else value
         hint = ""
         if self.high <= 1 and 1 <= value <= 100 and "%" not in text and self.holds(value / 100):
             hint = f" Did you mean {text.strip()}%?"

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from opdose_cli.study.batch import Array, ceil_whole, divide
+from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 
@@ -24,8 +24,9 @@ def critical_ratio(designs: Designs) -> Array:
 
 def regime(designs: Designs) -> NDArray[np.object_]:
     """QD (quality-driven) up to the critical ratio, ED (efficiency-driven) past it."""
-    needed = ceil_whole(designs.peak_caseload / critical_ratio(designs))
-    return _REGIMES[(np.maximum(needed, 1) <= designs.servers).astype(int)]
+    needed = designs.peak_caseload / critical_ratio(designs)
+    keeps_up = (needed * (1 - 2e-15) - 1e-12 <= designs.servers) & (designs.servers > 0)
+    return _REGIMES[keeps_up.astype(int)]
 
 
 def square_root_level(designs: Designs) -> Array:
@@ -36,16 +37,24 @@ def square_root_level(designs: Designs) -> Array:
 
 
 def square_root_servers(designs: Designs) -> Array:
-    """The square-root rule, kept between one server and enough to serve everyone at once."""
+    """The square-root rule, kept between one step and enough to serve everyone at once."""
     everyone = designs.peak_caseload / np.minimum(contacts_per_server(designs), 1)
-    return np.maximum(ceil_whole(np.minimum(square_root_level(designs), everyone)), 1)
+    level = np.minimum(square_root_level(designs), everyone / _least_on_duty(designs))
+    return np.maximum(designs.whole_steps(level), designs.server_step)
 
 
 def ample_servers(designs: Designs) -> Array:
     """So many servers that one more changes nothing."""
     if not designs.discrete:
         return designs.treated
-    return np.ceil((designs.treated + 9 * np.sqrt(designs.treated) + 40) / designs.service_rate)
+    contacts = designs.treated + 9 * np.sqrt(designs.treated) + 40
+    return np.ceil(contacts / designs.service_rate / _least_on_duty(designs))
+
+
+def _least_on_duty(designs: Designs) -> Array:
+    """The share of the servers on duty in the thinnest period that has any."""
+    least = np.array([min(filter(None, rules.schedule)) for rules in designs.rule_sets])
+    return least[designs.rule_set.astype(int)]
 
 
 def fluid_effect(designs: Designs) -> Array:

@@ -36,9 +36,12 @@ def number_cells(name: str, values: np.ndarray, empty: bytes, infinity: bytes) -
         return number_cells(name, values[:1], empty, infinity) * len(values)
     finite = np.isfinite(values)
     numbers = np.where(finite, values, 0) + 0
-    if column(name).whole:
+    whole = column(name).whole
+    if whole and not (numbers % 1).any():
         numbers = numbers.astype(np.int64)
     cells = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
+    if whole and numbers.dtype != np.int64:  # Part-time staff, among whole numbers.
+        cells = [cell.removesuffix(b".0") for cell in cells]
     for index in np.flatnonzero(~finite).tolist():
         if np.isnan(values[index]):
             cells[index] = empty

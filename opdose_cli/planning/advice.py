@@ -60,6 +60,11 @@ def _recommendation(study: Study, plans: dict[str, Row], policy: str) -> str:
     row = plans[policy]
     text = f"Recommended: {_trial(row)} ({policy}), for {words.percent(row['power'])} power"
     text += f" at a cost of {words.amount(row['cost'])}." if "cost" in row else "."
+    if "effect_automated" in row:
+        text += (
+            f" Of its effect of {words.share(row['effect'])}, the automated part gives "
+            f"{words.share(row['effect_automated'])} with no staff."
+        )
     if "assurance" in row:
         text += (
             " Averaged over the uncertainty of the fit, power is "

@@ -6,7 +6,7 @@ from opdose_cli import words
 from opdose_cli.model import fluid
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
-from opdose_cli.planning import rows
+from opdose_cli.planning import rows, scale_up
 from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.scenarios import scenarios, unused_notes
 from opdose_cli.planning.wording import change_words
@@ -15,13 +15,15 @@ from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Rollout, Study
 from opdose_cli.table import Columns, Table
 
-UNUSED = ("pilot", "staffing", "costs", "simulation", "log")
-_SHOWN = (
+UNUSED: tuple[str, ...] = ("pilot", "staffing", "costs", "simulation", "log")
+_SHOWN: tuple[str, ...] = (
     "servers",
     "treated",
     "regime",
     "effect",
     "effect_mcse",
+    "effect_automated",
+    "effect_staff",
     "dosage",
     "utilization",
     "mean_wait",
@@ -29,7 +31,7 @@ _SHOWN = (
 _DETAIL = (
     *("effect_fluid", "effect_unconstrained", "effect_full_sample", "effect_rollout", "ratio"),
     *("mean_lapsed", "queue_length", "contacts", "contacts_per_lapsed", "delay_probability"),
-    *("abandonment", "completion"),
+    *("abandonment", "completion", "contacts_per_person", "never_contacted"),
     *rows.OUTCOME_COLUMNS,
 )
 
@@ -45,21 +47,33 @@ def effect(study: Study, engine: Engine) -> Table:
     """For each design: the four estimands, the fluid effect, the regime and the service."""
     grid = scenarios(engine, "effect", design_keys(study), without=("gamma",))
     columns = engine.in_chunks(grid.designs, lambda chunk: _columns(chunk, study, engine))
-    notes = unused_notes(study, "effect", UNUSED) + engine.notes(grid.designs, power=False)
+    shown, answer, unused = _SHOWN, _answer(columns, study), UNUSED
+    if scale_up.wanted(study):
+        columns |= scale_up.cost_columns(grid, engine)
+        shown = ("servers", "treated", "effect", "dosage", *scale_up.COST_COLUMNS)
+        answer += scale_up.cost_words(columns, study)
+        unused = tuple(key for key in UNUSED if key != "costs")
+    notes = unused_notes(study, "effect", unused) + engine.notes(grid.designs, power=False)
     return Table(
         "effect",
         rows.with_swept(grid.swept, columns),
-        rows.led_by(grid.swept, *rows.present(columns, *_SHOWN)),
-        _answer(columns, study),
+        rows.led_by(grid.swept, *rows.present(columns, *shown)),
+        answer,
         tuple(notes),
         detail=rows.present(columns, *_DETAIL),
     )
 
 
 def in_rollout(designs: Designs, rollout: Rollout) -> Designs:
-    """The rollout's whole caseload at once, with the trial's start and horizon."""
-    scaled = designs.but(servers=rollout.servers, treated=rollout.participants)
-    return scaled.but(enrollment=0, enrollment_rate=0, dropout=0, control_dropout=np.nan)
+    return designs.in_rollout(rollout.servers, rollout.participants)
+
+
+def split_columns(designs: Designs, effect: Array, engine: Engine) -> Columns:
+    """With an automated part, what it gives alone and what the staff add."""
+    if not engine.study.service.automated:
+        return {}
+    alone = engine.effect_alone(designs.but(servers=0))
+    return {"effect_automated": alone, "effect_staff": effect - alone}
 
 
 def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
@@ -68,7 +82,7 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
         enrollment=designs.enrollment_span,
         enrollment_rate=0,
     )
-    service = rows.service_columns(engine.service(designs))
+    service = engine.service(designs)
     columns = {
         **rows.design_columns(designs),
         "ratio": divide(designs.peak_caseload, designs.servers, np.inf),
@@ -81,9 +95,15 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
     }
     if study.rollout:
         columns["effect_rollout"] = engine.effect_alone(in_rollout(designs, study.rollout))
+    columns |= split_columns(designs, columns["effect"], engine)
     columns |= service | rows.timing_columns(designs)
     if study.design.horizon is None:
-        timed = ("duration", "server_time", *([] if study.outcome.stated else ["outcome_sd"]))
+        timed = (
+            "duration",
+            "server_time",
+            "contacts_per_person",
+            *([] if study.outcome.stated else ["outcome_sd"]),
+        )
         columns |= dict.fromkeys(timed, np.full(len(designs), np.nan))
     return columns
 
@@ -117,6 +137,11 @@ def _answer(columns: Columns, study: Study) -> str:
         text += (
             f" That is {abs(effects[0] / unconstrained[0]):.0%} of the "
             f"{words.share(abs(unconstrained[0]))} that unlimited staff would give."
+        )
+    if "effect_automated" in columns:
+        text += (
+            f" The automated part gives {words.share(columns['effect_automated'][0])} alone, and "
+            f"the staff add {words.share(columns['effect_staff'][0])}."
         )
     if columns["regime"][0] == "ED":
         text += " There are more people than the staff can keep up with (regime ED)."

@@ -29,6 +29,11 @@ def feasibility_notes(design: Designs, row: Mapping[str, float], engine: Engine)
             f"{study.unit}, which is more than once a day, because {cause}. The plan may then be "
             "very different."
         )
+    if study.rates_from_summary or study.fitted_to:
+        from opdose_cli.planning.extrapolation import larger_effect_notes
+
+        effect = row["effect"] if design.outcome == "share" else engine.share_effect(design)[0]
+        notes += larger_effect_notes(study, float(effect))
     return notes
 
 

@@ -86,13 +86,17 @@ def _frontier(design: Designs, study: Study, engine: Engine) -> Designs:
         ceiling = np.full(len(staffed), _LARGEST * 2 * max(ample.treated[0], limits.min_arm))
         return least_cost(forecast, staffed, heads, aim, ceiling, staffed.servers).designs
 
-    def staffed(servers: Array) -> Designs:
-        return design.repeated(len(servers)).but(servers=servers)
+    def staffed(steps: Array) -> Designs:
+        return design.repeated(len(steps)).but(servers=sizing.in_steps(design, steps))
 
-    def people_with(servers: Array) -> Array:
-        return fewest_people(engine.forecast(ample), staffed(servers), target).sizes.sum(0)
+    def people_with(steps: Array) -> Array:
+        return fewest_people(engine.forecast(ample), staffed(steps), target).sizes.sum(0)
 
-    servers = np.unique(np.linspace(1, top, _POINTS_TRIED).round())
+    fewest, most_steps = (
+        design.fewest_servers[0] / design.server_step,
+        (top + 1e-9) // design.server_step,
+    )
+    servers = np.unique(np.linspace(fewest, most_steps, _POINTS_TRIED).round())
     people = people_with(servers)
     if np.isnan(people).all():
         return ample.but(servers=np.nan, treated=np.nan, control=np.nan)
@@ -100,7 +104,7 @@ def _frontier(design: Designs, study: Study, engine: Engine) -> Designs:
     def first_with(most: float) -> float:
         """The fewest servers that need no more people than this, between the counts tried."""
         index = np.argmax(people <= most)
-        low, high = servers[index - 1] if index else 0, servers[index]
+        low, high = servers[index - 1] if index else fewest - 1, servers[index]
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (

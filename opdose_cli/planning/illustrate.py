@@ -69,6 +69,8 @@ def _designs(table: Table, study: Study, engine: Engine, keys: list[str]) -> tup
             return OwnRows("lines", tuple(keys), x, names), []
     if "by_type" in table.options:
         return OwnRows("by_type"), keys
+    if "cost_per_period" in table.columns:
+        return OwnRows("cost_curve", tuple(keys)), _without(keys, "servers")
     x = "treated" if "treated" in keys or not keys else keys[-1]
     if table.command == "simulate":
         return OwnRows("estimates", tuple(keys), x), []
@@ -105,12 +107,15 @@ def _staff(table: Table, study: Study, engine: Engine, keys: list[str]) -> tuple
         [table[key] == table[key][0] for key in keys] or [np.ones(len(table))], axis=0
     )
     rows: list[Row] = [table.row(index) for index in range(in_first.sum())]
-    rules = [rule for rule in rows if rule["servers"]][-_MOST_RULES:]
+    rules = [rule for rule in rows if rule["servers"] is not None][-_MOST_RULES:]
     design = _first(engine, "staff").sized(table["treated"][0])
     top = 1.3 * max(rule["servers"] for rule in rules) + 2
     servers = np.unique(np.linspace(0, top, engine.most_points).round())
     along = design.repeated(len(servers)).but(servers=servers)
-    values = {"power": engine.forecast(design).power(along), "dosage": engine.service(along).dosage}
+    values = {
+        "power": engine.forecast(design).power(along),
+        "dosage": engine.service(along)["dosage"],
+    }
     return ServerCurves(design.treated[0], servers, values, rules), keys
 
 

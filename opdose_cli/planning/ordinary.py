@@ -48,7 +48,8 @@ def comparison(design: Designs, per_arm: float, delivered: float, engine: Engine
     larger = design.sizes.sum() > 2 * per_arm
     if delivered < (0.9995 if larger else 0.99):
         part = f"{delivered:.0%}" if delivered < 0.99 else f"{delivered:.1%}"
-        reasons.append(f"these staff deliver {part} of the full-service effect")
+        who = "these staff" if design.take_up[0] == 1 else "these staff, at this take-up,"
+        reasons.append(f"{who} deliver {part} of the full-service effect")
     if (leaving := design.leaving[:, 0]).any():
         shares = dict.fromkeys(f"{share:.0%}" for share in leaving)
         reasons.append(f"{' and '.join(shares)} drop out")

@@ -8,10 +8,12 @@ from opdose_cli.errors import InputError
 from opdose_cli.planning import rows
 from opdose_cli.planning.advice import advice, plan_notes
 from opdose_cli.planning.caveats import sameness_notes, valid
+from opdose_cli.planning.effect import in_rollout, split_columns
 from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.feasibility import dropout_notes, feasibility_notes
 from opdose_cli.planning.ordinary import comparison, ordinary_per_arm
 from opdose_cli.planning.policies import Proposal, proposals
+from opdose_cli.planning.priority import ROOM_FOR_ORDER, priority_notes
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
 from opdose_cli.study.batch import divide, stack
 from opdose_cli.study.designs import Designs
@@ -98,6 +100,14 @@ def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
         notes += feasibility_notes(design, first, engine)
         lean = designs_in((columns["policy"] == "rollout") & ~np.isnan(columns["treated"]))
         notes += dropout_notes(design, engine) or dropout_notes(lean.take(slice(1)), engine)
+    for policy in ("recommended", "rollout", "pilot"):
+        among = picked if policy == "recommended" else columns["policy"] == policy
+        crowded = among & (columns["delivered"] < ROOM_FOR_ORDER) & (columns["servers"] > 0)
+        if crowded.any() and (
+            better := priority_notes(designs_in(crowded).take(slice(1)), policy, engine)
+        ):
+            notes += better
+            break
     ordinary = ""
     if len(grid.designs) == 1 and picked.any():
         per_arm, delivered = columns["ordinary_per_arm"][0], columns["delivered"][picked][0]
@@ -162,11 +172,10 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
 
         columns["cost"] = cost_of(designs, study.costs)
     if study.rollout:
-        from opdose_cli.planning.effect import in_rollout
-
         columns["effect_rollout"] = engine.effect_alone(in_rollout(designs, study.rollout))
         columns["rollout_keeps"] = divide(columns["effect_rollout"], result["effect"], np.nan)
-    return columns | rows.service_columns(engine.service(designs)) | rows.timing_columns(designs)
+    columns |= split_columns(designs, result["effect"], engine)
+    return columns | engine.service(designs) | rows.timing_columns(designs)
 
 
 def _recommended(

@@ -77,7 +77,9 @@ def _naive(pilot: Designs, target: float, engine: Engine) -> dict[str, Proposal]
     treated = sizing.treated_if_behavior_holds(forecast, pilot, behavior, target)
     trial = pilot.sized(np.nan_to_num(treated, nan=2))
     believed = np.where(np.isnan(treated), np.nan, forecast.power_if(behavior, trial))
-    scaled = sizing.round_up_servers(pilot.servers * trial.peak_caseload / pilot.peak_caseload)
+    scaled = sizing.round_up_servers(
+        pilot, pilot.servers * trial.peak_caseload / pilot.peak_caseload
+    )
     belief, trial = {"believed_power": believed}, trial.but(treated=treated)
     return {
         "naive-fixed": Proposal(trial, belief),

@@ -5,6 +5,7 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.planning import rows
 from opdose_cli.planning.caveats import false_positive_notes, sameness_notes
+from opdose_cli.planning.effect import split_columns
 from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.scenarios import scenarios, unused_notes
 from opdose_cli.study.designs import Designs
@@ -34,7 +35,9 @@ def power(study: Study, engine: Engine) -> Table:
         ),
         _answer(columns, grid.swept, target),
         tuple(notes),
-        detail=rows.present(columns, *_DETAIL, *rows.TEST_COLUMNS),
+        detail=rows.present(
+            columns, *_DETAIL, "effect_automated", "effect_staff", *rows.TEST_COLUMNS
+        ),
     )
 
 
@@ -47,6 +50,7 @@ def _columns(designs: Designs, engine: Engine) -> Columns:
         **rows.only(found, "effect", "std_error", "normalized_effect", "power"),
         "power_unconstrained": engine.power_alone(designs.but(servers=np.inf)),
         **found,
+        **split_columns(designs, found["effect"], engine),
         **rows.timing_columns(designs),
     }
 

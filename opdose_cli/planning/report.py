@@ -6,6 +6,7 @@ from opdose_cli.errors import InputError
 from opdose_cli.model.results import Service
 from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.pictures import Row
+from opdose_cli.planning import rows
 from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.pilot_plan import plan, plan_grid
 from opdose_cli.planning.sensitivity import sensitivity
@@ -48,7 +49,13 @@ def write_up(study: Study, engine: Engine, simulate: bool, with_pictures: bool) 
         row=row,
         outcome=outcome_of(design).definition(design, study.unit),
         test=planned_test(design).name,
-        indicators=("peak_caseload", *Service.__dataclass_fields__, "contacts_per_lapsed"),
+        indicators=(
+            "peak_caseload",
+            *Service.__dataclass_fields__,
+            *rows.present(
+                table.columns, "contacts_per_lapsed", "contacts_per_person", "never_contacted"
+            ),
+        ),
         sensitivity=sensitivity(design, engine) if row else {},
         pictures=pictures,
     )

@@ -7,8 +7,7 @@ import numpy as np
 
 from opdose_cli.columns import ADDED_LATER, column
 from opdose_cli.model import fluid
-from opdose_cli.model.results import Service
-from opdose_cli.study.batch import Batch, divide
+from opdose_cli.study.batch import Batch
 from opdose_cli.study.designs import Designs
 from opdose_cli.table import Columns
 from opdose_cli.words import listing
@@ -35,11 +34,6 @@ def timing_columns(designs: Designs) -> Columns:
 
 def columns_of(record: Batch) -> Columns:
     return {field.name: getattr(record, field.name) for field in fields(record)}
-
-
-def service_columns(service: Service) -> Columns:
-    each = divide(service.contacts, service.mean_lapsed, np.nan)
-    return columns_of(service) | {"contacts_per_lapsed": each}
 
 
 def repeated(text: str | None, size: int) -> np.ndarray:
@@ -105,5 +99,9 @@ def _blank(like: np.ndarray, size: int) -> np.ndarray:
 
 def scenario_words(swept: Columns, row: int, named: Sequence[str]) -> str:
     """The swept values of a row that a sentence about it leaves unsaid, in brackets."""
-    values = [f"{column(key).label} {swept[key][row]:g}" for key in swept if key not in named]
+    values = [
+        f"{column(key).label} {column(key).format(swept[key][row])}"
+        for key in swept
+        if key not in named
+    ]
     return f" (at {listing(values)})" if values else ""

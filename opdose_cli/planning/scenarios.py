@@ -3,8 +3,11 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+import numpy as np
+
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.planning.engines import Engine
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import Grid, axes, expand, grid_size
 from opdose_cli.study.records import OUTCOME_KEYS, Study
 from opdose_cli.words import listing
@@ -47,11 +50,30 @@ def scenarios(
         from opdose_cli.planning.summary import with_solved_rates
 
         grid = replace(
-            grid, designs=with_solved_rates(study, grid.designs, "success" not in without)
+            grid, designs=with_solved_rates(engine, grid.designs, "success" not in without)
         )
+    if not learned:
+        _check_multipliers(study, grid.designs)
     if learned or "success" in without:  # There is no load to work out yet.
         return grid
     return replace(grid, designs=engine.with_load(grid.designs))
+
+
+def _check_multipliers(study: Study, designs: Designs) -> None:
+    for name in ("lapse", "recovery") if study.service.automated else ():
+        factors = np.array([getattr(rules, f"automated_{name}") for rules in designs.rule_sets])
+        # With between_sd, someone's chance comes as near the sum of the two as you like.
+        chances = np.where(
+            designs.between_sd > 0, designs.lapse + designs.recovery, getattr(designs, name)
+        ).max(0)
+        if (scaled := factors[designs.rule_set.astype(int)] * chances).max() > 1 + 1e-12:
+            chance = chances[scaled.argmax()]
+            refuse(
+                study,
+                f"service.automated.{name}",
+                f"is {scaled.max() / chance:g}, which takes someone's chance of {chance:.3g} past "
+                f"1. It can be at most {1 / chance:.3g}.",
+            )
 
 
 def _require_rates(study: Study, without: Collection[str]) -> None:
@@ -91,6 +113,14 @@ def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[st
     ]
     if study.simulation.behavior == "learned" and command not in ("simulate", "analyze"):
         notes.append(f"{command} uses the model section. Only simulate uses learned behavior.")
+    own_behavior = command == "analyze" or (command, study.simulation.behavior) == (
+        "simulate",
+        "learned",
+    )
+    if study.fitted_to and not own_behavior:
+        from opdose_cli.planning.extrapolation import extrapolation_notes
+
+        notes += extrapolation_notes(study)
     if study.summary and not study.rates_from_summary and command != "analyze":
         notes.append("The model section has rates of its own, so summary was not used.")
     return notes

@@ -37,6 +37,10 @@ def sensitivity(design: Designs, engine: Engine) -> dict[str, list[float]]:
     for name in RATES:
         is_probability = name == "success" or (design.discrete and name != "service_rate")
         scaled = np.minimum(getattr(pair, name) * FACTORS, 1 if is_probability else np.inf)
-        changed[name] = replace(pair, **{name: scaled})
+        if scaled.any():
+            changed[name] = replace(pair, **{name: scaled})
     powers = {name: engine.power_alone(designs).tolist() for name, designs in changed.items()}
+    if protection := design.rules.check_in_protection:
+        others = (design.with_rules(check_in_protection=min(protection * f, 1)) for f in FACTORS)
+        powers["check_in_protection"] = [engine.power_alone(other)[0] for other in others]
     return {name: [lower, assumed, higher] for name, (lower, higher) in powers.items()}

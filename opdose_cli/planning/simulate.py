@@ -33,7 +33,14 @@ MAX_LOG_ROWS = 20_000_000
 _UNUSED = ("pilot", "staffing", "rollout", "costs")
 _RESULTS = (
     *("control_share", "effect", "std_error", "welch_std_error", "power", "mean_observed_power"),
-    *("cohens_d", "coverage", *Service.__dataclass_fields__, "contacts_per_lapsed"),
+    *(
+        "cohens_d",
+        "coverage",
+        *Service.__dataclass_fields__,
+        "contacts_per_lapsed",
+        "contacts_per_person",
+        "never_contacted",
+    ),
 )
 _SHOWN = ("servers", "treated", "control", "effect", "predicted_effect", "power", "power_mcse")
 _DETAIL = (
@@ -138,7 +145,7 @@ def _delivered(designs: Designs, behavior: Behavior, engine: Engine) -> np.ndarr
 
 def _predictions(formulas: Formulas, designs: Designs) -> Columns:
     predicted = rows.only(formulas.power(designs), "effect", "std_error", "power")
-    predicted |= rows.service_columns(formulas.service(designs))
+    predicted |= formulas.service(designs)
     return {
         "method": rows.repeated(designs.method, len(designs)),
         "regime": fluid.regime(designs),

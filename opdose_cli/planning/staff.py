@@ -58,7 +58,7 @@ def staff(study: Study, engine: Engine) -> Table:
 
 
 def has_service_levels(levels: Staffing) -> bool:
-    return levels != Staffing(gamma=levels.gamma)
+    return levels != Staffing(gamma=levels.gamma, step=levels.step)
 
 
 def _rules(designs: Designs, study: Study, engine: Engine) -> Columns:
@@ -71,9 +71,7 @@ def _rules(designs: Designs, study: Study, engine: Engine) -> Columns:
         ("power", np.nan, engine.solve(designs, target, servers_for_power, "staffing").servers)
     )
     if has_service_levels(levels):
-        servers = fewest_servers(
-            designs, lambda d: meets_levels(rows.service_columns(engine.service(d)), levels)
-        )
+        servers = fewest_servers(designs, lambda d: meets_levels(engine.service(d), levels))
         choices.append(("service-level", np.nan, servers))
     unconstrained = engine.power_alone(designs.but(servers=np.inf))
     return rows.interleaved(
@@ -96,7 +94,7 @@ def _achieved(designs: Designs, engine: Engine) -> Columns:
     return {
         **rows.method_columns(designs),
         **rows.only(engine.power(designs), "effect", "power", *rows.TEST_COLUMNS),
-        **rows.service_columns(engine.service(designs)),
+        **engine.service(designs),
         **rows.timing_columns(designs),
     }
 

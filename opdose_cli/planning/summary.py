@@ -14,13 +14,19 @@ from opdose_cli.errors import InputError, refuse
 from opdose_cli.model.mean_field.predict import control_moments
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.planning.conflicts import Conflict, Figures, explained
+from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.engines.formulas import share_moments, with_mean_field
 from opdose_cli.study.batch import stack
-from opdose_cli.study.designs import Designs
+from opdose_cli.study.designs import CONTROL, Designs
+from opdose_cli.study.methods import simulated_behavior
 from opdose_cli.study.population import between_sd_problem
 from opdose_cli.study.records import Study
 
+Measure = Callable[[Designs], ArmMoments]
+
 MAX_SOLVED = 1000
+_PEOPLE = 100_000
+_MOST_ROUNDS, _CLOSE_ENOUGH = 15, 0.002
 _FOR_SIZES = {"servers": 0, "treated": 2, "control": 2, "control_ratio": 1, "gamma": 0}
 _FOR_OUTCOME = (
     "at_least",
@@ -32,8 +38,10 @@ _FOR_OUTCOME = (
 )
 
 
-def with_solved_rates(study: Study, designs: Designs, with_effect: bool) -> Designs:
+def with_solved_rates(engine: Engine, designs: Designs, with_effect: bool) -> Designs:
     """The designs with the rates that make the summary true in each one's own scenario."""
+    study = engine.study
+    simulating = engine if simulated_behavior(study) else None
     assert study.summary
     effect = study.summary.effect if with_effect else None
     study = replace(study, summary=replace(study.summary, effect=effect))
@@ -52,7 +60,9 @@ def with_solved_rates(study: Study, designs: Designs, with_effect: bool) -> Desi
             f"{study.place('summary')}: the summary would be solved {len(scenarios):,} times, and "
             f"the limit is {MAX_SOLVED:,}. Sweep fewer values, or save its rates with calibrate."
         )
-    solved = stack([solve_summary(study, scenario) for scenario in scenarios.each()]).take(which)
+    solved = stack(
+        [solve_summary(study, scenario, simulating) for scenario in scenarios.each()]
+    ).take(which)
     if designs.method == "clt" and solved.between_sd.any():
         refuse(
             study,
@@ -63,7 +73,7 @@ def with_solved_rates(study: Study, designs: Designs, with_effect: bool) -> Desi
     return replace(designs, **{name: getattr(solved, name) for name in names})
 
 
-def solve_summary(study: Study, scenario: Designs) -> Designs:
+def solve_summary(study: Study, scenario: Designs, engine: Engine | None = None) -> Designs:
     """The trial behind the figures, with its rates: the summary's staff and the design's timing."""
     summary = study.summary
     assert summary
@@ -95,42 +105,89 @@ def solve_summary(study: Study, scenario: Designs) -> Designs:
     if study.model.service_rate:
         figures["model.service_rate"] = scenario.service_rate[0]
     try:
-        return _solved(study, scenario, figures)
+        return _solved(study, scenario, engine, figures)
     except Conflict as conflict:
         raise explained(
-            study, conflict, figures, partial(_solved, study, scenario, roughly=True)
+            study, conflict, figures, partial(_solved, study, scenario, engine, roughly=True)
         ) from None
 
 
-def share_figures(trial: Designs) -> ArmMoments:
-    """What a trial shows of people's shares of time."""
-    return share_moments(with_mean_field(trial))
+def share_figures(
+    trial: Designs, engine: Engine | None = None, roughly: bool = False
+) -> ArmMoments:
+    """What a trial shows of people's shares of time. `engine` is for one that needs simulating."""
+    if engine is None:
+        return share_moments(with_mean_field(trial))
+    return engine.shares(trial, _PEOPLE // 10 if roughly else _PEOPLE)
 
 
-def _solved(study: Study, scenario: Designs, figures: Figures, roughly: bool = False) -> Designs:
+def _solved(
+    study: Study, scenario: Designs, engine: Engine | None, figures: Figures, roughly: bool = False
+) -> Designs:
     """`roughly` is for finding out only whether there is a solution."""
     given = study.model
     trial = scenario.but(
         servers=figures.get("summary.servers", np.inf),
+        take_up=scenario.take_up if "summary.servers" in figures else 1,
         service_rate=figures.get("model.service_rate", scenario.service_rate),
         control_ratio=1,
     ).sized(figures.get("summary.treated", 2))
-    lapse, recovery = _rates(study, scenario, figures)
-    trial = replace(
-        trial,
-        lapse=np.array([[lapse]]),
-        recovery=np.array([[recovery]]),
-        success=np.nan_to_num(trial.success),
-    )
-    if not given.between_sd:
-        trial = trial.but(between_sd=_between_sd(trial, figures.get("summary.outcome_sd"), roughly))
-    elif problem := between_sd_problem(trial.between_sd[0], lapse, recovery, trial.discrete):
-        refuse(study, "model.between_sd", problem)
+    trial = replace(trial, success=np.nan_to_num(trial.success))
+    measure = partial(share_figures, engine=engine, roughly=roughly)
+    trial = _with_people(study, trial, figures, roughly)
+    if engine and any(key.startswith("model.") for key in simulated_behavior(study)):
+        trial = _allowing_for_drift(study, trial, figures, measure)
     if "summary.effect" in figures and not (
         given.success and (given.service_rate or trial.discrete)
     ):
-        return _with_service(trial, figures["summary.effect"], bool(given.success), roughly)
+        precision = None if roughly else 2e-4 if engine else 1e-12
+        return _with_service(
+            trial, figures["summary.effect"], bool(given.success), measure, precision
+        )
     return trial
+
+
+def _with_people(study: Study, trial: Designs, figures: Figures, roughly: bool) -> Designs:
+    lapse, recovery = _rates(study, trial, figures)
+    trial = replace(trial, lapse=np.array([[lapse]]), recovery=np.array([[recovery]]))
+    if not study.model.between_sd:
+        return trial.but(between_sd=_between_sd(trial, figures.get("summary.outcome_sd"), roughly))
+    if problem := between_sd_problem(trial.between_sd[0], lapse, recovery, trial.discrete):
+        refuse(study, "model.between_sd", problem)
+    return trial
+
+
+def _allowing_for_drift(
+    study: Study, trial: Designs, figures: Figures, measure: Measure
+) -> Designs:
+    """When people start well or fade, the long-run figures are moved until simulated controls show
+    the summary's over the horizon."""
+    aims = dict(figures)
+    for _ in range(_MOST_ROUNDS):
+        shown = measure(trial)
+        seen = {
+            "summary.control_share": shown.mean[CONTROL, 0],
+            "summary.outcome_sd": shown.control_sd[0],
+        }
+        held = {
+            "summary.control_share": study.model.lapse and study.model.recovery,
+            "summary.outcome_sd": study.model.between_sd,
+        }
+        gaps = {key: figures[key] - seen[key] for key in seen if key in figures and not held[key]}
+        if all(abs(gap) < _CLOSE_ENOUGH for gap in gaps.values()):
+            return trial
+        aims |= {key: aims[key] + gap for key, gap in gaps.items()}
+        worst = max(gaps, key=lambda key: abs(gaps[key]))
+        try:
+            if not 0 < aims["summary.control_share"] < 1:
+                break
+            trial = _with_people(study, trial, aims, roughly=True)
+        except Conflict:
+            break
+    reason = (
+        f"with people entering and disengaging as the model says, it comes to {seen[worst]:.3g}"
+    )
+    raise Conflict(worst, reason, side=gaps[worst] < 0)
 
 
 def _rates(study: Study, scenario: Designs, figures: Figures) -> tuple[float, float]:
@@ -181,8 +238,11 @@ def _between_sd(trial: Designs, wanted: float | None, roughly: bool) -> float:
     raise Conflict("summary.outcome_sd", problem, side=wanted < least)
 
 
-def _with_service(trial: Designs, wanted: float, success_is_given: bool, roughly: bool) -> Designs:
-    """Solve for success; or, if that is given, for the service rate."""
+def _with_service(
+    trial: Designs, wanted: float, success_is_given: bool, measure: Measure, precision: float | None
+) -> Designs:
+    """Solve for success; or, if that is given, for the service rate. With no precision, only
+    check."""
 
     def served(value: float) -> Designs:
         if success_is_given:
@@ -190,7 +250,7 @@ def _with_service(trial: Designs, wanted: float, success_is_given: bool, roughly
         return replace(trial, success=np.array([[value]]))
 
     def effect(value: float) -> float:
-        return float(share_figures(served(value)).effect[0])
+        return float(measure(served(value)).effect[0])
 
     low, high = (1e-9, 1e6) if success_is_given else (0.0, 1.0)
     if wanted < 0:
@@ -198,4 +258,9 @@ def _with_service(trial: Designs, wanted: float, success_is_given: bool, roughly
     if wanted > (most := effect(high)):
         best = "contacts took no time" if success_is_given else "every contact worked"
         raise Conflict("summary.effect", f"even if {best}, the most possible is {most:.3g}")
-    return trial if roughly else served(_root(effect, max(wanted, effect(low)), low, high))
+    if wanted < 0.98 * (least := effect(low)) - 1e-6:
+        reason = (
+            f"the service's other parts give {least:.3g}, even if no contact with the lapsed works"
+        )
+        raise Conflict("summary.effect", reason, side=True)
+    return served(_root(effect, max(wanted, least), low, high, precision)) if precision else trial

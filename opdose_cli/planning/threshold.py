@@ -1,6 +1,7 @@
 """With so many servers, where does power peak, and which sample sizes reach the target?"""
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,6 +38,11 @@ def threshold(study: Study, engine: Engine) -> Table:
     designs, target = grid.designs, study.test.target_power
     columns = engine.in_chunks(designs, lambda chunk: _columns(chunk, target, engine), searches=2)
 
+    rows_each = np.diff(
+        np.flatnonzero(np.append(columns.get("span", np.ones(len(designs))), 1) == 1)
+    )
+    designs = designs.take(np.repeat(np.arange(len(designs)), rows_each))
+    swept = {key: np.repeat(values, rows_each) for key, values in grid.swept.items()}
     notes = unused_notes(study, "threshold", _UNUSED)
     if study.design.control:
         notes.append(
@@ -52,26 +58,43 @@ def threshold(study: Study, engine: Engine) -> Table:
         notes += sameness_notes(study, design) + dropout_notes(design, engine)
     return Table(
         "threshold",
-        rows.with_swept(grid.swept, columns),
-        rows.led_by(grid.swept, "servers", "critical_ratio", *_SHOWN),
-        _answer(columns, grid.swept, target),
+        rows.with_swept(swept, columns),
+        rows.led_by(
+            grid.swept, *rows.present(columns, "servers", "span", "critical_ratio", *_SHOWN)
+        ),
+        _answer(columns, swept, target),
         tuple(notes),
     )
 
 
 def _columns(designs: Designs, target: float, engine: Engine) -> Columns:
-    strongest = engine.best(designs, sizing.strongest_size)
+    """With an automated part, power can dip and rise again: each rise then has a row of its own."""
+    if not engine.study.service.automated:
+        return _span(designs, target, engine, sizing.ANY_SIZE)
+    blocks = []
+    for design in designs.each():
+        near = design.sized(np.clip(np.nan_to_num(2 * critical_treated(design)), 20, 2000).round())
+        edges = [0, *sizing.dips(engine.forecast(near), design), MAX_PEOPLE]
+        spans = [_span(design, target, engine, (low + 1, high)) for low, high in pairwise(edges)]
+        for index in reversed(range(1, len(spans))):  # A dip that stays above the target is no gap.
+            if spans[index]["min_treated"] <= spans[index - 1]["max_treated"] + 1:
+                least = spans.pop(index - 1)["min_treated"]
+                spans[index - 1]["min_treated"] = least
+        blocks += [span | {"span": np.array([number + 1.0])} for number, span in enumerate(spans)]
+    return rows.stacked(blocks)
+
+
+def _span(designs: Designs, target: float, engine: Engine, within: sizing.Sizes) -> Columns:
+    strongest = engine.best(designs, partial(sizing.strongest_size, within=within))
     peak = strongest.treated
     at_peak = engine.power(strongest)
     works = (at_peak["delivered"] > 0) & (at_peak["effect"] != 0)
     peak_power = np.where(works, at_peak["power"], designs.alpha)
     least, most = np.full((2, len(designs)), np.nan)
     if (reach := peak_power >= target).any():
-        able = designs.take(reach)
-        least[reach] = engine.solve(able, target, sizing.size_for_servers).treated
-        most[reach] = engine.solve(
-            able, target, partial(sizing.size_for_servers, largest=True)
-        ).treated
+        able, smallest = designs.take(reach), partial(sizing.size_for_servers, within=within)
+        least[reach] = engine.solve(able, target, smallest).treated
+        most[reach] = engine.solve(able, target, partial(smallest, largest=True)).treated
     if "power_mcse" in at_peak:  # A peak that only just passed may be all that is confirmed.
         least, most = (
             np.where(reach, nearer(end, peak), np.nan)
@@ -138,6 +161,11 @@ def _answer(columns: Columns, swept: Columns, target: float) -> str:
         text = (
             f"With {servers}, from {least} to {words.count(row['max_treated'])} treated reach "
             f"{goal}. Power peaks at {peak}; more people than that lower it."
+        )
+    rises_again = "span" in columns and (columns["span"][best + 1 :][:1] > 1).any()
+    if rises_again and not np.isnan(again := columns["min_treated"][best + 1]):
+        text += (
+            f" From {words.count(again)} treated it is reached again, mostly by the automated part."
         )
     if (unable := np.isnan(columns["min_treated"])).any():
         text += f" In the {words.several(unable.sum(), 'row')} with no span, no sample size can."

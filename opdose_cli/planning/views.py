@@ -13,6 +13,7 @@ from opdose_cli.planning.scenarios import MAX_ROWS, scenarios, unused_notes
 from opdose_cli.study.batch import divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import Grid
+from opdose_cli.study.methods import simulated_behavior
 from opdose_cli.study.population import population
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Table
@@ -35,7 +36,7 @@ def _table(
         notes += (
             "Here `effect` is on the share of time in the desirable state, not on the outcome.",
         )
-    if study.test.method == "simulation":
+    if study.test.method == "simulation" and not simulated_behavior(study):
         notes += ("This view comes from the formulas, not from simulation.",)
     keys = grid.swept | {"servers": grid.designs.servers, "treated": grid.designs.treated}
     return Table(
@@ -78,7 +79,12 @@ def over_time(study: Study, engine: Engine) -> Table:
     designs = grid.designs
     if study.design.horizon is None:
         designs = designs.but(horizon=5 / (designs.lapse + designs.recovery).min(0))
-    if designs.in_paper_model.all():
+    notes: list[str] = []
+    if simulated_behavior(study):
+        from opdose_cli.planning import simulated_views
+
+        paths = [simulated_views.course(design, engine) for design in designs.each()]
+    elif designs.in_paper_model.all():
         paths = _fluid_paths(designs)
         notes = [
             "This is the fluid path from an untreated start. Other results assume that it has "
@@ -132,26 +138,31 @@ def by_type(study: Study, engine: Engine) -> Table:
             f"{study.place('model')}: --by-type needs model.types or model.between_sd, "
             "and this study has one kind of person."
         )
-    from opdose_cli.model.mean_field.predict import each_type
+    names = [kind.name for kind in study.model.types]
+    if simulated_behavior(study):
+        from opdose_cli.planning import simulated_views
 
-    effects, dosages = each_type(grid.designs)
-    given = [kind.name for kind in study.model.types] + [None] * len(effects)
-    names = np.array([given[k] or f"type {k + 1}" for k in range(len(effects))], object)
-    blocks = [
-        {
-            "type": names,
-            "share": people.share[:, index],
-            "control_share": 1 - people.untreated[:, index],
-            "effect": effects[:, index],
-            "dosage": dosages[:, index],
-        }
-        for index in range(len(grid.designs))
-    ]
-    most, least = effects[:, 0].argmax(), effects[:, 0].argmin()
+        blocks = [simulated_views.each_type(design, engine) for design in grid.designs.each()]
+        names = names or list(simulated_views.QUARTERS)
+    else:
+        from opdose_cli.model.mean_field.predict import each_type
+
+        effects, dosages = each_type(grid.designs)
+        columns = {"share": people.share, "control_share": 1 - people.untreated}
+        columns |= {"effect": effects, "dosage": dosages}
+        blocks = [
+            {k: v[:, index] for k, v in columns.items()} for index in range(len(grid.designs))
+        ]
+    labels = np.array(
+        [name or f"type {k + 1}" for k, name in enumerate(names + [None] * 6)], object
+    )
+    blocks = [{"type": labels[: len(block["effect"])]} | block for block in blocks]
+    first = blocks[0]["effect"]
+    most, least = np.nanargmax(first), np.nanargmin(first)
     answer = (
         f"{'In the first design, the' if len(blocks) > 1 else 'The'} effect runs from "
-        f"{words.share(effects[least, 0])} ({names[least]}) to {words.share(effects[most, 0])} "
-        f"({names[most]})."
+        f"{words.share(first[least])} ({labels[least]}) to {words.share(first[most])} "
+        f"({labels[most]})."
     )
     notes = engine.notes(grid.designs, power=False)
     return _table(study, grid, blocks, "by_type", answer, *notes)

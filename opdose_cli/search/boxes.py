@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from opdose_cli.model import fluid
+from opdose_cli.search.sizing import in_steps
 from opdose_cli.search.spans import Spans
 from opdose_cli.study.batch import Array, Batch, Index, Mask, divide
 from opdose_cli.study.designs import Designs
@@ -52,7 +53,7 @@ def allocated(designs: Designs, costs: Costs, most: Array) -> Array:
 
 @dataclass(frozen=True)
 class Boxes(Batch):
-    """`low` and `high` have three rows: servers, treated and controls."""
+    """`low` and `high` have three rows: steps of staff, treated and controls."""
 
     problem: Index
     low: Array
@@ -65,11 +66,13 @@ class Boxes(Batch):
     def covering(cls, designs: Designs, servers: tuple[Array, Array], costs: Costs) -> "Boxes":
         arm = np.full(len(designs), float(max(designs.smallest_arm, costs.min_arm)))
         top = np.full(len(designs), float(MAX_PEOPLE))
-        low, high = np.stack([servers[0], arm, arm]), np.stack([servers[1], top, top])
+        fewest, most = np.round(np.array(servers) / designs.server_step)
+        low, high = np.stack([fewest, arm, arm]), np.stack([most, top, top])
         return cls(np.arange(len(designs)), low, high)
 
-    def corner(self, designs: Designs, servers: Array, treated: Array, control: Array) -> Designs:
-        return designs.take(self.problem).but(servers=servers, treated=treated, control=control)
+    def corner(self, designs: Designs, steps: Array, treated: Array, control: Array) -> Designs:
+        sizes = {"servers": in_steps(designs, steps), "treated": treated, "control": control}
+        return designs.take(self.problem).but(**sizes)
 
     def cheapest(self, designs: Designs) -> Designs:
         return self.corner(designs, *self.low)
@@ -81,14 +84,17 @@ class Boxes(Batch):
         """Without the parts that cost more than `spend`, break a limit, or only add idle staff."""
         least, spend = self.cheapest(designs), spend[self.problem]
         left = spend * SLACK - cost_of(least, costs)
-        per_server = costs.server + costs.server_time * least.duration
+        per_server = (costs.server + costs.server_time * least.duration) * designs.server_step
         extra = np.floor(
             divide(left, np.stack([per_server, costs.treated + 0 * per_server]), np.inf)
         )
         high = np.minimum(self.high, [*(self.low[:2] + extra), most_controls(least, costs, spend)])
         high[1] = np.minimum(high[1], (costs.max_participants or np.inf) - self.low[2])
         useful = np.maximum(fluid.ample_servers(least.but(treated=np.maximum(high[1], 1))), 1)
-        high[0] = np.minimum(high[0], np.minimum(useful, costs.max_servers or np.inf))
+        high[0] = np.minimum(
+            high[0],
+            np.floor(np.minimum(useful, costs.max_servers or np.inf) / designs.server_step + 1e-9),
+        )
         low = self.low.copy()
         if costs.allocation == "fixed":
             fewest, most = (

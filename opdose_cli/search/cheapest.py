@@ -96,7 +96,7 @@ def least_cost(
     best = Optimum(designs, ceiling)
     by_rate = bool(designs.enrollment_rate.any())  # Then the controls change the caseload too.
     boxes = _first_boxes(designs, costs, best.score, servers)
-    unlimited = forecast.behavior(designs.at_full_service())
+    unlimited = forecast.behavior(designs.with_unlimited_staff())
     boxes = _needing_controls(forecast, boxes, designs, unlimited.take(boxes.problem), target)
     while len(boxes := boxes.trimmed(designs, costs, best.score)):
         corner = boxes.least_crowded(designs)
@@ -159,7 +159,9 @@ def most_power(forecast: Forecast, designs: Designs, costs: Costs) -> Optimum:
 def _first_boxes(designs: Designs, costs: Costs, spend: Array, servers: Array | None) -> Boxes:
     one = np.ones(len(designs))
     boxes = Boxes.covering(
-        designs, (one, one * MAX_PEOPLE) if servers is None else (servers, servers), costs
+        designs,
+        (designs.fewest_servers, one * MAX_PEOPLE) if servers is None else (servers, servers),
+        costs,
     )
     boxes = boxes.trimmed(designs, costs, spend).narrowed(1)
     boxes = boxes.trimmed(designs, costs, spend).narrowed(0)

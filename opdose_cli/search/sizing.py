@@ -15,13 +15,17 @@ from opdose_cli.study.records import MAX_PEOPLE
 StaffingRule = Callable[[Designs], tuple[Array, Array]]
 """Servers for some designs: as rounded, and a smooth curve that is never less."""
 
+Sizes = tuple[float, float]
+ANY_SIZE = (1, MAX_PEOPLE)
+
+_NOTICEABLE_DIP = 0.01
 _SHORT_SPAN = 64
 """Soundness can change from one size to the next, so a span this short is looked at whole."""
 
 
 def square_root_rule(designs: Designs) -> tuple[Array, Array]:
     rounded = fluid.square_root_servers(designs)
-    return rounded, np.maximum(fluid.square_root_level(designs) + 1, rounded)
+    return rounded, np.maximum(fluid.square_root_level(designs) + designs.server_step, rounded)
 
 
 def proportional_rule(servers_each: float) -> StaffingRule:
@@ -29,14 +33,20 @@ def proportional_rule(servers_each: float) -> StaffingRule:
 
     def rule(designs: Designs) -> tuple[Array, Array]:
         level = servers_each * designs.peak_caseload
-        return round_up_servers(level), level + 1
+        return round_up_servers(designs, level), level + designs.server_step
 
     return rule
 
 
-def round_up_servers(level: Array) -> Array:
+def round_up_servers(designs: Designs, level: Array) -> Array:
     finite = np.isfinite(level)
-    return np.where(finite, np.maximum(ceil_whole(np.where(finite, level, 0)), level > 0), np.inf)
+    rounded = designs.whole_steps(np.where(finite, level, 0))
+    return np.where(finite, np.maximum(rounded, designs.server_step * (level > 0)), np.inf)
+
+
+def in_steps(designs: Designs, steps: Array) -> Array:
+    """So many steps of staff, as servers."""
+    return np.round(steps * designs.server_step, 9)
 
 
 def treated_if_behavior_holds(
@@ -51,14 +61,18 @@ def treated_if_behavior_holds(
 
 
 def size_for_servers(
-    forecast: Forecast, designs: Designs, target: float, largest: bool = False
+    forecast: Forecast,
+    designs: Designs,
+    target: float,
+    largest: bool = False,
+    within: Sizes = ANY_SIZE,
 ) -> Designs:
     """The fewest (or most) treated that reach the target with the designs' own servers."""
 
     def may_reach(spans: Spans) -> Mask:
         return _may_reach(forecast, *_ends(designs, spans), spans, target)
 
-    return _sized(designs, first_that(may_reach, *_size_range(designs), from_top=largest))
+    return _sized(designs, first_that(may_reach, *_size_range(designs, within), from_top=largest))
 
 
 def size_with_rule(
@@ -79,14 +93,14 @@ def size_with_rule(
         return reaches
 
     # No staffing does better than unlimited staff, which is quick to work out.
-    unlimited = forecast.behavior(designs.at_full_service())
+    unlimited = forecast.behavior(designs.with_unlimited_staff())
     low = treated_if_behavior_holds(forecast, designs, unlimited, target)
     treated = first_that(may_reach, low, _size_range(designs)[1])
     servers, _ = rule(designs.sized(np.nan_to_num(treated, nan=2)))
     return _sized(designs, treated).but(servers=np.where(np.isnan(treated), np.nan, servers))
 
 
-def strongest_size(forecast: Forecast, designs: Designs) -> Designs:
+def strongest_size(forecast: Forecast, designs: Designs, within: Sizes = ANY_SIZE) -> Designs:
     """The treated arm that has most power with the designs' own servers."""
 
     def score(spans: Spans) -> tuple[Array, Array]:
@@ -95,36 +109,60 @@ def strongest_size(forecast: Forecast, designs: Designs) -> Designs:
         own = forecast.behavior(smallest) if designs.enrollment_rate.any() else behavior
         return forecast.merit_if(own, smallest), forecast.merit_if(behavior, largest)
 
-    return designs.sized(highest(score, *_size_range(designs)))
+    return designs.sized(highest(score, *_size_range(designs, within)))
+
+
+def dips(forecast: Forecast, design: Designs) -> Array:
+    """For one design's servers: the treated arms at which power, having fallen, rises again."""
+    sizes = np.unique(np.geomspace(design.smallest_arm, MAX_PEOPLE, 500).round())
+    along = design.repeated(len(sizes)).sized(sizes)
+    merit = forecast.merit_if(forecast.behavior(along), along)
+    found, top, bottom = [], merit[0], 0
+    for index, value in enumerate(merit):
+        fell = top - merit[bottom] > _NOTICEABLE_DIP
+        if fell and value > merit[bottom] + _NOTICEABLE_DIP:
+            found.append(sizes[bottom])
+            top, bottom = value, index
+        elif value > top:
+            top, bottom = value, index
+        elif value < merit[bottom]:
+            bottom = index
+    return np.array(found)
 
 
 def servers_for_power(forecast: Forecast, designs: Designs, target: float) -> Designs:
     """The fewest servers that reach the target with the designs' own people; NaN if none do."""
 
     def may_do(spans: Spans) -> Mask:
-        staffed = designs.take(spans.problem).but(servers=spans.high)
-        behavior = forecast.behavior(staffed)
-        return forecast.power_if(behavior, staffed) >= target
+        staffed = designs.take(spans.problem).but(servers=in_steps(designs, spans.high))
+        return forecast.power_if(forecast.behavior(staffed), staffed) >= target
 
     possible = forecast.power(designs.but(servers=np.inf)) >= target
-    low = np.where(possible, 1.0, np.nan)
-    return designs.but(servers=first_that(may_do, low, fluid.ample_servers(designs)))
+    low, high = _step_range(designs)
+    steps = first_that(may_do, np.where(possible, low, np.nan), high)
+    return designs.but(servers=in_steps(designs, steps))
 
 
 def fewest_servers(designs: Designs, enough: Callable[[Designs], Mask]) -> Array:
     """By bisection, for a condition that more servers never harm; NaN if no number meets it."""
-    low = np.ones(len(designs))
-    high = np.where(enough(designs.but(servers=np.inf)), fluid.ample_servers(designs), np.nan)
+    low, high = np.ones(len(designs)), _step_range(designs)[1]
+    high[~enough(designs.but(servers=np.inf))] = np.nan
     while len(rows := np.flatnonzero(low < high)):
         middle = np.floor((low[rows] + high[rows]) / 2)
-        met = enough(designs.take(rows).but(servers=middle))
+        met = enough(designs.take(rows).but(servers=in_steps(designs, middle)))
         high[rows[met]], low[rows[~met]] = middle[met], middle[~met] + 1
-    return high
+    return in_steps(designs, high)
 
 
-def _size_range(designs: Designs) -> tuple[Array, Array]:
+def _step_range(designs: Designs) -> tuple[Array, Array]:
+    ends = (designs.fewest_servers, fluid.ample_servers(designs))
+    low, high = (ceil_whole(end / designs.server_step) for end in ends)
+    return low, high
+
+
+def _size_range(designs: Designs, within: Sizes = ANY_SIZE) -> tuple[Array, Array]:
     ones = np.ones(len(designs))
-    return ones * designs.smallest_arm, ones * MAX_PEOPLE
+    return ones * max(designs.smallest_arm, within[0]), ones * within[1]
 
 
 def _sized(designs: Designs, treated: Array) -> Designs:

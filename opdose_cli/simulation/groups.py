@@ -58,6 +58,8 @@ class Block:
     """Kernels return early once its one element is set."""
     record: bool = False
     """Whether to run only the first trial, and keep its history."""
+    by_period: bool = False
+    """Whether to add up each period's counts over the trials."""
     aligned: bool = False
     """Whether to stay in step with a block that has the same seed and other staff."""
 
@@ -87,7 +89,9 @@ class GroupResult:
     history: np.ndarray
     """If recorded, a row for each period: bit 0 is lapsed at its start, bit 1 contacted in it."""
     kinds: np.ndarray | None = None
-    """Each person's type, where people have types."""
+    """Each person's type; or with `between_sd`, their quarter by long-run share."""
+    served_time: Array | None = None
+    by_period: Array | None = None
 
 
 class Behavior(Protocol):
@@ -106,7 +110,10 @@ def follow_up(block: Block) -> FollowUp:
     """People stay for the horizon unless they drop out first."""
     design = block.group.design
     horizon, span, hazard = design.horizon[0], design.enrollment_span[0], design.dropout_hazard[0]
-    enters, observed = entry_times(block.group.people, span), np.full(block.shape, horizon)
+    enters, observed = (
+        entry_times(block.group.people, span, design.enrollment_shape),
+        np.full(block.shape, horizon),
+    )
     if hazard > 0:
         observed = np.minimum(block.rng.exponential(1 / hazard, block.shape), horizon)
     if design.discrete:
@@ -119,7 +126,11 @@ def follow_up(block: Block) -> FollowUp:
 def overtime(designs: Designs, slowest_recovery: Array | float, margin: float = 30) -> Array:
     """How long past the end a trial may run for its last lapses to be settled."""
     contacts = np.minimum(designs.servers, designs.treated * 1e3) * designs.service_rate
+    days_off = len(designs.rules.schedule) - 1
+    contacts = contacts * designs.rules.on_duty
     with np.errstate(divide="ignore"):
         served = (designs.treated + margin) * 2 / contacts + margin / designs.service_rate
         longest = np.minimum(served, margin / np.asarray(slowest_recovery))
-    return np.where((designs.servers > 0) & (designs.enrollment_span == 0), np.ceil(longest), 0)
+    return np.where(
+        (designs.servers > 0) & (designs.enrollment_span == 0), np.ceil(longest) + days_off, 0
+    )

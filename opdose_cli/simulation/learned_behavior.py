@@ -14,9 +14,9 @@ from threadpoolctl import threadpool_limits
 from opdose_cli.simulation import counts as c
 from opdose_cli.simulation.features import Features
 from opdose_cli.simulation.groups import Block, FollowUp, GroupResult, follow_up, overtime
-from opdose_cli.simulation.kernels.discrete import run_periods, starting_state
 from opdose_cli.simulation.kernels.records import People, Record, empty_record
-from opdose_cli.simulation.model_behavior import discrete_setting
+from opdose_cli.simulation.model_behavior import accepting, result_of, with_automation
+from opdose_cli.simulation.periods import Periods
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 
@@ -53,9 +53,10 @@ class LearnedBehavior:
         past = self._replay(donor, times, record, history)
 
         lapsed = (self.well[donor, _LAST] == 0) & (times.observed > _LAST)
-        state = starting_state(lapsed, block.rng, block.trials)
+        accepts = accepting(block)
+        periods = Periods(block, times, _LAST, lapsed, accepts, np.zeros(block.shape), record)
+        state, setting = periods.state, periods.setting
         state.served[:] = self.served[donor, _LAST - 1]
-        setting = discrete_setting(block, times, times.enters + _LAST)
         lift, unaided = np.full(block.shape, self.lift), np.zeros(block.shape)
         after = int(overtime(group.design, _SLOW_RECOVERY)[0])
         with threadpool_limits(1, "openmp"):  # The runner's threads already use every core.
@@ -72,16 +73,15 @@ class LearnedBehavior:
                 if not group.served:  # A contact in their replayed days is not repeated.
                     state.served[present] = 0
                 people = People(1 - unaided, unaided, lift, lapsed, stops=lift[:0])
-                run_periods(
-                    block.rng, people, setting, state, record, (period, period + 1), block.stop
+                periods.advance(
+                    with_automation(people, accepts, group.design.rules), period, period + 1
                 )
                 if period < close:
                     history[period, present[0]] = (first_trial | 2 * state.served[0])[present[0]]
         # The indicators are averages over the time that the service ran.
-        record.counts[:, [c.LAPSED_TIME, c.SERVED_TIME, c.CONTACTS]] *= close / max(
-            close - _LAST, 1
-        )
-        return GroupResult(times, times.courses(*record[:3]), record.counts, history[:close])
+        timed = [c.LAPSED_TIME, c.SERVED_TIME, c.CONTACTS, c.CHECK_INS, c.INELIGIBLE_TIME]
+        record.counts[:, timed] *= close / max(close - _LAST, 1)
+        return result_of(times, record, history[:close])
 
     def _replay(
         self, donor: np.ndarray, times: FollowUp, record: Record, history: np.ndarray

@@ -1,19 +1,15 @@
 """People who behave as the model section says, on either clock."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from opdose_cli.model.chain import Chain, stationary_law
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.simulation.counts import NEVER_CONTACTED
 from opdose_cli.simulation.groups import Block, FollowUp, GroupResult, follow_up, overtime
 from opdose_cli.simulation.kernels.records import People, Record, empty_record
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
-
-if TYPE_CHECKING:
-    from opdose_cli.simulation.kernels.discrete import Setting
+from opdose_cli.study.service import Rules
 
 _STEPS_A_TASK = 4e6
 _PEOPLE_A_TASK = 100_000
@@ -47,16 +43,23 @@ class ModelBehavior:
         design = block.group.design
         times = follow_up(block)
         people, kinds = _draw_people(block, times)
+        accepts = accepting(block)
+        people = with_automation(people, accepts, design.rules)
         if block.record:
-            people = People(*(values[:1] for values in people))
+            people, kinds, accepts = People(*(v[:1] for v in people)), kinds[:1], accepts[:1]
         before = after = 0.0
-        if block.group.servers:
+        if block.group.servers or design.rules.automated:
             before = warm_up(design)[0]
             after = overtime(design, population(design).recovery.min())[0]
-        record = empty_record(people.lapse.shape)
-        clock = _discrete if design.discrete else _continuous
-        history = clock(block, times, people, record, before, after)
-        return GroupResult(times, times.courses(*record[:3]), record.counts, history, kinds)
+        record = empty_record(people.lapse.shape, int(times.close) * block.by_period)
+        if design.discrete:
+            from opdose_cli.simulation.periods import Periods
+
+            periods = Periods(block, times, -before, people.starts_lapsed, accepts, kinds, record)
+            history = periods.run_through(people, after)
+        else:
+            history = _continuous(block, times, people, record, before, after)
+        return result_of(times, record, history, kinds)
 
 
 class FollowUpOnly(ModelBehavior):
@@ -67,7 +70,34 @@ class FollowUpOnly(ModelBehavior):
 
     def run(self, block: Block) -> GroupResult:
         times, record = follow_up(block), empty_record(block.shape)
-        return GroupResult(times, times.courses(*record[:3]), record.counts, np.zeros((0, 0)))
+        return result_of(times, record, np.zeros((0, 0)))
+
+
+def accepting(block: Block) -> np.ndarray:
+    """Who takes the service up. The draw has numbers of its own, so that it moves no others."""
+    take_up = block.group.design.take_up[0]
+    if take_up == 1:
+        return np.ones(block.shape, bool)
+    return block.rng.spawn(1)[0].random(block.shape) < take_up
+
+
+def with_automation(people: People, accepts: np.ndarray, rules: Rules) -> People:
+    if not rules.automated:
+        return people
+    return people._replace(
+        lapse=people.lapse * np.where(accepts, rules.automated_lapse, 1),
+        recovery=people.recovery * np.where(accepts, rules.automated_recovery, 1),
+    )
+
+
+def result_of(
+    times: FollowUp, record: Record, history: np.ndarray, kinds: np.ndarray | None = None
+) -> GroupResult:
+    record.counts[:, NEVER_CONTACTED] = ((record.served_time | record.check_ins) == 0).sum(1)
+    courses = times.courses(record.lapsed_time, record.last_lapse, record.longest_lapse)
+    return GroupResult(
+        times, courses, record.counts, history, kinds, record.served_time, record.by_period
+    )
 
 
 def _starts_exactly(designs: Designs) -> np.ndarray:
@@ -87,7 +117,9 @@ def warm_up(designs: Designs) -> Array:
         )
     # The queue has to turn over as well, for its order to be the long-run one.
     turning = np.minimum(overtime(designs, people.recovery.min(0), margin=4), 2 * settling)
-    return np.where(_starts_exactly(designs), 0, np.ceil(settling + turning))
+    rules = designs.rules
+    slowed = settling / max(min(rules.automated_lapse, rules.automated_recovery, 1), 0.05)
+    return np.where(_starts_exactly(designs), 0, np.ceil(slowed + turning + rules.delay))
 
 
 def _draw_people(block: Block, times: FollowUp) -> tuple[People, np.ndarray]:
@@ -99,12 +131,14 @@ def _draw_people(block: Block, times: FollowUp) -> tuple[People, np.ndarray]:
     lapse, recovery, success = (
         v[kinds, 0] for v in (design.lapse, design.recovery, design.success)
     )
-    pace = lapse + recovery
+    pace, quarters = lapse + recovery, None
     if (sd := design.between_sd[0]) > 1e-9:
         mean = recovery[0, 0] / pace[0, 0]
         size = mean * (1 - mean) / sd**2 - 1
         desirable = rng.beta(mean * size, (1 - mean) * size, block.shape)
         lapse, recovery = pace * (1 - desirable), pace * desirable
+        if block.by_period:
+            quarters = np.searchsorted(np.quantile(desirable, [0.25, 0.5, 0.75]), desirable)
     if block.group.servers and _starts_exactly(design)[0]:
         states, law = stationary_law(Chain.of(design))
         number = rng.choice(states, (block.trials, 1), p=law)
@@ -118,7 +152,7 @@ def _draw_people(block: Block, times: FollowUp) -> tuple[People, np.ndarray]:
         stops = times.enters + np.floor(
             divide(rng.standard_exponential(block.shape), hazard, np.inf)
         )
-    return People(lapse, recovery, success, lapsed, stops), kinds
+    return People(lapse, recovery, success, lapsed, stops), kinds if quarters is None else quarters
 
 
 def _continuous(
@@ -152,38 +186,4 @@ def _continuous(
         history=history,
     )
     continuous.run_served(block.rng, people, setting, empty_roster(size), record, block.stop)
-    return history
-
-
-def discrete_setting(block: Block, times: FollowUp, enters: Array) -> "Setting":
-    from opdose_cli.simulation.kernels.discrete import Setting
-
-    return Setting(
-        enters=enters,
-        leaves=times.leaves,
-        close=int(times.close),
-        capacity=block.group.capacity,
-        queued=block.group.served,
-        lapse_lengths=outcome_of(block.group.design).needs_lapse_lengths,
-        aligned=block.aligned,
-    )
-
-
-def _discrete(
-    block: Block, times: FollowUp, people: People, record: Record, before: float, after: float
-) -> np.ndarray:
-    from opdose_cli.simulation.kernels.discrete import run_periods, starting_state
-
-    state = starting_state(people.starts_lapsed, block.rng, block.trials)
-    setting = discrete_setting(block, times, times.enters - before)
-
-    def advance(first: float, last: float) -> None:
-        run_periods(block.rng, people, setting, state, record, (int(first), int(last)), block.stop)
-
-    history = np.zeros((setting.close if block.record else 0, block.group.people), np.uint8)
-    advance(-before, 0 if block.record else setting.close + after)
-    for period, row in enumerate(history):
-        row[:] = state.lapsed[0]
-        advance(period, period + 1)
-        row |= 2 * state.served[0]
     return history

@@ -1,6 +1,6 @@
 """One arm at a time, for the moments of its outcome. They settle far sooner than a rejection rate.
 
-The seed leaves out the staff and `success`, so neighbouring designs, and the same people left
+The seed leaves out the service, so neighbouring designs, and the same people left
 unserved, share their random numbers. Differences between them are then far more precise.
 """
 
@@ -99,7 +99,7 @@ def run_arms(
     runner.reserve(largest.but(control=0), sum(steps) * trials)
     tasks, owners = [], []
     for index, group in enumerate(groups):
-        common = _common(group.design)
+        common = common_part(group.design)
         size, seed = behavior.block(common), Seed.of(common, *seeds)
         for first in range(0, trials, size):
             tasks.append(_ArmTask(group, seed, first, min(size, trials - first)))
@@ -114,7 +114,7 @@ def run_arms(
     ]
 
 
-def _common(design: Designs) -> Designs:
+def common_part(design: Designs) -> Designs:
     """What the designs that share their random numbers have in common."""
-    plain = design.at_full_service().but(control=0, dropout=0, control_dropout=np.nan)
+    plain = design.at_full_service().but(rule_set=0, control=0, dropout=0, control_dropout=np.nan)
     return replace(plain, success=0 * plain.success)

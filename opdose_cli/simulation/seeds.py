@@ -11,7 +11,13 @@ from opdose_cli.study.designs import TREATED, Designs
 REPORTED, SEARCHING, CONFIRMING = range(3)
 """Separate streams, so that a design is never confirmed on the trials that chose it."""
 
-_NAMED_DEFAULTS = {"control_dropout": np.nan, "starts_lapsed": np.nan, "disengagement": 0.0}
+_NAMED_DEFAULTS = {
+    "control_dropout": np.nan,
+    "starts_lapsed": np.nan,
+    "disengagement": 0.0,
+    "take_up": 1.0,
+    "enrollment_shape": 1.0,
+}
 """Settings that change how people behave. Each enters a seed by name, and only when it differs from
 its default, so that adding one moves no result. The outcome is not among them: the same people can
 be measured in different ways."""
@@ -44,6 +50,9 @@ class Seed:
             value = np.ravel(getattr(design, name))
             if not np.array_equal(value, np.full(value.shape, default), equal_nan=True):
                 digest.update(f"{name}={value.tolist()}".encode())
+        for name, rule in sorted(design.rules.changed().items()):
+            text = rule if isinstance(rule, str) else np.ravel(rule).astype(float).tolist()
+            digest.update(f"{name}={text}".encode())
         return cls(seed, int.from_bytes(digest.digest()[:16]), stream)
 
     def generator(self, first_trial: int, group: Group | None = None) -> np.random.Generator:

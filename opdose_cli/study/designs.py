@@ -1,7 +1,7 @@
 """Many designs at once, as parallel arrays. Every formula, simulation and search works on these."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from opdose_cli.study.batch import Batch, ceil_whole, divide
 from opdose_cli.study.batch import Index as Index
 from opdose_cli.study.batch import Mask as Mask
 from opdose_cli.study.enrollment import peak_share
+from opdose_cli.study.service import Rules
 
 TREATED, CONTROL = 0, 1
 """The rows of an array that has one for each arm."""
@@ -33,6 +34,10 @@ class Designs(Batch):
     # The service
     service_rate: Array  # μ
     servers: Array  # M; inf is unlimited
+    take_up: Array
+    rule_sets: tuple[Rules, ...]
+    rule_set: Array  # which of those; read it through `rules`
+    server_step: float
     gamma: Array
     simulated_ratio: Array  # the critical ratio, where no formula gives it; otherwise NaN
     # The trial
@@ -42,6 +47,7 @@ class Designs(Batch):
     horizon: Array  # T
     enrollment: Array  # read it through `enrollment_span`
     enrollment_rate: Array  # 0 when the span is given instead
+    enrollment_shape: tuple[float, ...]
     dropout: Array
     control_dropout: Array  # NaN when it is `dropout`; read it through `as_controls`
     # The outcome. A key that its kind does not have is NaN.
@@ -70,6 +76,10 @@ class Designs(Batch):
         return self._with(
             {k: v if v.shape == (size,) else np.broadcast_to(v, size) for k, v in arrays.items()}
         )
+
+    def whole_steps(self, servers: Array) -> Array:
+        """Servers, rounded up to a number that can be hired."""
+        return np.round(ceil_whole(servers / self.server_step) * self.server_step, 9)
 
     def sized(self, treated: Array | float) -> "Designs":
         """The designs with this many treated, and the controls that go with them."""
@@ -109,25 +119,49 @@ class Designs(Batch):
         """The same, without the settings that only say how a design is resized."""
         return self.but(gamma=0, control_ratio=0, simulated_ratio=0).key()
 
-    def at_full_service(self) -> "Designs":
-        """With unlimited staff, under which it does not matter when people enter."""
+    def with_unlimited_staff(self) -> "Designs":
+        """It then makes no difference to people when they enter, but for the day of a schedule."""
         return self.but(servers=np.inf, enrollment=0, enrollment_rate=0)
 
+    def at_full_service(self) -> "Designs":
+        return self.with_unlimited_staff().but(take_up=1)
+
+    def in_rollout(self, servers: Array | float, people: float) -> "Designs":
+        """A whole caseload at once, with the trial's start and horizon, of whom nobody leaves."""
+        at_once = self.but(enrollment=0, enrollment_rate=0, dropout=0, control_dropout=np.nan)
+        return at_once.but(servers=servers, treated=people)
+
+    def with_rules(self, **changes: Any) -> "Designs":
+        """One design, with some of its rules changed."""
+        return self._with({"rule_sets": (Rules(), replace(self.rules, **changes))}).but(rule_set=1)
+
     def without_sizes(self) -> "Designs":
-        """At full service, and alike in all that has no bearing on how one person then fares."""
+        """With unlimited staff, and alike in all that has no bearing on how one person then
+        fares."""
         unused = ("control_rate", "full_service_rate", "sd", "full_service_difference", "gamma")
-        full = self.at_full_service().but(**dict.fromkeys(unused, 0), simulated_ratio=np.nan)
+        full = self.with_unlimited_staff().but(**dict.fromkeys(unused, 0), simulated_ratio=np.nan)
         return full.but(treated=2, control=2, control_ratio=1)
 
     def as_controls(self) -> "Designs":
         """With the treated arm living as the controls do."""
         dropout = np.where(np.isnan(self.control_dropout), self.dropout, self.control_dropout)
-        return self.but(servers=0, dropout=dropout, control_dropout=np.nan)
+        return self.but(servers=0, take_up=1, rule_set=0, dropout=dropout, control_dropout=np.nan)
 
     @property
     def found(self) -> Mask:
         """A search that finds no design leaves a size empty."""
         return ~np.isnan(self.servers + self.treated)
+
+    @property
+    def rules(self) -> Rules:
+        """Those of the first design."""
+        return self.rule_sets[int(self.rule_set[0])]
+
+    @property
+    def fewest_servers(self) -> Array:
+        """With which the service does anything: none, if a part of it is automated."""
+        automated = np.array([rules.automated for rules in self.rule_sets])
+        return np.where(automated[self.rule_set.astype(int)], 0, self.server_step)
 
     @property
     def sizes(self) -> Array:
@@ -160,7 +194,9 @@ class Designs(Batch):
         span = self.enrollment_span
         if not span.any():
             return self.treated
-        return self.treated * peak_share(span, self.horizon, self.dropout_hazard)
+        return self.treated * peak_share(
+            span, self.horizon, self.dropout_hazard, self.enrollment_shape
+        )
 
     @property
     def in_paper_model(self) -> Mask:

@@ -1,24 +1,42 @@
-"""When people enter. They come at an even pace over the span, and only this file knows that."""
+"""When people enter. `shape` is their relative rates over equal parts of the span."""
 
 import numpy as np
 
 from opdose_cli.study.batch import Array, divide
 
+EVEN = (1.0,)
 
-def entry_times(people: int, span: float) -> Array:
+
+def entry_times(people: int, span: float, shape: tuple[float, ...]) -> Array:
     """When each of an arm's people enters, in order."""
-    return (np.arange(people) + 0.5) * (span / people)
+    places = np.arange(people) + 0.5
+    if shape == EVEN:
+        return places * (span / people)
+    ends = np.cumsum(shape) / sum(shape) * people
+    part, counts = np.searchsorted(ends, places), np.diff(ends, prepend=0)
+    return (part + 1 - (ends[part] - places) / counts[part]) * span / len(shape)
 
 
-def peak_share(span: Array, horizon: Array, dropout_hazard: Array) -> Array:
+def peak_share(
+    span: Array, horizon: Array, dropout_hazard: Array, shape: tuple[float, ...]
+) -> Array:
     """The share of an arm that is in follow-up at the busiest moment."""
-    filling = np.minimum(span, horizon)
-    lost = dropout_hazard * filling
-    return divide(filling, span, 1.0) * divide(-np.expm1(-lost), lost, 1.0)
+
+    def staying(time: Array) -> Array:
+        """How much of the intake of that much time just past is still there."""
+        return time * divide(-np.expm1(-dropout_hazard * time), dropout_hazard * time, 1.0)
+
+    if shape == EVEN:
+        return divide(staying(np.minimum(span, horizon)), span, 1.0)
+    # The caseload turns only where a rate changes, for those who enter or for those who finish.
+    edges = np.linspace(0, span, len(shape) + 1)
+    ago = np.clip(np.concatenate([edges, edges + horizon])[:, None] - edges, 0, horizon)
+    shares = np.array(shape)[:, None] / np.mean(shape)
+    return divide((shares * -np.diff(staying(ago), axis=1)).sum(1).max(0), span, 1.0)
 
 
 def cohort_shares(span: Array, until: Array) -> Array:
-    """The share of an arm that enters at each whole time up to `until`, a row for each.
+    """With even entry, the share of an arm that enters at each whole time up to `until`.
 
     An entry between two whole times is shared between their cohorts, which keeps its mean.
     """

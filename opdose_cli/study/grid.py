@@ -3,12 +3,14 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import OUTCOME_KEYS, TYPE_KEYS, Study, Sweep
+from opdose_cli.study.enrollment import EVEN
+from opdose_cli.study.records import OUTCOME_KEYS, TYPE_KEYS, Study
 
 _DESIGN_KEYS = (
     "horizon",
@@ -31,11 +33,12 @@ class Grid:
     """A column for each key that has more than one value."""
 
 
-def axes(study: Study, without: Collection[str] = ()) -> dict[str, Sweep]:
+def axes(study: Study, without: Collection[str] = ()) -> dict[str, tuple[Any, ...]]:
     """The values given for each key that can be swept, slowest-changing first."""
     found = {key: getattr(study.model, key) for key in (*TYPE_KEYS, "service_rate", "between_sd")}
     for number, kind in enumerate(study.model.types, 1):
         found |= {f"type{number}_{key}": getattr(kind, key) for key in TYPE_KEYS}
+    found |= study.service.rule_axes() | {"take_up": study.service.take_up}
     found |= {key: getattr(study.outcome, key) for key in _OUTCOME_KEYS}
     found |= {key: getattr(study.design, key) for key in _DESIGN_KEYS}
     found["gamma"] = study.staffing.gamma
@@ -56,9 +59,17 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
     size = run = grid_size(study, without)
     given: dict[str, Array] = {}
     swept: dict[str, Array] = {}
+    rule_axes, rule_set = study.service.rule_axes(), np.zeros(1)
     for key, values in axes(study, without).items():
         run //= len(values)
-        if len(values) == 1:
+        if key in rule_axes:
+            if len(values) > 1:
+                index = np.arange(size) // run % len(values)
+                swept[key] = np.array(values, object if isinstance(values[0], str) else float)[
+                    index
+                ]
+                rule_set = rule_set * len(values) + index
+        elif len(values) == 1:
             given[key] = np.broadcast_to(float(values[0]), size)
         else:
             repeated = np.repeat(np.array(values, float), run)
@@ -99,6 +110,11 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         enrollment_rate=get("enrollment_rate", 0.0),
         dropout=get("dropout", 0.0),
         control_dropout=get("control_dropout", np.nan),
+        enrollment_shape=study.design.enrollment_shape or EVEN,
+        take_up=get("take_up", 1.0),
+        rule_sets=study.service.rule_sets(),
+        rule_set=np.broadcast_to(rule_set + 1, size),
+        server_step=study.staffing.step,
         gamma=get("gamma", 0.5),
         outcome=study.outcome.kind,
         dropouts=study.outcome.dropout_rule,

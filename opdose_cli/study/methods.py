@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from opdose_cli.study.records import Study, Sweep
+from opdose_cli.study.service import SCHEDULES, Rules
 
 
 def given(values: Sweep | None) -> bool:
@@ -35,6 +36,17 @@ def simulated_behavior(study: Study) -> dict[str, str]:
         ),
         ("model.disengagement", "disengagement"): given(model.values_of("disengagement")),
     }
+    service, usual = study.service, Rules()
+    present[("design.enrollment_shape", "uneven enrollment")] = (
+        len(set(study.design.enrollment_shape or ())) > 1
+    )
+    present[("service.take_up", "partial take-up")] = min(service.take_up or (1,)) < 1
+    for name, values in service.rule_axes().items():
+        key = "service." + {"automated": "automated", "check": "check_ins"}.get(
+            name.split("_")[0], name
+        )
+        if any(SCHEDULES.get(value, value) != getattr(usual, name) for value in values):
+            present[(key, key)] = True
     return dict(feature for feature, there in present.items() if there)
 
 

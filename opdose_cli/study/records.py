@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from opdose_cli.study.fit_record import Backtest, FittedTo
 from opdose_cli.study.log_source import LogSource
+from opdose_cli.study.service import ServiceSection
 
 Sweep = tuple[float, ...]
 
@@ -65,6 +66,7 @@ class Design:
     enrollment_rate: Sweep | None = None
     dropout: Sweep | None = None
     control_dropout: Sweep | None = None
+    enrollment_shape: Sweep | None = None
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,7 @@ class Staffing:
     max_wait: float | None = None
     max_delay_probability: float | None = None
     min_dosage: float | None = None
+    step: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -141,7 +144,7 @@ class Costs:
     treated: float = 0.0
     control: float = 0.0
     budget: float | None = None
-    max_servers: int | None = None
+    max_servers: float | None = None
     max_participants: int | None = None
     min_arm: int = 1
     allocation: str = "free"
@@ -204,6 +207,7 @@ class Study:
     summary: Summary | None = None
     uncertainty: Uncertainty | None = None
     outcome: Endpoint = Endpoint()
+    service: ServiceSection = field(default_factory=ServiceSection)
     fitted_to: FittedTo | None = None
     places: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     """Where each dotted key was given, such as `study.yaml:6`; the key "" is the file itself."""

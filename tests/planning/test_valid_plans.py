@@ -87,3 +87,14 @@ def test_dropout_that_lowers_the_size_is_explained():
     assert policies(many)["rollout"]["treated"] < policies(none)["rollout"]["treated"]
     assert "free the staff for the rest" in " ".join(many.notes)
     assert "Dropout lowers" not in opdose("pilot-plan", CONFIGS / "six-month-program.yaml").err
+
+
+def test_an_effect_past_the_published_one_is_reported():
+    summary = {"control_share": 0.375, "mean_lapse": 3, "effect": 0.094, "outcome_sd": 0.3}
+    config = {"model": {"clock": "discrete"}, "design": {"horizon": 60}, "summary": summary}
+
+    def notes(changes):
+        return " ".join(opdose_cli.pilot_plan(load_study(config, changes)).notes)
+
+    assert "0.094" in notes({"summary.servers": 10, "summary.treated": 50})
+    assert "0.094" not in notes({})

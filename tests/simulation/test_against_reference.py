@@ -8,6 +8,7 @@ import reference
 from pytest import approx
 
 import opdose_cli
+from opdose_cli.study.service import PRIORITIES
 
 TRIALS = 400
 OUTCOMES = [
@@ -69,6 +70,42 @@ def compare(config):
 @pytest.mark.parametrize("seed", range(24))
 def test_a_random_study(seed):
     compare(random_config(seed))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_random_combination_of_rules(seed):
+    config, rng = random_config(3 * seed + 1), random.Random(-seed)
+    config["model"] = {k: v for k, v in config["model"].items() if k != "between_sd"} | {
+        "types": [
+            {"share": 0.5, "lapse": 0.2, "recovery": 0.05},
+            {"share": 0.5, "lapse": 0.3, "recovery": 0.5},
+        ]
+    }
+    rules = {
+        "schedule": rng.choice(["weekdays", [1, 0.25, 0]]),
+        "delay": rng.randint(1, 3),
+        "min_gap": rng.randint(2, 4),
+        "max_attempts": rng.randint(1, 3),
+        "take_up": 0.6,
+        "automated": {"lapse": 0.6, "recovery": 1.5},
+        "check_ins": {"every": 3, "protection": 0.7} | rng.choice([{}, {"lasts": 5}, {"lasts": 1}]),
+    }
+    config["service"] = dict(rng.sample(sorted(rules.items()), rng.randint(1, 5)))
+    config["service"]["priority"] = PRIORITIES[seed % 4]
+    config["design"]["servers"] = rng.choice([0.75, 1.5, 3])
+    if "enrollment" in config["design"]:
+        config["design"]["enrollment_shape"] = [1, 0, 4]
+    row, trials = compare(config)
+    unreached = np.array(
+        [np.mean([person.contacts == 0 for person in people]) for people in trials]
+    )
+    assert row["never_contacted"] == approx(
+        unreached.mean(), abs=4.2 * unreached.std() / np.sqrt(TRIALS)
+    )
+    served, lapsed = np.array(
+        [[(p.served, p.lapsed_time) for p in people] for people in trials]
+    ).sum((0, 1))
+    assert row["dosage"] == approx(served / lapsed, rel=0.06)
 
 
 def test_people_who_lapse_together_queue_in_random_order():

@@ -36,6 +36,8 @@ def _figure(table: Table, picture: Picture) -> Figure:
             return sweeps.estimates(table, view.x, keys, target)
         case "staffing":
             return sweeps.staffing(table, keys)
+        case "cost_curve":
+            return sweeps.cost_curve(table, keys)
         case "spans":
             return sweeps.spans(table, keys)
         case "by_type":

@@ -60,7 +60,7 @@ def against_servers(view: ServerCurves, target: float) -> Figure:
         for number, rule in enumerate(view.rules):
             gamma = "" if rule["gamma"] is None else f", γ = {rule['gamma']:g}"
             look = style.look(number, markersize=7)
-            text = f"{rule['rule']}{gamma}: {rule['servers']:,}"
+            text = f"{rule['rule']}{gamma}: {words.count(rule['servers'])}"
             axes.plot(
                 [rule["servers"]], [rule[name]], linestyle="none", label=text, clip_on=False, **look
             )

@@ -52,6 +52,8 @@ def label(name: str) -> str:
 
 def scale(axes: Axes, axis: str, values: np.ndarray, whole: bool = False) -> bool:
     """Plain numbers on an axis, which is logarithmic if the values span a wide range."""
+    if values.dtype == object:  # Words, which Matplotlib spaces out by itself.
+        return False
     ticks = getattr(axes, f"{axis}axis")
     wide = is_wide(values)
     if wide:
@@ -111,11 +113,13 @@ def setting(name: str, value: Any) -> str:
 def series(table: Table, keys: list[str]) -> Iterator[tuple[str, np.ndarray, dict[str, Any]]]:
     """Groups of rows that share the keys' values: a label, the rows, and a color and marker."""
     keys = [key for key in keys if len(np.unique(table[key])) > 1]
-    values = np.array([table[key] for key in keys]).reshape(len(keys), len(table))
+    codes = [np.unique(table[key], return_inverse=True)[1] for key in keys]  # Some keys are words.
+    values = np.array(codes).reshape(len(keys), len(table))
     groups, member = np.unique(values, axis=1, return_inverse=True)
     count = groups.shape[1]
     for number, group in enumerate(spread(np.arange(count))):
-        text = ", ".join(map(setting, keys, groups[:, group]))
+        rows = np.flatnonzero(member.ravel() == group)
+        text = ", ".join(setting(key, table[key][rows[0]]) for key in keys)
         if count > MOST_LINES and number == MOST_LINES - 1:
             text += f" ({MOST_LINES} of {count:,} shown)"
-        yield text, np.flatnonzero(member.ravel() == group), look(number)
+        yield text, rows, look(number)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from opdose_cli import words
 from opdose_cli.columns import column
 from opdose_cli.output.plots import style
 from opdose_cli.output.text import printable
@@ -133,7 +134,40 @@ def by_type(table: Table) -> Figure:
     return figure
 
 
+def cost_curve(table: Table, keys: list[str]) -> Figure:
+    """What a rollout costs against what it gains, and the price of a period as staff are added."""
+    figure, (total, each) = style.panels(2)
+    _, rows, _ = next(style.series(table, [key for key in keys if key != "servers"]))
+    rows = _along(table, "servers", rows)
+    at = {name: table[name][rows] for name in table.columns}
+    total.plot(at["rollout_cost"], at["periods_gained"], **style.look(0, markersize=3.5))
+    for row in spread(np.arange(len(rows)), 5):
+        point = at["rollout_cost"][row], at["periods_gained"][row]
+        total.annotate(words.count(at["servers"][row]), point, (4, -10), textcoords="offset points")
+    total.set(title="Periods gained, marked with servers", xlabel="Cost of the rollout")
+    for number, name in enumerate(("cost_per_period", "marginal_cost_per_period")):
+        each.plot(
+            at["servers"],
+            at[name],
+            label=column(name).label,
+            **style.look(number + 1, markersize=3.5),
+        )
+    # Once everyone is reached the marginal cost has no bound, and would flatten the rest.
+    finite = at["cost_per_period"][np.isfinite(at["cost_per_period"])]
+    each.set(
+        title="Cost of a period gained", xlabel="Servers", ylim=(0, 3 * finite.max(initial=1e-9))
+    )
+    style.scale(each, "x", at["servers"], whole=True)
+    for axis, name in (("x", "rollout_cost"), ("y", "periods_gained")):
+        style.scale(total, axis, np.append(at[name], 0))
+    style.from_zero(total)
+    style.legend(figure)
+    return figure
+
+
 def _along(table: Table, x: str, rows: np.ndarray) -> np.ndarray:
+    if table[x].dtype == object:
+        return rows
     rows = rows[np.isfinite(table[x][rows])]
     return rows[np.argsort(table[x][rows], kind="stable")]
 

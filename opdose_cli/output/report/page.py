@@ -12,10 +12,11 @@ from opdose_cli.config.export import to_config
 from opdose_cli.output.layout import formatted
 from opdose_cli.output.parameter_file import parameter_file
 from opdose_cli.output.report.protocol import CITATION, protocol_paragraph
+from opdose_cli.output.report.service import service_sentences
 from opdose_cli.output.text import printable
 from opdose_cli.pictures import Picture
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import OUTCOME_KEYS, Study
+from opdose_cli.study.records import OUTCOME_KEYS, TYPE_KEYS, Study
 from opdose_cli.table import Table
 from opdose_cli.version import __version__
 from opdose_cli.write_up import WriteUp
@@ -114,7 +115,11 @@ def _headline(row: dict[str, Any]) -> str:
 
 
 def _assumptions(study: Study, design: Designs) -> list[str]:
-    values = {name: getattr(design, name)[0, 0] for name in ("lapse", "recovery", "success")}
+    values = {
+        name: getattr(design, name)[0, 0]
+        for name in TYPE_KEYS
+        if name in TYPE_KEYS[:3] or study.model.values_of(name)
+    }
     types = study.model.types
     values = {} if types else values | {"between_sd": design.between_sd[0]}
     values |= {name: getattr(design, name)[0] for name in ("service_rate", "horizon", "dropout")}
@@ -152,7 +157,7 @@ def _assumptions(study: Study, design: Designs) -> list[str]:
     ]
     parts = [_tag("h2", "Assumptions"), _table(("setting", "value", "meaning"), rows, (0, 2))]
     if types:
-        names = ("share", "lapse", "recovery", "success")
+        names = ["share", *(key for key in TYPE_KEYS if study.model.values_of(key))]
         by_type = (
             [
                 kind.name or f"type {k + 1}",
@@ -161,10 +166,8 @@ def _assumptions(study: Study, design: Designs) -> list[str]:
             for k, kind in enumerate(types)
         )
         parts += ["<br>", _table(("type", *names), by_type)]
-    caveat = (
-        "Lapsed people are served first come, first served, and go to the back of the queue after "
-        "a failed contact. Rates do not change over time, and dropout is unrelated to state."
-    )
+    caveat = " ".join(service_sentences(design, study.unit))
+    caveat += " Dropout is unrelated to state."
     if study.rates_from_summary:
         caveat += " The rates were solved from the study's summary figures."
     if study.outcome.stated:

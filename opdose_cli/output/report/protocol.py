@@ -3,6 +3,7 @@
 from typing import Any
 
 from opdose_cli import words
+from opdose_cli.output.report.service import service_sentences
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.records import Study
 from opdose_cli.version import __version__
@@ -39,6 +40,7 @@ def protocol_paragraph(study: Study, write_up: WriteUp) -> str:
         f"The service will have {words.several(row['servers'], 'server')} (staff), each able to "
         f"make {design.service_rate[0]:g} contact{'s' * int(design.service_rate[0] != 1)} per "
         f"{unit}, for a caseload of at most {row['peak_caseload']:,.0f}.",
+        *service_sentences(design, unit),
         "Because participants share these staff, the effect depends on capacity, so we sized the "
         f"sample and the staff together with a queueing model ({CITATION}; opdose {__version__}).",
         _assumptions(study, design, unit),
@@ -105,7 +107,10 @@ def _expected(design: Designs, row: dict[str, Any]) -> str:
 def _timing(design: Designs, unit: str) -> str:
     text = ""
     if span := design.enrollment_span[0]:
-        text += f", enrolling evenly over {words.amount(span)} {unit}s"
+        text += (
+            f", enrolling{' evenly' * (len(design.enrollment_shape) == 1)} over "
+            f"{words.amount(span)} {unit}s"
+        )
     if dropout := design.dropout[0]:
         text += f", allowing for {words.level(dropout)} dropout unrelated to the outcome"
     if (leaving := design.leaving[CONTROL, 0]) != design.leaving[TREATED, 0]:
@@ -136,6 +141,10 @@ def _assumptions(study: Study, design: Designs, unit: str) -> str:
             if sd
             else "identical participants, with"
         )
+    stopping = ""
+    if design.disengagement.any():
+        mean = (design.share * design.disengagement).sum()
+        stopping = f", and a chance of {mean:.2g} per {unit} of disengaging for good"
     start = (
         "each arm starts in its own long-run state"
         if design.steady
@@ -143,5 +152,6 @@ def _assumptions(study: Study, design: Designs, unit: str) -> str:
     )
     return (
         f"We assume {who} a lapse {kind} of {spans[0]} and an unaided recovery {kind} of "
-        f"{spans[1]} per {unit}; that a contact {contact.format(success)}; and that {start}."
+        f"{spans[1]} per {unit}{stopping}; that a contact {contact.format(success)}; and that "
+        f"{start}."
     )

@@ -50,7 +50,7 @@ class Aiming:
 
     def start(self, design: Designs, target: float) -> Designs:
         """The size that would do with unlimited staff; NaN if none would."""
-        full = design.at_full_service().but(control_ratio=1).sized(_TO_START)
+        full = design.with_unlimited_staff().but(control_ratio=1).sized(_TO_START)
         treated = np.full(1, np.nan)
         if helped(full):
             forecast = self.direct(full)

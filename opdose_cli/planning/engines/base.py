@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from opdose_cli.model.results import ArmMoments, Service
+from opdose_cli.model.results import ArmMoments
 from opdose_cli.planning.engines.forecasts import MomentForecast
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.simulation.running import Running
@@ -64,7 +65,13 @@ class Engine(ABC):
         """Those, with `power` and the standard errors. `sparing` trades precision for time."""
 
     @abstractmethod
-    def service(self, designs: Designs) -> Service: ...
+    def service(self, designs: Designs) -> Columns:
+        """The service indicators."""
+
+    @abstractmethod
+    def shares(self, design: Designs, people: int) -> ArmMoments:
+        """Of one design's shares of time, whatever its outcome; from so many people, if
+        simulated."""
 
     @abstractmethod
     def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
@@ -72,6 +79,10 @@ class Engine(ABC):
 
     def effect_alone(self, designs: Designs) -> Array:
         return self.moments(designs).effect
+
+    def share_effect(self, designs: Designs) -> Array:
+        """On the share of time, whatever the trial's own outcome."""
+        return self.effect_alone(replace(designs, outcome="share", dropouts="observed"))
 
     def power_alone(self, designs: Designs) -> Array:
         return self.power(designs)["power"]

@@ -92,8 +92,15 @@ class Formulas(Engine):
     def power_alone(self, designs: Designs) -> Array:
         return power_of(designs)
 
-    def service(self, designs: Designs) -> Service:
-        return service_of(designs)
+    def service(self, designs: Designs) -> Columns:
+        service = service_of(designs)
+        return rows.columns_of(service) | {
+            "contacts_per_lapsed": divide(service.contacts, service.mean_lapsed, np.nan),
+            "contacts_per_person": service.contacts * designs.duration / designs.treated,
+        }
+
+    def shares(self, design: Designs, people: int) -> ArmMoments:
+        return share_moments(with_mean_field(design))
 
     def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
         return AveragedForecast(self.forecast(designs), uncertainty).power(designs)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from opdose_cli.analysis.base import std_error
-from opdose_cli.model.results import ArmMoments, Service
+from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.simulation.counts import CONTACTS, service_ratios
@@ -15,8 +15,9 @@ from opdose_cli.simulation.groups import Behavior, Group, control_group
 from opdose_cli.simulation.one_arm import ArmSample, arm_steps, run_arms
 from opdose_cli.simulation.runner import Runner
 from opdose_cli.study.batch import divide, stack
-from opdose_cli.study.designs import CONTROL, Designs
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Simulation
+from opdose_cli.table import Columns
 
 _FEWEST_TRIALS, _MOST_TRIALS = 100, 20_000
 _MOST_KEPT = 500
@@ -73,11 +74,11 @@ class Sampler:
         return paired_moments(treated, control), float(error)
 
     def delivered(self, design: Designs, trials: int) -> Delivered:
-        if not helped(design) or np.isinf(design.servers[0]):
+        if not helped(design) or gets_everything(design):
             return Delivered(float(helped(design)), 0.0, trials)
-        staffs = (design, design.but(servers=np.inf), design.but(servers=0))
-        as_run, full, unserved = (s.share for s in self.samples(list(map(served, staffs)), trials))
-        gain, most = as_run - unserved, full - unserved
+        groups = [served(design), served(design.but(servers=np.inf, take_up=1)), unserved(design)]
+        as_run, full, none = (sample.share for sample in self.samples(groups, trials))
+        gain, most = as_run - none, full - none
         if most.mean() <= 0:  # The service does too little for so few trials to show it.
             return Delivered(0.0, 1.0, trials)
         part = gain.mean() / most.mean()
@@ -101,14 +102,14 @@ class Sampler:
         """People for each server, from the contacts that full service makes over follow-up."""
         (sample,) = self.samples([Group(design.but(treated=_LOAD_PEOPLE))], _LOAD_TRIALS)
         contacts = sample.counts[:, CONTACTS].sum() / sample.observed.sum()
-        return float(divide(design.service_rate[0], contacts, np.inf))
+        return float(divide(design.service_rate[0] * design.rules.on_duty, contacts, np.inf))
 
     def load_steps(self, designs: Designs) -> float:
         return _LOAD_TRIALS * float(
             arm_steps(self._behavior, designs.but(treated=_LOAD_PEOPLE)).mean()
         )
 
-    def service(self, design: Designs) -> Service:
+    def service(self, design: Designs) -> Columns:
         (sample,) = self.samples([Group(design)], self.usual_trials(design) // 2)
         totals = {
             k: (a.sum(), b.sum()) for k, (a, b) in service_ratios(design, sample.counts).items()
@@ -116,21 +117,37 @@ class Sampler:
         found = {
             k: divide(a, b, np.inf if a else np.nan).reshape(1) for k, (a, b) in totals.items()
         }
-        return Service(**{name: found[name] for name in Service.__dataclass_fields__})
+        return found
 
 
 def helped(design: Designs) -> bool:
     """With learned behavior `success` is NaN, which counts as some."""
-    return bool(design.servers[0] > 0 and design.success.any())
+    contacts_help = design.success.any() or design.rules.check_in_protection
+    return bool((design.servers[0] > 0 and contacts_help) or design.rules.automated)
 
 
 def served(design: Designs) -> Group:
     """The treated arm. If it gets no help it runs as controls do, and so differs by no chance."""
-    return Group(design) if helped(design) else Group(design.but(servers=0), CONTROL)
+    return Group(design) if helped(design) else unserved(design)
+
+
+def unserved(design: Designs) -> Group:
+    """The treated arm with none of the service, and with its own dropout."""
+    return control_group(design.but(control_dropout=np.nan), design.treated)
+
+
+def gets_everything(design: Designs) -> bool:
+    return bool(np.isinf(design.servers[0]) and design.take_up[0] == 1)
 
 
 def paired_moments(treated: ArmSample, control: ArmSample) -> ArmMoments:
-    arms = treated.moments(), control.moments()
+    """Controls are independent, so the error in their mean's variance is known. The treated share
+    their random numbers, and so a part of that error."""
+    arms = served_arm, controls = treated.moments(), control.moments()
+    if served_arm["true_variance"] > 0 and controls["true_variance"] > 0:
+        shared = np.corrcoef(treated.deviations, control.deviations)[0, 1] ** 2
+        served_arm["true_variance"] *= (controls["variance"] / controls["true_variance"]) ** shared
+    controls["true_variance"] = controls["variance"]
     by_arm = {name: np.array([[arm[name]] for arm in arms]) for name in arms[0]}
     return ArmMoments(effect=np.array([treated.mean - control.mean]), **by_arm)
 

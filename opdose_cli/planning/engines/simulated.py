@@ -1,11 +1,12 @@
 """Method `simulation`: every answer from simulated trials."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from opdose_cli.model.results import ArmMoments, Service
+from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.planning import rows
@@ -17,7 +18,7 @@ from opdose_cli.planning.engines.forecasts import (
     false_positive_column,
     noise_columns,
 )
-from opdose_cli.planning.engines.sampler import Sampler, helped
+from opdose_cli.planning.engines.sampler import Sampler, gets_everything, helped
 from opdose_cli.planning.engines.whole_trials import whole_trials
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.simulation.model_behavior import FollowUpOnly, ModelBehavior
@@ -75,8 +76,8 @@ class Simulated(Engine):
             blocks.append(dict(known or self._power(design, trials, REPORTED)))
         return rows.stacked(blocks)
 
-    def service(self, designs: Designs) -> Service:
-        return stack([self._sampler.service(design) for design in designs.each()])
+    def service(self, designs: Designs) -> Columns:
+        return rows.stacked([self._sampler.service(design) for design in designs.each()])
 
     def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
         trials = self._settings.replications
@@ -86,6 +87,12 @@ class Simulated(Engine):
                 for d in designs.each()
             ]
         )
+
+    def shares(self, design: Designs, people: int) -> ArmMoments:
+        on_share = replace(design, outcome="share", dropouts="observed")
+        if np.isinf(design.servers[0]):  # Then the size makes no difference.
+            on_share = on_share.sized(500)
+        return self._sampler.observed(on_share, max(int(people / on_share.treated[0]), 20))[0]
 
     def _effect(self, design: Designs) -> Columns:
         trials, outcome = self._sampler.usual_trials(design), outcome_of(design)
@@ -219,4 +226,4 @@ class Simulated(Engine):
 
 def _nothing_to_simulate(design: Designs) -> bool:
     """At full service a stated outcome is the planner's own, and its power the textbook's."""
-    return isinstance(outcome_of(design), StatedOutcome) and bool(np.isinf(design.servers[0]))
+    return isinstance(outcome_of(design), StatedOutcome) and gets_everything(design)

@@ -6,6 +6,8 @@ rungs correct it at the same capacity per person. The formulas need not be right
 the outcome: near the anchor the correction carries the answer, and fresh trials then check it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from opdose_cli.model import fluid
@@ -17,6 +19,7 @@ from opdose_cli.planning.engines.sampler import Sampler, paired_moments, served
 from opdose_cli.simulation.groups import control_group
 from opdose_cli.study.batch import Array, divide, stack
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
+from opdose_cli.study.enrollment import EVEN
 
 _RUNGS = np.array([0.25, 0.5, 0.7, 0.85, 1.0, 1.15, 1.4, 2.0])
 """Servers as a share of the critical number. They are closest where the effect levels off."""
@@ -29,16 +32,20 @@ class Surface:
     def __init__(self, anchor: Designs, sampler: Sampler) -> None:
         self._outcome, self._ratio = outcome_of(anchor), min(fluid.critical_ratio(anchor)[0], 1e12)
         critical = anchor.peak_caseload[0] / self._ratio
-        servers = np.unique([0, 1, 2, *np.ceil(_RUNGS * critical), np.inf])
-        servers = servers[(servers > 2) | (servers == 0) | (critical < 4)]
+        servers = np.unique([0, *(_RUNGS * critical), np.inf])
+        if not anchor.discrete:  # There a server is a whole one.
+            servers = np.unique([*np.ceil(servers), *([1, 2] if critical < 4 else [])])
         ladder = anchor.repeated(len(servers)).but(servers=servers)
 
         trials = _TRIALS
         if isinstance(self._outcome, StatedOutcome):
-            middle = anchor.but(servers=np.ceil(0.85 * critical))
+            middle = ladder.take(slice(len(servers) // 2, None)).take(slice(1))
             trials = sampler.delivered_within(middle, _STATED_TOLERANCE).trials
         groups = [*map(served, ladder.each()), control_group(anchor, anchor.treated)]
         *rungs, control = sampler.samples(groups, trials)
+        if isinstance(self._outcome, StatedOutcome):  # With no staff, and with unlimited.
+            ends = (ladder.take(slice(1)), ladder.take(slice(-1, None)))
+            self._delivered = [sampler.delivered(end, trials).part for end in ends]
         self._rungs = stack([paired_moments(rung, control) for rung in rungs])
 
         # The formulas are given the staff that would, by their own reckoning, be as busy.
@@ -57,7 +64,7 @@ class Surface:
 
         reached = np.maximum(self._guess(designs) + between_rungs(self._corrections), 0)
         if isinstance(self._outcome, StatedOutcome):
-            return self._outcome.moments(designs, np.minimum(reached, 1))
+            return self._outcome.moments(designs, np.interp(reached, [0, 1], self._delivered))
         unserved, full = self._rungs.effect[[0, -1]]
         effect = unserved + reached * (full - unserved)
         arms = {
@@ -75,6 +82,7 @@ class Surface:
     def _guess(self, designs: Designs) -> Array:
         """The part of the anchor's full effect that the formulas expect."""
         plain = formulas.with_mean_field(designs.but(servers=designs.servers * self._staffing))
+        plain = replace(plain, enrollment_shape=EVEN)
         effect = formulas.share_moments(plain).effect
         if isinstance(self._outcome, StatedOutcome):
             return formulas.delivered(plain, effect)

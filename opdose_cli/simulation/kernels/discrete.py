@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from opdose_cli.simulation import counts as c
-from opdose_cli.simulation.kernels import first_come
+from opdose_cli.simulation.kernels import contacts, first_come, rules
 from opdose_cli.simulation.kernels.compiling import kernel, step
+from opdose_cli.simulation.kernels.contacts import Room
 from opdose_cli.simulation.kernels.random import STRIDE, poisson, uniform
 from opdose_cli.simulation.kernels.records import People, Record
+from opdose_cli.simulation.kernels.rules import FIRST_COME, NEVER, ContactRules, Past
 
 # How far a lapse that is being followed has got; 0 is settled, or not followed.
 _NEW, _WAITED = 1, 2
@@ -23,7 +25,8 @@ class Setting(NamedTuple):
     enters: Any  # each person's first period, sorted
     leaves: Any  # by trial and person: the period after their last
     close: int  # Periods 0 to close − 1 are observed.
-    capacity: float  # mean contacts a period
+    capacity: Any  # mean contacts in each period of the schedule
+    rules: ContactRules
     queued: bool  # False for controls, whose waiting nobody counts
     lapse_lengths: bool
     aligned: bool
@@ -39,13 +42,10 @@ class State(NamedTuple):
     queue: Any
     queue_length: Any
     counters: Any  # of random numbers
-    # Room to work in, shared by the trials.
-    stays: Any
-    joins: Any
-    spare: Any
+    past: Past
 
 
-def starting_state(lapsed: np.ndarray, rng: np.random.Generator, block: int) -> State:
+def starting_state(lapsed: np.ndarray, past: Past, rng: np.random.Generator, block: int) -> State:
     """For the first trials of a block of so many."""
     trials, people = shape = lapsed.shape
     return State(
@@ -55,9 +55,7 @@ def starting_state(lapsed: np.ndarray, rng: np.random.Generator, block: int) -> 
         queue=np.zeros((trials, people + 1), np.uint32),
         queue_length=np.zeros(trials, np.int64),
         counters=rng.integers(2**64, size=block, dtype=np.uint64),
-        stays=np.zeros(people, np.uint8),
-        joins=np.zeros(people, np.uint8),
-        spare=np.zeros(people + 1, np.uint32),
+        past=past,
     )
 
 
@@ -67,6 +65,7 @@ def run_periods(
     people: People,
     setting: Setting,
     state: State,
+    room: Room,
     record: Record,
     periods: tuple[int, int],
     stop: Any,
@@ -75,51 +74,65 @@ def run_periods(
 
     Past the close, a trial ends as soon as every lapse that is being followed is settled.
     """
-    size, enters = len(setting.enters), setting.enters
+    size, enters, ruled = len(setting.enters), setting.enters, setting.rules.apply
     for trial in range(len(state.lapsed)):
         lapsed, served, queue = state.lapsed[trial], state.served[trial], state.queue[trial]
-        gone, length, counter = (
-            setting.leaves[trial],
-            state.queue_length[trial],
-            state.counters[trial],
-        )
+        gone, past = setting.leaves[trial], rules.of_trial(state.past, trial)
+        length, counter = state.queue_length[trial], state.counters[trial]
         oldest = entered = 0
         while entered < size and enters[entered] < periods[0]:
             entered += 1
         for period in range(periods[0], periods[1]):
             while entered < size and enters[entered] == period:
-                queue[length] = entered
-                length += lapsed[entered] & setting.queued
-                entered += 1
+                joins = (
+                    lapsed[entered] & setting.queued & rules.eligible(setting.rules, past, entered)
+                )
+                queue[length], past.in_queue[entered] = entered, joins
+                length, entered = length + joins, entered + 1
             while oldest < entered and gone[oldest] <= period:
                 oldest += 1
-            present = np.uint64(oldest), np.uint64(entered)
-            watching = 0 <= period < setting.close
-
-            called = (
-                length if setting.capacity > 1e15 else min(length, poisson(rng, setting.capacity))
-            )
-            if setting.queued:
-                _serve(served, present, queue, called)
-            if setting.lapse_lengths and watching:
-                _measure_lapses(record, trial, present, lapsed, gone, period)
-            if len(people.stops):
-                _disengage(people, trial, present, period)
+            present, watching = (np.uint64(oldest), np.uint64(entered)), 0 <= period < setting.close
+            now = present, gone, period, watching
             if setting.aligned:
                 counter = state.counters[trial] + np.uint64(2 * size * period) * STRIDE
-            new = _move(people, state, record, trial, present, gone, period, watching, counter)
+
+            available = _contacts_available(rng, setting.capacity, period)
+            called, check_ins, lapse = min(length, available), 0, people.lapse[trial]
+            if setting.rules.priority != FIRST_COME and 0 < called < length:
+                contacts.prioritize(setting.rules, past, room, queue, length, called, counter)
+            if setting.queued:
+                _serve(served, present, queue, called, record.served_time[trial], watching)
+            if len(people.stops):
+                _disengage(people, trial, present, period)
+            if setting.rules.check_in_every < NEVER:
+                left = available - called
+                check_ins = contacts.check_in(
+                    setting.rules, past, room, lapsed, served, left, now, counter
+                )
+                for person in room.due[:check_ins]:
+                    record.check_ins[trial, person] += watching
+                contacts.protect(setting.rules, past, room, people, trial, served, now)
+                lapse = room.lapse
+            if setting.lapse_lengths and watching:
+                _measure_lapses(record, trial, present, lapsed, gone, period)
+
+            rates = lapse, people.recovery[trial], people.success[trial]
+            were_lapsed, new = _move(
+                rates, lapsed, served, room, record.lapsed_time[trial], now, counter
+            )
+            if ruled:
+                new = contacts.update_eligibility(setting.rules, past, room, lapsed, served, now)
+            if watching:
+                _count_period(record, trial, period, were_lapsed, length, called, check_ins)
             counter += np.uint64(size) * STRIDE
 
             unsettled = 0
             if setting.queued:
-                tally, stage = record.counts[trial], state.stage[trial]
-                tally[c.LAPSED_TIME] += watching * length
-                tally[c.SERVED_TIME] += watching * called
-                tally[c.CONTACTS] += watching * called
-                unsettled = _count_waits(tally, stage, queue, length, called, lapsed, state.stays)
-                length = first_come.close_up(queue, length, called, state.stays, state.spare)
-                _list_newcomers(state, stage, present, new, 0 <= period + 1 < setting.close)
-                first_come.join_shuffled(queue, length, state.spare, new, counter)
+                stage, tally = state.stage[trial], record.counts[trial]
+                unsettled = _count_waits(tally, stage, queue, length, called, lapsed, room.stays)
+                length = first_come.close_up(queue, length, called, room.stays, room.spare)
+                _list_newcomers(room, past, stage, present, new, 0 <= period + 1 < setting.close)
+                first_come.join_shuffled(queue, length, room.spare, new, counter)
                 length += new
             counter += np.uint64(new) * STRIDE
             if stop[0]:
@@ -132,11 +145,35 @@ def run_periods(
 
 
 @step
-def _serve(served: Any, present: Any, queue: Any, called: int) -> None:
+def _contacts_available(rng: Any, capacity: Any, period: int) -> int:
+    mean = capacity[0] if len(capacity) == 1 else capacity[period % len(capacity)]
+    return 0 if mean == 0 else NEVER if mean > 1e15 else poisson(rng, mean)
+
+
+@step
+def _serve(
+    served: Any, present: Any, queue: Any, called: int, served_time: Any, watching: bool
+) -> None:
     for person in range(present[0], present[1]):
         served[person] = 0
     for slot in range(np.uint64(called)):
         served[queue[slot]] = 1
+        served_time[queue[slot]] += watching
+
+
+@step
+def _count_period(
+    record: Record, trial: int, period: int, lapsed: int, length: int, called: int, check_ins: int
+) -> None:
+    tally = record.counts[trial]
+    tally[c.LAPSED_TIME] += lapsed
+    tally[c.SERVED_TIME] += called
+    tally[c.CONTACTS] += called + check_ins
+    tally[c.CHECK_INS] += check_ins
+    tally[c.INELIGIBLE_TIME] += lapsed - length
+    if len(record.by_period):
+        for column, count in enumerate((lapsed, length - called, called, called + check_ins)):
+            record.by_period[period, column] += count
 
 
 @step
@@ -160,31 +197,22 @@ def _disengage(people: People, trial: int, present: Any, period: int) -> None:
 
 @step
 def _move(
-    people: People,
-    state: State,
-    record: Record,
-    trial: int,
-    present: Any,
-    gone: Any,
-    period: int,
-    watching: bool,
-    counter: Any,
-) -> int:
-    """Everyone moves to their next state. Gives the number who join the queue."""
-    lapse, recovery, success = people.lapse[trial], people.recovery[trial], people.success[trial]
-    lapsed, served, spent = state.lapsed[trial], state.served[trial], record.lapsed_time[trial]
-    stays, joins, new = state.stays, state.joins, 0
+    rates: Any, lapsed: Any, served: Any, room: Room, spent: Any, now: Any, counter: Any
+) -> Any:
+    """Everyone moves to their next state. Gives how many were lapsed, and how many newly are."""
+    (lapse, recovery, success), (present, gone, period, watching) = rates, now
+    were_lapsed = new = 0
     for person in range(present[0], present[1]):
         was, leaves = lapsed[person], gone[person]
         recovers = recovery[person] + served[person] * success[person]
         lapses = lapse[person]
         flips = uniform(counter + person * STRIDE) < (recovers if was else lapses)
-        spent[person] += was & watching & (leaves > period)
-        lapsed[person] = was ^ flips
-        stays[person] = (was ^ flips) & (leaves > period + 1)
-        joins[person] = joining = flips & (was == 0) & (leaves > period + 1)
-        new += joining
-    return new
+        seen, joins = was & (leaves > period), flips & (was == 0) & (leaves > period + 1)
+        spent[person] += seen & watching
+        room.was_lapsed[person], lapsed[person] = was, was ^ flips
+        room.stays[person], room.joins[person] = (was ^ flips) & (leaves > period + 1), joins
+        were_lapsed, new = were_lapsed + seen, new + joins
+    return were_lapsed, new
 
 
 @step
@@ -216,11 +244,13 @@ def _count_waits(
 
 
 @step
-def _list_newcomers(state: State, stage: Any, present: Any, new: int, followed: bool) -> None:
-    """Put those who join the queue at the start of `state.spare`."""
-    listed, count = state.spare, np.uint64(0)
+def _list_newcomers(
+    room: Room, past: Past, stage: Any, present: Any, new: int, followed: bool
+) -> None:
+    """Put those who join the queue at the start of `room.spare`. Only a first wait is followed."""
+    listed, count = room.spare, np.uint64(0)
     for person in range(present[0], present[1]):
         listed[count] = person
-        count += state.joins[person]
+        count += room.joins[person]
     for slot in range(np.uint64(new)):
-        stage[listed[slot]] = _NEW * followed
+        stage[listed[slot]] = _NEW * (followed & (past.attempts[listed[slot]] == 0))

@@ -23,7 +23,21 @@ class Record(NamedTuple):
     last_lapse: Any
     longest_lapse: Any
     counts: Any
+    # The rest are for the discrete clock.
+    served_time: Any
+    check_ins: Any
+    by_period: Any
+    """Over all the trials: the lapsed, the waiting, the served and the contacts. It may have no
+    rows."""
 
 
-def empty_record(shape: tuple[int, ...]) -> Record:
-    return Record(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros((shape[0], COUNTS)))
+def empty_record(shape: tuple[int, ...], periods: int = 0) -> Record:
+    return Record(
+        lapsed_time=np.zeros(shape),
+        last_lapse=np.zeros(shape),
+        longest_lapse=np.zeros(shape),
+        counts=np.zeros((shape[0], COUNTS)),
+        served_time=np.zeros(shape, np.int32),
+        check_ins=np.zeros(shape, np.int32),
+        by_period=np.zeros((periods, 4)),
+    )

@@ -1,0 +1,63 @@
+"""Scale-up as a curve of cost against benefit: the rollout's people, with each number of
+servers."""
+
+import numpy as np
+
+from opdose_cli import words
+from opdose_cli.planning.engines import Engine
+from opdose_cli.study.batch import divide
+from opdose_cli.study.grid import Grid
+from opdose_cli.study.records import Study
+from opdose_cli.table import Columns
+
+COST_COLUMNS = ("rollout_cost", "periods_gained", "cost_per_period", "marginal_cost_per_period")
+
+
+def wanted(study: Study) -> bool:
+    several = len(study.design.servers or ()) > 1
+    return bool(several and study.rollout and study.costs and study.design.horizon)
+
+
+def cost_columns(grid: Grid, engine: Engine) -> Columns:
+    """Costs are those beyond usual care, over the horizon: the staff, and what a treated person
+    costs more than a control. A marginal cost is from the next fewer servers, or from no
+    service."""
+    rollout, costs, designs = engine.study.rollout, engine.study.costs, grid.designs
+    assert rollout
+    assert costs
+    scaled = designs.in_rollout(designs.servers, rollout.participants)
+    gain = engine.in_chunks(scaled, lambda some: {"effect": engine.share_effect(some)})["effect"]
+    gained = gain * rollout.participants * designs.horizon
+    each = costs.server + costs.server_time * designs.horizon
+    cost = np.where(each > 0, designs.servers, 0) * each
+    cost = cost + max(costs.treated - costs.control, 0) * rollout.participants
+
+    others = [
+        np.unique(v, return_inverse=True)[1] for key, v in grid.swept.items() if key != "servers"
+    ]
+    order = np.lexsort((designs.servers, *others))
+    first = np.arange(len(order)) % len(engine.study.design.servers or ()) == 0
+    marginal = np.empty(len(order))
+    with np.errstate(invalid="ignore"):  # Unlimited staff twice over.
+        more_cost, more_gain = (
+            np.where(first, v[order], np.diff(v[order], prepend=0)) for v in (cost, gained)
+        )
+        marginal[order] = divide(
+            more_cost, np.maximum(more_gain, 0), np.where(more_cost > 0, np.inf, np.nan)
+        )
+    average = divide(cost, np.maximum(gained, 0), np.where(cost > 0, np.inf, np.nan))
+    return dict(zip(COST_COLUMNS, (cost, gained, average, marginal), strict=True))
+
+
+def cost_words(columns: Columns, study: Study) -> str:
+    average = columns["cost_per_period"]
+    if not np.isfinite(average).any():
+        return ""
+    assert study.rollout
+    best = np.nanargmin(average)
+    return (
+        f"\nIn a rollout to {words.count(study.rollout.participants)} people, a {study.unit} "
+        "gained "
+        f"in the desirable state costs least, {words.amount(average[best])}, with "
+        f"{words.several(columns['servers'][best], 'server')}."
+    )

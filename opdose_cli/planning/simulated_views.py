@@ -1,0 +1,114 @@
+"""An effect over time and by type, for people or a service that only simulation allows for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opdose_cli.planning.engines import Engine
+from opdose_cli.planning.engines.sampler import unserved
+from opdose_cli.simulation.groups import Behavior, Block, Group
+from opdose_cli.simulation.model_behavior import ModelBehavior
+from opdose_cli.simulation.one_arm import arm_steps, common_part
+from opdose_cli.simulation.seeds import REPORTED, Seed
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import Designs
+from opdose_cli.table import Columns
+
+QUARTERS = ("lowest quarter", "second quarter", "third quarter", "highest quarter")
+_MOST_ROWS = 60
+
+
+@dataclass(frozen=True)
+class _Closer:
+    """A block of one arm, added up by period and by type."""
+
+    group: Group
+    seed: Seed
+    first: int
+    count: int
+
+    @property
+    def design(self) -> Designs:
+        return self.group.design
+
+    def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Array, Array]:
+        rng = self.seed.generator(self.first)
+        result = behavior.run(
+            Block(self.group, self.count, rng, stop, by_period=True, aligned=True)
+        )
+        assert result.by_period is not None
+        assert result.kinds is not None
+        assert result.served_time is not None
+        times, courses, periods = result.follow_up, result.courses, len(result.by_period)
+        entered = np.bincount(times.enters.astype(int), minlength=periods + 1) * self.count
+        left = np.bincount(
+            (times.enters + courses.observed).astype(int).ravel(), minlength=periods + 1
+        )
+        caseload = (entered - left).cumsum()[:periods]
+        kinds = len(QUARTERS) if self.design.between_sd[0] else len(self.design.share)
+        values = (
+            np.ones(result.kinds.shape),
+            courses.share,
+            courses.lapsed_time,
+            result.served_time,
+        )
+        by_type = np.array(
+            [np.bincount(result.kinds.ravel(), v.ravel(), kinds) for v in values], float
+        )
+        return np.vstack([caseload, result.by_period.T]), by_type
+
+
+def _totals(design: Designs, engine: Engine) -> list[list[Array]]:
+    """The mean trial with the service and without: by period, and by type."""
+    behavior, settings, common = ModelBehavior(), engine.study.simulation, common_part(design)
+    seed, size = Seed.of(common, settings.seed, REPORTED), behavior.block(common)
+    trials, steps = settings.replications, float(arm_steps(behavior, design)[0])
+    engine.runner.reserve(design, 2 * trials * steps)
+    found = []
+    for group in (Group(design), unserved(design)):
+        tasks = (_Closer(group, seed, at, min(size, trials - at)) for at in range(0, trials, size))
+        sums: list[Array] = [np.zeros(1), np.zeros(1)]
+        for parts in engine.runner.map(tasks, behavior):
+            sums = [total + part / trials for total, part in zip(sums, parts, strict=True)]
+            engine.runner.advance(size * steps)
+        found.append(sums)
+    return found
+
+
+def course(design: Designs, engine: Engine) -> Columns:
+    """A long trial's periods are grouped, in whole turns of its schedule."""
+    (served, _), (alone, _) = _totals(design, engine)
+    periods, turn = served.shape[1], len(design.rules.schedule)
+    width = 1 if periods <= _MOST_ROWS else turn * int(np.ceil(periods / _MOST_ROWS / turn))
+    starts = np.arange(0, periods, width)
+    lengths = np.diff(starts, append=periods)
+
+    def mean(values: Array) -> Array:
+        return np.add.reduceat(values, starts, axis=-1) / lengths
+
+    caseload, lapsed, waiting, reached, contacts = mean(served)
+    on_duty = mean(np.resize(design.rules.schedule, periods))
+    capacity = min(design.servers[0] * design.service_rate[0], 1e300) * on_duty
+    found = {
+        "time": starts + lengths / 2,
+        "caseload": caseload,
+        "lapsed_share": divide(lapsed, caseload, np.nan),
+        "queue_length": waiting,
+        "dosage": divide(reached, lapsed),
+        "utilization": np.minimum(divide(contacts, capacity, np.nan), 1),
+        "effect": divide(mean(alone[1]) - lapsed, caseload, np.nan),
+    }
+    return {name: values[caseload > 0] for name, values in found.items()}
+
+
+def each_type(design: Designs, engine: Engine) -> Columns:
+    (_, served), (_, alone) = _totals(design, engine)
+    people, shares, lapsed, reached = served
+    return {
+        "share": np.full(len(QUARTERS), 1 / len(QUARTERS))
+        if design.between_sd[0]
+        else design.share[:, 0],
+        "control_share": divide(alone[1], people, np.nan),
+        "effect": divide(shares - alone[1], people, np.nan),
+        "dosage": divide(reached, lapsed, np.nan),
+    }
