@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from opdose_cli.evidence.endpoint import courses_of
 from opdose_cli.logs.log import Log
 from opdose_cli.study.batch import Array, Index, divide
 
@@ -15,6 +14,12 @@ def _followed_contacts(log: Log) -> Index:
     """The rows of the served arm's contacts whose result is seen."""
     served = log.in_service[log.person] & (log.served == 1)
     return np.flatnonzero(served & log.lapsed & log.continues)
+
+
+def _lapse_ages(log: Log) -> Index:
+    """For each row, how many rows the person has been lapsed for; 0 if they are not."""
+    rows = np.arange(len(log.person))
+    return rows - np.maximum.accumulate(np.where(log.lapsed, log.first_rows[log.person] - 1, rows))
 
 
 def trend(log: Log, times: Array) -> Array:
@@ -37,17 +42,16 @@ def cost_of_waiting(log: Log) -> float:
     products about their mean have a known expectation. What follows their last recovery is left
     out, since they may have disengaged. The estimate is shrunk by its own noise (James and Stein).
     """
-    every = np.arange(len(log.person))
-    well = np.where(log.lapsed, log.first_rows[log.person] - 1, every)
     rows = _followed_contacts(log)
-    rows = rows[rows < np.maximum.reduceat(well, log.first_rows)[log.person[rows]]]
+    last_well = np.maximum.reduceat(np.arange(len(log.person)) * ~log.lapsed, log.first_rows)
+    rows = rows[rows < last_well[log.person[rows]]]
     person, worked = log.person[rows], 1.0 - log.lapsed_next[rows]
     if len(rows) < _FEWEST_CONTACTS:
         return 0.0
     contacts = np.bincount(person)[person]
     result, age = (
         values - np.bincount(person, values)[person] / contacts
-        for values in (worked, np.log(rows - np.maximum.accumulate(well)[rows]))
+        for values in (worked, np.log(_lapse_ages(log)[rows]))
     )
     before = np.append(0, result[:-1] * (np.diff(person) == 0))
     excess = np.bincount(person, result * before + result**2 / contacts)
@@ -73,9 +77,13 @@ def response_to_share(log: Log, outcomes: Array, kind: str, level: float) -> flo
     if kind == "threshold":
         crossing = _nearness(shares, level) @ gains
     else:
-        longest = courses_of(log, np.zeros(log.people, bool), 0).longest_lapse[0, known]
-        crossing = _nearness(np.log(np.maximum(longest, 0.25)), np.log(level - 0.5)) @ shortened
-    return float(divide(crossing, gains.sum()))
+        ages = _lapse_ages(log)
+        longest = np.maximum(np.maximum.reduceat(ages, log.first_rows)[known], 0.25)
+        crossing = _nearness(np.log(longest), np.log(level - 0.5)) @ shortened
+        # Shorter lapses leave time for more of them. Where gaps are Poisson, the rate then falls by
+        # that relative rise, times the chance of having just one.
+        crossing -= (log.per_person(ages == level)[known] == 1) @ (shortened * (1 - shares))
+    return max(float(divide(crossing, gains.sum())), 0)
 
 
 def _nearness(values: Array, level: float) -> Array:

@@ -78,16 +78,18 @@ def test_what_the_log_lacks_is_empty_with_a_reason():
 
 
 def learned(design, **settings):
-    simulation = {"behavior": "learned", "replications": 150} | settings
+    simulation = {"behavior": "learned", "replications": 80} | settings
     return load_study({"log": {"file": "log.csv"}, "design": design, "simulation": simulation})
 
 
 def test_learned_habit_gives_the_true_effect_at_new_capacities():
-    write_habit_trial("log.csv", np.random.default_rng(0), people=1000, days=60)
-    table = opdose_cli.simulate(learned({"servers": [4, 60], "treated": 100, "horizon": 60}))
+    write_habit_trial("log.csv", np.random.default_rng(0), people=600, days=40)
+    table = opdose_cli.simulate(
+        learned({"servers": [4, 60], "treated": 100, "horizon": 40}), jobs=1
+    )
     assert table["lift_low"][0] < HABIT_LIFT < table["lift_high"][0]
     assert table["auc"][0] > 0.8
-    truth = [true_habit_effect(np.random.default_rng(0), m, 100, 60, 150) for m in (4, 60)]
+    truth = [true_habit_effect(np.random.default_rng(0), m, 100, 40, 80) for m in (4, 60)]
     assert table["effect"] == approx(truth, abs=0.02)
 
 

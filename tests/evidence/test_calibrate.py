@@ -181,6 +181,13 @@ def test_missed_periods_are_not_dropout():
     )
 
 
+def test_the_saved_draws_span_the_lifts_interval():
+    found = opdose_cli.calibrate(load_study(CONFIGS / "synthetic-pilot.yaml"))
+    row = next(row for row in found.table.rows() if row["quantity"] == "success")
+    lifts = [draw.success[0] for draw in found.study.uncertainty.draws]
+    assert np.quantile(lifts, [0.02, 0.98]) == approx([row["low"], row["high"]], abs=0.006)
+
+
 def test_calibrating_a_saved_fit_fits_it_afresh():
     first = opdose_cli.calibrate(load_study(CONFIGS / "synthetic-pilot.yaml")).study
     opdose_cli.save_study(first, "fit.yaml")
