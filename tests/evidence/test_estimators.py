@@ -10,14 +10,16 @@ from scipy import optimize, stats
 
 from opdose_cli.evidence import contact_worth
 from opdose_cli.evidence.backtest import length_of
-from opdose_cli.evidence.entry import enters_otherwise
+from opdose_cli.evidence.entry import enters_otherwise, stationary
 from opdose_cli.evidence.expectation import course_of, expectation_of
 from opdose_cli.evidence.features import day_by_day, log_features
+from opdose_cli.evidence.fit_rows import add_outcomes
 from opdose_cli.evidence.fitting import fit_log
 from opdose_cli.evidence.mixture import Rates
 from opdose_cli.evidence.operations import Periods, add_capacity, add_follow_up, add_waits
 from opdose_cli.evidence.quantities import Quantities
-from opdose_cli.study.records import Study
+from opdose_cli.simulation.features import CONTACT_FEATURES
+from opdose_cli.study.records import Model, Study
 from validation import coverage
 from validation.logs import targeted_log
 from validation.trials import outcomes, run_arm
@@ -68,6 +70,7 @@ def test_features_know_nothing_of_what_comes_later():
     first, second = (log_features(drawn(f"+-c+{rest}")) for rest in ("c++", "---"))
     assert np.array_equal(first[:5], second[:5], equal_nan=True)
     assert not np.array_equal(first[5], second[5], equal_nan=True)
+    assert list(first[:, CONTACT_FEATURES[0]]) == [0, 0, 0, 1, 0, 1, 0]  # The period before
     well, served = day_by_day(drawn(" +c -"), 4)
     assert np.array_equal([well[0], served[0]], [[1, 0, np.nan, 0], [0, 1, np.nan, 0]], True)
 
@@ -133,3 +136,42 @@ def test_an_outcomes_response_is_what_more_staff_would_show(kind, level):
     log, *arm = served_arm("congested", 1, capacity=255)
     found = contact_worth.response_to_share(log, outcomes(*arm, kind, level)[0], kind, level)
     assert found == approx(rise / gain, rel=0.15)
+
+
+def test_a_fits_resamples_are_of_whole_people():
+    log = as_log(*targeted_log(np.random.default_rng(2), 100, 60))
+    lapse = fit_log(log, Study(model=Model(between_sd=(0,)))).rates.lapse[:, 0]
+    well = log.continues & ~log.lapsed
+    lapses, tries = log.per_person(well & log.lapsed_next), log.per_person(well)
+    clustered = np.linalg.norm(lapses - lapse[0] * tries) / tries.sum()
+    assert lapse[1:].std() == approx(clustered, rel=0.08)
+
+
+def test_people_whom_a_contact_makes_certain_to_recover_do_not_shrink_the_lift():
+    types = ((0.5, 0.5, 0.85), (0.5, 0.2, 0.1))
+    log = served_arm("no limit, 30% reached", types=types, lift=0.5, people=400, capacity=0.5)[0]
+    assert fit_log(log, Study()).rates.success[0, 0] == approx(0.5, abs=0.025)
+
+
+def test_a_type_that_never_moves_stays_as_it_entered():
+    rates = Rates(
+        *np.array([[0.5, 0.5], [0.1, 0.1], [1e-5, 0.3], [1e-5, 0.3], [0, 0], [0, 0]])[:, None]
+    )
+    settled = stationary(rates, Rates(*np.nan * rates.values()), 60)
+    assert (settled.lapse / (settled.lapse + settled.recovery))[0] == approx([0.1, 0.5], abs=0.001)
+
+
+def test_a_state_on_entry_that_the_resamples_doubt_is_no_evidence():
+    settled = Rates(*np.full((6, 3, 2), 0.5))
+    rates = replace(settled, entry=np.array([[0.2, 0.8], [0.0, 1.0], [0.5, 0.5]]))
+    assert not enters_otherwise(rates, settled, drawn(*["+"] * 160))
+
+
+def test_outcomes_from_few_periods_vary_the_more():
+    rng = np.random.default_rng(3)
+    well = rng.random((1000, 40)) < 0.5
+    log = as_log(well, well & False, rng.random(well.shape) < 0.3)
+    fitted = fit_log(log, Study(model=Model(between_sd=(0,))))
+    add_outcomes(found := Quantities(), fitted, log, expectation_of(fitted, log))
+    assert found["outcome_sd"] == approx(log.outcomes.std(ddof=1))
+    assert found["model_outcome_sd"] == approx(found["outcome_sd"], rel=0.06)

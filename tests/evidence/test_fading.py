@@ -17,9 +17,11 @@ from opdose_cli.evidence.expectation import mean_share, share_moments
 from opdose_cli.evidence.fitting import fit_log
 from opdose_cli.evidence.histories import histories_of
 from opdose_cli.evidence.mixture import Rates
-from opdose_cli.study.records import Study
+from opdose_cli.evidence.projection import share_effects
+from opdose_cli.study.records import Design, Model, Study
 from validation.fading import saved_study_errors
 from validation.logs import TYPES, fading_log, targeted_log, write_log
+from validation.trials import Setting, run_arm
 
 pytestmark = pytest.mark.usefixtures("workdir")
 
@@ -111,8 +113,8 @@ def test_types_that_fade_apart_get_their_own_chances():
 
 def test_missed_periods_and_unknown_contacts_do_not_bias_disengagement():
     rng = np.random.default_rng(4)
-    well, served = fading_log(rng, 1500, 60, rate=0.01)
-    served = np.where(rng.random(well.shape) < 0.2, np.nan, served)
+    well, served = fading_log(rng, 1500, 60, lift=0.3, rate=0.01)
+    served = np.where(rng.random(well.shape) < 0.5, np.nan, served)
     seen = (rng.random(well.shape) < 0.5) | (np.arange(60) == 0)
     rates = fit_log(as_log(well, served, seen), Study()).rates
     assert rates.disengagement[0] == approx(0.01, abs=0.001)
@@ -188,6 +190,18 @@ def test_a_log_too_short_to_backtest_is_not_taken_as_exact():
     )
     assert rows["backtest_mean_error"]["estimate"] is None
     assert found.study.uncertainty.backtest.variance_ratio > 1.2
+
+
+def test_a_projection_has_the_queues_own_ups_and_downs():
+    """A small arm at its threshold gets much less than the fluid limit gives it."""
+    setting = Setting(capacity=1, people=6, days=40, starts_lapsed=0.0)
+    rng = np.random.default_rng(12)
+    truth = np.subtract(*(run_arm(rng, setting, 4000, arm)[1].mean() for arm in (True, False)))
+    model = Model(lapse=(0.15,), recovery=(0.03,), success=(0.6,), starts_lapsed=(0.0,))
+    study = Study(model=replace(model, disengagement=(0.0,)))
+    fitted = fit_log(as_log(*fading_log(rng, 10, 10)), study)
+    design = Design(servers=(1,), treated=(6,), horizon=(40,), start="untreated")
+    assert share_effects(fitted, fitted.designs(study, design))[0] == approx(truth, abs=0.012)
 
 
 def test_projections_allow_for_people_who_fade():

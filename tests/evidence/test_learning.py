@@ -8,9 +8,10 @@ import pytest
 from evidence.synthetic import as_log
 from pytest import approx
 from scipy import stats
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from opdose_cli.evidence import learning
-from opdose_cli.study.records import Study
+from opdose_cli.study.records import Model, Study
 
 PEOPLE, DAYS = 60, 80
 
@@ -96,3 +97,12 @@ def test_people_who_are_always_called_are_left_out_of_the_lift(log, monkeypatch)
     rest = moves & ~always
     with_contact, alone = (1 - log.lapsed_next[rest & (log.served == d)].mean() for d in (1, 0))
     assert found.lift[0] == approx(with_contact - alone, abs=0.02)
+
+
+def test_past_contacts_are_features_only_if_they_predict(log, monkeypatch):
+    monkeypatch.setattr(learning, "new_learner", lambda *_: LinearDiscriminantAnalysis())
+    study = Study(model=Model(success=(0.1,)))
+    assert not learning.learn(log, study).contacts_matter
+    # A contact now keeps a person on track two periods later.
+    protected = np.roll(log.served == 1, 2)
+    assert learning.learn(replace(log, lapsed=log.lapsed & ~protected), study).contacts_matter

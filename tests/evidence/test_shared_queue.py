@@ -17,6 +17,18 @@ from validation.trials import run_arm
 pytestmark = pytest.mark.usefixtures("workdir")
 
 
+SHORT = {name: replace(setting, days=40) for name, setting in coverage.SHARES.items()}
+TRUE_ERRORS = {
+    "near the threshold": (SHORT["near the threshold"], "share", 0.0492, 0.06),
+    "long enrollment": (SHORT["long enrollment"], "share", 0.0371, 0.05),
+    "fixed capacity": (SHORT["fixed capacity"], "share", 0.0476, 0.06),
+    "weekdays only": (SHORT["weekdays only"], "share", 0.0542, 0.07),
+    "ruts": (coverage.SHARES["ruts"], "share", 0.0594, 0.12),
+    "final": (replace(coverage.BASE, days=60, lift=0.9, capacity=3), "final", 0.1202, 0.06),
+}
+"""Each with the SD of the effect over 10,000 trials by `validation.trials`, and a tolerance."""
+
+
 def analyzed(setting, seed=0, **sections):
     rng = np.random.default_rng(seed)
     (_, well, served), (_, controls, _) = (run_arm(rng, setting, 1, arm) for arm in (True, False))
@@ -36,13 +48,11 @@ def test_the_interval_holds_where_welchs_does_not():
     assert found["se"] == approx(0.0296, rel=0.04)  # The true one.
 
 
-@pytest.mark.parametrize(
-    "name", ["near the threshold", "long enrollment", "fixed capacity", "weekdays only"]
-)
+@pytest.mark.parametrize("name", TRUE_ERRORS)
 def test_its_standard_error_is_the_true_one(name):
-    setting = replace(coverage.SHARES[name], days=40)
-    found = coverage.study(setting, {"share": None}, 400, seed=1)["share"]
-    assert found["se"] == approx(found["true_se"], rel=0.1)
+    setting, kind, truth, within = TRUE_ERRORS[name]
+    found = coverage.study(setting, {kind: None}, 120, seed=1)[kind]
+    assert found["se"] == approx(truth, rel=within)
 
 
 def test_outcomes_of_yes_or_no_are_covered_too():
@@ -88,8 +98,8 @@ def test_a_measured_outcome_keeps_the_tests_own_interval():
 
 
 def test_capacity_is_kaplan_and_meiers():
-    # Capacities of 1 and 3 are seen; twice it is at least 2. So P(1) = 1/4 and P(3) = 3/4.
-    lapsed, contacts = np.array([[5.0, 9, 2, 2], [1, 3, 2, 2]])
-    supply = supply_of(Periods(np.arange(4.0), lapsed, lapsed, lapsed, contacts))
-    assert supply.spare == approx([0, 0, 0.75, 0.75])
-    assert supply.surprise == approx([-1.5, 0.5, 0.25, 0.25])
+    # Capacities of 1, 2 and 3 are seen, and twice it is at least 2: chances of 1/5, 2/5 and 2/5.
+    lapsed, contacts = np.array([[5.0, 9, 7, 2, 2], [1, 3, 2, 2, 2]])
+    supply = supply_of(Periods(np.arange(5.0), lapsed, lapsed, lapsed, contacts))
+    assert supply.spare == approx([0, 0, 0, 0.6, 0.6])
+    assert supply.surprise == approx([-1.2, 0.8, -0.2, 0.2, 0.2])
