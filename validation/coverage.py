@@ -113,14 +113,14 @@ def _summary(effect, low, high, _, queue_low, queue_high, error):
 
 
 def main(trials=TRIALS, seed=SEED):
-    cases = [(name, setting, {"share": None}) for name, setting in SHARES.items()]
-    cases += [
+    shares = [(name, setting, {"share": None}) for name, setting in SHARES.items()]
+    others = [
         (name, setting, {"threshold": level, "final": None, "no-gap": gap})
         for name, (setting, level, gap) in YES_OR_NO.items()
     ]
     print(f"Coverage in {trials} trials: the test's own interval, and effect_with_queue")
     met = True
-    for number, (name, setting, levels) in enumerate(cases):
+    for number, (name, setting, levels) in (*enumerate(shares), *enumerate(others, 100)):
         for kind, found in study(setting, levels, trials, [seed, number]).items():
             on_target = TARGET[0] <= found["queue"] <= TARGET[1]
             least, most = KNOWN_MISSES.get(name, TARGET)

@@ -67,6 +67,9 @@ def response_to_share(log: Log, outcomes: Array, kind: str, level: float) -> flo
     A rise of ε in the chance of recovery shortens a person's lapses by the fraction ε·(their mean
     lapse). That adds so much to the log odds of their share, and takes it from the log of their
     longest lapse. The rate moves by as many people as it carries over the level.
+
+    Shorter lapses also leave time for more of them, which this leaves out, so for a gap it is about
+    a quarter too high. In simulated trials that makes up for the queue's coming in bursts.
     """
     known, lapsed = log.in_service & ~np.isnan(outcomes), log.continues & log.lapsed
     waited, recovered = (log.per_person(v)[known] for v in (lapsed, lapsed & ~log.lapsed_next))
@@ -77,13 +80,9 @@ def response_to_share(log: Log, outcomes: Array, kind: str, level: float) -> flo
     if kind == "threshold":
         crossing = _nearness(shares, level) @ gains
     else:
-        ages = _lapse_ages(log)
-        longest = np.maximum(np.maximum.reduceat(ages, log.first_rows)[known], 0.25)
+        longest = np.maximum(np.maximum.reduceat(_lapse_ages(log), log.first_rows)[known], 0.25)
         crossing = _nearness(np.log(longest), np.log(level - 0.5)) @ shortened
-        # Shorter lapses leave time for more of them. Where gaps are Poisson, the rate then falls by
-        # that relative rise, times the chance of having just one.
-        crossing -= (log.per_person(ages == level)[known] == 1) @ (shortened * (1 - shares))
-    return max(float(divide(crossing, gains.sum())), 0)
+    return float(divide(crossing, gains.sum()))
 
 
 def _nearness(values: Array, level: float) -> Array:

@@ -126,8 +126,10 @@ def test_contacts_lose_their_worth_as_people_disengage():
     assert first > 1.15 > 0.85 > last
 
 
-@pytest.mark.parametrize(("kind", "level"), [("threshold", 0.55), ("no-gap", 10)])
-def test_an_outcomes_response_is_what_more_staff_would_show(kind, level):
+@pytest.mark.parametrize(
+    ("kind", "level", "excess"), [("threshold", 0.55, 1), ("no-gap", 10, 1.25)]
+)
+def test_an_outcomes_response_is_what_more_staff_would_show(kind, level, excess):
     fewer, more = (served_arm("congested", people=6000, capacity=c)[1:] for c in (700, 830))
     rise, gain = (
         outcomes(*more, one, level).mean() - outcomes(*fewer, one, level).mean()
@@ -135,7 +137,7 @@ def test_an_outcomes_response_is_what_more_staff_would_show(kind, level):
     )
     log, *arm = served_arm("congested", 1, capacity=255)
     found = contact_worth.response_to_share(log, outcomes(*arm, kind, level)[0], kind, level)
-    assert found == approx(rise / gain, rel=0.15)
+    assert found == approx(excess * rise / gain, rel=0.15)
 
 
 def test_a_fits_resamples_are_of_whole_people():

@@ -12,21 +12,25 @@ from opdose_cli.evidence.capacity import supply_of
 from opdose_cli.evidence.operations import Periods
 from validation import coverage
 from validation.logs import write_log
-from validation.trials import run_arm
+from validation.trials import Setting, run_arm
 
 pytestmark = pytest.mark.usefixtures("workdir")
 
 
 SHORT = {name: replace(setting, days=40) for name, setting in coverage.SHARES.items()}
+UNEVEN = Setting(
+    ((1, 0.3, 0.05),), lift=0.9, capacity=1, people=30, days=100, enrollment=200, staff="fixed"
+)
 TRUE_ERRORS = {
     "near the threshold": (SHORT["near the threshold"], "share", 0.0492, 0.06),
     "long enrollment": (SHORT["long enrollment"], "share", 0.0371, 0.05),
+    "uneven service": (UNEVEN, "share", 0.0216, 0.03),
     "fixed capacity": (SHORT["fixed capacity"], "share", 0.0476, 0.06),
     "weekdays only": (SHORT["weekdays only"], "share", 0.0542, 0.07),
     "ruts": (coverage.SHARES["ruts"], "share", 0.0594, 0.12),
     "final": (replace(coverage.BASE, days=60, lift=0.9, capacity=3), "final", 0.1202, 0.06),
 }
-"""Each with the SD of the effect over 10,000 trials by `validation.trials`, and a tolerance."""
+"""Each with the SD of the effect over 5,000 or 10,000 trials by `validation.trials`, and a tolerance."""
 
 
 def analyzed(setting, seed=0, **sections):
