@@ -53,6 +53,15 @@ control_rate | control rate | share | Share of the controls who have a `binary` 
 full_service_rate | full-service rate | share | That share at full service
 sd | SD | setting | SD of a `continuous` outcome
 full_service_difference | full-service difference | setting | Its difference in means at full service
+sites | sites | count | Sites, both arms together
+site_size | site size | amount | People a site, on average
+site_size_cv | site size CV | setting | Coefficient of variation of the sites' sizes
+servers_per_site | servers a site | amount | With `queue: site`, the staff of the average site that has treated people
+icc | ICC | setting | Share of the controls' outcome variance that lies between sites
+run_in | run-in | setting | Periods of untreated observation before follow-up
+covariate_r2 | covariate R² | setting | Share of the variance within sites that the covariate explains
+site_r2 | site R² | setting | Share of the variance between sites that it explains
+queue | queue | text | Who shares a queue
 lapse | lapse | setting | Lapse rate λ; on the discrete clock, a probability per period
 recovery | recovery | setting | Unaided recovery rate τ; on the discrete clock, a probability
 service_rate | service rate | setting | Contacts a busy server completes per unit of time, μ
@@ -174,6 +183,8 @@ participant | participant | count | A person's number
 state | state | count | 1 if desirable at the start of the period, else 0
 served | served | count | 1 if a contact was made in the period, else 0
 arm | arm | text | `treated` or `control`
+site | site | count | Their site
+covariate | covariate | amount | Their baseline covariate
 outcome | outcome | amount | Their `binary` or `continuous` outcome; empty if they are left out
 # `calibrate`, `analyze` and `check`
 quantity | quantity | text | What the row estimates

@@ -49,7 +49,7 @@ def _simulate(
         behavior, learned, notes = behavior_for(study, grid)
     table = simulation.simulate_grid(study, grid, behavior, engine, on_trials, learned)
     if on_log:
-        on_log(simulation.first_trial_log(study, grid, behavior, table["delivered"][0]))
+        on_log(simulation.first_trial_log(study, grid, behavior, table["delivered"][0], engine))
     return replace(table, notes=(*notes, *table.notes))
 
 

@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.study.batch import Array, Mask, divide
+from opdose_cli.study.batch import Array, Index, Mask, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.table import Columns
 
@@ -14,6 +15,15 @@ FALSE_POSITIVE_LIMIT = 1.2
 """No recommended design rejects more than this many times α when there is no effect."""
 APPROXIMATE_LIMIT = 1.15
 """What an approximate rate is held to, which leaves room for its error."""
+
+
+@dataclass(frozen=True)
+class Adjusting:
+    """What is known of people before they are randomized, with an entry for each arm."""
+
+    sites: Sequence[Index] | None = None
+    covariates: Sequence[Array] | None = None
+    """By covariate, trial and person."""
 
 
 class Test(ABC):
@@ -26,7 +36,12 @@ class Test(ABC):
 
     @abstractmethod
     def analyze(
-        self, arms: Sequence[Array], alpha: float, sides: int, direction: float = 1
+        self,
+        arms: Sequence[Array],
+        alpha: float,
+        sides: int,
+        direction: float = 1,
+        adjusting: Adjusting | None = None,
     ) -> Columns:
         """The result of each trial. An arm has a row for each trial, with NaN for no outcome.
 
@@ -45,6 +60,10 @@ class Test(ABC):
     def false_positive_rate(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
         """The chance of rejecting if every arm fared as the controls do; NaN if it is not known."""
 
+    def std_error(self, designs: Designs, moments: ArmMoments) -> Array:
+        """The true standard deviation of the estimated effect."""
+        return std_error(designs, moments)
+
     def power(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
         """The power to report, where the test knows better than its formula."""
         return self.formula_power(designs, moments, direction)
@@ -52,7 +71,11 @@ class Test(ABC):
     def merit(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
         """A score that orders designs as power does, even where power rounds to 1."""
         power = self.formula_power(designs, moments, direction)
-        return np.where(power < 1 - 1e-6, power, 1 + np.abs(normalized_effect(designs, moments)))
+        return np.where(
+            power < 1 - 1e-6,
+            power,
+            1 + np.abs(divide(moments.effect, self.std_error(designs, moments))),
+        )
 
     def sound(self, designs: Designs, moments: ArmMoments, direction: Array, target: float) -> Mask:
         """Whether designs that reach the target by the formula may be recommended."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opdose_cli.analysis.base import Test, normalized_effect
+from opdose_cli.analysis.base import Adjusting, Test, normalized_effect
 from opdose_cli.model.normal import normal_power
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, Mask
@@ -17,7 +17,12 @@ class KnownVarianceTest(Test):
     interval = "Welch's"
 
     def analyze(
-        self, arms: Sequence[Array], alpha: float, sides: int, direction: float = 1
+        self,
+        arms: Sequence[Array],
+        alpha: float,
+        sides: int,
+        direction: float = 1,
+        adjusting: Adjusting | None = None,
     ) -> Columns:
         """No analyst knows the variance, so data get Welch's test."""
         from opdose_cli.analysis.welch import WelchTest

@@ -11,6 +11,7 @@ import numpy as np
 from opdose_cli.analysis.base import (
     APPROXIMATE_LIMIT,
     FALSE_POSITIVE_LIMIT,
+    Adjusting,
     Test,
     analyzed_sizes,
     arm_summaries,
@@ -38,7 +39,12 @@ class TwoProportionTest(Test):
     interval = "Newcombe's"
 
     def analyze(
-        self, arms: Sequence[Array], alpha: float, sides: int, direction: float = 1
+        self,
+        arms: Sequence[Array],
+        alpha: float,
+        sides: int,
+        direction: float = 1,
+        adjusting: Adjusting | None = None,
     ) -> Columns:
         """`t` holds z. There is no test if everyone has the event, or nobody does.
 

@@ -1,10 +1,10 @@
 """Defaults and checks that depend on more than one key."""
 
-import math
 from dataclasses import replace
 from itertools import product
 
 from opdose_cli.config.overrides import RIVALS
+from opdose_cli.config.trial_checks import check_outcome, check_service, check_sites
 from opdose_cli.errors import refuse
 from opdose_cli.study.grid import smallest_arm
 from opdose_cli.study.methods import (
@@ -16,10 +16,8 @@ from opdose_cli.study.methods import (
     with_default_method,
 )
 from opdose_cli.study.population import between_sd_problem
-from opdose_cli.study.records import MAX_PEOPLE, OUTCOME_KEYS, TYPE_KEYS, Study
+from opdose_cli.study.records import MAX_PEOPLE, TYPE_KEYS, Study
 from opdose_cli.words import level, listing
-
-MAX_PATTERN = 400
 
 
 def resolved(study: Study) -> Study:
@@ -30,9 +28,10 @@ def resolved(study: Study) -> Study:
     _check_discrete_clock(study)
     _check_between_sd(study)
     _check_draws(study)
-    _check_outcome(study)
+    check_outcome(study)
+    check_sites(study)
     study = _with_method(_with_start(study))
-    _check_service(study)
+    check_service(study)
     _check_sizes(study)
     for name in ("target_power", "target_assurance"):
         target = getattr(study.test, name)
@@ -135,37 +134,6 @@ def _part_time_keys(study: Study) -> list[str]:
     return [key for key, values in staff.items() if any(0 < value % 1 < 1 for value in values)]
 
 
-def _check_service(study: Study) -> None:
-    service, design = study.service, study.design
-    for key, values in (
-        ("service.schedule", service.schedule),
-        ("design.enrollment_shape", design.enrollment_shape),
-    ):
-        if values and not any(values):
-            refuse(study, key, "is all zeros. At least one of its values must be above 0.")
-        if len(values or ()) > MAX_PATTERN:
-            refuse(study, key, f"may have at most {MAX_PATTERN} values.")
-    if design.enrollment_shape and not (given(design.enrollment) or design.enrollment_rate):
-        refuse(
-            study,
-            "design.enrollment_shape",
-            "needs design.enrollment, the time that it spreads over.",
-        )
-    if "by-type" in (service.priority or ()) and len(study.model.types) < 2:
-        refuse(
-            study,
-            "service.priority",
-            "is by-type, which needs model.types, listed in the order in which to serve them.",
-        )
-    for delay in service.delay or ():
-        if delay >= (horizon := min(design.horizon or (math.inf,))) and design.start != "steady":
-            refuse(
-                study,
-                "service.delay",
-                f"is {delay:g}, so nobody could be contacted within design.horizon ({horizon:g}).",
-            )
-
-
 def _check_between_sd(study: Study) -> None:
     model = study.model
     if not (given(model.between_sd) and model.lapse and model.recovery):
@@ -203,6 +171,8 @@ def _with_start(study: Study) -> Study:
         reason = "learned behavior, which starts from the log's first days"
     elif given(design.enrollment) or given(design.enrollment_rate):
         reason = "enrollment, since people enter untreated"
+    elif given(design.run_in):
+        reason = "a run-in, which is untreated"
     elif study.model.values_of("starts_lapsed"):
         reason = "starts_lapsed, which says how people enter"
     else:
@@ -226,38 +196,6 @@ def _with_method(study: Study) -> Study:
             f"Use {default_method(study)}.",
         )
     return study
-
-
-def _check_outcome(study: Study) -> None:
-    outcome = study.outcome
-    for kind, keys in OUTCOME_KEYS.items():
-        for key in keys:
-            if kind != outcome.kind and getattr(outcome, key):
-                refuse(
-                    study,
-                    f"outcome.{key}",
-                    f"is for a {kind} outcome, and this one is {outcome.kind}. Set outcome.kind: "
-                    f"{kind}, or remove it.",
-                )
-            # A stated outcome's figures are needed to plan, but not to analyze.
-            if kind == outcome.kind and not outcome.stated and not getattr(outcome, key):
-                refuse(study, f"outcome.{key}", f"is missing, and a {kind} outcome needs it.")
-    if (outcome.kind, outcome.dropouts) == ("continuous", "failed"):
-        refuse(
-            study,
-            "outcome.dropouts",
-            "is failed, but a continuous outcome has no value that means failure. Use excluded, "
-            "or observed if those who leave are still measured.",
-        )
-    for gap in outcome.gap or ():
-        if study.model.clock == "discrete" and gap % 1:
-            refuse(study, "outcome.gap", f"is {gap:g}, but periods come in whole numbers.")
-        if gap > (horizon := min(study.design.horizon or (gap,))):
-            refuse(
-                study,
-                "outcome.gap",
-                f"is {gap:g}, longer than design.horizon ({horizon:g}), so nobody could have one.",
-            )
 
 
 def _check_sizes(study: Study) -> None:

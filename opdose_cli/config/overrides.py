@@ -11,7 +11,12 @@ from opdose_cli.errors import InputError
 from opdose_cli.words import quoted
 
 # Two ways to say one thing: overriding either takes the file's use of the other away.
-RIVALS = (("control", "control_ratio"), ("enrollment", "enrollment_rate"), ("between_sd", "types"))
+RIVALS = (
+    ("control", "control_ratio"),
+    ("enrollment", "enrollment_rate"),
+    ("sites", "site_size"),
+    ("between_sd", "types"),
+)
 
 
 @dataclass(frozen=True)

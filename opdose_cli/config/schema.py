@@ -15,6 +15,7 @@ from opdose_cli.study.records import MAX_PEOPLE
 
 FORMAT_VERSION = 1
 MAX_TYPES = 20
+MAX_SITES = 100_000
 MAX_DRAWS = 1000
 
 
@@ -83,6 +84,13 @@ _DESIGN = Section(records.Design, (
         "Share who leave before the horizon, whatever their state; default 0", (), True),
     Key("control_dropout", probability(one=False),
         "The controls' own dropout; default: the same as dropout", (), True),
+    Key("sites", whole(2, MAX_SITES), "Number of sites, both arms together", (), True),
+    Key("site_size", whole(2, 1_000_000), "People a site, in place of sites; searches then vary the number of sites", (), True),
+    Key("site_size_cv", Number("a coefficient of variation from 0 to 2", 0, 2),
+        "Coefficient of variation of the sites' sizes; default 0", (), True),
+    Key("randomize", Choice(("people", "sites")), "People within each site, or whole sites"),
+    Key("icc", probability(one=False), "Share of the controls' outcome variance that lies between sites; default 0", (), True),
+    Key("run_in", whole(0, 100_000), "Periods of untreated observation before follow-up, whose share the analysis adjusts for", (), True),
 ))
 _SERVICE = Section(service.ServiceSection, (
     Key("schedule", Choice(tuple(service.SCHEDULES), numbers=probability()),
@@ -102,6 +110,8 @@ _SERVICE = Section(service.ServiceSection, (
         Key("protection", probability(), "How much any contact cuts the chance of lapsing", (), True),
         Key("lasts", _PERIODS, "For how many periods, starting with its own; default every", (), True),
     ), required=("every", "protection")), "Contacts left over go to people who are not lapsed"),
+    Key("queue", Choice(service.QUEUES),
+        "One queue for all; one for each site, with servers in proportion to its treated; or an equal caseload for each server. Default shared", (), True),
 ))
 _OUTCOME = Section(records.Endpoint, (
     Key("name", Text(), "What the outcome is called, for the report"),
@@ -127,6 +137,8 @@ _TEST = Section(records.Hypothesis, (
     Key("sides", Number("1 or 2", 1, 2, whole=True), "Sides of the test"),
     Key("method", Choice(("clt", "welch", "simulation")),
         "How power is found; default: the first of these that covers the study"),
+    Key("covariate_r2", probability(one=False), "Share of the variance within sites that a baseline covariate explains", (), True),
+    Key("site_r2", probability(one=False), "Share of the variance between sites that it explains, when sites are randomized", (), True),
 ))
 _PILOT = Section(records.Pilot, (
     Key("servers", _SERVERS, "The pilot's staff", _M),
@@ -152,6 +164,7 @@ _COSTS = Section(records.Costs, (
     Key("server_time", _PRICE, "Cost of one server per unit of time, added to that"),
     Key("treated", _PRICE, "Cost of one treated person"),
     Key("control", _PRICE, "Cost of one control"),
+    Key("site", _PRICE, "Cost of one site"),
     Key("budget", _PRICE, "The most that can be spent"),
     Key("max_servers", replace(_SERVERS, what="a number from 0.01 to 1,000,000,000", low=0.01, unlimited=False), "The most servers that can be had"),
     Key("max_participants", whole(2, 2 * MAX_PEOPLE), "The most people, both arms together"),

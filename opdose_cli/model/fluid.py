@@ -32,7 +32,9 @@ def regime(designs: Designs) -> NDArray[np.object_]:
 def square_root_level(designs: Designs) -> Array:
     """N/r + γ√N, before it is rounded. N is the peak caseload."""
     caseload = designs.peak_caseload
-    spare = designs.gamma * np.sqrt(caseload) / contacts_per_server(designs)
+    # Each site's own queue needs a margin of its own.
+    margins = designs.but(servers=1).queues
+    spare = designs.gamma * np.sqrt(caseload * margins) / contacts_per_server(designs)
     return caseload / critical_ratio(designs) + spare
 
 
@@ -47,7 +49,8 @@ def ample_servers(designs: Designs) -> Array:
     """So many servers that one more changes nothing."""
     if not designs.discrete:
         return designs.treated
-    contacts = designs.treated + 9 * np.sqrt(designs.treated) + 40
+    queues = designs.but(servers=1e18).queues
+    contacts = designs.treated + 9 * np.sqrt(designs.treated * queues) + 40 * queues
     return np.ceil(contacts / designs.service_rate / _least_on_duty(designs))
 
 

@@ -22,6 +22,16 @@ def outcome_of(designs: Designs) -> Outcome:
 
 def analysis_of(designs: Designs) -> Test:
     """The test that is run on data."""
+    plain = plain_test(designs)
+    if not (designs.clustered or designs.sited.any() or designs.covariates.any()):
+        return plain
+    from opdose_cli.analysis.regression import RegressionTest
+
+    return RegressionTest(designs.clustered, plain)
+
+
+def plain_test(designs: Designs) -> Test:
+    """The outcome's own test, where there are no sites and nothing to adjust for."""
     if outcome_of(designs).yes_or_no:
         from opdose_cli.analysis.two_proportions import TwoProportionTest
 

@@ -6,6 +6,8 @@ then independent draws around their arm's mean.
 """
 
 from abc import abstractmethod
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,20 @@ from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes.base import Courses, Outcome
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
+
+
+class Factors(NamedTuple):
+    """Standard normal causes of an outcome that are fixed before randomization, by trial and
+    person: their site's, and the part of their own that a covariate measures."""
+
+    site: Array
+    own: Array
+
+
+def _foreseeable(design: Designs) -> tuple[float, float]:
+    """The share of the variance that the site fixes, and that the site and the covariate do."""
+    icc = float(design.icc[0])
+    return icc, icc + (1 - icc) * float(design.covariate_r2[0])
 
 
 class StatedOutcome(Outcome):
@@ -35,9 +51,18 @@ class StatedOutcome(Outcome):
 
     @abstractmethod
     def draw(
-        self, design: Designs, delivered: float, shape: tuple[int, ...], rng: np.random.Generator
+        self, design: Designs, delivered: float, factors: Factors, rng: np.random.Generator
     ) -> Array:
         """Outcomes of people who get this part of the full service."""
+
+    @abstractmethod
+    def foreseen(self, design: Designs, factors: Factors) -> tuple[Array, Array]:
+        """Each person's expected outcome as a control, less the mean: given all of their factors,
+        and given their site's alone."""
+
+    def control_sd(self, design: Designs) -> float:
+        staying = design.but(dropout=0, control_dropout=np.nan)
+        return float(self.moments(staying, np.zeros(1)).control_sd[0])
 
     def direction(self, designs: Designs) -> Array:
         return np.where(self.difference(designs) < 0, -1.0, 1.0)
@@ -86,10 +111,15 @@ class Binary(StatedOutcome):
         )
 
     def draw(
-        self, design: Designs, delivered: float, shape: tuple[int, ...], rng: np.random.Generator
+        self, design: Designs, delivered: float, factors: Factors, rng: np.random.Generator
     ) -> Array:
-        rate = design.control_rate + delivered * self.difference(design)
-        return (rng.random(shape) < rate).astype(float)
+        rate = float((design.control_rate + delivered * self.difference(design))[0])
+        return (rng.random(factors.own.shape) < _risks(rate, design, factors)[0]).astype(float)
+
+    def foreseen(self, design: Designs, factors: Factors) -> tuple[Array, Array]:
+        rate = float(design.control_rate[0])
+        own, at_site = _risks(rate, design, factors)
+        return own - rate, at_site - rate
 
     def value_if_failed(self, courses: Courses, design: Designs) -> Array:
         values = self.value(courses, design)
@@ -97,6 +127,31 @@ class Binary(StatedOutcome):
 
     def definition(self, design: Designs, unit: str) -> str:
         return "whether a participant has the event"
+
+
+def _risks(rate: float, design: Designs, factors: Factors) -> tuple[Array, Array]:
+    """Each person's chance of the event, and their site's, under a probit model with this mean."""
+    if not _foreseeable(design)[1] or rate in (0, 1):
+        return np.array(rate), np.array(rate)
+    from scipy.special import ndtr, ndtri
+
+    between, both = (_latent_share(rate, share) for share in _foreseeable(design))
+    at_site = ndtri(rate) + np.sqrt(between) * factors.site
+    own = at_site + np.sqrt(both - between) * factors.own
+    return ndtr(own / np.sqrt(1 - both)), ndtr(at_site / np.sqrt(1 - between))
+
+
+@lru_cache(256)
+def _latent_share(rate: float, share: float) -> float:
+    """The share of a probit's variance that fixes this share of the event's: the tetrachoric
+    correlation, from the bivariate normal's P(both) = rate − 2T(q, √((1 − ρ)/(1 + ρ)))."""
+    from scipy import optimize, special
+
+    def gap(latent: float) -> float:
+        unshared = 2 * special.owens_t(special.ndtri(rate), np.sqrt((1 - latent) / (1 + latent)))
+        return 1 - unshared / (rate * (1 - rate)) - share
+
+    return float(optimize.brentq(gap, -0.5, 1, xtol=1e-13)) if share > 1e-9 else 0.0
 
 
 class Continuous(StatedOutcome):
@@ -127,9 +182,15 @@ class Continuous(StatedOutcome):
         )
 
     def draw(
-        self, design: Designs, delivered: float, shape: tuple[int, ...], rng: np.random.Generator
+        self, design: Designs, delivered: float, factors: Factors, rng: np.random.Generator
     ) -> Array:
-        return rng.normal(delivered * self.difference(design)[0], design.sd[0], shape)
+        mean = delivered * self.difference(design)[0] + self.foreseen(design, factors)[0]
+        return rng.normal(mean, design.sd[0] * np.sqrt(1 - _foreseeable(design)[1]))
+
+    def foreseen(self, design: Designs, factors: Factors) -> tuple[Array, Array]:
+        between, both = _foreseeable(design)
+        at_site = design.sd[0] * np.sqrt(between) * factors.site
+        return at_site + design.sd[0] * np.sqrt(both - between) * factors.own, at_site
 
     def definition(self, design: Designs, unit: str) -> str:
         return "a continuous measure of each participant"

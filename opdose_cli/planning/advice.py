@@ -12,7 +12,7 @@ _FEW_FOR_CLT = 10
 
 
 def advice(study: Study, columns: Columns, scenarios: int, ordinary: str) -> str:
-    """`ordinary` sets the recommendation beside an ordinary calculator's figure."""
+    """`ordinary` is what follows the recommendation, such as an ordinary calculator's figure."""
     picked = columns["recommended"] == "yes"
     if scenarios > 1:
         return _across_scenarios(study, columns, picked, scenarios)
@@ -23,7 +23,7 @@ def advice(study: Study, columns: Columns, scenarios: int, ordinary: str) -> str
     paragraphs = [_pilot(plans)] if "pilot" in plans else []
     if picked.any():
         paragraphs.append(_recommendation(study, plans, columns["policy"][picked][0]))
-    else:
+    elif not ordinary:  # Otherwise it says why there is none.
         paragraphs.append(_refusal(study, plans))
     if ordinary:
         paragraphs.append(ordinary)

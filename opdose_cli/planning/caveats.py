@@ -10,7 +10,6 @@ from opdose_cli.planning.engines.formulas import power_of, share_moments, with_m
 from opdose_cli.study.batch import Mask
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import smallest_arm
-from opdose_cli.study.methods import simulated_behavior
 from opdose_cli.study.population import population
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns
@@ -90,11 +89,7 @@ def sameness_notes(study: Study, design: Designs) -> list[str]:
     )
     if study.model.between_sd is not None or len(design.share) > 1 or study.uncertainty:
         return []
-    if (
-        spread_given
-        or simulated_behavior(study).keys() & {"model.disengagement"}
-        or study.outcome.stated
-    ):
+    if spread_given or design.disengagement.any() or design.sited[0] or study.outcome.stated:
         return []
     lapse, recovery = design.lapse[0, 0], design.recovery[0, 0]
     pace, widest = lapse + recovery, np.sqrt(lapse * recovery) / (lapse + recovery)

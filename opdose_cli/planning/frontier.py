@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.errors import refuse
 from opdose_cli.model import fluid
 from opdose_cli.planning import rows
 from opdose_cli.planning.advice import allocation_notes
@@ -41,6 +42,8 @@ def frontier(study: Study, engine: Engine) -> Table:
     """For each number of servers that can reach the target, the smallest trial that does."""
     fixed = study.costs is not None and study.costs.allocation == "fixed"
     without = ("servers", "treated", "gamma", *(() if fixed else ("control", "control_ratio")))
+    if study.chooses_sites:
+        refuse(study, "design.sites", "is missing, and --frontier needs it, or design.site_size.")
     grid = scenarios(engine, "pilot-plan", ("horizon",), without, _MAX_SCENARIOS)
     found: list[Designs] = []
 
@@ -72,7 +75,7 @@ def _frontier(design: Designs, study: Study, engine: Engine) -> Designs:
     """From the fewest servers that can, to where more no longer help; one NaN row if none can."""
     limits, target = study.costs or Costs(), study.test.target_power
     heads = replace(
-        limits, server=0, server_time=0, treated=1, control=1, budget=None, max_servers=None
+        limits, server=0, server_time=0, site=0, treated=1, control=1, budget=None, max_servers=None
     )
     ample = engine.solve(design.but(gamma=3), target, sizing.size_with_rule)
     if not ample.found[0]:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli.analysis.base import normalized_effect, std_error
 from opdose_cli.model import fluid
+from opdose_cli.outcomes import planned_test
 from opdose_cli.pictures import (
     MOST_LINES,
     Line,
@@ -23,7 +23,7 @@ from opdose_cli.planning.engines.forecasts import MomentForecast
 from opdose_cli.planning.policies import with_pilot
 from opdose_cli.planning.scenarios import scenarios
 from opdose_cli.planning.threshold import critical_treated
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import axes
 from opdose_cli.study.population import population
@@ -96,7 +96,10 @@ def _plan(table: Table, study: Study, engine: Engine, keys: list[str]) -> tuple[
         return OwnRows("lines", tuple(keys), "servers", names), []
     count = np.append(np.flatnonzero(table["policy"] == table["policy"][0]), len(table))[1]
     rows = [table.row(index) for index in range(count)]
-    return _policy_map(with_pilot(_first(engine, "pilot-plan"), study), rows, engine), keys
+    first = _first(engine, "pilot-plan")
+    if study.chooses_sites:
+        first = first.but(site_size=np.nan_to_num(table["site_size"][0], nan=20))
+    return _policy_map(with_pilot(first, study), rows, engine), keys
 
 
 def _staff(table: Table, study: Study, engine: Engine, keys: list[str]) -> tuple[View, list[str]]:
@@ -166,10 +169,11 @@ def size_curves(
 
 def _quantities(designs: Designs, forecast: MomentForecast) -> Columns:
     moments = forecast.behavior(designs)
+    error = planned_test(designs).std_error(designs, moments)
     found = {
         "effect": moments.effect,
-        "std_error": std_error(designs, moments),
-        "normalized_effect": normalized_effect(designs, moments),
+        "std_error": error,
+        "normalized_effect": divide(moments.effect, error),
         "power": forecast.power_if(moments, designs),
     }
     if designs.outcome != "share" or designs.method == "simulation":

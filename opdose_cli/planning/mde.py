@@ -7,8 +7,7 @@ from functools import partial
 import numpy as np
 
 from opdose_cli import words
-from opdose_cli.analysis.base import std_error
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.planning import rows
 from opdose_cli.planning.caveats import false_positive_notes, sameness_notes
@@ -80,7 +79,7 @@ def _with_a_guess(designs: Designs, study: Study) -> Designs:
         return replace(designs, success=divide(given, given.max(0), 1.0))
     stated = (getattr(study.outcome, outcome.full_service_key) or (np.nan,))[0]
     direction = outcome.direction(designs.but(**{outcome.full_service_key: stated}))
-    noise = std_error(
+    noise = planned_test(designs).std_error(
         designs, outcome.moments(outcome.with_difference(designs, 0 * direction), 0 * direction)
     )
     return outcome.with_difference(designs, 3 * noise * direction)

@@ -19,7 +19,11 @@ _WORTH_SAYING = 0.1
 
 def ordinary_per_arm(designs: Designs, target: float, engine: Engine) -> Array:
     """Equal arms, the effect at full service, and nobody leaving; NaN if there is no effect."""
-    full = designs.at_full_service().but(dropout=0, control_dropout=np.nan, control_ratio=1)
+    full = (
+        designs.unadjusted()
+        .at_full_service()
+        .but(dropout=0, control_dropout=np.nan, control_ratio=1)
+    )
     moments = _as_in_a_textbook(engine.moments(full), outcome_of(designs).yes_or_no)
     return treated_if_behavior_holds(MomentForecast(engine.moments, full), full, moments, target)
 
@@ -53,7 +57,14 @@ def comparison(design: Designs, per_arm: float, delivered: float, engine: Engine
     if (leaving := design.leaving[:, 0]).any():
         shares = dict.fromkeys(f"{share:.0%}" for share in leaving)
         reasons.append(f"{' and '.join(shares)} drop out")
+    if design.clustered:
+        reasons.append("whole sites are randomized")
     only_upward = len(reasons)  # Dilution and dropout cannot explain a smaller trial.
+    if design.covariates[0] or (design.icc[0] and not design.clustered):
+        known = ["sites"] * bool(design.sited[0] and not design.clustered) + [
+            "baseline measures"
+        ] * bool(design.covariates[0])
+        reasons.append(f"the analysis adjusts for {words.listing(known)}")
     if design.treated[0] != design.control[0]:
         reasons.append("its arms are unequal")
     if design.outcome == "share":

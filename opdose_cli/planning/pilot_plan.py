@@ -14,7 +14,9 @@ from opdose_cli.planning.feasibility import dropout_notes, feasibility_notes
 from opdose_cli.planning.ordinary import comparison, ordinary_per_arm
 from opdose_cli.planning.policies import Proposal, proposals
 from opdose_cli.planning.priority import ROOM_FOR_ORDER, priority_notes
+from opdose_cli.planning.run_in import run_in_notes
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
+from opdose_cli.planning.sites import site_words, too_few_sites, with_cheapest_site_size
 from opdose_cli.study.batch import divide, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import Grid
@@ -24,7 +26,17 @@ from opdose_cli.table import Columns, Table
 UNUSED = ("design.servers", "design.treated", "log")
 _BY_PREFERENCE = ("square-root", "naive-proportional", "rollout", "naive-fixed", "pilot")
 _SHOWN = (
-    *("policy", "servers", "treated", "control", "regime", "effect", "believed_power", "power"),
+    *(
+        "policy",
+        "sites",
+        "servers",
+        "treated",
+        "control",
+        "regime",
+        "effect",
+        "believed_power",
+        "power",
+    ),
     *(
         "power_mcse",
         "assurance",
@@ -47,6 +59,8 @@ def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
     """
     grid = plan_grid(engine)
     study, notes = _with_usable_uncertainty(study, grid.designs)
+    if study.chooses_sites:
+        grid = replace(grid, designs=with_cheapest_site_size(grid.designs, engine))
     proven = True
 
     def compute(designs: Designs) -> Columns:
@@ -97,7 +111,7 @@ def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
     if picked.any():
         first = {name: values[picked][0] for name, values in columns.items()}
         design = designs_in(picked).take(slice(1))
-        notes += feasibility_notes(design, first, engine)
+        notes += feasibility_notes(design, first, engine) + run_in_notes(design, engine)
         lean = designs_in((columns["policy"] == "rollout") & ~np.isnan(columns["treated"]))
         notes += dropout_notes(design, engine) or dropout_notes(lean.take(slice(1)), engine)
     for policy in ("recommended", "rollout", "pilot"):
@@ -111,7 +125,13 @@ def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
     ordinary = ""
     if len(grid.designs) == 1 and picked.any():
         per_arm, delivered = columns["ordinary_per_arm"][0], columns["delivered"][picked][0]
-        ordinary = comparison(designs_in(picked), per_arm, delivered, engine)
+        parts = (
+            site_words(designs_in(picked)),
+            comparison(designs_in(picked), per_arm, delivered, engine),
+        )
+        ordinary = "\n".join(filter(None, parts))
+    elif not picked.any():
+        ordinary = too_few_sites(grid.designs.take(slice(1)), engine)
     shown = rows.present(columns, *_SHOWN, *["ordinary_per_arm"] * (len(grid.designs) > 1))
     shown = tuple(name for name in shown if name != "believed_power" or study.pilot)
     return Table(

@@ -28,6 +28,8 @@ def write_up(study: Study, engine: Engine, simulate: bool, with_pictures: bool) 
     design = grid.designs.but(
         **{name: row[name] for name in ("servers", "treated", "control") if row}
     )
+    if study.chooses_sites:
+        design = design.but(site_size=row.get("site_size", np.nan))
     pictures = []
     if with_pictures:
         from opdose_cli.planning.illustrate import POWER_PANELS, framed, picture_of, size_curves

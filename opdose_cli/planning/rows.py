@@ -8,7 +8,7 @@ import numpy as np
 from opdose_cli.columns import ADDED_LATER, column
 from opdose_cli.model import fluid
 from opdose_cli.study.batch import Batch
-from opdose_cli.study.designs import Designs
+from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.table import Columns
 from opdose_cli.words import listing
 
@@ -29,7 +29,16 @@ def timing_columns(designs: Designs) -> Columns:
         "peak_caseload": designs.peak_caseload,
         "duration": designs.duration,
         "server_time": designs.servers * designs.duration,
-    }
+    } | site_columns(designs)
+
+
+def site_columns(designs: Designs) -> Columns:
+    if not designs.sited.any():
+        return {}
+    columns = {"sites": designs.all_sites, "site_size": designs.sizes.sum(0) / designs.all_sites}
+    if any(rules.queue == "site" for rules in designs.rule_sets):
+        columns["servers_per_site"] = designs.servers / designs.site_counts[TREATED]
+    return columns
 
 
 def columns_of(record: Batch) -> Columns:

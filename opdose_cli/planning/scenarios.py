@@ -7,6 +7,7 @@ import numpy as np
 
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.planning.engines import Engine
+from opdose_cli.planning.run_in import with_run_in_ceiling
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import Grid, axes, expand, grid_size
 from opdose_cli.study.records import OUTCOME_KEYS, Study
@@ -54,9 +55,34 @@ def scenarios(
         )
     if not learned:
         _check_multipliers(study, grid.designs)
+        _check_site_sizes(study, grid.designs, needs, command)
+        grid = replace(
+            grid, designs=engine.with_adjustment(with_run_in_ceiling(study, grid.designs))
+        )
     if learned or "success" in without:  # There is no load to work out yet.
         return grid
     return replace(grid, designs=engine.with_load(grid.designs))
+
+
+def _check_site_sizes(study: Study, designs: Designs, needs: Collection[str], command: str) -> None:
+    if study.chooses_sites and command != "pilot-plan":
+        refuse(study, "design.sites", f"is missing, and {command} needs it, or design.site_size.")
+    if "treated" not in needs or not designs.sited.any():
+        return
+    sites = designs.site_counts
+    if (short := (designs.sizes < sites).any(0) | (designs.clustered & (sites < 2).any(0))).any():
+        treated, control = designs.sizes[:, short.argmax()]
+        need = (
+            "at least 2 sites an arm, with someone at each"
+            if designs.clustered
+            else "someone of each arm at every site"
+        )
+        refuse(
+            study,
+            "design.treated",
+            f"is {treated:,.0f}, with {control:,.0f} controls and "
+            f"{designs.all_sites[short.argmax()]:,.0f} sites, but a trial needs {need}.",
+        )
 
 
 def _check_multipliers(study: Study, designs: Designs) -> None:

@@ -91,7 +91,7 @@ def simulate_grid(
 
     trials, seeds = study.simulation.replications, (study.simulation.seed, REPORTED)
     sink = pass_on if on_trials else None
-    found = whole_trials(engine.runner, behavior, designs, trials, seeds, on_trials=sink)
+    found = whole_trials(engine, behavior, designs, trials, seeds, on_trials=sink)
     columns = keys | {"replications": np.full(len(designs), float(trials))}
     columns |= rows.only(found, *_RESULTS)
     method = default_method(study) if designs.method == "simulation" else designs.method
@@ -173,31 +173,44 @@ def _answer(columns: Columns, study: Study, test: str) -> str:
     return text
 
 
-def first_trial_log(study: Study, grid: Grid, behavior: Behavior, delivered: float) -> Columns:
+def first_trial_log(
+    study: Study, grid: Grid, behavior: Behavior, delivered: float, engine: Engine
+) -> Columns:
     """The first simulated trial, a row for each person and period, as the log section reads it."""
     design, settings = grid.designs, study.simulation
     seed = Seed.of(design, settings.seed, REPORTED)
-    task = next(blocks_of_trials(design, behavior, settings.replications, seed, delivered))
-    blocks, numbered = [], 1
-    for group, result in zip(
-        task.groups, task.run_groups(behavior, np.zeros(1, np.uint8), record=True), strict=True
-    ):
-        times, periods = result.follow_up, np.arange(len(result.history))
-        ends = times.enters + times.observed[0]
-        person, period = np.nonzero((times.enters[:, None] <= periods) & (periods < ends[:, None]))
-        cells = result.history[period, person]
-        blocks.append(
-            {
-                "participant": person + numbered,
-                "time": period + 1,
-                "state": 1 - (cells & 1),
-                "served": cells >> 1,
-                "arm": rows.repeated("treated" if group.served else "control", len(cells)),
-            }
+    task = next(
+        blocks_of_trials(
+            design, behavior, settings.replications, seed, delivered, engine.baselines.of(design)
         )
+    )
+    results, covariates = task.run_groups(behavior, np.zeros(1, np.uint8), record=True)
+    blocks, numbered, run_in = [], 1, int(design.run_in[0])
+    for group, result, known in zip(task.groups, results, covariates, strict=True):
+        times, everyone = result.follow_up, np.arange(group.people)
+        # A run-in comes before each person's follow-up, so the calendar begins that much earlier.
+        history = np.vstack([np.zeros((run_in, group.people), np.uint8), result.history])
+        if result.run_in_history is not None:
+            for offset, row in enumerate(result.run_in_history):
+                history[times.enters.astype(int) + offset, everyone] = row
+        ends, periods = times.enters + run_in + times.observed[0], np.arange(len(history))
+        person, period = np.nonzero((times.enters[:, None] <= periods) & (periods < ends[:, None]))
+        cells = history[period, person]
+        block = {
+            "participant": person + numbered,
+            "time": period + 1,
+            "state": 1 - (cells & 1),
+            "served": cells >> 1,
+            "arm": rows.repeated("treated" if group.served else "control", len(cells)),
+        }
         if study.outcome.stated:
-            blocks[-1]["outcome"] = outcome_of(design).values(result.courses, design)[0, person]
-        numbered += len(ends)
+            block["outcome"] = outcome_of(design).values(result.courses, design)[0, person]
+        if group.site is not None:
+            block["site"] = group.site[person] + 1
+        if design.covariate_r2[0] or design.site_r2[0]:
+            block["covariate"] = known[0, 0, person]
+        blocks.append(block)
+        numbered += group.people
     return rows.stacked(blocks)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.engines.sampler import unserved
-from opdose_cli.simulation.groups import Behavior, Block, Group
+from opdose_cli.simulation.groups import Behavior, Block, Group, treated_group
 from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.one_arm import arm_steps, common_part
 from opdose_cli.simulation.seeds import REPORTED, Seed
@@ -65,7 +65,7 @@ def _totals(design: Designs, engine: Engine) -> list[list[Array]]:
     trials, steps = settings.replications, float(arm_steps(behavior, design)[0])
     engine.runner.reserve(design, 2 * trials * steps)
     found = []
-    for group in (Group(design), unserved(design)):
+    for group in (treated_group(design), unserved(design)):
         tasks = (_Closer(group, seed, at, min(size, trials - at)) for at in range(0, trials, size))
         sums: list[Array] = [np.zeros(1), np.zeros(1)]
         for parts in engine.runner.map(tasks, behavior):

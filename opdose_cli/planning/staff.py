@@ -10,6 +10,7 @@ from opdose_cli.planning.caveats import false_positive_notes, sameness_notes
 from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.feasibility import dropout_notes, feasibility_notes
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
+from opdose_cli.planning.sites import too_few_sites
 from opdose_cli.search.sizing import fewest_servers, servers_for_power
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Staffing, Study
@@ -22,6 +23,7 @@ _SHOWN = (
     "rule",
     "gamma",
     "servers",
+    "servers_per_site",
     "effect",
     "power",
     "power_mcse",
@@ -48,6 +50,7 @@ def staff(study: Study, engine: Engine) -> Table:
         row = {name: values[columns["rule"] == "power"][first] for name, values in columns.items()}
         design = quoted.take(slice(first, first + 1))
         notes += feasibility_notes(design, row, engine) + dropout_notes(design, engine)
+    notes += filter(None, [too_few_sites(designs.take(slice(1)), engine)])
     return Table(
         "staff",
         rows.with_swept(grid.swept, columns, each),

@@ -12,10 +12,11 @@ from opdose_cli.planning.caveats import sameness_notes
 from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.feasibility import dropout_notes
 from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
+from opdose_cli.planning.sites import too_few_sites
 from opdose_cli.search import sizing
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import MAX_PEOPLE, Study
+from opdose_cli.study.records import ENDLESS, MAX_PEOPLE, Study
 from opdose_cli.table import Columns, Table
 
 _UNUSED = (
@@ -56,6 +57,7 @@ def threshold(study: Study, engine: Engine) -> Table:
         notes += engine.notes(designs.sized(quoted).take(~np.isnan(quoted)))
         design = designs.take(slice(best, best + 1)).sized(quoted[best])
         notes += sameness_notes(study, design) + dropout_notes(design, engine)
+    notes += filter(None, [too_few_sites(designs.take(slice(1)), engine)])
     return Table(
         "threshold",
         rows.with_swept(swept, columns),
@@ -105,10 +107,10 @@ def _span(designs: Designs, target: float, engine: Engine, within: sizing.Sizes)
         "method": rows.repeated(designs.method, len(designs)),
         "critical_ratio": fluid.critical_ratio(designs),
         "critical_treated": critical_treated(designs),
-        "peak_treated": np.where(works, np.where(peak == MAX_PEOPLE, np.inf, peak), np.nan),
+        "peak_treated": np.where(works, np.where(peak >= ENDLESS, np.inf, peak), np.nan),
         "peak_power": peak_power,
         "min_treated": least,
-        "max_treated": np.where(most == MAX_PEOPLE, np.inf, most),
+        "max_treated": np.where(most >= ENDLESS, np.inf, most),
         **({"peak_power_mcse": at_peak["power_mcse"]} if "power_mcse" in at_peak else {}),
     }
 

@@ -15,7 +15,6 @@ from opdose_cli.planning.engines.whole_trials import whole_trials
 from opdose_cli.planning.policies import Proposal, path_through
 from opdose_cli.search.boxes import within_limits
 from opdose_cli.simulation.model_behavior import ModelBehavior
-from opdose_cli.simulation.runner import Runner
 from opdose_cli.simulation.running import Running
 from opdose_cli.simulation.seeds import REPORTED
 from opdose_cli.study.batch import Array
@@ -44,29 +43,29 @@ def verified(
             )
             for policy, p in found.items()
         }, chosen
-    target, runner = study.test.target_power, engine.runner
+    target = study.test.target_power
     found = {
-        policy: replace(p, columns=p.columns | _simulated(p.designs, study, runner))
+        policy: replace(p, columns=p.columns | _simulated(p.designs, study, engine))
         for policy, p in found.items()
     }
     chosen, sizes = chosen.copy(), np.full((3, len(chosen)), np.nan)
     for index, policy in enumerate(chosen):
         if policy is None or found[policy].columns["simulated_power"][index] >= target:
             continue
-        nearest = _nearest(found[policy].designs.take(slice(index, index + 1)), study, runner)
+        nearest = _nearest(found[policy].designs.take(slice(index, index + 1)), study, engine)
         if nearest:
             sizes[:, index] = nearest.servers[0], nearest.treated[0], nearest.control[0]
         if not found[policy].columns["simulated_power_high"][index] >= target:
             chosen[index] = "simulation-checked" if nearest else None
     others = found["square-root"].designs.but(servers=sizes[0], treated=sizes[1], control=sizes[2])
     return found | {
-        "simulation-checked": Proposal(others, _simulated(others, study, runner))
+        "simulation-checked": Proposal(others, _simulated(others, study, engine))
     }, chosen
 
 
-def _power(designs: Designs, study: Study, runner: Runner) -> Array:
+def _power(designs: Designs, study: Study, engine: Engine) -> Array:
     trials, seeds = study.simulation.replications, (study.simulation.seed, REPORTED)
-    return whole_trials(runner, ModelBehavior(), designs, trials, seeds, states=False)["power"]
+    return whole_trials(engine, ModelBehavior(), designs, trials, seeds, states=False)["power"]
 
 
 def _interval(power: Array, trials: Array | int) -> Columns:
@@ -74,9 +73,9 @@ def _interval(power: Array, trials: Array | int) -> Columns:
     return dict(zip(_COLUMNS, (power, *ends), strict=True))
 
 
-def _simulated(designs: Designs, study: Study, runner: Runner) -> Columns:
+def _simulated(designs: Designs, study: Study, engine: Engine) -> Columns:
     def columns(some: Designs) -> Columns:
-        return _interval(_power(some, study, runner), study.simulation.replications)
+        return _interval(_power(some, study, engine), study.simulation.replications)
 
     testable = np.minimum(designs.treated, designs.control) >= 2
     if not testable.any():  # Or `where_found` would have a stand-in simulated, for its columns.
@@ -86,7 +85,7 @@ def _simulated(designs: Designs, study: Study, runner: Runner) -> Columns:
     )
 
 
-def _nearest(design: Designs, study: Study, runner: Runner) -> Designs | None:
+def _nearest(design: Designs, study: Study, engine: Engine) -> Designs | None:
     """Grow the design in its own proportions until simulated power is at the target."""
     path, limits = path_through(design, design), study.costs or Costs()
 
@@ -105,7 +104,7 @@ def _nearest(design: Designs, study: Study, runner: Runner) -> Designs | None:
             return "short"
         return (
             "enough"
-            if _power(grown(treated), study, runner)[0] >= study.test.target_power
+            if _power(grown(treated), study, engine)[0] >= study.test.target_power
             else "short"
         )
 

@@ -18,7 +18,8 @@ SLACK = 1 + 1e-12
 def cost_of(designs: Designs, costs: Costs) -> Array:
     each = costs.server + costs.server_time * designs.duration
     staff = np.where(each > 0, designs.servers, 0) * each
-    return staff + costs.treated * designs.treated + costs.control * designs.control
+    people = staff + costs.treated * designs.treated + costs.control * designs.control
+    return people + costs.site * designs.all_sites if costs.site else people
 
 
 def within_limits(designs: Designs, costs: Costs) -> Mask:
@@ -40,7 +41,20 @@ def most_controls(designs: Designs, costs: Costs, spend: Array) -> Array:
     # At a set recruitment rate, each control also keeps the servers on for longer.
     each = costs.control + divide(costs.server_time * designs.servers, designs.enrollment_rate)
     room = np.minimum((costs.max_participants or np.inf) - designs.treated, MAX_PEOPLE)
-    return np.minimum(np.floor(divide(left, each, np.where(left < 0, 0, np.inf))), room)
+    if not (costs.site or designs.clustered):
+        return np.minimum(np.floor(divide(left, each, np.where(left < 0, 0, np.inf))), room)
+    # The price rises by steps, at each new site.
+    low, high = np.zeros(len(designs)), np.floor(room / designs.size_step)
+    while (open_ := low < high).any():
+        middle = np.ceil((low + high) / 2)
+        affordable = (
+            cost_of(designs.but(control=middle * designs.size_step), costs) <= spend * SLACK
+        )
+        low, high = (
+            np.where(open_ & affordable, middle, low),
+            np.where(affordable, high, middle - 1),
+        )
+    return low * designs.size_step
 
 
 def allocated(designs: Designs, costs: Costs, most: Array) -> Array:
@@ -95,7 +109,8 @@ class Boxes(Batch):
             high[0],
             np.floor(np.minimum(useful, costs.max_servers or np.inf) / designs.server_step + 1e-9),
         )
-        low = self.low.copy()
+        low, step = self.low.copy(), least.size_step
+        low[1:], high[1:] = np.ceil(low[1:] / step) * step, np.floor(high[1:] / step) * step
         if costs.allocation == "fixed":
             fewest, most = (
                 designs.take(self.problem).sized(np.maximum(end[1], 1)).control

@@ -22,7 +22,7 @@ from opdose_cli.search.boxes import (
 )
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.search.spans import rank_within
-from opdose_cli.study.batch import Array, Index, Mask
+from opdose_cli.study.batch import Array, Index, Mask, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import MAX_PEOPLE, Costs
 
@@ -186,18 +186,23 @@ def _fewest_controls(
         sizes = designs.take(rows).but(control=control)
         return forecast.power_if(behavior.take(rows), sizes) >= target
 
-    high, low = np.full(len(designs), np.nan), low.copy()
+    high, low, step = np.full(len(designs), np.nan), designs.whole_sites(low), designs.size_step
     rows, trying = np.flatnonzero(designs.control >= low), designs.control.copy()
     while len(rows):
         enough = reaches(rows, trying[rows])
         high[rows[enough]] = trying[rows[enough]]
-        rows = rows[~enough & (designs.treated[rows] <= _FEW) & (designs.smallest_arm > 1)]
-        trying[rows] = np.floor(np.minimum(trying[rows] * 0.85, 50 * _FEW))
+        rows = rows[
+            ~enough & (designs.treated[rows] <= _FEW * step[rows]) & (designs.smallest_arm > 1)
+        ]
+        trying[rows] = (
+            np.floor(np.minimum(trying[rows] / step[rows] * 0.85, 50 * _FEW)) * step[rows]
+        )
         rows = rows[trying[rows] >= low[rows]]
     while len(rows := np.flatnonzero(low < high)):
-        middle = np.minimum(np.floor(np.sqrt(low[rows] * high[rows])), high[rows] - 1)
+        middle = np.floor(np.sqrt(low[rows] * high[rows]) / step[rows]) * step[rows]
+        middle = np.clip(middle, low[rows], high[rows] - step[rows])
         enough = reaches(rows, middle)
-        high[rows[enough]], low[rows[~enough]] = middle[enough], middle[~enough] + 1
+        high[rows[enough]], low[rows[~enough]] = middle[enough], (middle + step[rows])[~enough]
     return high
 
 
@@ -212,8 +217,8 @@ def _sound_controls(
         own, sizes = behavior.take(rows), designs.take(rows).but(control=control)
         return forecast.will_do(own, sizes, target)
 
-    start, way = designs.control, np.sign(limit - designs.control)
-    room = np.abs(limit - start)
+    start, way = designs.control, np.sign(limit - designs.control) * designs.size_step
+    room = np.floor(np.abs(limit - start) / designs.size_step)
     failed, enough = np.full(len(designs), -1.0), np.full(len(designs), np.nan)
     rows, step = np.flatnonzero(~np.isnan(start)), 0
     while len(rows):
@@ -221,7 +226,7 @@ def _sound_controls(
         met = will_do(rows, start[rows] + way[rows] * trying)
         enough[rows[met]], failed[rows[~met]] = trying[met], trying[~met]
         rows, step = rows[~met & (trying < room[rows])], max(2 * step, 1)
-    to_equal = way * (designs.treated - start)
+    to_equal = divide(designs.treated - start, way)
     if len(rows := np.flatnonzero((to_equal > 0) & (to_equal <= room) & ~(enough <= to_equal))):
         rows = rows[will_do(rows, designs.treated[rows])]
         enough[rows], failed[rows] = to_equal[rows], 0

@@ -57,7 +57,7 @@ def treated_if_behavior_holds(
     def may_reach(spans: Spans) -> Mask:
         return forecast.power_if(behavior.take(spans.problem), _ends(designs, spans)[1]) >= target
 
-    return first_that(may_reach, *_size_range(designs))
+    return designs.whole_sites(first_that(may_reach, *_size_range(designs)))
 
 
 def size_for_servers(
@@ -162,17 +162,19 @@ def _step_range(designs: Designs) -> tuple[Array, Array]:
 
 def _size_range(designs: Designs, within: Sizes = ANY_SIZE) -> tuple[Array, Array]:
     ones = np.ones(len(designs))
-    return ones * max(designs.smallest_arm, within[0]), ones * within[1]
+    return ones * max(designs.smallest_arm, within[0]), np.floor(
+        within[1] / designs.size_step
+    ) * designs.size_step
 
 
 def _sized(designs: Designs, treated: Array) -> Designs:
-    return designs.sized(np.nan_to_num(treated, nan=2)).but(treated=treated)
+    return designs.sized(np.nan_to_num(treated, nan=2)).but(treated=designs.whole_sites(treated))
 
 
 def _ends(designs: Designs, spans: Spans) -> tuple[Designs, Designs]:
     """The least crowded and the largest design of each span of treated-arm sizes."""
     largest = designs.take(spans.problem).sized(spans.high)
-    return largest.but(treated=spans.low), largest
+    return largest.but(treated=largest.whole_sites(spans.low)), largest
 
 
 def _may_reach(
@@ -181,8 +183,8 @@ def _may_reach(
     """Exact for a span of one size. A long span is taken to be unsound if both its ends are."""
     behavior = forecast.behavior(least_crowded)
     reaches = forecast.power_if(behavior, largest) >= target
-    long = spans.high - spans.low > _SHORT_SPAN
-    if len(rows := np.flatnonzero(reaches & spans.single)):
+    long = spans.high - spans.low > _SHORT_SPAN * largest.size_step
+    if len(rows := np.flatnonzero(reaches & (largest.whole_sites(spans.low) == largest.treated))):
         reaches[rows] = forecast.sound_if(behavior.take(rows), largest.take(rows), target)
     if len(rows := np.flatnonzero(reaches & long)):
         ends = (largest.take(rows), largest.take(rows).sized(spans.low[rows]))

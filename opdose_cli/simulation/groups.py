@@ -1,23 +1,25 @@
-"""A trial as groups of people, each in one arm at one site, and what a behavior makes of one."""
+"""A trial as groups of people, one for each arm, and what a behavior makes of one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from opdose_cli.outcomes.base import Courses
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, Index
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.enrollment import entry_times
+from opdose_cli.study.sites import sites_of
 
 
 @dataclass(frozen=True)
 class Group:
-    """People who share one queue. They are the treated of `design`, with its servers."""
+    """An arm's people. They are the treated of `design`, with its servers and its rules."""
 
     design: Designs
     arm: int = TREATED
-    site: int = 0
+    site: Index | None = None
+    """Each person's, in their order of entry."""
 
     @property
     def people(self) -> int:
@@ -37,6 +39,36 @@ class Group:
         """Whether they queue for the service, even if it has no staff."""
         return self.arm != CONTROL
 
+    def queues(self) -> list[tuple[Index, float]]:
+        """The members of each queue, a row for each queue of one size; and one's capacity."""
+        count, kind = self._queue_count(), self.design.rules.queue
+        if count == 1:
+            return [(np.arange(self.people)[None], self.capacity)]
+        queue = self.site
+        if kind == "server":  # A caseload keeps within a site as far as it can.
+            by_site = np.argsort(
+                np.arange(self.people) % count if self.site is None else self.site, kind="stable"
+            )
+            queue = np.argsort(by_site) * count // self.people
+        assert queue is not None
+        members, sizes = np.argsort(queue, kind="stable"), np.bincount(queue)
+        return [
+            (
+                members[sizes[queue[members]] == size].reshape(-1, size),
+                self.capacity * (1 / count if kind == "server" else size / self.people),
+            )
+            for size in np.unique(sizes[sizes > 0]).tolist()
+        ]
+
+    def _queue_count(self) -> int:
+        if self.design.rules.queue == "site" and 0 < self.servers < np.inf:
+            return 1 if self.site is None else int(self.site.max()) + 1
+        return int(self.design.queues[0])
+
+
+def treated_group(design: Designs) -> Group:
+    return Group(design, TREATED, sites_of(design, TREATED) if design.sited[0] else None)
+
 
 def control_group(design: Designs, people: Array) -> Group:
     timed = design.but(enrollment=design.enrollment_span, enrollment_rate=0)
@@ -44,7 +76,10 @@ def control_group(design: Designs, people: Array) -> Group:
 
 
 def groups_of(design: Designs) -> tuple[Group, ...]:
-    return Group(design), control_group(design, design.control)
+    controls = control_group(design, design.control)
+    if design.sited[0]:
+        controls = replace(controls, site=sites_of(design, CONTROL))
+    return treated_group(design), controls
 
 
 @dataclass(frozen=True)
@@ -58,6 +93,8 @@ class Block:
     """Kernels return early once its one element is set."""
     record: bool = False
     """Whether to run only the first trial, and keep its history."""
+    standing: Array | None = None
+    """By trial and person, a normal score for how well they do unaided, if it is already drawn."""
     by_period: bool = False
     """Whether to add up each period's counts over the trials."""
     aligned: bool = False
@@ -92,6 +129,9 @@ class GroupResult:
     """Each person's type; or with `between_sd`, their quarter by long-run share."""
     served_time: Array | None = None
     by_period: Array | None = None
+    run_in: Array | None = None
+    """Each person's share of the run-in in the desirable state."""
+    run_in_history: np.ndarray | None = None
 
 
 class Behavior(Protocol):

@@ -15,8 +15,10 @@ from opdose_cli.simulation import counts as c
 from opdose_cli.simulation.features import Features
 from opdose_cli.simulation.groups import Block, FollowUp, GroupResult, follow_up, overtime
 from opdose_cli.simulation.kernels.records import People, Record, empty_record
-from opdose_cli.simulation.model_behavior import accepting, result_of, with_automation
-from opdose_cli.simulation.periods import Periods
+from opdose_cli.simulation.kernels.rules import new_past
+from opdose_cli.simulation.model_behavior import result_of
+from opdose_cli.simulation.people import accepting, with_automation
+from opdose_cli.simulation.periods import Periods, setting_for
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 
@@ -54,8 +56,9 @@ class LearnedBehavior:
 
         lapsed = (self.well[donor, _LAST] == 0) & (times.observed > _LAST)
         accepts = accepting(block)
-        periods = Periods(block, times, _LAST, lapsed, accepts, np.zeros(block.shape), record)
-        state, setting = periods.state, periods.setting
+        setting = setting_for(block, times.enters + _LAST, times.leaves, close, group.capacity)
+        periods = Periods(block, setting, lapsed, new_past(accepts, np.zeros(block.shape)), record)
+        state = periods.state
         state.served[:] = self.served[donor, _LAST - 1]
         lift, unaided = np.full(block.shape, self.lift), np.zeros(block.shape)
         after = int(overtime(group.design, _SLOW_RECOVERY)[0])

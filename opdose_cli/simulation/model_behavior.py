@@ -1,15 +1,16 @@
 """People who behave as the model section says, on either clock."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from opdose_cli.model.chain import Chain, stationary_law
 from opdose_cli.simulation.counts import NEVER_CONTACTED
 from opdose_cli.simulation.groups import Block, FollowUp, GroupResult, follow_up, overtime
 from opdose_cli.simulation.kernels.records import People, Record, empty_record
-from opdose_cli.study.batch import Array, divide
+from opdose_cli.simulation.people import accepting, draw_people, starts_exactly, with_automation
+from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
-from opdose_cli.study.service import Rules
 
 _STEPS_A_TASK = 4e6
 _PEOPLE_A_TASK = 100_000
@@ -24,7 +25,8 @@ class ModelBehavior:
         control_time = designs.control * designs.horizon
         setting_up = 10 * (designs.treated + designs.control) + 300
         if designs.discrete:
-            return treated_time + control_time + 5 * designs.duration + setting_up
+            further = designs.run_in * designs.sizes.sum(0) + 5 * designs.duration * designs.queues
+            return treated_time + control_time + further + setting_up
         lapsed = people.average(people.untreated)
         moves = people.lapse.max(0) * (1 - people.average(people.fully_served))
         moves += people.recovery.max(0) * lapsed
@@ -42,9 +44,8 @@ class ModelBehavior:
     def run(self, block: Block) -> GroupResult:
         design = block.group.design
         times = follow_up(block)
-        people, kinds = _draw_people(block, times)
+        people, kinds = draw_people(block, times)
         accepts = accepting(block)
-        people = with_automation(people, accepts, design.rules)
         if block.record:
             people, kinds, accepts = People(*(v[:1] for v in people)), kinds[:1], accepts[:1]
         before = after = 0.0
@@ -52,14 +53,21 @@ class ModelBehavior:
             before = warm_up(design)[0]
             after = overtime(design, population(design).recovery.min())[0]
         record = empty_record(people.lapse.shape, int(times.close) * block.by_period)
-        if design.discrete:
-            from opdose_cli.simulation.periods import Periods
+        if not design.discrete:
+            return result_of(
+                times, record, _continuous(block, times, people, record, before, after)
+            )
+        from opdose_cli.simulation import periods
+        from opdose_cli.simulation.kernels.rules import new_past
 
-            periods = Periods(block, times, -before, people.starts_lapsed, accepts, kinds, record)
-            history = periods.run_through(people, after)
-        else:
-            history = _continuous(block, times, people, record, before, after)
-        return result_of(times, record, history, kinds)
+        share = earlier = None
+        if design.run_in[0]:
+            people, share, earlier = periods.run_in(block, people)
+        people, past = with_automation(people, accepts, design.rules), new_past(accepts, kinds)
+        history = periods.run_queues(block, times, people, past, record, before, after)
+        return replace(
+            result_of(times, record, history, kinds), run_in=share, run_in_history=earlier
+        )
 
 
 class FollowUpOnly(ModelBehavior):
@@ -73,23 +81,6 @@ class FollowUpOnly(ModelBehavior):
         return result_of(times, record, np.zeros((0, 0)))
 
 
-def accepting(block: Block) -> np.ndarray:
-    """Who takes the service up. The draw has numbers of its own, so that it moves no others."""
-    take_up = block.group.design.take_up[0]
-    if take_up == 1:
-        return np.ones(block.shape, bool)
-    return block.rng.spawn(1)[0].random(block.shape) < take_up
-
-
-def with_automation(people: People, accepts: np.ndarray, rules: Rules) -> People:
-    if not rules.automated:
-        return people
-    return people._replace(
-        lapse=people.lapse * np.where(accepts, rules.automated_lapse, 1),
-        recovery=people.recovery * np.where(accepts, rules.automated_recovery, 1),
-    )
-
-
 def result_of(
     times: FollowUp, record: Record, history: np.ndarray, kinds: np.ndarray | None = None
 ) -> GroupResult:
@@ -98,11 +89,6 @@ def result_of(
     return GroupResult(
         times, courses, record.counts, history, kinds, record.served_time, record.by_period
     )
-
-
-def _starts_exactly(designs: Designs) -> np.ndarray:
-    """Whether the long-run state can be drawn from its known law, with no warm-up."""
-    return designs.but(dropout=0).in_paper_model
 
 
 def warm_up(designs: Designs) -> Array:
@@ -119,40 +105,7 @@ def warm_up(designs: Designs) -> Array:
     turning = np.minimum(overtime(designs, people.recovery.min(0), margin=4), 2 * settling)
     rules = designs.rules
     slowed = settling / max(min(rules.automated_lapse, rules.automated_recovery, 1), 0.05)
-    return np.where(_starts_exactly(designs), 0, np.ceil(slowed + turning + rules.delay))
-
-
-def _draw_people(block: Block, times: FollowUp) -> tuple[People, np.ndarray]:
-    """Also gives each one's type."""
-    design, rng = block.group.design, block.rng
-    kinds = np.zeros(block.shape, int)
-    if len(design.share) > 1:
-        kinds = np.searchsorted(design.share[:-1, 0].cumsum(), rng.random(block.shape))
-    lapse, recovery, success = (
-        v[kinds, 0] for v in (design.lapse, design.recovery, design.success)
-    )
-    pace, quarters = lapse + recovery, None
-    if (sd := design.between_sd[0]) > 1e-9:
-        mean = recovery[0, 0] / pace[0, 0]
-        size = mean * (1 - mean) / sd**2 - 1
-        desirable = rng.beta(mean * size, (1 - mean) * size, block.shape)
-        lapse, recovery = pace * (1 - desirable), pace * desirable
-        if block.by_period:
-            quarters = np.searchsorted(np.quantile(desirable, [0.25, 0.5, 0.75]), desirable)
-    if block.group.servers and _starts_exactly(design)[0]:
-        states, law = stationary_law(Chain.of(design))
-        number = rng.choice(states, (block.trials, 1), p=law)
-        lapsed = rng.permuted(np.arange(block.shape[1]) < number, axis=1)
-    else:
-        luck, stated = rng.random(block.shape), design.starts_lapsed[kinds, 0]
-        lapsed = np.where(np.isnan(stated), luck * pace < lapse, luck < stated)
-    stops = np.zeros((0, block.shape[1]))
-    if design.disengagement.any():
-        hazard = -np.log1p(-design.disengagement[kinds, 0])
-        stops = times.enters + np.floor(
-            divide(rng.standard_exponential(block.shape), hazard, np.inf)
-        )
-    return People(lapse, recovery, success, lapsed, stops), kinds if quarters is None else quarters
+    return np.where(starts_exactly(designs), 0, np.ceil(slowed + turning + rules.delay))
 
 
 def _continuous(

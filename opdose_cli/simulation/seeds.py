@@ -16,6 +16,8 @@ _NAMED_DEFAULTS = {
     "starts_lapsed": np.nan,
     "disengagement": 0.0,
     "take_up": 1.0,
+    "icc": 0.0,
+    "run_in": 0.0,
     "enrollment_shape": 1.0,
 }
 """Settings that change how people behave. Each enters a seed by name, and only when it differs from
@@ -57,9 +59,9 @@ class Seed:
 
     def generator(self, first_trial: int, group: Group | None = None) -> np.random.Generator:
         """For a group in a block of trials; or with no group, common to all that ask."""
-        arm, site = (group.arm, group.site) if group else (TREATED, 0)
+        arm = group.arm if group else TREATED
         key = [self.design, first_trial, {0: 1, 1: 0}.get(arm, arm)]  # As in format version 1.
-        key += [self.stream, site] if self.stream or site else []
+        key += [self.stream, 0] if self.stream else []
         return np.random.Generator(
             np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key))
         )

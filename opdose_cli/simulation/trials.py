@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from opdose_cli.analysis.base import Adjusting
 from opdose_cli.outcomes import analysis_of, outcome_of
-from opdose_cli.outcomes.stated import StatedOutcome
+from opdose_cli.outcomes.stated import Factors, StatedOutcome
+from opdose_cli.simulation.baseline import Baseline, SiteFactors, is_needed
 from opdose_cli.simulation.counts import Ratios, service_ratios
 from opdose_cli.simulation.groups import Behavior, Block, Group, GroupResult, groups_of
 from opdose_cli.simulation.runner import Runner
@@ -26,50 +28,76 @@ class Trials:
     seed: Seed
     first: int
     count: int
-    delivered: float = np.nan
-    """For a stated outcome, the part of full service that the treated get."""
+    delivered: Array
+    """For a stated outcome, the part of full service that each arm gets."""
+    baseline: Baseline
 
     def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Columns, Ratios]:
         design, outcome = self.design, outcome_of(self.design)
-        results = self.run_groups(behavior, stop)
-        arms = self._by_arm([outcome.values(result.courses, design) for result in results])
-        shares = self._by_arm([result.courses.share for result in results])
-        direction = outcome.direction(design)[0]
+        results, covariates = self.run_groups(behavior, stop)
+        arms = [outcome.values(result.courses, design) for result in results]
+        sites = [group.site for group in self.groups if group.site is not None]
+        adjusting = Adjusting(sites or None, covariates if design.covariates[0] else None)
         trials = {
-            "treated_share": shares[TREATED].mean(1),
-            "control_share": shares[CONTROL].mean(1),
+            "treated_share": results[TREATED].courses.share.mean(1),
+            "control_share": results[CONTROL].courses.share.mean(1),
         }
-        trials |= analysis_of(design).analyze(arms, design.alpha, design.sides, direction)
-        served = [r.counts for r, group in zip(results, self.groups, strict=True) if group.served]
-        return trials, service_ratios(design, np.sum(served, axis=0))
+        direction = outcome.direction(design)[0]
+        trials |= analysis_of(design).analyze(
+            arms, design.alpha, design.sides, direction, adjusting
+        )
+        return trials, service_ratios(design, results[TREATED].counts)
 
     def run_groups(
         self, behavior: Behavior, stop: np.ndarray, record: bool = False
-    ) -> list[GroupResult]:
-        outcome, results = outcome_of(self.design), []
+    ) -> tuple[list[GroupResult], list[Array]]:
+        """Each group's result; and its covariates, by covariate, trial and person."""
+        design, outcome = self.design, outcome_of(self.design)
+        stated, needed = isinstance(outcome, StatedOutcome), is_needed(design)
+        common = self.seed.generator(self.first).spawn(9)[-1]
+        sites = SiteFactors.draw(self.count, int(design.all_sites[0]) * needed, common)
+        results, covariates = [], []
         for group in self.groups:
-            rng = self.seed.generator(self.first, group)
-            measuring = rng.spawn(1)[0]
-            result = behavior.run(Block(group, self.count, rng, stop, record))
+            rng, shape = self.seed.generator(self.first, group), (self.count, group.people)
+            measuring, site = (
+                rng.spawn(1)[0],
+                np.zeros(group.people, np.intp) if group.site is None else group.site,
+            )
+            factors = Factors(np.zeros(1), np.broadcast_to(0.0, shape))
+            if needed:
+                factors = Factors(sites.scores[:, site], measuring.standard_normal(shape))
+            standing = self.baseline.standing(factors) if needed and not stated else None
+            result = behavior.run(Block(group, self.count, rng, stop, record, standing))
+            kept = len(result.courses.observed)
             if isinstance(outcome, StatedOutcome):
-                part, shape = self.delivered if group.served else 0.0, result.courses.observed.shape
-                measured = outcome.draw(self.design, part, shape, measuring)
-                result = replace(result, courses=replace(result.courses, measured=measured))
+                measured = outcome.draw(design, self.delivered[group.arm], factors, measuring)
+                result = replace(result, courses=replace(result.courses, measured=measured[:kept]))
+            known = []
+            if design.covariate_r2[0] or design.site_r2[0]:
+                known.append(
+                    self.baseline.covariate(design, factors, sites, site, measuring)[:kept]
+                )
+            if result.run_in is not None:
+                noise = self.baseline.run_in_noise
+                known.append(
+                    result.run_in + (measuring.normal(0, noise, shape)[:kept] if noise else 0)
+                )
             results.append(result)
-        return results
-
-    def _by_arm(self, by_group: list[Array]) -> list[Array]:
-        pairs = list(zip(self.groups, by_group, strict=True))
-        arms = sorted({group.arm for group in self.groups})
-        return [np.hstack([values for group, values in pairs if group.arm == arm]) for arm in arms]
+            covariates.append(np.array(known))
+        return results, covariates
 
 
 def blocks_of_trials(
-    design: Designs, behavior: Behavior, trials: int, seed: Seed, delivered: float = np.nan
+    design: Designs,
+    behavior: Behavior,
+    trials: int,
+    seed: Seed,
+    delivered: float,
+    baseline: Baseline,
 ) -> Iterator[Trials]:
-    size, groups = behavior.block(design), groups_of(design)
+    size, groups, parts = behavior.block(design), groups_of(design), np.array([delivered, 0.0])
     for first in range(0, trials, size):
-        yield Trials(design, groups, seed, first, min(size, trials - first), delivered)
+        yield Trials(design, groups, seed, first, min(size, trials - first), parts, baseline)
 
 
 def run_trials(
@@ -79,6 +107,7 @@ def run_trials(
     trials: int,
     seeds: tuple[int, int],
     delivered: Array,
+    baseline_of: Callable[[Designs], Baseline],
     on_trials: Callable[[int, Columns], None] | None = None,
 ) -> Columns:
     """Simulate each design, and give the columns of its `Tally`.
@@ -88,10 +117,13 @@ def run_trials(
     """
     steps = behavior.steps(designs)
     runner.reserve(designs, float(steps.sum()) * trials)
+    baselines = [baseline_of(design) for design in designs.each()]
     tasks = (
         task
-        for design, part in zip(designs.each(), delivered, strict=True)
-        for task in blocks_of_trials(design, behavior, trials, Seed.of(design, *seeds), part)
+        for design, part, baseline in zip(designs.each(), delivered, baselines, strict=True)
+        for task in blocks_of_trials(
+            design, behavior, trials, Seed.of(design, *seeds), part, baseline
+        )
     )
     results: list[dict[str, float]] = []
     tally = Tally()

@@ -50,6 +50,13 @@ class Designs(Batch):
     enrollment_shape: tuple[float, ...]
     dropout: Array
     control_dropout: Array  # NaN when it is `dropout`; read it through `as_controls`
+    # Sites. With neither `sites` nor `site_size` there are none; read them through `site_counts`.
+    sites: Array
+    site_size: Array
+    site_size_cv: Array
+    clustered: bool  # whether whole sites are randomized
+    treated_site_share: Array  # of a set number of randomized sites
+    icc: Array
     # The outcome. A key that its kind does not have is NaN.
     outcome: str
     dropouts: str
@@ -64,6 +71,12 @@ class Designs(Batch):
     alpha: float
     sides: int
     smallest_arm: int
+    run_in: Array
+    run_in_ceiling: Array  # the most of the variance that a run-in may explain
+    covariate_r2: Array
+    site_r2: Array
+    explained_within: Array  # by the covariate and the run-in together
+    explained_between: Array
 
     def __len__(self) -> int:
         return len(self.servers)
@@ -81,9 +94,16 @@ class Designs(Batch):
         """Servers, rounded up to a number that can be hired."""
         return np.round(ceil_whole(servers / self.server_step) * self.server_step, 9)
 
+    def whole_sites(self, people: Array | float) -> Array:
+        """An arm, rounded up to a size that it can have."""
+        return np.ceil(people / self.size_step) * self.size_step
+
     def sized(self, treated: Array | float) -> "Designs":
         """The designs with this many treated, and the controls that go with them."""
+        if self.clustered:
+            treated = self.whole_sites(treated)
         matched = np.maximum(ceil_whole(self.control_ratio * treated), self.smallest_arm)
+        matched = self.whole_sites(matched) if self.clustered else matched
         return self.but(
             treated=treated, control=np.where(self.control_ratio > 0, matched, self.control)
         )
@@ -131,6 +151,21 @@ class Designs(Batch):
         at_once = self.but(enrollment=0, enrollment_rate=0, dropout=0, control_dropout=np.nan)
         return at_once.but(servers=servers, treated=people)
 
+    def unadjusted(self) -> "Designs":
+        """People randomized one by one at one site, with nothing known of them beforehand."""
+        nothing = (
+            "icc",
+            "run_in",
+            "covariate_r2",
+            "site_r2",
+            "explained_within",
+            "explained_between",
+        )
+        plain = self.but(
+            sites=np.nan, site_size=np.nan, site_size_cv=0, **dict.fromkeys(nothing, 0)
+        )
+        return plain._with({"clustered": False}).but(treated_site_share=0.5)
+
     def with_rules(self, **changes: Any) -> "Designs":
         """One design, with some of its rules changed."""
         return self._with({"rule_sets": (Rules(), replace(self.rules, **changes))}).but(rule_set=1)
@@ -140,7 +175,8 @@ class Designs(Batch):
         fares."""
         unused = ("control_rate", "full_service_rate", "sd", "full_service_difference", "gamma")
         full = self.with_unlimited_staff().but(**dict.fromkeys(unused, 0), simulated_ratio=np.nan)
-        return full.but(treated=2, control=2, control_ratio=1)
+        full = full.but(sites=np.nan, site_size=np.nan, site_size_cv=0, treated_site_share=0.5)
+        return full._with({"clustered": False}).but(treated=2, control=2, control_ratio=1)
 
     def as_controls(self) -> "Designs":
         """With the treated arm living as the controls do."""
@@ -162,6 +198,49 @@ class Designs(Batch):
         """With which the service does anything: none, if a part of it is automated."""
         automated = np.array([rules.automated for rules in self.rule_sets])
         return np.where(automated[self.rule_set.astype(int)], 0, self.server_step)
+
+    @property
+    def size_step(self) -> Array:
+        return np.nan_to_num(self.site_size, nan=1) if self.clustered else np.ones(len(self))
+
+    @property
+    def sited(self) -> Mask:
+        return ~np.isnan(self.sites) | ~np.isnan(self.site_size)
+
+    @property
+    def site_counts(self) -> Array:
+        """The sites at which each arm has people, with a row for each arm; 1 if there are none."""
+        by_size = ~np.isnan(self.site_size)
+        if not self.clustered:
+            shared = np.where(by_size, np.ceil(self.sizes.sum(0) / self.site_size), self.sites)
+            return np.nan_to_num(np.array([shared, shared]), nan=1)
+        treated = np.clip(np.floor(self.sites * self.treated_site_share + 0.5), 2, self.sites - 2)
+        return np.where(
+            by_size, np.ceil(self.sizes / self.site_size), [treated, self.sites - treated]
+        )
+
+    @property
+    def all_sites(self) -> Array:
+        return self.site_counts.sum(0) if self.clustered else self.site_counts[TREATED]
+
+    @property
+    def queues(self) -> Array:
+        """How many queues the treated are split into."""
+        kinds = np.array([rules.queue for rules in self.rule_sets])
+        if (kinds == "shared").all():
+            return np.ones(len(self))
+        kind = kinds[self.rule_set.astype(int)]
+        count = np.select(
+            [kind == "site", kind == "server"],
+            [self.site_counts[TREATED], np.ceil(self.servers)],
+            1,
+        )
+        return np.where(np.isinf(self.servers), 1, np.clip(count, 1, self.treated))
+
+    @property
+    def covariates(self) -> Array:
+        """How many the analysis adjusts for."""
+        return (self.covariate_r2 + self.site_r2 > 0) + (self.run_in > 0).astype(float)
 
     @property
     def sizes(self) -> Array:

@@ -22,6 +22,11 @@ _DESIGN_KEYS = (
     "control",
     "control_ratio",
     "control_dropout",
+    "sites",
+    "site_size",
+    "site_size_cv",
+    "icc",
+    "run_in",
 )
 _OUTCOME_KEYS = tuple(key for keys in OUTCOME_KEYS.values() for key in keys)
 
@@ -41,6 +46,7 @@ def axes(study: Study, without: Collection[str] = ()) -> dict[str, tuple[Any, ..
     found |= study.service.rule_axes() | {"take_up": study.service.take_up}
     found |= {key: getattr(study.outcome, key) for key in _OUTCOME_KEYS}
     found |= {key: getattr(study.design, key) for key in _DESIGN_KEYS}
+    found |= {"covariate_r2": study.test.covariate_r2, "site_r2": study.test.site_r2}
     found["gamma"] = study.staffing.gamma
     return {key: values for key, values in found.items() if values and key not in without}
 
@@ -52,6 +58,13 @@ def smallest_arm(study: Study) -> int:
 
 def grid_size(study: Study, without: Collection[str] = ()) -> int:
     return math.prod(map(len, axes(study, without).values()))
+
+
+def _planned_ratio(given: dict[str, Array], size: int) -> Array:
+    """Controls for each treated person, as far as the study says."""
+    if "control" in given and "treated" in given:
+        return given["control"] / given["treated"]
+    return given.get("control_ratio", np.broadcast_to(1.0, size))
 
 
 def expand(study: Study, without: Collection[str] = ()) -> Grid:
@@ -111,6 +124,18 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         dropout=get("dropout", 0.0),
         control_dropout=get("control_dropout", np.nan),
         enrollment_shape=study.design.enrollment_shape or EVEN,
+        sites=get("sites", np.nan),
+        site_size=get("site_size", np.nan),
+        site_size_cv=get("site_size_cv", 0.0),
+        clustered=study.design.randomize == "sites",
+        treated_site_share=1 / (1 + _planned_ratio(given, size)),
+        icc=get("icc", 0.0),
+        run_in=get("run_in", 0.0),
+        run_in_ceiling=np.broadcast_to(1.0, size),
+        covariate_r2=get("covariate_r2", 0.0),
+        site_r2=get("site_r2", 0.0),
+        explained_within=get("covariate_r2", 0.0),
+        explained_between=get("site_r2", 0.0),
         take_up=get("take_up", 1.0),
         rule_sets=study.service.rule_sets(),
         rule_set=np.broadcast_to(rule_set + 1, size),

@@ -21,6 +21,8 @@ def beyond_the_paper(study: Study) -> list[str]:
         "an untreated start": design.start != "steady",
         "enrollment": given(design.enrollment) or given(design.enrollment_rate),
         "dropout": given(design.dropout) or given(design.control_dropout),
+        "sites": bool(design.sites or design.site_size) or design.randomize == "sites",
+        "a covariate": given(study.test.covariate_r2),
         "an uncertainty section": study.uncertainty is not None,
     }
     return [name for name, present in features.items() if present]
@@ -41,6 +43,11 @@ def simulated_behavior(study: Study) -> dict[str, str]:
         len(set(study.design.enrollment_shape or ())) > 1
     )
     present[("service.take_up", "partial take-up")] = min(service.take_up or (1,)) < 1
+    # A stated outcome is drawn apart from the states, so its sites and covariate leave them alone.
+    from_states, test = not study.outcome.stated, study.test
+    present[("design.run_in", "a run-in")] = given(study.design.run_in)
+    present[("design.icc", "sites that differ")] = from_states and given(study.design.icc)
+    present[("test.covariate_r2", "a covariate")] = from_states and given(test.covariate_r2)
     for name, values in service.rule_axes().items():
         key = "service." + {"automated": "automated", "check": "check_ins"}.get(
             name.split("_")[0], name
@@ -54,7 +61,9 @@ def beyond_the_formulas(study: Study) -> list[str]:
     """What the study has that only simulation allows for."""
     design, outcome = study.design, study.outcome
     leaving = given(design.dropout) or given(design.control_dropout)
+    sited = design.sites or design.site_size or design.randomize == "sites"
     features = {
+        "sites with an outcome that comes from the states": sited and not outcome.stated,
         f"a {outcome.kind} outcome": outcome.kind != "share" and not outcome.stated,
         f"a share with dropouts {outcome.dropout_rule}": outcome.kind == "share"
         and leaving

@@ -14,6 +14,8 @@ Sweep = tuple[float, ...]
 
 MAX_PEOPLE = 1_000_000_000
 """The largest arm that is accepted, or that a search will propose."""
+ENDLESS = MAX_PEOPLE - 1_000_000
+"""A search that ends up here has found no limit. Whole sites may leave it short of the largest."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,12 @@ class Design:
     dropout: Sweep | None = None
     control_dropout: Sweep | None = None
     enrollment_shape: Sweep | None = None
+    sites: Sweep | None = None
+    site_size: Sweep | None = None
+    site_size_cv: Sweep | None = None
+    randomize: str = "people"
+    icc: Sweep | None = None
+    run_in: Sweep | None = None
 
 
 @dataclass(frozen=True)
@@ -113,6 +121,8 @@ class Hypothesis:
     target_assurance: float | None = None
     sides: int = 2
     method: str = "clt"
+    covariate_r2: Sweep | None = None
+    site_r2: Sweep | None = None
 
 
 @dataclass(frozen=True)
@@ -148,6 +158,7 @@ class Costs:
     max_participants: int | None = None
     min_arm: int = 1
     allocation: str = "free"
+    site: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -224,6 +235,11 @@ class Study:
         pace = model.service_rate or model.clock == "discrete"
         complete = model.lapse and model.recovery and model.success and pace
         return self.summary is not None and not (complete or model.types)
+
+    @property
+    def chooses_sites(self) -> bool:
+        """Whether a plan is to find the sites' size as well as their number."""
+        return self.design.randomize == "sites" and not (self.design.sites or self.design.site_size)
 
     def place(self, key: str) -> str:
         """Where a key was given, or failing that its section, to open an error message with."""

@@ -9,6 +9,7 @@ Sweep = tuple[float, ...]
 
 SCHEDULES = {"daily": (1.0,), "weekdays": (1.0,) * 5 + (0.0,) * 2}
 PRIORITIES = ("first-come", "longest-lapsed", "newest-lapsed", "by-type")
+QUEUES = ("shared", "site", "server")
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,15 @@ class ServiceSection:
     take_up: Sweep | None = None
     automated: Automated | None = None
     check_ins: CheckIns | None = None
+    queue: tuple[str, ...] | None = None
 
     def rule_axes(self) -> dict[str, tuple[Any, ...]]:
         """The values given for each field of `Rules`."""
         numbers = self.schedule and not isinstance(self.schedule[0], str)
         found: dict[str, Any] = {"schedule": (self.schedule,) if numbers else self.schedule}
         found |= {
-            key: getattr(self, key) for key in ("delay", "min_gap", "max_attempts", "priority")
+            key: getattr(self, key)
+            for key in ("delay", "min_gap", "max_attempts", "priority", "queue")
         }
         for prefix, part in (("automated", self.automated), ("check_in", self.check_ins)):
             found |= (
@@ -66,6 +69,7 @@ class Rules:
     min_gap: float = 1
     max_attempts: float = math.inf
     priority: str = "first-come"
+    queue: str = "shared"
     automated_lapse: float = 1
     automated_recovery: float = 1
     check_in_every: float = math.inf

@@ -24,10 +24,6 @@ from opdose_cli.search import sizing
 from opdose_cli.search.cheapest import cheapest
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.simulation import runner
-from opdose_cli.simulation.groups import Group, control_group
-from opdose_cli.simulation.model_behavior import ModelBehavior
-from opdose_cli.simulation.seeds import Seed
-from opdose_cli.simulation.trials import Trials
 from opdose_cli.study.grid import expand
 from opdose_cli.study.records import Costs
 from validation.recommendations import check, fresh_power, random_study
@@ -195,16 +191,6 @@ def test_searches_take_any_function_from_designs_to_power():
     assert found.score == approx((5 * m + n1 + n0)[reach].min())
     equal = n1[reach & (m == 20) & (n1 == n0)]
     assert sizing.size_for_servers(Forecast(power), one.but(servers=20), 0.8).treated == equal.min()
-
-
-def test_arms_and_sites_are_data():
-    """Sixteen sites with an eighth of a server each, whose effect a separate simulator gave."""
-    design = expand(reference_study({"design.servers": 2})).designs
-    sites = [Group(design.but(servers=1 / 8, treated=5), site=site) for site in range(16)]
-    groups = (*sites, control_group(design, design.control))
-    task = Trials(design, groups, Seed.of(design, 0, 0), first=0, count=3000)
-    trials, _ = task.run(ModelBehavior(), np.zeros(1, np.uint8))
-    assert trials["effect"].mean() == approx(0.086, abs=0.003)
 
 
 def test_a_new_setting_moves_no_result_until_it_is_used():

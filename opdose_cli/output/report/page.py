@@ -12,7 +12,7 @@ from opdose_cli.config.export import to_config
 from opdose_cli.output.layout import formatted
 from opdose_cli.output.parameter_file import parameter_file
 from opdose_cli.output.report.protocol import CITATION, protocol_paragraph
-from opdose_cli.output.report.service import service_sentences
+from opdose_cli.output.report.service import service_sentences, site_sentences
 from opdose_cli.output.text import printable
 from opdose_cli.pictures import Picture
 from opdose_cli.study.designs import Designs
@@ -166,7 +166,7 @@ def _assumptions(study: Study, design: Designs) -> list[str]:
             for k, kind in enumerate(types)
         )
         parts += ["<br>", _table(("type", *names), by_type)]
-    caveat = " ".join(service_sentences(design, study.unit))
+    caveat = " ".join(service_sentences(design, study.unit) + site_sentences(design, study.unit))
     caveat += " Dropout is unrelated to state."
     if study.rates_from_summary:
         caveat += " The rates were solved from the study's summary figures."

@@ -3,7 +3,7 @@
 from typing import Any
 
 from opdose_cli import words
-from opdose_cli.output.report.service import service_sentences
+from opdose_cli.output.report.service import service_sentences, site_sentences
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.records import Study
 from opdose_cli.version import __version__
@@ -44,6 +44,7 @@ def protocol_paragraph(study: Study, write_up: WriteUp) -> str:
         "Because participants share these staff, the effect depends on capacity, so we sized the "
         f"sample and the staff together with a queueing model ({CITATION}; opdose {__version__}).",
         _assumptions(study, design, unit),
+        *site_sentences(design, unit),
         *_stated_difference(design, row),
         f"We then expect {_expected(design, row)}, which gives {words.percent(row['power'])} power "
         f"in {write_up.test} ({('one', 'two')[design.sides - 1]}-sided, α = {design.alpha:g}).",

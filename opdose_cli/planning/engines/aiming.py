@@ -18,7 +18,7 @@ from opdose_cli.planning.engines.surface import Surface, anchor_for
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.search.sizing import treated_if_behavior_holds
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import MAX_PEOPLE, Uncertainty
+from opdose_cli.study.records import ENDLESS, Uncertainty
 
 _MARGIN, _NEAR_ENOUGH = 0.012, 0.045
 """As normal scores above the target: where a search aims, so that most designs pass, and how far
@@ -97,7 +97,7 @@ class Aiming:
                     break
                 margin = -_NEAR_ENOUGH  # The best that there is may still pass.
                 continue
-            if found.treated[0] >= MAX_PEOPLE:  # Past simulating, and power there is 1.
+            if found.treated[0] >= ENDLESS:  # Past simulating, and power there is 1.
                 return found
             power, exact = confirmed(found)
             if exact:
@@ -121,7 +121,7 @@ class Aiming:
             forecast = self.forecast(near)
             found = search(forecast)
             distance = abs(np.log(found.treated[0] / anchor_for(near).treated[0]))
-            if not distance > np.log(_ANCHOR_REACH) or found.treated[0] >= MAX_PEOPLE:
+            if not distance > np.log(_ANCHOR_REACH) or found.treated[0] >= ENDLESS:
                 break
             near = found
         return found, forecast

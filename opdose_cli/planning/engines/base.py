@@ -17,6 +17,7 @@ from opdose_cli.study.records import Study, Uncertainty
 from opdose_cli.table import Columns
 
 if TYPE_CHECKING:
+    from opdose_cli.planning.engines.baselines import Baselines
     from opdose_cli.simulation.runner import Runner
 
 Search = Callable[[Forecast, Designs, float], Designs]
@@ -46,6 +47,17 @@ class Engine(ABC):
         from opdose_cli.simulation.runner import Runner
 
         return self._closing.enter_context(Runner(self.running))
+
+    @cached_property
+    def baselines(self) -> "Baselines":
+        from opdose_cli.planning.engines.baselines import Baselines
+        from opdose_cli.simulation.model_behavior import ModelBehavior
+
+        return Baselines(self.runner, ModelBehavior(), self.study)
+
+    def with_adjustment(self, designs: Designs) -> Designs:
+        """The designs, with what their covariate and run-in explain."""
+        return designs
 
     def with_load(self, designs: Designs) -> Designs:
         """The designs, ready for `fluid.critical_ratio` and all that goes by it."""

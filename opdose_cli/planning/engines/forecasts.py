@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli.analysis.base import normalized_effect, std_error
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.search.forecast import Forecast
-from opdose_cli.study.batch import Array, Mask
+from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.draws import under_each_draw
 from opdose_cli.study.records import Uncertainty
@@ -79,9 +78,10 @@ def false_positive_column(designs: Designs, moments: ArmMoments) -> Columns:
 
 
 def noise_columns(designs: Designs, moments: ArmMoments) -> Columns:
+    error = planned_test(designs).std_error(designs, moments)
     return {
         **false_positive_column(designs, moments),
-        "std_error": std_error(designs, moments),
-        "normalized_effect": normalized_effect(designs, moments),
+        "std_error": error,
+        "normalized_effect": divide(moments.effect, error),
         **planned_test(designs).error_columns(designs, moments),
     }

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from opdose_cli.analysis.base import std_error
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.simulation.counts import CONTACTS, service_ratios
-from opdose_cli.simulation.groups import Behavior, Group, control_group
+from opdose_cli.simulation.groups import Behavior, Group, control_group, treated_group
 from opdose_cli.simulation.one_arm import ArmSample, arm_steps, run_arms
 from opdose_cli.simulation.runner import Runner
 from opdose_cli.study.batch import divide, stack
@@ -44,7 +43,7 @@ class Sampler:
 
     def samples(self, groups: list[Group], trials: int) -> list[ArmSample]:
         groups = [replace(group, design=_plain(group.design)) for group in groups]
-        keys = [(group.design.key(), group.arm, trials) for group in groups]
+        keys = [(group.design.key(), group.arm, _queueing(group), trials) for group in groups]
         if len(self._kept) > _MOST_KEPT:
             self._kept.clear()
         new = {key: group for key, group in zip(keys, groups, strict=True) if key not in self._kept}
@@ -90,7 +89,7 @@ class Sampler:
         trial's own standard errors, as far as a bounded number of trials can make it."""
         outcome = outcome_of(design)
         assert isinstance(outcome, StatedOutcome)
-        noise = std_error(design, outcome.moments(design, np.ones(1)))[0]
+        noise = planned_test(design).std_error(design, outcome.moments(design, np.ones(1)))[0]
         wanted = float(divide(tolerance * noise, abs(outcome.difference(design)[0]), np.inf))
         found = self.delivered(design, _FEWEST_TRIALS)
         while found.mcse > wanted and found.trials < _MOST_TRIALS:
@@ -110,7 +109,7 @@ class Sampler:
         )
 
     def service(self, design: Designs) -> Columns:
-        (sample,) = self.samples([Group(design)], self.usual_trials(design) // 2)
+        (sample,) = self.samples([treated_group(design)], self.usual_trials(design) // 2)
         totals = {
             k: (a.sum(), b.sum()) for k, (a, b) in service_ratios(design, sample.counts).items()
         }
@@ -128,7 +127,7 @@ def helped(design: Designs) -> bool:
 
 def served(design: Designs) -> Group:
     """The treated arm. If it gets no help it runs as controls do, and so differs by no chance."""
-    return Group(design) if helped(design) else unserved(design)
+    return treated_group(design) if helped(design) else unserved(design)
 
 
 def unserved(design: Designs) -> Group:
@@ -152,9 +151,20 @@ def paired_moments(treated: ArmSample, control: ArmSample) -> ArmMoments:
     return ArmMoments(effect=np.array([treated.mean - control.mean]), **by_arm)
 
 
+def _queueing(group: Group) -> bytes:
+    return (
+        b"" if group.site is None or group.design.rules.queue == "shared" else group.site.tobytes()
+    )
+
+
 def _plain(design: Designs) -> Designs:
     """Without what has no bearing on one arm's course."""
-    timed = design.but(enrollment=design.enrollment_span, enrollment_rate=0, control_dropout=np.nan)
+    timed = design.unadjusted().but(
+        run_in=design.run_in,
+        enrollment=design.enrollment_span,
+        enrollment_rate=0,
+        control_dropout=np.nan,
+    )
     unused = dict.fromkeys(
         ("control_rate", "full_service_rate", "sd", "full_service_difference"), 0
     )

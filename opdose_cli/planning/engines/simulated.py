@@ -29,7 +29,7 @@ from opdose_cli.study.batch import Array, divide, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.draws import under_each_draw
 from opdose_cli.study.methods import simulated_behavior
-from opdose_cli.study.records import MAX_PEOPLE, Study, Uncertainty
+from opdose_cli.study.records import ENDLESS, Study, Uncertainty
 from opdose_cli.table import Columns
 
 CONFIRMED_MCSE = 0.005
@@ -49,6 +49,13 @@ class Simulated(Engine):
         self._aiming = Aiming(searching, lambda near: self._reserve(near, 1 / 3))
         self._confirmed: dict[tuple[Any, ...], Columns] = {}
         self._assured: dict[tuple[Any, ...], float] = {}
+
+    def with_adjustment(self, designs: Designs) -> Designs:
+        if not (designs.icc.any() or designs.covariates.any()):
+            return designs
+        scenarios, which = designs.without_sizes().distinct()
+        within, between = np.array([self.baselines.explained(d) for d in scenarios.each()]).T
+        return designs.but(explained_within=within[which], explained_between=between[which])
 
     def with_load(self, designs: Designs) -> Designs:
         if not simulated_behavior(self.study):
@@ -108,7 +115,7 @@ class Simulated(Engine):
         if _nothing_to_simulate(design):
             return self._from_forecast(design, self._aiming.direct(design), error=0)
         seeds = self._settings.seed, stream
-        found = whole_trials(self.runner, self._behavior, design, trials, seeds, states=False)
+        found = whole_trials(self, self._behavior, design, trials, seeds, states=False)
         columns = rows.only(found, "power") | {"replications": np.array([float(trials)])}
         if isinstance(outcome := outcome_of(design), StatedOutcome):
             moments = outcome.moments(design, found["delivered"])
@@ -141,7 +148,7 @@ class Simulated(Engine):
         designs, which = under_each_draw(design, uncertainty).distinct()
         weights, seeds = np.bincount(which) / len(which), (self._settings.seed, stream)
         each = max(int(np.ceil(trials * weights.max())), 2)
-        found = whole_trials(self.runner, self._behavior, designs, each, seeds, states=False)
+        found = whole_trials(self, self._behavior, designs, each, seeds, states=False)
         return float(found["power"] @ weights)
 
     # Searching
@@ -175,7 +182,7 @@ class Simulated(Engine):
         found = []
         for design in designs.each():
             chosen, forecast = self._aiming.best(design, self.study.test.target_power, search)
-            if chosen.treated[0] >= MAX_PEOPLE:  # Power never turns down; this is its limit.
+            if chosen.treated[0] >= ENDLESS:  # Power never turns down; this is its limit.
                 self._confirmed[chosen.identity()] = self._from_forecast(chosen, forecast, np.nan)
             self.confirm(chosen)
             found.append(chosen)

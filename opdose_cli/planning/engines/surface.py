@@ -82,7 +82,12 @@ class Surface:
     def _guess(self, designs: Designs) -> Array:
         """The part of the anchor's full effect that the formulas expect."""
         plain = formulas.with_mean_field(designs.but(servers=designs.servers * self._staffing))
-        plain = replace(plain, enrollment_shape=EVEN)
+        plain, queues = replace(plain, enrollment_shape=EVEN), designs.queues
+        one_queue = {
+            name: getattr(plain, name) / queues
+            for name in ("servers", "treated", "control", "enrollment_rate")
+        }
+        plain = plain.but(**one_queue)
         effect = formulas.share_moments(plain).effect
         if isinstance(self._outcome, StatedOutcome):
             return formulas.delivered(plain, effect)
@@ -102,6 +107,8 @@ def anchor_for(design: Designs) -> Designs:
         return 1.3 ** np.round(np.log(value) / np.log(1.3))
 
     treated = np.maximum(np.round(nearest(design.treated)), 2)
-    # Only at a set rate of recruitment do the controls change how the treated fare.
-    ratio = nearest(design.control / design.treated) if design.enrollment_rate[0] else 1
+    treated = np.fmax(treated, design.site_counts.max(0) if np.isnan(design.site_size[0]) else 2)
+    # The controls change how the treated fare only by taking up recruitment, or places at sites.
+    matters = design.enrollment_rate[0] or (design.rules.queue == "site" and not design.clustered)
+    ratio = nearest(design.control / design.treated) if matters else 1
     return design.but(servers=0, gamma=0, control_ratio=ratio).sized(treated)

@@ -6,9 +6,10 @@ import numpy as np
 
 from opdose_cli.outcomes import analysis_of, outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
+from opdose_cli.planning.engines.base import Engine
 from opdose_cli.planning.engines.sampler import Sampler
+from opdose_cli.simulation.baseline import Baseline, is_needed
 from opdose_cli.simulation.groups import Behavior
-from opdose_cli.simulation.runner import Runner
 from opdose_cli.simulation.trials import run_trials
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Simulation
@@ -16,7 +17,7 @@ from opdose_cli.table import Columns
 
 
 def whole_trials(
-    runner: Runner,
+    engine: Engine,
     behavior: Behavior,
     designs: Designs,
     trials: int,
@@ -26,10 +27,15 @@ def whole_trials(
 ) -> Columns:
     """A stated outcome takes two passes: one for the part of full service that is delivered, whose
     error is added to the others', and one for the trials. Those need no `states`."""
-    outcome = outcome_of(designs)
+    outcome, runner = outcome_of(designs), engine.runner
+
+    def baseline_of(design: Designs) -> Baseline:
+        # The fit itself has been checked, and one of its draws may fall a little short.
+        return engine.baselines.of(design, strict=False) if is_needed(design) else Baseline()
+
     if not isinstance(outcome, StatedOutcome):
         unknown = np.full(len(designs), np.nan)
-        return run_trials(runner, behavior, designs, trials, seeds, unknown, on_trials)
+        return run_trials(runner, behavior, designs, trials, seeds, unknown, baseline_of, on_trials)
     from opdose_cli.simulation.model_behavior import FollowUpOnly
 
     # The mean effect of the trials is itself only good to 1/√trials of a standard error.
@@ -41,7 +47,7 @@ def whole_trials(
     runner.reserve(designs, float(in_trials.steps(designs).sum()) * trials)
     estimates = [sampler.delivered_within(design, tolerance) for design in designs.each()]
     part, error = np.array([(found.part, found.mcse) for found in estimates]).T
-    found = run_trials(runner, in_trials, designs, trials, seeds, part, on_trials)
+    found = run_trials(runner, in_trials, designs, trials, seeds, part, baseline_of, on_trials)
 
     test, direction = analysis_of(designs), outcome.direction(designs)
     less, more = (outcome.moments(designs, np.clip(part + way * error, 0, 1)) for way in (-1, 1))

@@ -22,7 +22,7 @@ _NEW, _WAITED = 1, 2
 
 
 class Setting(NamedTuple):
-    enters: Any  # each person's first period, sorted
+    enters: Any  # each person's first period, sorted; trials take its rows in turn
     leaves: Any  # by trial and person: the period after their last
     close: int  # Periods 0 to close − 1 are observed.
     capacity: Any  # mean contacts in each period of the schedule
@@ -74,10 +74,11 @@ def run_periods(
 
     Past the close, a trial ends as soon as every lapse that is being followed is settled.
     """
-    size, enters, ruled = len(setting.enters), setting.enters, setting.rules.apply
+    size, ruled = setting.enters.shape[1], setting.rules.apply
     for trial in range(len(state.lapsed)):
         lapsed, served, queue = state.lapsed[trial], state.served[trial], state.queue[trial]
         gone, past = setting.leaves[trial], rules.of_trial(state.past, trial)
+        enters = setting.enters[trial % len(setting.enters)]
         length, counter = state.queue_length[trial], state.counters[trial]
         oldest = entered = 0
         while entered < size and enters[entered] < periods[0]:

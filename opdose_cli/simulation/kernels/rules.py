@@ -28,7 +28,7 @@ class ContactRules(NamedTuple):
 def contact_rules(rules: Rules, take_up: float) -> ContactRules:
     limits = (rules.delay, rules.min_gap, rules.max_attempts, rules.check_in_every)
     delay, min_gap, max_attempts, every = (int(min(limit, NEVER)) for limit in limits)
-    own = rules.changed().keys() - {"schedule", "automated_lapse", "automated_recovery"}
+    own = rules.changed().keys() - {"schedule", "queue", "automated_lapse", "automated_recovery"}
     return ContactRules(
         apply=bool(own or take_up < 1),
         delay=delay,

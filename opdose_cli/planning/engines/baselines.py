@@ -1,0 +1,179 @@
+"""Setting the differences between sites, and a covariate's noise, to give the stated ICC and R²."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtri
+
+from opdose_cli.errors import refuse
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes.stated import Factors, StatedOutcome
+from opdose_cli.simulation.baseline import (
+    Baseline,
+    SiteFactors,
+    between_variance,
+    is_needed,
+    site_means,
+)
+from opdose_cli.simulation.groups import Behavior, Block, control_group
+from opdose_cli.simulation.people import standing_edges
+from opdose_cli.simulation.runner import Runner
+from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import Study
+
+_SITES, _AT_EACH = 2500, 40
+_MOST_SITE_SHARE = 0.98
+
+
+@dataclass(frozen=True)
+class _Controls:
+    """Many controls with the given standing: their outcomes, and their shares of any run-in."""
+
+    design: Designs
+    standing: Array
+    seed: int
+
+    def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Array, Array | None]:
+        group = control_group(self.design, np.array([self.standing.shape[1]]))
+        rng = np.random.default_rng([self.seed, 1])
+        result = behavior.run(Block(group, len(self.standing), rng, stop, standing=self.standing))
+        return outcome_of(self.design).values(result.courses, self.design), result.run_in
+
+
+class Baselines:
+    """Each method takes one design. Only how its controls fare matters, so answers are kept."""
+
+    def __init__(self, runner: Runner, behavior: Behavior, study: Study) -> None:
+        self._runner, self._behavior, self._study = runner, behavior, study
+        self._kept: dict[tuple[Any, ...], Baseline] = {}
+
+    def of(self, design: Designs, strict: bool = True) -> Baseline:
+        """Unless `strict`, an ICC or R² that is out of reach is taken as the most there can be."""
+        if not is_needed(design) or isinstance(outcome_of(design), StatedOutcome):
+            return Baseline()
+        plain = _controls_only(design)
+        if (key := plain.key()) not in self._kept:
+            self._kept[key] = self._fitted(plain, strict)
+        return self._kept[key]
+
+    def explained(self, design: Designs) -> tuple[float, float]:
+        """The shares of the controls' variance, within sites and between, that adjustment
+        removes."""
+        if not design.run_in[0]:
+            self.of(design)  # It refuses what cannot be.
+            return design.covariate_r2[0], design.site_r2[0]
+        baseline, plain = self.of(design), _controls_only(design)
+        rng, site = np.random.default_rng(0), np.zeros(_AT_EACH, np.intp)
+        sites = SiteFactors.draw(_SITES, 1, rng)  # Each row is a site.
+        factors = Factors(sites.scores[:, site], rng.standard_normal((_SITES, _AT_EACH)))
+        outcomes, run_in = self._simulate(plain, baseline.standing(factors))
+        columns = [
+            np.ones(outcomes.shape),
+            run_in + baseline.run_in_noise * rng.standard_normal(outcomes.shape),
+        ]
+        columns.append(baseline.covariate(plain, factors, sites, site, rng))
+        known, regressors = ~np.isnan(outcomes), np.stack(columns, -1)
+        slopes = np.linalg.lstsq(regressors[known], outcomes[known])[0]
+        (within, between), (left_within, left_between) = map(
+            _components, (outcomes, outcomes - regressors @ slopes)
+        )
+        if within == 0:
+            return 0.0, 0.0
+        of_sites = 1 - left_between / between if design.icc[0] and between > 0 else 0.0
+        return float(np.clip(1 - left_within / within, 0, 0.999)), float(
+            np.clip(of_sites, 0, 0.999)
+        )
+
+    def _simulate(self, design: Designs, standing: Array) -> tuple[Array, Any]:
+        task = _Controls(design, standing, self._study.simulation.seed)
+        steps = standing.size * float((design.horizon + design.run_in)[0])
+        self._runner.reserve(design, steps)
+        (found,) = self._runner.map([task], self._behavior)
+        self._runner.advance(steps)
+        return found
+
+    def _fitted(self, design: Designs, strict: bool) -> Baseline:
+        people, edges = _SITES * _AT_EACH, standing_edges(design)
+        standing = ndtri((np.arange(people) + 0.5) / people).reshape(_SITES, _AT_EACH)
+        outcomes, run_in = self._simulate(design, standing)
+        known = ~np.isnan(outcomes)
+        centred, band = (
+            outcomes[known] - outcomes[known].mean(),
+            np.searchsorted(edges, standing[known]),
+        )
+        counts = np.bincount(band, minlength=len(edges) + 1)
+        foreseen = np.bincount(band, centred, len(counts)) / np.maximum(counts, 1)
+        total, lasting = centred.var(), np.average(foreseen**2, weights=counts)
+
+        def between(site_share: float) -> float:
+            return between_variance(site_means(edges, foreseen, site_share))
+
+        wanted, most = design.icc[0] * total, between(_MOST_SITE_SHARE)
+        if wanted > most + 1e-12 and strict:
+            self._refuse(
+                "design.icc",
+                design.icc[0],
+                most / total,
+                "sites can differ only in who comes to them",
+            )
+        site_share = _MOST_SITE_SHARE * (wanted > 0)
+        if 0 < wanted < most:
+            site_share = brentq(lambda share: between(share) - wanted, 0, _MOST_SITE_SHARE)
+        of_sites = between(site_share)
+        reach = (lasting - of_sites) / (total - of_sites) if total > 0 else 0.0
+        if design.covariate_r2[0] > reach + 1e-9 and strict:
+            self._refuse(
+                "test.covariate_r2",
+                design.covariate_r2[0],
+                reach,
+                "the rest is chance during follow-up, which no baseline can foresee",
+            )
+        return Baseline(
+            site_share=site_share,
+            edges=edges,
+            foreseen=foreseen,
+            site_means=site_means(edges, foreseen, site_share),
+            reliability=min(design.covariate_r2[0] / max(reach, 1e-12), 1),
+            within_sd=np.sqrt(max(lasting - of_sites, 0)),
+            between_sd=np.sqrt(of_sites),
+            run_in_noise=0.0
+            if run_in is None
+            else _noise(run_in[known], centred, design.run_in_ceiling[0]),
+        )
+
+    def _refuse(self, key: str, value: float, most: float, reason: str) -> NoReturn:
+        refuse(
+            self._study,
+            key,
+            f"is {value:g}, but lasting differences between these people allow at most "
+            f"{np.floor(max(most, 0) * 100) / 100:g}: {reason}. Lower it, or let people differ "
+            "more, with "
+            "model.between_sd, model.types or summary.outcome_sd.",
+        )
+
+
+def _controls_only(design: Designs) -> Designs:
+    controls = (
+        design.without_sizes()
+        .as_controls()
+        .but(service_rate=1, explained_within=0, explained_between=0)
+    )
+    return replace(controls, success=0 * controls.success)
+
+
+def _noise(run_in: Array, outcomes: Array, ceiling: float) -> float:
+    """The SD of the noise that brings a run-in's R² down to the ceiling."""
+    if not (run_in.var() and outcomes.var()):
+        return 0.0
+    explained = np.corrcoef(run_in, outcomes)[0, 1] ** 2
+    return float(np.sqrt(run_in.var() * max(explained / max(ceiling, 1e-6) - 1, 0)))
+
+
+def _components(values: Array) -> tuple[float, float]:
+    """The variance within the rows, and between them."""
+    rows = np.ma.masked_invalid(values)
+    within = float(np.ma.mean(rows.var(1, ddof=1)))
+    return within, float(rows.mean(1).var(ddof=1) - within * np.mean(1 / rows.count(1).clip(1)))
