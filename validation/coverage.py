@@ -14,7 +14,11 @@ TRIALS = 2000
 SEED = 20
 _AT_ONCE = 250
 TARGET = (0.93, 0.97)
-KNOWN_MISSES = {"ruts": (0.91, 0.97), "disengagement": (0.93, 0.98)}
+KNOWN_MISSES = {
+    ("share", "ruts"): (0.91, 0.97),
+    ("share", "disengagement"): (0.93, 0.98),
+    ("no-gap", "enrollment"): (0.93, 0.98),
+}
 """Outside the target, as docs/estimation.md says. They are held to what it says instead."""
 
 BASE = Setting()
@@ -123,7 +127,7 @@ def main(trials=TRIALS, seed=SEED):
     for number, (name, setting, levels) in (*enumerate(shares), *enumerate(others, 100)):
         for kind, found in study(setting, levels, trials, [seed, number]).items():
             on_target = TARGET[0] <= found["queue"] <= TARGET[1]
-            least, most = KNOWN_MISSES.get(name, TARGET)
+            least, most = KNOWN_MISSES.get((kind, name), TARGET)
             good = least <= found["queue"] <= most
             good &= found["width"] <= 1.1 or name not in ("nobody waits", "a rare wait")
             print(

@@ -4,7 +4,8 @@ import numpy as np
 
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.evidence.endpoint import add_test, person_outcomes
-from opdose_cli.evidence.fitting import Fitted, fit_log, free_lift
+from opdose_cli.evidence.fitting import Fitted, free_lift
+from opdose_cli.evidence.matching import matched_fit
 from opdose_cli.evidence.operations import WAITS, Periods, add_capacity, add_follow_up, add_waits
 from opdose_cli.evidence.projection import critical_ratios, share_effects
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
@@ -171,7 +172,7 @@ def _add_projections(found: Quantities, log: Log, study: Study) -> None:
     # The model section holds what was hoped for when the trial was planned, so it plays no part.
     fresh = Study(test=study.test, simulation=study.simulation)
     try:
-        fitted = fit_log(log, fresh)
+        fitted = matched_fit(log, fresh)
     except InputError:
         return found.lack("too little data to fit a model", *names)
     if not fitted.lift.identified:

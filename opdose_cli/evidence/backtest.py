@@ -6,7 +6,8 @@ import numpy as np
 
 from opdose_cli.errors import InputError
 from opdose_cli.evidence.expectation import expectation_of
-from opdose_cli.evidence.fitting import Fitted, fit_log
+from opdose_cli.evidence.fitting import Fitted
+from opdose_cli.evidence.matching import matched_fit
 from opdose_cli.evidence.operations import add_follow_up
 from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.logs.log import Log
@@ -33,7 +34,7 @@ def backtest_of(log: Log, study: Study, fitted: Fitted, periods: int) -> Backtes
         return None
     whole = _sample(log.within(periods), np.random.default_rng([study.simulation.seed, 3]))
     try:
-        early = fit_log(whole.within(third), study, like=fitted)
+        early = matched_fit(whole.within(third), study, like=fitted)
     except InputError:
         return None
     foreseen, outcomes = expectation_of(early, whole), whole.outcomes

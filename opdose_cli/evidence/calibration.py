@@ -15,8 +15,9 @@ from opdose_cli.evidence.fitted_study import (
     starts_steady,
     without_earlier_fit,
 )
-from opdose_cli.evidence.fitting import Fitted, fit_log
+from opdose_cli.evidence.fitting import Fitted
 from opdose_cli.evidence.lift import Lift
+from opdose_cli.evidence.matching import matched_fit
 from opdose_cli.evidence.operations import Periods, add_capacity, add_follow_up
 from opdose_cli.evidence.quantities import SHOWN, Quantities
 from opdose_cli.logs.log import Log
@@ -100,7 +101,7 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
 def _fit_for_horizon(log: Log, study: Study) -> tuple[Fitted, Log]:
     """The fit, and the part of the log that it used. That is all of it, unless people drift so that
     a fit to the whole misses their outcomes over a shorter design.horizon."""
-    fitted, horizon = fit_log(log, study), max(study.design.horizon or (np.inf,))
+    fitted, horizon = matched_fit(log, study), max(study.design.horizon or (np.inf,))
     if not fitted.states_entry or horizon >= length_of(log):
         return fitted, log
     early = log.within(horizon)
@@ -109,7 +110,7 @@ def _fit_for_horizon(log: Log, study: Study) -> tuple[Fitted, Log]:
     if mean_holds and abs(expected.variance - outcomes.var()) <= _POOR_FIT * outcomes.var():
         return fitted, log
     try:
-        refitted = fit_log(early, study)
+        refitted = matched_fit(early, study)
     except InputError:  # Too little happens so early.
         return fitted, log
     return (fitted, log) if fitted.lift.usable > refitted.lift.usable else (refitted, early)

@@ -13,7 +13,7 @@ from scipy import optimize
 import opdose_cli
 from opdose_cli import load_study
 from opdose_cli.evidence import fading, fading_search
-from opdose_cli.evidence.expectation import mean_share, share_moments
+from opdose_cli.evidence.expectation import expectation_of, mean_share, share_moments
 from opdose_cli.evidence.fitting import fit_log
 from opdose_cli.evidence.histories import histories_of
 from opdose_cli.evidence.mixture import Rates
@@ -227,3 +227,13 @@ def test_projections_allow_for_people_who_fade():
         replace(study, design=replace(study.design, servers=(np.inf,))), jobs=1
     )
     assert rows["critical_ratio"]["estimate"] == approx(400 / full["contacts"][0], rel=0.06)
+
+
+def test_people_who_stop_late_leave_the_mean_right():
+    rng = np.random.default_rng(13)
+    well, served = fading_log(rng, 200, 60, rate=0)
+    well &= np.arange(60) < rng.integers(20, 80, (200, 1))
+    log = as_log(well, served & ~well)
+    assert expectation_of(fit_log(log, Study()), log).mean < well.mean() - 0.03
+    rows, _ = calibrated(well, served & ~well)
+    assert rows["model_outcome_mean"]["estimate"] == approx(well.mean(), abs=0.021)

@@ -30,8 +30,7 @@ TRUE_ERRORS = {
     "ruts": (coverage.SHARES["ruts"], "share", 0.0594, 0.12),
     "final": (replace(coverage.BASE, days=60, lift=0.9, capacity=3), "final", 0.1202, 0.06),
 }
-"""Each with the SD of the effect over 5,000 or 10,000 trials by `validation.trials`, and a
-tolerance."""
+"""Each with the SD of the effect over 5,000 or 10,000 trials, and a tolerance."""
 
 
 def analyzed(setting, seed=0, **sections):
