@@ -156,8 +156,8 @@ def follow_up_notes(people: People, bounds: Bounds, present: Mask) -> list[str]:
     ]
     if source.absent == "lapsed" and not (source.end or source.follow_up):
         notes.append(
-            "Each person's follow-up ends with their last row, so a lapse that lasts to the end is "
-            "not seen. If it was longer, set log.follow_up: horizon, or log.end."
+            "Each person's follow-up ends with their last entry, so a lapse that lasts to the end "
+            "is not seen. If it was longer, set log.follow_up: horizon, or log.end."
         )
     return notes
 

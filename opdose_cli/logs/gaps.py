@@ -59,6 +59,12 @@ class Gaps:
                 )
             self._refuse_open_ends()
             self._refuse_cut_short(bounds)
+        if self.source.absent is None and self._all_desirable:
+            return [
+                f"Every {self._row} is desirable, and none is absent between a person's first and "
+                "last. If people are lapsed after that, set log.absent: lapsed, with log.end or "
+                "log.follow_up: horizon."
+            ]
         advice = "If those are no periods at all, set log.period: observed."
         return [f"In {self.source.file}, {pattern}. {advice}"] if closed else []
 
@@ -192,9 +198,13 @@ class Gaps:
         between = f"the periods between are lapsed, and {self._outcome(True)}"
         as_lapsed = Reading({"period": 1} if source.absent else {"absent": "lapsed"}, between)
         choices = [as_period, as_lapsed][: 1 if source.absent == "missing" else 2]
+        if self._all_desirable and not regular:
+            choices.reverse()
+        if calendar.kind is not Kind.DATE and np.ptp(gaps):  # Such as months 0, 3, 6 and 12.
+            choices.append(self._as_observed())
         raise TwoReadings(
             f"{problem} If that is one period, set log.period: {period}.",
-            *(choices[::-1] if self._all_desirable and not regular else choices),
+            *choices,
             likely=True,
         )
 

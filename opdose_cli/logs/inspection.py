@@ -60,7 +60,7 @@ class _Proposal:
             self.doubts.append("\n".join([f"Is {taken} right?", *explained]))
         else:
             self.choices.append(doubt.readings)
-            self.doubts.append("\n".join(["A choice is left open.", *explained]))
+            self.doubts.append("\n".join([f"Choose log.{next(iter(settings))}.", *explained]))
         return True
 
     def drop_guess(self, error: InputError, guessed: dict[str, Any]) -> bool:

@@ -20,6 +20,7 @@ from opdose_cli.words import quoted
 
 _TEXTS_JUDGED = 300
 _MOST_LABELS = 12
+_DIGITS_OF_UNIX_TIME = 10
 
 
 class Holds(StrEnum):
@@ -162,6 +163,7 @@ class _Guess:
             for own in self.free
             if own.holds is not Holds.WHOLE_NUMBERS
             or own.distinct < rows
+            or len(own.column.known_texts[0]) >= _DIGITS_OF_UNIX_TIME
             or suggests(own.name, "time")
             or suggests(own.name, "state")
         ]

@@ -5,7 +5,8 @@ import re
 _WORDS = {
     "participant": "participant subject patient student client person user member record child "
     "respondent pupil learner id pid ptid usubjid subjid userid mrn acct account email name",
-    "time": "date datetime timestamp time day week month period visit wave session event opened dt",
+    "time": "date datetime timestamp time day week month period visit wave session event opened "
+    "year dt ts",
     "state": "state adherent adherence taken took attended attendance present engaged active dose "
     "doses pills minutes duration status steps completed score",
     "served": "served contact contacts contacted call calls called outreach reached answered",

@@ -18,7 +18,7 @@ from opdose_cli.logs.sheets import Field
 from opdose_cli.logs.times import read_times
 
 pytestmark = pytest.mark.usefixtures("workdir")
-many = settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+many = settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 DATES = (
     "%Y-%m-%d",

@@ -43,6 +43,10 @@ def test_rare_gaps_are_refused_if_they_outnumber_a_few_long_lapses():
         read(rows(days))
 
 
+def test_a_log_with_neither_lapses_nor_gaps_is_pointed_to_absent():
+    assert "set log.absent: lapsed" in notes(read(rows("a,1,1/ a,2,1/ b,1,1")))
+
+
 def test_an_empty_state_stays_unknown_when_absence_is_a_lapse():
     assert drawn(read(rows("a,1,1/ a,2,/ a,4,1"), absent="lapsed")) == {"a": "1-01"}
 

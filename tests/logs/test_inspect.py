@@ -88,8 +88,12 @@ def pasted():
             ),
             {"time": "redcap_event_name", "state": "took: pill #1"},
         ),
+        (
+            table("user_id,at", lambda w, n, m: m and f"{w},{1736150400 + 86400 * n + ord(w[0])}"),
+            {"time": "at", "absent": "lapsed"},
+        ),
     ],
-    ids=["doses", "logins", "months", "school", "wide", "redcap"],
+    ids=["doses", "logins", "months", "school", "wide", "redcap", "unix"],
 )
 def test_the_section_reads_the_log(content, keys):
     result, section = inspected(content)
