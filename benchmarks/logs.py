@@ -98,6 +98,7 @@ def commands(folder, layout, kind, rows):
 
 
 def write_files(folder, layout, kind, rows):
+    folder.mkdir(exist_ok=True)
     tables, section = layout(rows)
     script = "import pandas"
     for name, frame in tables.items():
@@ -123,10 +124,14 @@ def measure(folder):
             detail=f"{ours:.1f} s",
         )
         if kind == "csv":
-            memory = run(calibrate)[1]
-            seconds, more = run(commands(folder, layout, kind, 10 * ROWS)[0])
+            larger = commands(folder / "larger", layout, kind, 10 * ROWS)[0]
+            runs = [[run(calibrate), run(larger)] for _ in range(2)]
+            (seconds, memory), (longer, more) = np.min(runs, axis=0)
             report(
-                "  time at 10 times the rows", seconds / ours, at_most=10, detail=f"{seconds:.1f} s"
+                "  time at 10 times the rows",
+                longer / seconds,
+                at_most=10,
+                detail=f"{longer:.1f} s",
             )
             report(
                 "  memory at 10 times the rows", more / memory, at_most=10, detail=f"{more:.0f} MB"

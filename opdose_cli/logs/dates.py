@@ -42,6 +42,7 @@ _AFTER_COLON = re.compile(
 _SAS_COLON = re.compile(r":(?:(?<=[a-z]\d{4}:)|(?<=\d[a-z]{3}\d\d:))")  # 06jan2025:08:30
 _PART_OF_A_SECOND = re.compile(r"[.,](?<=:\d\d:\d\d.)\d+")
 _LONGEST = 60
+_AT_ONCE = 50_000  # Keeps the pieces in the processor's cache.
 
 
 def split_clocks(texts: list[str]) -> tuple[list[str], Index, Array]:
@@ -49,10 +50,16 @@ def split_clocks(texts: list[str]) -> tuple[list[str], Index, Array]:
 
     A text whose clock cannot be read has NaN for its fraction. A time zone is ignored.
     """
+    batches = (texts[first : first + _AT_ONCE] for first in range(0, len(texts), _AT_ONCE))
+    days, fractions = zip(*map(_days_and_fractions, batches), strict=True)
+    which, dates = pd.factorize(np.concatenate(days))
+    return list(dates), which, np.concatenate(fractions)
+
+
+def _days_and_fractions(texts: list[str]) -> tuple[np.ndarray, Array]:
     lines = "\n".join(texts).casefold()
     if ":" not in lines:
-        which, dates = pd.factorize(np.array(lines.split("\n"), object))
-        return list(dates), which, np.zeros(len(texts))
+        return np.array(lines.split("\n"), object), np.zeros(len(texts))
     lines = _PART_OF_A_SECOND.sub("", _SAS_COLON.sub(" ", lines))
     parts = np.array([line.partition(":") for line in lines.split("\n")], object)
     timed = parts[:, 1] == ":"
@@ -64,15 +71,16 @@ def split_clocks(texts: list[str]) -> tuple[list[str], Index, Array]:
     seconds, noon = np.array([_seconds_and_noon(tail) for tail in tails]).T[:, tail_of]
     hour = np.where(np.isnan(noon) | (hour > 12), hour, hour % 12 + noon)
     fraction = np.minimum(3600 * hour + seconds, 86_399) / 86_400
-    which, dates = pd.factorize(np.array(days, object))
-    return list(dates), which[head_of], np.where(timed, fraction, 0)
+    return np.array(days, object)[head_of], np.where(timed, fraction, 0)
 
 
+@lru_cache(maxsize=50_000)
 def _day_and_hour(head: str) -> tuple[str, float]:
     match = head.endswith(":") and _BEFORE_COLON.fullmatch(head[:-1][:_LONGEST])
     return (match[1], float(match[2])) if match and int(match[2]) <= 24 else (head, np.nan)
 
 
+@lru_cache(maxsize=50_000)
 def _seconds_and_noon(tail: str) -> tuple[float, float]:
     """The seconds past the hour; and 0 for a.m., 12 for p.m., or NaN on a 24-hour clock."""
     if not (match := _AFTER_COLON.fullmatch(tail)):

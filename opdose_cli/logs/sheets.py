@@ -170,12 +170,15 @@ class Sheet:
     def column_at(self, position: int) -> Field:
         if position not in self._fields:
             heading = self.header[position]
-            codes, values = pd.factorize(self.columns[position], use_na_sentinel=False)
+            codes, values = pd.factorize(self.columns[position])
+            texts = _texts(values)
+            if (codes < 0).any():  # How pandas marks NaN and None.
+                codes, texts = np.where(codes < 0, len(texts), codes), [*texts, ""]
             labels = {
                 cell_text(value): tidy(text) for value, text in self.labels.get(heading, {}).items()
             }
             self._fields[position] = Field(
-                self.source, tidy(heading), _texts(values), codes, self.lines, labels
+                self.source, tidy(heading), texts, codes, self.lines, labels
             )
         return self._fields[position]
 
@@ -194,7 +197,7 @@ class Sheet:
 def _texts(values: np.ndarray) -> list[str]:
     if values.dtype.kind == "M":
         times = np.datetime_as_string(values, "s").tolist()
-        return ["" if text == "NaT" else text.removesuffix("T00:00:00") for text in times]
+        return [text.removesuffix("T00:00:00") for text in times]
     if values.dtype == np.float32:  # By way of its own shortest digits, or 0.9 would be 0.89999998.
         values = values.astype(str).astype(float)
     return all_tidied([cell if type(cell) is str else cell_text(cell) for cell in values.tolist()])

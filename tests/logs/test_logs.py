@@ -6,6 +6,7 @@ from logs.reading import essence, read
 
 from opdose_cli import InputError
 from opdose_cli.evidence.mixture import count_moves
+from opdose_cli.logs import dates
 
 HEADER = ["participant", "time", "state", "served", "arm"]
 STATES = {"007": "1001101", "7": "0011100", "Zoë": "1110001"}
@@ -204,6 +205,12 @@ def test_settings_resolve_what_is_ambiguous():
 def test_errors(content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_a_long_column_of_moments_is_read_in_batches(monkeypatch):
+    monkeypatch.setattr(dates, "_AT_ONCE", 2)
+    content = text(changed("time", lambda n: f"{day(n)} 0{n}:30" if n > 2 else day(n)))
+    assert essence(read(content)) == essence(read(text()))
 
 
 def test_too_large_a_file_is_refused_unread():
