@@ -1,6 +1,7 @@
 # Keheala Study 2, as a comparison of two arms: the whole service against usual care for people
-# being treated for tuberculosis in Kenya. The endpoint and its two rates are the trial's.
-# Daily adherence is the STAND-IN of keheala.yaml, and the calls a day and costs are ILLUSTRATIVE.
+# being treated for tuberculosis in Kenya. The endpoint and its two rates are the trial's, as is
+# the analysis with clinic fixed effects and covariates. Daily adherence is the STAND-IN of
+# keheala.yaml. The clinics, the R², the calls a day and the costs are ILLUSTRATIVE.
 version: 1
 name: Keheala Study 2, two arms (published endpoint, stand-in behavior)
 time_unit: day
@@ -20,6 +21,11 @@ outcome:
 design:
   horizon: 180
   enrollment: 540       # illustrative
+  sites: 500            # clinics, within which people are randomized; the number is illustrative
+  site_size_cv: 0.6
+  icc: 0.03
   servers: 8
   treated: 2291
+test:
+  covariate_r2: 0.05    # age, HIV status and the like
 costs: {server_time: 15, treated: 12, control: 8}

@@ -60,7 +60,9 @@ def calibration_of(study: Study) -> "Calibration":
         from opdose_cli.evidence.from_summary import from_summary
 
         return from_summary(study)
-    log = _log(study, "calibrate needs a log section, or a summary section")
+    named = study.outcome.stated and study.log and study.log.outcome
+    need = "calibrate needs a log section, or a summary section"
+    log = _log(study, need, study.outcome.kind if named else None)
     from opdose_cli.evidence.calibration import from_log
 
     if study.simulation.behavior != "learned":

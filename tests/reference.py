@@ -64,7 +64,12 @@ def arm(config, treated, rng: random.Random):
     people = [_person(config, (index + 0.5) / size, treated, rng) for index in range(size)]
     staff = design["servers"] if treated else 0, model["service_rate"]
     if model.get("clock") == "discrete":
-        _periods(people, *staff, rng, config.get("service", {}) if treated else {})
+        service = config.get("service", {}) if treated else {}
+        # Equal sites, or caseloads, take those who enter in turn.
+        counts = {"shared": 1, "site": design.get("sites"), "server": math.ceil(staff[0])}
+        queues = counts[service.get("queue", "shared")]
+        for first in range(queues):
+            _periods(people[first::queues], staff[0] / queues, staff[1], rng, service)
     else:
         _events(people, *staff, rng)
     return people

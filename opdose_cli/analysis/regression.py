@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli.analysis import least_squares
+from opdose_cli.analysis import least_squares, unequal_sites
 from opdose_cli.analysis.base import Adjusting, Test, analyzed_sizes, arm_summaries, std_error
 from opdose_cli.analysis.welch import WelchTest, t_test_columns
 from opdose_cli.model.results import ArmMoments
@@ -76,12 +76,11 @@ class RegressionTest(Test):
         return std_error(*_two_samples(designs, moments))
 
     def false_positive_rate(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
-        units, null = _two_samples(designs, moments.without_effect())
-        if self._clustered:  # An odd site out unbalances the arms too little to matter.
-            nearly_equal = np.ptp(designs.site_counts, axis=0) <= 1
-            units = units.but(control=np.where(nearly_equal, units.treated, units.control))
-        rate = _WELCH.false_positive_rate(units, null, direction)
-        if not self._clustered:
+        if self._clustered:
+            rate = _rate_with_whole_sites(designs, moments.without_effect(), direction)
+        else:
+            null = _two_samples(designs, moments.without_effect())
+            rate = _WELCH.false_positive_rate(*null, direction)
             rate = rate + _for_the_residual_df(designs, analyzed_sizes(designs, moments))
         return _either(
             designs, rate, lambda: self._plain.false_positive_rate(designs, moments, direction)
@@ -111,6 +110,22 @@ def _possible(designs: Designs) -> Mask:
     return enough & (sites.min(0) >= 2) if designs.clustered else enough
 
 
+def _rate_with_whole_sites(designs: Designs, null: ArmMoments, direction: Array) -> Array:
+    """Welch's rate on the means of equal sites, and then what their unequal sizes add."""
+    sites = designs.site_counts
+    units, means = _two_samples(designs.but(site_size_cv=0), null)
+    # An odd site out unbalances the arms too little to matter.
+    units = units.but(control=np.where(np.ptp(sites, axis=0) <= 1, units.treated, units.control))
+    between = designs.icc * (1 - designs.explained_between)
+    within = (1 - designs.icc) * (1 - designs.explained_within)
+    size = (analyzed_sizes(designs, null) / sites).max(0)
+    excess = unequal_sites.excess_rejections(
+        sites.min(0), designs.site_size_cv, designs.alpha, designs.sides
+    )
+    of_the_site = divide(between, between + within / size)
+    return _WELCH.false_positive_rate(units, means, direction) + excess * of_the_site
+
+
 def _for_the_residual_df(designs: Designs, sizes: Array) -> Array:
     """HC2 errors vary as Welch's do, but are referred to all the residual degrees of freedom."""
     from opdose_cli.analysis import student
@@ -124,34 +139,37 @@ def _for_the_residual_df(designs: Designs, sizes: Array) -> Array:
 def _two_samples(designs: Designs, moments: ArmMoments) -> tuple[Designs, ArmMoments]:
     """The independent units that the test compares, and their moments. Both arms are taken to have
     the controls' ICC and R²."""
-    people, sites, cv = analyzed_sizes(designs, moments), designs.site_counts, designs.site_size_cv
+    people, sites = analyzed_sizes(designs, moments), designs.site_counts
     within = (1 - designs.icc) * (1 - designs.explained_within)
     coupling = moments.true_variance - moments.variance
     skew = divide(moments.third, moments.variance**1.5)
     excess = divide(moments.fourth, moments.variance**2, 3.0) - 3
     if designs.clustered:
-        size, between = np.maximum(people / sites, 1), designs.icc * (1 - designs.explained_between)
-        # A covariate of the sites is chance-imbalanced, and uses up a degree of freedom.
-        of_sites = designs.explained_between > 0
-        part = (between * (1 + cv**2) + within / size) * (
-            1 + of_sites / np.maximum(sites.sum(0) - 4, 1)
-        )
-        units = np.maximum(sites / (1 + cv**2) - of_sites / 2, 2)
-        part, coupling = part * units / sites, coupling / size * units / sites
+        size, icc = np.maximum(people / sites, 1), designs.icc
+        between = icc * (1 - designs.explained_between)
+        # Chance imbalance in a covariate costs precision, and degrees of freedom, as far as its
+        # slope has to be learned from the sites rather than from the people within them.
+        foreseen = icc - between, 1 - icc - within
+        of_sites = divide(foreseen[0] + foreseen[1] / size, foreseen[0] + foreseen[1]) ** 2
+        true_weight, seen_weight, df = unequal_sites.weights_and_df(sites, designs.site_size_cv)
+        units = np.maximum(df + 1 - of_sites, 2)
+        scale = (1 + of_sites / np.maximum(sites.sum(0) - 4, 1)) * units / sites
+        own, coupling = moments.variance * scale, coupling * scale / size
+        true_variance = own * (between * true_weight + within / size) + coupling
+        # A site's own queue couples only its own people, and so the test sees it.
+        variance = own * (between * seen_weight + within / size) + coupling * (designs.queues > 1)
         # The beta-binomial's skewness over the binomial's, which serves for any outcome.
-        icc = designs.icc
         shrink = (1 + (2 * size - 1) * icc) / ((1 + icc) * np.sqrt(size * (1 + (size - 1) * icc)))
         skew, excess = skew * shrink, np.maximum(excess / size, 1.5 * (skew * shrink) ** 2 - 1)
-        # A site's own queue couples only its own people, and so the test sees it.
-        seen = coupling * (designs.queues > 1)
     else:
         imbalance = designs.covariates / np.maximum(people.sum(0) - sites[TREATED] - 3, 1)
-        part, units, seen = within * (1 + imbalance) * _rounding_loss(designs), people, 0 * coupling
-    variance = np.maximum(moments.variance * part + seen, 0)
+        variance = moments.variance * within * (1 + imbalance) * _rounding_loss(designs)
+        units, true_variance = people, variance + coupling
+    variance = np.maximum(variance, 0)
     residual = replace(
         moments,
         variance=variance,
-        true_variance=np.maximum(variance + coupling - seen, 0.05 * variance),
+        true_variance=np.maximum(true_variance, 0.05 * variance),
         third=skew * variance**1.5,
         fourth=(excess + 3) * variance**2,
         analyzed=np.ones_like(variance),

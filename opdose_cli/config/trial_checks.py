@@ -86,7 +86,7 @@ def check_sites(study: Study) -> None:
     needing_sites = {
         "design.icc": given(design.icc),
         "design.site_size_cv": given(design.site_size_cv),
-        "service.queue": "site" in (study.service.queue or ()),
+        "service.queue": "site" in (study.service.queue or ()) and not study.log,
         "costs.site": study.costs and study.costs.site,
     }
     for key in (key for key, used in needing_sites.items() if used and not (sited or clustered)):
@@ -97,12 +97,6 @@ def check_sites(study: Study) -> None:
             "test.site_r2",
             "needs design.randomize: sites, and a design.icc. With people randomized within "
             "sites, the analysis removes all that lies between them.",
-        )
-    if clustered and sited and design.icc is None and not study.log:
-        refuse(
-            study,
-            "design.icc",
-            "is missing, and the size of a trial of whole sites turns on it. 0 is allowed.",
         )
     if clustered and min(design.sites or (4,)) < 4:
         refuse(

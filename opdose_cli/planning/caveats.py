@@ -52,11 +52,13 @@ def false_positive_notes(study: Study, columns: Columns) -> list[str]:
         often = (
             f"would reject {'up to ' * (len(rates) > 1)}{rates.max():.1%} of the time, not {alpha}"
         )
+    cause, remedy = "arms are too small or unequal", "Make the small arm larger, or the arms equal"
+    if study.design.randomize == "sites":
+        cause = "sites are too few or unequal"
+        remedy = "Add sites, or make their sizes and the arms more equal"
     return [
-        f"The arms are too small or unequal {'here' if len(failing) == 1 else 'in some rows'}: "
-        "with "
-        f"no effect at all the test {often}, so some of its power is that error. Make the small "
-        "arm larger, or the arms equal."
+        f"The {cause} {'here' if len(failing) == 1 else 'in some rows'}: with no effect at all the "
+        f"test {often}, so some of its power is that error. {remedy}."
     ]
 
 

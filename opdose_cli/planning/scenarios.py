@@ -10,11 +10,14 @@ from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.run_in import with_run_in_ceiling
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import Grid, axes, expand, grid_size
+from opdose_cli.study.methods import simulated_behavior
 from opdose_cli.study.records import OUTCOME_KEYS, Study
 from opdose_cli.words import listing
 
 MAX_ROWS = 2_000_000
 MAX_SEARCHES = 100_000
+
+_NEED_THE_MODEL = {"design.icc", "design.run_in", "service.queue", "test.covariate_r2"}
 
 
 def scenarios(
@@ -53,9 +56,11 @@ def scenarios(
         grid = replace(
             grid, designs=with_solved_rates(engine, grid.designs, "success" not in without)
         )
-    if not learned:
+    _check_site_sizes(study, grid.designs, needs, command)
+    if learned:
+        _check_learned(study)
+    else:
         _check_multipliers(study, grid.designs)
-        _check_site_sizes(study, grid.designs, needs, command)
         grid = replace(
             grid, designs=engine.with_adjustment(with_run_in_ceiling(study, grid.designs))
         )
@@ -64,9 +69,26 @@ def scenarios(
     return replace(grid, designs=engine.with_load(grid.designs))
 
 
+def _check_learned(study: Study) -> None:
+    for key in simulated_behavior(study).keys() & _NEED_THE_MODEL:
+        refuse(
+            study,
+            key,
+            "cannot be simulated with learned behavior. Fit a model with 'opdose calibrate "
+            "--save', "
+            "and simulate that.",
+        )
+
+
 def _check_site_sizes(study: Study, designs: Designs, needs: Collection[str], command: str) -> None:
     if study.chooses_sites and command != "pilot-plan":
         refuse(study, "design.sites", f"is missing, and {command} needs it, or design.site_size.")
+    # A log knows its own sites, so a file can be whole without these until it is planned from.
+    if designs.clustered and study.design.icc is None:
+        reason = "the size of a trial of whole sites turns on it"
+        refuse(study, "design.icc", f"is missing, and {reason}. 0 is allowed.")
+    if "site" in (study.service.queue or ()) and not (designs.sited.all() or designs.clustered):
+        refuse(study, "service.queue", "needs sites. Give design.sites or design.site_size.")
     if "treated" not in needs or not designs.sited.any():
         return
     sites = designs.site_counts

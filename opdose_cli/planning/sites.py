@@ -7,7 +7,7 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.engines.forecasts import MomentForecast
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.study.records import MAX_PEOPLE
 from opdose_cli.study.sites import site_sizes
@@ -49,7 +49,7 @@ def with_cheapest_site_size(designs: Designs, engine: Engine) -> Designs:
 
 
 def too_few_sites(design: Designs, engine: Engine) -> str:
-    """Empty, unless no number of people and staff could reach the target with these sites."""
+    """Empty, unless these sites are too few to reach the target with a test that keeps to α."""
     if not design.clustered or np.isnan(design.sites[0]):
         return ""
     target, counts = engine.study.test.target_power, np.arange(design.sites[0], _MOST_SITES)
@@ -58,19 +58,27 @@ def too_few_sites(design: Designs, engine: Engine) -> str:
     if not len(counts) or not behavior.effect[0]:
         return ""
     endless = design.repeated(len(counts)).but(treated=MAX_PEOPLE, control=MAX_PEOPLE, sites=counts)
-    power = forecast.power_if(behavior.take(np.zeros(len(counts), int)), endless)
-    if power[0] >= target:
+    behavior = behavior.take(np.zeros(len(counts), int))
+    power, these = forecast.power_if(behavior, endless), f"{words.count(counts[0])} sites"
+    if power[0] < target:
+        return (
+            f"No number of people can make up for too few sites: with {these} and an ICC of "
+            f"{design.icc[0]:g}, power cannot pass {words.percent(power[0])}, even with unlimited "
+            f"staff. It takes {_fewest(counts, power >= target)} sites, and more for sites of a "
+            "practical size."
+        )
+    sound = forecast.sound_if(behavior, endless, target)
+    if sound[0] or not design.site_size_cv[0]:
         return ""
-    needed = (
-        f"at least {counts[power >= target][0]:,.0f}"
-        if power.max() >= target
-        else f"over {_MOST_SITES:,}"
-    )
     return (
-        f"No number of people can make up for too few sites: with {words.count(counts[0])} sites "
-        f"and an ICC of {design.icc[0]:g}, power cannot pass {words.percent(power[0])}, even with "
-        f"unlimited staff. It takes {needed} sites, and more for sites of a practical size."
+        f"With only {these} of such unequal sizes, the largest weigh so much that the test may "
+        "reject too often when there is no effect, so larger trials are not recommended. Recruit "
+        f"more evenly (a lower design.site_size_cv), or use {_fewest(counts, sound)} sites."
     )
+
+
+def _fewest(counts: Array, enough: Mask) -> str:
+    return f"at least {counts[enough][0]:,.0f}" if enough.any() else f"over {_MOST_SITES:,}"
 
 
 def site_words(design: Designs) -> str:
@@ -88,6 +96,8 @@ def site_words(design: Designs) -> str:
     if design.rules.queue == "site":
         each = design.servers[0] * site_sizes(design, TREATED) / design.treated[0]
         span = dict.fromkeys(words.amount(round(value, 2)) for value in (each.min(), each.max()))
-        text += f" Each site that gives the service needs {' to '.join(span)} of the servers"
+        text += f" Each site that gives the service needs {' to '.join(span)} servers"
         text += ", in proportion to its treated." if len(span) > 1 else "."
+        if each.min() < design.server_step:
+            text += " So staff must split their time between sites, with a set part for each."
     return text

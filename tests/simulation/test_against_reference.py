@@ -95,6 +95,9 @@ def test_a_random_combination_of_rules(seed):
     config["design"]["servers"] = rng.choice([0.75, 1.5, 3])
     if "enrollment" in config["design"]:
         config["design"]["enrollment_shape"] = [1, 0, 4]
+    if seed % 5 < 2:
+        config["service"]["queue"] = ("site", "server")[seed % 5]
+        config["design"] |= {"treated": 12} | ({} if seed % 5 else {"sites": 4})
     row, trials = compare(config)
     unreached = np.array(
         [np.mean([person.contacts == 0 for person in people]) for people in trials]

@@ -232,5 +232,7 @@ class Simulated(Engine):
 
 
 def _nothing_to_simulate(design: Designs) -> bool:
-    """At full service a stated outcome is the planner's own, and its power the textbook's."""
-    return isinstance(outcome_of(design), StatedOutcome) and gets_everything(design)
+    """At full service a stated outcome is the planner's own, and its power the textbook's,
+    unless the analysis is a regression."""
+    plain = not (design.sited[0] or design.covariates[0])
+    return isinstance(outcome_of(design), StatedOutcome) and gets_everything(design) and plain
