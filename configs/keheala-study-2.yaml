@@ -1,9 +1,9 @@
-# Keheala Study 2, as a comparison of two arms: the whole service against usual care for people
-# being treated for tuberculosis in Kenya. The endpoint and its two rates are the trial's, as is
-# the analysis with clinic fixed effects and covariates. Daily adherence is the STAND-IN of
-# keheala.yaml. The clinics, the R², the calls a day and the costs are ILLUSTRATIVE.
+# Keheala Study 2: support for people being treated for tuberculosis in Kenya. The four arms, their
+# 16,753 people in all, the endpoint, its 12.4% and 9.8%, and the analysis with clinic fixed effects
+# and covariates are the trial's. Daily adherence is the STAND-IN of keheala.yaml. All else is
+# ILLUSTRATIVE: the arms' sizes, what messages and the platform do, the staff and the clinics.
 version: 1
-name: Keheala Study 2, two arms (published endpoint, stand-in behavior)
+name: Keheala Study 2 (published endpoint, stand-in behavior)
 time_unit: day
 model:
   clock: discrete
@@ -13,6 +13,23 @@ model:
     - {name: mostly adherent, share: 0.304, lapse: 0.0795, recovery: 0.616}
     - {name: long lapses, share: 0.428, lapse: 0.0743, recovery: 0.0155}
     - {name: rarely adherent, share: 0.268, lapse: 0.708, recovery: 0.0958}
+arms:
+  - name: messages      # a daily text, and no calls
+    treated: 4500
+    servers: 0
+    success: 0
+    service: {automated: {lapse: 0.85}}
+    full_service_rate: 10.5%
+  - name: platform      # the texts, and a way to confirm each dose
+    treated: 4500
+    servers: 0
+    success: 0
+    service: {automated: {lapse: 0.8}}
+    full_service_rate: 10.2%
+  - name: Keheala       # all that, and calls from support sponsors
+    treated: 4500
+    servers: 15
+    service: {automated: {lapse: 0.8}}
 outcome:
   name: unsuccessful treatment
   kind: binary
@@ -20,12 +37,10 @@ outcome:
   full_service_rate: 9.8%   # lower is better, so the effect is negative
 design:
   horizon: 180
-  enrollment: 540       # illustrative
-  sites: 500            # clinics, within which people are randomized; the number is illustrative
+  enrollment: 540
+  control: 3253
+  sites: 500            # clinics, within which people are randomized
   site_size_cv: 0.6
   icc: 0.03
-  servers: 8
-  treated: 2291
 test:
   covariate_r2: 0.05    # age, HIV status and the like
-costs: {server_time: 15, treated: 12, control: 8}

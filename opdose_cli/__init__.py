@@ -14,6 +14,7 @@ from opdose_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from opdose_cli.api import analyze as analyze
+    from opdose_cli.api import by_look as by_look
     from opdose_cli.api import by_type as by_type
     from opdose_cli.api import calibrate as calibrate
     from opdose_cli.api import distribution as distribution
@@ -41,7 +42,7 @@ _HOMES = {
     "load_study": "config.load",
     **dict.fromkeys(("effect", "distribution", "over_time", "by_type", "power", "mde"), "api"),
     **dict.fromkeys(("threshold", "staff", "pilot_plan", "frontier", "simulate"), "api"),
-    **dict.fromkeys(("calibrate", "analyze", "save_study"), "api"),
+    **dict.fromkeys(("by_look", "calibrate", "analyze", "save_study"), "api"),
 }
 __all__ = list(_HOMES)
 

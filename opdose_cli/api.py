@@ -51,6 +51,11 @@ def power(study: Study, **how: Unpack[How]) -> Table:
     return ask("power", study, Running(**how))
 
 
+def by_look(study: Study, **how: Unpack[How]) -> Table:
+    """For each design and look: its boundary, the effect by then, and the chance of stopping."""
+    return ask("power", study, Running(**how), "by_look")
+
+
 def mde(study: Study, **how: Unpack[How]) -> Table:
     """For each design: the smallest effect that it detects with the target power."""
     return ask("mde", study, Running(**how))

@@ -134,6 +134,19 @@ caseload | caseload | amount | Treated people in follow-up
 lapsed_share | lapsed share | probability | Share of the caseload that is lapsed
 type | type | text | A type of person
 share | share | probability | Its share of the people
+# Arms and looks
+power_any | power, any arm | probability | Chance that at least one treated arm is found to differ from the controls
+comparison_alpha | α for each | setting | The level at which each comparison is tested; with `holm`, that of its first step
+look | look | count | Which analysis, from 1; in `--trials`, the one at which the trial stopped
+finished | finished | count | Participants who have finished follow-up by a look
+boundary | boundary | amount | The z at which a look rejects
+futility | futility bound | setting | The z below which it stops without rejecting
+stop_probability | stops | probability | Chance that the trial ends at this look, for any reason
+rejection_probability | rejects | probability | Chance that it ends there by rejecting; these sum to the power
+estimate_if_rejected | estimate if it rejects | share | The mean estimate of the trials that do
+expected_participants | expected people | amount | Mean number who have entered when the trial stops
+expected_duration | expected duration | amount | Mean time at which it stops
+expected_cost | expected cost | amount | Mean cost by then
 # `threshold`
 span | span | count | With an automated part: 1 for the sizes before power dips, 2 for those after
 critical_ratio | critical ratio | amount | Caseload per server at which the servers are just fully used, r
@@ -148,7 +161,7 @@ policy | policy | text | How the trial was sized
 believed_power | believed power | probability | The power that the policy expects
 assurance | assurance | probability | Power averaged over the uncertainty of the fitted rates
 ordinary_per_arm | ordinary, an arm | count | People in each of two equal arms by an ordinary calculator: full service, and no dropout
-participants | participants | count | Treated and controls together
+participants | participants | count | Treated and controls together; at a look, all who have entered
 cost | cost | amount | The design's cost at the prices under `costs`
 target_cost | target cost | amount | With a budget, in the `cheapest` row: the least that the target would cost
 recommended | recommended | text | `yes` for the design to run, else `no`
@@ -182,7 +195,7 @@ rejected | rejected | count | 1 if the test rejects, else 0
 participant | participant | count | A person's number
 state | state | count | 1 if desirable at the start of the period, else 0
 served | served | count | 1 if a contact was made in the period, else 0
-arm | arm | text | `treated` or `control`
+arm | arm | text | A treated arm's name; in a simulated log, also `treated` or `control`
 site | site | count | Their site
 covariate | covariate | amount | Their baseline covariate
 outcome | outcome | amount | Their `binary` or `continuous` outcome; empty if they are left out
@@ -244,6 +257,6 @@ def column(name: str) -> Column:
         base = column(name.removesuffix("_mcse"))
         return replace(base, name=name, label=f"{base.label} MC error", style="share")
     prefix, _, rest = name.partition("_")
-    if not re.fullmatch(r"predicted|type\d+", prefix):
+    if not re.fullmatch(r"predicted|type\d+|arm\d", prefix):
         raise KeyError(name)
     return replace(column(rest), name=name, label=f"{prefix} {column(rest).label}")

@@ -49,7 +49,7 @@ def _simulate(
         behavior, learned, notes = behavior_for(study, grid)
     table = simulation.simulate_grid(study, grid, behavior, engine, on_trials, learned)
     if on_log:
-        on_log(simulation.first_trial_log(study, grid, behavior, table["delivered"][0], engine))
+        on_log(simulation.first_trial_log(study, grid, behavior, table["delivered"], engine))
     return replace(table, notes=(*notes, *table.notes))
 
 
@@ -75,16 +75,21 @@ def calibration_of(study: Study) -> "Calibration":
 
 def _analyze(study: Study, over_time: bool) -> Table:
     measured = study.outcome.kind if study.outcome.stated and not over_time else None
-    log = _log(study, "analyze needs a log section", measured)
-    from opdose_cli.evidence.analysis import analyze_log
+    _require_log(study, "analyze needs a log section")
+    from opdose_cli.evidence.arms import analyze_any
+    from opdose_cli.logs.reading import read_log
 
-    return analyze_log(study, log, over_time)
+    return analyze_any(study, lambda own: read_log(own, measured), over_time)
 
 
-def _log(study: Study, need: str, endpoint: str | None = None) -> "Log":
+def _require_log(study: Study, need: str) -> None:
     if not study.log:
         raise InputError(f"{study.place('log')}: {need}. The least is log: {{file: pilot.csv}}")
     require_extra("data", "Reading a log", "pandas")
+
+
+def _log(study: Study, need: str, endpoint: str | None = None) -> "Log":
+    _require_log(study, need)
     from opdose_cli.logs.reading import read_log
 
     return read_log(study, endpoint)
@@ -95,7 +100,8 @@ QUESTIONS: dict[str, dict[str | None, Answer]] = {
         None: _planning("effect", "effect"),
         **{view: _planning("views", view) for view in ("distribution", "over_time", "by_type")},
     },
-    **{name: {None: _planning(name, name)} for name in ("power", "threshold", "staff", "mde")},
+    "power": {None: _planning("power", "power"), "by_look": _planning("power", "power_by_look")},
+    **{name: {None: _planning(name, name)} for name in ("threshold", "staff", "mde")},
     "pilot-plan": {
         None: _planning("pilot_plan", "plan"),
         "simulate": _planning("pilot_plan", "plan", simulate=True),

@@ -28,7 +28,9 @@ def share(value: float) -> str:
         return amount(value)
     if value == 0 or abs(value) >= 0.01:
         return f"{value:.3f}"
-    return f"{value:.4f}" if abs(value) >= 0.001 else f"{value:.1e}"
+    if abs(value) < 0.0001:
+        return f"{value:.1e}"
+    return f"{value:.4f}" if abs(value) >= 0.001 else f"{value:.5f}"
 
 
 def percent(value: float) -> str:

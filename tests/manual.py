@@ -120,7 +120,7 @@ def _key_rows(section, prefix):
         )
         names = ", ".join(f"`{name}`" for name in (prefix + key.name, *key.aliases))
         yield f"| {names} | {value} | {shown} | {key.help} |"
-        if isinstance(kind, Section) and key.name != "around":
+        if isinstance(kind, Section) and key.name not in ("around", "service"):
             yield from _key_rows(kind, f"{prefix}{key.name}{'[]' if kind.most else ''}.")
 
 

@@ -25,6 +25,14 @@ class Adjusting:
     covariates: Sequence[Array] | None = None
     """By covariate, trial and person."""
 
+    def of_first(self, counts: Index) -> "Adjusting":
+        """For only so many of each arm."""
+
+        def cut(arms: Sequence[np.ndarray] | None) -> Sequence[np.ndarray] | None:
+            return arms and [arm[..., :count] for arm, count in zip(arms, counts, strict=True)]
+
+        return Adjusting(cut(self.sites), cut(self.covariates))
+
 
 class Test(ABC):
     """A test looks for a rise. `direction` is −1 where a one-sided test should look for a fall."""

@@ -51,12 +51,17 @@ def effect(
 
 
 @with_shared_options
-def power(request: Question) -> None:
+def power(
+    request: Question,
+    by_look: Annotated[
+        bool, typer.Option("--by-look", help="Show each interim look's boundary and effect.")
+    ] = False,
+) -> None:
     """Show a design's power, beside the power with unlimited staff.
 
     Example: opdose power study.yaml --servers 5,10,20 --treated 10..200..10
     """
-    request.run("power")
+    request.run("power", by_look=by_look)
 
 
 @with_shared_options

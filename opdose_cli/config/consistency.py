@@ -4,7 +4,13 @@ from dataclasses import replace
 from itertools import product
 
 from opdose_cli.config.overrides import RIVALS
-from opdose_cli.config.trial_checks import check_outcome, check_service, check_sites
+from opdose_cli.config.trial_checks import (
+    check_arms,
+    check_outcome,
+    check_service,
+    check_sites,
+    with_looks,
+)
 from opdose_cli.errors import refuse
 from opdose_cli.study.grid import smallest_arm
 from opdose_cli.study.methods import (
@@ -22,7 +28,7 @@ from opdose_cli.words import level, listing
 
 def resolved(study: Study) -> Study:
     """The study with its dependent defaults filled in, or an error for keys that conflict."""
-    study = _with_clock(study)
+    study = with_looks(_with_clock(study))
     _check_rivals(study)
     _check_types(study)
     _check_discrete_clock(study)
@@ -32,6 +38,7 @@ def resolved(study: Study) -> Study:
     check_sites(study)
     study = _with_method(_with_start(study))
     check_service(study)
+    check_arms(study)
     _check_sizes(study)
     for name in ("target_power", "target_assurance"):
         target = getattr(study.test, name)
@@ -128,6 +135,7 @@ def _check_discrete_clock(study: Study) -> None:
 
 def _part_time_keys(study: Study) -> list[str]:
     staff = {"design.servers": study.design.servers or (), "staffing.step": (study.staffing.step,)}
+    staff |= {f"arms.{n}.servers": arm.servers or () for n, arm in enumerate(study.arms, 1)}
     for name in ("pilot", "rollout", "summary"):
         if section := getattr(study, name):
             staff[f"{name}.servers"] = (section.servers or 0,)

@@ -95,7 +95,7 @@ def _apply_to_item(
     if len(steps) < 2 or steps[0] not in map(str, range(1, len(items) + 1)):
         raise InputError(
             f"{override.place}: {path} is a list of {len(items)}. Name an entry by its number, "
-            f"as in {path}.1.lapse=0.2"
+            f"as in {path}.1.{'servers=2' if path == 'arms' else 'lapse=0.2'}"
         )
     index = int(steps[0]) - 1
     items[index] = _apply(section, items[index], dotted(path, steps[0]), steps[1:], override)

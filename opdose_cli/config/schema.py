@@ -10,13 +10,14 @@ from opdose_cli.config.fit_keys import BACKTEST, FITTED_TO
 from opdose_cli.config.kinds import Choice, Key, Section, Text
 from opdose_cli.config.log_keys import LOG
 from opdose_cli.config.values import Number, probability, whole
-from opdose_cli.study import records, service
+from opdose_cli.study import arms, records, service
 from opdose_cli.study.records import MAX_PEOPLE
 
 FORMAT_VERSION = 1
 MAX_TYPES = 20
 MAX_SITES = 100_000
 MAX_DRAWS = 1000
+MAX_LOOKS = 10
 
 
 _RATE = Number("a rate from 1e-9 to 1e9", 1e-9, 1e9)
@@ -34,6 +35,7 @@ _SERVERS = Number(
     unlimited=True,
     fraction=True,
 )
+_DIFFERENCE = Number("a difference from -1e12 to 1e12", -1e12, 1e12)
 _PERIODS = whole(1, 1_000_000)
 _MULTIPLIER = Number("a multiplier from 0 to 100", 0, 100)
 _M, _N1, _N0 = ("M", "M1"), ("N1",), ("N0",)
@@ -124,7 +126,7 @@ _OUTCOME = Section(records.Endpoint, (
     Key("full_service_rate", probability(), "For binary: that share with unlimited staff", (), True),
     Key("sd", Number("an SD from 1e-9 to 1e12", 1e-9, 1e12),
         "For continuous: the SD among people in an arm", (), True),
-    Key("full_service_difference", Number("a difference from -1e12 to 1e12", -1e12, 1e12),
+    Key("full_service_difference", _DIFFERENCE,
         "For continuous: the difference in means with unlimited staff", (), True),
     Key("dropouts", Choice(("observed", "excluded", "failed")),
         "What becomes of people who leave; default observed for a share, otherwise excluded"),
@@ -139,7 +141,22 @@ _TEST = Section(records.Hypothesis, (
         "How power is found; default: the first of these that covers the study"),
     Key("covariate_r2", probability(one=False), "Share of the variance within sites that a baseline covariate explains", (), True),
     Key("site_r2", probability(one=False), "Share of the variance between sites that it explains, when sites are randomized", (), True),
+    Key("looks", Number("a count up to 10, or a list of shares", 0.01, MAX_LOOKS),
+        "Analyses, the last included: how many, or the share of participants who have finished at each", (), True),
+    Key("multiplicity", Choice(arms.MULTIPLICITY), "How several arms share alpha"),
+    Key("spending", Choice(("obrien-fleming", "pocock")), "How the looks spend alpha"),
+    Key("futility", Number("a z from -10 to 10", -10, 10),
+        "For each look but the last, a z below which the trial may stop; not binding", (), True),
 ))
+_ARM = Section(arms.Arm, (
+    Key("name", Text(), "Its name in results, and its label in a log"),
+    Key("servers", _SERVERS, "Its own staff", _M, True),
+    Key("treated", _PEOPLE, "Its people; searches keep the arms' proportions", _N1, True),
+    Key("success", probability(), "Its own chance that a contact works, for every type", ("p",), True),
+    Key("full_service_rate", probability(), "Its own outcome.full_service_rate", (), True),
+    Key("full_service_difference", _DIFFERENCE, "Its own outcome.full_service_difference", (), True),
+    Key("service", _SERVICE, "Any keys of the service section that differ for it"),
+), required=("name",), most=arms.MAX_ARMS)
 _PILOT = Section(records.Pilot, (
     Key("servers", _SERVERS, "The pilot's staff", _M),
     Key("treated", _PEOPLE, "Its treated arm", _N1),
@@ -212,6 +229,7 @@ STUDY = Section(records.Study, (
     Key("model", _MODEL, "How people and the service behave"),
     Key("service", _SERVICE, "How the service is delivered, on the discrete clock"),
     Key("design", _DESIGN, "The trial"),
+    Key("arms", _ARM, "Several treated arms that share the controls, in place of design.servers and design.treated"),
     Key("outcome", _OUTCOME, "What the trial compares"),
     Key("test", _TEST, "The analysis, and the power wanted"),
     Key("pilot", _PILOT, "The pilot that pilot-plan scales up"),

@@ -1,13 +1,16 @@
 """Checks on the service's rules, the outcome, and the sites, that depend on more than one key."""
 
 import math
-from itertools import product
+from dataclasses import replace
+from itertools import pairwise, product
 
+from opdose_cli.config.schema import MAX_LOOKS
 from opdose_cli.errors import refuse
 from opdose_cli.study.methods import given
 from opdose_cli.study.records import OUTCOME_KEYS, Study
 
 MAX_PATTERN = 400
+_CLOSEST_LOOKS = 0.01
 
 
 def check_service(study: Study) -> None:
@@ -124,3 +127,74 @@ def check_sites(study: Study) -> None:
             "measures time in the desirable state, and nothing says how well that foresees a "
             f"{study.outcome.kind} outcome. State it in test.covariate_r2 instead.",
         )
+
+
+def with_looks(study: Study) -> Study:
+    """With the looks as shares that end in 1, however they were given."""
+    test, looks = study.test, study.test.looks
+    if len(looks) == 1 and looks[0] > 1:
+        if looks[0] % 1:
+            refuse(study, "test.looks", f"is {looks[0]:g}, which is neither a count nor a share.")
+        looks = tuple(look / looks[0] for look in range(1, int(looks[0]) + 1))
+    if max(looks) > 1:
+        refuse(
+            study,
+            "test.looks",
+            "must be one count, or a list of shares up to 1, such as [0.5, 0.75, 1]. It cannot be "
+            "swept.",
+        )
+    looks += (1.0,) * (looks[-1] < 1)
+    for earlier, later in pairwise(looks):
+        if later < earlier + _CLOSEST_LOOKS - 1e-9:
+            refuse(
+                study,
+                "test.looks",
+                f"has {later:g} after {earlier:g}. Looks must be in rising order, at least "
+                f"{_CLOSEST_LOOKS:g} apart.",
+            )
+    if len(looks) > MAX_LOOKS:
+        refuse(study, "test.looks", f"makes {len(looks)} looks, and the most is {MAX_LOOKS}.")
+    if test.futility and len(test.futility) != len(looks) - 1:
+        refuse(
+            study,
+            "test.futility",
+            f"needs one bound for each look but the last. It has {len(test.futility)}, and "
+            f"test.looks makes {len(looks) - 1} such.",
+        )
+    return replace(study, test=replace(test, looks=looks))
+
+
+def check_arms(study: Study) -> None:
+    if "arms" not in study.places:
+        return
+    if len(study.arms) < 2:
+        refuse(study, "arms", "needs at least 2. For one, use design.servers and design.treated.")
+    for key in ("servers", "treated"):
+        if getattr(study.design, key):
+            refuse(
+                study,
+                f"design.{key}",
+                f"conflicts with arms, each of which has its own. Set one as in --set "
+                f"arms.1.{key}=10",
+            )
+    if len(study.test.looks) > 1:
+        refuse(
+            study,
+            "test.looks",
+            "cannot be combined with arms: that needs a rule for dropping an arm, and for what its "
+            "staff then do. Remove one of them.",
+        )
+    taken = {"control"}
+    for number, arm in enumerate(study.arms, 1):
+        if (name := arm.name.casefold()) in taken:
+            refuse(study, f"arms.{number}.name", "is the name of another arm, or of the controls.")
+        taken.add(name)
+        for kind, keys in OUTCOME_KEYS.items():
+            for key in keys if kind != study.outcome.kind else ():
+                if getattr(arm, key, None):
+                    refuse(study, f"arms.{number}.{key}", f"is for a {kind} outcome.")
+        if min(arm.treated or (2,)) < 2:
+            refuse(study, f"arms.{number}.treated", "is 1, but a test needs at least 2 an arm.")
+        alone = study.arm_alone(number)
+        check_service(alone)
+        check_sites(alone)

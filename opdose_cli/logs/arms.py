@@ -7,7 +7,7 @@ import numpy as np
 
 from opdose_cli.errors import InputError
 from opdose_cli.logs.cells import NO, YES, header_form, label
-from opdose_cli.logs.doubts import Reading, TwoReadings
+from opdose_cli.logs.doubts import Reading, SeveralArms, TwoReadings
 from opdose_cli.logs.events import redcap_arm
 from opdose_cli.logs.labels import matching
 from opdose_cli.logs.sheets import Field, some
@@ -50,6 +50,8 @@ def read_arms(study: Study, column: Field) -> tuple[Array, dict[int, list[str]]]
             "log.treated and log.control."
         )
     rest = name_of.keys() - treated - control
+    if treated:  # The study's other arms are known not to be the controls.
+        rest -= {text for arm in study.arms for text in matching(column, arm.name)}
     if not treated and not control:
         treated = _recognized(column, name_of)
         control = rest - treated
@@ -131,12 +133,14 @@ def _recognized(column: Field, name_of: dict[str, str]) -> set[str]:
             for name in names[:4]
             if name != control
         ]
-    raise TwoReadings(
+    problem = (
         f"{column.source}: column {quoted(column.name)} holds {column.found()}, and the names do "
         "not say which arm is treated and which is the control. List the treated arm's labels in "
-        "log.treated.",
-        *choices,
+        "log.treated."
     )
+    if len(controls) == 1 < len(others) and spelled_out and label(controls[0]) not in NO:
+        raise SeveralArms(problem, *choices, control=controls[0], arms=others)
+    raise TwoReadings(problem, *choices)
 
 
 def _refuse_several(
@@ -148,9 +152,15 @@ def _refuse_several(
         return
     own = _CONTROLS if key == "control" else _TREATED
     names.sort(key=lambda name: not _is_among(name, own))
-    raise TwoReadings(
-        f"{column.source}: beside {some(sorted({name_of[text] for text in given}))}, column "
-        f"{quoted(column.name)} holds {some(names)}. Say which is the {key} arm in log.{key}.",
+    stated = sorted({name_of[text] for text in given})
+    problem = (
+        f"{column.source}: beside {some(stated)}, column {quoted(column.name)} holds "
+        f"{some(names)}. Say which is the {key} arm in log.{key}."
+    )
+    readings = (
         *(Reading({key: (name,)}, "the others are left out") for name in names[:3]),
         Reading({key: tuple(names[:12])}, "they are taken together"),
     )
+    if key == "treated" and not any(_is_among(name, _CONTROLS) for name in names):
+        raise SeveralArms(problem, *readings, control=stated[0], arms=names)
+    raise TwoReadings(problem, *readings)

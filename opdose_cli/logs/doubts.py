@@ -29,6 +29,14 @@ class TwoReadings(InputError):
         self.problem, self.readings, self.likely = problem, readings, likely
 
 
+class SeveralArms(TwoReadings):
+    """The controls are plain, and there are several other arms. `analyze` compares each."""
+
+    def __init__(self, problem: str, *readings: Reading, control: str, arms: list[str]) -> None:
+        super().__init__(problem, *readings)
+        self.control, self.arms = control, arms
+
+
 def as_yaml(value: Any) -> str:
     """A setting as it is typed in a parameter file."""
     if isinstance(value, tuple | list):

@@ -46,5 +46,11 @@ def planned_test(designs: Designs) -> Test:
     if (designs.method, designs.outcome) == ("clt", "share"):
         from opdose_cli.analysis.known_variance import KnownVarianceTest
 
-        return KnownVarianceTest()
-    return analysis_of(designs)
+        test: Test = KnownVarianceTest()
+    else:
+        test = analysis_of(designs)
+    if designs.arms == len(designs.looks) == 1:
+        return test
+    from opdose_cli.analysis.adjusted_tests import AtEachLook, ForEachArm
+
+    return ForEachArm(test) if designs.arms > 1 else AtEachLook(test)

@@ -42,6 +42,10 @@ def frontier(study: Study, engine: Engine) -> Table:
     """For each number of servers that can reach the target, the smallest trial that does."""
     fixed = study.costs is not None and study.costs.allocation == "fixed"
     without = ("servers", "treated", "gamma", *(() if fixed else ("control", "control_ratio")))
+    if study.arms:
+        refuse(
+            study, "arms", "cannot be used with --frontier. 'opdose threshold' gives each arm's."
+        )
     if study.chooses_sites:
         refuse(study, "design.sites", "is missing, and --frontier needs it, or design.site_size.")
     grid = scenarios(engine, "pilot-plan", ("horizon",), without, _MAX_SCENARIOS)

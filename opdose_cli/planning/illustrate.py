@@ -36,6 +36,7 @@ _DENSE = 8
 _CURVE_POINTS, _MAP_POINTS, _MOST_DOTS, _MOST_RULES = 150, 48, 30, 8
 _VIEWS = {
     "distribution": ("lapsed", ("probability",)),
+    "by_look": ("time", ("boundary", "effect", "stop_probability")),
     "over_time": ("time", ("caseload", "queue_length", "dosage")),
 }
 
@@ -44,6 +45,8 @@ View = SizeCurves | ServerCurves | PowerMap | OwnRows
 
 def picture_of(table: Table, study: Study, engine: Engine) -> Picture:
     keys = [key for key, values in axes(study).items() if len(values) > 1 and key in table.columns]
+    if study.arms:
+        return framed(_arms(table, keys), study)
     choose = {"pilot-plan": _plan, "staff": _staff, "threshold": _threshold}
     view, undrawn = choose.get(table.command, _designs)(table, study, engine, keys)
     return framed(view, study, tuple(undrawn))
@@ -87,6 +90,13 @@ def _designs(table: Table, study: Study, engine: Engine, keys: list[str]) -> tup
         return _map(first, servers, treated, table.command, forecast)[0], others
     panels = POWER_PANELS if table.command == "power" else EFFECT_PANELS
     return size_curves(first, servers, treated, panels, engine), others
+
+
+def _arms(table: Table, keys: list[str]) -> OwnRows:
+    names = {"effect": ("effect", "dosage"), "mde": ("effect",), "threshold": ("peak_power",)}
+    shown = names.get(table.command, ("effect", "power"))
+    keys += [key for key in table.columns if key[:3] == "arm" != key or key in ("policy", "rule")]
+    return OwnRows("lines", ("arm", *keys), keys[-1] if keys else "arm", shown)
 
 
 def _plan(table: Table, study: Study, engine: Engine, keys: list[str]) -> tuple[View, list[str]]:

@@ -21,6 +21,7 @@ def ordinary_per_arm(designs: Designs, target: float, engine: Engine) -> Array:
     """Equal arms, the effect at full service, and nobody leaving; NaN if there is no effect."""
     full = (
         designs.unadjusted()
+        .tested_once()
         .at_full_service()
         .but(dropout=0, control_dropout=np.nan, control_ratio=1)
     )
@@ -59,6 +60,10 @@ def comparison(design: Designs, per_arm: float, delivered: float, engine: Engine
         reasons.append(f"{' and '.join(shares)} drop out")
     if design.clustered:
         reasons.append("whole sites are randomized")
+    if len(design.looks) > 1:
+        reasons.append("the interim looks spend some of α")
+    if design.arms > 1 and design.multiplicity != "none":
+        reasons.append(f"α is shared among {design.arms} comparisons")
     only_upward = len(reasons)  # Dilution and dropout cannot explain a smaller trial.
     if design.covariates[0] or (design.icc[0] and not design.clustered):
         known = ["sites"] * bool(design.sited[0] and not design.clustered) + [

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli.errors import InputError
-from opdose_cli.planning import rows
+from opdose_cli.planning import looks, rows
 from opdose_cli.planning.advice import advice, plan_notes
 from opdose_cli.planning.caveats import sameness_notes, valid
 from opdose_cli.planning.effect import in_rollout, split_columns
@@ -57,6 +57,10 @@ def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
 
     With `simulate`, the formulas' designs also go through the simulator.
     """
+    if study.arms:
+        from opdose_cli.planning.arms import plan as several
+
+        return several.plan(study, engine, simulate)
     grid = plan_grid(engine)
     study, notes = _with_usable_uncertainty(study, grid.designs)
     if study.chooses_sites:
@@ -112,6 +116,7 @@ def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
         first = {name: values[picked][0] for name, values in columns.items()}
         design = designs_in(picked).take(slice(1))
         notes += feasibility_notes(design, first, engine) + run_in_notes(design, engine)
+        notes += looks.look_notes(design, engine)
         lean = designs_in((columns["policy"] == "rollout") & ~np.isnan(columns["treated"]))
         notes += dropout_notes(design, engine) or dropout_notes(lean.take(slice(1)), engine)
     for policy in ("recommended", "rollout", "pilot"):
@@ -126,6 +131,9 @@ def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
     if len(grid.designs) == 1 and picked.any():
         per_arm, delivered = columns["ordinary_per_arm"][0], columns["delivered"][picked][0]
         parts = (
+            looks.saving_words({k: v[picked] for k, v in columns.items()}, study.unit)
+            if len(study.test.looks) > 1
+            else "",
             site_words(designs_in(picked)),
             comparison(designs_in(picked), per_arm, delivered, engine),
         )
@@ -191,6 +199,7 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
         from opdose_cli.search.boxes import cost_of
 
         columns["cost"] = cost_of(designs, study.costs)
+    columns |= looks.expected_columns(designs, result, study.costs)
     if study.rollout:
         columns["effect_rollout"] = engine.effect_alone(in_rollout(designs, study.rollout))
         columns["rollout_keeps"] = divide(columns["effect_rollout"], result["effect"], np.nan)

@@ -59,7 +59,7 @@ def where_found(designs: Designs, compute: Callable[[Designs], Columns]) -> Colu
     found = designs.found
     stand_in = designs.take(slice(1)).but(servers=1, treated=2, control=2)
     columns = compute(designs.take(found) if found.any() else stand_in)
-    filled = {name: _blank(values, len(designs)) for name, values in columns.items()}
+    filled = {name: blank(values, len(designs)) for name, values in columns.items()}
     for name, values in columns.items():
         filled[name][found] = values[: found.sum()]
     if "method" in filled:  # It is the study's, whether or not a design was found.
@@ -71,7 +71,7 @@ def interleaved(blocks: Sequence[Columns]) -> Columns:
     """The first row of every block, then the second, and so on. A block may lack a column."""
     samples = {name: values for block in blocks for name, values in block.items()}
     return {
-        name: np.stack([block.get(name, _blank(like, len(like))) for block in blocks], 1).ravel()
+        name: np.stack([block.get(name, blank(like, len(like))) for block in blocks], 1).ravel()
         for name, like in samples.items()
     }
 
@@ -102,7 +102,7 @@ def present(columns: Columns, *names: str) -> tuple[str, ...]:
     return tuple(name for name in names if name in columns)
 
 
-def _blank(like: np.ndarray, size: int) -> np.ndarray:
+def blank(like: np.ndarray, size: int) -> np.ndarray:
     return np.full(size, None if like.dtype == object else np.nan, like.dtype)
 
 

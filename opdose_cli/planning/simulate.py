@@ -12,7 +12,7 @@ from opdose_cli.errors import InputError
 from opdose_cli.model import fluid
 from opdose_cli.model.results import Service
 from opdose_cli.outcomes import analysis_of, outcome_of
-from opdose_cli.planning import rows
+from opdose_cli.planning import looks, rows
 from opdose_cli.planning.engines import Engine
 from opdose_cli.planning.engines.formulas import Formulas
 from opdose_cli.planning.engines.sampler import Sampler
@@ -22,6 +22,7 @@ from opdose_cli.simulation.groups import Behavior
 from opdose_cli.simulation.running import Running
 from opdose_cli.simulation.seeds import REPORTED, Seed
 from opdose_cli.simulation.trials import blocks_of_trials
+from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import Grid
 from opdose_cli.study.methods import default_method
@@ -86,16 +87,19 @@ def simulate_grid(
     def pass_on(row: int, trials: Columns) -> None:
         assert on_trials
         on_trials(
-            {name: np.full(len(trials["trial"]), v[row]) for name, v in keys.items()} | trials
+            {name: np.full(len(trials["trial"]), v[row], v.dtype) for name, v in keys.items()}
+            | trials
         )
 
     trials, seeds = study.simulation.replications, (study.simulation.seed, REPORTED)
     sink = pass_on if on_trials else None
-    found = whole_trials(engine, behavior, designs, trials, seeds, on_trials=sink)
+    found = whole_trials(
+        engine, behavior, designs, trials, seeds, on_trials=sink, arms=designs.arms
+    )
     columns = keys | {"replications": np.full(len(designs), float(trials))}
-    columns |= rows.only(found, *_RESULTS)
+    columns |= rows.only(found, *_RESULTS, "power_any")
     method = default_method(study) if designs.method == "simulation" else designs.method
-    shown = rows.led_by(grid.swept, *_SHOWN, "predicted_power")
+    shown = rows.led_by(grid.swept, *_SHOWN, "predicted_power", *rows.present(columns, "power_any"))
     if learned or method == "simulation":
         constants = {"predicted_effect": np.nan, "predicted_power": np.nan} | learned
         columns |= {name: np.full(len(designs), value) for name, value in constants.items()}
@@ -105,6 +109,9 @@ def simulate_grid(
         columns |= formulas.in_chunks(
             replace(designs, method=method), partial(_predictions, formulas)
         )
+        if study.arms:
+            together = formulas.power_of_trials(replace(designs, method=method))
+            columns["predicted_power"] = together["power"]
 
     notes = unused_notes(study, "simulate", _UNUSED)
     if (untestable := found["untestable"].max()) > 0:
@@ -124,6 +131,7 @@ def simulate_grid(
     columns["delivered"] = (
         found["delivered"] if "delivered" in found else _delivered(designs, behavior, engine)
     )
+    columns |= looks.expected_columns(designs, found, study.costs)
     answer = _answer(columns, study, analysis_of(designs).name)
     return Table(
         "simulate",
@@ -131,7 +139,7 @@ def simulate_grid(
         shown,
         answer,
         tuple(notes),
-        detail=(*_DETAIL, "delivered"),
+        detail=(*_DETAIL, "delivered", *rows.present(columns, *looks.EXPECTED)),
     )
 
 
@@ -155,6 +163,11 @@ def _predictions(formulas: Formulas, designs: Designs) -> Columns:
 
 def _answer(columns: Columns, study: Study, test: str) -> str:
     powers, trials = columns["power"], study.simulation.replications
+    if len(powers) == len(study.arms):
+        return (
+            f"In {trials:,} trials, {test} with multiplicity {study.test.multiplicity} found at "
+            f"least one arm to differ {columns['power_any'][0]:.1%} of the time."
+        )
     if len(powers) > 1:
         return (
             f"In {trials:,} trials of each design, {test} rejected from {powers.min():.1%} "
@@ -174,19 +187,18 @@ def _answer(columns: Columns, study: Study, test: str) -> str:
 
 
 def first_trial_log(
-    study: Study, grid: Grid, behavior: Behavior, delivered: float, engine: Engine
+    study: Study, grid: Grid, behavior: Behavior, delivered: Array, engine: Engine
 ) -> Columns:
     """The first simulated trial, a row for each person and period, as the log section reads it."""
-    design, settings = grid.designs, study.simulation
-    seed = Seed.of(design, settings.seed, REPORTED)
+    trial, design, settings = grid.designs, grid.designs.take(slice(1)), study.simulation
+    seed, baseline = Seed.of(trial, settings.seed, REPORTED), engine.baselines.of(design)
+    names = [*([arm.name for arm in study.arms] or ["treated"]), "control"]
     task = next(
-        blocks_of_trials(
-            design, behavior, settings.replications, seed, delivered, engine.baselines.of(design)
-        )
+        blocks_of_trials(trial, behavior, settings.replications, seed, delivered[:, None], baseline)
     )
     results, covariates = task.run_groups(behavior, np.zeros(1, np.uint8), record=True)
     blocks, numbered, run_in = [], 1, int(design.run_in[0])
-    for group, result, known in zip(task.groups, results, covariates, strict=True):
+    for name, group, result, known in zip(names, task.groups, results, covariates, strict=True):
         times, everyone = result.follow_up, np.arange(group.people)
         # A run-in comes before each person's follow-up, so the calendar begins that much earlier.
         history = np.vstack([np.zeros((run_in, group.people), np.uint8), result.history])
@@ -201,7 +213,7 @@ def first_trial_log(
             "time": period + 1,
             "state": 1 - (cells & 1),
             "served": cells >> 1,
-            "arm": rows.repeated("treated" if group.served else "control", len(cells)),
+            "arm": rows.repeated(name, len(cells)),
         }
         if study.outcome.stated:
             block["outcome"] = outcome_of(design).values(result.courses, design)[0, person]
@@ -216,11 +228,11 @@ def first_trial_log(
 
 def check_can_log(grid: Grid) -> None:
     design = grid.designs
-    if len(design) > 1:
+    if len(design) > design.arms:
         raise InputError(
             f"--log writes one trial, but the grid has {len(design):,} designs. Pick one."
         )
-    if (size := ((design.treated + design.control) * design.duration)[0]) > MAX_LOG_ROWS:
+    if (size := ((design.treated.sum() + design.control) * design.duration)[0]) > MAX_LOG_ROWS:
         raise InputError(
             f"--log: people times periods is {words.count(size)}, and the limit is "
             f"{MAX_LOG_ROWS:,}."

@@ -36,6 +36,8 @@ def staff(study: Study, engine: Engine) -> Table:
     """For each sample size: the square-root rule, and the fewest servers for power or service."""
     limit = MAX_SEARCHES // len(study.staffing.gamma)
     grid = scenarios(engine, "staff", ("treated", "horizon"), ("servers", "gamma"), limit)
+    if study.arms and 0 < (staffed := grid.designs.servers > 0).sum() < len(staffed):
+        grid = grid.take(staffed)  # An arm that is stated to have no staff has none to find.
     designs = grid.designs
     columns = engine.in_chunks(designs, lambda chunk: _rules(chunk, study, engine), searches=0.5)
     each = len(columns["rule"]) // len(designs)

@@ -45,7 +45,9 @@ def threshold(study: Study, engine: Engine) -> Table:
     designs = designs.take(np.repeat(np.arange(len(designs)), rows_each))
     swept = {key: np.repeat(values, rows_each) for key, values in grid.swept.items()}
     notes = unused_notes(study, "threshold", _UNUSED)
-    if study.design.control:
+    if study.arms:
+        notes.append("Each arm's sizes are with the other arms and the controls in proportion.")
+    elif study.design.control:
         notes.append(
             "The control arm stays at design.control while the treated arm varies. "
             "Use design.control_ratio to have it grow too."

@@ -75,11 +75,18 @@ def control_group(design: Designs, people: Array) -> Group:
     return Group(timed.as_controls().but(treated=people), CONTROL)
 
 
-def groups_of(design: Designs) -> tuple[Group, ...]:
-    controls = control_group(design, design.control)
-    if design.sited[0]:
-        controls = replace(controls, site=sites_of(design, CONTROL))
-    return treated_group(design), controls
+def groups_of(trial: Designs) -> tuple[Group, ...]:
+    """The treated arms, one for each of a trial's rows, and then the controls."""
+    first = trial.take(slice(1))
+    groups = [treated_group(arm) for arm in trial.each()]
+    groups[1:] = (replace(group, arm=number) for number, group in enumerate(groups[1:], 2))
+    controls = control_group(first, first.control)
+    groups.append(replace(controls, site=sites_of(first, CONTROL) if first.sited[0] else None))
+    if trial.clustered and len(trial) > 1:  # No two arms have a site in common.
+        starts = np.cumsum([0, *trial.site_counts[TREATED]]).astype(np.intp)
+        starts[-1] -= starts[1]
+        groups = [replace(g, site=g.site + n) for g, n in zip(groups, starts, strict=True)]
+    return tuple(groups)
 
 
 @dataclass(frozen=True)

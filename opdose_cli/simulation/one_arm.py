@@ -16,6 +16,7 @@ from opdose_cli.simulation.runner import Runner
 from opdose_cli.simulation.seeds import Seed
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
+from opdose_cli.study.looks import finished_by_look
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class ArmSample:
     sums: Array
     """The number with an outcome, and the sums of its first four powers."""
     counts: Array
+    cohort_share: Array
+    """The mean share again, of those who have first finished at each look."""
 
     @property
     def mean(self) -> float:
@@ -80,7 +83,9 @@ class _ArmTask:
         square = values * values
         powers = (known, values, square, square * values, square * square)
         sums = np.array([power.sum(1) for power in powers]).T
-        return share.mean(1), result.courses.observed.sum(1), sums, result.counts
+        cohorts = np.split(share, finished_by_look(share.shape[1], self.design.looks)[:-1], axis=1)
+        by_look = np.transpose([each.sum(1) / max(each.shape[1], 1) for each in cohorts])
+        return share.mean(1), result.courses.observed.sum(1), sums, result.counts, by_look
 
 
 def arm_steps(behavior: Behavior, designs: Designs) -> Array:

@@ -15,38 +15,62 @@ from opdose_cli.simulation.runner import Runner
 from opdose_cli.simulation.seeds import Seed
 from opdose_cli.simulation.tally import Tally
 from opdose_cli.study.batch import Array
-from opdose_cli.study.designs import CONTROL, TREATED, Designs
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.looks import finished_by_look
 from opdose_cli.table import Columns
 
 
 @dataclass(frozen=True)
 class Trials:
-    """A block of trials of one design, which is one task."""
+    """A block of trials of one design, which is one task. The last group is the controls."""
 
     design: Designs
+    """That of the first treated arm."""
     groups: tuple[Group, ...]
     seed: Seed
     first: int
     count: int
     delivered: Array
-    """For a stated outcome, the part of full service that each arm gets."""
+    """For a stated outcome, the part of full service that is got: by group, and by the look at
+    which people have first finished."""
     baseline: Baseline
 
-    def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Columns, Ratios]:
-        design, outcome = self.design, outcome_of(self.design)
+    def run(self, behavior: Behavior, stop: np.ndarray) -> list[tuple[Columns, Ratios]]:
+        """For each treated arm: a row for each trial, and the totals to be averaged."""
         results, covariates = self.run_groups(behavior, stop)
-        arms = [outcome.values(result.courses, design) for result in results]
-        sites = [group.site for group in self.groups if group.site is not None]
-        adjusting = Adjusting(sites or None, covariates if design.covariates[0] else None)
-        trials = {
-            "treated_share": results[TREATED].courses.share.mean(1),
-            "control_share": results[CONTROL].courses.share.mean(1),
-        }
-        direction = outcome.direction(design)[0]
-        trials |= analysis_of(design).analyze(
-            arms, design.alpha, design.sides, direction, adjusting
+        found = [self._compare(arm, results, covariates) for arm in range(len(results) - 1)]
+        if len(found) > 1:
+            from opdose_cli.analysis.multiplicity import rejections
+
+            design, p = self.design, np.array([trials["p_value"] for trials, _ in found])
+            rejected = rejections(design.multiplicity, p, design.alpha, design.level[0]) * 1.0
+            for (trials, ratios), own in zip(found, rejected, strict=True):
+                trials["rejected"], ratios["power_any"] = own, (rejected.max(0), np.ones(len(own)))
+        return found
+
+    def _compare(
+        self, arm: int, results: list[GroupResult], covariates: list[Array]
+    ) -> tuple[Columns, Ratios]:
+        design, pair = self.groups[arm].design, (arm, -1)
+        outcome = outcome_of(design)
+        values = [outcome.values(results[index].courses, design) for index in pair]
+        adjusting = Adjusting(
+            [site for index in pair if (site := self.groups[index].site) is not None] or None,
+            [covariates[index] for index in pair] if design.covariates[0] else None,
         )
-        return trials, service_ratios(design, results[TREATED].counts)
+        trials = {
+            "treated_share": results[arm].courses.share.mean(1),
+            "control_share": results[-1].courses.share.mean(1),
+        }
+        level, direction = float(design.level[0]), outcome.direction(design)[0]
+        trials |= analysis_of(design).analyze(values, level, design.sides, direction, adjusting)
+        ratios = service_ratios(design, results[arm].counts)
+        if len(design.looks) > 1:
+            from opdose_cli.simulation.looks import with_looks
+
+            trials, by_look = with_looks(design, values, adjusting, trials)
+            ratios |= by_look
+        return trials, ratios
 
     def run_groups(
         self, behavior: Behavior, stop: np.ndarray, record: bool = False
@@ -55,14 +79,13 @@ class Trials:
         design, outcome = self.design, outcome_of(self.design)
         stated, needed = isinstance(outcome, StatedOutcome), is_needed(design)
         common = self.seed.generator(self.first).spawn(9)[-1]
-        sites = SiteFactors.draw(self.count, int(design.all_sites[0]) * needed, common)
+        last_site = max(0 if group.site is None else group.site.max() for group in self.groups)
+        sites = SiteFactors.draw(self.count, (last_site + 1) * needed, common)
         results, covariates = [], []
-        for group in self.groups:
+        for group, delivered in zip(self.groups, self.delivered, strict=True):
             rng, shape = self.seed.generator(self.first, group), (self.count, group.people)
-            measuring, site = (
-                rng.spawn(1)[0],
-                np.zeros(group.people, np.intp) if group.site is None else group.site,
-            )
+            measuring = rng.spawn(1)[0]
+            site = np.zeros(group.people, np.intp) if group.site is None else group.site
             factors = Factors(np.zeros(1), np.broadcast_to(0.0, shape))
             if needed:
                 factors = Factors(sites.scores[:, site], measuring.standard_normal(shape))
@@ -70,32 +93,47 @@ class Trials:
             result = behavior.run(Block(group, self.count, rng, stop, record, standing))
             kept = len(result.courses.observed)
             if isinstance(outcome, StatedOutcome):
-                measured = outcome.draw(design, self.delivered[group.arm], factors, measuring)
+                measured = _stated(outcome, group, delivered, factors, measuring)
                 result = replace(result, courses=replace(result.courses, measured=measured[:kept]))
             known = []
             if design.covariate_r2[0] or design.site_r2[0]:
-                known.append(
-                    self.baseline.covariate(design, factors, sites, site, measuring)[:kept]
-                )
+                covariate = self.baseline.covariate(design, factors, sites, site, measuring)
+                known.append(covariate[:kept])
             if result.run_in is not None:
                 noise = self.baseline.run_in_noise
-                known.append(
-                    result.run_in + (measuring.normal(0, noise, shape)[:kept] if noise else 0)
-                )
+                error = measuring.normal(0, noise, shape)[:kept] if noise else 0
+                known.append(result.run_in + error)
             results.append(result)
             covariates.append(np.array(known))
         return results, covariates
 
 
+def _stated(
+    outcome: StatedOutcome,
+    group: Group,
+    delivered: Array,
+    factors: Factors,
+    rng: np.random.Generator,
+) -> Array:
+    ends = finished_by_look(group.people, group.design.looks)[:-1]
+    site, own = (np.split(np.broadcast_to(f, factors.own.shape), ends, axis=1) for f in factors)
+    cohorts = zip(delivered, map(Factors, site, own), strict=True)
+    return np.hstack([outcome.draw(group.design, part, cohort, rng) for part, cohort in cohorts])
+
+
 def blocks_of_trials(
-    design: Designs,
+    trial: Designs,
     behavior: Behavior,
     trials: int,
     seed: Seed,
-    delivered: float,
+    delivered: Array | float,
     baseline: Baseline,
 ) -> Iterator[Trials]:
-    size, groups, parts = behavior.block(design), groups_of(design), np.array([delivered, 0.0])
+    """`trial` has a row for each treated arm. So has `delivered`, with a column for each look."""
+    parts = np.zeros((len(trial) + 1, len(trial.looks)))
+    parts[:-1] = delivered
+    size = max(min(map(behavior.block, trial.each())) // len(trial), 1)
+    design, groups = trial.take(slice(1)), groups_of(trial)
     for first in range(0, trials, size):
         yield Trials(design, groups, seed, first, min(size, trials - first), parts, baseline)
 
@@ -109,31 +147,36 @@ def run_trials(
     delivered: Array,
     baseline_of: Callable[[Designs], Baseline],
     on_trials: Callable[[int, Columns], None] | None = None,
+    arms: int = 1,
 ) -> Columns:
-    """Simulate each design, and give the columns of its `Tally`.
+    """Simulate each design, and give the columns of its `Tally`. Each run of so many `arms` among
+    the designs is one trial, with one set of controls.
 
     `seeds` is the study's seed and a stream. `on_trials` takes a design's row, and a block of
     trials.
     """
     steps = behavior.steps(designs)
     runner.reserve(designs, float(steps.sum()) * trials)
-    baselines = [baseline_of(design) for design in designs.each()]
+    baselines = [baseline_of(trial.take(slice(1))) for _, trial in designs.chunks(arms)]
     tasks = (
         task
-        for design, part, baseline in zip(designs.each(), delivered, baselines, strict=True)
+        for (rows, trial), baseline in zip(designs.chunks(arms), baselines, strict=True)
         for task in blocks_of_trials(
-            design, behavior, trials, Seed.of(design, *seeds), part, baseline
+            trial, behavior, trials, Seed.of(trial, *seeds), delivered[rows], baseline
         )
     )
     results: list[dict[str, float]] = []
-    tally = Tally()
-    for found, service in runner.map(tasks, behavior):
-        numbers = tally.trials + 1.0 + np.arange(len(found["effect"]))
-        if on_trials:
-            on_trials(len(results), {"trial": numbers} | found)
-        tally.add(found, service)
-        runner.advance(steps[len(results)] * len(numbers))
-        if tally.trials == trials:
-            results.append(tally.result())
-            tally = Tally()
+    tallies = [Tally() for _ in range(arms)]
+    for by_arm in runner.map(tasks, behavior):
+        for row, (tally, (found, ratios)) in enumerate(
+            zip(tallies, by_arm, strict=True), len(results)
+        ):
+            numbers = tally.trials + 1.0 + np.arange(len(found["effect"]))
+            if on_trials:
+                on_trials(row, {"trial": numbers} | found)
+            tally.add(found, ratios)
+            runner.advance(steps[row] * len(numbers))
+        if tallies[0].trials == trials:
+            results += [tally.result() for tally in tallies]
+            tallies = [Tally() for _ in range(arms)]
     return {name: np.array([row[name] for row in results]) for name in results[0]}

@@ -70,6 +70,12 @@ class Designs(Batch):
     method: str
     alpha: float
     sides: int
+    looks: tuple[float, ...]
+    spending: str
+    futility: tuple[float, ...]
+    arms: int  # treated ones; with several, a design is one of them and the controls
+    multiplicity: str
+    level: Array  # the α of that one comparison
     smallest_arm: int
     run_in: Array
     run_in_ceiling: Array  # the most of the variance that a run-in may explain
@@ -166,6 +172,10 @@ class Designs(Batch):
         )
         return plain._with({"clustered": False}).but(treated_site_share=0.5)
 
+    def tested_once(self) -> "Designs":
+        """With one look, and no other arm to allow for."""
+        return self._with({"looks": (1.0,), "futility": (), "arms": 1}).but(level=self.alpha)
+
     def with_rules(self, **changes: Any) -> "Designs":
         """One design, with some of its rules changed."""
         return self._with({"rule_sets": (Rules(), replace(self.rules, **changes))}).but(rule_set=1)
@@ -174,7 +184,8 @@ class Designs(Batch):
         """With unlimited staff, and alike in all that has no bearing on how one person then
         fares."""
         unused = ("control_rate", "full_service_rate", "sd", "full_service_difference", "gamma")
-        full = self.with_unlimited_staff().but(**dict.fromkeys(unused, 0), simulated_ratio=np.nan)
+        full = self.tested_once().with_unlimited_staff()
+        full = full.but(**dict.fromkeys(unused, 0), simulated_ratio=np.nan)
         full = full.but(sites=np.nan, site_size=np.nan, site_size_cv=0, treated_site_share=0.5)
         return full._with({"clustered": False}).but(treated=2, control=2, control_ratio=1)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.enrollment import EVEN
 from opdose_cli.study.records import OUTCOME_KEYS, TYPE_KEYS, Study
@@ -36,6 +36,9 @@ class Grid:
     designs: Designs
     swept: dict[str, Array]
     """A column for each key that has more than one value."""
+
+    def take(self, rows: Mask) -> "Grid":
+        return Grid(self.designs.take(rows), {key: v[rows] for key, v in self.swept.items()})
 
 
 def axes(study: Study, without: Collection[str] = ()) -> dict[str, tuple[Any, ...]]:
@@ -105,6 +108,12 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         method=study.test.method,
         alpha=study.test.alpha,
         sides=study.test.sides,
+        looks=study.test.looks,
+        spending=study.test.spending,
+        futility=study.test.futility,
+        arms=1,
+        multiplicity=study.test.multiplicity,
+        level=np.broadcast_to(study.test.alpha, size),
         share=np.broadcast_to((shares / shares.sum())[:, None], (len(shares), size)),
         lapse=by_type("lapse"),
         recovery=by_type("recovery"),

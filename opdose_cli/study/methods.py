@@ -38,22 +38,21 @@ def simulated_behavior(study: Study) -> dict[str, str]:
         ),
         ("model.disengagement", "disengagement"): given(model.values_of("disengagement")),
     }
-    service, usual = study.service, Rules()
     present[("design.enrollment_shape", "uneven enrollment")] = (
         len(set(study.design.enrollment_shape or ())) > 1
     )
-    present[("service.take_up", "partial take-up")] = min(service.take_up or (1,)) < 1
     # A stated outcome is drawn apart from the states, so its sites and covariate leave them alone.
     from_states, test = not study.outcome.stated, study.test
     present[("design.run_in", "a run-in")] = given(study.design.run_in)
     present[("design.icc", "sites that differ")] = from_states and given(study.design.icc)
     present[("test.covariate_r2", "a covariate")] = from_states and given(test.covariate_r2)
-    for name, values in service.rule_axes().items():
-        key = "service." + {"automated": "automated", "check": "check_ins"}.get(
-            name.split("_")[0], name
-        )
-        if any(SCHEDULES.get(value, value) != getattr(usual, name) for value in values):
-            present[(key, key)] = True
+    for number, service in enumerate(study.services):
+        section = f"arms.{number}.service" if number else "service"
+        present[(f"{section}.take_up", "partial take-up")] = min(service.take_up or (1,)) < 1
+        for name, values in service.rule_axes().items():
+            part = {"automated": "automated", "check": "check_ins"}.get(name.split("_")[0], name)
+            if any(SCHEDULES.get(value, value) != getattr(Rules(), name) for value in values):
+                present[(f"{section}.{part}",) * 2] = True
     return dict(feature for feature, there in present.items() if there)
 
 
@@ -64,6 +63,7 @@ def beyond_the_formulas(study: Study) -> list[str]:
     sited = design.sites or design.site_size or design.randomize == "sites"
     features = {
         "sites with an outcome that comes from the states": sited and not outcome.stated,
+        "interim looks": len(study.test.looks) > 1,
         f"a {outcome.kind} outcome": outcome.kind != "share" and not outcome.stated,
         f"a share with dropouts {outcome.dropout_rule}": outcome.kind == "share"
         and leaving

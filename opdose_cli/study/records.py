@@ -4,8 +4,9 @@ Field names are the file's keys. A `Sweep` holds one value or several; `None` me
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from opdose_cli.study.arms import Arm
 from opdose_cli.study.fit_record import Backtest, FittedTo
 from opdose_cli.study.log_source import LogSource
 from opdose_cli.study.service import ServiceSection
@@ -123,6 +124,11 @@ class Hypothesis:
     method: str = "clt"
     covariate_r2: Sweep | None = None
     site_r2: Sweep | None = None
+    looks: Sweep = (1.0,)
+    """The share of the participants who have finished follow-up at each."""
+    spending: str = "obrien-fleming"
+    futility: Sweep = ()
+    multiplicity: str = "dunnett"
 
 
 @dataclass(frozen=True)
@@ -220,6 +226,8 @@ class Study:
     outcome: Endpoint = Endpoint()
     service: ServiceSection = field(default_factory=ServiceSection)
     fitted_to: FittedTo | None = None
+    arms: tuple[Arm, ...] = ()
+    """Empty for a trial with one treated arm."""
     places: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     """Where each dotted key was given, such as `study.yaml:6`; the key "" is the file itself."""
 
@@ -240,6 +248,29 @@ class Study:
     def chooses_sites(self) -> bool:
         """Whether a plan is to find the sites' size as well as their number."""
         return self.design.randomize == "sites" and not (self.design.sites or self.design.site_size)
+
+    @property
+    def services(self) -> tuple[ServiceSection, ...]:
+        """The study's, and each arm's own part."""
+        return self.service, *(arm.service for arm in self.arms)
+
+    def arm_alone(self, number: int) -> "Study":
+        """The study of one arm, counted from 1, and the controls; with nothing to plan sizes by."""
+        arm, prefix = self.arms[number - 1], f"arms.{number}."
+        own = {k.removeprefix(prefix): v for k, v in self.places.items() if k.startswith(prefix)}
+        figures = {
+            key: getattr(arm, key) or getattr(self.outcome, key)
+            for key in ("full_service_rate", "full_service_difference")
+        }
+        return replace(
+            self,
+            arms=(),
+            design=replace(self.design, servers=arm.servers, treated=arm.treated),
+            model=replace(self.model, success=arm.success or self.model.success),
+            outcome=replace(self.outcome, **figures),
+            service=arm.service_within(self.service),
+            places={**self.places, **own},
+        )
 
     def place(self, key: str) -> str:
         """Where a key was given, or failing that its section, to open an error message with."""

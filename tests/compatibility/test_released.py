@@ -31,9 +31,13 @@ def test_a_released_command_gives_its_result(name, tmp_path, monkeypatch):
         by_name = {row["quantity"]: row for row in now}
         now = [by_name[row["quantity"]] | {"remark": row["remark"]} for row in then]
     assert list(now[0])[: len(then[0])] == list(then[0])
+    # A fit's resamples are in single precision, so their last digits vary with the BLAS.
+    rough = {"low": 1e-5, "high": 1e-5} if "quantity" in then[0] else {}
     for saved, today in zip(then, now, strict=True):
         assert {column: today[column] for column in saved} == {
-            column: approx(value, rel=1e-7, abs=1e-10) if isinstance(value, float) else value
+            column: approx(value, rel=rough.get(column, 1e-7), abs=1e-10)
+            if isinstance(value, float)
+            else value
             for column, value in saved.items()
         }
 

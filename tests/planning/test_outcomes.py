@@ -21,9 +21,6 @@ import opdose_cli
 from opdose_cli import InputError, load_study
 from opdose_cli.output.delimited import csv_chunks
 
-UNADJUSTED = dict.fromkeys(
-    ("design.sites", "design.site_size_cv", "design.icc", "test.covariate_r2")
-)
 BINARY = {"kind": "binary", "control_rate": 0.6, "full_service_rate": 0.8}
 DEATHS = {"kind": "binary", "control_rate": 0.4, "full_service_rate": 0.2}
 SCORE = {"kind": "continuous", "sd": 10, "full_service_difference": -5}
@@ -49,9 +46,9 @@ def test_the_reference_figures(outcome, effect, power):
     assert row["delivered"] == approx(0.735, abs=0.02)
 
 
-@pytest.mark.parametrize(("name", "per_arm"), [("weltel", 483), ("keheala-study-2", 2291)])
+@pytest.mark.parametrize(("name", "per_arm"), [("weltel", 483), ("keheala-two-arms", 2291)])
 def test_the_published_trials_get_the_textbooks_size_with_unlimited_staff(name, per_arm):
-    table = opdose_cli.pilot_plan(load_study(CONFIGS / f"{name}.yaml", UNADJUSTED))
+    table = opdose_cli.pilot_plan(load_study(CONFIGS / f"{name}.yaml"))
     unlimited = policies(table)["unlimited-staff"]
     assert (unlimited["treated"], unlimited["control"], unlimited["ordinary_per_arm"]) == (
         per_arm,
@@ -162,8 +159,7 @@ def test_analyze_gives_a_simulated_trial_its_own_result(outcome, dropouts, workd
 
 
 def test_the_report_states_the_link_and_the_ordinary_figure():
-    unadjusted = [part for key in UNADJUSTED for part in ("--set", f"{key}=")]
-    result = opdose("report", CONFIGS / "keheala-study-2.yaml", *unadjusted)
+    result = opdose("report", CONFIGS / "keheala-two-arms.yaml")
     page = " ".join(html.unescape(result.out).split())
     for phrase in (
         "outcome is unsuccessful treatment",

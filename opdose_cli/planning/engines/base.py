@@ -77,6 +77,11 @@ class Engine(ABC):
         """Those, with `power` and the standard errors. `sparing` trades precision for time."""
 
     @abstractmethod
+    def power_of_trials(self, designs: Designs, confirming: bool = False) -> Columns:
+        """`power` for whole trials of several arms, and `power_any`. With `confirming` it is as
+        precise as for the designs that `solve` gives."""
+
+    @abstractmethod
     def service(self, designs: Designs) -> Columns:
         """The service indicators."""
 

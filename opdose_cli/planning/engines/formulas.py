@@ -19,7 +19,7 @@ from opdose_cli.planning.engines.forecasts import (
 )
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.study.batch import Array, divide
-from opdose_cli.study.designs import Designs
+from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.records import Uncertainty
 from opdose_cli.table import Columns
 
@@ -88,6 +88,27 @@ class Formulas(Engine):
         direction = outcome_of(designs).direction(designs)
         power = planned_test(designs).power(designs, moments, direction)
         return effect_columns(moments, part) | noise_columns(designs, moments) | {"power": power}
+
+    def power_of_trials(self, designs: Designs, confirming: bool = False) -> Columns:
+        from opdose_cli.analysis.base import analyzed_sizes
+        from opdose_cli.analysis.multiplicity import joint_power
+
+        found, moments = self.power(designs), self.moments(designs)
+        parts = moments.true_variance / analyzed_sizes(designs, moments)
+        loading = np.sqrt(divide(parts[CONTROL], parts.sum(0))) * outcome_of(designs).direction(
+            designs
+        )
+        found["power_any"] = np.empty(len(designs))
+        for own, trial in designs.chunks(designs.arms):
+            found["power"][own], found["power_any"][own] = joint_power(
+                trial.multiplicity,
+                found["power"][own],
+                loading[own],
+                trial.alpha,
+                trial.level[0],
+                trial.sides,
+            )
+        return found
 
     def power_alone(self, designs: Designs) -> Array:
         return power_of(designs)

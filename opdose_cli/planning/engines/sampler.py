@@ -13,7 +13,7 @@ from opdose_cli.simulation.counts import CONTACTS, service_ratios
 from opdose_cli.simulation.groups import Behavior, Group, control_group, treated_group
 from opdose_cli.simulation.one_arm import ArmSample, arm_steps, run_arms
 from opdose_cli.simulation.runner import Runner
-from opdose_cli.study.batch import divide, stack
+from opdose_cli.study.batch import Array, divide, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Simulation
 from opdose_cli.table import Columns
@@ -29,6 +29,8 @@ class Delivered:
     part: float
     mcse: float
     trials: int
+    by_look: Array | None = None
+    """The part got by those who have first finished at each look, if it is not the same for all."""
 
 
 class Sampler:
@@ -76,13 +78,16 @@ class Sampler:
         if not helped(design) or gets_everything(design):
             return Delivered(float(helped(design)), 0.0, trials)
         groups = [served(design), served(design.but(servers=np.inf, take_up=1)), unserved(design)]
-        as_run, full, none = (sample.share for sample in self.samples(groups, trials))
+        samples = self.samples(groups, trials)
+        as_run, full, none = (sample.share for sample in samples)
         gain, most = as_run - none, full - none
         if most.mean() <= 0:  # The service does too little for so few trials to show it.
             return Delivered(0.0, 1.0, trials)
         part = gain.mean() / most.mean()
         error = (gain - part * most).std(ddof=1) / np.sqrt(trials) / most.mean()
-        return Delivered(float(np.clip(part, 0, 1)), float(error), trials)
+        run, most, least = (sample.cohort_share.mean(0) for sample in samples)
+        by_look = divide(run - least, most - least, part).clip(0, 1)
+        return Delivered(float(np.clip(part, 0, 1)), float(error), trials, by_look)
 
     def delivered_within(self, design: Designs, tolerance: float) -> Delivered:
         """For a stated outcome: so precisely that the effect's error is at most this many of the
@@ -168,4 +173,4 @@ def _plain(design: Designs) -> Designs:
     unused = dict.fromkeys(
         ("control_rate", "full_service_rate", "sd", "full_service_difference"), 0
     )
-    return timed.but(control=0, control_ratio=0, gamma=0, simulated_ratio=0, **unused)
+    return timed.but(control=0, control_ratio=0, gamma=0, simulated_ratio=0, level=0, **unused)

@@ -34,6 +34,7 @@ from opdose_cli.table import Columns
 
 CONFIRMED_MCSE = 0.005
 _SPARING_STEPS = 2e9
+_MOST_KEPT = 200
 _FROM_TRIALS = ("effect", "control_mean", "outcome_sd", "std_error", "welch_std_error")
 
 
@@ -48,6 +49,7 @@ class Simulated(Engine):
         searching = Sampler(self.runner, self._behavior, self._settings, SEARCHING)
         self._aiming = Aiming(searching, lambda near: self._reserve(near, 1 / 3))
         self._confirmed: dict[tuple[Any, ...], Columns] = {}
+        self._recent: dict[tuple[Any, ...], Columns] = {}
         self._assured: dict[tuple[Any, ...], float] = {}
 
     def with_adjustment(self, designs: Designs) -> Designs:
@@ -81,7 +83,14 @@ class Simulated(Engine):
                 trials = min(trials, max(int(_SPARING_STEPS / self._steps(design)), 200))
             known = self._confirmed.get(design.identity())
             blocks.append(dict(known or self._power(design, trials, REPORTED)))
-        return rows.stacked(blocks)
+        blank = {name: np.full(1, np.nan) for name in max(blocks, key=len)}
+        return rows.stacked([blank | block for block in blocks])
+
+    def power_of_trials(self, designs: Designs, confirming: bool = False) -> Columns:
+        trials = self._confirming(designs) if confirming else self._settings.replications
+        stream = CONFIRMING if confirming else REPORTED
+        each = designs.chunks(designs.arms)
+        return rows.stacked([self._power(trial, trials, stream) for _, trial in each])
 
     def service(self, designs: Designs) -> Columns:
         return rows.stacked([self._sampler.service(design) for design in designs.each()])
@@ -111,24 +120,34 @@ class Simulated(Engine):
         columns = effect_columns(self.moments(design), np.array([delivered.part]))
         return columns | {"effect_mcse": np.array([error])}
 
-    def _power(self, design: Designs, trials: int, stream: int) -> Columns:
-        if _nothing_to_simulate(design):
-            return self._from_forecast(design, self._aiming.direct(design), error=0)
+    def _power(self, trial: Designs, trials: int, stream: int) -> Columns:
+        """`trial` is one design, or one for each of its arms."""
+        if len(trial) == 1 and _nothing_to_simulate(trial):
+            return self._from_forecast(trial, self._aiming.direct(trial), error=0)
+        if (key := (trial.identity(), trials, stream)) not in self._recent:
+            if len(self._recent) > _MOST_KEPT:
+                self._recent.clear()
+            self._recent[key] = self._from_trials(trial, trials, stream)
+        return dict(self._recent[key])
+
+    def _from_trials(self, trial: Designs, trials: int, stream: int) -> Columns:
         seeds = self._settings.seed, stream
-        found = whole_trials(self, self._behavior, design, trials, seeds, states=False)
-        columns = rows.only(found, "power") | {"replications": np.array([float(trials)])}
-        if isinstance(outcome := outcome_of(design), StatedOutcome):
-            moments = outcome.moments(design, found["delivered"])
-            columns |= effect_columns(moments, found["delivered"]) | noise_columns(design, moments)
-            error = found["delivered_mcse"] * np.abs(outcome.difference(design))
+        found = whole_trials(self, self._behavior, trial, trials, seeds, False, arms=len(trial))
+        columns = rows.only(found, "power", "power_any")
+        columns["replications"] = np.full(len(trial), float(trials))
+        columns |= {name: found[name] for name in found if name.startswith(("look", "expected"))}
+        if isinstance(outcome := outcome_of(trial), StatedOutcome):
+            moments = outcome.moments(trial, found["delivered"])
+            columns |= effect_columns(moments, found["delivered"]) | noise_columns(trial, moments)
+            error = found["delivered_mcse"] * np.abs(outcome.difference(trial))
             return columns | {"effect_mcse": error}
-        trials = self._sampler.usual_trials(design) // 2
-        delivered = self._sampler.delivered(design, trials)
+        sampled = [(arm, self._sampler.usual_trials(arm) // 2) for arm in trial.each()]
+        moments = stack([self._sampler.observed(*each)[0] for each in sampled])
         return columns | {
-            **false_positive_column(design, self._sampler.observed(design, trials)[0]),
+            **false_positive_column(trial, moments),
             **{name: found[name] for name in (*_FROM_TRIALS, "effect_mcse")},
             "normalized_effect": divide(found["effect"], found["std_error"]),
-            "delivered": np.array([delivered.part]),
+            "delivered": np.array([self._sampler.delivered(*each).part for each in sampled]),
         }
 
     def _from_forecast(self, design: Designs, forecast: MomentForecast, error: float) -> Columns:
@@ -233,6 +252,6 @@ class Simulated(Engine):
 
 def _nothing_to_simulate(design: Designs) -> bool:
     """At full service a stated outcome is the planner's own, and its power the textbook's,
-    unless the analysis is a regression."""
-    plain = not (design.sited[0] or design.covariates[0])
+    unless the analysis is a regression or has looks."""
+    plain = not (design.sited[0] or design.covariates[0] or len(design.looks) > 1)
     return isinstance(outcome_of(design), StatedOutcome) and gets_everything(design) and plain

@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from opdose_cli.outcomes import analysis_of, outcome_of
+from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.planning.engines.base import Engine
 from opdose_cli.planning.engines.sampler import Sampler
 from opdose_cli.simulation.baseline import Baseline, is_needed
 from opdose_cli.simulation.groups import Behavior
 from opdose_cli.simulation.trials import run_trials
+from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Simulation
 from opdose_cli.table import Columns
@@ -24,18 +25,26 @@ def whole_trials(
     seeds: tuple[int, int],
     states: bool = True,
     on_trials: Callable[[int, Columns], None] | None = None,
+    arms: int = 1,
 ) -> Columns:
     """A stated outcome takes two passes: one for the part of full service that is delivered, whose
-    error is added to the others', and one for the trials. Those need no `states`."""
+    error is added to the others', and one for the trials. Those need no `states`.
+
+    Each run of so many `arms` among the designs is one trial.
+    """
     outcome, runner = outcome_of(designs), engine.runner
 
     def baseline_of(design: Designs) -> Baseline:
         # The fit itself has been checked, and one of its draws may fall a little short.
         return engine.baselines.of(design, strict=False) if is_needed(design) else Baseline()
 
+    def run(people: Behavior, delivered: Array) -> Columns:
+        return run_trials(
+            runner, people, designs, trials, seeds, delivered, baseline_of, on_trials, arms
+        )
+
     if not isinstance(outcome, StatedOutcome):
-        unknown = np.full(len(designs), np.nan)
-        return run_trials(runner, behavior, designs, trials, seeds, unknown, baseline_of, on_trials)
+        return run(behavior, np.full((len(designs), 1), np.nan))
     from opdose_cli.simulation.model_behavior import FollowUpOnly
 
     # The mean effect of the trials is itself only good to 1/√trials of a standard error.
@@ -47,9 +56,11 @@ def whole_trials(
     runner.reserve(designs, float(in_trials.steps(designs).sum()) * trials)
     estimates = [sampler.delivered_within(design, tolerance) for design in designs.each()]
     part, error = np.array([(found.part, found.mcse) for found in estimates]).T
-    found = run_trials(runner, in_trials, designs, trials, seeds, part, baseline_of, on_trials)
+    alike = np.ones(len(designs.looks))
+    by_look = [each.part * alike if each.by_look is None else each.by_look for each in estimates]
+    found = run(in_trials, np.array(by_look))
 
-    test, direction = analysis_of(designs), outcome.direction(designs)
+    test, direction = planned_test(designs), outcome.direction(designs)
     less, more = (outcome.moments(designs, np.clip(part + way * error, 0, 1)) for way in (-1, 1))
     powers = [test.formula_power(designs, moments, direction) for moments in (less, more)]
     return found | {

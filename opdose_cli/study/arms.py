@@ -1,0 +1,39 @@
+"""Several treated arms that share one control arm."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from opdose_cli.study.service import ServiceSection
+
+Sweep = tuple[float, ...]
+
+MAX_ARMS = 8
+MULTIPLICITY = ("dunnett", "holm", "bonferroni", "none")
+ARM_KEYS = ("servers", "treated", "success", "full_service_rate", "full_service_difference")
+"""What an arm may have of its own, beside its service."""
+
+
+@dataclass(frozen=True)
+class Arm:
+    """What it leaves out is the study's."""
+
+    name: str
+    servers: Sweep | None = None
+    treated: Sweep | None = None
+    success: Sweep | None = None
+    full_service_rate: Sweep | None = None
+    full_service_difference: Sweep | None = None
+    service: ServiceSection = field(default_factory=ServiceSection)
+
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        """The values given for each key."""
+        own = {key: getattr(self, key) for key in ARM_KEYS} | {"take_up": self.service.take_up}
+        return {key: values for key, values in own.items() if values} | self.service.rule_axes()
+
+    def service_within(self, shared: ServiceSection) -> ServiceSection:
+        """Its whole service, given the study's."""
+        own = {key: value for key, value in vars(self.service).items() if value}
+        if self.service.automated and shared.automated:
+            factors = {key: v for key, v in vars(self.service.automated).items() if v}
+            own["automated"] = replace(shared.automated, **factors)
+        return replace(shared, **own)

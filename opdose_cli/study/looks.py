@@ -1,0 +1,32 @@
+"""When a trial's looks come, and who is in them, for one design."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opdose_cli.study.batch import Array, Index, ceil_whole
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.enrollment import entry_times
+
+
+def finished_by_look(people: float, looks: tuple[float, ...]) -> Index:
+    """How many of an arm, in their order of entry."""
+    return ceil_whole(people * np.array(looks)).astype(np.intp)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    time: Array
+    entered: Array
+    """By arm and look. They all count toward the trial's size, finished or not."""
+
+    @classmethod
+    def of(cls, design: Designs) -> "Calendar":
+        span, shape = design.enrollment_span[0], design.enrollment_shape
+        entries = [entry_times(int(people), span, shape) for people in design.sizes[:, 0]]
+        if design.discrete:
+            entries = [np.floor(times + 0.5) for times in entries]
+        last_in = [times[finished_by_look(len(times), design.looks) - 1] for times in entries]
+        time = np.max(last_in, axis=0) + design.horizon[0]
+        time[-1] = design.duration[0]
+        return cls(time, np.array([np.searchsorted(times, time) for times in entries], float))
