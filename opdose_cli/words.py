@@ -58,3 +58,24 @@ def quoted(text: object, limit: int = 40) -> str:
     """A user's text, shortened and with control characters spelled out."""
     text = str(text)
     return repr(text if len(text) <= limit else text[: limit - 3] + "...")
+
+
+_POLICIES = {
+    "pilot": "the pilot",
+    "naive-fixed": "more people, same staff",
+    "naive-proportional": "people and staff scaled up",
+    "unlimited-staff": "if staff were unlimited",
+    "square-root": "enough staff to keep up",
+    "proportional": "each arm's staffing kept",
+    "rollout": "staffed as the rollout",
+    "cheapest": "least cost",
+    "budget": "most power for the budget",
+    "assurance": "allowing for uncertainty",
+    "simulation-checked": "checked by simulation",
+    "as-given": "as given",
+}
+
+
+def policy(name: str) -> str:
+    """For a reader who has not met the policies' names."""
+    return _POLICIES[name]

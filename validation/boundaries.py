@@ -5,18 +5,31 @@ import subprocess
 from itertools import product
 
 import numpy as np
+from scipy.integrate import quad
+from scipy.stats import norm
 
-from opdose_cli.analysis.boundaries import boundaries
+from opdose_cli.analysis.boundaries import boundaries, spent
 
 SPENDING = {"obrien-fleming": "asOF", "pocock": "asP"}
-LEAST_SPENT = 1e-7
-"""rpact finds a boundary to 1e-8 in probability, so it is no check where less than this is
-spent."""
+
+
+def error_by_quadrature(looks, bounds, look, allowed):
+    """In z, for one of the first three looks. Given the look before, those either side of it are
+    independent, so the chance of first crossing is one integral."""
+    link = np.sqrt(np.array(looks[:-1]) / looks[1:])
+
+    def density(z):
+        crosses = norm.sf(bounds[look], link[look - 1] * z, np.sqrt(1 - link[look - 1] ** 2))
+        went_on = norm.cdf(bounds[0], link[0] * z, np.sqrt(1 - link[0] ** 2)) if look == 2 else 1
+        return norm.pdf(z) * went_on * crosses
+
+    chance = norm.sf(bounds[0])
+    if look:
+        chance = quad(density, 0, min(bounds[look - 1], 12), epsabs=0, epsrel=1e-9)[0]
+    return abs(np.log(chance / allowed)) / bounds[look]
 
 
 def main():
-    from scipy.special import ndtr
-
     if not shutil.which("Rscript"):
         print("Boundaries: not checked, since this needs R with the package rpact.")
         return False
@@ -36,13 +49,19 @@ def main():
     lines = subprocess.run(
         ["Rscript", "-"], input=script, capture_output=True, text=True, check=True
     )
-    ours = np.concatenate([boundaries(looks, *test, spending) for looks, spending, test in cases])
-    gaps = np.abs(ours - np.array(lines.stdout.split(), float))
-    checkable = ndtr(-ours) > LEAST_SPENT
-    print(f"Boundaries against rpact: {len(cases)} designs, {len(gaps)} boundaries")
+    gaps, differing, errors = [], [], []
+    for (looks, spending, (alpha, sides)), line in zip(
+        cases, lines.stdout.splitlines(), strict=True
+    ):
+        ours = boundaries(looks, alpha, sides, spending)
+        allowed = np.diff(spent(looks, alpha / sides, spending), prepend=0)
+        gaps += list(gap := np.abs(ours - np.array(line.split(), float)))
+        for look in np.flatnonzero(gap > 5e-4):
+            differing.append(ours[look])
+            errors.append(error_by_quadrature(looks, ours, look, allowed[look]) if look < 3 else 1)
+    print(f"Boundaries: {len(gaps) - len(differing)} of {len(gaps)} within 5e-4 of rpact's")
     print(
-        f"  {np.sum(gaps <= 5e-4)} within 5e-4; the others are all above z = "
-        f"{ours[gaps > 5e-4].min(initial=np.inf):.2f}"
+        f"  the others are above z = {min(differing, default=np.inf):.2f}, and within "
+        f"{max(errors, default=0):.0e} of adaptive quadrature"
     )
-    print(f"  largest gap of the {checkable.sum()} below z = 5.2: {gaps[checkable].max():.1e}")
-    return gaps[checkable].max() <= 5e-4
+    return max(errors, default=0) <= 5e-5

@@ -13,8 +13,9 @@ from opdose_cli.table import Columns
 
 FALSE_POSITIVE_LIMIT = 1.2
 """No recommended design rejects more than this many times α when there is no effect."""
-APPROXIMATE_LIMIT = 1.15
-"""What an approximate rate is held to, which leaves room for its error."""
+NEARLY_EXACT_LIMIT, APPROXIMATE_LIMIT = 1.15, 1.1
+"""What a computed rate is held to, which leaves room for its error. For small arms of skewed
+outcomes, the true excess over α can be two thirds more than four moments suggest."""
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli.analysis import least_squares, unequal_sites
-from opdose_cli.analysis.base import Adjusting, Test, analyzed_sizes, arm_summaries, std_error
+from opdose_cli.analysis.base import (
+    APPROXIMATE_LIMIT,
+    NEARLY_EXACT_LIMIT,
+    Adjusting,
+    Test,
+    analyzed_sizes,
+    arm_summaries,
+    std_error,
+)
 from opdose_cli.analysis.welch import WelchTest, t_test_columns
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, Mask, divide
@@ -87,7 +95,8 @@ class RegressionTest(Test):
         )
 
     def sound(self, designs: Designs, moments: ArmMoments, direction: Array, target: float) -> Mask:
-        sound = super().sound(designs, moments, direction, target)
+        limit = NEARLY_EXACT_LIMIT if self._clustered else APPROXIMATE_LIMIT
+        sound = self.false_positive_rate(designs, moments, direction) <= limit * designs.alpha
         return _either(
             designs, sound, lambda: self._plain.sound(designs, moments, direction, target)
         )

@@ -5,12 +5,13 @@ is the exact sum over both arms' binomial counts.
 """
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
 from opdose_cli.analysis.base import (
-    APPROXIMATE_LIMIT,
     FALSE_POSITIVE_LIMIT,
+    NEARLY_EXACT_LIMIT,
     Adjusting,
     Test,
     analyzed_sizes,
@@ -32,6 +33,8 @@ OVERSTATED = 0.015
 _MANY = 150
 """With a binomial variance past this in both arms, the teeth are smaller than that."""
 _AT_ONCE = 2000
+_SIZES_LEFT = [(-(1.5**0.5), 1 / 3), (0, 1 / 3), (1.5**0.5, 1 / 3)]
+"""Points in SDs, and their weights, with the variance of the number who stay."""
 
 
 class TwoProportionTest(Test):
@@ -101,16 +104,20 @@ class TwoProportionTest(Test):
         critical = normal_critical_value(designs.alpha / designs.sides)
         many = min(_MANY * max(critical / 1.96, 1) ** 6, 100 * _MANY)
         if len(rows := np.flatnonzero((sizes * null.variance).min(0) < many)):
-            cases = np.vstack([sizes, null.mean, direction])[:, rows]
-            cases, which = np.unique(cases, axis=1, return_inverse=True)
-            exact = exact_power(cases[:2], cases[2:4], designs.alpha, designs.sides, cases[4])
-            rate[rows] = exact[which.ravel()]
+            # The rate jumps about with the sizes, so it is averaged over those that dropout leaves.
+            spread, rate[rows] = np.sqrt(sizes * (1 - null.analyzed)), 0
+            for first, second in product(_SIZES_LEFT if spread.any() else [(0, 1)], repeat=2):
+                left = np.round(sizes + spread * [[first[0]], [second[0]]]).clip(1, designs.sizes)
+                cases = np.vstack([left, null.mean, direction])[:, rows]
+                cases, which = np.unique(cases, axis=1, return_inverse=True)
+                exact = exact_power(cases[:2], cases[2:4], designs.alpha, designs.sides, cases[4])
+                rate[rows] += first[1] * second[1] * exact[which.ravel()]
         return rate
 
     def sound(self, designs: Designs, moments: ArmMoments, direction: Array, target: float) -> Mask:
         # The rate is exact unless dropout makes the sizes random, or the event's rate is simulated.
         exact = (moments.analyzed == 1).all(0) & (designs.outcome == "binary")
-        limit = np.where(exact, FALSE_POSITIVE_LIMIT, APPROXIMATE_LIMIT) * designs.alpha
+        limit = np.where(exact, FALSE_POSITIVE_LIMIT, NEARLY_EXACT_LIMIT) * designs.alpha
         sound = self.false_positive_rate(designs, moments, direction) <= limit
         return sound & (self.power(designs, moments, direction) >= target) if target else sound
 
