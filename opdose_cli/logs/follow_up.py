@@ -138,7 +138,9 @@ def _horizon(study: Study) -> int:
     horizon = study.design.horizon or ()
     if len(horizon) != 1 or horizon[0] % 1:
         refuse(study, "log.follow_up", "is horizon, so design.horizon must be one whole number.")
-    return int(horizon[0])
+    if len(run_in := study.design.run_in or (0,)) != 1:
+        refuse(study, "log.follow_up", "is horizon, so design.run_in must be one value.")
+    return int(run_in[0] + horizon[0])
 
 
 def follow_up_notes(people: People, bounds: Bounds, present: Mask) -> list[str]:

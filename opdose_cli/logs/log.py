@@ -33,6 +33,9 @@ class Log:
     """For each person, their site as a number from 0. None unless everyone has one."""
     names: tuple[str, ...] = ()
     """Each person's ID."""
+    site_names: tuple[str, ...] = ()
+    covariate_names: tuple[str, ...] = ()
+    """For each column of `covariates`, the heading that it came from."""
 
     @property
     def people(self) -> int:

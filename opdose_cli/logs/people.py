@@ -133,24 +133,26 @@ class People:
             self.notes.append(f"Other arms are left out: {some(others)} ({sizes[arms.LEFT_OUT]}).")
         return arm == arms.TREATED, present & (arm != arms.LEFT_OUT)
 
-    def sites(self, present: Mask) -> tuple[Index | None, Mask]:
-        """Each person's site as a number from 0, if there are sites; and who is still present."""
+    def sites(self, present: Mask) -> tuple[Index | None, tuple[str, ...], Mask]:
+        """Each person's site as a number from 0, the sites' names, and who is still present."""
         source = self.study.log
         assert source
         given = source.site
         found = self.require(given, "log.site", present) if given else self.find("site", present)
         if not found:
-            return None, present
+            return None, (), present
         column = found.column.labelled()
         order = sorted(set(map(id_form, column.known_texts)))
         number = {form: index for index, form in enumerate(order)}
         values = column.convert(lambda text: number.get(id_form(text), np.nan))
         incomplete = np.isnan(found.first_known(values)[present]).any()
         if not given and (incomplete or found.differing(values).any()):
-            return None, present
+            return None, (), present
         site = found.only_value(values, "is at two sites", self._restart_advice(column.name))
         present = self._with_value(found, site, present, "site")
-        return np.nan_to_num(site).astype(np.intp), present
+        used, texts = np.unique(site[present]), {id_form(t): t for t in sorted(column.known_texts)}
+        names = tuple(texts[order[int(index)]] for index in used)
+        return np.searchsorted(used, site), names, present
 
     def endpoints(self, present: Mask, binary: bool) -> Array:
         assert self.study.log
@@ -160,8 +162,9 @@ class People:
         advice = "Give each person one, and leave their other rows empty."
         return found.only_value(values, advice=advice)
 
-    def covariates(self, present: Mask) -> Array:
-        """Each person's first known values. Labels become a column of 0 and 1 for each."""
+    def covariates(self, present: Mask) -> tuple[Array, tuple[str, ...]]:
+        """Each person's first known values, and each column's name. Labels become a column of 0 and
+        1 for each."""
         assert self.study.log
         columns = [np.zeros((len(self.names), 0))]
         for name in self.study.log.covariates:
@@ -172,7 +175,8 @@ class People:
             columns.append(
                 np.where(np.isnan(own), np.nan, own == np.arange(levels)) if levels else own
             )
-        return np.hstack(columns)
+        named = zip(self.study.log.covariates, columns[1:], strict=True)
+        return np.hstack(columns), tuple(name for name, own in named for _ in own.T)
 
     def _with_value(self, found: Attribute, values: Array, present: Mask, what: str) -> Mask:
         """Someone whom the people file does not list is left out. Anyone else must have a value."""

@@ -214,7 +214,8 @@ def _log(
     )
     people.notes += people.unmatched(present, has_rows)
     treated, present = people.arms(present)
-    site, present = people.sites(present)
+    site, site_names, present = people.sites(present)
+    covariates, covariate_names = people.covariates(present)
     timeline = timeline.take(present[timeline.person])
     log = Log(
         source=source.file,
@@ -225,10 +226,12 @@ def _log(
         pooled=placed.clock.calendar.pooled,
         has_contacts=bool(placed.entries.served or source.contacts),
         treated=None if treated is None else treated[present],
-        covariates=people.covariates(present)[present],
+        covariates=covariates[present],
         endpoint=people.endpoints(present, endpoint == "binary")[present] if endpoint else None,
-        site=None if site is None else np.unique(site[present], return_inverse=True)[1],
+        site=None if site is None else site[present],
         names=tuple(people.names[index] for index in np.flatnonzero(present)),
+        site_names=site_names,
+        covariate_names=covariate_names,
     )
     return log, present
 
