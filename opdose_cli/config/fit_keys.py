@@ -1,17 +1,22 @@
 """The keys in which `calibrate --save` records what a fit rests on."""
 
 from opdose_cli.config.kinds import Key, Section
-from opdose_cli.config.values import Number, whole
-from opdose_cli.study.fit_record import Backtest, FittedTo
+from opdose_cli.config.values import Number, probability, whole
+from opdose_cli.study.fit_record import Backtest, FittedTo, RunIn
 
 _PERIODS = whole(1, 1_000_000_000)
 _DIFFERENCE = Number("a difference of shares, from -1 to 1", -1, 1)
 _RATIO = Number("a ratio from 0.001 to 1000", 1e-3, 1e3)
 
 # fmt: off
+_RUN_INS = Section(RunIn, (
+    Key("periods", _PERIODS, "Its length"),
+    Key("r2", probability(), "The share of the outcome's variance that it explained"),
+), required=("periods", "r2"), most=100)
 FITTED_TO = Section(FittedTo, (
     Key("periods", _PERIODS, "How long the fitted log followed people; plans past it say so"),
     Key("effect", _DIFFERENCE, "The published effect that was fitted; plans above it say so"),
+    Key("run_ins", _RUN_INS, "What run-ins explained in the log; a plan's explains no more"),
 ))
 BACKTEST = Section(Backtest, (
     Key("fitted", whole(0, 1_000_000_000),

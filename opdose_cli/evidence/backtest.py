@@ -1,7 +1,5 @@
 """How long a log is, and how well a fit to its first third foresees the whole."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from opdose_cli.errors import InputError
@@ -9,6 +7,7 @@ from opdose_cli.evidence.expectation import expectation_of
 from opdose_cli.evidence.fitting import Fitted
 from opdose_cli.evidence.matching import matched_fit
 from opdose_cli.evidence.operations import add_follow_up
+from opdose_cli.evidence.parts import of_people
 from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.logs.log import Log
 from opdose_cli.study.fit_record import Backtest
@@ -32,7 +31,8 @@ def backtest_of(log: Log, study: Study, fitted: Fitted, periods: int) -> Backtes
     third = round(periods / 3)
     if third < _FEWEST_PERIODS:
         return None
-    whole = _sample(log.within(periods), np.random.default_rng([study.simulation.seed, 3]))
+    rng = np.random.default_rng([study.simulation.seed, 3])
+    whole = of_people(log.within(periods), rng.permutation(log.people) < _MOST_PEOPLE)
     try:
         early = matched_fit(whole.within(third), study, like=fitted)
     except InputError:
@@ -54,18 +54,3 @@ def untested(periods: int) -> Backtest:
     """For a log that allows no back-test, the errors that are usual in real logs: those of a fit to
     28 days that foresees 84, on Udacity's course log, if it finds no disengagement."""
     return Backtest(fitted=0, foreseen=periods, mean_error=0.05, variance_ratio=1.6)
-
-
-def _sample(log: Log, rng: np.random.Generator) -> Log:
-    """With only what a fit reads."""
-    kept = rng.permutation(log.people) < _MOST_PEOPLE
-    rows = kept[log.person]
-    return replace(
-        log,
-        person=(kept.cumsum() - 1)[log.person[rows]],
-        period=log.period[rows],
-        lapsed=log.lapsed[rows],
-        served=log.served[rows],
-        treated=log.in_service[kept],
-        covariates=log.covariates[kept],
-    )

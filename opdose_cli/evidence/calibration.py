@@ -1,27 +1,42 @@
 """The result of calibrating, and calibration from a log."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from opdose_cli import words
 from opdose_cli.errors import InputError
 from opdose_cli.evidence import fit_rows as rows
+from opdose_cli.evidence.arms_apart import unaided_part, with_lift_of_treated
 from opdose_cli.evidence.backtest import backtest_of, length_of
+from opdose_cli.evidence.delivery import delivery_of
+from opdose_cli.evidence.delivery_rows import (
+    add_delivery,
+    delivered_section,
+    delivery_notes,
+    found_in_words,
+    hidden_limit_notes,
+    planned_section,
+)
 from opdose_cli.evidence.expectation import course_of, expectation_of
+from opdose_cli.evidence.fitted_sites import add_log_icc, with_sites
 from opdose_cli.evidence.fitted_study import (
     fitted_study,
     period_name,
     starts_steady,
+    with_fitted_method,
     without_earlier_fit,
 )
 from opdose_cli.evidence.fitting import Fitted
+from opdose_cli.evidence.held import require_single_values
 from opdose_cli.evidence.lift import Lift
 from opdose_cli.evidence.matching import matched_fit
-from opdose_cli.evidence.operations import Periods, add_capacity, add_follow_up
+from opdose_cli.evidence.operations import add_capacity, add_follow_up
 from opdose_cli.evidence.quantities import SHOWN, Quantities
+from opdose_cli.evidence.run_in import add_run_ins, run_in_notes, run_in_of, split_run_in
 from opdose_cli.logs.log import Log
 from opdose_cli.planning.extrapolation import horizon_notes
+from opdose_cli.study.fit_record import FittedTo
 from opdose_cli.study.records import TYPE_KEYS, Model, Study
 from opdose_cli.table import Table
 
@@ -44,38 +59,62 @@ class Calibration:
 
 
 def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calibration:
+    require_single_values(study)
     given, study = study.model, without_earlier_fit(study)
-    (fitted, used), found = _fit_for_horizon(log, study), Quantities()
+    run_in, horizon = run_in_of(study, log), max(study.design.horizon or (np.inf,))
+    trial = split_run_in(log, run_in)[0] if run_in else log
+    delivery = delivery_of(trial, study)
+    delivered = replace(study, service=delivered_section(delivery, study))
+    unaided = unaided_part(log, study, delivery)
+    (own, used), found = _fit_for_horizon(unaided, delivered, run_in + horizon), Quantities()
+    fitted = own if unaided is log else with_lift_of_treated(own, trial, delivered, delivery)
     found.add("participants", log.people)
     found.add("person_periods", len(log.person))
-    rows.add_pooled_rates(found, fitted, log, study)
+    rows.add_pooled_rates(found, fitted, unaided, study)
     rows.add_lift(found, fitted)
-    if log.in_service.any():
-        add_capacity(found, Periods.of(log))
+    if trial.in_service.any():
+        add_capacity(found, delivery.demand, delivery.rules)
     else:
         found.lack("no treated arm in the log", "capacity")
-    add_follow_up(found, log, max(study.design.horizon or (np.inf,)))
+    add_delivery(found, delivery, trial, study)
+    add_follow_up(found, trial, horizon)
     expected, periods = expectation_of(fitted, used), length_of(used)
     rows.add_outcomes(found, fitted, used, expected)
     rows.add_types(found, fitted)
-    backtest = backtest_of(used, study, fitted, periods)
+    backtest = backtest_of(used, delivered, fitted, periods)
     rows.add_backtest(found, backtest, periods)
+    unit = period_name(study) or "period"
+    run_ins = add_run_ins(found, study, log, fitted, unit, length_of(log))
+    add_log_icc(found, study, trial)
     found.extend(further or Quantities())
 
-    unit = period_name(study) or "period"
     step = 7 if unit in ("day", "period") and periods >= 21 else 1
     notes = [*log.notes, *_notes(study, given, found, fitted)]
-    if used is not log:
+    if used is not unaided:
         notes.append(
             "People in this log change as time goes on, so the model and the outcomes are those of "
             f"their first {words.several(periods, unit)}, as design.horizon has it."
         )
+    if unaided is not log:
+        notes.append(
+            "service.automated is taken as given. So that it is not counted twice, the rates, the "
+            "outcomes and the back-test are the controls', and the lift is measured in the treated."
+        )
+    notes += [*delivery_notes(delivery, trial, study), *hidden_limit_notes(delivery, study)]
+    notes += run_in_notes(study, run_in, run_ins)
     notes += horizon_notes(study.design.horizon, periods, backtest, unit)
+    saved, rules = None, ""
+    if not fitted.lift.confounded:
+        planned = replace(study, service=planned_section(delivery, study))
+        record, rules = FittedTo(periods=periods, run_ins=run_ins), found_in_words(delivery, study)
+        saved = fitted_study(planned, trial, fitted, found, record, backtest)
+        saved, on_sites = with_sites(saved, found, trial)
+        saved, notes = with_fitted_method(saved), [*notes, *on_sites]
     table = Table(
         "calibrate",
         found.columns(),
         SHOWN,
-        _answer(found, fitted),
+        f"{_answer(found, fitted)}\n{rules}".strip(),
         tuple(notes),
         figure_data={
             "outcomes": used.outcomes,
@@ -85,23 +124,24 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
             "step": step,
         },
     )
-    if fitted.lift.confounded:
+    if saved is None:
         return Calibration(table, None)
     left = "" if np.isnan(found["dropout"]) else f", and {found['dropout']:.0%} dropped out"
     comments = (
         f"Fitted by opdose calibrate to {words.quoted(log.source, 80)}: {log.people:,} people and "
         f"{len(log.person):,} person-periods. Rates are probabilities per period.",
         _verdict(found, fitted),
+        *filter(None, [rules]),
         f"The log's people entered over {found['enrollment']:,.0f} periods{left}. Set "
         "design.enrollment and design.dropout to what the trial will have.",
     )
-    return Calibration(table, fitted_study(study, log, fitted, found, periods, backtest), comments)
+    return Calibration(table, saved, comments)
 
 
-def _fit_for_horizon(log: Log, study: Study) -> tuple[Fitted, Log]:
+def _fit_for_horizon(log: Log, study: Study, horizon: float) -> tuple[Fitted, Log]:
     """The fit, and the part of the log that it used. That is all of it, unless people drift so that
     a fit to the whole misses their outcomes over a shorter design.horizon."""
-    fitted, horizon = matched_fit(log, study), max(study.design.horizon or (np.inf,))
+    fitted = matched_fit(log, study)
     if not fitted.states_entry or horizon >= length_of(log):
         return fitted, log
     early = log.within(horizon)
@@ -143,6 +183,11 @@ def _notes(study: Study, given: Model, found: Quantities, fitted: Fitted) -> lis
         notes.append(
             "A log has periods, so the fit is on the discrete clock, and any rates under model "
             "were read as probabilities per period."
+        )
+    if any(any(vars(arm.service).values()) for arm in study.arms):
+        notes.append(
+            "The arms' own service keys are kept for plans, and are not taken to describe the log. "
+            "If its service had an automated part or check-ins, give them under service."
         )
     if found["participants"] < 20:
         notes.append("With fewer than 20 people, the intervals are rough.")

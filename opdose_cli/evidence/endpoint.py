@@ -5,10 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.analysis.base import Adjusting, Test
+from opdose_cli.analysis.regression import RegressionTest
 from opdose_cli.errors import refuse
+from opdose_cli.evidence.adjustment import Adjustment
 from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.logs.log import Log
-from opdose_cli.outcomes import analysis_of, outcome_of
+from opdose_cli.outcomes import outcome_of, plain_test
 from opdose_cli.outcomes.base import Courses
 from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
@@ -34,7 +37,7 @@ def outcome_design(study: Study) -> Designs:
                 "is missing. It shows which way the service should move the outcome, which a "
                 "one-sided test, or dropouts: failed, has to know.",
             )
-    return expand(Study(outcome=outcome, test=study.test)).designs
+    return expand(Study(outcome=outcome, test=study.test), ("covariate_r2", "site_r2")).designs
 
 
 def courses_of(log: Log, left: Mask, horizon: float) -> Courses:
@@ -68,11 +71,13 @@ def person_outcomes(study: Study, log: Log, left: Mask, unfinished: Mask, horizo
     return values if design.dropouts == "observed" else np.where(unfinished, np.nan, values)
 
 
-def add_test(found: Quantities, study: Study, log: Log, outcomes: Array) -> list[str]:
-    """Gives notes on who was left out."""
+def add_test(
+    found: Quantities, study: Study, log: Log, outcomes: Array, adjustment: Adjustment
+) -> list[str]:
+    """Gives notes on who was left out, and on the test that was run."""
     design, served = outcome_design(study), log.in_service
-    arms = [outcomes[rows & ~np.isnan(outcomes)] for rows in (served, ~served)]
-    notes = []
+    members = [rows & ~np.isnan(outcomes) for rows in (served, ~served)]
+    arms, notes = [outcomes[rows] for rows in members], []
     if left_out := int(np.isnan(outcomes).sum()):
         notes.append(
             f"The test leaves out {words.several(left_out, 'person', 'people')} who left early, "
@@ -86,18 +91,42 @@ def add_test(found: Quantities, study: Study, log: Log, outcomes: Array) -> list
         found.lack(reason, "control_share", *_TEST, *_MEANS)
         return notes
     found.add("control_share", log.outcomes[~served].mean())
-    test, direction = analysis_of(design), outcome_of(design).direction(design)[0]
-    trial = test.analyze([arm[None] for arm in arms], design.alpha, design.sides, direction)
-    result = {name: values[0] for name, values in trial.items()}
+    direction, plain = outcome_of(design).direction(design)[0], plain_test(design)
+
+    def run(test: Test, adjusting: Adjusting | None = None) -> dict[str, float]:
+        one = [arm[None] for arm in arms]
+        trial = test.analyze(one, design.alpha, design.sides, direction, adjusting)
+        return {name: values[0] for name, values in trial.items()}
+
+    test = RegressionTest(adjustment.clustered, plain) if adjustment.regression else plain
+    result = unadjusted = run(plain)
+    if adjustment.regression and not adjustment.impossible:
+        result = run(test, adjustment.of_arms(members))
     for name in (*_TEST, *_MEANS):
         found.add(name, result["welch_std_error" if name == "std_error" else name])
     found.add("analyzed", sum(map(len, arms)))
-    if outcome_of(design).yes_or_no:
+    if outcome_of(design).yes_or_no and test is plain:
         found.add("t", result["t"], remark="z, pooled")
         found.lack("a z-test has none", "df")
+    if adjustment.regression:
+        found.add("p_value", result["p_value"], remark=test.name)
     if np.isnan(result["t"]):
         found.lack("no outcome varies", *_TEST[2:])
+    level = words.level(1 - design.alpha)
     if result["high"] > result["low"]:
-        remark = f"{test.interval} {words.level(1 - design.alpha)} interval"
+        remark = f"{test.interval} {level} interval"
         found.add("effect", result["effect"], result["low"], result["high"], remark=remark)
-    return notes
+    if adjustment.impossible:
+        found.lack(adjustment.impossible, *_TEST[:-1])
+    if adjustment.clustered:  # An interval for independent people would be far too narrow.
+        found.add("unadjusted_effect", unadjusted["effect"], remark="difference in means")
+    elif adjustment.regression:
+        ends = (unadjusted[name] for name in ("effect", "low", "high"))
+        found.add("unadjusted_effect", *ends, remark=f"{plain.interval} {level} interval")
+    return [*notes, *adjustment.notes]
+
+
+def name_of_test(study: Study, adjustment: Adjustment) -> str:
+    plain = plain_test(outcome_design(study))
+    test = RegressionTest(adjustment.clustered, plain) if adjustment.regression else plain
+    return test.name + adjustment.in_words()

@@ -4,7 +4,8 @@ Someone who enters on track with chance w₀ is on track after t periods with ch
 
     w(t) = (1 − d)ᵗ · (π + (w₀ − π)(1 − λ − τ)ᵗ),    π = τ/(λ + τ),
 
-where d is their chance of disengaging. Contacts add to τ, at the dosage that the log shows.
+where d is their chance of disengaging. Contacts add to τ, at the dosage that the log shows,
+and check-ins take from λ in the share of periods that they protect. Those who refused get neither.
 """
 
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from opdose_cli.evidence import mixture as m
+from opdose_cli.evidence.eligibility import protected
 from opdose_cli.evidence.fitting import Fitted
 from opdose_cli.evidence.mixture import Rates
 from opdose_cli.logs.log import Log
@@ -46,18 +48,23 @@ class Expectation:
 
 
 def expectation_of(fitted: Fitted, log: Log) -> Expectation:
-    rates, counts, age = fitted.rates.fits([0]), m.count_moves(log), log.age
+    shielded, well = protected(log, fitted.rules), log.continues & ~log.lapsed
+    rates, counts, age = fitted.rates.fits([0]), m.count_moves(log, shielded), log.age
     member = m.memberships(rates, counts)[0][0]
     if not fitted.states_entry:
         rates = replace(rates, entry=rates.lapse / (rates.lapse + rates.recovery))
     follow_up = np.array([log.exit - log.entry + 1, log.per_person()], int)
     parts, on_track = [], np.zeros(age.max() + 1)
-    for arm in (log.in_service, ~log.in_service):
+    helped = log.in_service & ((log.per_person(log.served == 1) > 0) | (not fitted.service.take_up))
+    for arm in (helped, ~helped):
         (lengths, seen), repeats = np.unique(follow_up[:, arm], axis=1, return_counts=True)
         served, lapsed = (
             member[:, arm] @ counts[rows, arm].sum(0) for rows in (slice(6, 8), slice(4, 8))
         )
-        course, mean, variance = share_moments(rates, divide(served, lapsed), len(on_track))
+        safe, at_risk = (member[:, arm] @ log.per_person(v)[arm] for v in (well & shielded, well))
+        cut = fitted.rules.check_in_protection * divide(safe, at_risk)
+        own = replace(rates, lapse=rates.lapse * (1 - cut))
+        course, mean, variance = share_moments(own, divide(served, lapsed), len(on_track))
         mean, variance = mean[lengths - 1], variance[lengths - 1]
         # Periods that were missed make an outcome a sample of the follow-up.
         sampling = (lengths - seen) / (seen * np.maximum(lengths - 1, 1))

@@ -11,7 +11,7 @@ from opdose_cli.evidence.fading import FadingFit, Form
 from opdose_cli.evidence.histories import Histories, histories_of
 from opdose_cli.evidence.mixture import Rates
 from opdose_cli.logs.log import Log
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, Mask
 
 _WORTH_A_SEARCH = 1.0
 """A gain in log-likelihood that no disengagement passes in one log of twelve (half a χ² with one
@@ -38,7 +38,9 @@ class Fading:
         return float(penalty - 2 * self.fit.log_likelihood[0])
 
 
-def fading_of(log: Log, plain: Rates, held: list[Rates], rng: np.random.Generator) -> Fading | None:
+def fading_of(
+    log: Log, protected: Mask, plain: Rates, held: list[Rates], rng: np.random.Generator
+) -> Fading | None:
     """None unless disengagement is given, or improves the BIC of the `plain` fit without it.
 
     `held` has what is fixed, for each number of types that may be tried.
@@ -46,7 +48,7 @@ def fading_of(log: Log, plain: Rates, held: list[Rates], rng: np.random.Generato
     fixed = next(one for one in held if one.share.shape == plain.share.shape)
     if not fixed.disengagement.any():
         return None
-    histories, guess = histories_of(log), _FIRST_GUESS / (log.age.max() + 1)
+    histories, guess = histories_of(log, protected), _FIRST_GUESS / (log.age.max() + 1)
 
     def from_plain(form: Form) -> Fading:
         return _polished(fading.starting_values(plain, form, guess), form, histories)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from opdose_cli.evidence.eligibility import protected
 from opdose_cli.evidence.expectation import Expectation
 from opdose_cli.evidence.fitting import Fitted, free_lift
 from opdose_cli.evidence.lift import Lift
@@ -14,7 +15,7 @@ from opdose_cli.study.records import Study
 
 
 def add_pooled_rates(found: Quantities, fitted: Fitted, log: Log, study: Study) -> None:
-    totals = fitted.totals(*count_moves(log))
+    totals = fitted.totals(*count_moves(log, protected(log, fitted.rules)))
     lapse, alone, served = divide(totals[2::2], totals[2::2] + totals[3::2], np.nan)
     for name, values in (("lapse", lapse), ("recovery", alone)):
         if given := getattr(study.model, name):

@@ -15,9 +15,7 @@ from opdose_cli.study.grid import expand, grid_size
 from opdose_cli.study.methods import with_default_method
 from opdose_cli.study.records import (
     TYPE_KEYS,
-    Design,
     Draw,
-    Endpoint,
     Model,
     PersonType,
     Pilot,
@@ -32,7 +30,7 @@ SAVED_DRAWS = 100
 
 def without_earlier_fit(study: Study) -> Study:
     """Rates that an earlier calibration wrote, and nobody has changed, are not held fixed."""
-    uncertainty, bare = study.uncertainty, replace(study, design=Design(), outcome=Endpoint())
+    uncertainty, bare = study.uncertainty, Study(model=study.model)
     if not (uncertainty and uncertainty.around) or grid_size(bare, ("gamma",)) > 1:
         return study
     if not belongs_to(uncertainty, expand(bare).designs):
@@ -109,7 +107,7 @@ def fitted_study(
     log: Log,
     fitted: Fitted,
     found: Quantities,
-    periods: int,
+    fitted_to: FittedTo,
     backtest: Backtest | None,
 ) -> Study:
     given, with_entry = study.model, fitted.states_entry and not starts_steady(study)
@@ -122,19 +120,22 @@ def fitted_study(
         order = 1 + np.argsort(free_lift(fitted)[1:], kind="stable")
         picks = order[((np.arange(SAVED_DRAWS) + 0.5) / SAVED_DRAWS * len(order)).astype(int)]
         draws = tuple(_draw(fitted, index, with_entry) for index in picks)
-        uncertainty = Uncertainty(draws, fit, backtest or untested(periods))
+        uncertainty = Uncertainty(draws, fit, backtest or untested(fitted_to.periods or 1))
 
     design = replace(study.design, horizon=study.design.horizon or (found["horizon"],))
     if "design.start" not in study.places:
         design = replace(design, start="untreated")
     pilot = study.pilot or _observed_pilot(log, found["capacity"], (given.service_rate or (1,))[0])
+    sizes = (pilot.treated, pilot.control or 0) if pilot else ()
+    if design.randomize == "sites" and any(n % v for n in sizes for v in design.site_size or ()):
+        pilot = None  # It is not made of whole sites of the planned size.
     if pilot:
         design = replace(
             design,
             servers=design.servers or (pilot.servers,),
             treated=design.treated or (pilot.treated,),
         )
-    fitted_one = replace(
+    return replace(
         study,
         time_unit=period_name(study),
         model=model,
@@ -146,10 +147,14 @@ def fitted_study(
         pilot=pilot,
         simulation=Simulation(study.simulation.replications, study.simulation.seed),
         uncertainty=uncertainty,
-        fitted_to=FittedTo(periods=periods),
+        fitted_to=fitted_to,
     )
+
+
+def with_fitted_method(study: Study) -> Study:
+    """The method that covers all that the fit has added."""
     asked_to_simulate = study.test.method == "simulation" and "test.method" in study.places
-    return fitted_one if asked_to_simulate else with_default_method(fitted_one)
+    return study if asked_to_simulate else with_default_method(study)
 
 
 def _observed_pilot(log: Log, capacity: float, service_rate: float) -> Pilot | None:

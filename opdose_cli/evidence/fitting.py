@@ -7,6 +7,7 @@ import numpy as np
 from opdose_cli.analysis import student
 from opdose_cli.errors import InputError
 from opdose_cli.evidence import mixture as m
+from opdose_cli.evidence.eligibility import protected
 from opdose_cli.evidence.entry import enters_otherwise, stationary
 from opdose_cli.evidence.fading_search import fading_of, with_resamples
 from opdose_cli.evidence.held import fixed_rates, type_counts
@@ -19,6 +20,7 @@ from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import expand
 from opdose_cli.study.population import beta_rule
 from opdose_cli.study.records import Design, Model, Study
+from opdose_cli.study.service import Rules, ServiceSection
 
 FEWEST_PEOPLE = 5
 _NUMBERS_AT_ONCE = 400_000
@@ -39,6 +41,12 @@ class Fitted:
     """By fit and type: the share on track in the long run, unserved and while engaged."""
     states_entry: bool
     """Whether people enter as `rates.entry` has it. If not, plans start them in the long run."""
+    service: ServiceSection
+    """That which the log's people got."""
+
+    @property
+    def rules(self) -> Rules:
+        return self.service.rule_sets()[1]
 
     @property
     def fades(self) -> bool:
@@ -61,7 +69,7 @@ class Fitted:
 
     def totals(self, *per_person: Array) -> Array:
         """Each quantity's total over the people, as they are and then in each resample."""
-        values, people = np.array(per_person), self.counts.shape[1]
+        values, people = np.array(per_person), len(per_person[0])
         rng = np.random.default_rng([self.seed, 1])
         picks = (rng.integers(people, size=people) for _ in range(len(self.rates.share) - 1))
         return np.array(
@@ -71,7 +79,8 @@ class Fitted:
     def designs(self, study: Study, design: Design) -> Designs:
         """One design under the fit and under each resample."""
         model = Model("discrete", service_rate=study.model.service_rate)
-        plain = Study(model=model, design=design, test=replace(study.test, method="welch"))
+        test = replace(study.test, method="welch")
+        plain = Study(model=model, design=design, test=test, service=study.service)
         rates = self.rates
         one = expand(plain).designs.repeated(len(rates.share))
         success = rates.success.clip(0, 1).T
@@ -87,8 +96,13 @@ class Fitted:
 
 
 def fit_log(log: Log, study: Study, like: Fitted | None = None) -> Fitted:
-    """With `like` there are no resamples, and that fit says whether a state on entry is kept."""
-    counts = m.count_moves(log)
+    """With `like` there are no resamples, and that fit says whether a state on entry is kept.
+
+    `study.service` is the service that the log's people got. Whom it allowed staff to contact turns
+    on their past alone, and so leaves the likelihood of their moves as it is.
+    """
+    shielded = protected(log, study.service.rule_sets()[1])
+    counts = m.count_moves(log, shielded)
     _check_enough(log, counts)
     rng = np.random.default_rng([study.simulation.seed, 0])
     lift = identified(log, counts, fixed_rates(study, 1))
@@ -99,7 +113,8 @@ def fit_log(log: Log, study: Study, like: Fitted | None = None) -> Fitted:
 
     patterns, repeats = np.unique(counts, axis=1, return_counts=True)  # Alike people, once.
     fit, fixed = _best_by_bic(patterns, repeats.astype(float), held, rng, 1e-2 if like else 1e-4)
-    if fading := fading_of(log, fit.rates, held, np.random.default_rng([study.simulation.seed, 4])):
+    for_fading = np.random.default_rng([study.simulation.seed, 4])
+    if fading := fading_of(log, shielded, fit.rates, held, for_fading):
         fixed, expected = fading.form.fixed, fading.fit.expected
         rates = with_resamples(fading, min(resamples, _MOST_FADING_RESAMPLES), rng)
     else:
@@ -132,6 +147,7 @@ def fit_log(log: Log, study: Study, like: Fitted | None = None) -> Fitted:
         seed=study.simulation.seed,
         long_run=long_run,
         states_entry=states_entry,
+        service=study.service,
     )
     if lift is Lift.SHOWN and fitted.interval(free_lift(fitted))[1] <= 0:
         return replace(fitted, lift=Lift.UNCLEAR)

@@ -8,13 +8,20 @@ from opdose_cli.errors import refuse
 from opdose_cli.evidence.calibration import Calibration
 from opdose_cli.evidence.held import require_single_values
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
+from opdose_cli.model.results import ArmMoments
+from opdose_cli.planning.engines import engine_for
 from opdose_cli.planning.summary import share_figures, solve_summary
+from opdose_cli.simulation.running import Running
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.fit_record import FittedTo
 from opdose_cli.study.grid import expand
+from opdose_cli.study.methods import simulated_behavior
 from opdose_cli.study.records import Endpoint, Study, Summary
 from opdose_cli.table import Table
 
+_SIZES = ("servers", "treated", "control", "control_ratio", "gamma")
+_SITES = ("sites", "site_size", "site_size_cv")
+_ADJUSTING = ("icc", "run_in", "covariate_r2", "site_r2")
 _NO_INTERVALS = (
     "Published figures carry no intervals, so neither does this fit. Try a smaller model.success "
     "to see how much a plan depends on it."
@@ -27,11 +34,7 @@ def from_summary(study: Study) -> Calibration:
     require_single_values(study)
     if given.types:
         refuse(study, "model.types", "cannot be fitted to a summary, which gives between_sd.")
-    for name in ("horizon", "enrollment", "enrollment_rate", "dropout", "control_dropout"):
-        if len(getattr(study.design, name) or ()) > 1:
-            refuse(study, f"design.{name}", "must be one value here: that of the published trial.")
-    sizes = ("servers", "treated", "control", "control_ratio", "gamma")
-    trial = solve_summary(study, expand(replace(study, outcome=Endpoint()), sizes).designs)
+    trial, arms = _solved(study)
     lapse, recovery, between = trial.lapse[0, 0], trial.recovery[0, 0], trial.between_sd[0]
 
     found = Quantities()
@@ -49,7 +52,7 @@ def from_summary(study: Study) -> Calibration:
             found.lack(f"needs summary.{'outcome_sd' if name == 'between_sd' else 'effect'}", name)
         else:
             found.add(name, value, basis=GIVEN if getattr(given, name) else MODEL_BASED)
-    notes = _add_comparisons(found, summary, trial)
+    notes = _add_comparisons(found, summary, trial, arms)
 
     solved: dict = {name: None if v is None else (float(f"{v:.8g}"),) for name, v in values.items()}
     method = "welch" if between and study.test.method == "clt" else study.test.method
@@ -74,8 +77,26 @@ def from_summary(study: Study) -> Calibration:
     )
 
 
-def _add_comparisons(found: Quantities, summary: Summary, trial: Designs) -> list[str]:
-    arms = share_figures(trial)
+def _solved(study: Study) -> tuple[Designs, ArmMoments]:
+    """The published trial, under the study's own service; and what it shows."""
+    bearing = ["horizon", "enrollment", "enrollment_rate", "dropout", "control_dropout"]
+    bearing += _SITES if "site" in (study.service.queue or ()) else ()
+    bearing += ["run_in"] if study.model.values_of("starts_lapsed") else []
+    for name in bearing:
+        if len(getattr(study.design, name) or ()) > 1:
+            refuse(study, f"design.{name}", "must be one value here: that of the published trial.")
+    without = [key for key in (*_SIZES, *_SITES, *_ADJUSTING) if key not in bearing]
+    scenario = expand(replace(study, outcome=Endpoint()), without).designs
+    scenario = scenario if "sites" in bearing else replace(scenario, clustered=False)
+    with engine_for(study, Running(jobs=1)) as engine:
+        simulating = engine if simulated_behavior(study) else None
+        trial = solve_summary(study, scenario, simulating)
+        return trial, share_figures(trial, simulating)
+
+
+def _add_comparisons(
+    found: Quantities, summary: Summary, trial: Designs, arms: ArmMoments
+) -> list[str]:
     share, recovery = arms.mean[CONTROL, 0], trial.recovery[0, 0]
     modelled = {
         "control_share": share,

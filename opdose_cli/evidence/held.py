@@ -1,14 +1,12 @@
 """What a study's model section holds fixed in a fit."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from opdose_cli.errors import InputError
+from opdose_cli.errors import InputError, refuse
 from opdose_cli.evidence import mixture as m
 from opdose_cli.evidence.mixture import Rates
 from opdose_cli.study.grid import axes
-from opdose_cli.study.records import Design, Endpoint, Study
+from opdose_cli.study.records import Study
 
 
 def fixed_rates(study: Study, types: int) -> Rates:
@@ -33,14 +31,20 @@ def fixed_rates(study: Study, types: int) -> Rates:
 
 
 def require_single_values(study: Study) -> None:
-    for key, values in axes(
-        replace(study, design=Design(), outcome=Endpoint()), ("gamma",)
-    ).items():
+    for key, values in axes(Study(model=study.model), ("gamma",)).items():
         if len(values) > 1:
             raise InputError(
                 f"{study.place(f'model.{key}')}: {key} has {len(values):,} values, but a fit can "
                 "hold only one fixed. Sweep it afterwards, in the saved file."
             )
+    require_one_service(study, "a fit can hold only one. Sweep it afterwards, in the saved file.")
+
+
+def require_one_service(study: Study, reason: str) -> None:
+    for name, values in axes(Study(service=study.service), ("gamma",)).items():
+        if len(values) > 1:
+            key = name.replace("automated_", "automated.").replace("check_in_", "check_ins.")
+            refuse(study, f"service.{key}", f"has {len(values):,} values, but {reason}")
 
 
 def type_counts(study: Study, people: int) -> range:

@@ -14,10 +14,10 @@ from scipy import sparse
 
 from opdose_cli.evidence import mixture as m
 from opdose_cli.logs.log import Log
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, Mask
 
 # The rows after those of `mixture.count_moves`. A move is unseen if it crosses a gap in the log,
-# or if the log does not say whether there was a contact.
+# if the log does not say whether there was a contact, or if a contact protects it from lapsing.
 LAPSES_UNSEEN, STAYS_WELL_UNSEEN, RECOVERS_UNSEEN, STAYS_UNSEEN = range(8, 12)
 DISENGAGES, STAYS_ENGAGED = 12, 13
 ROWS = 14
@@ -40,11 +40,11 @@ class Histories:
         return Histories(self.before[:, people], self.endings, self.ways[people])
 
 
-def histories_of(log: Log) -> Histories:
+def histories_of(log: Log, protected: Mask | bool = False) -> Histories:
     moves = np.flatnonzero(np.diff(log.person) == 0)
     person, periods = log.person[moves], np.diff(log.period)[moves]
     lapsed, served = log.lapsed[moves], log.served[moves]
-    unseen = (periods > 1) | (lapsed & np.isnan(served))
+    unseen = (periods > 1) | (lapsed & np.isnan(served)) | (protected & ~log.lapsed)[moves]
     kind = np.where(lapsed, np.where(served == 1, m.RECOVERS_SERVED, m.RECOVERS_ALONE), m.LAPSES)
     kind = np.where(unseen, np.where(lapsed, RECOVERS_UNSEEN, LAPSES_UNSEEN), kind)
     kind += lapsed == log.lapsed[moves + 1]

@@ -26,6 +26,10 @@ class Lift(Enum):
         "The log cannot identify the lift: the people who were served were always served, and "
         "no arm column says that they were chosen at random."
     )
+    NO_COMPARISON = (
+        "The log cannot identify the lift: with an automated part it must come from the treated "
+        "alone, and next to none of them went unserved while lapsed."
+    )
 
     @property
     def usable(self) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opdose_cli.logs.log import Log
-from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.batch import Array, Mask, divide
 
 MOST_TYPES = 6
 _STARTS = 6
@@ -21,10 +21,11 @@ ENTERS_LAPSED, ENTERS_WELL, LAPSES, STAYS_WELL = range(4)
 RECOVERS_ALONE, STAYS_ALONE, RECOVERS_SERVED, STAYS_SERVED = range(4, 8)
 
 
-def count_moves(log: Log) -> Array:
-    """A row for each kind of move, a column for each person."""
+def count_moves(log: Log, protected: Mask | bool = False) -> Array:
+    """A row for each kind of move, a column for each person. `protected` rows say nothing of a
+    person's own chance of lapsing."""
     first, after = log.lapsed[log.first_rows], log.lapsed_next
-    well, lapsed = log.continues & ~log.lapsed, log.continues & log.lapsed
+    well, lapsed = log.continues & ~(log.lapsed | protected), log.continues & log.lapsed
     alone, served = lapsed & (log.served == 0), lapsed & (log.served == 1)
     moves = (
         well & after,

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from opdose_cli.evidence.demand import Demand
 from opdose_cli.evidence.quantities import MODEL_BASED, Quantities
 from opdose_cli.logs.log import Log
 from opdose_cli.study.batch import Array, Mask, divide
+from opdose_cli.study.service import Rules
 
 WAITS = ("delay_probability", "mean_wait", "abandonment", "completion")
-_FEWEST_FULL_PERIODS = 3
 _NO_COMMON_END = 0.75
 """If more than this share leave before the longest follow-up, that is no horizon."""
 
@@ -41,36 +41,32 @@ class Periods:
         return divide(self.contacts, self.known, np.nan)
 
 
-def add_capacity(found: Quantities, periods: Periods) -> None:
-    """Mean contacts available a period, by the censored Poisson likelihood and its interval.
-
-    A period in which someone went unserved shows its capacity. Any other shows only a lower bound.
-    """
-    full = periods.contacts < periods.known
-    if not periods.contacts.any():
+def add_capacity(found: Quantities, demand: Demand, rules: Rules) -> None:
+    """Mean contacts available in a period with all the staff on duty."""
+    if not demand.contacts.any():
         return found.lack("no contacts in the log", "capacity")
-    if full.sum() < _FEWEST_FULL_PERIODS:
+    if rules.queue == "server":
+        return found.lack("the log does not show each server's caseload", "capacity")
+    if not demand.shows_capacity:
         return found.lack("never used up, so only a lower bound shows", "capacity")
-    seen = periods.contacts[full]
-    bounds, repeats = np.unique(
-        periods.contacts[~full & (periods.contacts > 0)], return_counts=True
-    )
-    grid = np.geomspace(1e-4, 3 * periods.contacts.max() + 10, 400)
-    for _ in range(3):  # Each pass closes in on the interval.
-        tails = np.maximum(special.gammainc(bounds[:, None], grid), 1e-300)
-        likelihood = seen.sum() * np.log(grid) - len(seen) * grid + repeats @ np.log(tails)
-        inside = np.flatnonzero(likelihood >= likelihood.max() - 1.92)
-        estimate = grid[likelihood.argmax()], grid[inside[0]], grid[inside[-1]]
-        grid = np.linspace(grid[max(inside[0] - 1, 0)], grid[min(inside[-1] + 1, 399)], 400)
-    return found.add("capacity", *estimate, basis=MODEL_BASED, remark="contacts a period")
+    remark = "contacts a period" + ", all on duty" * (rules.on_duty < 1)
+    return found.add("capacity", *demand.capacity(), basis=MODEL_BASED, remark=remark)
 
 
-def add_waits(found: Quantities, log: Log) -> None:
-    """From lapses that are seen to begin. One that a gap or the log's end cuts short counts for as
-    long as it was seen (Aalen and Johansen's estimator), so that long waits are not lost."""
+def reach(found: Quantities) -> float:
+    """How far staff kept up: the dosage, among those whom the rules let them contact."""
+    return found["eligible_reached" if "eligible_reached" in found else "dosage"]
+
+
+def add_waits(found: Quantities, log: Log, eligible: Mask) -> None:
+    """From when a lapse that is seen to begin may first be acted on. One that a gap or the log's
+    end cuts short counts for as long as it was seen (Aalen and Johansen's estimator), so that long
+    waits are not lost."""
     begins = np.roll(log.continues & ~log.lapsed, 1) & log.lapsed & log.in_service[log.person]
-    starts = np.flatnonzero(begins & ~np.isnan(log.served))
-    if not len(starts):
+    barred = ~eligible & (log.served == 0) & log.continues & log.lapsed_next
+    starts = np.flatnonzero(~barred)
+    starts = starts[np.searchsorted(starts, np.flatnonzero(begins))]
+    if not len(starts := starts[eligible[starts]]):
         return found.lack("no lapse is seen to begin", *WAITS)
     still_waiting = (
         (log.served == 0) & log.continues & log.lapsed_next & ~np.isnan(np.roll(log.served, -1))

@@ -36,6 +36,9 @@ class Quantities:
     def __getitem__(self, name: str) -> float:
         return self._rows[name][0]
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._rows
+
     def interval(self, name: str) -> tuple[float, float, float]:
         return self._rows[name][:3]
 

@@ -12,6 +12,7 @@ No model of people is fitted. For a share the interval holds each θ that a t-te
 variance accepts (Fieller's method), so at θ = 0 it is Welch's test.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,16 @@ class QueueInterval:
     low: float
     high: float
     std_error: float
+
+
+@dataclass(frozen=True)
+class Adjusted:
+    """A regression's result."""
+
+    effect: float
+    std_error: float
+    df: float
+    residuals: Array
 
 
 @dataclass(frozen=True)
@@ -63,6 +74,31 @@ def interval_with_queue(
         return _fieller(treated, control, own, coupling, alpha)
     slope = 1.0 if kind == "final" else response_to_share(log, outcomes, kind, level)
     return _newcombe(treated, control, own, coupling, slope * share_effect, alpha)
+
+
+def adjusted_with_queue(
+    log: Log, outcomes: Array, kind: str, level: float, alpha: float, fit: Adjusted
+) -> QueueInterval | None:
+    """The same for a regression: its own variance, and what the queue adds to its residuals'."""
+    periods, served = Periods.of(log), log.in_service
+    if (supply := supply_of(periods)) is None:
+        return None
+    own = np.nan_to_num(fit.residuals[served]) / np.mean(~np.isnan(outcomes[served]))
+    share_effect = log.outcomes[served].mean() - log.outcomes[~served].mean()
+    share_effect = fit.effect if kind == "share" else share_effect
+    coupling = _coupling(log, periods, supply, share_effect, at_the_end=kind == "final")
+
+    def variance(effect: float) -> float:
+        added = coupling.variance(own, effect) - coupling.variance(own, 0)
+        return fit.std_error**2 + added
+
+    reach = student.critical_value(np.array([fit.df]), alpha / 2)[0]
+    if kind == "share":
+        low, high = _accepted(fit.effect, variance, reach**2)
+        return QueueInterval(low, high, float(np.sqrt(max(variance(fit.effect), 0))))
+    slope = 1.0 if kind == "final" else response_to_share(log, outcomes, kind, level)
+    error = float(np.sqrt(max(variance(slope * share_effect), 0)))
+    return QueueInterval(fit.effect - reach * error, fit.effect + reach * error, error)
 
 
 def _coupling(
@@ -139,13 +175,20 @@ def _fieller(
     spread += of_control**2 / (len(control) - 1)
     df = divide((of_treated + of_control) ** 2, spread, 1.0)
     reach = student.critical_value(np.array([df]), alpha / 2)[0] ** 2
-    # (effect − θ)² = reach · variance(θ), and the variance is a parabola in θ.
-    below, at_zero, above = (coupling.variance(own, theta) + of_control for theta in (-1, 0, 1))
+    low, high = _accepted(effect, lambda theta: coupling.variance(own, theta) + of_control, reach)
+    return QueueInterval(low, high, float(np.sqrt(of_treated + of_control)))
+
+
+def _accepted(
+    effect: float, variance: Callable[[float], float], reach: float
+) -> tuple[float, float]:
+    """The θ at which (effect − θ)² = reach · variance(θ). The variance is a parabola in θ."""
+    below, at_zero, above = map(variance, (-1, 0, 1))
     a = 1 - reach * ((above + below) / 2 - at_zero)
     b = effect + reach * (above - below) / 4
     root = np.sqrt(max(b**2 - a * (effect**2 - reach * at_zero), 0))
     low, high = ((b - root) / a, (b + root) / a) if a > 0 else (-1, 1)
-    return QueueInterval(max(low, -1), min(high, 1), float(np.sqrt(of_treated + of_control)))
+    return max(low, -1), min(high, 1)
 
 
 def _newcombe(

@@ -4,6 +4,7 @@ import math
 
 from opdose_cli import words
 from opdose_cli.evidence.endpoint import outcome_design
+from opdose_cli.evidence.operations import reach
 from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.wording import outcome_words
@@ -16,8 +17,10 @@ _FEWEST_PEOPLE = 20
 """With fewer, a fit's intervals are too rough to put a result down to a cause."""
 
 
-def verdict(found: Quantities, study: Study) -> str:
+def verdict(found: Quantities, study: Study, test: str) -> str:
     result = _result(found, study)
+    if not math.isnan(found["p_value"]):
+        result += f" The analysis is {test}."
     if found["mean_lapsed"] in (0, found["caseload"]):
         return f"{result}\nNobody in the served arm ever changes state. Check log.desirable."
     if math.isnan(found["dosage"]):
@@ -28,6 +31,13 @@ def verdict(found: Quantities, study: Study) -> str:
             "told apart." + shared
         )
     service = f"Staff reached {found['dosage']:.0%} of the lapsed in a period."
+    if "eligible_reached" in found:
+        service = (
+            f"Staff on duty reached {found['eligible_reached']:.0%} of those eligible in a period, "
+            f"and {found['dosage']:.0%} of the lapsed got a contact."
+        )
+    if _take_up(found) < 1:
+        service += f" About {_take_up(found):.0%} of the treated took the service up."
     design = outcome_design(study)
     # Without the stated difference, nothing says which way is the good one.
     either_way = study.outcome.stated and not getattr(
@@ -61,7 +71,7 @@ def _result(found: Quantities, study: Study) -> str:
         return f"{opening}, {interval}, {p_value})."
     return (
         f"{opening}, {words.level(1 - study.test.alpha)} interval {queue} allowing for the shared "
-        f"queue). The test takes people as independent, and gives {p_value} and "
+        f"queue). The test leaves the queue out, and gives {p_value} and "
         f"{_span(found, 'effect')}."
     )
 
@@ -79,7 +89,11 @@ def _is_clear(found: Quantities, study: Study) -> bool:
 
 
 def _is_served(found: Quantities) -> bool:
-    return found["dosage"] >= _WELL_SERVED
+    return reach(found) >= _WELL_SERVED
+
+
+def _take_up(found: Quantities) -> float:
+    return found["take_up"] if "take_up" in found and found["take_up"] < 1 else 1
 
 
 def _contacts_work(found: Quantities) -> bool:
@@ -103,7 +117,8 @@ def _difference(found: Quantities, study: Study) -> str:
 
 def _reach_of_clear_result(found: Quantities) -> str:
     if _is_served(found):
-        return "So this is close to the effect of the protocol in full."
+        full = "in full" if _take_up(found) == 1 else "at that take-up"
+        return f"So this is close to the effect of the protocol {full}."
     if _contacts_work(found):
         return "So the effect is diluted, and holds only at this staffing."
     return "The effect holds at this staffing. The log does not show what more contacts would add."
@@ -119,7 +134,7 @@ def _cause_of_weak_result(found: Quantities, study: Study) -> str:
     lead = "The weak result" if tested else "The fitted model"
     _, least, most = found.interval("effect_unconstrained")
     if _is_served(found) and study.outcome.kind == "share":  # Failing a fit, the trial bounds it.
-        seen = found.interval("effect_with_queue")[2] / found["dosage"]
+        seen = found.interval("effect_with_queue")[2] / reach(found)
         most = seen if math.isnan(most) else most
     if most < _TOO_SMALL_TO_MATTER:
         return f"{lead} points at the protocol: more staff would add little."

@@ -18,7 +18,7 @@ _LONGEST = {"day": 14, "week": 4, "month": 2}
 
 def with_run_in_ceiling(study: Study, designs: Designs) -> Designs:
     """Fixed types flatter a run-in, so a fitted study's explains no more than it did in the log."""
-    observed = getattr(study.fitted_to, "run_ins", ())
+    observed = study.fitted_to.run_ins if study.fitted_to else ()
     if not observed or not designs.run_in.any():
         return designs
     periods, explained = np.array(sorted((each.periods, each.r2) for each in observed)).T

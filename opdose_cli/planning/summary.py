@@ -73,7 +73,7 @@ def with_solved_rates(engine: Engine, designs: Designs, with_effect: bool) -> De
     return replace(designs, **{name: getattr(solved, name) for name in names})
 
 
-def solve_summary(study: Study, scenario: Designs, engine: Engine | None = None) -> Designs:
+def solve_summary(study: Study, scenario: Designs, engine: Engine | None) -> Designs:
     """The trial behind the figures, with its rates: the summary's staff and the design's timing."""
     summary = study.summary
     assert summary
@@ -112,9 +112,7 @@ def solve_summary(study: Study, scenario: Designs, engine: Engine | None = None)
         ) from None
 
 
-def share_figures(
-    trial: Designs, engine: Engine | None = None, roughly: bool = False
-) -> ArmMoments:
+def share_figures(trial: Designs, engine: Engine | None, roughly: bool = False) -> ArmMoments:
     """What a trial shows of people's shares of time. `engine` is for one that needs simulating."""
     if engine is None:
         return share_moments(with_mean_field(trial))

@@ -4,11 +4,20 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class RunIn:
+    """The share of the variance of people's outcomes that their first `periods` explained."""
+
+    periods: int
+    r2: float
+
+
+@dataclass(frozen=True)
 class FittedTo:
     periods: int | None = None
     """How long the log followed its people."""
     effect: float | None = None
     """The published effect on the share of time."""
+    run_ins: tuple[RunIn, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -10,16 +10,18 @@ from scipy import optimize, stats
 
 from opdose_cli.evidence import contact_worth
 from opdose_cli.evidence.backtest import length_of
+from opdose_cli.evidence.demand import Demand
 from opdose_cli.evidence.entry import enters_otherwise, stationary
 from opdose_cli.evidence.expectation import course_of, expectation_of
 from opdose_cli.evidence.features import day_by_day, log_features
 from opdose_cli.evidence.fit_rows import add_outcomes
 from opdose_cli.evidence.fitting import fit_log
 from opdose_cli.evidence.mixture import Rates
-from opdose_cli.evidence.operations import Periods, add_capacity, add_follow_up, add_waits
+from opdose_cli.evidence.operations import add_capacity, add_follow_up, add_waits
 from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.simulation.features import CONTACT_FEATURES
 from opdose_cli.study.records import Model, Study
+from opdose_cli.study.service import Rules
 from validation import coverage
 from validation.logs import targeted_log
 from validation.trials import outcomes, run_arm
@@ -33,7 +35,7 @@ def drawn(*people):
 
 def test_capacity_and_its_interval_are_the_censored_likelihoods():
     lapsed, contacts = np.array([[9.0, 9, 9, 9, 4, 6, 2], [3, 5, 2, 4, 4, 6, 2]])
-    add_capacity(found := Quantities(), Periods(np.arange(7.0), lapsed, lapsed, lapsed, contacts))
+    add_capacity(found := Quantities(), Demand(np.arange(7), lapsed, contacts, np.ones(7)), Rules())
 
     def likelihood(mean):
         law = stats.poisson(mean)
@@ -46,7 +48,8 @@ def test_capacity_and_its_interval_are_the_censored_likelihoods():
 
 
 def test_a_wait_that_is_cut_short_counts_while_it_is_seen():
-    add_waits(found := Quantities(), drawn("+c+", "+-+", "+-c+", "+--c+", "+-"))
+    log = drawn("+c+", "+-+", "+-c+", "+--c+", "+-")
+    add_waits(found := Quantities(), log, log.lapsed)
     # 1/5 are served at once. Of the rest, 1/3 of those followed recover, and the others are served
     # after one period or two.
     assert found["delay_probability"] == approx(4 / 5)

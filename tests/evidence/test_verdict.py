@@ -53,6 +53,6 @@ def test_a_verdict(changes, expected):
     found = Quantities()
     for name, values in (WEAK | changes).items():
         found.add(name, *values)
-    answer = verdict(found, Study())
+    answer = verdict(found, Study(), "Welch's test")
     assert expected in answer
     assert ("points at" in answer) == ("points at" in expected or expected == "weak result")

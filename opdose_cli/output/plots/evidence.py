@@ -89,10 +89,7 @@ def dosage(table: Table) -> Figure:
         )
     else:
         window = np.ones(min(max(7, len(course["time"]) // 30), len(course["time"])))
-        contacts, known = (
-            np.convolve(v, window, "same")
-            for v in (course["contacts"], course["contacts"] + course["queue_length"])
-        )
+        contacts, known = (np.convolve(course[v], window, "same") for v in ("contacts", "known"))
         served.plot(
             course["time"],
             course["dosage"],
