@@ -10,18 +10,7 @@ from opdose_cli.config.schema import STUDY
 from opdose_cli.errors import InputError
 from opdose_cli.words import listing, quoted
 
-# Words that people reach for, and that are too unlike the key for a spelling match.
-_NEAR_SYNONYMS = {
-    "staff": "servers",
-    "n": "treated",
-    "samplesize": "treated",
-    "power": "target_power",
-    "duration": "horizon",
-    "followup": "horizon",
-    "attrition": "dropout",
-    "tails": "sides",
-    "reps": "replications",
-}
+_OF_SITES = {"sites", "sitesize", "randomize", "icc"}
 
 
 def normal(word: str) -> str:
@@ -33,32 +22,74 @@ def dotted(path: str, name: str) -> str:
     return f"{path}.{name}" if path else name
 
 
-def closest(word: str, choices: Iterable[str]) -> str | None:
+def closest(word: str, choices: Iterable[str], cutoff: float = 0.7) -> str | None:
     from difflib import get_close_matches
 
     by_form = {normal(choice): choice for choice in choices}
-    matches = get_close_matches(normal(word)[:100], by_form, n=1, cutoff=0.7)
+    matches = get_close_matches(normal(word)[:100], by_form, n=1, cutoff=cutoff)
     return by_form[matches[0]] if matches else None
 
 
-def find_key(section: Section, word: str, path: str, place: str) -> Key:
-    """The key that `word` names in the section at `path`, or an error with a suggestion."""
-    if key := _lookup(section, word):
-        return key
-    names = {name: key.name for key in section.keys for name in (key.name, *key.aliases)}
-    synonym = _NEAR_SYNONYMS.get(normal(word))
-    homes = [home for home, other in _sections(STUDY, "") if _lookup(other, word)]
+def find_key(section: Section, word: str, path: str, place: str, beside: Iterable[str] = ()) -> Key:
+    """The key that `word` names in the section at `path`, or an error with a suggestion.
+
+    `beside` is the section's other words.
+    """
+    key = _lookup(section, word)
+    if key is None:
+        hint = _hint(section, word, path, place)
+        raise InputError(f"{place}: unknown key {quoted(dotted(path, word))}. {hint}")
+    # The paper's M is the staff, and Stata's m is the size of a cluster.
+    if word in ("m", "m1") and _OF_SITES & set(map(normal, beside)):
+        raise InputError(
+            f"{place}: in a study with sites, {dotted(path, word)} could mean two things. Write "
+            "site_size for the people in a cluster, or servers for the number of staff."
+        )
+    return key
+
+
+def _hint(section: Section, word: str, path: str, place: str) -> str:
+    """Where a word belongs: as another tool's name for a key, as a key of another section, or as
+    a slip for one of these."""
+    from opdose_cli.config.synonyms import SYNONYMS
+
     if re.search(r"[:=]", word):
-        hint = "Write a colon and a space between a key and its value."
-    elif synonym in names:
-        hint = f"Did you mean {synonym}?"
-    elif homes:
-        hint = f"It belongs {f'under {homes[0]}' if homes[0] else 'at the top, not indented'}."
-    elif match := closest(word, names):
-        hint = f"Did you mean {names[match]}?"
-    else:
-        hint = f"The keys here are {listing(key.name for key in section.keys)}."
-    raise InputError(f"{place}: unknown key {quoted(dotted(path, word))}. {hint}")
+        return "Write a colon and a space between a key and its value."
+    foreign = {normal(each): entry for entry in SYNONYMS for each in entry.words.split()}
+    homes: dict[str, str] = {}
+    for home, other in _sections(STUDY, ""):
+        for form, name in _spellings(other).items():
+            homes.setdefault(form, dotted(home, name))
+    form, names = normal(word), _spellings(section)
+    if form not in foreign and form not in homes:
+        near = closest(word, [*foreign, *homes], cutoff=0.85)
+        if near not in foreign and (match := closest(word, names)):
+            return f"Did you mean {names[match]}?"
+        if near is None:
+            return f"The keys here are {listing(key.name for key in section.keys)}."
+        if near in homes:
+            return _pointer([homes[near]], path, place)
+        form = near
+    if entry := foreign.get(form):
+        return f"{_pointer(entry.keys.split(), path, place)} {entry.remark}".strip()
+    home = homes[form].rpartition(".")[0]
+    if place == "--set":
+        return f"It belongs {f'under {home}' if home else 'at the top'}: --set {homes[form]}=..."
+    return f"It belongs {f'under {home}' if home else 'at the top, not indented'}."
+
+
+def _pointer(keys: list[str], path: str, place: str) -> str:
+    """Names the one of these dotted keys that is in the section at `path`, or else the first."""
+    if not keys:
+        return ""
+    here = re.sub(r"\.\d+", "", path)
+    for home, _, name in (key.rpartition(".") for key in keys):
+        if home == here:
+            return f"Did you mean {dotted(path, name) if place == '--set' else name}?"
+    home, _, name = keys[0].rpartition(".")
+    if place == "--set":
+        return f"Did you mean {keys[0]}?"
+    return f"Did you mean {name}, {f'under {home}' if home else 'at the top'}?"
 
 
 def entries(section: Section, node: Node, path: str) -> dict[str, tuple[Key, Node]]:
@@ -72,8 +103,9 @@ def entries(section: Section, node: Node, path: str) -> dict[str, tuple[Key, Nod
             f"'{example}: ...', with a space after each colon."
         )
     found: dict[str, tuple[Key, Node]] = {}
+    words = [word for word, _ in node.pairs or ()]
     for word, value in node.pairs or ():
-        key = find_key(section, word, path, value.place)
+        key = find_key(section, word, path, value.place, words)
         if key.name in found:
             spelling = "" if word == key.name else f" (here as {quoted(word)})"
             raise InputError(
@@ -87,6 +119,10 @@ def entries(section: Section, node: Node, path: str) -> dict[str, tuple[Key, Nod
 def _lookup(section: Section, word: str) -> Key | None:
     form = normal(word)
     return next((k for k in section.keys if form in map(normal, (k.name, *k.aliases))), None)
+
+
+def _spellings(section: Section) -> dict[str, str]:
+    return {normal(word): key.name for key in section.keys for word in (key.name, *key.aliases)}
 
 
 def _sections(section: Section, path: str) -> Iterator[tuple[str, Section]]:

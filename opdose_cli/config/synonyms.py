@@ -1,0 +1,120 @@
+"""What other tools call things, and where each is here.
+
+The words are those of Stata's power, G*Power, PowerUpR, clusterPower, rpact and everyday speech.
+None is accepted as a key: many differ from ours by a factor, a complement or a choice of arm, and
+several mean different things in different tools.
+"""
+# ruff: noqa: E501
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Synonym:
+    words: str
+    """Separated by spaces. Letter case, hyphens and underscores do not matter."""
+    keys: str = ""
+    """Dotted keys, separated by spaces: the usual one, then its like in other sections."""
+    remark: str = ""
+
+
+_SERVERS = "design.servers arms.servers pilot.servers rollout.servers summary.servers costs.server"
+_TREATED = "design.treated arms.treated pilot.treated summary.treated rollout.participants"
+_DIFFERENCE = (
+    "State the difference that full staffing would make: outcome.full_service_rate for a "
+    "yes-or-no outcome, outcome.full_service_difference for a measurement, or summary.effect for "
+    "a share of time."
+)
+
+# fmt: off
+SYNONYMS = (
+    # Sizes
+    Synonym("n sample_size n_per_arm n_per_group per_arm n_treated n_treatment participants", _TREATED,
+            "It counts one arm; 'opdose pilot-plan' finds how many are needed. If you mean the "
+            "people in a cluster, use design.site_size."),
+    Synonym("total n_total total_n total_sample_size max_number_of_subjects", _TREATED,
+            "It counts one arm, so halve a total. A cap on both arms is costs.max_participants."),
+    Synonym("n1", _TREATED, "Here n1 is the treated arm; in Stata it is the controls."),
+    Synonym("n2", remark="Name the arms: design.treated and design.control. Stata's n2 is the "
+            "treated arm, and its n1 the controls; here n1 is the treated arm."),
+    Synonym("controls n_control n_controls", "design.control pilot.control costs.control log.control"),
+    Synonym("nratio kratio ratio allocation_ratio allocation_ratio_planned", "design.control_ratio",
+            "It is controls for each treated person: the inverse of Stata's nratio and of "
+            "rpact's allocation ratio."),
+    Synonym("groups n_groups n_arms treatments", "arms", "List each treated arm; they share the controls."),
+    # Sites
+    Synonym("clusters cluster n_clusters num_clusters n_sites clinics schools centers centres j",
+            "design.sites log.site",
+            "It counts both arms' sites. To randomize them whole, add design.randomize: sites and design.icc."),
+    Synonym("k k1 k2", "design.sites",
+            "It counts both arms' sites, so it is Stata's k1 + k2. For a number of analyses, use test.looks."),
+    Synonym("m m1 m2", remark="For the people in a cluster, use design.site_size. For the number "
+            "of staff, use design.servers."),
+    Synonym("cluster_size n_subjects n_per_cluster clinic_size school_size", "design.site_size"),
+    Synonym("cv cv_cluster cluster_cv cluster_size_cv", "design.site_size_cv"),
+    Synonym("rho rho2 intraclass intraclass_correlation intracluster_correlation", "design.icc",
+            "For a correlation with a baseline measure, put its square in test.covariate_r2."),
+    Synonym("deff design_effect", remark="The design effect is worked out from design.icc and "
+            "design.site_size, with design.randomize: sites."),
+    Synonym("randomization randomisation unit_of_randomization cluster_randomized", "design.randomize"),
+    Synonym("strata stratify blocks", "design.sites", "People are randomized within each site."),
+    # The outcome
+    Synonym("mde mdes mdd min_detectable_effect minimum_detectable_effect detectable_effect",
+            remark=f"'opdose mde FILE' finds the smallest effect that a design detects. {_DIFFERENCE}"),
+    Synonym("delta diff difference effect mean_difference mcid target_difference theta", remark=_DIFFERENCE),
+    Synonym("effect_size es d cohens_d smd standardized_effect",
+            remark="For a standardized difference, set outcome.kind: continuous and outcome.sd: 1, "
+            f"and put it in outcome.full_service_difference. Otherwise: {_DIFFERENCE}"),
+    Synonym("p0 p1 p2 pi1 pi2 proportion proportions baseline_rate event_rate prevalence",
+            remark="Set outcome.kind: binary, with outcome.control_rate for the controls and "
+            "outcome.full_service_rate for the treated."),
+    Synonym("treated_rate treatment_rate intervention_rate", "outcome.full_service_rate arms.full_service_rate"),
+    Synonym("odds_ratio oratio or risk_ratio relative_risk rrisk rr",
+            remark="Give the two rates: outcome.control_rate and outcome.full_service_rate, with "
+            "outcome.kind: binary."),
+    Synonym("mean means mean1 mean2 mu1 mu2", "outcome.full_service_difference",
+            "Only the difference in means matters; set outcome.kind: continuous."),
+    Synonym("sigma sd1 sd2 st_dev std std_dev standard_deviation", "outcome.sd summary.outcome_sd",
+            "Both arms share it."),
+    Synonym("variance var sigma_sq", "outcome.sd summary.outcome_sd", "It is the variance's square root."),
+    Synonym("endpoint primary_outcome", "outcome"),
+    Synonym("outcome_type", "outcome.kind"),
+    Synonym("hazard_ratio hratio hr survival median1 median2 lambda1 lambda2",
+            remark="There is no test of time to an event. For the share who have it by the end of "
+            "follow-up, set outcome.kind: binary."),
+    # The test
+    Synonym("power", "test.target_power", "'opdose power' gives the power of a design."),
+    Synonym("beta", "test.target_power", "It is 1 − beta."),
+    Synonym("sig_level significance significance_level alpha_err_prob type_1_error", "test.alpha"),
+    Synonym("tails sided one_sided two_sided two_tailed alternative", "test.sides", "It is 1 or 2."),
+    Synonym("r2 r21 r_squared rsq ancova", "test.covariate_r2", "Between randomized sites, it is test.site_r2."),
+    Synonym("corr correlation", "test.covariate_r2",
+            "It is the square of the correlation with a baseline measure. Within sites, use design.icc."),
+    Synonym("covariate covariates", "test.covariate_r2 log.covariates", "Columns to adjust for go in log.covariates."),
+    Synonym("r22", "test.site_r2"),
+    Synonym("interim interims interim_analyses interim_looks k_max n_looks stages information_rates",
+            "test.looks", "It counts the final analysis too, so one interim analysis is 2 looks."),
+    Synonym("type_of_design alpha_spending obrien_fleming pocock efficacy", "test.spending"),
+    Synonym("futility_bounds", "test.futility"),
+    Synonym("bonferroni dunnett holm correction", "test.multiplicity"),
+    Synonym("margin non_inferiority equivalence", remark="Only tests of superiority are planned."),
+    # Time, and people who leave
+    Synonym("duration follow_up follow_up_time fperiod weeks months", "design.horizon log.follow_up",
+            "It is in the study's time_unit."),
+    Synonym("attrition loss loss_to_follow_up lost_to_follow_up ltfu lossprob dropout_rate withdrawal", "design.dropout"),
+    Synonym("accrual accrual_time aperiod recruitment recruitment_period", "design.enrollment"),
+    Synonym("accrual_rate accrual_intensity recruitment_rate", "design.enrollment_rate"),
+    Synonym("compliance uptake participation", "service.take_up"),
+    Synonym("adherence", "summary.control_share", "The share who accept the service is service.take_up."),
+    # Staff
+    Synonym("staff n_staff workers nurses coaches mentors tutors counselors caseworkers fte", _SERVERS),
+    Synonym("caseload panel_size staff_ratio",
+            remark="A caseload is design.treated divided by design.servers, the staff, and 'opdose "
+            "pilot-plan' finds both. What one worker can do is model.service_rate; to give each "
+            "their own people, set service.queue: server."),
+    Synonym("calls visits contacts calls_per_day calls_per_week capacity", "model.service_rate log.contacts",
+            "It is one worker's contacts in one time_unit."),
+    Synonym("working_days workdays days_per_week weekdays", "service.schedule"),
+    Synonym("reps nsim n_sims simulations iterations", "simulation.replications"),
+)
+# fmt: on
