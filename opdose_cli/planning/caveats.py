@@ -6,11 +6,12 @@ from opdose_cli import words
 from opdose_cli.analysis.base import FALSE_POSITIVE_LIMIT
 from opdose_cli.model import fluid
 from opdose_cli.model.exact import averaging_factor
+from opdose_cli.model.mean_field.predict import control_moments
 from opdose_cli.planning.engines.formulas import power_of, share_moments, with_mean_field
 from opdose_cli.study.batch import Mask
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import smallest_arm
-from opdose_cli.study.population import population
+from opdose_cli.study.population import population, suggested_sd
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns
 
@@ -94,9 +95,9 @@ def sameness_notes(study: Study, design: Designs) -> list[str]:
     if spread_given or design.disengagement.any() or design.sited[0] or study.outcome.stated:
         return []
     lapse, recovery = design.lapse[0, 0], design.recovery[0, 0]
-    pace, widest = lapse + recovery, np.sqrt(lapse * recovery) / (lapse + recovery)
+    pace = lapse + recovery
     over_time = averaging_factor(pace * design.horizon)[0]
-    if not widest or over_time / 2 > _MODEST**2 or (design.discrete and pace > 1):
+    if not recovery or over_time / 2 > _MODEST**2 or (design.discrete and pace > 1):
         return []
     if not fluid.fluid_effect(design)[0]:
         return []
@@ -104,19 +105,22 @@ def sameness_notes(study: Study, design: Designs) -> list[str]:
         "This treats everyone as alike, so the long horizon averages nearly all noise away. Real "
         "people differ"
     )
+    sd = suggested_sd(recovery / pace, _MODEST)
+    modest = f"a modest between_sd of {sd:g}"
     advice = "Set model.between_sd to the SD of people's long-run shares; 0 silences this note."
     if study.rates_from_summary:
+        shown = np.sqrt(control_moments(design.but(between_sd=sd)).variance[0])
+        modest = f"a modest outcome_sd of {shown:.2g}"
         advice = "Set summary.outcome_sd to the SD of people's shares of time."
     if design.method == "simulation":
-        return [f"{lead}, which can change this power a great deal. {advice}"]
+        return [f"{lead}, which can change this power a great deal: try {modest}. {advice}"]
     from opdose_cli.analysis.welch_power import rejection_rate
 
-    sd = float(f"{_MODEST * widest:.2g}")
     testable = {name: np.maximum(getattr(design, name), 2) for name in ("treated", "control")}
     varied = with_mean_field(design.but(between_sd=sd, **testable))
     then = rejection_rate(varied, share_moments(varied), rough=True)[0]
     return [
-        f"{lead}: with a modest between_sd of {sd:g}, "
+        f"{lead}: with {modest}, "
         f"{words.trial(design.servers[0], design.treated[0], design.control[0])} would have "
         f"{'about' if then < 0.995 else 'over'} {min(then, 0.99):.0%} power, against "
         f"{words.percent(power_of(design)[0])}. {advice}"

@@ -1,5 +1,6 @@
 """The kinds of people in a design, with `between_sd` spelled out as types."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from opdose_cli.study.designs import Designs
 
 BETA_TYPES = 6
 """A Gauss rule with this many points has the Beta law's first eleven moments."""
+TYPICAL_SPREAD = 0.5
+"""A between_sd to try, as a part of the widest: 0.25 at a mean share of a half, 0.11 at 95%."""
 
 
 @dataclass(frozen=True)
@@ -48,19 +51,36 @@ def population(designs: Designs) -> Population:
     return Population(np.maximum(share, 1e-30), lapse, recovery, lift)
 
 
+def widest_sd(share: float) -> float:
+    """The SD of shares with this mean if each is 0 or 1. Any other shares have less."""
+    return math.sqrt(share * (1 - share))
+
+
+def suggested_sd(share: float, part: float = TYPICAL_SPREAD) -> float:
+    """A between_sd to offer, to two digits. As a part of the widest, it suits any mean share."""
+    return float(f"{part * widest_sd(share):.2g}")
+
+
 def between_sd_problem(sd: float, lapse: float, recovery: float, discrete: bool) -> str | None:
     """Why no people have these rates and this between_sd, to follow the key's name."""
     pace = lapse + recovery
-    limit = (lapse * recovery) ** 0.5 / pace
-    if sd and sd >= limit * (1 - 1e-9):
-        return (
-            f"is {sd:g}, but shares with a mean of {recovery / pace:.3g} must have an SD below "
-            f"{limit:.3g}. Lower it, or use model.types."
-        )
+    share = recovery / pace
     if sd and discrete and pace > 1 + 1e-12:
         return (
             "needs lapse + recovery to be at most 1 on the discrete clock, or some people's "
             "probabilities would pass 1. Use model.types."
+        )
+    if sd and not recovery:
+        return (
+            f"is {sd:g}, but with no recovery everyone's long-run share is 0, so shares cannot "
+            "differ. Remove it, or use model.types."
+        )
+    if sd and sd >= widest_sd(share) * (1 - 1e-9):
+        mean = f"{share:.3g}" if share < 0.99 else f"{1 - float(f'{1 - share:.2g}'):.15g}"
+        return (
+            f"is {sd:g}, but shares with a mean of {mean} must have an SD below "
+            f"{widest_sd(share):.3g}. With no data, try {suggested_sd(share):g}; or use "
+            "model.types."
         )
     return None
 
