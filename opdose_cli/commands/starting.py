@@ -14,7 +14,7 @@ from opdose_cli.output.messages import tell
 from opdose_cli.words import listing, quoted
 
 EXAMPLES = {
-    "starter": "outreach calls to people who differ; the one to begin with",
+    "starter": "home visits by health workers; the one to begin with",
     "tutoring": "a tutoring program, with costs and a rollout",
     "casework": "a case-work service with two types of client",
     "six-month-program": "rolling enrollment over a year, and dropout",

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import tomllib
 from pathlib import Path
@@ -130,3 +131,21 @@ def test_every_example_ships_in_the_wheel():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     shipped = project["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
     assert {Path(path).stem for path in shipped} == set(EXAMPLES)
+
+
+def test_the_starter_is_a_plan_that_a_program_could_run():
+    result = opdose("pilot-plan", CONFIGS / "starter.yaml", "--format", "csv")
+    plans = {row["policy"]: row for row in result.rows}
+    plan, trap = plans["square-root"], plans["naive-fixed"]
+    assert (plan["recommended"], plan["method"]) == ("yes", "welch")
+    assert 20 < float(plan["treated"]) / float(plan["servers"]) < 80
+    assert float(plan["ordinary_per_arm"]) == 388  # The textbook's, for 50% against 60%.
+    assert float(trap["power"]) < float(plans["pilot"]["power"])
+    assert result.err.count("Note:") == 1
+
+
+def test_the_starter_plans_with_its_commented_keys_too():
+    text = (CONFIGS / "starter.yaml").read_text()
+    text, count = re.subn(r"(?m)^( *)# (?=\w+: )", r"\1", text)
+    Path("s.yaml").write_text(text)
+    assert (count, opdose("pilot-plan", "s.yaml").code) == (3, 0)
