@@ -7,8 +7,11 @@ from opdose_cli.evidence.adjustment import Adjustment, adjustment_of, require_si
 from opdose_cli.evidence.delivery import Delivery, delivery_of
 from opdose_cli.evidence.delivery_rows import add_delivery, delivery_notes
 from opdose_cli.evidence.endpoint import add_test, name_of_test, person_outcomes
+from opdose_cli.evidence.expectation import course_of, picture_step
+from opdose_cli.evidence.fitted_study import period_name
 from opdose_cli.evidence.held import require_one_service
 from opdose_cli.evidence.operations import WAITS, Periods, add_capacity, add_follow_up, add_waits
+from opdose_cli.evidence.parts import of_people
 from opdose_cli.evidence.projection import add_projections
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.evidence.run_in import after_run_in
@@ -54,7 +57,7 @@ def analyze_log(study: Study, log: Log, over_time: bool) -> Table:
         raise InputError(f"{log.source}: the log has no treated arm to analyze.")
     periods, delivery = Periods.of(log), delivery_of(log, study)
     course = _course(periods, Periods.of(delivery.of_the_eligible(log)), log.has_contacts)
-    figure = course | {"known": periods.known}
+    figure = {**course, "known": periods.known, **_arms_over_time(study, log)}
     if over_time:
         answer = _course_in_words(course)
         return Table(
@@ -115,6 +118,17 @@ def _course(periods: Periods, eligible: Periods, has_contacts: bool) -> Columns:
         "queue_length": (eligible.known - periods.contacts) * unknown,
         "dosage": periods.dosage * unknown,
     }
+
+
+def _arms_over_time(study: Study, log: Log) -> dict[str, object]:
+    """For the picture: each arm's share in the desirable state, by time since entry."""
+    unit = period_name(study) or "period"
+    step = picture_step(unit, log.age.max() + 1)
+    arms = {"treated": log.in_service, "control": ~log.in_service}
+    shares = {
+        name: course_of(of_people(log, arm), None, step) for name, arm in arms.items() if arm.any()
+    }
+    return {"shares": shares, "unit": unit, "step": step}
 
 
 def _course_in_words(course: Columns) -> str:

@@ -18,7 +18,7 @@ from opdose_cli.evidence.delivery_rows import (
     hidden_limit_notes,
     planned_section,
 )
-from opdose_cli.evidence.expectation import course_of, expectation_of
+from opdose_cli.evidence.expectation import course_of, expectation_of, picture_step
 from opdose_cli.evidence.fitted_sites import add_log_icc, with_sites
 from opdose_cli.evidence.fitted_study import (
     fitted_study,
@@ -88,7 +88,7 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
     add_log_icc(found, study, trial)
     found.extend(further or Quantities())
 
-    step = 7 if unit in ("day", "period") and periods >= 21 else 1
+    step = picture_step(unit, periods)
     notes = [*log.notes, *_notes(study, given, found, fitted)]
     if used is not unaided:
         notes.append(

@@ -76,7 +76,12 @@ def expectation_of(fitted: Fitted, log: Log) -> Expectation:
     return Expectation(weights, means, variances, divide(on_track, np.bincount(age), np.nan))
 
 
-def course_of(log: Log, expected: Expectation, step: int) -> dict[str, Array]:
+def picture_step(unit: str, periods: float) -> int:
+    """The periods that a picture pools: a week of days, if there are three."""
+    return 7 if unit in ("day", "period") and periods >= 21 else 1
+
+
+def course_of(log: Log, expected: Expectation | None, step: int) -> dict[str, Array]:
     """For a picture: the share on track in each `step` of periods since entry, observed and fitted,
     while a tenth of the people remain. The error treats each person's step as one cluster."""
     age = log.age
@@ -91,8 +96,9 @@ def course_of(log: Log, expected: Expectation, step: int) -> dict[str, Array]:
         "observed": observed,
         "low": np.maximum(observed - 1.96 * error, 0),
         "high": np.minimum(observed + 1.96 * error, 1),
-        "fitted": divide(np.bincount(steps, expected.by_age[age]), total),
     }
+    if expected:
+        course["fitted"] = divide(np.bincount(steps, expected.by_age[age]), total)
     return {name: values[people >= log.people / 10] for name, values in course.items()}
 
 

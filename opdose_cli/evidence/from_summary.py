@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from opdose_cli.errors import refuse
 from opdose_cli.evidence.calibration import Calibration
@@ -12,10 +13,12 @@ from opdose_cli.model.results import ArmMoments
 from opdose_cli.planning.engines import engine_for
 from opdose_cli.planning.summary import share_figures, solve_summary
 from opdose_cli.simulation.running import Running
-from opdose_cli.study.designs import CONTROL, Designs
+from opdose_cli.study.batch import divide
+from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.fit_record import FittedTo
 from opdose_cli.study.grid import expand
 from opdose_cli.study.methods import simulated_behavior
+from opdose_cli.study.population import population
 from opdose_cli.study.records import Endpoint, Study, Summary
 from opdose_cli.table import Table
 
@@ -68,7 +71,14 @@ def from_summary(study: Study) -> Calibration:
     )
     if not known:
         answer += " The figures say nothing of the service: give summary.effect, or model.success."
-    table = Table("calibrate", found.columns(), SHOWN, f"{answer} {_NO_INTERVALS}", tuple(notes))
+    table = Table(
+        "calibrate",
+        found.columns(),
+        SHOWN,
+        f"{answer} {_NO_INTERVALS}",
+        tuple(notes),
+        figure_data=_implied(study, trial, arms, known),
+    )
     comment = "Solved by opdose calibrate from published figures. " + _NO_INTERVALS
     return Calibration(
         table,
@@ -92,6 +102,25 @@ def _solved(study: Study) -> tuple[Designs, ArmMoments]:
         simulating = engine if simulated_behavior(study) else None
         trial = solve_summary(study, scenario, simulating)
         return trial, share_figures(trial, simulating)
+
+
+def _implied(study: Study, trial: Designs, arms: ArmMoments, served: bool) -> dict[str, object]:
+    """For the picture: how long unaided lapses last; and, given a horizon, the people in each tenth
+    of the share of time, by the Beta law with each arm's mean and variance."""
+    people = population(trial)
+    begun, recovery = (people.share * people.lapse * (1 - people.untreated))[:, 0], people.recovery
+    longest = 4 / max(trial.recovery[0, 0], 1e-9)
+    ages = np.linspace(0, longest, 81)
+    ages = np.unique(np.ceil(ages)) if trial.discrete else ages
+    lasting = (1 - recovery) ** ages if trial.discrete else np.exp(-recovery * ages)
+    shown = {"control": CONTROL, "treated": TREATED} if served else {"control": CONTROL}
+    edges, spreads = np.linspace(0, 1, 11), {}
+    for name, arm in shown.items() if study.design.horizon else ():
+        mean = np.clip(arms.mean[arm, 0], 1e-6, 1 - 1e-6)
+        size = max(mean * (1 - mean) / max(arms.variance[arm, 0], 1e-12) - 1, 1e-3)
+        spreads[name] = np.diff(special.betainc(mean * size, (1 - mean) * size, edges))
+    lapses = ages, divide(begun @ lasting, begun.sum(), 1.0)
+    return {"lapses": lapses, "edges": edges, "spreads": spreads, "unit": study.unit}
 
 
 def _add_comparisons(

@@ -1,4 +1,4 @@
-"""Pictures of data: a fit against what was observed, and a trial's dosage over time."""
+"""Pictures of data: a fit against what was observed, and a trial's arms over time."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from opdose_cli.output.plots import style
 from opdose_cli.table import Table
 
-_OBSERVED, _MODEL = style.COLORS[5], style.COLORS[1]
+_OBSERVED, _MODEL, _CONTROL = style.COLORS[5], style.COLORS[1], "#777777"
 
 
 def fit(table: Table) -> Figure:
-    if not table.figure_data:
-        return _published(table)
+    if "lapses" in table.figure_data:
+        return _solved(table.figure_data)
     outcomes = np.sort(table.figure_data["outcomes"])
     edges = np.linspace(0, 1, 11 if len(outcomes) < 150 else 21)
     figure, (bars, steps, weeks) = style.panels(3)
@@ -42,13 +42,18 @@ def fit(table: Table) -> Figure:
 
 
 def _course(axes: Axes, data: Mapping[str, Any]) -> None:
-    course, unit, step = data["course"], data["unit"], data["step"]
+    course = data["course"]
     time, observed = course["time"], style.COLORS[0]
     axes.fill_between(
         time, course["low"], course["high"], color=_OBSERVED, alpha=0.3, lw=0, label="95% interval"
     )
     axes.plot(time, course["observed"], color=observed, marker=".", linewidth=0.8)
     axes.plot(time, course["fitted"], color=_MODEL, linestyle="--")
+    _since_entry(axes, data, time)
+
+
+def _since_entry(axes: Axes, data: Mapping[str, Any], time: np.ndarray) -> None:
+    unit, step = data["unit"], data["step"]
     name = unit if step == 1 else "week" if unit == "day" else f"block of {step} periods"
     axes.set(
         title="Share in the desirable state", xlabel=f"{name.capitalize()} since entry", ylim=(0, 1)
@@ -56,53 +61,76 @@ def _course(axes: Axes, data: Mapping[str, Any]) -> None:
     style.scale(axes, "x", time[-1:], whole=True)
 
 
-def _published(table: Table) -> Figure:
-    values = dict(zip(table["quantity"], table["estimate"], strict=True))
-    names = [name for name in values if f"model_{name}" in values]
-    figure, panels = style.panels(len(names))
-    for axes, name in zip(panels, names, strict=True):
-        pair = [values[name], values[f"model_{name}"]]
-        bars = axes.bar(
-            ["published", "fitted model"], np.nan_to_num(pair, posinf=0), color=[_OBSERVED, _MODEL]
+def _solved(data: Mapping[str, Any]) -> Figure:
+    """A summary's own figures come back by construction, so they would show nothing."""
+    figure, panels = style.panels(1 + bool(data["spreads"]))
+    ages, lasting = data["lapses"]
+    panels[-1].plot(ages, lasting, color=_CONTROL)
+    panels[-1].set(
+        title="Solved, not tested: lapses without service",
+        xlabel=f"{data['unit'].capitalize()}s since the lapse began",
+        ylabel="Share still lapsed",
+        ylim=(0, 1.02),
+    )
+    for name, people in data["spreads"].items():
+        color, dashes = (_CONTROL, "--") if name == "control" else (style.COLORS[0], "-")
+        panels[0].stairs(
+            people, data["edges"], linewidth=1.6, label=name, color=color, linestyle=dashes
         )
-        axes.bar_label(bars, [f"{value:.3g}" for value in pair])
-        axes.set(title=name, ymargin=0.15)
+        panels[0].set(
+            title="Solved, not tested: people's outcomes",
+            xlabel="Share of time in the desirable state",
+            ylabel="Share of people, roughly",
+        )
+    style.legend(figure)
     return figure
 
 
 def dosage(table: Table) -> Figure:
-    course = table.figure_data
-    figure, (people, served) = style.panels(2)
-    for number, (name, dashes) in enumerate(
-        (("caseload", "-"), ("lapsed", "--"), ("contacts", ":"))
-    ):
-        people.plot(
-            course["time"], course[name], color=style.COLORS[number], linestyle=dashes, label=name
-        )
-    people.set(title="The served arm", xlabel="Period", ylabel="People", ylim=(0, None))
-    served.set(
-        title="Dosage: share of the lapsed who were contacted", xlabel="Period", ylim=(0, 1.02)
-    )
-    if np.isnan(course["dosage"]).all():
-        served.text(
-            0.5, 0.5, "The log records no contacts.", ha="center", transform=served.transAxes
-        )
-    else:
-        window = np.ones(min(max(7, len(course["time"]) // 30), len(course["time"])))
-        contacts, known = (np.convolve(course[v], window, "same") for v in ("contacts", "known"))
-        served.plot(
-            course["time"],
-            course["dosage"],
-            ".",
-            color="#999999",
-            markersize=3,
-            label="each period",
-        )
-        served.plot(
-            course["time"],
-            contacts / np.where(known > 0, known, np.nan),
-            color="black",
-            label=f"over {len(window)} periods",
-        )
+    arms = table.figure_data.get("arms", {"treated": table.figure_data})
+    first = next(iter(arms.values()))
+    figure, (shares, served, *rest) = style.panels(3 if len(arms) == 1 else 2)
+    served.set(title="Dosage: share of the lapsed contacted", xlabel="Period", ylim=(0, 1.02))
+    for number, (name, course) in enumerate(arms.items()):
+        look = style.look(number % len(style.COLORS), markersize=3.5)
+        _arm_shares(shares, course["shares"]["treated"], name, look, banded=len(arms) == 1)
+        if not np.isnan(course["dosage"]).all():
+            _dosage(served, course, look, each_period=len(arms) == 1)
+    if control := first["shares"].get("control"):
+        _arm_shares(shares, control, "control", {"color": _CONTROL, "linestyle": "--"}, banded=True)
+    _since_entry(shares, first, first["shares"]["treated"]["time"])
+    if not served.lines:
+        served.text(0.5, 0.5, "No contacts are recorded.", ha="center", transform=served.transAxes)
+    for people in rest:
+        for name, dashes, color in (
+            ("caseload", "-", 6),
+            ("lapsed", "-.", 1),
+            ("contacts", ":", 2),
+        ):
+            people.plot(first["time"], first[name], dashes, color=style.COLORS[color], label=name)
+        people.set(title="People in the served arm", xlabel="Period", ylim=(0, None))
     style.legend(figure)
     return figure
+
+
+def _arm_shares(
+    axes: Axes, course: Mapping[str, Any], name: str, look: dict[str, Any], banded: bool
+) -> None:
+    time = course["time"]
+    axes.plot(time, course["observed"], label=name, markevery=max(len(time) // 15, 1), **look)
+    if banded:
+        label = "95% interval" if name == "control" else None
+        axes.fill_between(
+            time, course["low"], course["high"], color=look["color"], alpha=0.18, lw=0, label=label
+        )
+
+
+def _dosage(axes: Axes, course: Mapping[str, Any], look: dict[str, Any], each_period: bool) -> None:
+    time = course["time"]
+    window = np.ones(min(max(7, len(time) // 30), len(time)))
+    contacts, known = (np.convolve(course[v], window, "same") for v in ("contacts", "known"))
+    if each_period:
+        axes.plot(time, course["dosage"], ".", color="#999999", markersize=3, label="each period")
+    smooth = contacts / np.where(known > 0, known, np.nan)
+    axes.plot(time, smooth, markevery=max(len(time) // 12, 1), **look)
+    axes.set_xlabel(f"Period, smoothed over {len(window)}")
