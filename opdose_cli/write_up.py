@@ -1,23 +1,33 @@
 """All that a report says, worked out. Planning makes one, and output only sets it on a page."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from opdose_cli.pictures import Picture, Row
 from opdose_cli.study.designs import Designs
-from opdose_cli.table import Table
+from opdose_cli.table import Columns, Table
 
 
 @dataclass(frozen=True)
 class WriteUp:
     plan: Table
-    design: Designs
-    """The study's one scenario, with the recommended sizes if there are any."""
-    row: Row
-    """The recommended row of the plan; empty if there is none."""
+    fixed: bool
+    """Whether the design was given, rather than searched for."""
+    trial: Designs
+    """A design for each treated arm, with the chosen sizes if there are any."""
+    rows: list[Row]
+    """The plan's rows for those; empty if no design will do."""
     outcome: str
     test: str
     """Both in words."""
-    indicators: tuple[str, ...]
-    sensitivity: dict[str, list[float]]
-    pictures: list[tuple[Picture, str]]
+    full_effects: list[float] = field(default_factory=list)
+    """Each arm's at full service."""
+    looks: Columns = field(default_factory=dict)
+    sensitivity: dict[str, list[float]] = field(default_factory=dict)
+    """Of the arm with the least power."""
+    pictures: list[tuple[Picture, str]] = field(default_factory=list)
     """Each with its caption."""
+
+    @property
+    def design(self) -> Designs:
+        """The first arm's, for all that the arms have in common."""
+        return self.trial.take(slice(1))

@@ -77,11 +77,12 @@ def _key_tables():
     for top in STUDY.keys:
         if isinstance(top.kind, Section):
             yield from ("", f"### `{top.name}`", "", f"{top.help}.")
-            yield from (
-                ["Its keys are under [Logs](logs.md#keys)."]
-                if top.kind is LOG
-                else _key_table(top.kind)
-            )
+            if top.kind is LOG:
+                yield "Its keys are under [Logs](logs.md#keys)."
+            elif top.name == "sources":
+                yield f"It takes text under {', '.join(f'`{key.name}`' for key in top.kind.keys)}."
+            else:
+                yield from _key_table(top.kind)
     yield ""
 
 

@@ -19,42 +19,58 @@ def report(
     output: Annotated[
         Path | None,
         options.output_option(
-            "--output", "-o", text="Write the page here, as .html.", suffixes=(".html", ".htm")
+            "--output",
+            "-o",
+            text="Write here: a web page as .html, or a Word file as .docx.",
+            suffixes=(".html", ".htm", ".docx"),
         ),
     ] = None,
+    fixed: Annotated[
+        bool, typer.Option("--fixed", help="Write up the file's own design, with no search.")
+    ] = False,
     simulate: options.Simulate = False,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     no_limit: options.NoLimit = False,
 ) -> None:
-    """Write the plan as one page, with a paragraph for the protocol.
+    """Write the plan up, with the text for a protocol or a grant.
 
-    The page works offline and prints well. It has the recommendation, assumptions, policies,
-    pictures, indicators to monitor, and how power moves if a rate is off by a quarter.
+    It has the design, the assumptions with their sources, what the plan leaves out, and how power
+    moves if an assumption is off. It reports the recommended design; or, given both --servers and
+    --treated, that one.
 
-    Example: opdose report study.yaml -o plan.html
+    Example: opdose report study.yaml -o plan.docx
     """
-    from opdose_cli.output.report.page import report_page
+    from opdose_cli.output.report.contents import contents
     from opdose_cli.planning.engines import engine_for
     from opdose_cli.planning.report import write_up
     from opdose_cli.simulation.running import Running
 
     if output is None and sys.stdout.isatty():
-        raise InputError("A report is a web page. Name a file for it, as in -o plan.html")
+        raise InputError("A report needs a file. Name one, as in -o plan.html or -o plan.docx")
     study = source.load(output)
+    flagged = [
+        study.places.get(f"design.{key}", "").startswith("--") for key in ("servers", "treated")
+    ]
     with_pictures = find_spec("matplotlib") is not None
     with (
         progress_bar("Planning") as progress,
         engine_for(study, Running(jobs, scheduler, no_limit, progress)) as engine,
     ):
-        content = write_up(study, engine, simulate, with_pictures)
+        content = write_up(study, engine, simulate, with_pictures, fixed or all(flagged))
+    if output and output.suffix.lower() == ".docx":
+        from opdose_cli.output.report.word import word_file as render
+    else:
+        from opdose_cli.output.report.page import web_page as render
     plan = content.plan
-    emit([report_page(study, content).encode()], output)
+    emit([render(contents(study, content))], output)
     for note in plan.notes:
         tell(f"Note: {note}")
+    if any(flagged) and not content.fixed:
+        tell("Note: to report a design of your own, give both --servers and --treated, or --fixed.")
     if not with_pictures:
         tell(
-            "Note: the page has no pictures. For them, run this in the opdose source folder: "
+            "Note: the report has no pictures. For them, run this in the opdose source folder: "
             'pip install ".[plot]"'
         )
     if not plan.success:

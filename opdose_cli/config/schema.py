@@ -12,6 +12,7 @@ from opdose_cli.config.log_keys import LOG
 from opdose_cli.config.values import Number, probability, whole
 from opdose_cli.study import arms, records, service
 from opdose_cli.study.records import MAX_PEOPLE
+from opdose_cli.study.sources import Sources
 
 FORMAT_VERSION = 1
 MAX_TYPES = 20
@@ -64,7 +65,7 @@ _MODEL = Section(records.Model, (
         "Contacts a busy server completes per unit of time; default 1 on the discrete clock",
         ("mu", "μ"), True),
     Key("between_sd", _SD,
-        "How much people differ: the SD of their long-run untreated shares; default 0", (), True),
+        "How much people differ: the SD of their long-run untreated shares; default 0. With no data, try half of √(share × (1 − share)): 0.25 at a mean share of 50%, 0.11 at 5% or 95%", (), True),
     Key("types", _TYPE, "Kinds of people, in place of between_sd; a rate left out is the model's"),
 ))
 _DESIGN = Section(records.Design, (
@@ -220,6 +221,12 @@ _UNCERTAINTY = Section(records.Uncertainty, (
         "How well the log's first third foresaw all of it; widens assurance past the log's length"),
     Key("draws", replace(_DRAW, most=MAX_DRAWS), "Equally plausible fits, as calibrate writes them"),
 ), required=("draws",))
+_WITH_SOURCES = {"model": _MODEL, "summary": _SUMMARY, "outcome": _OUTCOME, "service": _SERVICE, "design": _DESIGN, "test": _TEST}
+_SOURCES = Section(Sources, tuple(
+    Key(name, Text(), "The reason for the allocation" if name == "allocation" else f"The source of {name}",
+        tuple(f"{home}.{name}" for home, section in _WITH_SOURCES.items() if any(key.name == name for key in section.keys)))
+    for name in vars(Sources())
+))
 
 STUDY = Section(records.Study, (
     Key("version", whole(1, 1_000_000), "The format version, 1"),
@@ -239,6 +246,7 @@ STUDY = Section(records.Study, (
     Key("simulation", _SIMULATION, "Simulation"),
     Key("log", LOG, "A log of people's states over time"),
     Key("summary", _SUMMARY, "What you know or a paper published, in place of the model's rates"),
+    Key("sources", _SOURCES, "Where each assumption came from, for the report"),
     Key("fitted_to", FITTED_TO, "What calibrate fitted the model to"),
     Key("uncertainty", _UNCERTAINTY, "The uncertainty of a fitted model"),
 ))

@@ -62,7 +62,7 @@ def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
 
         return several.plan(study, engine, simulate)
     grid = plan_grid(engine)
-    study, notes = _with_usable_uncertainty(study, grid.designs)
+    study, notes = with_usable_uncertainty(study, grid.designs)
     if study.chooses_sites:
         grid = replace(grid, designs=with_cheapest_site_size(grid.designs, engine))
     proven = True
@@ -153,7 +153,7 @@ def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
     )
 
 
-def _with_usable_uncertainty(study: Study, designs: Designs) -> tuple[Study, list[str]]:
+def with_usable_uncertainty(study: Study, designs: Designs) -> tuple[Study, list[str]]:
     if study.uncertainty is None:
         if study.test.target_assurance:
             raise InputError(
@@ -177,14 +177,14 @@ def _with_usable_uncertainty(study: Study, designs: Designs) -> tuple[Study, lis
 def _achieved(found: dict[str, Proposal], study: Study, engine: Engine) -> dict[str, Columns]:
     """What each proposal really gets, worked out for all the policies at once."""
     together = stack([proposal.designs for proposal in found.values()])
-    columns = rows.where_found(together, lambda some: _columns(some, study, engine))
+    columns = rows.where_found(together, lambda some: achieved_columns(some, study, engine))
     return {
         policy: {name: np.split(values, len(found))[index] for name, values in columns.items()}
         for index, policy in enumerate(found)
     }
 
 
-def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
+def achieved_columns(designs: Designs, study: Study, engine: Engine) -> Columns:
     result = engine.power(designs, sparing=True)
     columns = {
         **rows.design_columns(designs),

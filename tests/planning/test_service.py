@@ -287,7 +287,7 @@ def test_a_study_with_every_rule_saves_and_reports(workdir):
     opdose_cli.save_study(one, "s.yaml")
     assert load_study("s.yaml") == one
     page = opdose("report", "s.yaml").out
-    for phrase in ("1, 0.5, 0", "by-type", "90% of the treated", "check-in", "automated part"):
+    for phrase in ("100%, 50%, 0%", "by type", "90% of the treated", "check-in", "automated part"):
         assert phrase in page
 
 

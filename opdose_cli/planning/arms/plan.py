@@ -53,7 +53,7 @@ def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
         for name, result in found.items():
             block = {key: values[place] for key, values in grid.swept.items()}
             block["policy"] = rows.repeated(name, len(trial))
-            block |= _columns(*result, engine) if result else {}
+            block |= trial_columns(*result, engine) if result else {}
             block["recommended"] = rows.repeated("yes" if name == policy else "no", len(trial))
             blocks.append(block)
         if policy and (result := found[policy]):
@@ -135,7 +135,7 @@ def _recommended(
     return policy
 
 
-def _columns(trial: Designs, found: Columns, engine: Engine) -> Columns:
+def trial_columns(trial: Designs, found: Columns, engine: Engine) -> Columns:
     study = engine.study
     columns = {
         **rows.design_columns(trial),

@@ -1,0 +1,221 @@
+"""A report's sections, in order."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from opdose_cli import words
+from opdose_cli.config.export import to_config
+from opdose_cli.output.parameter_file import parameter_file
+from opdose_cli.output.report import phrases
+from opdose_cli.output.report.assumptions import assumption_blocks
+from opdose_cli.output.report.blocks import Block, Figure, Grid, Headline, Text, Texts
+from opdose_cli.output.report.protocol import CITATION, protocol_paragraphs
+from opdose_cli.pictures import Row
+from opdose_cli.study.records import Study
+from opdose_cli.version import __version__
+from opdose_cli.write_up import WriteUp
+
+_POLICIES = {
+    "pilot": "is the trial that is being scaled up",
+    "naive-fixed": "is what an ordinary calculator gives from the pilot's effect",
+    "naive-proportional": "has as many people, with the pilot's caseload for each member of staff",
+    "unlimited-staff": "is the sample size if nobody ever waited",
+    "square-root": "is the smallest trial whose staff cover the need with a margin",
+    "proportional": "is the smallest trial with each arm's stated caseload",
+    "rollout": "has the caseload that the service will have afterwards",
+    "cheapest": "reaches the target for the least money",
+    "budget": "spends all that there is",
+    "assurance": "reaches the target on average over the plausible rates",
+    "simulation-checked": "is the nearest design that reached the target in simulated trials",
+}
+_VARIED = {
+    "effect_unconstrained": "The effect at full service",
+    "lapse": "How often people lapse",
+    "recovery": "How often they recover unaided",
+    "service_rate": "How many contacts staff make",
+    "success": "How well a contact works",
+    "check_in_protection": "How much a contact protects",
+}
+
+
+def contents(study: Study, found: WriteUp) -> list[Block]:
+    blocks: list[Block] = [
+        Text("title", study.name or "Trial plan"),
+        Text("aside", f"Sample size and staffing, by opdose {__version__}"),
+        *_summary(study, found),
+        *(Text("note", phrases.plainer(note)) for note in found.plan.notes),
+    ]
+    if found.rows:
+        blocks += [
+            Text("heading", "For the protocol"),
+            Texts("quote", protocol_paragraphs(study, found)),
+        ]
+    blocks += assumption_blocks(study, found)
+    if found.rows:
+        blocks += _sensitivity(study, found) + _looks(study, found)
+    blocks += [] if found.fixed else _designs(found)
+    if found.pictures:
+        blocks.append(Text("heading", "Power, people and staff"))
+    blocks += [Figure(found.plan, picture, caption) for picture, caption in found.pictures]
+    return [*blocks, *(_indicators(study, found) if found.rows else []), *_recipe(study, found)]
+
+
+def _summary(study: Study, found: WriteUp) -> list[Block]:
+    heading, rows = Text("heading", "The design" if found.fixed else "Recommendation"), found.rows
+    if not rows:
+        return [
+            heading,
+            *(Text("paragraph", phrases.plainer(t)) for t in found.plan.answer.split("\n")),
+        ]
+    first = rows[0]
+    figures = {
+        "treated": words.count(sum(row["treated"] for row in rows)),
+        "controls": words.count(first["control"]),
+        "staff": words.count(sum(row["servers"] for row in rows)),
+        **({"sites": words.count(first["sites"])} if "sites" in first else {}),
+        "power" + " or more" * (len(rows) > 1): words.percent(min(row["power"] for row in rows)),
+    }
+    text = found.plan.answer
+    if not found.fixed:
+        text = (
+            f"This is the design “{words.policy(first['policy'])}”, which "
+            f"{_POLICIES[first['policy']]}."
+        )
+    if first.get("cost") is not None:
+        text += f" It costs {phrases.number(first['cost'], 3)}."
+    if first.get("effect_rollout") is not None:
+        text += (
+            " With the staff of the rollout, the effect would be "
+            f"{phrases.difference(first['effect_rollout'], found.design)}, against "
+            f"{phrases.difference(first['effect'], found.design)} in this trial."
+        )
+    short = min(row["power"] for row in rows) < study.test.target_power
+    return [heading, Headline(figures), Text("note" if short else "paragraph", text)]
+
+
+def _designs(found: WriteUp) -> list[Block]:
+    def simulated(row: Row) -> str:
+        low, high = (f"{100 * row[f'simulated_power_{end}']:.0f}" for end in ("low", "high"))
+        return f"{row['simulated_power']:.0%} ({low} to {high})"
+
+    cells: dict[str, tuple[str, Callable[[Row], str]]] = {
+        "servers": ("Staff", lambda row: words.count(row["servers"])),
+        "treated": ("Treated", lambda row: words.count(row["treated"])),
+        "control": ("Controls", lambda row: words.count(row["control"])),
+        "effect": ("Effect", lambda row: phrases.signed(row["effect"], found.design)),
+        "power": ("Power", lambda row: words.percent(row["power"])),
+        "assurance": ("Mean power", lambda row: words.percent(row["assurance"])),
+        "simulated_power": ("In simulation", simulated),
+        "cost": ("Cost", lambda row: phrases.number(row["cost"], 3)),
+    }
+    shown, rows = [name for name in cells if name in found.plan.columns], found.plan.rows()
+    table = [
+        [
+            words.policy(str(row["policy"])).capitalize()
+            + (f": {row['arm']}" if "arm" in row else "")
+        ]
+        + ["–" if row[name] is None else cells[name][1](row) for name in shown]
+        for row in rows
+    ]
+    chosen = tuple(index for index, row in enumerate(rows) if row["recommended"] == "yes")
+    key = [
+        f"“{words.policy(name).capitalize()}” {_POLICIES[name]}."
+        for name in dict.fromkeys(found.plan["policy"])
+    ]
+    key += ["Mean power is over the plausible rates."] * ("assurance" in shown)
+    key += ["In brackets is a 95% Monte Carlo interval."] * ("simulated_power" in shown)
+    return [
+        Text("heading", "Designs compared"),
+        Grid(["Design", *(cells[name][0] for name in shown)], table, chosen=chosen),
+        Text("aside", " ".join(key)),
+    ]
+
+
+def _sensitivity(study: Study, found: WriteUp) -> list[Block]:
+    powers, weakest = found.sensitivity, min(found.rows, key=lambda row: row["power"])
+    worst = min(powers, key=lambda name: min(powers[name]))
+    side = "lower" if powers[worst][0] < powers[worst][-1] else "higher"
+    whose = f"The power of arm “{weakest['arm']}”" if study.arms else "Power"
+    if study.arms and study.test.multiplicity == "holm":
+        whose += " at Holm's first step"
+    rows = [[_VARIED[name], *map(phrases.expected_percent, each)] for name, each in powers.items()]
+    return [
+        Text("heading", "If an assumption is off by a quarter"),
+        Text(
+            "paragraph",
+            f"{whose}, with one assumption changed at a time. What matters most is "
+            f"{_VARIED[worst].lower()}: if that is {side}, power is "
+            f"{phrases.expected_percent(min(powers[worst]))}.",
+        ),
+        Grid(["Assumption", "25% lower", "As assumed", "25% higher"], rows),
+    ]
+
+
+def _looks(study: Study, found: WriteUp) -> list[Block]:
+    if not (looks := found.looks):
+        return []
+    rows = [
+        [
+            f"{index + 1}, after {phrases.of(looks['time'][index], study.unit)}",
+            *(words.count(looks[name][index]) for name in ("finished", "participants")),
+            f"{looks['boundary'][index]:.2f}",
+            phrases.signed(looks["effect"][index], found.design),
+            phrases.expected_percent(looks["stop_probability"][index]),
+        ]
+        for index in range(len(looks["look"]))
+    ]
+    header = [
+        "Analysis",
+        "Finished",
+        "Enrolled",
+        "Boundary (z)",
+        "Effect so far",
+        "Trial ends here",
+    ]
+    return [Text("heading", "Interim analyses"), Grid(header, rows)]
+
+
+def _indicators(study: Study, found: WriteUp) -> list[Block]:
+    indicators: dict[str, tuple[str, Callable[[float], str]]] = {
+        "peak_caseload": ("Most participants in the staff's care at once", phrases.caseload),
+        "dosage": ("Lapsed time that staff cover (the dosage)", phrases.expected_percent),
+        "delay_probability": ("Lapses that have to wait", phrases.expected_percent),
+        "mean_wait": ("Mean wait", lambda value: phrases.wait(value, study.unit)),
+        "contacts_per_person": (
+            "Contacts that a participant gets",
+            lambda v: phrases.number(round(v, 2)),
+        ),
+        "never_contacted": ("Participants who get none", phrases.expected_percent),
+        "utilization": ("Staff time in use", phrases.expected_percent),
+    }
+    if not (staffed := [row for row in found.rows if row["servers"]]):
+        return []
+    rows = [
+        [label, *("–" if row[name] is None else written(row[name]) for row in staffed)]
+        for name, (label, written) in indicators.items()
+        if name in staffed[0]
+    ]
+    return [
+        Text("heading", "What to watch as the trial runs"),
+        Text(
+            "paragraph",
+            "Less cover or longer waits than these mean that the effect is being diluted.",
+        ),
+        Grid(["Indicator", *(row.get("arm", "Expected") for row in staffed)], rows),
+    ]
+
+
+def _recipe(study: Study, found: WriteUp) -> list[Block]:
+    # The plan does not read the log, whose path is of this machine only.
+    study = replace(study, log=None, simulation=replace(study.simulation, behavior="model"))
+    flags = " --fixed" * found.fixed + " --simulate" * ("simulate" in found.plan.options)
+    return [
+        Text("heading", "To reproduce"),
+        Text(
+            "paragraph",
+            f"Save this as study.yaml, and run “opdose report study.yaml{flags} -o plan.html” with "
+            f"opdose {__version__}. The file calls members of staff “servers”.",
+        ),
+        Text("code", parameter_file(to_config(study), (), explained=False)),
+        Text("aside", f"The method is from {CITATION}."),
+    ]

@@ -1,0 +1,93 @@
+"""Numbers and terms as a person would write them in a protocol."""
+
+import math
+import re
+
+import numpy as np
+
+from opdose_cli import words
+from opdose_cli.study.designs import Designs
+
+_POLICY = r"\b(naive-fixed|naive-proportional|square-root|unlimited-staff|simulation-checked)\b"
+_PLAINER = {
+    r"(?<![\d,.])1 server\b": "1 member of staff",
+    r"(?<![\w.-])servers\b": "staff",
+    r"(?<![\w.-])server\b": "member of staff",
+    r" \((?:regime )?(?:QD|ED)\)": "",
+    r"Method welch is": "The formula for power is",
+}
+
+
+def number(value: float, digits: int = 2) -> str:
+    """To so many significant digits, but whole numbers in full, and never with an exponent."""
+    if math.isinf(value):
+        return "unlimited"
+    if abs(value) >= 10 ** (digits - 1):
+        return f"{value:,.0f}".replace("-", "−")
+    text = np.format_float_positional(value + 0.0, digits, unique=False, fractional=False, trim="-")
+    return text.replace("-", "−")
+
+
+def percent(value: float, digits: int = 2) -> str:
+    """What is not quite all or none is not written as if it were."""
+    if 0 < value < 0.0001 or 0.995 <= value < 1 - 1e-9:
+        return "under 0.01%" if value < 0.5 else "over 99%"
+    return f"{number(100 * value, digits)}%"
+
+
+def expected_percent(value: float) -> str:
+    """A forecast of the service, whose small digits nobody should lean on."""
+    return "under 1%" if value < 0.01 else percent(min(round(value, 2), 0.999))
+
+
+def of(value: float, unit: str, digits: int = 3) -> str:
+    text = number(value, digits)
+    return f"{text} {unit}{'s' * (text != '1')}"
+
+
+def wait(value: float, unit: str) -> str:
+    if math.isinf(value):
+        return "without end"
+    return f"under 0.1 {unit}s" if value < 0.1 else of(round(value, 1), unit, 2)
+
+
+def staff(count: float) -> str:
+    if count in (0, 1):
+        return ("no staff", "1 member of staff")[int(count)]
+    return (
+        f"{words.count(count)} "
+        f"{'full-time equivalent ' * bool(count < math.inf and count % 1)}staff"
+    )
+
+
+def caseload(value: float) -> str:
+    return words.count(math.ceil(value - 1e-9))
+
+
+def difference(value: float, design: Designs) -> str:
+    """Its size on the outcome's scale, without its sign."""
+    if design.outcome == "continuous":
+        return number(abs(value))
+    return f"{_points(abs(value))} percentage point{'s' * (_points(abs(value)) != '1.0')}"
+
+
+def standardized(value: float) -> str:
+    return f"{value:.2f}" if value >= 0.095 else number(value)
+
+
+def signed(value: float, design: Designs) -> str:
+    """For a table."""
+    size = number(abs(value)) if design.outcome == "continuous" else f"{_points(abs(value))} points"
+    return f"{'−' if value < 0 else '+'}{size}"
+
+
+def _points(value: float) -> str:
+    return f"{100 * value:.1f}" if value >= 0.001 or value < 1e-6 else number(100 * value, 1)
+
+
+def plainer(text: str) -> str:
+    """A note that was written for the terminal, without the terms of queueing theory."""
+    for pattern, replacement in _PLAINER.items():
+        text = re.sub(pattern, replacement, text)
+    text = re.sub(_POLICY, lambda name: f"“{words.policy(name[0])}”", text)
+    return re.sub(r"^“(.)", lambda first: f"The design “{first[1]}", text)
