@@ -10,7 +10,7 @@ import typer
 from opdose_cli.commands import options
 from opdose_cli.commands.request import Source, emit, with_shared_options
 from opdose_cli.errors import InputError
-from opdose_cli.output.messages import progress_bar, tell
+from opdose_cli.output.messages import progress_bar, say_compiling, tell
 
 
 @with_shared_options
@@ -55,7 +55,7 @@ def report(
     with_pictures = find_spec("matplotlib") is not None
     with (
         progress_bar("Planning") as progress,
-        engine_for(study, Running(jobs, scheduler, no_limit, progress)) as engine,
+        engine_for(study, Running(jobs, scheduler, no_limit, progress, say_compiling)) as engine,
     ):
         content = write_up(study, engine, simulate, with_pictures, fixed or all(flagged))
     if output and output.suffix.lower() == ".docx":

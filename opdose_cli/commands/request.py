@@ -16,7 +16,7 @@ from opdose_cli.commands import options
 from opdose_cli.commands.options import Format
 from opdose_cli.errors import InputError
 from opdose_cli.output.files import check_targets, open_descriptor, write_whole
-from opdose_cli.output.messages import progress_bar, tell
+from opdose_cli.output.messages import progress_bar, say_compiling, tell
 from opdose_cli.table import Table
 from opdose_cli.words import listing
 
@@ -127,7 +127,7 @@ class Question(Request):
                 f"--scheduler is for simulations, and the formulas cover this study. {hint}."
             )
         with progress_bar("Simulating" if simulates else "Working") as progress:
-            running = Running(self.jobs, self.scheduler, self.no_limit, progress)
+            running = Running(self.jobs, self.scheduler, self.no_limit, progress, say_compiling)
             return ask(command, study, running, option, bool(self.plot), **settings)
 
     def run(self, command: str, **views: bool) -> None:

@@ -27,6 +27,10 @@ def tell(message: str) -> None:
     print(text, file=sys.stderr)
 
 
+def say_compiling() -> None:
+    tell("Compiling the simulator for this machine. That takes some seconds, the first time only.")
+
+
 @contextmanager
 def progress_bar(label: str) -> Iterator[Progress]:
     """A bar with the time left, which appears at a terminal once a job has proved long."""

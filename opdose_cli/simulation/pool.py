@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from opdose_cli.simulation.groups import Behavior, Block, groups_of
+from opdose_cli.simulation.kernels.compiling import announced
 from opdose_cli.study.designs import Designs
 
 
@@ -28,13 +29,14 @@ class Pool:
 
 
 @contextmanager
-def thread_pool(jobs: int | None) -> Iterator[Pool]:
+def thread_pool(jobs: int | None, on_compiling: Callable[[], None]) -> Iterator[Pool]:
     stop, compiled = np.zeros(1, np.uint8), set()
     executor = ThreadPoolExecutor(workers := jobs or _cores())
 
     def submit(task: Task, behavior: Behavior) -> Callable[[], Any]:
         if (kind := (type(behavior), task.design.discrete)) not in compiled:
-            _compile(task.design, behavior)
+            with announced(on_compiling):
+                _compile(task.design, behavior)
             compiled.add(kind)
         return executor.submit(task.run, behavior, stop).result
 

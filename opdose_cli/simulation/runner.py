@@ -59,7 +59,8 @@ class Runner:
                 dask_pool(self._running.scheduler, lambda: self.advance(0))
             )
         elif self._pool is None:
-            self._pool = self._closing.enter_context(thread_pool(self._running.jobs))
+            threads = thread_pool(self._running.jobs, self._running.on_compiling)
+            self._pool = self._closing.enter_context(threads)
         return self._pool
 
 

@@ -70,7 +70,9 @@ def picture(draw: Callable[[], "Figure"], kind: str, title: str | None = None) -
         warnings.filterwarnings("always", _MISSING_LETTER)
         figure = draw()
         if title:
-            figure.suptitle(shorten(printable(title), 90), x=0.01, ha="left", fontweight="bold")
+            figure.suptitle(
+                shorten(printable(title), 90), x=0.01, ha="left", fontweight="bold", wrap=True
+            )
         file = io.BytesIO()
         figure.savefig(file, format=kind, metadata=_METADATA[kind])
     codes = (re.match(_MISSING_LETTER, str(warning.message)) for warning in raised)
