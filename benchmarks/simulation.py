@@ -64,6 +64,13 @@ def measure(folder):
     )
     ruled = _seconds(KEHEALA, 20, 100, 180, 2000, EVERY_RULE) / (200 * 180)
     report("... with every service rule / with none", ruled / period, at_most=4)
+    plain = _seconds(KEHEALA, 20, 400, 180, 500)
+    for randomize in ("people", "sites"):
+        sited = {"design.sites": 40, "design.randomize": randomize, "design.icc": 0.05}
+        adjusted = _seconds(KEHEALA, 20, 400, 180, 500, sited | {"test.covariate_r2": 0.3})
+        report(
+            f"40 sites and a covariate, {randomize} randomized / none", adjusted / plain, at_most=2
+        )
     for priority in PRIORITIES:
         rules = EVERY_RULE | {"service.priority": priority}
         few, many = (_seconds(KEHEALA, n / 10, n, 180, 50_000 // n, rules) for n in (500, 5000))
@@ -85,6 +92,11 @@ def measure(folder):
         run([*small, f"simulation.replications={count}"])[1] for count in (20_000, 2_000_000)
     )
     report("memory at 100 times the replications", many / few, at_most=1.1, detail=f"{many:.0f} MB")
+    sited = [OPDOSE, "simulate", KEHEALA, "--horizon", 20, "--set", "simulation.replications=50"]
+    for setting in ("randomize=sites", "icc=0.05", "site_size=20"):
+        sited += ["--set", f"design.{setting}"]
+    few, many = (run([*sited, "--treated", 10 * sites])[1] for sites in (200, 2000))
+    report("memory with 2,000 sites / 200", many / few, at_most=10, detail=f"{many:.0f} MB")
 
 
 def _seconds(file, servers, treated, horizon, trials, changes=None):

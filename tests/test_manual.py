@@ -1,14 +1,17 @@
 import re
 
 import pytest
-from manual import PAGES, refreshed
+import yaml
+from manual import PAGES, ROOT, refreshed
+
+from opdose_cli import __version__
 
 
 def comparable(text):
     """Resampled and simulated figures may move with NumPy's generators; their words may not."""
 
     def without_figures(block):
-        if not re.search("simulate|calibrate|analyze|fitted", block[0]):
+        if not re.search("simulat|calibrate|analyze|fitted|--by-look", block[0]):
             return block[0]
         return " ".join(re.sub(r"[-─\d.,]+", " ", block[0]).split())
 
@@ -24,3 +27,7 @@ def test_the_examples_run_and_the_page_is_current(page):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_citation_is_of_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == __version__

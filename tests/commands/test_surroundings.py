@@ -135,3 +135,15 @@ def test_the_kernels_cache_follows_every_source_and_survives_damage():
         path.unlink()
         path.mkdir()
     assert run() == [value, b"0"]
+
+
+def test_compiling_is_announced_once_and_only_when_it_happens():
+    import numba
+
+    from opdose_cli.simulation.kernels.compiling import announced
+
+    first, second, said = numba.njit(lambda: 1), numba.njit(lambda: 2), []
+    for _ in range(2):
+        with announced(lambda: said.append("compiling")):
+            assert first() + second() == 3
+    assert said == ["compiling"]

@@ -138,7 +138,7 @@ def test_no_effect_is_no_design(question, clock):
 
 def test_a_search_has_one_pool_and_shows_progress(monkeypatch):
     opened, seen, real = [], [], runner.thread_pool
-    monkeypatch.setattr(runner, "thread_pool", lambda jobs: opened.append(jobs) or real(jobs))
+    monkeypatch.setattr(runner, "thread_pool", lambda *how: opened.append(how[0]) or real(*how))
     opdose_cli.pilot_plan(reference_study(NO_GAP), jobs=3, progress=lambda *both: seen.append(both))
     done, total = np.array(seen).T
     assert opened == [3]
