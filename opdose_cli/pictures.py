@@ -1,6 +1,7 @@
 """What each picture shows. Planning works these out, and output only draws them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -26,65 +27,168 @@ def spread(values: np.ndarray, most: int = MOST_LINES) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Line:
-    servers: float
-    threshold: float
+    """One staffing, or one arm, as its size grows."""
+
+    label: str
     values: dict[str, Values]
+    capacity: float
+    """The size past which its staff fall behind."""
+    dots: dict[str, Values]
+    """The designs asked about: `treated`, and each quantity."""
+    unlimited: bool = False
+    spans: list[tuple[float, float]] | None = None
+    """The sizes that reach the target, if that was the question."""
 
 
 @dataclass(frozen=True)
 class SizeCurves:
-    """Quantities against the treated arm's size, with a line for each number of servers."""
+    """Quantities against the treated arm's size."""
 
     names: tuple[str, ...]
     sizes: Values
-    dots: Values
     lines: list[Line]
-    unlimited: dict[str, Values]
+    controls: str
+    """How the controls go with that size, in words."""
 
 
 @dataclass(frozen=True)
-class ServerCurves:
-    """Power and dosage as servers are added to one sample size, with each rule's choice."""
+class StaffCurves:
+    """Power and dosage as staff are added to one sample size, with each rule's choice."""
 
-    treated: float
+    sample: str
     servers: Values
     values: dict[str, Values]
-    rules: list[Row]
+    rules: dict[str, Row]
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A design on a map. Its bar has the same symbol."""
+
+    servers: float
+    treated: float
+    symbol: int
+    chosen: bool
 
 
 @dataclass(frozen=True)
 class PowerMap:
-    """Power, or the effect, with a row for each number of servers and a column for each size."""
+    """Power, or the effect, with a row for each number of staff and a column for each size."""
 
     name: str
     sizes: Values
     servers: Values
     values: Values
-    band: Values
-    """The square-root rule at each size, for γ of −1, 0 and 1."""
-    control_ratio: float
-    control: float
-    policies: list[Row] | None = None
-    """Each has `own_controls` if its controls are not the map's."""
-    other_ratio: tuple[float, Values] | None = None
-    """The recommended design's ratio of controls, if it differs, and power at that ratio."""
+    keeping_up: Values
+    """The staff who just keep up with each size."""
+    controls: str
+    marks: tuple[Mark, ...] = ()
+
+
+@dataclass(frozen=True)
+class Bar:
+    label: str
+    row: Row
+    heading: str = ""
+    """Of the run of bars that share it."""
+    chosen: bool = False
+    symbol: int | None = None
+
+
+@dataclass(frozen=True)
+class Bars:
+    """A panel for each name, and in each a bar for each design, arm or type."""
+
+    names: tuple[str, ...]
+    bars: list[Bar]
+    beside: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For a panel, other columns to mark on its bars."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Each policy's power, and a map for each allocation with the designs that have it."""
+
+    bars: Bars
+    maps: list[PowerMap]
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """One arm's estimates in simulated trials, as shares of those trials."""
+
+    label: str
+    row: Row
+    edges: Values
+    significant: Values
+    others: Values
+    predicted: tuple[Values, Values] | None
+    """The formulas' curve, on the same scale."""
+
+
+@dataclass(frozen=True)
+class Spread:
+    arms: list[Histogram]
+
+
+@dataclass(frozen=True)
+class Simulations:
+    """A sweep's own rows beside their predictions, with the variance of each one's estimates."""
+
+    keys: tuple[str, ...]
+    x: str
+    variance: Values
+    variance_mcse: Values
+    predicted_variance: Values | None
+
+
+@dataclass(frozen=True)
+class Looks:
+    """One design's interim looks."""
+
+    labels: list[str]
+    values: dict[str, Values]
+    """The table's columns, and by each look the chance of having `rejected` or `given_up`."""
 
 
 @dataclass(frozen=True)
 class OwnRows:
     """Some of the table's columns against another, with a line for each set of the keys' values."""
 
-    kind: str  # lines, estimates, staffing, spans, cost_curve or by_type
+    kind: str  # lines, spans or cost_curve
     keys: tuple[str, ...] = ()
     x: str = ""
     names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
+class Staffings:
+    """For each rule, the sample sizes and the staff that it asks for."""
+
+    rules: dict[str, tuple[Values, Values]]
+
+
+View = (
+    SizeCurves
+    | StaffCurves
+    | Staffings
+    | PowerMap
+    | Bars
+    | Plan
+    | Spread
+    | Simulations
+    | Looks
+    | OwnRows
+)
+
+
+@dataclass(frozen=True)
 class Picture:
-    view: SizeCurves | ServerCurves | PowerMap | OwnRows
+    view: View
     target: float
     scenario: tuple[str, ...] = ()
     """Swept keys of which only the first row's values are drawn."""
-    interpolated: bool = False
-    """Whether the curves run between simulated designs."""
+    remarks: tuple[str, ...] = ()
+    """What a reader must know so as not to be misled."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """What this study calls some of the columns."""

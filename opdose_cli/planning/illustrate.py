@@ -1,243 +1,252 @@
-"""Which picture answers a table's question, and the numbers that it needs."""
+"""Which picture answers a table's question, and what must be said beside it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from textwrap import shorten
 
 import numpy as np
 
-from opdose_cli.model import fluid
-from opdose_cli.outcomes import planned_test
+from opdose_cli import words
 from opdose_cli.pictures import (
     MOST_LINES,
-    Line,
     OwnRows,
     Picture,
+    Plan,
     PowerMap,
-    Row,
-    ServerCurves,
+    Simulations,
     SizeCurves,
-    is_wide,
+    StaffCurves,
+    Staffings,
+    View,
     spread,
 )
 from opdose_cli.planning.engines import Engine
-from opdose_cli.planning.engines.forecasts import MomentForecast
+from opdose_cli.planning.picturing import bars, curves, labels, maps, trials
+from opdose_cli.planning.picturing.curves import size_curves
 from opdose_cli.planning.policies import with_pilot
 from opdose_cli.planning.scenarios import scenarios
-from opdose_cli.planning.threshold import critical_treated
-from opdose_cli.study.batch import Array, divide
+from opdose_cli.planning.wording import goal, outcome_words
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.grid import axes
-from opdose_cli.study.population import population
-from opdose_cli.study.records import MAX_PEOPLE, Study
-from opdose_cli.table import Columns, Table
+from opdose_cli.study.records import Study
+from opdose_cli.table import Table
 
-EFFECT_PANELS = ("queue_share", "effect")
-POWER_PANELS = (*EFFECT_PANELS, "std_error", "normalized_effect", "power")
+__all__ = ["POWER_PANELS", "framed", "picture_of", "size_curves"]
+
+POWER_PANELS = ("power", "effect", "std_error")
 _DENSE = 8
-_CURVE_POINTS, _MAP_POINTS, _MOST_DOTS, _MOST_RULES = 150, 48, 30, 8
-_VIEWS = {
-    "distribution": ("lapsed", ("probability",)),
-    "by_look": ("time", ("boundary", "effect", "stop_probability")),
-    "over_time": ("time", ("caseload", "queue_length", "dosage")),
-}
-
-View = SizeCurves | ServerCurves | PowerMap | OwnRows
+_ON_SHARE = "The effect is on the share of time in the desirable state."
 
 
 def picture_of(table: Table, study: Study, engine: Engine) -> Picture:
     keys = [key for key, values in axes(study).items() if len(values) > 1 and key in table.columns]
-    if study.arms:
-        return framed(_arms(table, keys), study)
-    choose = {"pilot-plan": _plan, "staff": _staff, "threshold": _threshold}
-    view, undrawn = choose.get(table.command, _designs)(table, study, engine, keys)
-    return framed(view, study, tuple(undrawn))
+    keys += [key for key in labels.of_columns(study) if key[:3] == "arm" and key in table.columns]
+    choose = {
+        "pilot-plan": _plan,
+        "staff": _staff,
+        "threshold": _threshold,
+        "simulate": _simulate,
+        "mde": _mde,
+    }
+    is_view = table.command in ("effect", "power") and table.options
+    illustrated = _view if is_view else choose.get(table.command, _designs)
+    picture = illustrated(table, study, engine, keys)
+    if isinstance(picture.view, OwnRows | Simulations) and "rollout_cost" not in table.columns:
+        return replace(picture, remarks=(*_unshown(table, picture.view.x), *picture.remarks))
+    return picture
 
 
-def framed(view: View, study: Study, undrawn: tuple[str, ...] = ()) -> Picture:
-    interpolated = study.test.method == "simulation" and not isinstance(view, OwnRows)
-    return Picture(view, study.test.target_power, undrawn, interpolated)
+def _unshown(table: Table, x: str) -> Iterator[str]:
+    """What a picture of the table's own rows has on neither its axis nor its legend."""
+    nouns = {"servers": "staff", "treated": "treated", "control": "controls"}
+    fixed = [
+        f"{words.count(table[name][0])} {noun}"
+        for name, noun in nouns.items()
+        if name in table.columns and name != x and (table[name] == table[name][0]).all()
+    ]
+    if fixed:
+        yield f"With {words.listing(fixed)}{' in each comparison' * ('arm' in table.columns)}."
+    if x.endswith("servers") and np.isinf(table[x]).any():
+        yield "Unlimited staff are off the scale."
 
 
-def _without(keys: list[str], *left_out: str) -> list[str]:
-    return [key for key in keys if key not in left_out]
+def framed(
+    view: View, study: Study, undrawn: tuple[str, ...] = (), *remarks: str, **named: str
+) -> Picture:
+    """`named` gives columns other labels than their usual ones."""
+    drawn = view.maps if isinstance(view, Plan) else [view]
+    forecast = any(isinstance(each, SizeCurves | StaffCurves | PowerMap) for each in drawn)
+    names = getattr(view, "names", (getattr(view, "name", ""),))
+    if "effect" in names and _ON_SHARE not in remarks:
+        remarks += (_effect_words(study),)
+    if any(isinstance(each, SizeCurves | PowerMap) for each in drawn):
+        if sites := study.design.sites:
+            remarks += (f"There are {words.count(sites[0])} sites at every size.",)
+        elif size := study.design.site_size:
+            remarks += (f"The trial grows by sites of {words.amount(size[0])}.",)
+    if forecast and study.test.method == "simulation":
+        remarks += ("Interpolated between simulated designs, so approximate.",)
+    named = labels.of_columns(study) | named
+    return Picture(view, study.test.target_power, undrawn, remarks, named)
+
+
+def _effect_words(study: Study) -> str:
+    outcome = shorten(outcome_words(study), 100)
+    return f"Outcome: {outcome}. Effect: treated mean less control mean."
+
+
+def _without(keys: list[str], *left_out: str) -> tuple[str, ...]:
+    return tuple(key for key in keys if key not in left_out)
+
+
+def _by_arm(study: Study, keys: list[str]) -> tuple[str, ...]:
+    return ("arm", *keys) if study.arms else tuple(keys)
 
 
 def _first(engine: Engine, command: str) -> Designs:
     return scenarios(engine, command, (), ("servers", "treated")).designs.take(slice(1))
 
 
-def _designs(table: Table, study: Study, engine: Engine, keys: list[str]) -> tuple[View, list[str]]:
-    """A table with a row, or a block of rows, for each design."""
-    for view, (x, names) in _VIEWS.items():
-        if view in table.options:
-            return OwnRows("lines", tuple(keys), x, names), []
-    if "by_type" in table.options:
-        return OwnRows("by_type"), keys
-    if "cost_per_period" in table.columns:
-        return OwnRows("cost_curve", tuple(keys)), _without(keys, "servers")
-    x = "treated" if "treated" in keys or not keys else keys[-1]
-    if table.command == "simulate":
-        return OwnRows("estimates", tuple(keys), x), []
-    if table.command == "mde":
-        return OwnRows("lines", tuple(keys), x, ("effect", "effect_unconstrained")), []
+def _scenario(table: Table, keys: tuple[str, ...]) -> Table:
+    """The rows in which the keys have their first values."""
+    same = np.all([np.ones(len(table)), *(table[key] == table[key][0] for key in keys)], axis=0)
+    return replace(table, columns={name: v[same] for name, v in table.columns.items()})
 
-    others, first = _without(keys, "servers", "treated"), _first(engine, table.command)
+
+def _across(keys: list[str]) -> str:
+    return "treated" if "treated" in keys else keys[-1]
+
+
+def _view(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:
+    """A table with a block of rows for each design."""
+    first, lines = _scenario(table, tuple(keys)), _by_arm(study, keys)
+    if "by_look" in table.options:
+        view = trials.looks(first.columns, labels.name(study.unit))
+        design = f"With {labels.trial(first.row(0))}."
+        return framed(view, study, tuple(keys), design, _effect_words(study))
+    if "by_type" in table.options:
+        return framed(bars.type_bars(first.rows()), study, tuple(keys), _ON_SHARE)
+    if "distribution" in table.options:
+        return framed(OwnRows("lines", lines, "lapsed", ("probability",)), study)
+    names = ("effect", "dosage", "caseload", "queue_length")
+    return framed(OwnRows("lines", lines, "time", names), study, (), _ON_SHARE)
+
+
+def _designs(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:
+    """`effect` and `power`."""
+    names = ("power", "effect") if table.command == "power" else ("effect", "dosage")
+    if "cost_per_period" in table.columns:
+        assert study.rollout
+        rollout = f"The rollout is to {words.count(study.rollout.participants)} people."
+        curve = OwnRows("cost_curve", tuple(keys), "servers")
+        return framed(curve, study, _without(keys, "servers"), rollout)
+    if study.arms and not keys:
+        return framed(bars.design_bars(table.rows(), table.command), study)
+    if study.arms:
+        return framed(OwnRows("lines", _by_arm(study, keys), _across(keys), names), study)
+
+    others = _without(keys, "servers", "treated")
     servers, treated = np.unique(table["servers"]), np.unique(table["treated"])
     if len(treated) == 1 and (others or len(servers) > MOST_LINES):
-        names = ("effect", "power" if table.command == "power" else "dosage")
-        return OwnRows("lines", tuple(keys), (others or keys)[-1], names), []
+        return framed(OwnRows("lines", tuple(keys), (others or keys)[-1], names), study)
+    first = _first(engine, table.command)
     if min(len(servers), len(treated)) >= _DENSE:
         forecast = engine.forecast(first.sized(np.median(treated)))
-        return _map(first, servers, treated, table.command, forecast)[0], others
-    panels = POWER_PANELS if table.command == "power" else EFFECT_PANELS
-    return size_curves(first, servers, treated, panels, engine), others
+        return framed(
+            maps.contours(first, servers, treated, table.command, forecast), study, others
+        )
+    panels = POWER_PANELS if table.command == "power" else ("effect",)
+    view = size_curves(first, servers, treated, panels, engine)
+    remarks = _some_of(int(np.isfinite(servers).sum()))
+    own = curves.with_own_dots(view, _scenario(table, others).columns)
+    return framed(own, study, others, *remarks)
 
 
-def _arms(table: Table, keys: list[str]) -> OwnRows:
-    names = {"effect": ("effect", "dosage"), "mde": ("effect",), "threshold": ("peak_power",)}
-    shown = names.get(table.command, ("effect", "power"))
-    keys += [key for key in table.columns if key[:3] == "arm" != key or key in ("policy", "rule")]
-    return OwnRows("lines", ("arm", *keys), keys[-1] if keys else "arm", shown)
+def _some_of(staffs: int) -> list[str]:
+    return [f"{MOST_LINES} of the {staffs:,} numbers of staff are drawn."] * (staffs > MOST_LINES)
 
 
-def _plan(table: Table, study: Study, engine: Engine, keys: list[str]) -> tuple[View, list[str]]:
-    keys = _without(keys, "servers", "treated", "control")
+def _mde(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:
+    named = {
+        "effect": f"smallest effect found with {goal(study)}",
+        "effect_unconstrained": "the same service's effect with unlimited staff",
+    }
+    view: View = bars.design_bars(table.rows()[: MOST_LINES + 2], "mde")
+    if keys and (keys != ["servers"] or len(table) > MOST_LINES):
+        view = OwnRows("lines", _by_arm(study, keys), _across(keys), tuple(named))
+    return framed(view, study, (), **named)
+
+
+def _simulate(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:
+    remarks = [_effect_words(study)]
+    if len(study.test.looks) > 1:
+        remarks.append("Estimates are those at the last look, even of trials that stop before it.")
+    total = study.simulation.replications
+    if not (kept := table.figure_data["estimates"]):
+        view = trials.simulations(table, list(_by_arm(study, keys)), _across(keys or ["treated"]))
+        remarks.append(f"Each dot is {total:,} trials, with its 95% Monte Carlo interval.")
+        return framed(view, study, (), *remarks)
+    drawn = len(kept[0].effects)
+    some = f"the first {drawn:,} of " * (drawn < total)
+    sizes = labels.trial(table.row(0))
+    if study.arms:
+        sizes = words.several(table["control"][0], "control")
+    remarks.insert(0, f"From {some}{total:,} simulated trials with {sizes}.")
+    return framed(trials.estimates_spread(table), study, (), *remarks)
+
+
+def _plan(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:
+    undrawn = _without(keys, "servers", "treated", "control")
     if "frontier" in table.options:
         names = tuple(name for name in ("participants", "cost") if name in table.columns)
-        return OwnRows("lines", tuple(keys), "servers", names), []
-    count = np.append(np.flatnonzero(table["policy"] == table["policy"][0]), len(table))[1]
+        view = OwnRows("lines", undrawn, "servers", names)
+        return framed(view, study, participants=f"fewest participants for {goal(study)}")
+    starts = np.flatnonzero(table["policy"] == table["policy"][0])
+    count = np.append(starts, len(table))[len(study.arms) or 1]
     rows = [table.row(index) for index in range(count)]
+    if study.arms:
+        return framed(bars.arm_policy_bars(rows), study, undrawn)
     first = _first(engine, "pilot-plan")
     if study.chooses_sites:
-        first = first.but(site_size=np.nan_to_num(table["site_size"][0], nan=20))
-    return _policy_map(with_pilot(first, study), rows, engine), keys
+        first = first.but(site_size=next((r["site_size"] for r in rows if r["site_size"]), 20))
+    plan = maps.plan(with_pilot(first, study), rows, engine)
+    unplaced = [bar.row for bar in plan.bars.bars if bar.symbol is None and bar.row["treated"]]
+    off_map = any(row["servers"] != np.inf for row in unplaced)
+    remark = "A design with no symbol is on no map, since its ratio of controls is its own."
+    return framed(plan, study, undrawn, *[remark] * off_map)
 
 
-def _staff(table: Table, study: Study, engine: Engine, keys: list[str]) -> tuple[View, list[str]]:
-    keys = _without(keys, "servers", "gamma")
-    if "treated" in keys:
-        return OwnRows("staffing", tuple(keys)), _without(keys, "treated")
-    in_first = np.all(
-        [table[key] == table[key][0] for key in keys] or [np.ones(len(table))], axis=0
-    )
-    rows: list[Row] = [table.row(index) for index in range(in_first.sum())]
-    rules = [rule for rule in rows if rule["servers"] is not None][-_MOST_RULES:]
-    design = _first(engine, "staff").sized(table["treated"][0])
-    top = 1.3 * max(rule["servers"] for rule in rules) + 2
-    servers = np.unique(np.linspace(0, top, engine.most_points).round())
-    along = design.repeated(len(servers)).but(servers=servers)
-    values = {
-        "power": engine.forecast(design).power(along),
-        "dosage": engine.service(along)["dosage"],
+def _staff(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:
+    undrawn = _without(keys, "servers", "gamma", "treated")
+    first = _scenario(table, undrawn)
+    if study.arms:
+        return framed(bars.rule_bars(first.rows(), study), study, undrawn)
+    if "treated" not in keys:
+        design = _first(engine, "staff").sized(table["treated"][0])
+        return framed(curves.staff_curves(design, first.rows(), engine), study, undrawn)
+    each = len(first) // len(study.design.treated or ())
+    gammas = len(study.staffing.gamma)
+    rules = {
+        labels.rule(first.row(n), study): (first["treated"][n::each], first["servers"][n::each])
+        for n in (*spread(np.arange(gammas), 4), *range(gammas, each))
     }
-    return ServerCurves(design.treated[0], servers, values, rules), keys
+    remark = "Where a line is missing, no number of staff is enough."
+    gaps = bool(np.isnan(first["servers"]).any())
+    return framed(Staffings(rules), study, undrawn, *[remark] * gaps)
 
 
-def _threshold(
-    table: Table, study: Study, engine: Engine, keys: list[str]
-) -> tuple[View, list[str]]:
-    others = _without(keys, "servers")
-    if len(np.unique(table["servers"])) > MOST_LINES:
-        return OwnRows("spans", tuple(keys)), others
-    sizes = np.concatenate(
-        [table[name] for name in ("peak_treated", "min_treated", "critical_treated")]
-    )
-    sizes = np.append(sizes[np.isfinite(sizes)], 2)
-    first = _first(engine, "threshold")
-    return size_curves(first, table["servers"], sizes, ("power",), engine, beyond=True), others
-
-
-def size_curves(
-    design: Designs,
-    servers: Array,
-    treated: Array,
-    names: tuple[str, ...],
-    engine: Engine,
-    beyond: bool = False,
-) -> SizeCurves:
-    """Dots mark the sizes asked about. With `beyond`, or only one of them, the curves go on past
-    the threshold."""
-    shown = spread(np.unique(servers[np.isfinite(servers)]))
-    critical = critical_treated(design.repeated(len(shown)).but(servers=shown))
-    low, high = treated.min(), treated.max()
-    if beyond or low == high:
-        reach = critical[np.isfinite(critical)].max(initial=0)
-        low = design.smallest_arm
-        high = min(max(1.5 * high, min(2.5 * reach, 20 * high), 10), MAX_PEOPLE)
-    dots = treated if len(treated) <= _MOST_DOTS and not beyond else treated[:0]
-    sizes = np.union1d(_spaced(np.array([low, high]), _CURVE_POINTS).round(), dots)
-    along = design.repeated(len(sizes)).sized(sizes)
-    forecast = engine.forecast(design.sized(np.median(treated).round()))
-    lines = [
-        Line(count, threshold, _quantities(along.but(servers=count), forecast))
-        for count, threshold in zip(shown, critical, strict=True)
-    ]
-    unlimited = _quantities(along.but(servers=np.inf), forecast)
-    return SizeCurves(
-        tuple(name for name in names if name in unlimited), sizes, dots, lines, unlimited
-    )
-
-
-def _quantities(designs: Designs, forecast: MomentForecast) -> Columns:
-    moments = forecast.behavior(designs)
-    error = planned_test(designs).std_error(designs, moments)
-    found = {
-        "effect": moments.effect,
-        "std_error": error,
-        "normalized_effect": divide(moments.effect, error),
-        "power": forecast.power_if(moments, designs),
-    }
-    if designs.outcome != "share" or designs.method == "simulation":
-        return found
-    people = population(designs)
-    untreated, limit = people.average(people.untreated), fluid.fluid_effect(designs)
-    return found | {
-        "queue_share": untreated - moments.effect,
-        "queue_share_fluid": untreated - limit,
-        "effect_fluid": limit,
-    }
-
-
-def _spaced(values: Array, points: int) -> Array:
-    values = values[np.isfinite(values)]
-    return (np.geomspace if is_wide(values) else np.linspace)(values.min(), values.max(), points)
-
-
-def _map(
-    design: Designs, servers: Array, treated: Array, name: str, forecast: MomentForecast
-) -> tuple[PowerMap, Designs]:
-    """Also gives the design at each point of the map."""
-    sizes, staff = np.unique(_spaced(treated, _MAP_POINTS).round()), _spaced(servers, _MAP_POINTS)
-    x, y = np.meshgrid(sizes, staff)
-    grid = design.repeated(x.size).sized(x.ravel()).but(servers=y.ravel())
-    along = design.repeated(len(sizes)).sized(sizes)
-    return PowerMap(
-        name=name,
-        sizes=sizes,
-        servers=staff,
-        values=_quantities(grid, forecast)[name].reshape(x.shape),
-        band=np.array([fluid.square_root_level(along.but(gamma=gamma)) for gamma in (-1, 0, 1)]),
-        control_ratio=design.control_ratio[0],
-        control=design.control[0],
-    ), grid
-
-
-def _policy_map(design: Designs, rows: list[Row], engine: Engine) -> PowerMap:
-    rows = [row for row in rows if row["treated"] and row["servers"] != np.inf]
-    points = np.array([[row["servers"], row["treated"]] for row in rows] or [[20, 50]], float)
-    if points[:, 1].max() > 20 * points[:, 1].min():  # Only a log scale keeps them apart.
-        high = 2.5 * points.max(0).clip(1)
-        low = np.maximum(np.minimum(points.min(0) / 2, high / 201), [0.5, 2])
+def _threshold(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:
+    undrawn = _without(keys, "servers")
+    first = _scenario(table, undrawn)
+    if not study.arms and len(np.unique(table["servers"])) > MOST_LINES:
+        treated = f"people treated, with {labels.controls(_first(engine, 'threshold'))}"
+        return framed(OwnRows("spans", tuple(keys), "servers"), study, undrawn, treated=treated)
+    by = "arm" if study.arms else "servers"
+    blocks = [[r for r in first.rows() if r[by] == value] for value in dict.fromkeys(first[by])]
+    if study.arms:
+        grid = scenarios(engine, "threshold", (), ("treated", "gamma"))
+        designs = grid.designs.take(slice(len(study.arms)))
     else:
-        high = np.maximum(1.2 * points.max(0), [4, 8])
-        low = np.array([0.0, max(design.smallest_arm, high[1] / 150)])
-    chosen = next((row for row in rows if row["recommended"] == "yes"), None)
-    forecast = engine.forecast(design.sized(chosen["treated"] if chosen else points[-1, 1]))
-    servers, treated = np.array([low, high]).T
-    view, grid = _map(design, servers, treated, "power", forecast)
-    for row in rows:
-        row["own_controls"] = row["control"] != design.sized(row["treated"]).control[0]
-    if chosen and chosen["own_controls"]:
-        ratio = chosen["control"] / chosen["treated"]
-        power = _quantities(grid.but(control_ratio=ratio).sized(grid.treated), forecast)["power"]
-        view = replace(view, other_ratio=(ratio, power.reshape(view.values.shape)))
-    return replace(view, policies=rows)
+        servers = [rows[0]["servers"] for rows in blocks]
+        designs = _first(engine, "threshold").repeated(len(servers)).but(servers=servers)
+    return framed(curves.span_curves(designs, blocks, engine), study, undrawn)

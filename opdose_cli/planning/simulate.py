@@ -21,6 +21,7 @@ from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
 from opdose_cli.simulation.groups import Behavior
 from opdose_cli.simulation.running import Running
 from opdose_cli.simulation.seeds import REPORTED, Seed
+from opdose_cli.simulation.tally import FirstEstimates
 from opdose_cli.simulation.trials import blocks_of_trials
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
@@ -84,17 +85,18 @@ def simulate_grid(
     designs = grid.designs
     keys = rows.with_swept(grid.swept, rows.design_columns(designs))
 
+    kept = [FirstEstimates() for _ in range(designs.arms)] if len(designs) == designs.arms else []
+
     def pass_on(row: int, trials: Columns) -> None:
-        assert on_trials
-        on_trials(
-            {name: np.full(len(trials["trial"]), v[row], v.dtype) for name, v in keys.items()}
-            | trials
-        )
+        if kept:
+            kept[row].add(trials)
+        if on_trials:
+            size = len(trials["trial"])
+            on_trials({name: np.full(size, v[row], v.dtype) for name, v in keys.items()} | trials)
 
     trials, seeds = study.simulation.replications, (study.simulation.seed, REPORTED)
-    sink = pass_on if on_trials else None
     found = whole_trials(
-        engine, behavior, designs, trials, seeds, on_trials=sink, arms=designs.arms
+        engine, behavior, designs, trials, seeds, on_trials=pass_on, arms=designs.arms
     )
     columns = keys | {"replications": np.full(len(designs), float(trials))}
     columns |= rows.only(found, *_RESULTS, "power_any")
@@ -140,6 +142,7 @@ def simulate_grid(
         answer,
         tuple(notes),
         detail=(*_DETAIL, "delivered", *rows.present(columns, *looks.EXPECTED)),
+        figure_data={"estimates": kept},
     )
 
 

@@ -9,6 +9,8 @@ from opdose_cli.table import Columns
 
 _TRIALS_FOR_TRUTH = 20_000
 """Coverage is of the mean effect in the first so many trials, which is within 1% of an SD."""
+_TRIALS_KEPT = 20_000
+"""More would not change the look of a histogram."""
 
 _MEANS = {
     "control_share": "control_share",
@@ -78,3 +80,15 @@ class Tally:
         for low, high in self._intervals:
             self._covered += int(((low <= self._truth) & (self._truth <= high)).sum())
         self._intervals.clear()
+
+
+class FirstEstimates:
+    """The first trials' estimates, and whether each rejected, to show how they spread."""
+
+    def __init__(self) -> None:
+        self.effects, self.rejected = np.zeros(0), np.zeros(0, bool)
+
+    def add(self, trials: Columns) -> None:
+        if room := _TRIALS_KEPT - len(self.effects):
+            self.effects = np.append(self.effects, trials["effect"][:room])
+            self.rejected = np.append(self.rejected, trials["rejected"][:room] == 1)

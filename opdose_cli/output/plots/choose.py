@@ -2,44 +2,43 @@
 
 from matplotlib.figure import Figure
 
-from opdose_cli.output.plots import curves, maps, style, sweeps
-from opdose_cli.pictures import Picture, PowerMap, ServerCurves, SizeCurves
+from opdose_cli import pictures
+from opdose_cli.output.plots import bars, curves, maps, style, sweeps, trials
 from opdose_cli.table import Table
 
+_OF_ROWS = {"lines": sweeps.lines, "spans": sweeps.spans, "cost_curve": sweeps.cost_curve}
 
-def figure_for(table: Table, picture: Picture | None = None) -> Figure:
+
+def figure_for(table: Table, picture: pictures.Picture | None = None) -> Figure:
     if not (picture := picture or table.picture):
         from opdose_cli.output.plots import evidence
 
         return evidence.fit(table) if table.command == "calibrate" else evidence.dosage(table)
     figure = _figure(table, picture)
-    remarks = ["Interpolated between simulated designs"] if picture.interpolated else []
-    if picture.scenario:
-        remarks.append(
-            "At " + ", ".join(style.setting(key, table[key][0]) for key in picture.scenario)
-        )
-    figure.axes[0].set_title("\n".join([*remarks, figure.axes[0].get_title("left")]))
+    settings = [style.setting(key, table[key][0], picture.labels) for key in picture.scenario]
+    scenario = [f"Only the first scenario is drawn: {', '.join(settings)}."] if settings else []
+    style.legend(figure, [*scenario, *picture.remarks])
     return figure
 
 
-def _figure(table: Table, picture: Picture) -> Figure:
-    view, target = picture.view, picture.target
-    if isinstance(view, SizeCurves):
-        return curves.against_size(view, target)
-    if isinstance(view, ServerCurves):
-        return curves.against_servers(view, target)
-    if isinstance(view, PowerMap):
-        return maps.contour_map(view, target)
-    keys = list(view.keys)
-    match view.kind:
-        case "estimates":
-            return sweeps.estimates(table, view.x, keys, target)
-        case "staffing":
-            return sweeps.staffing(table, keys)
-        case "cost_curve":
-            return sweeps.cost_curve(table, keys)
-        case "spans":
-            return sweeps.spans(table, keys)
-        case "by_type":
-            return sweeps.by_type(table)
-    return sweeps.lines(table, view.x, view.names, keys, target)
+def _figure(table: Table, picture: pictures.Picture) -> Figure:
+    match view := picture.view:
+        case pictures.SizeCurves():
+            return curves.against_size(view, picture)
+        case pictures.StaffCurves():
+            return curves.against_staff(view, picture)
+        case pictures.Staffings():
+            return curves.staffings(view, picture)
+        case pictures.PowerMap():
+            return maps.contour_map(view, picture)
+        case pictures.Plan():
+            return maps.plan(view, picture)
+        case pictures.Bars():
+            return bars.alone(view, picture)
+        case pictures.Spread():
+            return trials.histograms(view)
+        case pictures.Simulations():
+            return trials.beside_predictions(table, view, picture)
+        case pictures.Looks():
+            return trials.looks(view, picture)
+    return _OF_ROWS[view.kind](table, view, picture)
