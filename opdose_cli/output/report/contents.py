@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from opdose_cli import words
-from opdose_cli.config.export import to_config
+from opdose_cli.config.export import to_config, without_defaults
 from opdose_cli.output.parameter_file import parameter_file
 from opdose_cli.output.report import phrases
 from opdose_cli.output.report.assumptions import assumption_blocks
@@ -96,16 +96,19 @@ def _summary(study: Study, found: WriteUp) -> list[Block]:
 def _designs(found: WriteUp) -> list[Block]:
     def simulated(row: Row) -> str:
         low, high = (f"{100 * row[f'simulated_power_{end}']:.0f}" for end in ("low", "high"))
-        return f"{row['simulated_power']:.0%} ({low} to {high})"
+        return f"{row['simulated_power']:.0%} ({low}–{high})"
 
     cells: dict[str, tuple[str, Callable[[Row], str]]] = {
         "servers": ("Staff", lambda row: words.count(row["servers"])),
         "treated": ("Treated", lambda row: words.count(row["treated"])),
         "control": ("Controls", lambda row: words.count(row["control"])),
-        "effect": ("Effect", lambda row: phrases.signed(row["effect"], found.design)),
+        "effect": (
+            phrases.effect_heading(found.design),
+            lambda row: phrases.signed(row["effect"], found.design),
+        ),
         "power": ("Power", lambda row: words.percent(row["power"])),
         "assurance": ("Mean power", lambda row: words.percent(row["assurance"])),
-        "simulated_power": ("In simulation", simulated),
+        "simulated_power": ("Simulated power", simulated),
         "cost": ("Cost", lambda row: phrases.number(row["cost"], 3)),
     }
     shown, rows = [name for name in cells if name in found.plan.columns], found.plan.rows()
@@ -169,7 +172,7 @@ def _looks(study: Study, found: WriteUp) -> list[Block]:
         "Finished",
         "Enrolled",
         "Boundary (z)",
-        "Effect so far",
+        phrases.effect_heading(found.design),
         "Trial ends here",
     ]
     return [Text("heading", "Interim analyses"), Grid(header, rows)]
@@ -216,6 +219,6 @@ def _recipe(study: Study, found: WriteUp) -> list[Block]:
             f"Save this as study.yaml, and run “opdose report study.yaml{flags} -o plan.html” with "
             f"opdose {__version__}. The file calls members of staff “servers”.",
         ),
-        Text("code", parameter_file(to_config(study), (), explained=False)),
+        Text("code", parameter_file(without_defaults(to_config(study)), (), explained=False)),
         Text("aside", f"The method is from {CITATION}."),
     ]

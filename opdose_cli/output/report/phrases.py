@@ -76,9 +76,13 @@ def standardized(value: float) -> str:
 
 
 def signed(value: float, design: Designs) -> str:
-    """For a table."""
-    size = number(abs(value)) if design.outcome == "continuous" else f"{_points(abs(value))} points"
+    """For a table, under `effect_heading`."""
+    size = number(abs(value)) if design.outcome == "continuous" else _points(abs(value))
     return f"{'−' if value < 0 else '+'}{size}"
+
+
+def effect_heading(design: Designs) -> str:
+    return "Effect" if design.outcome == "continuous" else "Effect (points)"
 
 
 def _points(value: float) -> str:

@@ -252,8 +252,9 @@ def _rates(trial: Designs, unit: str) -> str:
     elif sd := trial.between_sd[0]:
         text += f", with lasting differences between people (SD {phrases.number(100 * sd)} points)"
     if (success := trial.success[:, trial.servers > 0]).any():
-        effect = "adds {} to the chance of recovery" if trial.discrete else "ends {} of lapses"
-        text += f", and that a contact {effect.format(span(success, phrases.percent))}"
+        effect = "a contact adds {} to the chance of recovery"
+        effect = effect if trial.discrete else "{} of contacts end a lapse"
+        text += f", and that {effect.format(span(success, phrases.percent))}"
     return f"{text}."
 
 

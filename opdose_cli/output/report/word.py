@@ -82,7 +82,7 @@ def _add_table(document: Document, grid: Grid) -> None:
         for place, (cell, text) in enumerate(zip(table.add_row().cells, texts, strict=True)):
             paragraph = cell.paragraphs[0]
             paragraph.style = document.styles["Cell"]
-            paragraph.paragraph_format.keep_with_next = number < 0
+            paragraph.paragraph_format.keep_with_next = number < 0 or grid.numbers
             if place and grid.numbers:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             run = paragraph.add_run(_clean(text))
