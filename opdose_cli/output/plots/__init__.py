@@ -59,7 +59,7 @@ def draw_to_file(table: Table, study: Study, path: Path) -> None:
 def picture(draw: Callable[[], "Figure"], kind: str, title: str | None = None) -> bytes:
     """Drawn from Matplotlib's own defaults, whatever a matplotlibrc says."""
     load_matplotlib()
-    from textwrap import shorten
+    from textwrap import fill, shorten
 
     from matplotlib import rc_context, rcParamsDefault
 
@@ -71,7 +71,7 @@ def picture(draw: Callable[[], "Figure"], kind: str, title: str | None = None) -
         figure = draw()
         if title:
             figure.suptitle(
-                shorten(printable(title), 90), x=0.01, ha="left", fontweight="bold", wrap=True
+                fill(shorten(printable(title), 90), 76), x=0.01, ha="left", fontweight="bold"
             )
         file = io.BytesIO()
         figure.savefig(file, format=kind, metadata=_METADATA[kind])
