@@ -57,7 +57,7 @@ def draw(figure: FigureBase, view: Bars, picture: Picture) -> None:
     for axes, name in zip(panels, view.names, strict=True):
         _panel(axes, name, bars, view.beside.get(name, ()), picture)
     for axes, name in zip(panels, view.names, strict=True):  # Once their scales are settled.
-        _write_figures(axes, name, bars, view.beside.get(name, ()))
+        _write_figures(axes, name, bars)
     first = panels[0]
     texts = [row.label if isinstance(row, Bar) else row for row in rows]
     texts = ["\n".join(map(printable, text.split("\n", 1))) for text in texts]
@@ -69,7 +69,7 @@ def draw(figure: FigureBase, view: Bars, picture: Picture) -> None:
         if bar.symbol is not None:
             look = symbol(bar.symbol, bar.chosen)
             first.plot(-0.05, place, transform=first.get_yaxis_transform(), **look)
-            first.tick_params("y", pad=22)
+            first.tick_params("y", pad=26)
 
 
 def _panel(
@@ -84,7 +84,8 @@ def _panel(
         for other, marker in zip(beside, "dXP", strict=False):
             if (at := bar.row.get(other)) is not None:
                 text = style.plain(other, picture.labels)
-                axes.plot(at, place, marker, color="black", label=text, clip_on=False)
+                # On the bar's lower edge, so that the bar's figure is not taken for the mark's.
+                axes.plot(at, place + 0.33, marker, color="black", label=text, clip_on=False)
     axes.set_title(fill(style.label(name, picture.labels), 24))
     axes.tick_params("y", length=0)
     axes.grid(False, axis="y")
@@ -102,20 +103,18 @@ def _panel(
         axes.axvline(picture.target, linestyle=":", label=text, color="black", linewidth=1.2)
 
 
-def _write_figures(axes: Axes, name: str, bars: dict[int, Bar], beside: tuple[str, ...]) -> None:
-    """Inside a bar at its foot, or after one that is too short for that and any marks near it."""
+def _write_figures(axes: Axes, name: str, bars: dict[int, Bar]) -> None:
+    """Inside a bar at its foot, or after one that is too short for that."""
     any_chosen, (left, right) = any(bar.chosen for bar in bars.values()), axes.get_xlim()
     for place, bar in bars.items():
         if name not in bar.row:
             continue
         value = bar.row[name] if np.isfinite(bar.row[name] or 0) and bar.row[name] else 0
         inside = abs(value) > 0.4 * (right - left)
-        marks = [bar.row.get(other) or 0 for other in beside]
-        end = max([value, *(m for m in marks if abs(m - value) < 0.25 * (right - left))], key=abs)
         leftward = value < 0 or (value == 0 and -left > right)
         axes.annotate(
             _figure_of(name, bar.row[name]),
-            (0 if inside else end, place),
+            (0 if inside else value, place),
             (-5 if leftward else 5, 0),
             textcoords="offset points",
             ha="right" if leftward else "left",

@@ -27,8 +27,9 @@ def against_size(view: SizeCurves, picture: Picture) -> Figure:
         figure, panels = style.led_panels(len(view.names))
         bottom = panels[0]
     for axes, name in zip(panels, view.names, strict=True):
+        small = len(panels) > 2 and axes is not panels[0]
         for number, line in enumerate(view.lines):
-            look = _look(line, number) | {"markersize": 4.5 if axes is panels[0] else 2.5}
+            look = _look(line, number) | {"markersize": 2.5 if small else 4.5}
             axes.plot(sizes, line.values[name], **look | {"marker": ""})
             axes.plot(line.dots["treated"], line.dots[name], **look | {"linestyle": "none"})
             if not len(line.dots["treated"]):  # Something other than color must tell it apart.

@@ -47,7 +47,7 @@ def _draw(axes: Axes, view: PowerMap, target: float) -> QuadContourSet:
         filled = axes.contourf(*grid, values.clip(0, 1), np.linspace(0, 1, 11), cmap=_SHADES)
     else:  # The stronger effect is darker.
         shades = _SHADES.reversed() if values.sum() < 0 else _SHADES
-        filled = axes.contourf(*grid, values, 10, cmap=shades)
+        filled = axes.contourf(*grid, values, 10 if values.any() else [-0.01, 0.01], cmap=shades)
     if is_power and np.nanmin(values) < target < np.nanmax(values):
         color = style.COLORS[1]
         axes.contour(*grid, values, [target], colors=color, linewidths=2)

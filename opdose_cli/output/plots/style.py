@@ -72,7 +72,8 @@ SETTINGS: dict[Any, Any] = {
 def panels(count: int) -> tuple[Figure, list[Axes]]:
     across = 2 if count == 4 else min(count, 3)
     down = -(-count // across)
-    figure = Figure(figsize=(WIDTH, 4.4 if count == 1 else 2.4 * down + 1.1))
+    width = WIDTH if across < 3 else 9
+    figure = Figure(figsize=(width, 4.4 if count == 1 else 2.4 * down + 1.1))
     return figure, [figure.add_subplot(down, across, number + 1) for number in range(count)]
 
 
@@ -227,7 +228,7 @@ def along(table: Table, x: str, rows: np.ndarray) -> np.ndarray:
     return rows[np.argsort(table[x][rows], kind="stable")]
 
 
-def across(axes: Axes, table: Table, x: str, picture: Picture) -> None:
+def run_along(axes: Axes, table: Table, x: str, picture: Picture) -> None:
     """The horizontal axis of a panel that runs along this column."""
     axes.set_xlabel(fill(label(x, picture.labels), 40))
     scale(axes, "x", table[x], whole=column(x).whole)

@@ -23,7 +23,7 @@ def lines(table: Table, view: OwnRows, picture: Picture) -> Figure:
         for axes, name in zip(panels, view.names, strict=True):
             axes.plot(table[x][rows], table[name][rows], **look)
     for axes, name in zip(panels, view.names, strict=True):
-        style.across(axes, table, x, picture)
+        style.run_along(axes, table, x, picture)
         style.measure(axes, name, picture)
         if np.isnan(table[name]).all():
             style.nothing_to_draw(axes, "No design reaches the target")
@@ -59,7 +59,7 @@ def spans(table: Table, view: OwnRows, picture: Picture) -> Figure:
         axes.plot(staff, at["peak_treated"], label="most power", **look)
     text = "above this, staff fall behind"
     axes.plot(staff, at["critical_treated"], linestyle="-.", label=text, **style.GUIDE)
-    style.across(axes, table, "servers", picture)
+    style.run_along(axes, table, "servers", picture)
     axes.set(ylabel=style.label("treated", picture.labels), ylim=(None if wide else 0, top))
     axes.set_title(f"Numbers treated that reach {goal}" + ": none" * (not able.any()))
     return figure
@@ -85,7 +85,7 @@ def cost_curve(table: Table, view: OwnRows, picture: Picture) -> Figure:
     each.set(
         title=style.label("cost_per_period", picture.labels), ylim=(0, 3 * finite.max(initial=1e-9))
     )
-    style.across(each, table, "servers", picture)
+    style.run_along(each, table, "servers", picture)
     for axis, name in (("x", "rollout_cost"), ("y", "periods_gained")):
         style.scale(total, axis, np.append(at[name], 0))
     total.locator_params("x", nbins=4)

@@ -73,12 +73,12 @@ def beside_predictions(table: Table, view: Simulations, picture: Picture) -> Fig
         errors = 1.96 * view.variance_mcse[dots]
         panels["variance"].errorbar(at, view.variance[dots], errors, **look)
     for name in ("power", "effect"):
-        style.across(panels[name], table, x, picture)
+        style.run_along(panels[name], table, x, picture)
         style.measure(panels[name], name, picture)
     axes = panels["variance"]
     axes.set_title("Variance of the estimate")
     if predicted is None:
-        style.across(axes, table, x, picture)
+        style.run_along(axes, table, x, picture)
         style.from_zero(axes)
     else:
         panels["power"].plot([], [], label="predicted by formula", **style.GUIDE)
@@ -114,7 +114,7 @@ def looks(view: Looks, picture: Picture) -> Figure:
             shares = [f"{share:.0%}" for share in values[name]]
             power.bar_label(bars, shares, padding=2, bbox={"color": "white", "pad": 0})
     style.measure(power, "power", picture)
-    named = spread(np.arange(len(at)), 5)
+    named = np.arange(len(at))[:: -((len(at) + 4) // 5)]  # Evenly, back from the last.
     power.set_xticks(
         at[named], ["\n".join(map(printable, view.labels[n].split("\n"))) for n in named]
     )
