@@ -9,6 +9,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from opdose_cli import load_study
 from opdose_cli.output.plots.choose import figure_for
+from opdose_cli.planning.picturing.bars import arm_policy_bars
 from opdose_cli.planning.picturing.trials import bin_edges, looks
 from opdose_cli.questions import ask
 from opdose_cli.simulation.running import Running
@@ -57,6 +58,12 @@ def test_each_design_is_on_a_map_that_has_its_power():
         for mark in view.marks:
             expected = table["power"][mark.symbol]
             assert power((mark.servers, mark.treated)) == approx(expected, abs=0.015)
+
+
+def test_a_design_that_the_user_fixed_is_not_called_recommended():
+    row = {"policy": "as-given", "recommended": "yes", "arm": "lean", "power": 0.47}
+    (bar,) = arm_policy_bars([row | {"servers": 1, "treated": 100, "control": 100}]).bars
+    assert bar.heading == "As given\n100 controls"
 
 
 def test_the_spread_of_estimates_is_that_of_the_trials():

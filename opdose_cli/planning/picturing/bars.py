@@ -8,7 +8,8 @@ from opdose_cli.study.records import Study
 
 def _policy(row: Row) -> str:
     text = words.policy(row["policy"])
-    return text[0].upper() + text[1:] + " (recommended)" * (row["recommended"] == "yes")
+    advised = row["recommended"] == "yes" and row["policy"] != "as-given"
+    return text[0].upper() + text[1:] + " (recommended)" * advised
 
 
 def _cost(row: Row) -> str:
