@@ -1,15 +1,16 @@
 """The init command."""
 
-import os
+import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from opdose_cli.commands import options
+from opdose_cli.commands.new_file import check_new
 from opdose_cli.commands.request import emit
 from opdose_cli.errors import InputError
-from opdose_cli.output.files import check_targets
 from opdose_cli.output.messages import tell
 from opdose_cli.words import listing, quoted
 
@@ -37,11 +38,16 @@ def _complete(start: str) -> list[tuple[str, str]]:
 
 def init(
     example: Annotated[
-        str,
+        str | None,
         typer.Argument(
-            metavar="[EXAMPLE]", autocompletion=_complete, help=f"One of {listing(EXAMPLES, 'or')}."
+            metavar="[EXAMPLE]",
+            autocompletion=_complete,
+            help=f"One of {listing(EXAMPLES, 'or')}. The default is starter.",
         ),
-    ] = "starter",
+    ] = None,
+    ask: Annotated[
+        bool, typer.Option("--ask", help="Write it from your answers to a few plain questions.")
+    ] = False,
     output: Annotated[
         Path | None, options.output_option("--output", "-o", text="Write here; never over a file.")
     ] = None,
@@ -52,13 +58,19 @@ def init(
 ) -> None:
     """Write a commented study to start from.
 
-    pilot-plan runs each example as it is.
+    With --ask it is your own trial; otherwise it is an example. pilot-plan runs either as it is.
 
-    Example: opdose init -o study.yaml
+    Example: opdose init --ask -o study.yaml
     """
-    if output and os.path.lexists(output):
-        raise InputError(f"{output}: already exists, and init never overwrites. Name another file.")
-    check_targets([output], [])
+    if output:
+        check_new(output)
+    if ask:
+        if example or list_examples or schema:
+            other = "an example" if example else "--list" if list_examples else "--schema"
+            raise InputError(
+                f"--ask cannot be combined with {other}. To name the file to write, use -o."
+            )
+        return _interview(output)
     if list_examples:
         content = "".join(f"{name:<19}{text}\n" for name, text in EXAMPLES.items()).encode()
     elif schema:
@@ -68,10 +80,44 @@ def init(
 
         content = (json.dumps(json_schema(), indent=2) + "\n").encode()
     else:
-        content = _example(example)
+        content = _example("starter" if example is None else example)
     emit([content], output)
     if output and not (schema or list_examples):
         tell(f"Wrote {output}. Put in your own rates, then run: opdose pilot-plan {output}")
+
+
+def _interview(output: Path | None) -> None:
+    if not (sys.stdin.isatty() and sys.stderr.isatty()):
+        stream = "error" if sys.stdin.isatty() else "input"
+        raise InputError(
+            f"--ask needs a terminal to put its questions, and standard {stream} is not one. Run "
+            "it in a terminal, or edit the example that 'opdose init -o study.yaml' writes."
+        )
+    try:
+        from opdose_cli.commands.interview.question import conduct
+        from opdose_cli.commands.interview.study_file import study_file
+        from opdose_cli.commands.interview.terminal import Terminal
+        from opdose_cli.commands.interview.topics import TOPICS
+
+        terminal = Terminal()
+        answers = conduct(TOPICS, terminal.put)
+        if output is None and sys.stdout.isatty():
+            output = terminal.new_file()
+        elif output:
+            try:  # Minutes have passed since the first check.
+                check_new(output)
+            except InputError as error:
+                output = terminal.new_file(str(error))
+    except (KeyboardInterrupt, EOFError) as stop:
+        print(file=sys.stderr)
+        tell("Stopped. Nothing was written.")
+        raise typer.Exit(130 if isinstance(stop, KeyboardInterrupt) else 2) from None
+    emit([study_file(answers).encode()], output)
+    name = shlex.quote(str(output)) if output else "FILE"
+    print(file=sys.stderr)
+    tell(f"Wrote {output or 'the study'}. To plan it, run: opdose pilot-plan {name}")
+    if answers.study().test.method == "simulation":
+        tell("This design is planned by simulating trials, which can take a minute or more.")
 
 
 def _example(word: str) -> bytes:

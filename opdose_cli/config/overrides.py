@@ -53,7 +53,7 @@ def apply(root: Node, override: Override) -> Node:
 
 def _apply(section: Section, node: Node, path: str, steps: list[str], override: Override) -> Node:
     found = {name: value for name, (_, value) in entries(section, node, path).items()}
-    key = find_key(section, steps[0], path, override.place)
+    key = find_key(section, steps[0], path, override.place, found)
     here = dotted(path, key.name)
     child = found.get(key.name, Node(override.place))
     if len(steps) > 1 and child.empty and _removes(override):

@@ -81,6 +81,7 @@ def test_an_option_is_given_the_whole_key():
 
 def test_a_cluster_size_is_not_taken_for_staff():
     assert "site_size" in complaint({"design": {"m": 20, "sites": 10}})
+    assert "site_size" in complaint({"design": {"sites": 10}}, {"design.m": 20})
     assert load_study({"design": {"M": 20, "sites": 10}}).design.servers == (20,)
     assert load_study({"design": {"m": 20}}).design.servers == (20,)
 

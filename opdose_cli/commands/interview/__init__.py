@@ -1,0 +1,1 @@
+"""The questions of `opdose init --ask`, and the study that they write."""
