@@ -18,6 +18,7 @@ from opdose_cli import InputError, load_study
 from opdose_cli.commands.main import app
 from opdose_cli.output.messages import tell
 from opdose_cli.study.grid import expand
+from validation.designs import REFERENCE as REFERENCE
 
 ROOT = Path(__file__).parent.parent
 CONFIGS = ROOT / "configs"
@@ -86,21 +87,6 @@ def process(*arguments, stdin="", **environment):
         check=False,
     )
     return Result(done.returncode, done.stdout.decode(), done.stderr.decode())
-
-
-REFERENCE = {
-    "model": {
-        "clock": "discrete",
-        "service_rate": 10,
-        "success": 0.2,
-        "types": [
-            {"share": 0.65, "lapse": 0.04, "recovery": 0.4},
-            {"share": 0.35, "lapse": 0.15, "recovery": 0.08},
-        ],
-    },
-    "design": {"horizon": 84, "start": "untreated", "servers": 1, "treated": 80},
-}
-"""A study for which a separate simulator gave effects good to 0.002, and powers to 0.01."""
 
 
 def reference_study(changes=None):

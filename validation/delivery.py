@@ -7,22 +7,11 @@ import numpy as np
 import pandas as pd
 
 import opdose_cli
+from validation.designs import REFERENCE
 from validation.logs import habit_log, targeted_log, write_log
 
 LOGS = 20
-STUDY = {
-    "model": {
-        "clock": "discrete",
-        "service_rate": 10,
-        "success": 0.2,
-        "types": [
-            {"share": 0.65, "lapse": 0.04, "recovery": 0.4},
-            {"share": 0.35, "lapse": 0.15, "recovery": 0.08},
-        ],
-    },
-    "design": {"horizon": 84, "start": "untreated", "servers": 1, "treated": 80},
-    "simulation": {"replications": 2},
-}
+STUDY = REFERENCE | {"simulation": {"replications": 2}}
 _ALL = {"schedule": "weekdays", "delay": 2, "min_gap": 3, "take_up": 0.6}
 CASES = {
     "no rules": ({}, {}),

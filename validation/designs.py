@@ -18,6 +18,19 @@ KEHEALA = {
         {"share": 0.268, "lapse": 0.708, "recovery": 0.0958},
     ],
 }
+REFERENCE = {
+    "model": {
+        "clock": "discrete",
+        "service_rate": 10,
+        "success": 0.2,
+        "types": [
+            {"share": 0.65, "lapse": 0.04, "recovery": 0.4},
+            {"share": 0.35, "lapse": 0.15, "recovery": 0.08},
+        ],
+    },
+    "design": {"horizon": 84, "start": "untreated", "servers": 1, "treated": 80},
+}
+"""A study for which a separate simulator gave effects good to 0.002, and powers to 0.01."""
 
 
 def configs(count, seed, staggered):

@@ -47,7 +47,7 @@ LOG = Section(LogSource, (
     Key("site", Text(), "Column of sites; default site, if it gives each person one"),
     Key("outcome", Text(),
         "Column of a binary or continuous outcome, one value a person; default outcome"),
-    Key("covariates", _LABELS, "Baseline columns"),
+    Key("covariates", _LABELS, "Baseline columns, which analyze adjusts for"),
     Key("desirable", Text(many=True),
         'The good state: a comparison such as "> 0" or ">= prescribed", or a list of labels; default 1, yes, true'),
     Key("contacted", Text(many=True),

@@ -56,7 +56,9 @@ def write_up(
         found,
         full_effects=_full_effects(trial, found.rows, engine),
         looks=looks.by_look(trial, engine.power(trial)) if len(trial.looks) > 1 else {},
-        sensitivity=sensitivity(trial.take(slice(weakest, weakest + 1)), engine),
+        sensitivity=sensitivity(
+            trial.take(slice(weakest, weakest + 1)), found.rows[weakest]["power"], engine
+        ),
     )
 
 
@@ -97,6 +99,6 @@ def _pictures(table: Table, found: WriteUp, engine: Engine) -> list[tuple[Pictur
         )
         pictures.append((framed(curves, study), caption))
     if not found.fixed:
-        caption = "Power for any staff and sample size, with the designs that were compared."
+        caption = "The power of the designs that were compared, and of any staff and sample size."
         pictures.append((picture_of(table, study, engine), caption))
     return pictures

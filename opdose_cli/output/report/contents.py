@@ -112,6 +112,8 @@ def _designs(found: WriteUp) -> list[Block]:
         "cost": ("Cost", lambda row: phrases.number(row["cost"], 3)),
     }
     shown, rows = [name for name in cells if name in found.plan.columns], found.plan.rows()
+    # Where the budget falls short, `cheapest` only repeats what that buys.
+    rows = [row for row in rows if found.rows or row["policy"] != "cheapest"]
     table = [
         [
             words.policy(str(row["policy"])).capitalize()
@@ -123,7 +125,7 @@ def _designs(found: WriteUp) -> list[Block]:
     chosen = tuple(index for index, row in enumerate(rows) if row["recommended"] == "yes")
     key = [
         f"“{words.policy(name).capitalize()}” {_POLICIES[name]}."
-        for name in dict.fromkeys(found.plan["policy"])
+        for name in dict.fromkeys(str(row["policy"]) for row in rows)
     ]
     key += ["Mean power is over the plausible rates."] * ("assurance" in shown)
     key += ["In brackets is a 95% Monte Carlo interval."] * ("simulated_power" in shown)
@@ -139,8 +141,7 @@ def _sensitivity(study: Study, found: WriteUp) -> list[Block]:
     worst = min(powers, key=lambda name: min(powers[name]))
     side = "lower" if powers[worst][0] < powers[worst][-1] else "higher"
     whose = f"The power of arm “{weakest['arm']}”" if study.arms else "Power"
-    if study.arms and study.test.multiplicity == "holm":
-        whose += " at Holm's first step"
+    rough = [Text("aside", "These are simulated, and good to a point or two.")]
     rows = [[_VARIED[name], *map(phrases.expected_percent, each)] for name, each in powers.items()]
     return [
         Text("heading", "If an assumption is off by a quarter"),
@@ -151,6 +152,7 @@ def _sensitivity(study: Study, found: WriteUp) -> list[Block]:
             f"{phrases.expected_percent(min(powers[worst]))}.",
         ),
         Grid(["Assumption", "25% lower", "As assumed", "25% higher"], rows),
+        *rough * (study.test.method == "simulation"),
     ]
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.output.report import phrases
 from opdose_cli.pictures import Row
-from opdose_cli.study.designs import Designs
+from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.study.service import SCHEDULES
 
 _ORDERS = {
@@ -36,8 +36,10 @@ def staff_sentences(design: Designs, row: Row, unit: str) -> list[str]:
     sentences += [*_rules(design, unit), *_automated_and_take_up(design)]
     if row["dosage"] is not None and row["mean_wait"] is not None:
         sentences.append(
-            f"We expect staff to cover {phrases.expected_percent(row['dosage'])} of the time that "
-            f"participants spend lapsed, with a mean wait {_wait(row['mean_wait'], unit)}."
+            f"We expect a participant to get about "
+            f"{phrases.of(round(row['contacts_per_person'], 2), 'contact', 2)}, covering "
+            f"{phrases.expected_percent(row['dosage'])} of the time that they spend lapsed, after "
+            f"a mean wait {_wait(row['mean_wait'], unit)}."
         )
     return sentences
 
@@ -63,8 +65,10 @@ def _rules(design: Designs, unit: str) -> list[str]:
     order = ", ".join([_ORDERS[rules.priority], *limits])
     sentences = [f"Staff will contact those who lapse, {order}."]
     if rules.queue == "site":
+        each = phrases.number(design.servers[0] / design.site_counts[TREATED, 0])
         sentences.append(
-            "Each site will have its own part of the staff, in proportion to its size."
+            "Each site will have its own part of the staff, in proportion to its size: "
+            f"{each} full-time equivalent on average."
         )
     elif rules.queue == "server":
         sentences.append("Each member of staff will have an equal caseload of their own.")

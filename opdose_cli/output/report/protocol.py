@@ -123,7 +123,7 @@ def _difference_for(design: Designs, row: Row, full: float) -> list[str]:
     text += (
         f" (a standardized difference of {phrases.standardized(abs(effect) / sd)})." if sd else "."
     )
-    if row["delivered"] > 0.995 or not design.servers[0]:
+    if not full or (part := effect / full) > 0.985 or not design.servers[0]:
         return [text]
     unlimited = f"change it by {phrases.difference(full, design)}"
     if design.outcome == "binary":
@@ -133,7 +133,7 @@ def _difference_for(design: Designs, row: Row, full: float) -> list[str]:
         text,
         f"With unlimited staff{' and full take-up' * bool(design.take_up[0] < 1)} we would expect "
         f"the service to {unlimited}; as it is run, it delivers "
-        f"{phrases.expected_percent(row['delivered'])} of its full effect.",
+        f"{phrases.expected_percent(part)} of its full effect.",
     ]
 
 
