@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from opdose_cli.api import effect as effect
     from opdose_cli.api import frontier as frontier
     from opdose_cli.api import mde as mde
+    from opdose_cli.api import monitor as monitor
     from opdose_cli.api import over_time as over_time
     from opdose_cli.api import pilot_plan as pilot_plan
     from opdose_cli.api import power as power
@@ -42,7 +43,7 @@ _HOMES = {
     "load_study": "config.load",
     **dict.fromkeys(("effect", "distribution", "over_time", "by_type", "power", "mde"), "api"),
     **dict.fromkeys(("threshold", "staff", "pilot_plan", "frontier", "simulate"), "api"),
-    **dict.fromkeys(("by_look", "calibrate", "analyze", "save_study"), "api"),
+    **dict.fromkeys(("by_look", "calibrate", "analyze", "monitor", "save_study"), "api"),
 }
 __all__ = list(_HOMES)
 

@@ -109,6 +109,14 @@ def analyze(study: Study, *, over_time: bool = False) -> Table:
     return ask("analyze", study, Running(), "over_time" if over_time else None)
 
 
+def monitor(study: Study, *, look: int | None = None, **how: Unpack[How]) -> Table:
+    """A running trial's log against its plan, blind; `success` is false if it is off plan.
+
+    With `look`, the arms are compared, against that look's boundary.
+    """
+    return ask("monitor", study, Running(**how), look=look)
+
+
 def save_study(study: Study, path: str | os.PathLike[str], comments: Iterable[str] = ()) -> None:
     """Write a study as a commented parameter file, whole or not at all."""
     from opdose_cli.config.export import to_config, without_defaults

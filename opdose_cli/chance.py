@@ -21,7 +21,7 @@ about once in five thousand."""
 
 
 def uses_random_numbers(command: str, option: str | None, study: Study) -> bool:
-    resamples = command in ("calibrate", "analyze") and study.log is not None
+    resamples = command in ("calibrate", "analyze", "monitor") and study.log is not None
     return resamples or "simulate" in (command, option) or study.test.method == "simulation"
 
 

@@ -210,6 +210,11 @@ row | row | count | Its row, from 1
 column | column | text | The column that moved
 saved | saved | text | The value in the file
 now | now | text | The value today
+# `monitor`
+planned | plan | amount | The median of simulated trials that run to plan, at the same calendar time
+planned_low | plan, 2.5% | amount | 95% of those trials are above this and below `planned_high`
+planned_high | plan, 97.5% | amount | The upper end of that range
+status | status | text | `as planned`, `low` or `high` against that range, or `OFF PLAN`; a result in words; or why the estimate is empty
 # `inspect`
 heading | heading | text | A column of the log
 role | role | text | The key under `log` that it seems to belong to

@@ -183,6 +183,19 @@ View = (
 
 
 @dataclass(frozen=True)
+class Trend:
+    """A running trial's figure at each time. 95% of trials on plan are from `low` to `high`."""
+
+    title: str
+    time: Values
+    seen: Values
+    planned: Values
+    low: Values
+    high: Values
+    off_plan: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
 class Picture:
     view: View
     target: float

@@ -82,6 +82,13 @@ def _analyze(study: Study, over_time: bool) -> Table:
     return analyze_any(study, lambda own: read_log(own, measured), over_time)
 
 
+def _monitor(study: Study, engine: Engine, **settings: Any) -> Table:
+    _require_log(study, "monitor needs a log section beside the plan")
+    from opdose_cli.evidence.monitoring.report import monitor
+
+    return monitor(study, engine, **settings)
+
+
 def _require_log(study: Study, need: str) -> None:
     if not study.log:
         raise InputError(f"{study.place('log')}: {need}. The least is log: {{file: pilot.csv}}")
@@ -113,6 +120,7 @@ QUESTIONS: dict[str, dict[str | None, Answer]] = {
         None: lambda study, _: _analyze(study, False),
         "over_time": lambda study, _: _analyze(study, True),
     },
+    "monitor": {None: _monitor},
 }
 """Each command, and under it each option that changes which table it gives."""
 
@@ -127,7 +135,7 @@ def ask(
 ) -> Table:
     with engine_for(study, running) as engine:
         table = QUESTIONS[command][option](study, engine, **settings)
-        if not with_picture or command in ("calibrate", "analyze"):
+        if not with_picture or command in ("calibrate", "analyze", "monitor"):
             return table
         from opdose_cli.planning.illustrate import picture_of
 

@@ -125,7 +125,8 @@ def _rerun(result: "SavedResult", jobs: int | None, no_limit: bool, study: "Stud
     from opdose_cli.simulation.running import Running
 
     try:
-        return ask(result.command, study, Running(jobs, no_limit=no_limit), result.option)
+        running = Running(jobs, no_limit=no_limit)
+        return ask(result.command, study, running, result.option, **result.settings)
     except InputError as error:
         changed = _changed_log(result)
         raise InputError(f"{error} {changed}." if changed else str(error)) from None

@@ -14,6 +14,7 @@ from opdose_cli.commands import (
     checking,
     evidence,
     inspecting,
+    monitoring,
     planning,
     reporting,
     simulating,
@@ -40,7 +41,12 @@ _PANELS = {
         planning.mde,
         simulating.simulate,
     ),
-    "Learn from data": (inspecting.inspect, evidence.calibrate, evidence.analyze),
+    "Learn from data": (
+        inspecting.inspect,
+        evidence.calibrate,
+        monitoring.monitor,
+        evidence.analyze,
+    ),
     "Share and keep": (reporting.report, checking.check),
 }
 for _panel, _commands in _PANELS.items():

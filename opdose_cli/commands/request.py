@@ -121,6 +121,7 @@ class Question(Request):
         from opdose_cli.simulation.running import Running
 
         simulates = "simulate" in (command, option) or study.test.method == "simulation"
+        simulates |= command == "monitor"
         if self.scheduler is not None and not simulates:
             hint = "Add --simulate" if command == "pilot-plan" else "Set test.method: simulation"
             raise InputError(
@@ -165,7 +166,7 @@ def rendered(
 def log_digests(command: str, study: "Study") -> dict[str, str]:
     """The SHA-256 of each file that the command reads and that is there, by its key under log."""
     learned = command == "simulate" and study.simulation.behavior == "learned"
-    if not (study.log and (learned or command in ("calibrate", "analyze"))):
+    if not (study.log and (learned or command in ("calibrate", "analyze", "monitor"))):
         return {}
     import hashlib
 

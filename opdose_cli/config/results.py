@@ -26,6 +26,8 @@ class SavedResult:
     rows: list[dict[str, Any]]
     numpy: str | None
     """The version that drew its random numbers, if it was recorded."""
+    settings: Mapping[str, Any]
+    """Options that have a value."""
 
 
 def read_result(path: Path, questions: Mapping[str, Iterable[str | None]]) -> SavedResult:
@@ -57,8 +59,12 @@ def read_result(path: Path, questions: Mapping[str, Iterable[str | None]]) -> Sa
     command, given = saved["command"], saved.get("options", {})
     if command not in questions:
         raise InputError(f"{path}: {quoted(command)} is not a command whose result can be checked.")
+    settings = {}
+    if command == "monitor" and isinstance(given, dict) and list(given) == ["look"]:
+        given, settings = {}, given
     if given != {} and given not in [{name: True} for name in questions[command]]:
         raise InputError(f"{path}: {command} has no such options as {quoted(given)}.")
     study = build(from_python(saved["config"], str(path)), str(path), path.parent)
     numpy = str(saved["numpy"])[:40] if "numpy" in saved else None
-    return SavedResult(path, command, next(iter(given), None), study, saved["rows"], numpy)
+    option = next(iter(given), None)
+    return SavedResult(path, command, option, study, saved["rows"], numpy, settings)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from opdose_cli.config.fit_keys import BACKTEST, FITTED_TO
 from opdose_cli.config.kinds import Choice, Key, Section, Text
 from opdose_cli.config.log_keys import LOG
+from opdose_cli.config.monitor_keys import MONITOR
 from opdose_cli.config.values import Number, probability, whole
 from opdose_cli.study import arms, records, service
 from opdose_cli.study.records import MAX_PEOPLE
@@ -245,6 +246,7 @@ STUDY = Section(records.Study, (
     Key("costs", _COSTS, "Prices and limits, for the cheapest design"),
     Key("simulation", _SIMULATION, "Simulation"),
     Key("log", LOG, "A log of people's states over time"),
+    Key("monitor", MONITOR, "Watching the trial as it runs"),
     Key("summary", _SUMMARY, "What you know or a paper published, in place of the model's rates"),
     Key("sources", _SOURCES, "Where each assumption came from, for the report"),
     Key("fitted_to", FITTED_TO, "What calibrate fitted the model to"),

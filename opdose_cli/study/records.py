@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from opdose_cli.study.arms import Arm
 from opdose_cli.study.fit_record import Backtest, FittedTo
 from opdose_cli.study.log_source import LogSource
+from opdose_cli.study.monitor_record import Monitoring
 from opdose_cli.study.service import ServiceSection
 from opdose_cli.study.sources import Sources
 
@@ -230,6 +231,7 @@ class Study:
     arms: tuple[Arm, ...] = ()
     """Empty for a trial with one treated arm."""
     sources: Sources | None = None
+    monitor: Monitoring | None = None
     places: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     """Where each dotted key was given, such as `study.yaml:6`; the key "" is the file itself."""
 

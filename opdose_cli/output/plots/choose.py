@@ -11,8 +11,10 @@ _OF_ROWS = {"lines": sweeps.lines, "spans": sweeps.spans, "cost_curve": sweeps.c
 
 def figure_for(table: Table, picture: pictures.Picture | None = None) -> Figure:
     if not (picture := picture or table.picture):
-        from opdose_cli.output.plots import evidence
+        from opdose_cli.output.plots import evidence, monitoring
 
+        if table.command == "monitor":
+            return monitoring.trends(table)
         return evidence.fit(table) if table.command == "calibrate" else evidence.dosage(table)
     figure = _figure(table, picture)
     settings = [style.setting(key, table[key][0], picture.labels) for key in picture.scenario]

@@ -1,0 +1,1 @@
+"""A running trial against its plan."""

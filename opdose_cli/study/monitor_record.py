@@ -1,0 +1,12 @@
+"""The monitor section of a study."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Monitoring:
+    margin: float = 0.1
+    window: int | None = None
+    lead_time: int | None = None
+    information: tuple[float, ...] | None = None
+    """What each earlier look reached; 0 for one that was not made."""
