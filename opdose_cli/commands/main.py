@@ -67,7 +67,7 @@ def _show_version(wanted: bool) -> None:
     help="Plan a randomized trial of a service whose participants share a few staff.\n\n"
     "More people on the same staff dilute the treatment, so power rises and then falls with the "
     "sample size. opdose finds how many people and how many staff a trial needs.\n\n"
-    "To start: opdose init -o study.yaml, then opdose pilot-plan study.yaml"
+    "To start: opdose init --ask -o study.yaml, then opdose pilot-plan study.yaml"
 )
 def _main(
     version: Annotated[

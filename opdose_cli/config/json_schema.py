@@ -45,7 +45,7 @@ def _key(key: Key) -> dict[str, Any]:
         words = ("unlimited", "inf") * kind.unlimited
         words += kind.words if isinstance(kind, NumberOrWord) else ()
         one = {
-            "type": ["integer" if kind.whole else "number", "string"],
+            "type": ["integer" if kind.whole and not kind.fraction else "number", "string"],
             "exclusiveMinimum" if kind.open_low else "minimum": kind.low,
             "exclusiveMaximum" if kind.open_high else "maximum": kind.high,
             # Text such as 10%, 0,35 or 10..200..10 is a number too.

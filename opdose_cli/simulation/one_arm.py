@@ -121,5 +121,7 @@ def run_arms(
 
 def common_part(design: Designs) -> Designs:
     """What the designs that share their random numbers have in common."""
-    plain = design.at_full_service().but(rule_set=0, control=0, dropout=0, control_dropout=np.nan)
+    plain = (
+        design.but(rule_set=0).at_full_service().but(control=0, dropout=0, control_dropout=np.nan)
+    )
     return replace(plain, success=0 * plain.success)

@@ -10,7 +10,7 @@ from opdose_cli.study.batch import Array as Array
 from opdose_cli.study.batch import Batch, ceil_whole, divide
 from opdose_cli.study.batch import Index as Index
 from opdose_cli.study.batch import Mask as Mask
-from opdose_cli.study.enrollment import peak_share
+from opdose_cli.study.enrollment import EVEN, peak_share
 from opdose_cli.study.service import Rules
 
 TREATED, CONTROL = 0, 1
@@ -146,8 +146,15 @@ class Designs(Batch):
         return self.but(gamma=0, control_ratio=0, simulated_ratio=0).key()
 
     def with_unlimited_staff(self) -> "Designs":
-        """It then makes no difference to people when they enter, but for the day of a schedule."""
-        return self.but(servers=np.inf, enrollment=0, enrollment_rate=0)
+        """It then makes no difference to people when they enter, but for the day of a schedule. So
+        any enrollment is cut down to one turn of that."""
+        turns = np.array(
+            [len(rules.schedule) * (len(rules.schedule) > 1) for rules in self.rule_sets]
+        )
+        longest = np.where(self.enrollment_rate > 0, np.inf, self.enrollment)
+        span = np.minimum(turns[self.rule_set.astype(int)], longest)
+        unlimited = self.but(servers=np.inf, enrollment=span, enrollment_rate=0)
+        return unlimited._with({"enrollment_shape": EVEN}) if span.any() else unlimited
 
     def at_full_service(self) -> "Designs":
         return self.with_unlimited_staff().but(take_up=1)

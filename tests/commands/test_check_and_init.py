@@ -108,7 +108,9 @@ def test_a_changed_log_is_named_after_the_project_moves():
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_each_example_runs_and_fits_the_schema(example):
     assert opdose("init", example, "-o", "s.yaml").code == 0
-    assert opdose("pilot-plan", "s.yaml").code == 0
+    # validation/examples.py plans these, whose searches simulate for a long time.
+    command = "effect" if example in ("keheala-study-2", "check-and-connect") else "pilot-plan"
+    assert opdose(command, "s.yaml", "--set", "simulation.replications=100").code == 0
     jsonschema.validate(
         yaml.safe_load(Path("s.yaml").read_text("utf-8")),
         json.loads(opdose("init", "--schema").out),

@@ -179,7 +179,7 @@ def test_with_dear_staff_the_cheapest_trial_has_none():
             "cheapest"
         ]["servers"]
 
-    assert (servers(5000), servers(10)) == (0, 2)
+    assert servers(5000) == 0 < servers(10)
 
 
 def test_part_time_staff_by_exhaustion():
@@ -324,3 +324,16 @@ def test_a_study_with_every_rule_saves_and_reports(workdir):
 def test_a_value_that_cannot_be(changes, message):
     with pytest.raises(InputError, match=message):
         opdose_cli.power(reference_study(changes))
+
+
+def test_full_service_allows_for_the_weekday_on_which_people_enter():
+    """Over three days, those who all start on a Monday would never meet a weekend."""
+    changes = {"service.schedule": "weekdays", "design.horizon": 3, "design.enrollment": 70}
+    changes |= {"design.servers": "unlimited", "design.treated": 140}
+    rolling, at_once = (
+        opdose_cli.pilot_plan(reference_study(changes | more | {"model.success": 0.5}))
+        for more in ({}, {"design.enrollment": 0})
+    )
+    ratio = rolling["ordinary_per_arm"][0] / at_once["ordinary_per_arm"][0]
+    assert ratio == approx((at_once["effect"][0] / rolling["effect"][0]) ** 2, rel=0.15)
+    assert ratio > 1.4

@@ -49,7 +49,7 @@ def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
     for place, trial in grid.designs.chunks(len(study.arms)):
         family = Family(trial, trial.servers > 0)
         found = {name: solved(family, search, engine) for name, search in _policies(family, study)}
-        policy = _recommended(found, family, study)
+        policy = _recommended(found, study)
         for name, result in found.items():
             block = {key: values[place] for key, values in grid.swept.items()}
             block["policy"] = rows.repeated(name, len(trial))
@@ -92,7 +92,7 @@ def _policies(family: Family, study: Study) -> Iterator[tuple[str, Search]]:
         return by_rules(family, [rule if staffed else _no_staff for staffed in family.staffed])
 
     yield "square-root", staffed_by(sizing.square_root_rule)
-    if all(arm.servers and arm.treated for arm in study.arms):
+    if all(arm.servers for arm in study.arms) and measures_dose(family.trial):
         each = family.trial.servers / family.trial.peak_caseload
         yield "proportional", by_rules(family, [*map(sizing.proportional_rule, each)], exact=True)
     if rollout := study.rollout:
@@ -115,12 +115,10 @@ def measures_dose(trial: Designs) -> bool:
     return len(set(zip(services, trial.servers / trial.treated, strict=True))) > len(set(services))
 
 
-def _recommended(
-    found: dict[str, tuple[Designs, Columns] | None], family: Family, study: Study
-) -> str | None:
+def _recommended(found: dict[str, tuple[Designs, Columns] | None], study: Study) -> str | None:
     """Any other policy would staff the arms of a dose trial alike."""
     policy = "cheapest" if study.costs else "square-root"
-    if "proportional" in found and measures_dose(family.trial):
+    if "proportional" in found:
         policy = "proportional"
     if not (result := found[policy]):
         return None

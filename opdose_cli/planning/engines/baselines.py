@@ -157,8 +157,8 @@ class Baselines:
 
 def _controls_only(design: Designs) -> Designs:
     controls = (
-        design.without_sizes()
-        .as_controls()
+        design.as_controls()
+        .without_sizes()
         .but(service_rate=1, explained_within=0, explained_between=0)
     )
     return replace(controls, success=0 * controls.success)
