@@ -93,9 +93,9 @@ def measure(folder):
     )
     report("memory at 100 times the replications", many / few, at_most=1.1, detail=f"{many:.0f} MB")
     sited = [OPDOSE, "simulate", KEHEALA, "--horizon", 20, "--set", "simulation.replications=50"]
-    for setting in ("randomize=sites", "icc=0.05", "site_size=20"):
+    for setting in ("randomize=sites", "icc=0.05", "site_size=10"):
         sited += ["--set", f"design.{setting}"]
-    few, many = (run([*sited, "--treated", 10 * sites])[1] for sites in (200, 2000))
+    few, many = (run([*sited, "--treated", 5 * sites])[1] for sites in (200, 2000))
     report("memory with 2,000 sites / 200", many / few, at_most=10, detail=f"{many:.0f} MB")
 
 

@@ -51,7 +51,7 @@ class StatedOutcome(Outcome):
 
     @abstractmethod
     def draw(
-        self, design: Designs, delivered: float, factors: Factors, rng: np.random.Generator
+        self, design: Designs, delivered: float, factors: Factors, rng: "np.random.Generator"
     ) -> Array:
         """Outcomes of people who get this part of the full service."""
 
@@ -111,7 +111,7 @@ class Binary(StatedOutcome):
         )
 
     def draw(
-        self, design: Designs, delivered: float, factors: Factors, rng: np.random.Generator
+        self, design: Designs, delivered: float, factors: Factors, rng: "np.random.Generator"
     ) -> Array:
         rate = float((design.control_rate + delivered * self.difference(design))[0])
         return (rng.random(factors.own.shape) < _risks(rate, design, factors)[0]).astype(float)
@@ -182,7 +182,7 @@ class Continuous(StatedOutcome):
         )
 
     def draw(
-        self, design: Designs, delivered: float, factors: Factors, rng: np.random.Generator
+        self, design: Designs, delivered: float, factors: Factors, rng: "np.random.Generator"
     ) -> Array:
         mean = delivered * self.difference(design)[0] + self.foreseen(design, factors)[0]
         return rng.normal(mean, design.sd[0] * np.sqrt(1 - _foreseeable(design)[1]))

@@ -10,7 +10,7 @@ from opdose_cli.columns import column
 from opdose_cli.output.text import printable
 from opdose_cli.table import Columns
 
-ROWS_AT_ONCE = 20_000
+ROWS_AT_ONCE = 2000  # Few enough for their text to stay in the cache.
 
 
 def csv_chunks(columns: Columns, header: bool = True) -> Iterator[bytes]:

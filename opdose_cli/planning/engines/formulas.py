@@ -1,7 +1,6 @@
 """Methods `clt` and `welch`: answers from formulas, for many designs at once."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,8 +22,6 @@ from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.records import Uncertainty
 from opdose_cli.table import Columns
-
-_THREADS = 2
 
 
 def _exact(designs: Designs) -> bool:
@@ -161,22 +158,13 @@ class Formulas(Engine):
         if searches:
             size = max(int((256 if _exact(designs) else 32) / searches), 4)
         elif _exact(designs):
-            size = int(np.clip(4e6 / np.sqrt(designs.treated.max()), 64, 25_000))
+            size = int(np.clip(4e6 / np.sqrt(designs.treated.max()), 64, 32_768))
         else:
             size = 2048
-        chunks, blocks = [chunk for _, chunk in designs.chunks(size)], []
-        with ExitStack() as closing:
-            results: Iterator[Columns] = map(compute, chunks)
-            if len(chunks) > 1 and _exact(designs) and not searches and self.running.jobs != 1:
-                from concurrent.futures import ThreadPoolExecutor
-
-                # These spend their time inside NumPy, which lets another thread run.
-                threads = ThreadPoolExecutor(_THREADS)
-                closing.callback(threads.shutdown, cancel_futures=True)
-                results = threads.map(compute, chunks)
-            for block in results:
-                blocks.append(block)
-                self.running.progress(min(len(blocks) * size, len(designs)), len(designs))
+        blocks = []
+        for done, chunk in designs.chunks(size):
+            blocks.append(compute(chunk))
+            self.running.progress(min(done.stop, len(designs)), len(designs))
         return rows.stacked(blocks)
 
     def notes(self, designs: Designs, power: bool = True) -> list[str]:
