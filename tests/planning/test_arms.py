@@ -190,3 +190,12 @@ def test_analyze_gives_what_simulate_found_with_adjusted_p_values(workdir):
 def test_arms_that_cannot_be_are_refused(arms, changes, message):
     with pytest.raises(InputError, match=message):
         opdose_cli.power(trial(arms, changes))
+
+
+def test_randomized_sites_are_shared_out_among_the_arms():
+    logs, sites = [], {"design.sites": 16, "design.randomize": "sites", "design.icc": 0.05}
+    study = trial(changes=sites | {"outcome": SCORE, "simulation.replications": 2})
+    opdose_cli.simulate(study, on_log=logs.append)
+    arms = {arm: set(logs[0]["site"][logs[0]["arm"] == arm]) for arm in ("lean", "full", "control")}
+    assert [len(own) for own in arms.values()] == [4, 6, 6]
+    assert set.union(*arms.values()) == set(range(1, 17))

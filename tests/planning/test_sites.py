@@ -242,3 +242,9 @@ def test_unequal_sites_have_the_stated_spread():
 def test_a_design_that_cannot_be_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         opdose_cli.power(reference_study(changes))
+
+
+def test_unequal_sites_widen_the_standard_error_by_the_design_effect():
+    design_effect = 1 + ((1 + 0.6**2) * 100 - 1) * 0.15
+    found = opdose_cli.power(score(POWER_UP | {"design.site_size_cv": 0.6}))["std_error"][0]
+    assert found == approx(np.sqrt(design_effect * 2 / 2000), rel=1e-6)

@@ -98,3 +98,16 @@ def test_an_effect_past_the_published_one_is_reported():
 
     assert "0.094" in notes({"summary.servers": 10, "summary.treated": 50})
     assert "0.094" not in notes({})
+
+
+def test_the_rate_for_two_proportions_allows_for_the_sizes_that_dropout_leaves():
+    config = {
+        "model": {"clock": "discrete", "lapse": 0.2, "recovery": 0.2, "success": 0.3},
+        "design": {"horizon": 3, "servers": 0, "treated": 5, "control": 9, "dropout": 0.2},
+        "outcome": {"kind": "binary", "control_rate": 0.1, "full_service_rate": 0.5},
+        "test": {"sides": 1},
+        "simulation": {"replications": 60_000},
+    }
+    one = opdose_cli.load_study(config)
+    stated = opdose_cli.power(one)["false_positive_rate"][0]
+    assert stated == approx(opdose_cli.simulate(one)["power"][0], abs=0.006)
