@@ -16,14 +16,15 @@ service:
   take_up: 70%
   check_ins: {every: 20, protection: 12%}
 outcome:
-  name: share of school days attended
+  name: the share of school days attended
 design:
   horizon: 180
+  start: untreated
   sites: 23             # students are randomized within their school
   site_size_cv: 0.4
   icc: 0.03
   servers: 15
   treated: 487          # the split between the arms is illustrative
-  control: 278
+  control_ratio: 0.57
 test:
   covariate_r2: 0.4     # last year's attendance

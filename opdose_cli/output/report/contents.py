@@ -141,7 +141,7 @@ def _sensitivity(study: Study, found: WriteUp) -> list[Block]:
     worst = min(powers, key=lambda name: min(powers[name]))
     side = "lower" if powers[worst][0] < powers[worst][-1] else "higher"
     whose = f"The power of arm “{weakest['arm']}”" if study.arms else "Power"
-    rough = [Text("aside", "These are simulated, and good to a point or two.")]
+    rough = [Text("aside", "These are simulated, and good to 2 or 3 points.")]
     rows = [[_VARIED[name], *map(phrases.expected_percent, each)] for name, each in powers.items()]
     return [
         Text("heading", "If an assumption is off by a quarter"),

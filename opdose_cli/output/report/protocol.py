@@ -252,9 +252,12 @@ def _rates(trial: Designs, unit: str) -> str:
     elif sd := trial.between_sd[0]:
         text += f", with lasting differences between people (SD {phrases.number(100 * sd)} points)"
     if (success := trial.success[:, trial.servers > 0]).any():
-        effect = "a contact adds {} to the chance of recovery"
-        effect = effect if trial.discrete else "{} of contacts end a lapse"
-        text += f", and that {effect.format(span(success, phrases.percent))}"
+        points = span(100 * success, phrases.number)
+        text += (
+            f", and that a contact adds {points} percentage points to the chance of recovery"
+            if trial.discrete
+            else f", and that {span(success, phrases.percent)} of contacts end a lapse"
+        )
     return f"{text}."
 
 
