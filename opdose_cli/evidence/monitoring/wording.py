@@ -38,7 +38,7 @@ def outlook(projection: Projection, power: float, ends: tuple[float, float], pla
     text = (
         f"If it goes on so, and a contact works as planned, final power is {words.percent(power)}"
     )
-    if not np.isnan(ends[0]):
+    if words.percent(ends[0]) != words.percent(ends[1]):  # Neither unknown, nor all but certain.
         text += f" (95% interval {words.percent(ends[0])} to {words.percent(ends[1])})"
     text += f", against the plan's {words.percent(planned)}."
     changes = []
