@@ -131,7 +131,12 @@ def _answer(columns: Columns, swept: Columns, each: int, study: Study) -> str:
     treated += rows.scenario_words(swept, first // each, ("treated",))
     goal = f"{words.level(study.test.target_power)} power"
     unable = np.isnan(columns["servers"][columns["rule"] == "power"])
-    if unable.all():
+    if unable.all() and columns["power_unconstrained"][first] >= study.test.target_power:
+        text = (
+            f"With {treated}, power levels off too near the target for fresh simulated trials to "
+            f"confirm {goal} with any number of servers. The trial needs a few more people."
+        )
+    elif unable.all():
         text = (
             f"No number of servers reaches {goal} with {treated}: unlimited staff would "
             f"give {words.percent(columns['power_unconstrained'][first])}."

@@ -22,6 +22,8 @@ class Forecast:
 
     patience = (3_000, 50_000)
     """Ranges kept open for a problem: at most the first number, and the second over √N."""
+    resolution = 0.0
+    """The least difference in power that it can be trusted to tell."""
 
     def __init__(self, power: Callable[[Designs], Array]) -> None:
         self._power = power

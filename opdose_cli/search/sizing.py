@@ -135,9 +135,11 @@ def servers_for_power(forecast: Forecast, designs: Designs, target: float) -> De
 
     def may_do(spans: Spans) -> Mask:
         staffed = designs.take(spans.problem).but(servers=in_steps(designs, spans.high))
-        return forecast.power_if(forecast.behavior(staffed), staffed) >= target
+        return forecast.power_if(forecast.behavior(staffed), staffed) >= enough[spans.problem]
 
-    possible = forecast.power(designs.but(servers=np.inf)) >= target
+    most = forecast.power(designs.but(servers=np.inf))
+    # Where power levels off at the target, noise alone must not call for more servers.
+    possible, enough = most >= target, np.minimum(target, most - forecast.resolution)
     low, high = _step_range(designs)
     steps = first_that(may_do, np.where(possible, low, np.nan), high)
     return designs.but(servers=in_steps(designs, steps))

@@ -110,3 +110,10 @@ def test_a_saved_table_of_looks_runs_again(workdir):
 def test_looks_that_cannot_be_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
         opdose_cli.by_look(reference_study(CROWDED | changes))
+
+
+def test_noise_does_not_call_for_staff_where_power_levels_off_at_the_target():
+    """Two servers reach everyone here, and power is then 80% to within Monte Carlo error."""
+    changes = {"design.horizon": 28, "design.enrollment": 100, "test.looks": 3}
+    table = opdose_cli.staff(reference_study(changes))
+    assert not table["servers"][table["rule"] == "power"][0] > 2

@@ -23,6 +23,7 @@ from opdose_cli.study.records import ENDLESS, Uncertainty
 _MARGIN, _NEAR_ENOUGH = 0.012, 0.045
 """As normal scores above the target: where a search aims, so that most designs pass, and how far
 a design may overshoot. At 80% they are 0.003 and 0.012 in power."""
+_RESOLUTION = 0.003
 _MOST_ATTEMPTS = 10
 _MOST_ANCHORS = 5
 _ANCHOR_REACH = 1.4
@@ -42,7 +43,9 @@ class Aiming:
         anchor = anchor_for(near.take(slice(1)))
         if (key := anchor.key()) not in self._surfaces:
             self._surfaces[key] = Surface(anchor, self._sampler)
-        return MomentForecast(self._surfaces[key], anchor)
+        forecast = MomentForecast(self._surfaces[key], anchor)
+        forecast.resolution = _RESOLUTION
+        return forecast
 
     def direct(self, like: Designs) -> MomentForecast:
         """A forecast that simulates each design that it is asked about."""

@@ -23,6 +23,9 @@ from opdose_cli.study.enrollment import EVEN
 
 _RUNGS = np.array([0.25, 0.5, 0.7, 0.85, 1.0, 1.15, 1.4, 2.0])
 """Servers as a share of the critical number. They are closest where the effect levels off."""
+_SMALL_SERVICE, _AMPLE = 20, 4.5
+"""With fewer contacts than that in a unit of time, queues still form at twice the critical number,
+so there is a further rung."""
 _TRIALS = 500
 _STATED_TOLERANCE = 0.025
 """In standard errors of the trial. It is about what 500 trials give for an observed outcome."""
@@ -32,7 +35,8 @@ class Surface:
     def __init__(self, anchor: Designs, sampler: Sampler) -> None:
         self._outcome, self._ratio = outcome_of(anchor), min(fluid.critical_ratio(anchor)[0], 1e12)
         critical = anchor.peak_caseload[0] / self._ratio
-        servers = np.unique([0, *(_RUNGS * critical), np.inf])
+        ample = [_AMPLE * critical] if critical * anchor.service_rate[0] < _SMALL_SERVICE else []
+        servers = np.unique([0, *(_RUNGS * critical), *ample, np.inf])
         if not anchor.discrete:  # There a server is a whole one.
             servers = np.unique([*np.ceil(servers), *([1, 2] if critical < 4 else [])])
         ladder = anchor.repeated(len(servers)).but(servers=servers)
