@@ -11,7 +11,7 @@ from opdose_cli.pictures import Picture, Row
 from opdose_cli.planning import looks
 from opdose_cli.planning.arms.grid import arranged, whole_of
 from opdose_cli.planning.arms.plan import arms_grid
-from opdose_cli.planning.engines import Engine, engine_for
+from opdose_cli.planning.engines import Engine, by_simulation
 from opdose_cli.planning.fixed_design import fixed_grid, fixed_plan
 from opdose_cli.planning.pilot_plan import plan, plan_grid
 from opdose_cli.planning.sensitivity import sensitivity
@@ -26,9 +26,8 @@ def write_up(
     study: Study, engine: Engine, simulate: bool, with_pictures: bool, fixed: bool = False
 ) -> WriteUp:
     if simulate and (fixed or study.arms) and study.test.method != "simulation":
-        study = replace(study, test=replace(study.test, method="simulation"))
-        with engine_for(study, engine.running) as simulated:
-            return write_up(study, simulated, simulate, with_pictures, fixed)
+        with by_simulation(engine) as simulated:
+            return write_up(simulated.study, simulated, simulate, with_pictures, fixed)
     grid = (fixed_grid if fixed else arms_grid if study.arms else plan_grid)(engine)
     if swept := [key for key in grid.swept if key != "arm"]:
         raise InputError(

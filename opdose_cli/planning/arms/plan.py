@@ -12,7 +12,7 @@ from opdose_cli.planning.advice import allocation_notes
 from opdose_cli.planning.arms.grid import whole_of
 from opdose_cli.planning.arms.search import Family, Search, by_cost, by_rules, solved, trial_cost
 from opdose_cli.planning.caveats import sameness_notes
-from opdose_cli.planning.engines import Engine, engine_for
+from opdose_cli.planning.engines import Engine, by_simulation
 from opdose_cli.planning.feasibility import feasibility_notes
 from opdose_cli.planning.ordinary import ordinary_per_arm
 from opdose_cli.planning.scenarios import scenarios, unused_notes
@@ -42,9 +42,8 @@ def arms_grid(engine: Engine) -> Grid:
 def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
     """With `simulate`, the whole plan is by simulation."""
     if simulate and study.test.method != "simulation":
-        study = replace(study, test=replace(study.test, method="simulation"))
-        with engine_for(study, engine.running) as simulated:
-            return plan(study, simulated, simulate)
+        with by_simulation(engine) as simulated:
+            return plan(simulated.study, simulated, simulate)
     grid, blocks, chosen = arms_grid(engine), [], []
     for place, trial in grid.designs.chunks(len(study.arms)):
         family = Family(trial, trial.servers > 0)
@@ -122,7 +121,8 @@ def _recommended(found: dict[str, tuple[Designs, Columns] | None], study: Study)
         policy = "proportional"
     if not (result := found[policy]):
         return None
-    if (costs := study.costs) and (trial := result[0]):
+    if costs := study.costs:
+        trial = result[0]
         used = (
             (trial_cost(list(trial.each()), costs)[0], costs.budget),
             (trial.servers.sum(), costs.max_servers),

@@ -1,7 +1,8 @@
 """The one place that chooses between formulas and simulation."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 
 from opdose_cli.planning.engines.base import Engine
 from opdose_cli.planning.engines.formulas import Formulas
@@ -20,3 +21,9 @@ def engine_for(study: Study, running: Running) -> Iterator[Engine]:
 
     with Simulated(study, running) as engine:
         yield engine
+
+
+def by_simulation(engine: Engine) -> AbstractContextManager[Engine]:
+    """An engine for the same study, with method `simulation`."""
+    study = engine.study
+    return engine_for(replace(study, test=replace(study.test, method="simulation")), engine.running)
