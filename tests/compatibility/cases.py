@@ -1,8 +1,8 @@
-"""The commands whose results commit 4362595 saved in released/, each run from studies/.
+"""The commands whose results each released commit saved in its folder, each run from studies/.
 
 To save another, add it here and run this file with that release's program:
 
-    python tests/compatibility/cases.py path/to/released/bin/opdose
+    python tests/compatibility/cases.py COMMIT path/to/released/bin/opdose
 """
 
 import shlex
@@ -13,9 +13,13 @@ from pathlib import Path
 HERE = Path(__file__).parent
 FEW = "--set simulation.replications=200"
 LEARNED = "--set simulation.behavior=learned --set simulation.replications=20"
+COSTS = "--set 'costs={server: 30, treated: 2, control: 1, allocation: fixed}'"
+HOLM = "--set test.multiplicity=holm"
+CLUSTERS = "--set design.randomize=sites --set design.icc=0.03"
+RULES = "--set service.schedule=weekdays --set service.take_up=0.8"
 
 # Each is followed by the path of the file that it writes.
-CASES = {
+FIRST = {
     "effect-clt.json": "effect pilot-congested.yaml --servers 0,5,unlimited --treated 25,400 -o",
     "effect-rollout.json": "effect tutoring.yaml --servers 3,6 -o",
     "effect-enrolling.json": "effect six-month-program.yaml --set design.dropout=0,0.15 -o",
@@ -58,13 +62,55 @@ CASES = {
     "calibrate-summary.json": "calibrate summary.yaml -o",
     "calibrate-continuous.json": "calibrate summary-continuous.yaml -o",
     "fitted.yaml": "calibrate log.yaml --save",
-    "plan-assurance.json": "pilot-plan ../released/fitted.yaml --set test.target_assurance=0.8 -o",
+    "plan-assurance.json": "pilot-plan ../4362595/fitted.yaml --set test.target_assurance=0.8 -o",
     "analyze.json": "analyze log.yaml --set 'rollout={servers: 20, participants: 200}' -o",
     "analyze-over-time.json": "analyze log.yaml --over-time -o",
 }
+SECOND = {
+    "effect-arms.json": "effect arms.yaml -o",
+    "effect-binary.json": "effect cure.yaml --servers 0.5,unlimited -o",
+    "effect-rules.json": f"effect cure-summary.yaml {RULES} "
+    "--set 'service.automated={lapse: 0.8}' -o",
+    "power-arms.json": "power arms.yaml --set arms.2.servers=1,3 -o",
+    "power-holm.json": f"power arms.yaml {HOLM} -o",
+    "power-binary.json": "power cure.yaml --set outcome.full_service_rate=0.3,0.65 -o",
+    "power-failed.json": "power cure.yaml --set design.dropout=0.2 "
+    "--set outcome.dropouts=failed -o",
+    "power-adjusted.json": "power cure.yaml --set design.sites=5 --set test.covariate_r2=0,0.3 -o",
+    "power-threshold.json": f"power starter.yaml {FEW} "
+    "--set 'outcome={kind: threshold, at_least: 0.6}' -o",
+    "power-looks.json": "power cure.yaml --set test.looks=3 -o",
+    "power-by-look.json": "power cure.yaml --set test.looks=2 --set test.futility=0 --by-look -o",
+    "mde-share.json": "mde casework.yaml -o",
+    "mde-binary.json": "mde cure-summary.yaml --servers 1,unlimited -o",
+    "mde-arms.json": "mde arms.yaml -o",
+    "threshold-arms.json": "threshold arms.yaml -o",
+    "staff-arms.json": "staff arms.yaml -o",
+    "staff-rules.json": f"staff cure.yaml --treated 200 {RULES} -o",
+    "plan-binary.json": "pilot-plan cure-summary.yaml --set 'pilot={servers: 1, treated: 30}' -o",
+    "plan-arms.json": "pilot-plan arms.yaml -o",
+    "plan-holm.json": f"pilot-plan arms.yaml {HOLM} -o",
+    "plan-arms-costs.json": f"pilot-plan arms.yaml {COSTS} -o",
+    "plan-arms-sites.json": f"pilot-plan arms.yaml {CLUSTERS} --set design.site_size=10 -o",
+    "plan-arms-simulated.json": "pilot-plan arms.yaml --simulate -o",
+    "plan-doses.json": "pilot-plan doses.yaml -o",
+    "plan-open-sites.json": f"pilot-plan cure.yaml {CLUSTERS} {COSTS} --set costs.site=40 -o",
+    "plan-rules.json": f"pilot-plan cure.yaml {RULES} -o",
+    "plan-looks.json": "pilot-plan cure.yaml --set test.looks=2 -o",
+    "simulate-arms.json": "simulate arms.yaml -o",
+    "simulate-clusters.json": f"simulate cure.yaml {CLUSTERS} --set design.sites=10 -o",
+    "calibrate-log.json": "calibrate log.yaml -o",
+    "fitted.yaml": "calibrate log.yaml --save",
+    "plan-fitted.json": f"pilot-plan ../bc6c64a/fitted.yaml {FEW} -o",
+    "analyze-final.json": "analyze log.yaml --set outcome.kind=final -o",
+    "monitor.json": "monitor running.yaml -o",
+    "monitor-look.json": "monitor running.yaml --look 1 -o",
+}
+CASES = {"4362595": FIRST, "bc6c64a": SECOND}
 
 if __name__ == "__main__":
-    for name, command in CASES.items():
-        if not (HERE / "released" / name).exists():
-            words = [sys.argv[1], *shlex.split(command), f"../released/{name}"]
-            subprocess.run(words, cwd=HERE / "studies", check=True, capture_output=True)
+    commit, program = sys.argv[1:]
+    for name, command in CASES[commit].items():
+        if not (HERE / commit / name).exists():
+            words = [program, *shlex.split(command), f"../{commit}/{name}"]
+            subprocess.run(words, cwd=HERE / "studies", check=False)

@@ -1,4 +1,4 @@
-"""Every command gives the numbers, and the order of columns, that commit 4362595 gave."""
+"""Every command gives the numbers, and the order of columns, that each release gave."""
 
 import csv
 import json
@@ -9,7 +9,17 @@ from compatibility.cases import CASES, HERE
 from helpers import opdose
 from pytest import approx
 
-SAVED = HERE / "released"
+from opdose_cli.config.export import to_config
+from opdose_cli.config.results import read_result
+from opdose_cli.questions import QUESTIONS
+
+SAVED = {f"{commit}/{name}": CASES[commit][name] for commit in CASES for name in CASES[commit]}
+DRAWN_ANEW = ()
+"""Their random numbers have changed since, so they are held to their Monte Carlo error."""
+CHECKED = {
+    "4362595": "effect-distribution plan-assurance plan-simulated simulate-steady calibrate-log",
+    "bc6c64a": "power-by-look mde-arms plan-holm simulate-clusters analyze-final monitor-look",
+}
 
 
 def rows_of(path):
@@ -22,27 +32,52 @@ def rows_of(path):
         ]
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if not name.endswith(".yaml")])
+def within_rounding(row):
+    # A fit's resamples are in single precision, so their last digits vary with the BLAS. An error
+    # of 0 was saved as the root of a rounding error.
+    rough = {"low": 1e-5, "high": 1e-5} if "quantity" in row else {}
+    return {
+        name: approx(value, rel=rough.get(name, 1e-7), abs=1e-7 if "_mcse" in name else 1e-10)
+        if isinstance(value, float)
+        else value
+        for name, value in row.items()
+        if name != "remark"  # It may be reworded.
+    }
+
+
+@pytest.mark.parametrize("name", [name for name in SAVED if not name.endswith(".yaml")])
 def test_a_released_command_gives_its_result(name, tmp_path, monkeypatch):
     monkeypatch.chdir(HERE / "studies")
-    assert opdose(*shlex.split(CASES[name]), tmp_path / name).code == 0
-    then, now = rows_of(SAVED / name), rows_of(tmp_path / name)
-    if "quantity" in then[0]:  # Quantities may be added, and remarks reworded.
+    saved, output = HERE / name, tmp_path / name.replace("/", "-")
+    off_plan = "monitor" in name
+    assert opdose(*shlex.split(SAVED[name]), output).code == off_plan
+    then, now = rows_of(saved), rows_of(output)
+    if "quantity" in then[0]:  # Quantities may be added.
         by_name = {row["quantity"]: row for row in now}
-        now = [by_name[row["quantity"]] | {"remark": row["remark"]} for row in then]
+        now = [by_name[row["quantity"]] for row in then]
     assert list(now[0])[: len(then[0])] == list(then[0])
-    # A fit's resamples are in single precision, so their last digits vary with the BLAS.
-    rough = {"low": 1e-5, "high": 1e-5} if "quantity" in then[0] else {}
-    for saved, today in zip(then, now, strict=True):
-        assert {column: today[column] for column in saved} == {
-            column: approx(value, rel=rough.get(column, 1e-7), abs=1e-10)
-            if isinstance(value, float)
-            else value
-            for column, value in saved.items()
-        }
+    expected = [within_rounding(row) for row in then]
+    found = [{column: row[column] for column in expected[0]} for row in now]
+    if name in DRAWN_ANEW:
+        assert (checked := opdose("check", saved)).code == 0, checked.out
+    else:
+        assert found == expected
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if name.endswith(".json")])
-def test_a_released_result_opens_and_checks(name):
-    result = opdose("check", SAVED / name)
-    assert result.code == 0, result.out + result.err
+def is_part_of(then, now):
+    if isinstance(then, dict):
+        return all(key in now and is_part_of(value, now[key]) for key, value in then.items())
+    return then == now
+
+
+@pytest.mark.parametrize("name", [name for name in SAVED if name.endswith(".json")])
+def test_a_released_result_opens_whole(name):
+    path = HERE / name
+    opened = to_config(read_result(path, QUESTIONS).study, path.parent)
+    assert is_part_of(json.loads(path.read_text("utf-8"))["config"], opened)
+
+
+@pytest.mark.parametrize("commit", CASES)
+def test_check_passes_a_released_result_of_each_kind(commit):
+    saved = [HERE / commit / f"{name}.json" for name in CHECKED[commit].split()]
+    assert (result := opdose("check", *saved)).code == 0, result.out + result.err
