@@ -23,6 +23,9 @@ from opdose_cli.commands import (
 from opdose_cli.errors import InputError
 from opdose_cli.output.messages import tell
 
+INTERNAL_ERROR = 70
+"""EX_SOFTWARE of sysexits.h. Python's own code for a crash is 1, which here means "no"."""
+
 app = typer.Typer(
     name="opdose",
     no_args_is_help=True,
@@ -89,6 +92,18 @@ def _stand_in_for_closed_streams() -> None:
             setattr(sys, name, os.fdopen(number, "w" if number else "r"))
 
 
+def _tell_of_fault(error: Exception) -> None:
+    import traceback
+
+    if os.environ.get("OPDOSE_TRACEBACK"):
+        traceback.print_exception(error)
+    cause = traceback.format_exception_only(error)[-1].strip()[:200]
+    tell(
+        f"Internal error in opdose {__version__} ({cause}). The fault is ours, not your input's. "
+        "Please report it with your study, and with the details that OPDOSE_TRACEBACK=1 shows."
+    )
+
+
 def run() -> None:
     """The console script."""
     # No matrix here is large, so BLAS threads would only add to the start-up time.
@@ -120,5 +135,8 @@ def run() -> None:
     except MemoryError:
         tell("There is not enough memory for this. Ask for fewer people or fewer rows.")
         sys.exit(2)
+    except Exception as error:
+        _tell_of_fault(error)
+        sys.exit(INTERNAL_ERROR)
     finally:
         gc.freeze()  # Spares a last collection on the way out.

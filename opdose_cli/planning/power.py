@@ -112,8 +112,8 @@ def _of_arms(columns: Columns, study: Study) -> str:
     goal = f"the {words.level(study.test.target_power)} target"
     if len(met) > 1:
         return f"In {met.all(1).sum():,} of the {len(met):,} trials, every arm meets {goal}."
-    short = words.listing([arm.name for arm, ok in zip(study.arms, met[0], strict=True) if not ok])
-    text = f"Every arm meets {goal}." if met.all() else f"Short of {goal}: {short}."
+    short = [arm.name for arm, ok in zip(study.arms, met[0], strict=True) if not ok]
+    text = f"Short of {goal}: {words.listing(short)}." if short else f"Every arm meets {goal}."
     return (
         f"{text} The chance that at least one arm is found to differ is "
         f"{words.percent(columns['power_any'][0])}. With multiplicity {study.test.multiplicity}, "

@@ -64,6 +64,18 @@ def test_exit_codes_of_the_real_program():
     assert missing.err.startswith("absent.yaml: no such file")
 
 
+def test_an_internal_error_has_its_own_code_and_no_traceback():
+    broken = (
+        "from opdose_cli import questions; from opdose_cli.commands.main import run; "
+        "questions.ask = lambda *_: [][0]; run()"
+    )
+    command = [sys.executable, "-c", broken, "power", CONGESTED]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (70, "", 1)
+    assert "Internal error" in done.stderr
+    assert "IndexError" in done.stderr
+
+
 def test_quiet_under_head():
     command = [*PROGRAM, "power", CONGESTED, "--treated", "1..50000", "--format", "csv"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as running:
