@@ -51,9 +51,10 @@ class ArmSample:
     def moments(self) -> dict[str, float]:
         """Under their names in `ArmMoments`."""
         m1, m2, m3, m4 = self.sums[:, 1:].sum(0) / max(self.sums[:, 0].sum(), 1)
+        variance = m2 - m1**2
         return {
             "mean": m1,
-            "variance": max(m2 - m1**2, 0),
+            "variance": variance if variance > 1e-13 * m2 else 0.0,  # Less is rounding error.
             "true_variance": self.deviations.var(ddof=1) * self.sums[:, 0].mean(),
             "third": m3 - 3 * m1 * m2 + 2 * m1**3,
             "fourth": m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4,

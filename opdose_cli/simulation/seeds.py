@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from opdose_cli.simulation.groups import Group
 from opdose_cli.study.designs import TREATED, Designs
@@ -25,6 +26,11 @@ its default, so that adding one moves no result. The outcome is not among them: 
 be measured in different ways."""
 
 
+def _rounded(values: ArrayLike) -> list[float]:
+    """The last digits of a rate that was solved for differ between processors."""
+    return [float(f"{value:.7g}") for value in np.ravel(values)]
+
+
 @dataclass(frozen=True)
 class Seed:
     seed: int
@@ -35,16 +41,11 @@ class Seed:
     def of(cls, design: Designs, seed: int, stream: int) -> "Seed":
         d = design
         # This list and its order are part of format version 1. A new setting goes in by name.
-        numbers = (
-            *(d.share, d.lapse, d.recovery, d.success, d.between_sd, d.service_rate, d.servers),
-            *(
-                d.treated,
-                d.control,
-                d.horizon,
-                d.enrollment_span,
-                d.dropout,
-                [d.discrete, d.steady],
-            ),
+        numbers: tuple[ArrayLike, ...] = (
+            d.share,
+            *map(_rounded, (d.lapse, d.recovery, d.success, d.between_sd, d.service_rate)),
+            *(d.servers, d.treated, d.control, d.horizon, d.enrollment_span, d.dropout),
+            [d.discrete, d.steady],
         )
         content = np.nan_to_num(np.concatenate([np.ravel(part) for part in numbers]))
         digest = hashlib.sha256(content.astype("<f8").tobytes())
@@ -53,7 +54,7 @@ class Seed:
             if not np.array_equal(value, np.full(value.shape, default), equal_nan=True):
                 digest.update(f"{name}={value.tolist()}".encode())
         for name, rule in sorted(design.rules.changed().items()):
-            text = rule if isinstance(rule, str) else np.ravel(rule).astype(float).tolist()
+            text = rule if isinstance(rule, str) else _rounded(rule)
             digest.update(f"{name}={text}".encode())
         return cls(seed, int.from_bytes(digest.digest()[:16]), stream)
 

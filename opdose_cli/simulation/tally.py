@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from opdose_cli.simulation.counts import Ratios
+from opdose_cli.study.batch import Array, divide
 from opdose_cli.table import Columns
 
 _TRIALS_FOR_TRUTH = 20_000
@@ -23,12 +24,19 @@ _MEANS = {
 
 
 class Tally:
-    """Every result is a ratio of two totals; a mean is the case where the second counts trials."""
+    """Every result is a ratio of two totals, Σa/Σb; a mean is the case where b counts trials.
+
+    Its error comes from the residuals a − ratio × b. Their squares are summed about the ratio so
+    far, and moved when it moves, since raw sums of squares would leave only rounding error of a
+    quantity that hardly varies.
+    """
 
     def __init__(self) -> None:
         self.trials = 0
         self._names: list[str] = []
-        self._sums: np.ndarray = np.zeros((5, 1))
+        self._totals: np.ndarray = np.zeros((2, 1))
+        self._products: np.ndarray = np.zeros((3, 1))
+        """Sums of residual², of residual × b, and of b²."""
         self._intervals: list[np.ndarray] = []
         self._truth: float | None = None
         self._covered = 0
@@ -43,18 +51,33 @@ class Tally:
         ratios |= service
         top, bottom = np.array(list(ratios.values())).swapaxes(0, 1)
         self._names = list(ratios)
-        self._sums = self._sums + np.sum([top, bottom, top**2, top * bottom, bottom**2], axis=2)
+        self._accumulate(top, bottom)
         self.trials += len(ones)
         self._intervals.append(np.stack([trials["low"], trials["high"]]))
         if self.trials >= _TRIALS_FOR_TRUTH:
             self._count_coverage()
 
+    def _accumulate(self, top: Array, bottom: Array) -> None:
+        before = divide(*self._totals)
+        self._totals = self._totals + np.sum([top, bottom], axis=2)
+        ratio = divide(*self._totals)
+        move, residual = ratio - before, top - ratio[:, None] * bottom
+        squares, cross, weights = self._products
+        self._products = np.array(
+            [
+                squares - move * (2 * cross - move * weights) + (residual**2).sum(1),
+                cross - move * weights + (residual * bottom).sum(1),
+                weights + (bottom**2).sum(1),
+            ]
+        )
+
     def result(self) -> dict[str, float]:
         """Each quantity, and its Monte Carlo error under the same name with `_mcse`."""
         self._count_coverage()
         found = {}
-        for name, sums in zip(self._names, self._sums.T.tolist(), strict=True):
-            found[name], found[f"{name}_mcse"] = self._ratio(*sums)
+        sums = np.vstack([self._totals, self._products[0]]).T.tolist()
+        for name, own in zip(self._names, sums, strict=True):
+            found[name], found[f"{name}_mcse"] = self._ratio(*own)
         found["std_error"] = found["effect_mcse"] * math.sqrt(self._effects[1])
         found["outcome_sd"] = math.sqrt(found["outcome_variance"])
         found["welch_std_error"] = math.sqrt(found["welch_variance"])
@@ -65,14 +88,12 @@ class Tally:
     @property
     def _effects(self) -> np.ndarray:
         """Their total, and their number: a trial in which an arm has no outcomes has none."""
-        return self._sums[:2, self._names.index("effect")]
+        return self._totals[:, self._names.index("effect")]
 
-    def _ratio(self, a: float, b: float, aa: float, ab: float, bb: float) -> tuple[float, float]:
+    def _ratio(self, a: float, b: float, squares: float) -> tuple[float, float]:
         if not b:  # As for waits that never end, or when nobody ever lapses.
             return math.inf if a else math.nan, math.nan
-        ratio = a / b
-        residual = max(aa - 2 * ratio * ab + ratio**2 * bb, 0)
-        return ratio, math.sqrt(residual * self.trials / (self.trials - 1)) / b
+        return a / b, math.sqrt(max(squares, 0) * self.trials / (self.trials - 1)) / b
 
     def _count_coverage(self) -> None:
         if self._truth is None:
