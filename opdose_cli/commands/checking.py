@@ -13,6 +13,7 @@ from opdose_cli.errors import InputError
 from opdose_cli.output.files import check_targets, write_whole
 from opdose_cli.output.messages import progress_bar, tell
 from opdose_cli.table import Table
+from opdose_cli.version import __version__
 from opdose_cli.words import several
 
 if TYPE_CHECKING:
@@ -36,18 +37,17 @@ def check(
     """Rerun saved results, and report any number that has moved.
 
     Each result is run again from the config inside it. Exits with 0 if all is the same, or with 1
-    and a table of what moved.
+    and a table of what moved. A result from another release of opdose or NumPy is allowed its Monte
+    Carlo error.
 
     Example: opdose check expected/*.json --rtol 1e-4
     """
     from dataclasses import replace
     from functools import partial
 
-    import numpy
-
-    from opdose_cli.chance import monte_carlo_allowance
+    from opdose_cli.checking.differences import COLUMNS, difference_columns, differences
+    from opdose_cli.checking.monte_carlo import MonteCarloAllowance, uses_random_numbers
     from opdose_cli.config.results import read_result
-    from opdose_cli.output.differences import COLUMNS, difference_columns, differences
     from opdose_cli.questions import QUESTIONS
 
     if not rtol + atol >= 0:
@@ -59,14 +59,15 @@ def check(
     with progress_bar("Checking") as progress:
         for result in saved:
             tables.append(_rerun(result, jobs, no_limit, result.study))
-            compare = partial(differences, str(result.path), result.rows, tables[-1], rtol, atol)
+            compare = partial(differences, result, tables[-1], rtol, atol)
             moved = list(compare())
-            if moved and _drawn_differently(result):
+            if moved and uses_random_numbers(result) and (change := _other_versions(result)):
                 rerun = partial(_rerun, result, jobs, no_limit)
-                moved = list(compare(monte_carlo_allowance(result.study, tables[-1], rerun)))
+                moved = list(compare(MonteCarloAllowance(result, tables[-1], rerun)))
                 notes.append(
-                    f"{result.path} was simulated with NumPy {result.numpy}, and this is "
-                    f"{numpy.__version__}, so Monte Carlo error was allowed for."
+                    f"{result.path} was simulated with {change}, so its simulated figures were "
+                    "allowed their Monte Carlo error, and a design found by simulation as much as "
+                    "it moves between seeds."
                 )
             if changed := _changed_log(result):
                 notes.append(
@@ -101,13 +102,15 @@ def check(
     raise typer.Exit(int(bool(found) and not update))
 
 
-def _drawn_differently(result: "SavedResult") -> bool:
+def _other_versions(result: "SavedResult") -> str:
+    """Empty if its random numbers can be drawn again."""
     import numpy
 
-    from opdose_cli.chance import uses_random_numbers
-
-    other_numpy = result.numpy not in (None, numpy.__version__)
-    return other_numpy and uses_random_numbers(result.command, result.option, result.study)
+    return " and ".join(
+        f"{name} {then} (this is {now})"
+        for name, now in (("opdose", __version__), ("NumPy", numpy.__version__))
+        if (then := result.versions.get(name.lower(), now)) != now
+    )
 
 
 def _changed_log(result: "SavedResult") -> str | None:

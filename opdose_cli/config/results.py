@@ -24,8 +24,8 @@ class SavedResult:
     option: str | None
     study: Study
     rows: list[dict[str, Any]]
-    numpy: str | None
-    """The version that drew its random numbers, if it was recorded."""
+    versions: Mapping[str, str]
+    """Of opdose and NumPy, which drew its random numbers, as far as they were recorded."""
     settings: Mapping[str, Any]
     """Options that have a value."""
 
@@ -65,6 +65,6 @@ def read_result(path: Path, questions: Mapping[str, Iterable[str | None]]) -> Sa
     if given != {} and given not in [{name: True} for name in questions[command]]:
         raise InputError(f"{path}: {command} has no such options as {quoted(given)}.")
     study = build(from_python(saved["config"], str(path)), str(path), path.parent)
-    numpy = str(saved["numpy"])[:40] if "numpy" in saved else None
+    versions = {name: str(saved[name])[:40] for name in ("opdose", "numpy") if name in saved}
     option = next(iter(given), None)
-    return SavedResult(path, command, option, study, saved["rows"], numpy, settings)
+    return SavedResult(path, command, option, study, saved["rows"], versions, settings)

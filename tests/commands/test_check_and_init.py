@@ -82,6 +82,23 @@ def test_what_counts_as_a_difference(change, code):
     assert opdose("check", "r.json").code == code
 
 
+def test_check_passes_an_error_that_is_only_rounding():
+    opdose("simulate", CONGESTED, "--servers", "unlimited", "-o", "r.json")
+    assert json.loads(Path("r.json").read_text())["rows"][0]["dosage_mcse"] < 1e-15
+    edit("r.json", lambda saved: saved["rows"][0].update(dosage_mcse=1.1e-8))
+    assert opdose("check", "r.json").code == 0
+    edit("r.json", lambda saved: saved["rows"][0].update(dosage_mcse=1e-5))
+    assert opdose("check", "r.json").code == 1
+
+
+def test_a_policy_that_is_new_is_no_difference_and_one_that_has_gone_is():
+    opdose("pilot-plan", CONGESTED, "-o", "r.json")
+    edit("r.json", lambda saved: saved["rows"].pop(1))
+    assert opdose("check", "r.json").code == 0
+    edit("r.json", lambda saved: saved["rows"].append(saved["rows"][0] | {"policy": "retired"}))
+    assert opdose("check", "r.json").code == 1
+
+
 def test_a_bad_file_stops_an_update_before_anything_is_written():
     opdose("power", CONGESTED, "-o", "r.json")
     edit("r.json", lambda saved: saved["rows"][0].update(power=0))

@@ -74,39 +74,42 @@ def test_a_windows_path_in_double_quotes(path):
     assert "single quotes" in message
 
 
-def saved_elsewhere(*arguments, **edits):
+def saved_elsewhere(*arguments):
     """A result whose random numbers were other than today's, as under another NumPy."""
     opdose(*arguments, "--set", "simulation.seed=77", "-o", "r.json")
     saved = json.loads(Path("r.json").read_text())
     saved["config"]["simulation"]["seed"] = 0
-    Path("r.json").write_text(json.dumps(saved | edits))
+    Path("r.json").write_text(json.dumps(saved))
     return saved
 
 
 @pytest.mark.parametrize(
-    "arguments",
+    ("arguments", "program"),
     [
-        ("simulate", KEHEALA, "--horizon", 20),
-        ("pilot-plan", CONGESTED, "--simulate"),
-        ("analyze", CONFIGS / "synthetic-pilot.yaml"),
+        (("simulate", KEHEALA, "--horizon", 20), "opdose"),
+        (("pilot-plan", CONGESTED, "--simulate"), "NumPy"),
+        (("pilot-plan", CONGESTED, "--set", "test.method=simulation"), "opdose"),
+        (("analyze", CONFIGS / "synthetic-pilot.yaml"), "NumPy"),
     ],
-    ids=lambda arguments: arguments[0],
 )
-def test_check_allows_for_chance_only_under_another_numpy(arguments):
-    saved_elsewhere(*arguments)
+def test_check_allows_for_chance_only_under_another_version(arguments, program):
+    saved = saved_elsewhere(*arguments)
     assert opdose("check", "r.json").code == 1
-    saved_elsewhere(*arguments, numpy="1.26.4")
+    Path("r.json").write_text(json.dumps(saved | {program.lower(): "0.1.4"}))
     result = opdose("check", "r.json")
-    assert (result.code, "NumPy 1.26.4" in result.err) == (0, True), result.out
+    assert result.code == 0, result.out
+    assert f"{program} 0.1.4" in result.err
+    assert "Monte Carlo error" in result.err
 
 
-def test_a_real_change_still_shows_under_another_numpy():
+def test_a_real_change_still_shows_under_another_version():
     saved = saved_elsewhere("simulate", KEHEALA, "--horizon", 20)
     saved["rows"][0]["power"] += 0.12
     saved["rows"][0]["predicted_power"] += 0.001
-    Path("r.json").write_text(json.dumps(saved | {"numpy": "1.26.4"}))
+    saved["rows"][0]["treated"] += 1
+    Path("r.json").write_text(json.dumps(saved | {"opdose": "0.1.0"}))
     moved = opdose("check", "r.json", "--format", "csv").rows
-    assert [row["column"] for row in moved] == ["power", "predicted_power"]
+    assert [row["column"] for row in moved] == ["treated", "power", "predicted_power"]
 
 
 def test_the_kernels_cache_follows_every_source_and_survives_damage():

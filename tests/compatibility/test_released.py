@@ -14,7 +14,7 @@ from opdose_cli.config.results import read_result
 from opdose_cli.questions import QUESTIONS
 
 SAVED = {f"{commit}/{name}": CASES[commit][name] for commit in CASES for name in CASES[commit]}
-DRAWN_ANEW = ()
+DRAWN_ANEW = ("bc6c64a/effect-rules.json", "bc6c64a/monitor.json")
 """Their random numbers have changed since, so they are held to their Monte Carlo error."""
 CHECKED = {
     "4362595": "effect-distribution plan-assurance plan-simulated simulate-steady calibrate-log",

@@ -167,6 +167,15 @@ def test_analyze_gives_what_simulate_found_with_adjusted_p_values(workdir):
         for arm, own, p in zip(("lean", "full"), first, adjusted, strict=True):
             assert found[arm, "effect"]["low"] == approx(own["low"])
             assert found[arm, "adjusted_p_value"]["estimate"] == approx(p)
+    opdose("analyze", "s.yaml", "--set", "log.file=log.csv", "-o", "r.json")
+    assert opdose("check", "r.json").code == 0
+
+
+def test_power_says_so_when_every_arm_meets_the_target():
+    table = opdose_cli.power(
+        trial([LEAN | {"servers": 9, "treated": 300}, FULL | {"treated": 200}])
+    )
+    assert table.answer.startswith("Every arm meets the 80% target.")
 
 
 @pytest.mark.parametrize(

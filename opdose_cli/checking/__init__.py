@@ -1,0 +1,1 @@
+"""`opdose check`: a saved result against today's."""

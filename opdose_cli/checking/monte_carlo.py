@@ -1,0 +1,85 @@
+"""How far a result may move by chance alone, when its random numbers cannot be drawn again."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from statistics import stdev
+from typing import Any
+
+from opdose_cli.checking.rows import Row, comparable_rows, counterparts
+from opdose_cli.config.results import SavedResult
+from opdose_cli.study.records import Study
+from opdose_cli.table import Table
+
+_OTHER_SEEDS = 8
+_STATED, _ESTIMATED = 4, 6
+"""Errors allowed. One estimated from so few seeds has heavy tails, and both are passed by chance
+about once in five thousand."""
+_FOUND_BY = {
+    "pilot-plan": ("servers", "treated", "control", "participants", "sites", "ordinary_per_arm"),
+    "staff": ("servers",),
+    "threshold": ("peak_treated", "min_treated", "max_treated"),
+    "mde": (),
+}
+"""The commands that search for their designs, and the whole numbers that they find."""
+
+
+def uses_random_numbers(result: SavedResult) -> bool:
+    study = result.study
+    resamples = result.command in ("calibrate", "analyze", "monitor") and study.log is not None
+    return (
+        resamples
+        or "simulate" in (result.command, result.option)
+        or study.test.method == "simulation"
+    )
+
+
+class MonteCarloAllowance:
+    """By a figure's own Monte Carlo error where it has one, and otherwise by its spread over other
+    seeds, which are run only if they are needed. A figure from a formula has neither."""
+
+    def __init__(self, result: SavedResult, today: Table, rerun: Callable[[Study], Table]) -> None:
+        self._result, self._today, self._rerun = result, today.rows(), rerun
+
+    def covers(self, index: int, name: str) -> bool:
+        """Whether chance explains a cell of the saved row with this index."""
+        saved, today = self._result.rows[index], counterparts(self._result.rows, self._today)[index]
+        errors: list[Any] = [row.get(f"{name}_mcse") for row in (saved, today)]
+        if all(map(_is_number, (*errors, saved[name], today.get(name)))):
+            if abs(saved[name] - today[name]) <= _STATED * math.hypot(*errors):
+                return True
+            if self._result.command not in _FOUND_BY:  # Its design cannot have moved.
+                return False
+        values: list[Any] = [
+            counterparts(self._result.rows, rows)[index].get(name) for rows in self._runs
+        ]
+        numbers = [value for value in values if _is_number(value)]
+        if not (numbers and _is_number(saved[name])):
+            return saved[name] in ["inf" if value == math.inf else value for value in values]
+        spread = stdev(numbers) if len(numbers) > 1 else 0.0
+        allowed = max(_ESTIMATED * math.sqrt(2) * spread, self._step(name))
+        return bool(abs(saved[name] - numbers[0]) <= allowed)
+
+    def covers_row_count(self) -> bool:
+        counts = [len(comparable_rows(self._result.rows, rows)) for rows in self._runs]
+        return min(counts) <= len(self._result.rows) <= max(counts)
+
+    def _step(self, name: str) -> float:
+        """A number that a search finds may agree on every seed tried, and be one off on another."""
+        study = self._result.study
+        if study.test.method != "simulation" or name not in _FOUND_BY.get(self._result.command, ()):
+            return 0.0
+        return study.staffing.step if name == "servers" else 1.0
+
+    @cached_property
+    def _runs(self) -> list[Sequence[Row]]:
+        """Today's rows, and then those with each other seed."""
+        study = self._result.study
+        seeds = ((study.simulation.seed + step) % 2**63 for step in range(1, _OTHER_SEEDS + 1))
+        studies = (replace(study, simulation=replace(study.simulation, seed=s)) for s in seeds)
+        return [self._today, *(self._rerun(other).rows() for other in studies)]
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and abs(value) < 1e300
