@@ -5,8 +5,8 @@ from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from opdose_cli.engines import Engine, engine_for
 from opdose_cli.errors import InputError, require_extra
-from opdose_cli.planning.engines import Engine, engine_for
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Table
@@ -110,9 +110,9 @@ QUESTIONS: dict[str, dict[str | None, Answer]] = {
     "power": {None: _planning("power", "power"), "by_look": _planning("power", "power_by_look")},
     **{name: {None: _planning(name, name)} for name in ("threshold", "staff", "mde")},
     "pilot-plan": {
-        None: _planning("pilot_plan", "plan"),
-        "simulate": _planning("pilot_plan", "plan", simulate=True),
-        "frontier": _planning("frontier", "frontier"),
+        None: _planning("plan.pilot_plan", "plan"),
+        "simulate": _planning("plan.pilot_plan", "plan", simulate=True),
+        "frontier": _planning("plan.frontier", "frontier"),
     },
     "simulate": {None: _simulate},
     "calibrate": {None: lambda study, _: calibration_of(study).table},
@@ -137,6 +137,6 @@ def ask(
         table = QUESTIONS[command][option](study, engine, **settings)
         if not with_picture or command in ("calibrate", "analyze", "monitor"):
             return table
-        from opdose_cli.planning.illustrate import picture_of
+        from opdose_cli.illustration.choose import picture_of
 
         return replace(table, picture=picture_of(table, study, engine))

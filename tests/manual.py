@@ -13,9 +13,9 @@ import tempfile
 from pathlib import Path
 
 from opdose_cli.columns import GROUPS
-from opdose_cli.config.kinds import Choice, Section
 from opdose_cli.config.log_keys import LOG
 from opdose_cli.config.schema import STUDY, Number
+from opdose_cli.keys.kinds import Choice, Section
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,6 +7,7 @@ import numpy as np
 
 import opdose_cli
 from opdose_cli.analysis.base import Adjusting
+from opdose_cli.engines import engine_for
 from opdose_cli.evidence.monitoring.comparison import REFERENCE_TRIALS, compare
 from opdose_cli.evidence.monitoring.indicators import figures_of
 from opdose_cli.evidence.monitoring.inputs import plan_of, window_of
@@ -16,7 +17,6 @@ from opdose_cli.evidence.monitoring.simulated import simulated_so_far
 from opdose_cli.evidence.monitoring.so_far import SoFar, from_log
 from opdose_cli.evidence.monitoring.spread import spread_figures
 from opdose_cli.outcomes import analysis_of
-from opdose_cli.planning.engines import engine_for
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.monitor_record import Monitoring
 from validation.running_trials import BUSY, log_until, staff_left, whole_log

@@ -41,9 +41,9 @@ def report(
 
     Example: opdose report study.yaml -o plan.docx
     """
+    from opdose_cli.engines import engine_for
     from opdose_cli.output.report.contents import contents
-    from opdose_cli.planning.engines import engine_for
-    from opdose_cli.planning.report import write_up
+    from opdose_cli.reporting import write_up
     from opdose_cli.simulation.running import Running
 
     if output is None and sys.stdout.isatty():

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from opdose_cli.config.kinds import Key, Section
 from opdose_cli.config.schema import FORMAT_VERSION, STUDY
+from opdose_cli.keys.kinds import Key, Section
 from opdose_cli.study.records import Study
 
 

@@ -1,7 +1,7 @@
 """The keys in which `calibrate --save` records what a fit rests on."""
 
-from opdose_cli.config.kinds import Key, Section
-from opdose_cli.config.values import Number, probability, whole
+from opdose_cli.keys.kinds import Key, Section
+from opdose_cli.keys.values import Number, probability, whole
 from opdose_cli.study.fit_record import Backtest, FittedTo, RunIn
 
 _PERIODS = whole(1, 1_000_000_000)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from opdose_cli.config.kinds import Choice, Key, Section, Text
 from opdose_cli.config.log_keys import NumberOrWord
 from opdose_cli.config.schema import STUDY
+from opdose_cli.keys.kinds import Choice, Key, Section, Text
 
 
 def json_schema() -> dict[str, Any]:

@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 
 from opdose_cli.config.document import Node
-from opdose_cli.config.kinds import Key, Section
 from opdose_cli.config.schema import STUDY
 from opdose_cli.errors import InputError
+from opdose_cli.keys.kinds import Key, Section
 from opdose_cli.words import listing, quoted
 
 _OF_SITES = {"sites", "sitesize", "randomize", "icc"}

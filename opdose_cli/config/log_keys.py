@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from opdose_cli.config.kinds import Choice, Key, Section, Text
-from opdose_cli.config.values import Number
+from opdose_cli.keys.kinds import Choice, Key, Section, Text
+from opdose_cli.keys.values import Number
 from opdose_cli.study.log_source import LinkedFile, LogSource
 
 

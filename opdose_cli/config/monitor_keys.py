@@ -1,7 +1,7 @@
 """The keys that say how a running trial is watched."""
 
-from opdose_cli.config.kinds import Key, Section
-from opdose_cli.config.values import probability, whole
+from opdose_cli.keys.kinds import Key, Section
+from opdose_cli.keys.values import probability, whole
 from opdose_cli.study.monitor_record import Monitoring
 
 # fmt: off

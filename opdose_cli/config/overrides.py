@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from opdose_cli.config.document import Node, from_yaml
 from opdose_cli.config.keys import dotted, entries, find_key
-from opdose_cli.config.kinds import Key, Section, Text
 from opdose_cli.config.schema import STUDY
 from opdose_cli.errors import InputError
+from opdose_cli.keys.kinds import Key, Section, Text
 from opdose_cli.words import quoted
 
 # Two ways to say one thing: overriding either takes the file's use of the other away.

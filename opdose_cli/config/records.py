@@ -6,9 +6,9 @@ from typing import Any
 
 from opdose_cli.config.document import BACKSLASHES, Node
 from opdose_cli.config.keys import closest, dotted, entries, normal
-from opdose_cli.config.kinds import Choice, Key, Section, Text
-from opdose_cli.config.values import MAX_VALUES, Number, ValueProblem
 from opdose_cli.errors import InputError
+from opdose_cli.keys.kinds import Choice, Key, Section, Text
+from opdose_cli.keys.values import MAX_VALUES, Number, ValueProblem
 from opdose_cli.words import listing, quoted
 
 

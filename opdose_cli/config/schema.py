@@ -7,10 +7,10 @@ budget, and its errors know nothing of lines, aliases or decimal commas.
 from dataclasses import replace
 
 from opdose_cli.config.fit_keys import BACKTEST, FITTED_TO
-from opdose_cli.config.kinds import Choice, Key, Section, Text
 from opdose_cli.config.log_keys import LOG
 from opdose_cli.config.monitor_keys import MONITOR
-from opdose_cli.config.values import Number, probability, whole
+from opdose_cli.keys.kinds import Choice, Key, Section, Text
+from opdose_cli.keys.values import Number, probability, whole
 from opdose_cli.study import arms, records, service
 from opdose_cli.study.records import MAX_PEOPLE
 from opdose_cli.study.sources import Sources

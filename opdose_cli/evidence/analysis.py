@@ -24,7 +24,7 @@ from opdose_cli.evidence.shared_queue import (
 from opdose_cli.evidence.sites import add_icc, add_site_dosage
 from opdose_cli.evidence.verdict import verdict
 from opdose_cli.logs.log import Log
-from opdose_cli.planning.scenarios import unused_notes
+from opdose_cli.planning.scenarios.grid import unused_notes
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.records import Design, Model, Study
 from opdose_cli.table import Columns, Table

@@ -8,12 +8,12 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.analysis.multiplicity import adjusted_p_values, comparison_level
+from opdose_cli.engines import rows
 from opdose_cli.errors import refuse
 from opdose_cli.evidence.analysis import analyze_log
 from opdose_cli.evidence.quantities import OBSERVED, SHOWN
 from opdose_cli.logs.doubts import SeveralArms
 from opdose_cli.logs.log import Log
-from opdose_cli.planning import rows
 from opdose_cli.study.arms import MAX_ARMS, Arm
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Table

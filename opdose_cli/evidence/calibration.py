@@ -35,7 +35,7 @@ from opdose_cli.evidence.operations import add_capacity, add_follow_up
 from opdose_cli.evidence.quantities import SHOWN, Quantities
 from opdose_cli.evidence.run_in import add_run_ins, run_in_notes, run_in_of, split_run_in
 from opdose_cli.logs.log import Log
-from opdose_cli.planning.extrapolation import horizon_notes
+from opdose_cli.planning.caveats.extrapolation import horizon_notes
 from opdose_cli.study.fit_record import FittedTo
 from opdose_cli.study.records import TYPE_KEYS, Model, Study
 from opdose_cli.table import Table

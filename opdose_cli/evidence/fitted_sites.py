@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from opdose_cli.engines import engine_for
 from opdose_cli.errors import InputError
 from opdose_cli.evidence.adjustment import names_sites, whole_sites
 from opdose_cli.evidence.endpoint import person_outcomes
@@ -11,7 +12,6 @@ from opdose_cli.evidence.operations import add_follow_up
 from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.evidence.sites import add_icc
 from opdose_cli.logs.log import Log
-from opdose_cli.planning.engines import engine_for
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.grid import expand, grid_size
 from opdose_cli.study.records import Design, Study

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from opdose_cli.engines import engine_for
 from opdose_cli.errors import refuse
 from opdose_cli.evidence.calibration import Calibration
 from opdose_cli.evidence.held import require_single_values
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.planning.engines import engine_for
-from opdose_cli.planning.summary import share_figures, solve_summary
+from opdose_cli.planning.scenarios.summary import share_figures, solve_summary
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.batch import divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs

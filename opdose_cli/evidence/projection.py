@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from opdose_cli.engines import engine_for
+from opdose_cli.engines.formulas import share_moments
 from opdose_cli.errors import InputError
 from opdose_cli.evidence.arms_apart import unaided_part, with_lift_of_treated
 from opdose_cli.evidence.delivery import Delivery
@@ -17,8 +19,6 @@ from opdose_cli.evidence.quantities import MODEL_BASED, Quantities
 from opdose_cli.logs.log import Log
 from opdose_cli.model import fluid
 from opdose_cli.planning.effect import in_rollout
-from opdose_cli.planning.engines import engine_for
-from opdose_cli.planning.engines.formulas import share_moments
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs

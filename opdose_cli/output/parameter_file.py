@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
-from opdose_cli.config.kinds import Section
 from opdose_cli.config.schema import STUDY
+from opdose_cli.keys.kinds import Section
 from opdose_cli.output.text import printable
 
 _COMMENT_COLUMN = 26

@@ -3,12 +3,12 @@
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.engines import Engine, rows
 from opdose_cli.model import fluid
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
-from opdose_cli.planning import rows, scale_up
-from opdose_cli.planning.engines import Engine
-from opdose_cli.planning.scenarios import scenarios, unused_notes
+from opdose_cli.planning import scale_up
+from opdose_cli.planning.scenarios.grid import scenarios, unused_notes
 from opdose_cli.planning.wording import change_words
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs

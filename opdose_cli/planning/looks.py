@@ -3,9 +3,8 @@
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import refuse
-from opdose_cli.planning import rows
-from opdose_cli.planning.engines import Engine
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.looks import Calendar, finished_by_look
 from opdose_cli.study.records import Costs, Study

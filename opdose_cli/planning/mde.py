@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.engines import rows
+from opdose_cli.engines.base import Engine, Varies
 from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
-from opdose_cli.planning import rows
-from opdose_cli.planning.caveats import false_positive_notes, sameness_notes
-from opdose_cli.planning.engines.base import Engine, Varies
-from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
+from opdose_cli.planning.caveats.validity import false_positive_notes, sameness_notes
+from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios, unused_notes
 from opdose_cli.planning.wording import change_words, goal
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.study.batch import Array, divide, stack

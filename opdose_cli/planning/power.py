@@ -3,12 +3,12 @@
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import refuse
-from opdose_cli.planning import looks, rows
-from opdose_cli.planning.caveats import false_positive_notes, sameness_notes
+from opdose_cli.planning import looks
+from opdose_cli.planning.caveats.validity import false_positive_notes, sameness_notes
 from opdose_cli.planning.effect import split_columns
-from opdose_cli.planning.engines import Engine
-from opdose_cli.planning.scenarios import scenarios, unused_notes
+from opdose_cli.planning.scenarios.grid import scenarios, unused_notes
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Table

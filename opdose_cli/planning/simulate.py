@@ -8,16 +8,16 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.analysis.intervals import wilson_interval
+from opdose_cli.engines import Engine, rows
+from opdose_cli.engines.formulas import Formulas
+from opdose_cli.engines.sampler import Sampler
+from opdose_cli.engines.whole_trials import whole_trials
 from opdose_cli.errors import InputError
 from opdose_cli.model import fluid
 from opdose_cli.model.results import Service
 from opdose_cli.outcomes import analysis_of, outcome_of
-from opdose_cli.planning import looks, rows
-from opdose_cli.planning.engines import Engine
-from opdose_cli.planning.engines.formulas import Formulas
-from opdose_cli.planning.engines.sampler import Sampler
-from opdose_cli.planning.engines.whole_trials import whole_trials
-from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
+from opdose_cli.planning import looks
+from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios, unused_notes
 from opdose_cli.simulation.groups import Behavior
 from opdose_cli.simulation.running import Running
 from opdose_cli.simulation.seeds import REPORTED, Seed

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opdose_cli.planning.engines import Engine
-from opdose_cli.planning.engines.sampler import unserved
+from opdose_cli.engines import Engine
+from opdose_cli.engines.sampler import unserved
 from opdose_cli.simulation.groups import Behavior, Block, Group, treated_group
 from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.one_arm import arm_steps, common_part

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli import words
-from opdose_cli.planning.engines import Engine
-from opdose_cli.planning.engines.forecasts import MomentForecast
+from opdose_cli.engines import Engine
+from opdose_cli.engines.forecasts import MomentForecast
 from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.study.records import MAX_PEOPLE

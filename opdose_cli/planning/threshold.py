@@ -6,12 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.engines import Engine, rows
 from opdose_cli.model import fluid
-from opdose_cli.planning import rows
-from opdose_cli.planning.caveats import sameness_notes
-from opdose_cli.planning.engines import Engine
-from opdose_cli.planning.feasibility import dropout_notes
-from opdose_cli.planning.scenarios import MAX_SEARCHES, scenarios, unused_notes
+from opdose_cli.planning.caveats.feasibility import dropout_notes
+from opdose_cli.planning.caveats.validity import sameness_notes
+from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios, unused_notes
 from opdose_cli.planning.sites import too_few_sites
 from opdose_cli.search import sizing
 from opdose_cli.study.batch import Array

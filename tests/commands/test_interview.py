@@ -15,8 +15,8 @@ from opdose_cli.commands.interview.study_file import study_file
 from opdose_cli.commands.interview.topics import TOPICS
 from opdose_cli.config.document import from_yaml
 from opdose_cli.config.load import build
-from opdose_cli.planning.engines import engine_for
-from opdose_cli.planning.pilot_plan import plan_grid
+from opdose_cli.engines import engine_for
+from opdose_cli.planning.plan.pilot_plan import plan_grid
 from opdose_cli.simulation.running import Running
 
 REPLIES = {

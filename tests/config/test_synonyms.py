@@ -8,9 +8,9 @@ from helpers import CONGESTED, opdose
 
 from opdose_cli import InputError, load_study
 from opdose_cli.config.keys import find_key, normal
-from opdose_cli.config.kinds import Section
 from opdose_cli.config.schema import STUDY
 from opdose_cli.config.synonyms import SYNONYMS
+from opdose_cli.keys.kinds import Section
 
 SECTIONS = [key.name for key in STUDY.keys if isinstance(key.kind, Section)]
 

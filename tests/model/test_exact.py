@@ -11,8 +11,8 @@ from scipy import integrate, stats
 
 import opdose_cli
 from opdose_cli.analysis.base import normalized_effect
+from opdose_cli.engines.formulas import outcome_moments
 from opdose_cli.model import fluid
-from opdose_cli.planning.engines.formulas import outcome_moments
 
 FIGURE = {"lapse": 0.63, "recovery": 0.34, "service_rate": 5.5, "success": 0.07}
 sizes = st.integers(1, 120)

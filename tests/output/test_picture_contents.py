@@ -8,9 +8,9 @@ from pytest import approx
 from scipy.interpolate import RegularGridInterpolator
 
 from opdose_cli import load_study
+from opdose_cli.illustration.bars import arm_policy_bars
+from opdose_cli.illustration.trials import bin_edges, looks
 from opdose_cli.output.plots.choose import figure_for
-from opdose_cli.planning.picturing.bars import arm_policy_bars
-from opdose_cli.planning.picturing.trials import bin_edges, looks
 from opdose_cli.questions import ask
 from opdose_cli.simulation.running import Running
 from opdose_cli.simulation.tally import FirstEstimates

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import opdose_cli
+from opdose_cli.engines.forecasts import MomentForecast
+from opdose_cli.engines.formulas import outcome_moments, power_of
 from opdose_cli.model import fluid
-from opdose_cli.planning.engines.forecasts import MomentForecast
-from opdose_cli.planning.engines.formulas import outcome_moments, power_of
 
 PRICES = {"server": 10, "treated": 1, "control": 1}
 STRONG = {"between_sd": 0.15, "success": 0.3}

@@ -11,8 +11,8 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli.analysis.base import normalized_effect
+from opdose_cli.engines.formulas import outcome_moments, power_of, service_of
 from opdose_cli.model import fluid
-from opdose_cli.planning.engines.formulas import outcome_moments, power_of, service_of
 
 SCAN = np.arange(1, 1501)
 ratios = st.sampled_from([0.3, 1, 1.5, 4])

@@ -8,8 +8,8 @@ from pytest import approx
 import opdose_cli
 from opdose_cli import InputError, load_study
 from opdose_cli.analysis.unequal_sites import excess_rejections
+from opdose_cli.engines.simulated import Simulated
 from opdose_cli.outcomes import outcome_of
-from opdose_cli.planning.engines.simulated import Simulated
 from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.running import Running
 from opdose_cli.simulation.seeds import Seed

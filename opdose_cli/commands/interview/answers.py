@@ -5,7 +5,7 @@ from typing import Any
 
 from opdose_cli.config.load import load_study
 from opdose_cli.config.schema import FORMAT_VERSION
-from opdose_cli.planning.feasibility import DAYS
+from opdose_cli.planning.caveats.feasibility import DAYS
 from opdose_cli.study.records import Study
 
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import TypeVar
 
-from opdose_cli.config.values import Number, ValueProblem
-from opdose_cli.planning.feasibility import DAYS
+from opdose_cli.keys.values import Number, ValueProblem
+from opdose_cli.planning.caveats.feasibility import DAYS
 from opdose_cli.words import level, listing, quoted
 
 Choice = TypeVar("Choice")

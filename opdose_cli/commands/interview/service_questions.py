@@ -13,7 +13,7 @@ from opdose_cli.commands.interview.trial_questions import (
     in_periods,
     points,
 )
-from opdose_cli.planning import reach
+from opdose_cli.planning.scenarios import summary_limits
 from opdose_cli.study.population import suggested_sd, widest_sd
 from opdose_cli.words import level, several
 
@@ -82,7 +82,7 @@ def lapse(answers: Answers) -> Question:
 def spread(answers: Answers) -> Question | None:
     if answers.kind != "share":  # Otherwise the outcome's own figures give its variance.
         return None
-    usual, shown = answers.control_share, partial(reach.outcome_sd, answers.study())
+    usual, shown = answers.control_share, partial(summary_limits.outcome_sd, answers.study())
     least = math.ceil(1000 * shown(0)) / 1000
     most = math.floor(1000 * shown(_WIDEST_PART * widest_sd(usual))) / 1000
 
@@ -116,7 +116,8 @@ def spread(answers: Answers) -> Question | None:
 def served_share(answers: Answers) -> Question:
     usual = answers.control_share
     most = (
-        math.floor(1000 * (usual + 0.98 * reach.largest_effect(answers.study()) - _MARGIN)) / 1000
+        math.floor(1000 * (usual + 0.98 * summary_limits.largest_effect(answers.study()) - _MARGIN))
+        / 1000
     )
     least_gain = max(_LEAST_GAIN, LEAST_DIFFERENCE * (answers.outcome_sd or 0))
     least = math.ceil(round(1000 * (usual + least_gain), 6)) / 1000

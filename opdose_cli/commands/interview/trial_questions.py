@@ -8,7 +8,7 @@ from opdose_cli.commands.interview import replies
 from opdose_cli.commands.interview.answers import Answers
 from opdose_cli.commands.interview.question import Question
 from opdose_cli.commands.interview.replies import Unusable
-from opdose_cli.planning import reach
+from opdose_cli.planning.scenarios import summary_limits
 from opdose_cli.study.population import widest_sd
 from opdose_cli.words import level, several
 
@@ -159,7 +159,7 @@ def icc(answers: Answers) -> Question | None:
     most = _MOST_ICC
     if answers.outcome_sd:
         lasting = (
-            reach.between_sd(replace(answers, randomize=None).study()) / answers.outcome_sd
+            summary_limits.between_sd(replace(answers, randomize=None).study()) / answers.outcome_sd
         ) ** 2
         most = min(most, math.floor(100 * _SITES_PART * lasting) / 100)
 
@@ -170,7 +170,9 @@ def icc(answers: Answers) -> Question | None:
                 f"you gave leaves room for an ICC of about {most:g}. Type that or less, or go "
                 "back and raise the SD."
             )
-        if answers.outcome_sd and not reach.allows_icc(replace(answers, icc=value).study()):
+        if answers.outcome_sd and not summary_limits.allows_icc(
+            replace(answers, icc=value).study()
+        ):
             raise Unusable(
                 "Sites can differ only as much as the people who come to them, and these people "
                 "are too alike for that ICC. Type a lower one."

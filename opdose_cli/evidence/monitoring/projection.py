@@ -10,6 +10,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from opdose_cli.analysis.boundaries import boundaries, crossing
+from opdose_cli.engines import Engine
+from opdose_cli.engines.sampler import Sampler
 from opdose_cli.evidence.monitoring.course import Course
 from opdose_cli.evidence.monitoring.indicators import Figures, figures_of, leavers
 from opdose_cli.evidence.monitoring.recruitment import BEYOND_CHANCE, recent_speed
@@ -32,8 +34,6 @@ from opdose_cli.evidence.monitoring.tallies import (
 )
 from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
-from opdose_cli.planning.engines import Engine
-from opdose_cli.planning.engines.sampler import Sampler
 from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.seeds import REPORTED
 from opdose_cli.study.batch import divide

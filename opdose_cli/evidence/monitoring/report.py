@@ -3,6 +3,7 @@
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.engines import Engine
 from opdose_cli.evidence.monitoring import rows, tallies, wording
 from opdose_cli.evidence.monitoring.comparison import REFERENCE_TRIALS, Comparison, compare
 from opdose_cli.evidence.monitoring.indicators import Figures, figures_of
@@ -16,8 +17,7 @@ from opdose_cli.evidence.monitoring.spread import FEWEST_OUTCOMES, Spread, treat
 from opdose_cli.evidence.monitoring.staffing import schedule_offset
 from opdose_cli.logs.log import Log
 from opdose_cli.pictures import Trend
-from opdose_cli.planning.engines import Engine
-from opdose_cli.planning.scenarios import unused_notes
+from opdose_cli.planning.scenarios.grid import unused_notes
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.monitor_record import Monitoring
 from opdose_cli.study.records import Study

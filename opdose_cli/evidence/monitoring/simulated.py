@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from opdose_cli.engines import Engine
 from opdose_cli.evidence.monitoring.recruitment import random_entries
 from opdose_cli.evidence.monitoring.so_far import SoFar
 from opdose_cli.evidence.monitoring.tallies import service_tallies
 from opdose_cli.outcomes import outcome_of
-from opdose_cli.planning.engines import Engine
 from opdose_cli.simulation import periods
 from opdose_cli.simulation.groups import Behavior, Block, FollowUp, GroupResult, follow_up
 from opdose_cli.simulation.kernels.records import People, Record, empty_record

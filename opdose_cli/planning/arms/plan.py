@@ -6,16 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.engines import Engine, by_simulation, rows
 from opdose_cli.errors import refuse
-from opdose_cli.planning import rows
 from opdose_cli.planning.advice import allocation_notes
-from opdose_cli.planning.arms.grid import whole_of
 from opdose_cli.planning.arms.search import Family, Search, by_cost, by_rules, solved, trial_cost
-from opdose_cli.planning.caveats import sameness_notes
-from opdose_cli.planning.engines import Engine, by_simulation
-from opdose_cli.planning.feasibility import feasibility_notes
-from opdose_cli.planning.ordinary import ordinary_per_arm
-from opdose_cli.planning.scenarios import scenarios, unused_notes
+from opdose_cli.planning.caveats.feasibility import feasibility_notes
+from opdose_cli.planning.caveats.validity import sameness_notes
+from opdose_cli.planning.plan.ordinary import ordinary_per_arm
+from opdose_cli.planning.scenarios.arms import whole_of
+from opdose_cli.planning.scenarios.grid import scenarios, unused_notes
 from opdose_cli.search import sizing
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from opdose_cli.planning.arms.grid import arranged, whole_of
-from opdose_cli.planning.engines import Engine
-from opdose_cli.planning.engines.forecasts import MomentForecast
+from opdose_cli.engines import Engine
+from opdose_cli.engines.forecasts import MomentForecast
+from opdose_cli.planning.scenarios.arms import arranged, whole_of
 from opdose_cli.search import sizing
 from opdose_cli.search.boxes import cost_of
 from opdose_cli.search.forecast import Forecast

@@ -1,0 +1,142 @@
+"""What every question asks of an engine, whether it uses formulas or simulation."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from opdose_cli.engines.forecasts import MomentForecast
+from opdose_cli.model.results import ArmMoments
+from opdose_cli.search.forecast import Forecast
+from opdose_cli.simulation.running import Running
+from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import Study, Uncertainty
+from opdose_cli.table import Columns
+
+if TYPE_CHECKING:
+    from opdose_cli.engines.baselines import Baselines
+    from opdose_cli.simulation.runner import Runner
+
+Search = Callable[[Forecast, Designs, float], Designs]
+"""For each scenario, the design that a forecast says reaches a target; NaN where none does."""
+
+Varies = Literal["people", "staffing", "rates"]
+"""What a search changes, which tells a simulation what it can reuse."""
+
+
+class Engine(ABC):
+    most_points: int
+    """How many designs it is fair to ask for along one curve."""
+    precision: float
+    """How finely, as a share of its value, it is worth searching for a real number."""
+
+    def __init__(self, study: Study, running: Running) -> None:
+        self.study, self.running, self._closing = study, running, ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._closing.__exit__(*error)
+
+    @cached_property
+    def runner(self) -> "Runner":
+        from opdose_cli.simulation.runner import Runner
+
+        return self._closing.enter_context(Runner(self.running))
+
+    @cached_property
+    def baselines(self) -> "Baselines":
+        from opdose_cli.engines.baselines import Baselines
+        from opdose_cli.simulation.model_behavior import ModelBehavior
+
+        return Baselines(self.runner, ModelBehavior(), self.study)
+
+    def with_adjustment(self, designs: Designs) -> Designs:
+        """The designs, with what their covariate and run-in explain."""
+        return designs
+
+    def with_load(self, designs: Designs) -> Designs:
+        """The designs, ready for `fluid.critical_ratio` and all that goes by it."""
+        return designs
+
+    # What a design gives
+
+    @abstractmethod
+    def moments(self, designs: Designs) -> ArmMoments: ...
+
+    @abstractmethod
+    def effect(self, designs: Designs) -> Columns:
+        """`effect`, `control_mean`, `outcome_sd` and `delivered`."""
+
+    @abstractmethod
+    def power(self, designs: Designs, sparing: bool = False) -> Columns:
+        """Those, with `power` and the standard errors. `sparing` trades precision for time."""
+
+    @abstractmethod
+    def power_of_trials(self, designs: Designs, confirming: bool = False) -> Columns:
+        """`power` for whole trials of several arms, and `power_any`. With `confirming` it is as
+        precise as for the designs that `solve` gives."""
+
+    @abstractmethod
+    def service(self, designs: Designs) -> Columns:
+        """The service indicators."""
+
+    @abstractmethod
+    def shares(self, design: Designs, people: int) -> ArmMoments:
+        """Of one design's shares of time, whatever its outcome; from so many people, if
+        simulated."""
+
+    @abstractmethod
+    def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
+        """Power averaged over the plausible fits."""
+
+    def effect_alone(self, designs: Designs) -> Array:
+        return self.moments(designs).effect
+
+    def share_effect(self, designs: Designs) -> Array:
+        """On the share of time, whatever the trial's own outcome."""
+        return self.effect_alone(replace(designs, outcome="share", dropouts="observed"))
+
+    def power_alone(self, designs: Designs) -> Array:
+        return self.power(designs)["power"]
+
+    # Searching
+
+    @abstractmethod
+    def forecast(self, near: Designs) -> MomentForecast:
+        """Quick power for designs like this one, with other sizes."""
+
+    @abstractmethod
+    def solve(
+        self,
+        designs: Designs,
+        target: float,
+        search: Search,
+        varies: Varies = "people",
+        uncertainty: Uncertainty | None = None,
+    ) -> Designs:
+        """The search's designs, each of which reaches the target: of assurance, with
+        `uncertainty`."""
+
+    @abstractmethod
+    def best(self, designs: Designs, search: Callable[[Forecast, Designs], Designs]) -> Designs:
+        """The designs of a search that has no target."""
+
+    @abstractmethod
+    def confirm(self, designs: Designs) -> None:
+        """Make `power` as precise for these designs as for those that `solve` gives."""
+
+    @abstractmethod
+    def in_chunks(
+        self, designs: Designs, compute: Callable[[Designs], Columns], searches: float = 0
+    ) -> Columns:
+        """Compute columns for all the designs, with progress. `searches` is about how many
+        ordinary searches each one takes."""
+
+    @abstractmethod
+    def notes(self, designs: Designs, power: bool = True) -> list[str]:
+        """How far the effect of these designs can be trusted, and with `power`, their power."""

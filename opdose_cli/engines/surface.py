@@ -1,0 +1,118 @@
+"""Moments for any staff and size, from a few simulated at one size.
+
+The anchor's treated arm is simulated with a ladder of staffs, from none to unlimited. Between the
+rungs, and at other sizes, the mean-field formulas give the shape of the effect, and the simulated
+rungs correct it at the same capacity per person. The formulas need not be right, or even know of
+the outcome: near the anchor the correction carries the answer, and fresh trials then check it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from opdose_cli.engines import formulas
+from opdose_cli.engines.sampler import Sampler, paired_moments, served
+from opdose_cli.model import fluid
+from opdose_cli.model.results import ArmMoments
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes.stated import StatedOutcome
+from opdose_cli.simulation.groups import control_group
+from opdose_cli.study.batch import Array, divide, stack
+from opdose_cli.study.designs import CONTROL, TREATED, Designs
+from opdose_cli.study.enrollment import EVEN
+
+_RUNGS = np.array([0.25, 0.5, 0.7, 0.85, 1.0, 1.15, 1.4, 2.0])
+"""Servers as a share of the critical number. They are closest where the effect levels off."""
+_SMALL_SERVICE, _AMPLE = 20, 4.5
+"""With fewer contacts than that in a unit of time, queues still form at twice the critical number,
+so there is a further rung."""
+_TRIALS = 500
+_STATED_TOLERANCE = 0.025
+"""In standard errors of the trial. It is about what 500 trials give for an observed outcome."""
+
+
+class Surface:
+    def __init__(self, anchor: Designs, sampler: Sampler) -> None:
+        self._outcome, self._ratio = outcome_of(anchor), min(fluid.critical_ratio(anchor)[0], 1e12)
+        critical = anchor.peak_caseload[0] / self._ratio
+        ample = [_AMPLE * critical] if critical * anchor.service_rate[0] < _SMALL_SERVICE else []
+        servers = np.unique([0, *(_RUNGS * critical), *ample, np.inf])
+        if not anchor.discrete:  # There a server is a whole one.
+            servers = np.unique([*np.ceil(servers), *([1, 2] if critical < 4 else [])])
+        ladder = anchor.repeated(len(servers)).but(servers=servers)
+
+        trials = _TRIALS
+        if isinstance(self._outcome, StatedOutcome):
+            middle = ladder.take(slice(len(servers) // 2, None)).take(slice(1))
+            trials = sampler.delivered_within(middle, _STATED_TOLERANCE).trials
+        groups = [*map(served, ladder.each()), control_group(anchor, anchor.treated)]
+        *rungs, control = sampler.samples(groups, trials)
+        if isinstance(self._outcome, StatedOutcome):  # With no staff, and with unlimited.
+            ends = (ladder.take(slice(1)), ladder.take(slice(-1, None)))
+            self._delivered = [sampler.delivered(end, trials).part for end in ends]
+        self._rungs = stack([paired_moments(rung, control) for rung in rungs])
+
+        # The formulas are given the staff that would, by their own reckoning, be as busy.
+        self._staffing = self._ratio / fluid.critical_ratio(anchor.but(simulated_ratio=np.nan))[0]
+        self._full_share_effect = formulas.full_share_effect(formulas.with_mean_field(anchor))[0]
+        self._positions, guessed = self._position(ladder), self._guess(ladder)
+        unserved, full = self._rungs.effect[[0, -1]]
+        reached = divide(self._rungs.effect - unserved, full - unserved, guessed)
+        self._corrections = _never_falling(reached) - guessed
+
+    def __call__(self, designs: Designs) -> ArmMoments:
+        position = self._position(designs)
+
+        def between_rungs(values: Array) -> Array:
+            return np.interp(position, self._positions, values)
+
+        reached = np.maximum(self._guess(designs) + between_rungs(self._corrections), 0)
+        if isinstance(self._outcome, StatedOutcome):
+            return self._outcome.moments(designs, np.interp(reached, [0, 1], self._delivered))
+        unserved, full = self._rungs.effect[[0, -1]]
+        effect = unserved + reached * (full - unserved)
+        arms = {
+            name: np.array([between_rungs(arm) for arm in values])
+            for name, values in vars(self._rungs).items()
+            if name != "effect"
+        }
+        arms["mean"][TREATED] = np.clip(arms["mean"][CONTROL] + effect, 0, 1)
+        return ArmMoments(effect=effect, **arms)
+
+    def _position(self, designs: Designs) -> Array:
+        """Capacity per person, on a scale from 0 with no staff to 1 with unlimited."""
+        return 1 - 1 / (1 + designs.servers * self._ratio / designs.peak_caseload)
+
+    def _guess(self, designs: Designs) -> Array:
+        """The part of the anchor's full effect that the formulas expect."""
+        plain = formulas.with_mean_field(designs.but(servers=designs.servers * self._staffing))
+        plain, queues = replace(plain, enrollment_shape=EVEN), designs.queues
+        one_queue = {
+            name: getattr(plain, name) / queues
+            for name in ("servers", "treated", "control", "enrollment_rate")
+        }
+        plain = plain.but(**one_queue)
+        effect = formulas.share_moments(plain).effect
+        if isinstance(self._outcome, StatedOutcome):
+            return formulas.delivered(plain, effect)
+        return divide(effect, self._full_share_effect)
+
+
+def _never_falling(values: Array) -> Array:
+    """More staff never harm, and a search would otherwise favor a rung that was lucky."""
+    values = np.clip(values, values[0], values[-1])
+    return (np.maximum.accumulate(values) + np.minimum.accumulate(values[::-1])[::-1]) / 2
+
+
+def anchor_for(design: Designs) -> Designs:
+    """The nearest of a fixed series of sizes, so that searches can share their anchors."""
+
+    def nearest(value: Array) -> Array:
+        return 1.3 ** np.round(np.log(value) / np.log(1.3))
+
+    treated = np.maximum(np.round(nearest(design.treated)), 2)
+    treated = np.fmax(treated, design.site_counts.max(0) if np.isnan(design.site_size[0]) else 2)
+    # The controls change how the treated fare only by taking up recruitment, or places at sites.
+    matters = design.enrollment_rate[0] or (design.rules.queue == "site" and not design.clustered)
+    ratio = nearest(design.control / design.treated) if matters else 1
+    return design.but(servers=0, gamma=0, control_ratio=ratio).sized(treated)

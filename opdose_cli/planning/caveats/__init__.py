@@ -1,0 +1,1 @@
+"""What should be said beside an answer."""

@@ -1,0 +1,1 @@
+"""From a study to the designs that a question is asked of."""

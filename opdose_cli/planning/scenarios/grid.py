@@ -1,0 +1,238 @@
+"""The designs that a question is asked of, and what the study must give for it."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from opdose_cli.engines import Engine
+from opdose_cli.errors import InputError, refuse
+from opdose_cli.planning.caveats.run_in import with_run_in_ceiling
+from opdose_cli.planning.looks import check_looks
+from opdose_cli.study.arms import ARM_KEYS
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.grid import Grid, axes, expand
+from opdose_cli.study.methods import simulated_behavior
+from opdose_cli.study.records import OUTCOME_KEYS, Study
+from opdose_cli.words import listing
+
+MAX_ROWS = 2_000_000
+MAX_SEARCHES = 100_000
+
+_MOST_WITH_ARMS = 10_000
+_NEED_THE_MODEL = {"design.icc", "design.run_in", "service.queue", "test.covariate_r2"}
+
+
+def scenarios(
+    engine: Engine,
+    command: str,
+    needs: Collection[str],
+    without: Collection[str] = (),
+    limit: int = MAX_ROWS,
+) -> Grid:
+    """The study's grid, less the keys in `without`, once the design keys it `needs` are there."""
+    study = engine.study
+    learned = study.simulation.behavior == "learned" and command == "simulate"
+    in_every_arm = [
+        key for key in ARM_KEYS if study.arms and all(getattr(a, key) for a in study.arms)
+    ]
+    if not (learned or study.rates_from_summary):
+        _require_rates(study, (*without, *in_every_arm))
+    for name in OUTCOME_KEYS[study.outcome.kind]:
+        solved_for = command == "mde" and "full" in name
+        if getattr(study.outcome, name) is None and not (solved_for or name in in_every_arm):
+            refuse(study, f"outcome.{name}", f"is missing, and {command} needs it.")
+    _require_design(study, needs, command)
+    _check_size(study, without, command, limit)
+    grid = expand(study, without)
+    if study.rates_from_summary and not learned:
+        from opdose_cli.planning.scenarios.summary import with_solved_rates
+
+        grid = replace(
+            grid, designs=with_solved_rates(engine, grid.designs, "success" not in without)
+        )
+    if study.arms:
+        from opdose_cli.planning.scenarios.arms import with_arms
+
+        grid = with_arms(study, grid, without)
+    _check_site_sizes(study, grid.designs, needs, command)
+    check_looks(study, grid.designs)
+    if learned:
+        _check_learned(study)
+    else:
+        _check_multipliers(study, grid.designs)
+        grid = replace(
+            grid, designs=engine.with_adjustment(with_run_in_ceiling(study, grid.designs))
+        )
+    if learned or "success" in without:  # There is no load to work out yet.
+        return grid
+    return replace(grid, designs=engine.with_load(grid.designs))
+
+
+def _require_design(study: Study, needs: Collection[str], command: str) -> None:
+    for name in needs:
+        if study.arms and name in ARM_KEYS:
+            for number, arm in enumerate(study.arms, 1):
+                if getattr(arm, name) is None:
+                    refuse(study, f"arms.{number}.{name}", f"is missing, and {command} needs it.")
+        elif getattr(study.design, name) is None:
+            raise InputError(
+                f"{study.place('design')}: design.{name} is missing, and {command} needs it. "
+                f"Add it under design, or pass --{name}."
+            )
+
+
+def _check_size(study: Study, without: Collection[str], command: str, limit: int) -> None:
+    counts = {key: len(values) for key, values in axes(study, without).items()}
+    if study.arms:
+        from opdose_cli.planning.scenarios.arms import arm_axes
+
+        own = arm_axes(study, without)
+        counts |= {f"arms.{n}.{key}": len(values) for (n, key), values in own.items()}
+        counts["arms"], limit = len(study.arms), min(limit, _MOST_WITH_ARMS)
+    if (size := math.prod(counts.values())) > limit:
+        shape = " by ".join(f"{count:,} {key}" for key, count in counts.items() if count > 1)
+        raise InputError(
+            f"{study.place('design')}: the grid has {size:,} combinations ({shape}), and {command} "
+            f"takes at most {limit:,}. Take larger steps, or run it in parts."
+        )
+
+
+def _check_learned(study: Study) -> None:
+    if study.arms:
+        refuse(study, "arms", "cannot be simulated with learned behavior, which knows one service.")
+    for key in simulated_behavior(study).keys() & _NEED_THE_MODEL:
+        refuse(
+            study,
+            key,
+            "cannot be simulated with learned behavior. Fit a model with 'opdose calibrate "
+            "--save', "
+            "and simulate that.",
+        )
+
+
+def _check_site_sizes(study: Study, designs: Designs, needs: Collection[str], command: str) -> None:
+    if study.chooses_sites and command != "pilot-plan":
+        refuse(study, "design.sites", f"is missing, and {command} needs it, or design.site_size.")
+    # A log knows its own sites, so a file can be whole without these until it is planned from.
+    if designs.clustered and study.design.icc is None:
+        reason = "the size of a trial of whole sites turns on it"
+        refuse(study, "design.icc", f"is missing, and {reason}. 0 is allowed.")
+    if "site" in (study.service.queue or ()) and not (designs.sited.all() or designs.clustered):
+        refuse(study, "service.queue", "needs sites. Give design.sites or design.site_size.")
+    if designs.clustered and min(study.design.sites or (math.inf,)) < 2 * (designs.arms + 1):
+        refuse(study, "design.sites", f"must be at least {2 * (designs.arms + 1)}, for 2 an arm.")
+    if "treated" not in needs or not designs.sited.any():
+        return
+    sites = designs.site_counts
+    if (short := (designs.sizes < sites).any(0) | (designs.clustered & (sites < 2).any(0))).any():
+        treated, control = designs.sizes[:, short.argmax()]
+        need = (
+            "at least 2 sites an arm, with someone at each"
+            if designs.clustered
+            else "someone of each arm at every site"
+        )
+        refuse(
+            study,
+            "design.treated",
+            f"is {treated:,.0f}, with {control:,.0f} controls and "
+            f"{designs.all_sites[short.argmax()]:,.0f} sites, but a trial needs {need}.",
+        )
+
+
+def _check_multipliers(study: Study, designs: Designs) -> None:
+    for name in ("lapse", "recovery") if any(each.automated for each in study.services) else ():
+        factors = np.array([getattr(rules, f"automated_{name}") for rules in designs.rule_sets])
+        # With between_sd, someone's chance comes as near the sum of the two as you like.
+        chances = np.where(
+            designs.between_sd > 0, designs.lapse + designs.recovery, getattr(designs, name)
+        ).max(0)
+        if (scaled := factors[designs.rule_set.astype(int)] * chances).max() > 1 + 1e-12:
+            chance = chances[scaled.argmax()]
+            refuse(
+                study,
+                f"service.automated.{name}",
+                f"is {scaled.max() / chance:g}, which takes someone's chance of {chance:.3g} past "
+                f"1. It can be at most {1 / chance:.3g}.",
+            )
+
+
+def _require_rates(study: Study, without: Collection[str]) -> None:
+    model = study.model
+    missing = []
+    for name in (name for name in ("lapse", "recovery", "success") if name not in without):
+        lacking = [n for n, kind in enumerate(model.types, 1) if getattr(kind, name) is None]
+        if getattr(model, name) is None and len(lacking) == len(model.types):
+            missing.append(f"model.{name}")
+        elif getattr(model, name) is None and lacking:
+            missing.append(f"model.types.{lacking[0]}.{name}")
+    if model.clock == "continuous" and model.service_rate is None:
+        missing.append("model.service_rate")
+    if missing:
+        hint = (
+            "Run 'opdose calibrate' with --save to fit the rates, and use the file it writes."
+            if study.log
+            else "'opdose init' shows a complete study."
+        )
+        if missing == ["model.success"]:
+            hint = (
+                "Give the chance that a contact works. calibrate leaves it out when the evidence "
+                "cannot identify it, or cannot tell it from zero."
+            )
+        verb = "is" if len(missing) == 1 else "are"
+        raise InputError(f"{study.place(missing[0])}: {listing(missing)} {verb} missing. {hint}")
+
+
+def _arm_notes(study: Study, command: str) -> list[str]:
+    notes = [
+        f"Arm {arm.name} has no staff, and its full-service figure is for unlimited staff, so it "
+        "gets only a part of that. If contacts are no part of its service, give it success: 0."
+        for arm in study.arms
+        if arm.servers == (0,)
+        and arm.success != (0,)
+        and (arm.full_service_rate or arm.full_service_difference)
+        and command != "analyze"
+    ]
+    if (
+        study.arms
+        and study.test.multiplicity == "holm"
+        and command in ("threshold", "staff", "mde")
+    ):
+        notes.append(
+            "This is for Holm's first step, so it holds for an arm whatever the others do. "
+            "'opdose power' adds what the later steps give."
+        )
+    return notes
+
+
+def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[str]:
+    """A note for each option that sets one of these keys or sections, which cannot matter."""
+    if study.test.method == "simulation":
+        unused = [key for key in unused if key != "simulation"]
+    if len(study.test.looks) > 1 and command == "power":  # It gives the expected cost.
+        unused = [key for key in unused if key != "costs"]
+    notes = [
+        f"{key} ({place}) has no bearing on {command}, and was not used."
+        for key, place in study.places.items()
+        if place.startswith("--") and "." in key and (key in unused or key.split(".")[0] in unused)
+    ]
+    if study.simulation.behavior == "learned" and command not in ("simulate", "analyze"):
+        notes.append(f"{command} uses the model section. Only simulate uses learned behavior.")
+    if len(study.test.looks) > 1 and command == "analyze":
+        notes.append(
+            "This p-value and interval take no account of test.looks. 'opdose monitor --look N' "
+            "tests against the boundary."
+        )
+    notes += _arm_notes(study, command)
+    own_behavior = command == "analyze" or (command, study.simulation.behavior) == (
+        "simulate",
+        "learned",
+    )
+    if study.fitted_to and not own_behavior:
+        from opdose_cli.planning.caveats.extrapolation import extrapolation_notes
+
+        notes += extrapolation_notes(study)
+    if study.summary and not study.rates_from_summary and command != "analyze":
+        notes.append("The model section has rates of its own, so summary was not used.")
+    return notes

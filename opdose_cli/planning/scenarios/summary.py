@@ -1,0 +1,264 @@
+"""The rates that give a summary's figures back.
+
+`recovery` is one over `mean_lapse`, and `lapse` follows from `control_share`. `between_sd` is
+solved to give `outcome_sd`, and then `success` to give `effect`. Values under `model` stay fixed.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from opdose_cli.engines import Engine
+from opdose_cli.engines.formulas import share_moments, with_mean_field
+from opdose_cli.errors import InputError, refuse
+from opdose_cli.model.mean_field.predict import control_moments
+from opdose_cli.model.results import ArmMoments
+from opdose_cli.planning.scenarios.conflicts import Conflict, Figures, explained
+from opdose_cli.study.batch import stack
+from opdose_cli.study.designs import CONTROL, Designs
+from opdose_cli.study.methods import simulated_behavior
+from opdose_cli.study.population import between_sd_problem
+from opdose_cli.study.records import Study
+
+Measure = Callable[[Designs], ArmMoments]
+
+MAX_SOLVED = 1000
+_PEOPLE = 100_000
+_MOST_ROUNDS, _CLOSE_ENOUGH = 15, 0.002
+_FOR_SIZES = {"servers": 0, "treated": 2, "control": 2, "control_ratio": 1, "gamma": 0}
+_FOR_OUTCOME = (
+    "at_least",
+    "gap",
+    "control_rate",
+    "full_service_rate",
+    "sd",
+    "full_service_difference",
+)
+
+
+def with_solved_rates(engine: Engine, designs: Designs, with_effect: bool) -> Designs:
+    """The designs with the rates that make the summary true in each one's own scenario."""
+    study = engine.study
+    simulating = engine if simulated_behavior(study) else None
+    assert study.summary
+    effect = study.summary.effect if with_effect else None
+    study = replace(study, summary=replace(study.summary, effect=effect))
+    if with_effect and effect is None and not study.model.success:
+        refuse(
+            study,
+            "summary.effect",
+            "is missing. Give the gain in the share of time at full service, or model.success.",
+        )
+    solvable = study.model.success and effect is not None
+    if not (study.model.service_rate or designs.discrete or solvable):
+        refuse(study, "model.service_rate", "is missing. Give the contacts that a server makes.")
+    scenarios, which = designs.but(**_FOR_SIZES, **dict.fromkeys(_FOR_OUTCOME, 0)).distinct()
+    if len(scenarios) > MAX_SOLVED:
+        raise InputError(
+            f"{study.place('summary')}: the summary would be solved {len(scenarios):,} times, and "
+            f"the limit is {MAX_SOLVED:,}. Sweep fewer values, or save its rates with calibrate."
+        )
+    solved = stack(
+        [solve_summary(study, scenario, simulating) for scenario in scenarios.each()]
+    ).take(which)
+    if designs.method == "clt" and solved.between_sd.any():
+        refuse(
+            study,
+            "test.method",
+            "is clt, but summary.outcome_sd means that people differ. Use welch.",
+        )
+    names = ("lapse", "recovery", "success", "between_sd", "service_rate")
+    return replace(designs, **{name: getattr(solved, name) for name in names})
+
+
+def solve_summary(study: Study, scenario: Designs, engine: Engine | None) -> Designs:
+    """The trial behind the figures, with its rates: the summary's staff and the design's timing."""
+    summary = study.summary
+    assert summary
+    design = study.design
+    transient = summary.effect is not None and (design.start != "steady" or design.dropout)
+    if design.horizon is None and (summary.outcome_sd is not None or transient):
+        refuse(study, "design.horizon", "is missing. Give the follow-up that the summary is of.")
+    if summary.effect is not None:
+        if summary.treated is None and summary.servers not in (None, np.inf):
+            refuse(
+                study,
+                "summary.treated",
+                "is missing. An effect depends on how many shared the staff.",
+            )
+        if summary.servers is None and summary.treated is not None:
+            refuse(
+                study,
+                "summary.servers",
+                "is missing. Give it, or remove summary.treated if the effect is at full service.",
+            )
+        if not (study.model.success or study.model.service_rate or scenario.discrete):
+            refuse(
+                study,
+                "model.service_rate",
+                "is missing. An effect fixes only its product with success, so give one of the "
+                "two.",
+            )
+    figures: Figures = {f"summary.{name}": v for name, v in vars(summary).items() if v is not None}
+    if study.model.service_rate:
+        figures["model.service_rate"] = scenario.service_rate[0]
+    try:
+        return _solved(study, scenario, engine, figures)
+    except Conflict as conflict:
+        raise explained(
+            study, conflict, figures, partial(_solved, study, scenario, engine, roughly=True)
+        ) from None
+
+
+def share_figures(trial: Designs, engine: Engine | None, roughly: bool = False) -> ArmMoments:
+    """What a trial shows of people's shares of time. `engine` is for one that needs simulating."""
+    if engine is None:
+        return share_moments(with_mean_field(trial))
+    return engine.shares(trial, _PEOPLE // 10 if roughly else _PEOPLE)
+
+
+def _solved(
+    study: Study, scenario: Designs, engine: Engine | None, figures: Figures, roughly: bool = False
+) -> Designs:
+    """`roughly` is for finding out only whether there is a solution."""
+    given = study.model
+    trial = scenario.but(
+        servers=figures.get("summary.servers", np.inf),
+        take_up=scenario.take_up if "summary.servers" in figures else 1,
+        service_rate=figures.get("model.service_rate", scenario.service_rate),
+        control_ratio=1,
+    ).sized(figures.get("summary.treated", 2))
+    trial = replace(trial, success=np.nan_to_num(trial.success))
+    measure = partial(share_figures, engine=engine, roughly=roughly)
+    trial = _with_people(study, trial, figures, roughly)
+    if engine and any(key.startswith("model.") for key in simulated_behavior(study)):
+        trial = _allowing_for_drift(study, trial, figures, measure)
+    if "summary.effect" in figures and not (
+        given.success and (given.service_rate or trial.discrete)
+    ):
+        precision = None if roughly else 2e-4 if engine else 1e-12
+        return _with_service(
+            trial, figures["summary.effect"], bool(given.success), measure, precision
+        )
+    return trial
+
+
+def _with_people(study: Study, trial: Designs, figures: Figures, roughly: bool) -> Designs:
+    lapse, recovery = _rates(study, trial, figures)
+    trial = replace(trial, lapse=np.array([[lapse]]), recovery=np.array([[recovery]]))
+    if not study.model.between_sd:
+        return trial.but(between_sd=_between_sd(trial, figures.get("summary.outcome_sd"), roughly))
+    if problem := between_sd_problem(trial.between_sd[0], lapse, recovery, trial.discrete):
+        refuse(study, "model.between_sd", problem)
+    return trial
+
+
+def _allowing_for_drift(
+    study: Study, trial: Designs, figures: Figures, measure: Measure
+) -> Designs:
+    """When people start well or fade, the long-run figures are moved until simulated controls show
+    the summary's over the horizon."""
+    aims = dict(figures)
+    for _ in range(_MOST_ROUNDS):
+        shown = measure(trial)
+        seen = {
+            "summary.control_share": shown.mean[CONTROL, 0],
+            "summary.outcome_sd": shown.control_sd[0],
+        }
+        held = {
+            "summary.control_share": study.model.lapse and study.model.recovery,
+            "summary.outcome_sd": study.model.between_sd,
+        }
+        gaps = {key: figures[key] - seen[key] for key in seen if key in figures and not held[key]}
+        if all(abs(gap) < _CLOSE_ENOUGH for gap in gaps.values()):
+            return trial
+        aims |= {key: aims[key] + gap for key, gap in gaps.items()}
+        worst = max(gaps, key=lambda key: abs(gaps[key]))
+        try:
+            if not 0 < aims["summary.control_share"] < 1:
+                break
+            trial = _with_people(study, trial, aims, roughly=True)
+        except Conflict:
+            break
+    reason = (
+        f"with people entering and disengaging as the model says, it comes to {seen[worst]:.3g}"
+    )
+    raise Conflict(worst, reason, side=gaps[worst] < 0)
+
+
+def _rates(study: Study, scenario: Designs, figures: Figures) -> tuple[float, float]:
+    model, share = study.model, figures["summary.control_share"]
+    odds = (1 - share) / share
+    if model.lapse and not model.recovery:
+        lapse, recovery = scenario.lapse[0, 0], scenario.lapse[0, 0] / odds
+    else:
+        recovery = scenario.recovery[0, 0] if model.recovery else 1 / figures["summary.mean_lapse"]
+        lapse = scenario.lapse[0, 0] if model.lapse else recovery * odds
+    if not 1e-9 <= lapse <= 1e9:
+        raise Conflict("summary.control_share", f"it would take a lapse rate of {lapse:g}")
+    if scenario.discrete and max(lapse, recovery) > 1:
+        raise Conflict(
+            "summary.mean_lapse",
+            f"spells last at least a period, so with this control_share lapses last at least "
+            f"{max(odds, 1):.3g} periods",
+        )
+    return lapse, recovery
+
+
+def _root(
+    function: Callable[[float], float], wanted: float, low: float, high: float, xtol: float = 1e-12
+) -> float:
+    from scipy.optimize import brentq
+
+    return float(brentq(lambda x: function(x) - wanted, low, high, xtol=xtol))
+
+
+def _between_sd(trial: Designs, wanted: float | None, roughly: bool) -> float:
+    def outcome_sd(between_sd: float) -> float:
+        return float(np.sqrt(control_moments(trial.but(between_sd=between_sd)).variance[0]))
+
+    if wanted is None:
+        return 0.0
+    lapse, recovery, least = trial.lapse[0, 0], trial.recovery[0, 0], outcome_sd(0)
+    widest = 0.999 * np.sqrt(lapse * recovery) / (lapse + recovery)
+    if 0.98 * least <= wanted <= least:  # Published figures are rounded.
+        return 0.0
+    if wanted < least:
+        problem = f"even identical people would show {least:.3g} over this horizon"
+    elif trial.discrete and lapse + recovery > 1:
+        problem = "people who change state this often cannot differ so, on the discrete clock"
+    elif wanted > outcome_sd(widest):
+        problem = f"shares with this mean must have an SD below {widest:.3g}"
+    else:
+        return _root(outcome_sd, wanted, 0, widest, 1e-4 if roughly else 1e-12)
+    raise Conflict("summary.outcome_sd", problem, side=wanted < least)
+
+
+def _with_service(
+    trial: Designs, wanted: float, success_is_given: bool, measure: Measure, precision: float | None
+) -> Designs:
+    """Solve for success; or, if that is given, for the service rate. With no precision, only
+    check."""
+
+    def served(value: float) -> Designs:
+        if success_is_given:
+            return trial.but(service_rate=value)
+        return replace(trial, success=np.array([[value]]))
+
+    def effect(value: float) -> float:
+        return float(measure(served(value)).effect[0])
+
+    low, high = (1e-9, 1e6) if success_is_given else (0.0, 1.0)
+    if wanted < 0:
+        raise Conflict("summary.effect", "contacts do no harm", side=True)
+    if wanted > (most := effect(high)):
+        best = "contacts took no time" if success_is_given else "every contact worked"
+        raise Conflict("summary.effect", f"even if {best}, the most possible is {most:.3g}")
+    if wanted < 0.98 * (least := effect(low)) - 1e-6:
+        reason = (
+            f"the service's other parts give {least:.3g}, even if no contact with the lapsed works"
+        )
+        raise Conflict("summary.effect", reason, side=True)
+    return served(_root(effect, max(wanted, least), low, high, precision)) if precision else trial

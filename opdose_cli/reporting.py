@@ -1,0 +1,103 @@
+"""A plan, or a design that is already fixed, with what its report needs beyond the table."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from opdose_cli.engines import Engine, by_simulation
+from opdose_cli.errors import InputError
+from opdose_cli.outcomes import outcome_of, planned_test
+from opdose_cli.outcomes.stated import StatedOutcome
+from opdose_cli.pictures import Picture, Row
+from opdose_cli.planning import looks
+from opdose_cli.planning.arms.plan import arms_grid
+from opdose_cli.planning.plan.fixed_design import fixed_grid, fixed_plan
+from opdose_cli.planning.plan.pilot_plan import plan, plan_grid
+from opdose_cli.planning.plan.sensitivity import sensitivity
+from opdose_cli.planning.scenarios.arms import arranged, whole_of
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import Study
+from opdose_cli.table import Table
+from opdose_cli.words import listing
+from opdose_cli.write_up import WriteUp
+
+
+def write_up(
+    study: Study, engine: Engine, simulate: bool, with_pictures: bool, fixed: bool = False
+) -> WriteUp:
+    if simulate and (fixed or study.arms) and study.test.method != "simulation":
+        with by_simulation(engine) as simulated:
+            return write_up(simulated.study, simulated, simulate, with_pictures, fixed)
+    grid = (fixed_grid if fixed else arms_grid if study.arms else plan_grid)(engine)
+    if swept := [key for key in grid.swept if key != "arm"]:
+        raise InputError(
+            f"{study.place('')}: a report describes one plan, but {listing(swept)} has several "
+            "values. Pick one with --set, or compare them with pilot-plan."
+        )
+    table = fixed_plan(study, grid, engine) if fixed else plan(study, engine, simulate)
+    table = replace(table, options={"simulate": True} if simulate else {})
+    rows = [row for row in table.rows() if row["recommended"] == "yes"]
+    trial = _sized(grid.designs, rows, study) if rows else grid.designs
+    found = WriteUp(
+        plan=table,
+        fixed=fixed,
+        trial=trial,
+        rows=rows,
+        outcome=outcome_of(trial).definition(trial, study.unit),
+        test=planned_test(trial).name,
+    )
+    if with_pictures:
+        found = replace(found, pictures=_pictures(table, found, engine))
+    if not rows:
+        return found
+    weakest = int(np.argmin([row["power"] for row in found.rows]))
+    return replace(
+        found,
+        full_effects=_full_effects(trial, found.rows, engine),
+        looks=looks.by_look(trial, engine.power(trial)) if len(trial.looks) > 1 else {},
+        sensitivity=sensitivity(
+            trial.take(slice(weakest, weakest + 1)), found.rows[weakest]["power"], engine
+        ),
+    )
+
+
+def _sized(designs: Designs, rows: list[Row], study: Study) -> Designs:
+    servers, treated = (
+        np.array([row[name] for row in rows], float) for name in ("servers", "treated")
+    )
+    if study.arms:
+        return arranged(designs, whole_of(designs), treated, rows[0]["control"]).but(
+            servers=servers
+        )
+    designs = designs.but(servers=servers, treated=treated, control=rows[0]["control"])
+    return designs.but(site_size=rows[0]["site_size"]) if study.chooses_sites else designs
+
+
+def _full_effects(trial: Designs, rows: list[Row], engine: Engine) -> list[float]:
+    if isinstance(outcome := outcome_of(trial), StatedOutcome):
+        return outcome.difference(trial).tolist()
+    full = engine.effect_alone(trial.at_full_service())
+    # Monte Carlo error must not make unlimited staff look worse than these.
+    return [max(effect, row["effect"], key=abs) for effect, row in zip(full, rows, strict=True)]
+
+
+def _pictures(table: Table, found: WriteUp, engine: Engine) -> list[tuple[Picture, str]]:
+    from opdose_cli.illustration.choose import framed, picture_of, size_curves
+
+    study, design, pictures = engine.study, found.design, []
+    if study.arms:
+        caption = "What each arm gets."
+        return [(picture_of(table, study, engine), caption)] if found.rows else []
+    if found.rows and 0 < design.servers[0] < np.inf:
+        scaled = design.but(control_ratio=design.control / design.treated)
+        servers = design.whole_steps(design.servers[0] * np.array([0.5, 1, 1.5]))
+        curves = size_curves(scaled, servers, design.treated, ("power", "effect"), engine)
+        caption = (
+            "Power and the effect as the sample grows, with this trial's staff and with other "
+            "numbers. Dots mark this trial's sample size."
+        )
+        pictures.append((framed(curves, study), caption))
+    if not found.fixed:
+        caption = "The power of the designs that were compared, and of any staff and sample size."
+        pictures.append((picture_of(table, study, engine), caption))
+    return pictures

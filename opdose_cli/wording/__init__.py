@@ -1,0 +1,1 @@
+"""Numbers and findings as sentences, for the terminal and for a protocol."""
