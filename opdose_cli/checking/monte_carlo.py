@@ -1,6 +1,7 @@
 """How far a result may move by chance alone, when its random numbers cannot be drawn again."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -16,6 +17,7 @@ _OTHER_SEEDS = 8
 _STATED, _ESTIMATED = 4, 6
 """Errors allowed. One estimated from so few seeds has heavy tails, and both are passed by chance
 about once in five thousand."""
+_FIGURE = re.compile(r"\d+(?:\.\d+)?")
 _FOUND_BY = {
     "pilot-plan": ("servers", "treated", "control", "participants", "sites", "ordinary_per_arm"),
     "staff": ("servers",),
@@ -83,3 +85,14 @@ class MonteCarloAllowance:
 
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and abs(value) < 1e300
+
+
+def _parts(cell: Any) -> tuple[str, list[float]]:
+    """A cell's words, and its numbers. A status such as "at best 14.2%" has both."""
+    if _is_number(cell):
+        return "#", [cell]
+    return _FIGURE.sub("#", str(cell)), [float(text) for text in _FIGURE.findall(str(cell))]
+
+
+def _between_seeds(values: list[float]) -> float:
+    return _ESTIMATED * math.sqrt(2) * stdev(values) if len(values) > 1 else 0.0
