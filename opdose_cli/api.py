@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
+from opdose_cli.methods import default_method
 from opdose_cli.questions import ask, calibration_of
 from opdose_cli.simulation.running import Running
-from opdose_cli.study.methods import default_method
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Progress, Table
 

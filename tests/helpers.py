@@ -16,8 +16,8 @@ from pytest import approx
 import opdose_cli
 from opdose_cli import InputError, load_study
 from opdose_cli.commands.main import app
+from opdose_cli.grid import expand
 from opdose_cli.output.messages import tell
-from opdose_cli.study.grid import expand
 from validation.designs import REFERENCE as REFERENCE
 
 ROOT = Path(__file__).parent.parent

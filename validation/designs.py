@@ -6,8 +6,8 @@ Most draws are kept only if predicted power is from 0.1 to 0.95, where an error 
 import numpy as np
 
 import opdose_cli
+from opdose_cli.grid import expand
 from opdose_cli.model.fluid import critical_ratio
-from opdose_cli.study.grid import expand
 
 KEHEALA = {
     "clock": "discrete",

@@ -4,8 +4,8 @@ import numpy as np
 
 import opdose_cli
 from opdose_cli.engines.weak_spots import approximation_notes
+from opdose_cli.grid import expand
 from opdose_cli.simulation.model_behavior import ModelBehavior
-from opdose_cli.study.grid import expand
 from validation.designs import configs
 
 SEED = 0

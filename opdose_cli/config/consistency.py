@@ -12,8 +12,8 @@ from opdose_cli.config.trial_checks import (
     with_looks,
 )
 from opdose_cli.errors import refuse
-from opdose_cli.study.grid import smallest_arm
-from opdose_cli.study.methods import (
+from opdose_cli.grid import smallest_arm
+from opdose_cli.methods import (
     beyond_the_formulas,
     beyond_the_paper,
     default_method,

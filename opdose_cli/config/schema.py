@@ -133,7 +133,7 @@ _OUTCOME = Section(records.Endpoint, (
     Key("dropouts", Choice(("observed", "excluded", "failed")),
         "What becomes of people who leave; default observed for a share, otherwise excluded"),
 ))
-_TEST = Section(records.Hypothesis, (
+_TEST = Section(records.Analysis, (
     Key("alpha", Number("a probability from 1e-12 to 0.5", 1e-12, 0.5), "Significance level"),
     Key("target_power", probability(zero=False, one=False), "The power wanted"),
     Key("target_assurance", probability(zero=False, one=False),

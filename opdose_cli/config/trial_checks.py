@@ -6,7 +6,7 @@ from itertools import pairwise, product
 
 from opdose_cli.config.schema import MAX_LOOKS
 from opdose_cli.errors import refuse
-from opdose_cli.study.methods import given
+from opdose_cli.methods import given
 from opdose_cli.study.records import OUTCOME_KEYS, Study
 
 MAX_PATTERN = 400

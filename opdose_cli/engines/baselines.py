@@ -40,7 +40,7 @@ class _Controls:
         group = control_group(self.design, np.array([self.standing.shape[1]]))
         rng = np.random.default_rng([self.seed, 1])
         result = behavior.run(Block(group, len(self.standing), rng, stop, standing=self.standing))
-        return outcome_of(self.design).values(result.courses, self.design), result.run_in
+        return outcome_of(self.design).values(result.histories, self.design), result.run_in
 
 
 class Baselines:

@@ -17,6 +17,7 @@ from opdose_cli.engines.forecasts import (
 )
 from opdose_cli.engines.sampler import Sampler, gets_everything, helped
 from opdose_cli.engines.whole_trials import whole_trials
+from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
@@ -28,7 +29,6 @@ from opdose_cli.simulation.seeds import CONFIRMING, REPORTED, SEARCHING
 from opdose_cli.study.batch import Array, divide, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.draws import under_each_draw
-from opdose_cli.study.methods import simulated_behavior
 from opdose_cli.study.records import ENDLESS, Study, Uncertainty
 from opdose_cli.table import Columns
 

@@ -13,8 +13,8 @@ from opdose_cli.analysis.base import Adjusting
 from opdose_cli.errors import refuse
 from opdose_cli.logs.log import Log
 from opdose_cli.logs.sheets import some
+from opdose_cli.methods import given
 from opdose_cli.study.batch import Array, Index, Mask, divide
-from opdose_cli.study.methods import given
 from opdose_cli.study.records import Study
 
 _LEFT = 1e-7

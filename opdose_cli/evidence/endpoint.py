@@ -10,12 +10,12 @@ from opdose_cli.analysis.regression import RegressionTest
 from opdose_cli.errors import refuse
 from opdose_cli.evidence.adjustment import Adjustment
 from opdose_cli.evidence.quantities import Quantities
+from opdose_cli.grid import expand
 from opdose_cli.logs.log import Log
 from opdose_cli.outcomes import outcome_of, plain_test
-from opdose_cli.outcomes.base import Courses
+from opdose_cli.outcomes.base import Histories
 from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.grid import expand
 from opdose_cli.study.records import OUTCOME_KEYS, Study
 
 _TEST = ("effect", "std_error", "t", "df", "p_value", "cohens_d")
@@ -40,7 +40,7 @@ def outcome_design(study: Study) -> Designs:
     return expand(Study(outcome=outcome, test=study.test), ("covariate_r2", "site_r2")).designs
 
 
-def courses_of(log: Log, left: Mask, horizon: float) -> Courses:
+def states_of(log: Log, left: Mask, horizon: float) -> Histories:
     """As one trial. A period that the log misses is passed over, and ends no lapse."""
     rows = np.arange(len(log.person))
     starts = np.where(log.lapsed, log.first_rows[log.person] - 1, rows)
@@ -53,7 +53,7 @@ def courses_of(log: Log, left: Mask, horizon: float) -> Courses:
         running[last_rows],
         np.maximum.reduceat(running, log.first_rows),
     )
-    courses = Courses(*(np.asarray(values, float)[None] for values in by_person))
+    courses = Histories(*(np.asarray(values, float)[None] for values in by_person))
     return courses if log.endpoint is None else replace(courses, measured=log.endpoint[None])
 
 
@@ -64,9 +64,9 @@ def person_outcomes(study: Study, log: Log, left: Mask, unfinished: Mask, horizo
     if study.outcome.stated:  # It is measured apart from the states: to have none is to have left.
         assert log.endpoint is not None
         left, unfinished = np.isnan(log.endpoint) & ~unfinished, np.isnan(log.endpoint) & unfinished
-        courses = replace(courses_of(log, left, horizon), missed=left[None].astype(float))
+        courses = replace(states_of(log, left, horizon), missed=left[None].astype(float))
     else:
-        courses = courses_of(log, left, horizon)
+        courses = states_of(log, left, horizon)
     values = outcome.values(courses, design)[0]
     return values if design.dropouts == "observed" else np.where(unfinished, np.nan, values)
 

@@ -11,9 +11,9 @@ from opdose_cli.evidence.endpoint import person_outcomes
 from opdose_cli.evidence.operations import add_follow_up
 from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.evidence.sites import add_icc
+from opdose_cli.grid import expand, grid_size
 from opdose_cli.logs.log import Log
 from opdose_cli.simulation.running import Running
-from opdose_cli.study.grid import expand, grid_size
 from opdose_cli.study.records import Design, Study
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from opdose_cli.evidence.backtest import untested
 from opdose_cli.evidence.fitting import Fitted, free_lift
 from opdose_cli.evidence.quantities import Quantities
+from opdose_cli.grid import expand, grid_size
 from opdose_cli.logs.log import Log
+from opdose_cli.methods import with_default_method
 from opdose_cli.study.batch import Array
 from opdose_cli.study.draws import belongs_to
 from opdose_cli.study.fit_record import Backtest, FittedTo
-from opdose_cli.study.grid import expand, grid_size
-from opdose_cli.study.methods import with_default_method
 from opdose_cli.study.records import (
     TYPE_KEYS,
     Draw,

@@ -13,11 +13,11 @@ from opdose_cli.evidence.fading_search import fading_of, with_resamples
 from opdose_cli.evidence.held import fixed_rates, type_counts
 from opdose_cli.evidence.lift import Lift, identified
 from opdose_cli.evidence.mixture import Fit, Rates
+from opdose_cli.grid import expand
 from opdose_cli.logs.log import Log
 from opdose_cli.model.normal import normal_cdf
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.grid import expand
 from opdose_cli.study.population import beta_rule
 from opdose_cli.study.records import Design, Model, Study
 from opdose_cli.study.service import Rules, ServiceSection

@@ -10,14 +10,14 @@ from opdose_cli.errors import refuse
 from opdose_cli.evidence.calibration import Calibration
 from opdose_cli.evidence.held import require_single_values
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
+from opdose_cli.grid import expand
+from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.planning.scenarios.summary import share_figures, solve_summary
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.batch import divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.fit_record import FittedTo
-from opdose_cli.study.grid import expand
-from opdose_cli.study.methods import simulated_behavior
 from opdose_cli.study.population import population
 from opdose_cli.study.records import Endpoint, Study, Summary
 from opdose_cli.table import Table

@@ -5,7 +5,7 @@ import numpy as np
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.evidence import mixture as m
 from opdose_cli.evidence.mixture import Rates
-from opdose_cli.study.grid import axes
+from opdose_cli.grid import axes
 from opdose_cli.study.records import Study
 
 

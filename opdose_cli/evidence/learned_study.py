@@ -6,11 +6,11 @@ from opdose_cli.errors import InputError, refuse
 from opdose_cli.evidence.features import day_by_day
 from opdose_cli.evidence.learning import Learned, learn
 from opdose_cli.evidence.quantities import GIVEN, MODEL_BASED, Quantities
+from opdose_cli.grid import Grid
 from opdose_cli.logs.log import Log
 from opdose_cli.logs.reading import read_log
+from opdose_cli.methods import simulated_behavior
 from opdose_cli.simulation.learned_behavior import REPLAYED, LearnedBehavior
-from opdose_cli.study.grid import Grid
-from opdose_cli.study.methods import simulated_behavior
 from opdose_cli.study.records import TYPE_KEYS, Study
 
 _POOR_OVERLAP = 0.2

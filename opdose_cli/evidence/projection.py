@@ -17,13 +17,13 @@ from opdose_cli.evidence.mixture import Rates
 from opdose_cli.evidence.operations import reach
 from opdose_cli.evidence.quantities import MODEL_BASED, Quantities
 from opdose_cli.logs.log import Log
+from opdose_cli.methods import simulated_behavior
 from opdose_cli.model import fluid
 from opdose_cli.planning.effect import in_rollout
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.methods import simulated_behavior
-from opdose_cli.study.records import Design, Hypothesis, Simulation, Study
+from opdose_cli.study.records import Analysis, Design, Simulation, Study
 
 _PROJECTIONS = ("success", "effect_unconstrained", "effect_full_sample")
 _MOST_SIMULATED = 2000
@@ -142,7 +142,7 @@ def critical_ratios(fitted: Fitted, designs: Designs) -> Array:
 
 def _simulating(fitted: Fitted) -> Study:
     settings = Simulation(_TRIALS, fitted.seed)
-    return Study(test=Hypothesis(method="simulation"), simulation=settings, service=fitted.service)
+    return Study(test=Analysis(method="simulation"), simulation=settings, service=fitted.service)
 
 
 def _gain(rates: Rates, dosage: Array, horizon: float) -> Array:

@@ -11,10 +11,10 @@ from opdose_cli.evidence.expectation import share_moments
 from opdose_cli.evidence.fitting import Fitted
 from opdose_cli.evidence.parts import of_people, of_rows
 from opdose_cli.evidence.quantities import MODEL_BASED, Quantities
+from opdose_cli.grid import grid_size
 from opdose_cli.logs.log import Log
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.fit_record import RunIn
-from opdose_cli.study.grid import grid_size
 from opdose_cli.study.records import Endpoint, Study
 
 _LENGTHS = {"week": (1, 2, 4, 8), "month": (1, 2, 3)}

@@ -8,6 +8,7 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.engines import Engine
+from opdose_cli.grid import axes
 from opdose_cli.illustration import bars, curves, labels, maps, trials
 from opdose_cli.illustration.curves import size_curves
 from opdose_cli.pictures import (
@@ -27,7 +28,6 @@ from opdose_cli.planning.plan.policies import with_pilot
 from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.planning.wording import goal, outcome_words
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.grid import axes
 from opdose_cli.study.records import Study
 from opdose_cli.table import Table
 

@@ -10,7 +10,7 @@ from opdose_cli.study.designs import Designs
 
 
 @dataclass(frozen=True)
-class Courses:
+class Histories:
     """How people's follow-up went, in a simulation or a log: a row for each trial."""
 
     observed: Array
@@ -28,7 +28,7 @@ class Courses:
     def share(self) -> Array:
         return 1 - self.lapsed_time / self.observed
 
-    def lapsed_after_leaving(self) -> "Courses":
+    def lapsed_after_leaving(self) -> "Histories":
         last = self.last_lapse + self.missed
         return replace(
             self,
@@ -45,7 +45,7 @@ class Outcome(ABC):
     """Whether a simulation must fill in `last_lapse` and `longest_lapse`."""
 
     @abstractmethod
-    def value(self, courses: Courses, design: Designs) -> Array:
+    def value(self, histories: Histories, design: Designs) -> Array:
         """Each person's outcome, from as much of them as was seen."""
 
     @abstractmethod
@@ -56,16 +56,16 @@ class Outcome(ABC):
         """1 where the service should raise the outcome, and −1 where it should lower it."""
         return np.ones(len(designs))
 
-    def value_if_failed(self, courses: Courses, design: Designs) -> Array:
-        return self.value(courses.lapsed_after_leaving(), design)
+    def value_if_failed(self, histories: Histories, design: Designs) -> Array:
+        return self.value(histories.lapsed_after_leaving(), design)
 
-    def values(self, courses: Courses, design: Designs) -> Array:
+    def values(self, histories: Histories, design: Designs) -> Array:
         """Each person's outcome under the design's rule for dropouts; NaN if they are left out."""
         if design.dropouts == "failed":
-            return self.value_if_failed(courses, design)
-        values = self.value(courses, design)
+            return self.value_if_failed(histories, design)
+        values = self.value(histories, design)
         return (
-            np.where(courses.missed > 0, np.nan, values)
+            np.where(histories.missed > 0, np.nan, values)
             if design.dropouts == "excluded"
             else values
         )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.outcomes.base import Courses, Outcome
+from opdose_cli.outcomes.base import Histories, Outcome
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 
@@ -67,9 +67,9 @@ class StatedOutcome(Outcome):
     def direction(self, designs: Designs) -> Array:
         return np.where(self.difference(designs) < 0, -1.0, 1.0)
 
-    def value(self, courses: Courses, design: Designs) -> Array:
-        assert courses.measured is not None
-        return courses.measured
+    def value(self, histories: Histories, design: Designs) -> Array:
+        assert histories.measured is not None
+        return histories.measured
 
 
 def _analyzed(designs: Designs) -> Array:
@@ -121,9 +121,9 @@ class Binary(StatedOutcome):
         own, at_site = _risks(rate, design, factors)
         return own - rate, at_site - rate
 
-    def value_if_failed(self, courses: Courses, design: Designs) -> Array:
-        values = self.value(courses, design)
-        return np.where((courses.missed > 0) | np.isnan(values), self.bad_value(design), values)
+    def value_if_failed(self, histories: Histories, design: Designs) -> Array:
+        values = self.value(histories, design)
+        return np.where((histories.missed > 0) | np.isnan(values), self.bad_value(design), values)
 
     def definition(self, design: Designs, unit: str) -> str:
         return "whether a participant has the event"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from opdose_cli import words
-from opdose_cli.study.grid import smallest_arm
+from opdose_cli.grid import smallest_arm
 from opdose_cli.study.records import OUTCOME_KEYS, Staffing, Study
 from opdose_cli.table import Columns
 

@@ -5,8 +5,8 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.engines import Engine
+from opdose_cli.grid import Grid
 from opdose_cli.study.batch import divide
-from opdose_cli.study.grid import Grid
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns
 

@@ -13,6 +13,8 @@ from opdose_cli.engines.formulas import Formulas
 from opdose_cli.engines.sampler import Sampler
 from opdose_cli.engines.whole_trials import whole_trials
 from opdose_cli.errors import InputError
+from opdose_cli.grid import Grid
+from opdose_cli.methods import default_method
 from opdose_cli.model import fluid
 from opdose_cli.model.results import Service
 from opdose_cli.outcomes import analysis_of, outcome_of
@@ -25,8 +27,6 @@ from opdose_cli.simulation.tally import FirstEstimates
 from opdose_cli.simulation.trials import blocks_of_trials
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.grid import Grid
-from opdose_cli.study.methods import default_method
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Table
 
@@ -219,7 +219,7 @@ def first_trial_log(
             "arm": rows.repeated(name, len(cells)),
         }
         if study.outcome.stated:
-            block["outcome"] = outcome_of(design).values(result.courses, design)[0, person]
+            block["outcome"] = outcome_of(design).values(result.histories, design)[0, person]
         if group.site is not None:
             block["site"] = group.site[person] + 1
         if design.covariate_r2[0] or design.site_r2[0]:

@@ -39,17 +39,17 @@ class _Closer:
         assert result.by_period is not None
         assert result.kinds is not None
         assert result.served_time is not None
-        times, courses, periods = result.follow_up, result.courses, len(result.by_period)
+        times, histories, periods = result.follow_up, result.histories, len(result.by_period)
         entered = np.bincount(times.enters.astype(int), minlength=periods + 1) * self.count
         left = np.bincount(
-            (times.enters + courses.observed).astype(int).ravel(), minlength=periods + 1
+            (times.enters + histories.observed).astype(int).ravel(), minlength=periods + 1
         )
         caseload = (entered - left).cumsum()[:periods]
         kinds = len(QUARTERS) if self.design.between_sd[0] else len(self.design.share)
         values = (
             np.ones(result.kinds.shape),
-            courses.share,
-            courses.lapsed_time,
+            histories.share,
+            histories.lapsed_time,
             result.served_time,
         )
         by_type = np.array(

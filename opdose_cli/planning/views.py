@@ -5,14 +5,14 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import InputError
+from opdose_cli.grid import Grid
+from opdose_cli.methods import simulated_behavior
 from opdose_cli.model import fluid
 from opdose_cli.model.chain import Chain, stationary_law
 from opdose_cli.planning.effect import UNUSED, design_keys
 from opdose_cli.planning.scenarios.grid import MAX_ROWS, scenarios, unused_notes
 from opdose_cli.study.batch import divide
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.grid import Grid
-from opdose_cli.study.methods import simulated_behavior
 from opdose_cli.study.population import population
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Table

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from opdose_cli.outcomes.base import Courses
+from opdose_cli.outcomes.base import Histories
 from opdose_cli.study.batch import Array, Index
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.enrollment import entry_times
@@ -120,15 +120,15 @@ class FollowUp:
     horizon: float
     close: float
 
-    def courses(self, lapsed_time: Array, last_lapse: Array, longest_lapse: Array) -> Courses:
+    def histories(self, lapsed_time: Array, last_lapse: Array, longest_lapse: Array) -> Histories:
         observed = self.observed[: len(lapsed_time)]
-        return Courses(observed, self.horizon - observed, lapsed_time, last_lapse, longest_lapse)
+        return Histories(observed, self.horizon - observed, lapsed_time, last_lapse, longest_lapse)
 
 
 @dataclass(frozen=True)
 class GroupResult:
     follow_up: FollowUp
-    courses: Courses
+    histories: Histories
     counts: Array
     history: np.ndarray
     """If recorded, a row for each period: bit 0 is lapsed at its start, bit 1 contacted in it."""

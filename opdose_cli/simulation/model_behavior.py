@@ -85,9 +85,9 @@ def result_of(
     times: FollowUp, record: Record, history: np.ndarray, kinds: np.ndarray | None = None
 ) -> GroupResult:
     record.counts[:, NEVER_CONTACTED] = ((record.served_time | record.check_ins) == 0).sum(1)
-    courses = times.courses(record.lapsed_time, record.last_lapse, record.longest_lapse)
+    histories = times.histories(record.lapsed_time, record.last_lapse, record.longest_lapse)
     return GroupResult(
-        times, courses, record.counts, history, kinds, record.served_time, record.by_period
+        times, histories, record.counts, history, kinds, record.served_time, record.by_period
     )
 
 

@@ -76,9 +76,9 @@ class _ArmTask:
     def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Array, ...]:
         rng, outcome = self.seed.generator(self.first), outcome_of(self.design)
         result = behavior.run(Block(self.group, self.count, rng, stop, aligned=True))
-        share = result.courses.share
+        share = result.histories.share
         stated = isinstance(outcome, StatedOutcome)
-        values = share if stated else outcome.values(result.courses, self.design)
+        values = share if stated else outcome.values(result.histories, self.design)
         known = ~np.isnan(values)
         values = np.where(known, values, 0)
         square = values * values
@@ -86,7 +86,7 @@ class _ArmTask:
         sums = np.array([power.sum(1) for power in powers]).T
         cohorts = np.split(share, finished_by_look(share.shape[1], self.design.looks)[:-1], axis=1)
         by_look = np.transpose([each.sum(1) / max(each.shape[1], 1) for each in cohorts])
-        return share.mean(1), result.courses.observed.sum(1), sums, result.counts, by_look
+        return share.mean(1), result.histories.observed.sum(1), sums, result.counts, by_look
 
 
 def arm_steps(behavior: Behavior, designs: Designs) -> Array:

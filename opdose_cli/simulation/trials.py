@@ -53,14 +53,14 @@ class Trials:
     ) -> tuple[Columns, Ratios]:
         design, pair = self.groups[arm].design, (arm, -1)
         outcome = outcome_of(design)
-        values = [outcome.values(results[index].courses, design) for index in pair]
+        values = [outcome.values(results[index].histories, design) for index in pair]
         adjusting = Adjusting(
             [site for index in pair if (site := self.groups[index].site) is not None] or None,
             [covariates[index] for index in pair] if design.covariates[0] else None,
         )
         trials = {
-            "treated_share": results[arm].courses.share.mean(1),
-            "control_share": results[-1].courses.share.mean(1),
+            "treated_share": results[arm].histories.share.mean(1),
+            "control_share": results[-1].histories.share.mean(1),
         }
         level, direction = float(design.level[0]), outcome.direction(design)[0]
         trials |= analysis_of(design).analyze(values, level, design.sides, direction, adjusting)
@@ -91,10 +91,12 @@ class Trials:
                 factors = Factors(sites.scores[:, site], measuring.standard_normal(shape))
             standing = self.baseline.standing(factors) if needed and not stated else None
             result = behavior.run(Block(group, self.count, rng, stop, record, standing))
-            kept = len(result.courses.observed)
+            kept = len(result.histories.observed)
             if isinstance(outcome, StatedOutcome):
                 measured = _stated(outcome, group, delivered, factors, measuring)
-                result = replace(result, courses=replace(result.courses, measured=measured[:kept]))
+                result = replace(
+                    result, histories=replace(result.histories, measured=measured[:kept])
+                )
             known = []
             if design.covariate_r2[0] or design.site_r2[0]:
                 covariate = self.baseline.covariate(design, factors, sites, site, measuring)

@@ -116,7 +116,7 @@ OUTCOME_KEYS = {
 
 
 @dataclass(frozen=True)
-class Hypothesis:
+class Analysis:
     """The `test` section: the analysis, and the power wanted of it."""
 
     alpha: float = 0.05
@@ -216,7 +216,7 @@ class Study:
     time_unit: str | None = None
     model: Model = Model()
     design: Design = Design()
-    test: Hypothesis = Hypothesis()
+    test: Analysis = Analysis()
     pilot: Pilot | None = None
     staffing: Staffing = Staffing()
     rollout: Rollout | None = None

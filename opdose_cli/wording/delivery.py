@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from opdose_cli import words
+from opdose_cli import phrases, words
 from opdose_cli.pictures import Row
 from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.study.service import SCHEDULES
-from opdose_cli.wording import phrases
 
 _ORDERS = {
     "first-come": "first come, first served",

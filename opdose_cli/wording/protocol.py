@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Mapping
 
-from opdose_cli import words
+from opdose_cli import phrases, words
 from opdose_cli.pictures import Row
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.records import Study
 from opdose_cli.version import __version__
-from opdose_cli.wording import phrases
 from opdose_cli.wording.delivery import staff_sentences
 from opdose_cli.write_up import WriteUp
 

@@ -6,7 +6,7 @@ import pytest
 
 import opdose_cli
 from opdose_cli import InputError, load_study
-from opdose_cli.study.grid import expand
+from opdose_cli.grid import expand
 from opdose_cli.study.population import population
 
 SHARES = [0.0004, 0.03, 0.5, 0.97, 0.9996]

@@ -10,12 +10,12 @@ import pytest
 from helpers import CONFIGS, CONGESTED, REFERENCE, opdose, study
 
 import opdose_cli
+from opdose_cli import phrases
 from opdose_cli.engines import engine_for
 from opdose_cli.output.report.blocks import Grid, Text, Texts
 from opdose_cli.output.report.contents import contents
 from opdose_cli.reporting import write_up
 from opdose_cli.simulation.running import Running
-from opdose_cli.wording import phrases
 from validation.designs import log_uniform, random_model
 from validation.recommendations import random_outcome
 

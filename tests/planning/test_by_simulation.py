@@ -20,11 +20,11 @@ from pytest import approx
 from scipy import stats
 
 import opdose_cli
+from opdose_cli.grid import expand
 from opdose_cli.search import sizing
 from opdose_cli.search.cheapest import cheapest
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.simulation import runner
-from opdose_cli.study.grid import expand
 from opdose_cli.study.records import Costs
 from validation.recommendations import check, fresh_power, random_study
 

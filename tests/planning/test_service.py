@@ -17,9 +17,9 @@ from pytest import approx
 import opdose_cli
 from opdose_cli import InputError, load_study
 from opdose_cli.engines.formulas import power_of
+from opdose_cli.grid import expand
 from opdose_cli.model.priority import fluid_effects
 from opdose_cli.study.enrollment import entry_times
-from opdose_cli.study.grid import expand
 from validation.recommendations import fresh_power
 
 FADING = {"model.disengagement": 0.003}

@@ -9,12 +9,12 @@ import opdose_cli
 from opdose_cli import InputError, load_study
 from opdose_cli.analysis.unequal_sites import excess_rejections
 from opdose_cli.engines.simulated import Simulated
+from opdose_cli.grid import expand
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.running import Running
 from opdose_cli.simulation.seeds import Seed
 from opdose_cli.simulation.trials import blocks_of_trials
-from opdose_cli.study.grid import expand
 from opdose_cli.study.sites import site_sizes
 from validation.recommendations import fresh_power
 
@@ -125,7 +125,7 @@ def controls(changes):
     for block in blocks_of_trials(one, behavior, 20, Seed.of(one, 0, 0), 0, baseline):
         results, known = block.run_groups(behavior, np.zeros(1, np.uint8))
         order = np.argsort(block.groups[1].site, kind="stable")
-        outcomes.append(outcome_of(one).values(results[1].courses, one)[:, order].reshape(-1, 20))
+        outcomes.append(outcome_of(one).values(results[1].histories, one)[:, order].reshape(-1, 20))
         covariates.append(known[1][0][:, order].reshape(-1, 20))
     return np.vstack(outcomes), np.vstack(covariates)
 

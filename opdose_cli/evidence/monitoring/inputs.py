@@ -8,12 +8,12 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.engines import Engine
 from opdose_cli.errors import InputError, refuse
+from opdose_cli.grid import axes
 from opdose_cli.logs.doubts import TwoReadings, as_yaml
 from opdose_cli.logs.log import Log
 from opdose_cli.logs.reading import read_log
 from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.grid import axes
 from opdose_cli.study.records import Study
 
 _FOUR_WEEKS = {"hour": 672, "week": 4, "month": 1, "year": 1}

@@ -91,7 +91,7 @@ class _Task:
         results, covariates = trials.run_groups(_CutShort(self.now, entries), stop)
         served = results[TREATED]
         sites = [group.site for group in trials.groups if group.site is not None]
-        outcomes = np.hstack([outcome_of(design).values(arm.courses, design) for arm in results])
+        outcomes = np.hstack([outcome_of(design).values(arm.histories, design) for arm in results])
         return SoFar(
             service=service_tallies(
                 design, served.history, served.follow_up.enters, served.follow_up.leaves

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-from opdose_cli import words
+from opdose_cli import phrases, words
 from opdose_cli.output.report.blocks import NO_SOURCE, Block, Grid, Text, Texts
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.study.sources import Sources
-from opdose_cli.wording import phrases
 from opdose_cli.wording.delivery import automated_changes
 from opdose_cli.write_up import WriteUp
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from opdose_cli import words
+from opdose_cli import phrases, words
 from opdose_cli.config.export import to_config, without_defaults
 from opdose_cli.output.parameter_file import parameter_file
 from opdose_cli.output.report.assumptions import assumption_blocks
@@ -11,7 +11,6 @@ from opdose_cli.output.report.blocks import Block, Figure, Grid, Headline, Text,
 from opdose_cli.pictures import Row
 from opdose_cli.study.records import Study
 from opdose_cli.version import __version__
-from opdose_cli.wording import phrases
 from opdose_cli.wording.protocol import CITATION, protocol_paragraphs
 from opdose_cli.write_up import WriteUp
 

@@ -8,6 +8,7 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.engines import Engine, by_simulation, rows
 from opdose_cli.errors import refuse
+from opdose_cli.grid import Grid
 from opdose_cli.planning.advice import allocation_notes
 from opdose_cli.planning.arms.search import Family, Search, by_cost, by_rules, solved, trial_cost
 from opdose_cli.planning.caveats.feasibility import feasibility_notes
@@ -18,7 +19,6 @@ from opdose_cli.planning.scenarios.grid import scenarios, unused_notes
 from opdose_cli.search import sizing
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.grid import Grid
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Table
 

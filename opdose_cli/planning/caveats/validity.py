@@ -5,12 +5,12 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.analysis.base import FALSE_POSITIVE_LIMIT
 from opdose_cli.engines.formulas import power_of, share_moments, with_mean_field
+from opdose_cli.grid import smallest_arm
 from opdose_cli.model import fluid
 from opdose_cli.model.exact import averaging_factor
 from opdose_cli.model.mean_field.predict import control_moments
 from opdose_cli.study.batch import Mask
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.grid import smallest_arm
 from opdose_cli.study.population import suggested_sd
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns

@@ -4,6 +4,7 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.engines import Engine, rows
+from opdose_cli.grid import Grid
 from opdose_cli.planning import looks
 from opdose_cli.planning.arms.plan import trial_columns
 from opdose_cli.planning.caveats.feasibility import dropout_notes, feasibility_notes
@@ -11,7 +12,6 @@ from opdose_cli.planning.caveats.validity import false_positive_notes, sameness_
 from opdose_cli.planning.plan.ordinary import ordinary_per_arm
 from opdose_cli.planning.plan.pilot_plan import achieved_columns, with_usable_uncertainty
 from opdose_cli.planning.scenarios.grid import scenarios, unused_notes
-from opdose_cli.study.grid import Grid
 from opdose_cli.study.records import Study
 from opdose_cli.table import Table
 

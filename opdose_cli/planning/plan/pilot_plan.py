@@ -6,6 +6,7 @@ import numpy as np
 
 from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import InputError
+from opdose_cli.grid import Grid
 from opdose_cli.planning import looks
 from opdose_cli.planning.advice import advice, plan_notes
 from opdose_cli.planning.caveats.feasibility import dropout_notes, feasibility_notes
@@ -19,7 +20,6 @@ from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios, unused_n
 from opdose_cli.planning.sites import site_words, too_few_sites, with_cheapest_site_size
 from opdose_cli.study.batch import divide, stack
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.grid import Grid
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Table
 

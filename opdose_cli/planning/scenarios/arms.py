@@ -9,10 +9,10 @@ import numpy as np
 
 from opdose_cli.analysis.multiplicity import comparison_level
 from opdose_cli.errors import refuse
+from opdose_cli.grid import Grid
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.batch import Array, ceil_whole, stack
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.grid import Grid
 from opdose_cli.study.records import Study
 from opdose_cli.study.service import SCHEDULES, Rules
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from opdose_cli.engines import Engine
 from opdose_cli.errors import InputError, refuse
+from opdose_cli.grid import Grid, axes, expand
+from opdose_cli.methods import simulated_behavior
 from opdose_cli.planning.caveats.run_in import with_run_in_ceiling
 from opdose_cli.planning.looks import check_looks
 from opdose_cli.study.arms import ARM_KEYS
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.grid import Grid, axes, expand
-from opdose_cli.study.methods import simulated_behavior
 from opdose_cli.study.records import OUTCOME_KEYS, Study
 from opdose_cli.words import listing
 

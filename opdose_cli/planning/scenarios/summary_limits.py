@@ -6,12 +6,12 @@ import numpy as np
 
 from opdose_cli.engines import Engine, engine_for
 from opdose_cli.errors import InputError
+from opdose_cli.methods import simulated_behavior, with_default_method
 from opdose_cli.model.mean_field.predict import control_moments
 from opdose_cli.planning.plan.pilot_plan import plan_grid
 from opdose_cli.planning.scenarios.summary import share_figures
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.methods import simulated_behavior, with_default_method
 from opdose_cli.study.records import Study
 
 

@@ -17,7 +17,7 @@ class People(NamedTuple):
 
 
 class Record(NamedTuple):
-    """Each person's time lapsed, and each trial's counts. See `Courses` and counts.py."""
+    """Each person's time lapsed, and each trial's counts. See `Histories` and counts.py."""
 
     lapsed_time: Any
     last_lapse: Any
