@@ -47,12 +47,6 @@ enrollment | enrollment | amount | Time over which people enter
 enrollment_rate | enrollment rate | setting | People recruited per unit of time, both arms together
 dropout | dropout | share | Share who leave before the horizon
 control_dropout | control dropout | share | Share of the controls who leave before the horizon
-at_least | at least | setting | The share of follow-up that a `threshold` outcome asks for
-gap | gap | setting | The length of lapse that a `no-gap` outcome counts as a failure
-control_rate | control rate | share | Share of the controls who have a `binary` outcome's event
-full_service_rate | full-service rate | share | That share at full service
-sd | SD | setting | SD of a `continuous` outcome
-full_service_difference | full-service difference | setting | Its difference in means at full service
 sites | sites | count | Sites, both arms together
 site_size | site size | amount | People a site, on average
 site_size_cv | site size CV | setting | Coefficient of variation of the sites' sizes
@@ -252,6 +246,13 @@ ADDED_LATER = frozenset(
     )
 )
 """These stand last in a table, so that a script that counts columns keeps working."""
+
+
+def add_setting(entry: Column) -> None:
+    """For a key that a kind of outcome defines."""
+    if entry.name not in _BY_NAME:
+        GROUPS["The design"].append(entry)
+        _BY_NAME[entry.name] = entry
 
 
 def column(name: str) -> Column:

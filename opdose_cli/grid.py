@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.enrollment import EVEN
-from opdose_cli.study.records import OUTCOME_KEYS, TYPE_KEYS, Study
+from opdose_cli.study.records import TYPE_KEYS, Study
 
 _DESIGN_KEYS = (
     "horizon",
@@ -28,7 +29,6 @@ _DESIGN_KEYS = (
     "icc",
     "run_in",
 )
-_OUTCOME_KEYS = tuple(key for keys in OUTCOME_KEYS.values() for key in keys)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def axes(study: Study, without: Collection[str] = ()) -> dict[str, tuple[Any, ..
     for number, kind in enumerate(study.model.types, 1):
         found |= {f"type{number}_{key}": getattr(kind, key) for key in TYPE_KEYS}
     found |= study.service.rule_axes() | {"take_up": study.service.take_up}
-    found |= {key: getattr(study.outcome, key) for key in _OUTCOME_KEYS}
+    found |= {key: study.outcome.figures.get(key) for key in outcome_of(study).key_names}
     found |= {key: getattr(study.design, key) for key in _DESIGN_KEYS}
     found |= {"covariate_r2": study.test.covariate_r2, "site_r2": study.test.site_r2}
     found["gamma"] = study.staffing.gamma
@@ -56,7 +56,7 @@ def axes(study: Study, without: Collection[str] = ()) -> dict[str, tuple[Any, ..
 
 def smallest_arm(study: Study) -> int:
     """A test needs two people in an arm, except the paper's, whose variance is known."""
-    return 1 if (study.test.method, study.outcome.kind) == ("clt", "share") else 2
+    return 1 if outcome_of(study).has_known_variance(study.test.method) else 2
 
 
 def grid_size(study: Study, without: Collection[str] = ()) -> int:
@@ -102,6 +102,7 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         return np.stack([given.get(f"type{number}_{key}", shared) for number in numbers])
 
     shares = np.array([kind.share for kind in study.model.types] or [1.0])
+    outcome = outcome_of(study)
     designs = Designs(
         discrete=study.model.clock == "discrete",
         steady=study.design.start == "steady",
@@ -151,8 +152,10 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         server_step=study.staffing.step,
         gamma=get("gamma", 0.5),
         outcome=study.outcome.kind,
-        dropouts=study.outcome.dropout_rule,
-        **{key: get(key, np.nan) for key in _OUTCOME_KEYS},
+        stated=outcome.stated,
+        dropouts=outcome.dropout_rule(study),
+        figure_keys=outcome.key_names,
+        figures=np.array([get(key, np.nan) for key in outcome.key_names]).reshape(-1, size),
         smallest_arm=smallest_arm(study),
     )
     return Grid(designs.sized(designs.treated), swept)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.records import Study, Sweep
 from opdose_cli.study.service import SCHEDULES, Rules
 
@@ -42,7 +43,7 @@ def simulated_behavior(study: Study) -> dict[str, str]:
         len(set(study.design.enrollment_shape or ())) > 1
     )
     # A stated outcome is drawn apart from the states, so its sites and covariate leave them alone.
-    from_states, test = not study.outcome.stated, study.test
+    from_states, test = not outcome_of(study).stated, study.test
     present[("design.run_in", "a run-in")] = given(study.design.run_in)
     present[("design.icc", "sites that differ")] = from_states and given(study.design.icc)
     present[("test.covariate_r2", "a covariate")] = from_states and given(test.covariate_r2)
@@ -58,19 +59,8 @@ def simulated_behavior(study: Study) -> dict[str, str]:
 
 def beyond_the_formulas(study: Study) -> list[str]:
     """What the study has that only simulation allows for."""
-    design, outcome = study.design, study.outcome
-    leaving = given(design.dropout) or given(design.control_dropout)
-    sited = design.sites or design.site_size or design.randomize == "sites"
-    features = {
-        "sites with an outcome that comes from the states": sited and not outcome.stated,
-        "interim looks": len(study.test.looks) > 1,
-        f"a {outcome.kind} outcome": outcome.kind != "share" and not outcome.stated,
-        f"a share with dropouts {outcome.dropout_rule}": outcome.kind == "share"
-        and leaving
-        and outcome.dropout_rule != "observed",
-    }
-    outcomes = [name for name, present in features.items() if present]
-    return [*simulated_behavior(study).values(), *outcomes]
+    looks = ["interim looks"] if len(study.test.looks) > 1 else []
+    return [*simulated_behavior(study).values(), *outcome_of(study).beyond_formulas(study), *looks]
 
 
 def default_method(study: Study) -> str:

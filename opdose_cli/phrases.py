@@ -6,7 +6,6 @@ import re
 import numpy as np
 
 from opdose_cli import words
-from opdose_cli.study.designs import Designs
 
 _POLICY = r"\b(naive-fixed|naive-proportional|square-root|unlimited-staff|simulation-checked)\b"
 _PLAINER = {
@@ -64,29 +63,8 @@ def caseload(value: float) -> str:
     return words.count(math.ceil(value - 1e-9))
 
 
-def difference(value: float, design: Designs) -> str:
-    """Its size on the outcome's scale, without its sign."""
-    if design.outcome == "continuous":
-        return number(abs(value))
-    return f"{_points(abs(value))} percentage point{'s' * (_points(abs(value)) != '1.0')}"
-
-
 def standardized(value: float) -> str:
     return f"{value:.2f}" if value >= 0.095 else number(value)
-
-
-def signed(value: float, design: Designs) -> str:
-    """For a table, under `effect_heading`."""
-    size = number(abs(value)) if design.outcome == "continuous" else _points(abs(value))
-    return f"{'−' if value < 0 else '+'}{size}"
-
-
-def effect_heading(design: Designs) -> str:
-    return "Effect" if design.outcome == "continuous" else "Effect (points)"
-
-
-def _points(value: float) -> str:
-    return f"{100 * value:.1f}" if value >= 0.001 or value < 1e-6 else number(100 * value, 1)
 
 
 def plainer(text: str) -> str:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from opdose_cli.engines import Engine, engine_for
 from opdose_cli.errors import InputError, require_extra
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Table
@@ -60,9 +61,9 @@ def calibration_of(study: Study) -> "Calibration":
         from opdose_cli.evidence.from_summary import from_summary
 
         return from_summary(study)
-    named = study.outcome.stated and study.log and study.log.outcome
+    named = study.log and study.log.outcome
     need = "calibrate needs a log section, or a summary section"
-    log = _log(study, need, study.outcome.kind if named else None)
+    log = _log(study, need, outcome_of(study).recorded_as if named else None)
     from opdose_cli.evidence.calibration import from_log
 
     if study.simulation.behavior != "learned":
@@ -74,7 +75,7 @@ def calibration_of(study: Study) -> "Calibration":
 
 
 def _analyze(study: Study, over_time: bool) -> Table:
-    measured = study.outcome.kind if study.outcome.stated and not over_time else None
+    measured = None if over_time else outcome_of(study).recorded_as
     _require_log(study, "analyze needs a log section")
     from opdose_cli.evidence.arms import analyze_any
     from opdose_cli.logs.reading import read_log

@@ -43,7 +43,7 @@ def write_up(
         fixed=fixed,
         trial=trial,
         rows=rows,
-        outcome=outcome_of(trial).definition(trial, study.unit),
+        outcome=outcome_of(trial).described(study, trial),
         test=planned_test(trial).name,
     )
     if with_pictures:
@@ -54,7 +54,7 @@ def write_up(
     return replace(
         found,
         full_effects=_full_effects(trial, found.rows, engine),
-        looks=looks.by_look(trial, engine.power(trial)) if len(trial.looks) > 1 else {},
+        looks=looks.by_look(trial, engine.power(trial)) if trial.has_looks else {},
         sensitivity=sensitivity(
             trial.take(slice(weakest, weakest + 1)), found.rows[weakest]["power"], engine
         ),

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from opdose_cli.analysis.base import Hypothesis, Observations
 from opdose_cli.analysis.two_proportions import TwoProportionTest
 from opdose_cli.analysis.welch import WelchTest
 from opdose_cli.evidence.shared_queue import interval_with_queue
@@ -92,7 +93,7 @@ def study(setting, levels, trials, seed):
         for kind, level in levels.items():
             values = [outcomes(*arm[:2], kind, level) for arm in arms]
             test = (WelchTest() if kind == "share" else TwoProportionTest()).analyze(
-                values, 0.05, 2
+                Observations(values), Hypothesis(0.05)
             )
             for i, log in enumerate(logs):
                 plain = test["low"][i], test["high"][i], test["welch_std_error"][i]

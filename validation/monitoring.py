@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 import opdose_cli
-from opdose_cli.analysis.base import Adjusting
+from opdose_cli.analysis.base import Observations
 from opdose_cli.engines import engine_for
 from opdose_cli.evidence.monitoring.comparison import REFERENCE_TRIALS, compare
 from opdose_cli.evidence.monitoring.indicators import figures_of
@@ -16,7 +16,7 @@ from opdose_cli.evidence.monitoring.remedies import remedies_for
 from opdose_cli.evidence.monitoring.simulated import simulated_so_far
 from opdose_cli.evidence.monitoring.so_far import SoFar, from_log
 from opdose_cli.evidence.monitoring.spread import spread_figures
-from opdose_cli.outcomes import analysis_of
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.monitor_record import Monitoring
 from validation.running_trials import BUSY, log_until, staff_left, whole_log
@@ -179,7 +179,8 @@ def resized_rejections(changes, trials, day=63, ranks=20):
             kept = np.arange(arm.sum()) < plan.treated[0] + extra[:, None] / 2
             arms.append(np.where(kept, every.outcome[:, arm], np.nan))
             sites += [] if every.site is None else [every.site[arm]]
-        test = analysis_of(plan).analyze(arms, plan.alpha, plan.sides, 1, Adjusting(sites or None))
+        outcome, observed = outcome_of(plan), Observations(arms, sites=sites or None)
+        test = outcome.test_for(plan).analyze(observed, outcome.hypothesis(plan))
         return test["rejected"].mean()
 
     return rate(added), rate(0 * added), added

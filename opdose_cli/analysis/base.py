@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,79 +21,110 @@ outcomes, the true excess over α can be two thirds more than four moments sugge
 
 
 @dataclass(frozen=True)
-class Adjusting:
-    """What is known of people before they are randomized, with an entry for each arm."""
+class Hypothesis:
+    """That there is no effect, tested at level `alpha`."""
 
+    alpha: float
+    sides: int = 2
+    direction: Array | float = 1.0
+    """The way that the service should move the outcome, 1 or −1: for each design, if several."""
+
+    @property
+    def tail(self) -> float:
+        return self.alpha / self.sides
+
+    def take(self, rows: Index | Mask) -> "Hypothesis":
+        return replace(self, direction=np.asarray(self.direction)[rows])
+
+
+@dataclass(frozen=True)
+class Observations:
+    """What a test is given: an entry for the treated and one for the controls, by trial and
+    person."""
+
+    values: Sequence[Array]
+    """NaN for someone who has no outcome."""
+    times: Sequence[Array] | None = None
+    """How long each was watched for it, as a rate or a censored time needs."""
     sites: Sequence[Index] | None = None
+    """By person alone."""
     covariates: Sequence[Array] | None = None
-    """By covariate, trial and person."""
+    """By covariate first."""
 
-    def of_first(self, counts: Index) -> "Adjusting":
+    @cached_property
+    def summaries(self) -> tuple[Array, Array, Array]:
+        """The count, mean and sample variance of the values, by arm and trial."""
+        summaries = []
+        for values in self.values:
+            known = ~np.isnan(values)
+            count = known.sum(1).astype(float)
+            mean = divide(np.where(known, values, 0).sum(1), count, np.nan)
+            squares = (np.where(known, values - mean[:, None], 0) ** 2).sum(1)
+            variance = np.where(count > 1, squares / np.maximum(count - 1, 1), np.nan)
+            # Values that are all the same leave rounding error.
+            summaries.append((count, mean, np.where(variance <= 1e-26 * mean**2, 0, variance)))
+        counts, means, variances = np.swapaxes(summaries, 0, 1)
+        return counts, means, variances
+
+    def of_first(self, counts: Index) -> "Observations":
         """For only so many of each arm."""
 
-        def cut(arms: Sequence[np.ndarray] | None) -> Sequence[np.ndarray] | None:
+        def cut(arms: Any) -> Any:
             return arms and [arm[..., :count] for arm, count in zip(arms, counts, strict=True)]
 
-        return Adjusting(cut(self.sites), cut(self.covariates))
+        return Observations(*map(cut, (self.values, self.times, self.sites, self.covariates)))
 
 
 class Test(ABC):
-    """A test looks for a rise. `direction` is −1 where a one-sided test should look for a fall."""
-
     name: str
     """As it stands in a sentence."""
     interval: str
     """Whose interval goes with it."""
+    z_statistic: str | None = None
+    """What its statistic is called, if that is not Student's t."""
 
     @abstractmethod
-    def analyze(
-        self,
-        arms: Sequence[Array],
-        alpha: float,
-        sides: int,
-        direction: float = 1,
-        adjusting: Adjusting | None = None,
-    ) -> Columns:
-        """The result of each trial. An arm has a row for each trial, with NaN for no outcome.
+    def analyze(self, observations: Observations, hypothesis: Hypothesis) -> Columns:
+        """The result of each trial, as `wald_columns` gives it.
 
         Where there is nothing to test, `t` is empty and the trial does not reject.
         """
 
     @abstractmethod
-    def formula_power(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+    def formula_power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
         """Power as a smooth function of the arm sizes, which searches can bound."""
 
     @abstractmethod
-    def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:
-        """What the test takes the noise to be."""
-
-    @abstractmethod
-    def false_positive_rate(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+    def false_positive_rate(
+        self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis
+    ) -> Array:
         """The chance of rejecting if every arm fared as the controls do; NaN if it is not known."""
 
     def std_error(self, designs: Designs, moments: ArmMoments) -> Array:
         """The true standard deviation of the estimated effect."""
         return std_error(designs, moments)
 
-    def power(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+    def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:
+        """What the test takes the noise to be."""
+        reported = (moments.variance / analyzed_sizes(designs, moments)).sum(0)
+        return {"welch_std_error": np.sqrt(reported)}
+
+    def power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
         """The power to report, where the test knows better than its formula."""
-        return self.formula_power(designs, moments, direction)
+        return self.formula_power(designs, moments, hypothesis)
 
-    def merit(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+    def merit(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
         """A score that orders designs as power does, even where power rounds to 1."""
-        power = self.formula_power(designs, moments, direction)
-        return np.where(
-            power < 1 - 1e-6,
-            power,
-            1 + np.abs(divide(moments.effect, self.std_error(designs, moments))),
-        )
+        power = self.formula_power(designs, moments, hypothesis)
+        score = np.abs(divide(moments.effect, self.std_error(designs, moments)))
+        return np.where(power < 1 - 1e-6, power, 1 + score)
 
-    def sound(self, designs: Designs, moments: ArmMoments, direction: Array, target: float) -> Mask:
+    def sound(
+        self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis, target: float
+    ) -> Mask:
         """Whether designs that reach the target by the formula may be recommended."""
-        return (
-            self.false_positive_rate(designs, moments, direction)
-            <= APPROXIMATE_LIMIT * designs.alpha
-        )
+        rate = self.false_positive_rate(designs, moments, hypothesis)
+        return rate <= APPROXIMATE_LIMIT * hypothesis.alpha
 
 
 def analyzed_sizes(designs: Designs, moments: ArmMoments) -> Array:
@@ -106,23 +139,3 @@ def std_error(designs: Designs, moments: ArmMoments) -> Array:
 
 def normalized_effect(designs: Designs, moments: ArmMoments) -> Array:
     return divide(moments.effect, std_error(designs, moments))
-
-
-def arm_summaries(arms: Sequence[Array]) -> tuple[Array, Array, Array]:
-    """The count, mean and sample variance of the outcomes, by arm and trial."""
-    summaries = []
-    for outcomes in arms:
-        known = ~np.isnan(outcomes)
-        count = known.sum(1).astype(float)
-        mean = divide(np.where(known, outcomes, 0).sum(1), count, np.nan)
-        squares = (np.where(known, outcomes - mean[:, None], 0) ** 2).sum(1)
-        variance = np.where(count > 1, squares / np.maximum(count - 1, 1), np.nan)
-        # Outcomes that are all the same leave rounding error.
-        summaries.append((count, mean, np.where(variance <= 1e-26 * mean**2, 0, variance)))
-    counts, means, variances = np.swapaxes(summaries, 0, 1)
-    return counts, means, variances
-
-
-def cohens_d(counts: Array, means: Array, variances: Array) -> Array:
-    pooled = divide((variances * (counts - 1)).sum(0), counts.sum(0) - 2, np.nan)
-    return divide(means[0] - means[1], np.sqrt(pooled), np.nan)

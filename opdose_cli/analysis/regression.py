@@ -4,7 +4,7 @@ Its power is that of Welch's test on what the adjustment leaves: on people's res
 whole sites are randomized, on the sites' mean residuals.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,23 +13,20 @@ from opdose_cli.analysis import least_squares, unequal_sites
 from opdose_cli.analysis.base import (
     APPROXIMATE_LIMIT,
     NEARLY_EXACT_LIMIT,
-    Adjusting,
+    Hypothesis,
+    Observations,
     Test,
     analyzed_sizes,
-    arm_summaries,
     std_error,
 )
-from opdose_cli.analysis.welch import WelchTest, t_test_columns
+from opdose_cli.analysis.wald import wald_columns
+from opdose_cli.analysis.welch import WelchTest
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.table import Columns
 
 _WELCH = WelchTest()
-
-
-def uses_regression(designs: Designs) -> Mask:
-    return designs.sited | (designs.covariates > 0) | designs.clustered
 
 
 class RegressionTest(Test):
@@ -42,63 +39,52 @@ class RegressionTest(Test):
         errors = "errors clustered by site (CR2)" if clustered else "robust (HC2) errors"
         self.name = f"least squares with {errors}"
 
-    def analyze(
-        self,
-        arms: Sequence[Array],
-        alpha: float,
-        sides: int,
-        direction: float = 1,
-        adjusting: Adjusting | None = None,
-    ) -> Columns:
-        adjusting, outcome = adjusting or Adjusting(), np.hstack(arms)
-        treatment = np.broadcast_to(
-            np.arange(outcome.shape[1]) < arms[TREATED].shape[1], outcome.shape
-        )
-        columns = treatment[None].astype(float)
-        if adjusting.covariates is not None:
-            columns = np.concatenate([columns, np.concatenate(adjusting.covariates, axis=-1)])
-        site = (
-            np.zeros(outcome.shape[1], np.intp)
-            if adjusting.sites is None
-            else np.concatenate(adjusting.sites)
-        )
+    def analyze(self, observations: Observations, hypothesis: Hypothesis) -> Columns:
+        outcome, sites = np.hstack(observations.values), observations.sites
+        treated = np.arange(outcome.shape[1]) < observations.values[TREATED].shape[1]
+        columns = np.broadcast_to(treated, (1, *outcome.shape)).astype(float)
+        if observations.covariates is not None:
+            columns = np.concatenate([columns, np.concatenate(observations.covariates, axis=-1)])
+        site = np.zeros(outcome.shape[1], np.intp) if sites is None else np.concatenate(sites)
         fit = least_squares.with_clusters if self._clustered else least_squares.with_site_effects
         found = fit(outcome, columns, site)
-        return t_test_columns(
-            found.effect, found.std_error, found.df, arm_summaries(arms), alpha, sides, direction
-        )
+        return wald_columns(observations, hypothesis, found.effect, found.std_error, found.df)
 
-    def formula_power(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
-        power = _WELCH.formula_power(*_two_samples(designs, moments), direction) * _possible(
+    def formula_power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
+        power = _WELCH.formula_power(*_two_samples(designs, moments), hypothesis) * _possible(
             designs
         )
         return _either(
-            designs, power, lambda: self._plain.formula_power(designs, moments, direction)
+            designs, power, lambda: self._plain.formula_power(designs, moments, hypothesis)
         )
 
-    def power(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
-        power = self.formula_power(designs, moments, direction)
-        return _either(designs, power, lambda: self._plain.power(designs, moments, direction))
+    def power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
+        power = self.formula_power(designs, moments, hypothesis)
+        return _either(designs, power, lambda: self._plain.power(designs, moments, hypothesis))
 
     def std_error(self, designs: Designs, moments: ArmMoments) -> Array:
         return std_error(*_two_samples(designs, moments))
 
-    def false_positive_rate(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+    def false_positive_rate(
+        self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis
+    ) -> Array:
         if self._clustered:
-            rate = _rate_with_whole_sites(designs, moments.without_effect(), direction)
+            rate = _rate_with_whole_sites(designs, moments.without_effect(), hypothesis)
         else:
             null = _two_samples(designs, moments.without_effect())
-            rate = _WELCH.false_positive_rate(*null, direction)
-            rate = rate + _for_the_residual_df(designs, analyzed_sizes(designs, moments))
+            rate = _WELCH.false_positive_rate(*null, hypothesis)
+            rate = rate + _for_the_residual_df(hypothesis, analyzed_sizes(designs, moments))
         return _either(
-            designs, rate, lambda: self._plain.false_positive_rate(designs, moments, direction)
+            designs, rate, lambda: self._plain.false_positive_rate(designs, moments, hypothesis)
         )
 
-    def sound(self, designs: Designs, moments: ArmMoments, direction: Array, target: float) -> Mask:
+    def sound(
+        self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis, target: float
+    ) -> Mask:
         limit = NEARLY_EXACT_LIMIT if self._clustered else APPROXIMATE_LIMIT
-        sound = self.false_positive_rate(designs, moments, direction) <= limit * designs.alpha
+        sound = self.false_positive_rate(designs, moments, hypothesis) <= limit * hypothesis.alpha
         return _either(
-            designs, sound, lambda: self._plain.sound(designs, moments, direction, target)
+            designs, sound, lambda: self._plain.sound(designs, moments, hypothesis, target)
         )
 
     def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:
@@ -106,7 +92,7 @@ class RegressionTest(Test):
 
 
 def _either(designs: Designs, adjusted: np.ndarray, plain: Callable[[], np.ndarray]) -> np.ndarray:
-    uses = uses_regression(designs)
+    uses = designs.adjusted
     return adjusted if uses.all() else np.where(uses, adjusted, plain())
 
 
@@ -119,7 +105,7 @@ def _possible(designs: Designs) -> Mask:
     return enough & (sites.min(0) >= 2) if designs.clustered else enough
 
 
-def _rate_with_whole_sites(designs: Designs, null: ArmMoments, direction: Array) -> Array:
+def _rate_with_whole_sites(designs: Designs, null: ArmMoments, hypothesis: Hypothesis) -> Array:
     """Welch's rate on the means of equal sites, and then what their unequal sizes add."""
     sites = designs.site_counts
     units, means = _two_samples(designs.but(site_size_cv=0), null)
@@ -129,20 +115,20 @@ def _rate_with_whole_sites(designs: Designs, null: ArmMoments, direction: Array)
     within = (1 - designs.icc) * (1 - designs.explained_within)
     size = (analyzed_sizes(designs, null) / sites).max(0)
     excess = unequal_sites.excess_rejections(
-        sites.min(0), designs.site_size_cv, designs.alpha, designs.sides
+        sites.min(0), designs.site_size_cv, hypothesis.alpha, hypothesis.sides
     )
     of_the_site = divide(between, between + within / size)
-    return _WELCH.false_positive_rate(units, means, direction) + excess * of_the_site
+    return _WELCH.false_positive_rate(units, means, hypothesis) + excess * of_the_site
 
 
-def _for_the_residual_df(designs: Designs, sizes: Array) -> Array:
+def _for_the_residual_df(hypothesis: Hypothesis, sizes: Array) -> Array:
     """HC2 errors vary as Welch's do, but are referred to all the residual degrees of freedom."""
     from opdose_cli.analysis import student
 
     real = (1 / sizes).sum(0) ** 2 / (1 / (sizes**2 * (sizes - 1))).sum(0)
     assumed = np.maximum(sizes.sum(0) - 2, real)
-    critical = student.critical_value(assumed, designs.alpha / designs.sides)
-    return designs.sides * student.tail_probability(real, critical) - designs.alpha
+    critical = student.critical_value(assumed, hypothesis.tail)
+    return hypothesis.sides * student.tail_probability(real, critical) - hypothesis.alpha
 
 
 def _two_samples(designs: Designs, moments: ArmMoments) -> tuple[Designs, ArmMoments]:

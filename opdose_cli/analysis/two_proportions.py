@@ -4,7 +4,7 @@ Power is the textbook's normal approximation. Where events are few, or where tha
 is the exact sum over both arms' binomial counts.
 """
 
-from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -12,15 +12,15 @@ import numpy as np
 from opdose_cli.analysis.base import (
     FALSE_POSITIVE_LIMIT,
     NEARLY_EXACT_LIMIT,
-    Adjusting,
+    Hypothesis,
+    Observations,
     Test,
     analyzed_sizes,
-    arm_summaries,
-    cohens_d,
     std_error,
 )
 from opdose_cli.analysis.intervals import wilson_interval
-from opdose_cli.model.normal import normal_cdf, normal_critical_value, normal_power
+from opdose_cli.analysis.wald import wald_columns
+from opdose_cli.model.normal import normal_critical_value, normal_power
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
@@ -40,51 +40,30 @@ _SIZES_LEFT = [(-(1.5**0.5), 1 / 3), (0, 1 / 3), (1.5**0.5, 1 / 3)]
 class TwoProportionTest(Test):
     name = "the two-proportion z-test"
     interval = "Newcombe's"
+    z_statistic = "z, pooled"
 
-    def analyze(
-        self,
-        arms: Sequence[Array],
-        alpha: float,
-        sides: int,
-        direction: float = 1,
-        adjusting: Adjusting | None = None,
-    ) -> Columns:
+    def analyze(self, observations: Observations, hypothesis: Hypothesis) -> Columns:
         """`t` holds z. There is no test if everyone has the event, or nobody does.
 
         The interval is Newcombe's hybrid of the arms' score intervals, which holds with no events.
         """
-        counts, rates, variances = arm_summaries(arms)
+        counts, rates, _ = observations.summaries
         effect, error = rates[TREATED] - rates[CONTROL], _pooled_error(np.maximum(counts, 1), rates)
-        testable = error > 0
-        z = np.where(testable, divide(effect, error), 0.0)
-        p_value = 2 * normal_cdf(-np.abs(z)) if sides == 2 else normal_cdf(-direction * z)
-        p_value = np.where(testable, p_value, 1.0)
-        low, high = wilson_interval(rates, np.maximum(counts, 1), alpha)
+        low, high = wilson_interval(rates, np.maximum(counts, 1), hypothesis.alpha)
         below, above = rates - low, high - rates
-        return {
-            "effect": effect,
-            "welch_std_error": error,
-            "t": np.where(testable, z, np.nan),
-            "df": np.full(len(z), np.nan),
-            "p_value": p_value,
+        return wald_columns(observations, hypothesis, effect, error) | {
             "low": effect - np.hypot(below[TREATED], above[CONTROL]),
             "high": effect + np.hypot(above[TREATED], below[CONTROL]),
-            "cohens_d": cohens_d(counts, rates, variances),
-            "observed_power": normal_power(direction * z, alpha, sides),
-            "rejected": (p_value < alpha).astype(float),
-            "treated_mean": rates[TREATED],
-            "control_mean": rates[CONTROL],
-            "outcome_sd": np.sqrt(variances[CONTROL]),
         }
 
-    def formula_power(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+    def formula_power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
         pooled = _pooled_error(analyzed_sizes(designs, moments), moments.mean)
-        shift = divide(direction * moments.effect, pooled)
+        shift = divide(hypothesis.direction * moments.effect, pooled)
         scale = np.maximum(divide(std_error(designs, moments), pooled, 1.0), 1e-9)
-        return normal_power(shift, designs.alpha, designs.sides, scale)
+        return normal_power(shift, hypothesis.alpha, hypothesis.sides, scale)
 
-    def power(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
-        power = self.formula_power(designs, moments, direction)
+    def power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
+        power = self.formula_power(designs, moments, hypothesis)
         sizes = analyzed_sizes(designs, moments)
         # The exact sum is for independent people, and a queue's coupling needs simulation.
         independent = (moments.true_variance == moments.variance).all(0)
@@ -92,34 +71,41 @@ class TwoProportionTest(Test):
         if not len(rows):
             return power
         sizes, rates = sizes[:, rows], moments.mean[:, rows]
-        exact = exact_power(np.round(sizes), rates, designs.alpha, designs.sides, direction[rows])
+        exact = exact_power(np.round(sizes), rates, hypothesis.take(rows))
         few = (sizes * np.minimum(rates, 1 - rates)).min(0) < FEW_EVENTS
         power[rows] = np.where(few | (power[rows] > exact + OVERSTATED), exact, power[rows])
         return power
 
-    def false_positive_rate(self, designs: Designs, moments: ArmMoments, direction: Array) -> Array:
+    def false_positive_rate(
+        self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis
+    ) -> Array:
         null = moments.without_effect()
-        sizes, rate = np.round(analyzed_sizes(designs, null)), np.full(len(designs), designs.alpha)
+        sizes, rate = (
+            np.round(analyzed_sizes(designs, null)),
+            np.full(len(designs), hypothesis.alpha),
+        )
         # A tail's relative error grows as the cube of its critical value.
-        critical = normal_critical_value(designs.alpha / designs.sides)
+        critical = normal_critical_value(hypothesis.tail)
         many = min(_MANY * max(critical / 1.96, 1) ** 6, 100 * _MANY)
         if len(rows := np.flatnonzero((sizes * null.variance).min(0) < many)):
             # The rate jumps about with the sizes, so it is averaged over those that dropout leaves.
             spread, rate[rows] = np.sqrt(sizes * (1 - null.analyzed)), 0
             for first, second in product(_SIZES_LEFT if spread.any() else [(0, 1)], repeat=2):
                 left = np.round(sizes + spread * [[first[0]], [second[0]]]).clip(1, designs.sizes)
-                cases = np.vstack([left, null.mean, direction])[:, rows]
+                cases = np.vstack([left, null.mean, hypothesis.direction])[:, rows]
                 cases, which = np.unique(cases, axis=1, return_inverse=True)
-                exact = exact_power(cases[:2], cases[2:4], designs.alpha, designs.sides, cases[4])
+                exact = exact_power(cases[:2], cases[2:4], replace(hypothesis, direction=cases[4]))
                 rate[rows] += first[1] * second[1] * exact[which.ravel()]
         return rate
 
-    def sound(self, designs: Designs, moments: ArmMoments, direction: Array, target: float) -> Mask:
+    def sound(
+        self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis, target: float
+    ) -> Mask:
         # The rate is exact unless dropout makes the sizes random, or the event's rate is simulated.
-        exact = (moments.analyzed == 1).all(0) & (designs.outcome == "binary")
-        limit = np.where(exact, FALSE_POSITIVE_LIMIT, NEARLY_EXACT_LIMIT) * designs.alpha
-        sound = self.false_positive_rate(designs, moments, direction) <= limit
-        return sound & (self.power(designs, moments, direction) >= target) if target else sound
+        exact = (moments.analyzed == 1).all(0) & designs.stated
+        limit = np.where(exact, FALSE_POSITIVE_LIMIT, NEARLY_EXACT_LIMIT) * hypothesis.alpha
+        sound = self.false_positive_rate(designs, moments, hypothesis) <= limit
+        return sound & (self.power(designs, moments, hypothesis) >= target) if target else sound
 
     def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:
         return {"welch_std_error": _pooled_error(analyzed_sizes(designs, moments), moments.mean)}
@@ -130,16 +116,17 @@ def _pooled_error(sizes: Array, rates: Array) -> Array:
     return np.sqrt(pooled * (1 - pooled) * (1 / sizes).sum(0))
 
 
-def exact_power(sizes: Array, rates: Array, alpha: float, sides: int, direction: Array) -> Array:
+def exact_power(sizes: Array, rates: Array, hypothesis: Hypothesis) -> Array:
     """The chance of rejecting, summed over the count of the arm whose count varies less."""
     swap = np.diff(sizes * rates * (1 - rates), axis=0)[0] < 0
     sizes, rates = (np.where(swap, by_arm[::-1], by_arm) for by_arm in (sizes, rates))
-    first_higher = np.where(swap, -direction, direction) > 0
-    critical, power = normal_critical_value(alpha / sides), np.empty(len(swap))
+    first_higher = np.where(swap, -1, 1) * hypothesis.direction > 0
+    critical, power = normal_critical_value(hypothesis.tail), np.empty(len(swap))
     for first in range(0, len(swap), _AT_ONCE):
         rows = slice(first, first + _AT_ONCE)
         higher, lower = _exact_tails(sizes[:, rows], rates[:, rows].clip(0, 1), critical)
-        power[rows] = higher + lower if sides == 2 else np.where(first_higher[rows], higher, lower)
+        one_sided = np.where(first_higher[rows], higher, lower)
+        power[rows] = higher + lower if hypothesis.sides == 2 else one_sided
     return np.minimum(power, 1)
 
 

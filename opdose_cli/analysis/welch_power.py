@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from opdose_cli.analysis.base import analyzed_sizes
+from opdose_cli.analysis.base import Hypothesis, analyzed_sizes
 from opdose_cli.model.normal import noncentral_t_score, normal_cdf, normal_critical_value
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, divide
@@ -25,7 +25,7 @@ _FAR = 2.5  # The expansion is held at its value this many SDs out.
 
 
 def rejection_rate(
-    designs: Designs, arms: ArmMoments, direction: Array | float = 1.0, rough: bool = False
+    designs: Designs, arms: ArmMoments, hypothesis: Hypothesis, rough: bool = False
 ) -> Array:
     """With `rough`, normal approximations stand in for the t laws, and SciPy is not loaded."""
     critical_value: Callable[[Array, float], Array] = _rough_critical_value
@@ -33,12 +33,12 @@ def rejection_rate(
     if not rough:
         from opdose_cli.analysis.student import critical_value, exceeds
 
-    sizes, tail_area = analyzed_sizes(designs, arms), designs.alpha / designs.sides
+    sizes, tail_area = analyzed_sizes(designs, arms), hypothesis.tail
     reported, parts, skews, excess = _cumulants(sizes, arms)
     true = (arms.true_variance / sizes).sum(0)
-    skews = skews * direction
+    skews = skews * hypothesis.direction
     shift, ratio = (
-        direction * arms.effect / np.sqrt(reported),
+        hypothesis.direction * arms.effect / np.sqrt(reported),
         np.sqrt(np.maximum(true / reported, 1e-12)),
     )
     df = _welch_df(parts, sizes)
@@ -66,7 +66,7 @@ def rejection_rate(
         slope = np.maximum((high - low) / (2 * step), 1e-6)
         return exceeds(2 / scatter, slope * centre - (low + high) / 2, slope)
 
-    return np.minimum(tail(1) + tail(-1), 1) if designs.sides == 2 else tail(1)
+    return np.minimum(tail(1) + tail(-1), 1) if hypothesis.sides == 2 else tail(1)
 
 
 def lopsidedness(designs: Designs, arms: ArmMoments) -> Array:

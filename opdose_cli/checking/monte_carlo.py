@@ -53,15 +53,13 @@ class MonteCarloAllowance:
                 return True
             if self._result.command not in _FOUND_BY:  # Its design cannot have moved.
                 return False
-        values: list[Any] = [
-            counterparts(self._result.rows, rows)[index].get(name) for rows in self._runs
-        ]
-        numbers = [value for value in values if _is_number(value)]
-        if not (numbers and _is_number(saved[name])):
-            return saved[name] in ["inf" if value == math.inf else value for value in values]
-        spread = stdev(numbers) if len(numbers) > 1 else 0.0
-        allowed = max(_ESTIMATED * math.sqrt(2) * spread, self._step(name))
-        return bool(abs(saved[name] - numbers[0]) <= allowed)
+        cells = (counterparts(self._result.rows, rows)[index].get(name) for rows in self._runs)
+        words, numbers = _parts(saved[name])
+        alike = [own for text, own in map(_parts, cells) if text == words]
+        return bool(alike) and all(
+            abs(then - values[0]) <= max(_between_seeds(values), self._step(name))
+            for then, *values in zip(numbers, *alike, strict=True)
+        )
 
     def covers_row_count(self) -> bool:
         counts = [len(comparable_rows(self._result.rows, rows)) for rows in self._runs]

@@ -37,13 +37,13 @@ def _read(key: Key, node: Node, path: str, places: dict[str, str]) -> Any:
     kind = key.kind
     if isinstance(kind, Section):
         if not kind.most:
-            return kind.record(**read_section(kind, node, path, places))
+            return kind.build(read_section(kind, node, path, places))
         if node.items is None or len(node.items) > kind.most:
             raise ValueProblem(f"must be a list of up to {kind.most:,} entries, each after a dash.")
         records = []
         for number, item in enumerate(node.items, 1):
             places[f"{path}.{number}"] = item.place
-            records.append(kind.record(**read_section(kind, item, f"{path}.{number}", places)))
+            records.append(kind.build(read_section(kind, item, f"{path}.{number}", places)))
         return tuple(records)
     if isinstance(kind, Text):
         if kind.always_list and node.items == ():

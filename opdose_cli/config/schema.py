@@ -4,13 +4,15 @@ It is a plain table because importing a schema library (pydantic) uses up the wh
 budget, and its errors know nothing of lines, aliases or decimal commas.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import fields, replace
 
 from opdose_cli.config.fit_keys import BACKTEST, FITTED_TO
 from opdose_cli.config.log_keys import LOG
 from opdose_cli.config.monitor_keys import MONITOR
 from opdose_cli.keys.kinds import Choice, Key, Section, Text
 from opdose_cli.keys.values import Number, probability, whole
+from opdose_cli.outcomes import OUTCOMES, arm_keys, outcome_keys, stated_keys
 from opdose_cli.study import arms, records, service
 from opdose_cli.study.records import MAX_PEOPLE
 from opdose_cli.study.sources import Sources
@@ -37,7 +39,6 @@ _SERVERS = Number(
     unlimited=True,
     fraction=True,
 )
-_DIFFERENCE = Number("a difference from -1e12 to 1e12", -1e12, 1e12)
 _PERIODS = whole(1, 1_000_000)
 _MULTIPLIER = Number("a multiplier from 0 to 100", 0, 100)
 _M, _N1, _N0 = ("M", "M1"), ("N1",), ("N0",)
@@ -119,17 +120,8 @@ _SERVICE = Section(service.ServiceSection, (
 ))
 _OUTCOME = Section(records.Endpoint, (
     Key("name", Text(), "What the outcome is called, for the report"),
-    Key("kind", Choice(tuple(records.OUTCOME_KEYS)), "What is measured of each person"),
-    Key("at_least", probability(zero=False),
-        "For threshold: the share of follow-up that counts as a success", (), True),
-    Key("gap", _TIME, "For no-gap: how long a lapse must run to count as a failure", (), True),
-    Key("control_rate", probability(zero=False, one=False),
-        "For binary: the share of controls who have the event", (), True),
-    Key("full_service_rate", probability(), "For binary: that share with unlimited staff", (), True),
-    Key("sd", Number("an SD from 1e-9 to 1e12", 1e-9, 1e12),
-        "For continuous: the SD among people in an arm", (), True),
-    Key("full_service_difference", _DIFFERENCE,
-        "For continuous: the difference in means with unlimited staff", (), True),
+    Key("kind", Choice(OUTCOMES.keys()), "What is measured of each person"),
+    outcome_keys,
     Key("dropouts", Choice(("observed", "excluded", "failed")),
         "What becomes of people who leave; default observed for a share, otherwise excluded"),
 ))
@@ -155,8 +147,7 @@ _ARM = Section(arms.Arm, (
     Key("servers", _SERVERS, "Its own staff", _M, True),
     Key("treated", _PEOPLE, "Its people; searches keep the arms' proportions", _N1, True),
     Key("success", probability(), "Its own chance that a contact works, for every type", ("p",), True),
-    Key("full_service_rate", probability(), "Its own outcome.full_service_rate", (), True),
-    Key("full_service_difference", _DIFFERENCE, "Its own outcome.full_service_difference", (), True),
+    arm_keys,
     Key("service", _SERVICE, "Any keys of the service section that differ for it"),
 ), required=("name",), most=arms.MAX_ARMS)
 _PILOT = Section(records.Pilot, (
@@ -223,11 +214,17 @@ _UNCERTAINTY = Section(records.Uncertainty, (
     Key("draws", replace(_DRAW, most=MAX_DRAWS), "Equally plausible fits, as calibrate writes them"),
 ), required=("draws",))
 _WITH_SOURCES = {"model": _MODEL, "summary": _SUMMARY, "outcome": _OUTCOME, "service": _SERVICE, "design": _DESIGN, "test": _TEST}
-_SOURCES = Section(Sources, tuple(
-    Key(name, Text(), "The reason for the allocation" if name == "allocation" else f"The source of {name}",
-        tuple(f"{home}.{name}" for home, section in _WITH_SOURCES.items() if any(key.name == name for key in section.keys)))
-    for name in vars(Sources())
-))
+
+
+def _source_keys() -> Iterator[Key]:
+    for name in (field.name for field in fields(Sources) if field.name != "figures"):
+        for each in (name, *stated_keys()) if name == "outcome" else (name,):
+            homes = (home for home, section in _WITH_SOURCES.items() if any(key.name == each for key in section.keys))
+            what = "The reason for the allocation" if each == "allocation" else f"The source of {each}"
+            yield Key(each, Text(), what, tuple(f"{home}.{each}" for home in homes))
+
+
+_SOURCES = Section(Sources, (_source_keys,))
 
 STUDY = Section(records.Study, (
     Key("version", whole(1, 1_000_000), "The format version, 1"),

@@ -7,7 +7,8 @@ from itertools import pairwise, product
 from opdose_cli.config.schema import MAX_LOOKS
 from opdose_cli.errors import refuse
 from opdose_cli.methods import given
-from opdose_cli.study.records import OUTCOME_KEYS, Study
+from opdose_cli.outcomes import OUTCOMES, outcome_of
+from opdose_cli.study.records import Study
 
 MAX_PATTERN = 400
 _CLOSEST_LOOKS = 0.01
@@ -45,35 +46,22 @@ def check_service(study: Study) -> None:
 
 
 def check_outcome(study: Study) -> None:
-    outcome = study.outcome
-    for kind, keys in OUTCOME_KEYS.items():
-        for key in keys:
-            if kind != outcome.kind and getattr(outcome, key):
-                refuse(
-                    study,
-                    f"outcome.{key}",
-                    f"is for a {kind} outcome, and this one is {outcome.kind}. Set outcome.kind: "
-                    f"{kind}, or remove it.",
-                )
-            # A stated outcome's figures are needed to plan, but not to analyze.
-            if kind == outcome.kind and not outcome.stated and not getattr(outcome, key):
-                refuse(study, f"outcome.{key}", f"is missing, and a {kind} outcome needs it.")
-    if (outcome.kind, outcome.dropouts) == ("continuous", "failed"):
-        refuse(
-            study,
-            "outcome.dropouts",
-            "is failed, but a continuous outcome has no value that means failure. Use excluded, "
-            "or observed if those who leave are still measured.",
-        )
-    for gap in outcome.gap or ():
-        if study.model.clock == "discrete" and gap % 1:
-            refuse(study, "outcome.gap", f"is {gap:g}, but periods come in whole numbers.")
-        if gap > (horizon := min(study.design.horizon or (gap,))):
+    for key in study.outcome.figures:
+        if kind := _other_kind(study, key):
             refuse(
                 study,
-                "outcome.gap",
-                f"is {gap:g}, longer than design.horizon ({horizon:g}), so nobody could have one.",
+                f"outcome.{key}",
+                f"is for a {kind} outcome, and this one is {study.outcome.kind}. Set outcome.kind: "
+                f"{kind}, or remove it.",
             )
+    outcome_of(study).check(study)
+
+
+def _other_kind(study: Study, key: str) -> str | None:
+    """The kind of outcome that a key is for, unless that is the study's."""
+    if key in outcome_of(study).key_names:
+        return None
+    return next(kind for kind, outcome in OUTCOMES.items() if key in outcome.key_names)
 
 
 def check_sites(study: Study) -> None:
@@ -120,13 +108,6 @@ def check_sites(study: Study) -> None:
                     f"is {people:,}, but whole sites of {size:,} make {people // size * size:,} "
                     f"or {(people // size + 1) * size:,}.",
                 )
-    if given(design.run_in) and study.outcome.stated:
-        refuse(
-            study,
-            "design.run_in",
-            "measures time in the desirable state, and nothing says how well that foresees a "
-            f"{study.outcome.kind} outcome. State it in test.covariate_r2 instead.",
-        )
 
 
 def with_looks(study: Study) -> Study:
@@ -189,10 +170,9 @@ def check_arms(study: Study) -> None:
         if (name := arm.name.casefold()) in taken:
             refuse(study, f"arms.{number}.name", "is the name of another arm, or of the controls.")
         taken.add(name)
-        for kind, keys in OUTCOME_KEYS.items():
-            for key in keys if kind != study.outcome.kind else ():
-                if getattr(arm, key, None):
-                    refuse(study, f"arms.{number}.{key}", f"is for a {kind} outcome.")
+        for key in arm.figures:
+            if kind := _other_kind(study, key):
+                refuse(study, f"arms.{number}.{key}", f"is for a {kind} outcome.")
         if min(arm.treated or (2,)) < 2:
             refuse(study, f"arms.{number}.treated", "is 1, but a test needs at least 2 an arm.")
         alone = study.arm_alone(number)

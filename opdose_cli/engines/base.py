@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -99,7 +98,7 @@ class Engine(ABC):
 
     def share_effect(self, designs: Designs) -> Array:
         """On the share of time, whatever the trial's own outcome."""
-        return self.effect_alone(replace(designs, outcome="share", dropouts="observed"))
+        return self.effect_alone(designs.on_share())
 
     def power_alone(self, designs: Designs) -> Array:
         return self.power(designs)["power"]

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from opdose_cli.errors import refuse
 from opdose_cli.outcomes import outcome_of
-from opdose_cli.outcomes.stated import Factors, StatedOutcome
+from opdose_cli.outcomes.stated import Factors
 from opdose_cli.simulation.baseline import (
     Baseline,
     SiteFactors,
@@ -52,7 +52,7 @@ class Baselines:
 
     def of(self, design: Designs, strict: bool = True) -> Baseline:
         """Unless `strict`, an ICC or R² that is out of reach is taken as the most there can be."""
-        if not is_needed(design) or isinstance(outcome_of(design), StatedOutcome):
+        if not is_needed(design) or design.stated:
             return Baseline()
         plain = _controls_only(design)
         if (key := plain.key()) not in self._kept:

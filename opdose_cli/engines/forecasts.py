@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.outcomes import outcome_of, planned_test
+from opdose_cli.outcomes import planned_test
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import CONTROL, Designs
@@ -19,22 +19,22 @@ class MomentForecast(Forecast):
     """The moments are the dear part. Given them, the test's power is quick for any arm sizes."""
 
     def __init__(self, moments: Callable[[Designs], ArmMoments], like: Designs) -> None:
-        self._moments, self._test, self._outcome = moments, planned_test(like), outcome_of(like)
+        self._moments, self._test = moments, planned_test(like)
 
     def behavior(self, designs: Designs) -> ArmMoments:
         return self._moments(designs)
 
     def power_if(self, behavior: ArmMoments, sizes: Designs) -> Array:
-        return self._test.formula_power(sizes, behavior, self._outcome.direction(sizes))
+        return self._test.formula_power(sizes, behavior)
 
     def merit_if(self, behavior: ArmMoments, sizes: Designs) -> Array:
-        return self._test.merit(sizes, behavior, self._outcome.direction(sizes))
+        return self._test.merit(sizes, behavior)
 
     def sound_if(self, behavior: ArmMoments, sizes: Designs, target: float) -> Mask:
-        return self._test.sound(sizes, behavior, self._outcome.direction(sizes), target)
+        return self._test.sound(sizes, behavior, target)
 
     def power(self, designs: Designs) -> Array:
-        return self._test.power(designs, self.behavior(designs), self._outcome.direction(designs))
+        return self._test.power(designs, self.behavior(designs))
 
 
 class AveragedForecast(Forecast):
@@ -69,12 +69,7 @@ def effect_columns(moments: ArmMoments, delivered: Array) -> Columns:
 
 
 def false_positive_column(designs: Designs, moments: ArmMoments) -> Columns:
-    direction = outcome_of(designs).direction(designs)
-    return {
-        "false_positive_rate": planned_test(designs).false_positive_rate(
-            designs, moments, direction
-        )
-    }
+    return {"false_positive_rate": planned_test(designs).false_positive_rate(designs, moments)}
 
 
 def noise_columns(designs: Designs, moments: ArmMoments) -> Columns:

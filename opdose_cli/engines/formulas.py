@@ -52,7 +52,7 @@ def delivered(designs: Designs, share_effect: Array) -> Array:
 def outcome_moments(designs: Designs) -> ArmMoments:
     share = share_moments(designs)
     if isinstance(outcome := outcome_of(designs), StatedOutcome):
-        return outcome.moments(designs, delivered(designs, share.effect))
+        return outcome.moments_at(designs, delivered(designs, share.effect))
     return share
 
 
@@ -85,8 +85,7 @@ class Formulas(Engine):
 
     def power(self, designs: Designs, sparing: bool = False) -> Columns:
         moments, part = self._with_delivered(designs)
-        direction = outcome_of(designs).direction(designs)
-        power = planned_test(designs).power(designs, moments, direction)
+        power = planned_test(designs).power(designs, moments)
         return effect_columns(moments, part) | noise_columns(designs, moments) | {"power": power}
 
     def power_of_trials(self, designs: Designs, confirming: bool = False) -> Columns:
@@ -128,7 +127,7 @@ class Formulas(Engine):
 
     def forecast(self, near: Designs) -> MomentForecast:
         forecast = MomentForecast(outcome_moments, near)
-        if _exact(near) and near.outcome == "share":  # So quick that near-ties can all be tried.
+        if _exact(near) and not near.stated:  # So quick that near-ties can all be tried.
             forecast.patience = (20_000, 500_000)
         return forecast
 
@@ -172,9 +171,11 @@ class Formulas(Engine):
             return []
         from opdose_cli.engines.weak_spots import approximation_notes
 
-        return approximation_notes(designs, power and designs.outcome == "share")
+        return approximation_notes(designs, power and not designs.stated)
 
     def _with_delivered(self, designs: Designs) -> tuple[ArmMoments, Array]:
         share = share_moments(designs)
         part, outcome = delivered(designs, share.effect), outcome_of(designs)
-        return outcome.moments(designs, part) if isinstance(outcome, StatedOutcome) else share, part
+        return outcome.moments_at(designs, part) if isinstance(
+            outcome, StatedOutcome
+        ) else share, part

@@ -63,7 +63,7 @@ class Sampler:
         outcome = outcome_of(designs)
         if isinstance(outcome, StatedOutcome):
             parts = [self.delivered(d, self.usual_trials(d)).part for d in designs.each()]
-            return outcome.moments(designs, np.array(parts))
+            return outcome.moments_at(designs, np.array(parts))
         return stack([self.observed(d, self.usual_trials(d))[0] for d in designs.each()])
 
     def observed(self, design: Designs, trials: int) -> tuple[ArmMoments, float]:
@@ -94,7 +94,7 @@ class Sampler:
         trial's own standard errors, as far as a bounded number of trials can make it."""
         outcome = outcome_of(design)
         assert isinstance(outcome, StatedOutcome)
-        noise = planned_test(design).std_error(design, outcome.moments(design, np.ones(1)))[0]
+        noise = planned_test(design).std_error(design, outcome.moments_at(design, np.ones(1)))[0]
         wanted = float(divide(tolerance * noise, abs(outcome.difference(design)[0]), np.inf))
         found = self.delivered(design, _FEWEST_TRIALS)
         while found.mcse > wanted and found.trials < _MOST_TRIALS:
@@ -170,7 +170,5 @@ def _plain(design: Designs) -> Designs:
         enrollment_rate=0,
         control_dropout=np.nan,
     )
-    unused = dict.fromkeys(
-        ("control_rate", "full_service_rate", "sd", "full_service_difference"), 0
-    )
-    return timed.but(control=0, control_ratio=0, gamma=0, simulated_ratio=0, level=0, **unused)
+    timed = timed.without_stated_figures()
+    return timed.but(control=0, control_ratio=0, gamma=0, simulated_ratio=0, level=0)

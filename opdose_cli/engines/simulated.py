@@ -1,7 +1,6 @@
 """Method `simulation`: every answer from simulated trials."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -105,7 +104,7 @@ class Simulated(Engine):
         )
 
     def shares(self, design: Designs, people: int) -> ArmMoments:
-        on_share = replace(design, outcome="share", dropouts="observed")
+        on_share = design.on_share()
         if np.isinf(design.servers[0]):  # Then the size makes no difference.
             on_share = on_share.sized(500)
         return self._sampler.observed(on_share, max(int(people / on_share.treated[0]), 20))[0]
@@ -137,7 +136,7 @@ class Simulated(Engine):
         columns["replications"] = np.full(len(trial), float(trials))
         columns |= {name: found[name] for name in found if name.startswith(("look", "expected"))}
         if isinstance(outcome := outcome_of(trial), StatedOutcome):
-            moments = outcome.moments(trial, found["delivered"])
+            moments = outcome.moments_at(trial, found["delivered"])
             columns |= effect_columns(moments, found["delivered"]) | noise_columns(trial, moments)
             error = found["delivered_mcse"] * np.abs(outcome.difference(trial))
             return columns | {"effect_mcse": error}
@@ -217,7 +216,7 @@ class Simulated(Engine):
         are cheap, and more of them leave room for the error of `delivered`."""
         test = self.study.test
         power = max(min(test.target_power, test.target_assurance or 1, 0.8), 0.5)
-        room = 1.7 if isinstance(outcome_of(design), StatedOutcome) else 1.0
+        room = 1.7 if design.stated else 1.0
         return int(round(room * power * (1 - power) / CONFIRMED_MCSE**2, -2)) + 100
 
     # The work
@@ -237,13 +236,13 @@ class Simulated(Engine):
         """A search is about two confirmations, and the rungs of a surface or two."""
         if near.found[0]:
             staffed = near.but(servers=np.inf)
-            rungs = 1000 if isinstance(outcome_of(near), StatedOutcome) else 6000
+            rungs = 1000 if near.stated else 6000
             steps = 2 * self._confirming(near) * self._steps(staffed)
             steps += rungs * arm_steps(self._behavior, staffed)[0]
             self.runner.reserve(near, searches * steps)
 
     def _steps(self, design: Designs) -> float:
-        stated = isinstance(outcome_of(design), StatedOutcome)
+        stated = design.stated
         return float((FollowUpOnly() if stated else self._behavior).steps(design)[0])
 
     def notes(self, designs: Designs, power: bool = True) -> list[str]:
@@ -253,5 +252,5 @@ class Simulated(Engine):
 def _nothing_to_simulate(design: Designs) -> bool:
     """At full service a stated outcome is the planner's own, and its power the textbook's,
     unless the analysis is a regression or has looks."""
-    plain = not (design.sited[0] or design.covariates[0] or len(design.looks) > 1)
-    return isinstance(outcome_of(design), StatedOutcome) and gets_everything(design) and plain
+    plain = not (design.sited[0] or design.covariates[0] or design.has_looks)
+    return design.stated and gets_everything(design) and plain

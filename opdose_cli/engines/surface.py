@@ -68,7 +68,7 @@ class Surface:
 
         reached = np.maximum(self._guess(designs) + between_rungs(self._corrections), 0)
         if isinstance(self._outcome, StatedOutcome):
-            return self._outcome.moments(designs, np.interp(reached, [0, 1], self._delivered))
+            return self._outcome.moments_at(designs, np.interp(reached, [0, 1], self._delivered))
         unserved, full = self._rungs.effect[[0, -1]]
         effect = unserved + reached * (full - unserved)
         arms = {

@@ -60,9 +60,9 @@ def whole_trials(
     by_look = [each.part * alike if each.by_look is None else each.by_look for each in estimates]
     found = run(in_trials, np.array(by_look))
 
-    test, direction = planned_test(designs), outcome.direction(designs)
-    less, more = (outcome.moments(designs, np.clip(part + way * error, 0, 1)) for way in (-1, 1))
-    powers = [test.formula_power(designs, moments, direction) for moments in (less, more)]
+    test = planned_test(designs)
+    less, more = (outcome.moments_at(designs, np.clip(part + way * error, 0, 1)) for way in (-1, 1))
+    powers = [test.formula_power(designs, moments) for moments in (less, more)]
     return found | {
         "delivered": part,
         "delivered_mcse": error,

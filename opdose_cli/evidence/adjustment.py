@@ -4,12 +4,12 @@ Sites and covariates count when the study names them. A column that is merely ca
 the test only if no site has both arms, when a test of independent people would be wrong.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from opdose_cli import words
-from opdose_cli.analysis.base import Adjusting
+from opdose_cli.analysis.base import Observations
 from opdose_cli.errors import refuse
 from opdose_cli.logs.log import Log
 from opdose_cli.logs.sheets import some
@@ -36,10 +36,10 @@ class Adjustment:
     def regression(self) -> bool:
         return self.site is not None or bool(self.columns)
 
-    def of_arms(self, arms: list[Mask]) -> Adjusting:
+    def of_arms(self, observations: Observations, arms: list[Mask]) -> Observations:
         sites = None if self.site is None else [self.site[arm] for arm in arms]
         values = [np.array(self.columns)[:, None, arm] for arm in arms if self.columns]
-        return Adjusting(sites, values or None)
+        return replace(observations, sites=sites, covariates=values or None)
 
     def in_words(self) -> str:
         fixed = ["site fixed effects"] * (self.site is not None and not self.clustered)

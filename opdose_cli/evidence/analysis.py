@@ -24,6 +24,7 @@ from opdose_cli.evidence.shared_queue import (
 from opdose_cli.evidence.sites import add_icc, add_site_dosage
 from opdose_cli.evidence.verdict import verdict
 from opdose_cli.logs.log import Log
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.scenarios.grid import unused_notes
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.records import Design, Model, Study
@@ -75,12 +76,12 @@ def analyze_log(study: Study, log: Log, over_time: bool) -> Table:
     found.add("treated", log.in_service.sum())
     found.add("control", (~log.in_service).sum())
     left, unfinished = add_follow_up(found, log, horizon)
-    needs_an_end = study.outcome.dropout_rule != "observed" and not study.outcome.stated
-    if needs_an_end and np.isinf(horizon):
+    rule = outcome_of(study).dropout_rule(study)
+    if rule != "observed" and not outcome_of(study).stated and np.isinf(horizon):
         refuse(
             study,
             "design.horizon",
-            f"is missing. With dropouts {study.outcome.dropout_rule}, it says who finished.",
+            f"is missing. With dropouts {rule}, it says who finished.",
         )
     outcomes = person_outcomes(study, log, left, unfinished, horizon)
     adjustment = adjustment_of(study, log, ~np.isnan(outcomes), run_in)
@@ -155,12 +156,12 @@ def add_effect_with_queue(
     name, (effect, low, high) = "effect_with_queue", found.interval("effect")
     if np.isnan(low):
         return found.lack("needs a test of one arm against another", name, "std_error_with_queue")
-    if not (log.has_contacts or study.outcome.stated):
+    if not (log.has_contacts or outcome_of(study).stated):
         return found.lack("no served column", name, "std_error_with_queue")
-    kind, level = study.outcome.kind, (study.outcome.at_least or study.outcome.gap or (np.nan,))[0]
+    kind, level = study.outcome.kind, next(iter(study.outcome.figures.values()), (np.nan,))[0]
     trial, coupled = (delivery.of_the_eligible(log), outcomes, kind, level, study.test.alpha), None
     remark = "as effect: nobody competed for contacts"
-    if study.outcome.stated:
+    if outcome_of(study).stated:
         remark = "as effect: outcomes are taken as independent"
     elif adjustment.clustered and delivery.rules.queue == "site":
         remark = "as effect: each site's queue is in its error"

@@ -5,18 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli import words
-from opdose_cli.analysis.base import Adjusting, Test
-from opdose_cli.analysis.regression import RegressionTest
+from opdose_cli.analysis.base import Observations, Test
 from opdose_cli.errors import refuse
 from opdose_cli.evidence.adjustment import Adjustment
 from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.grid import expand
 from opdose_cli.logs.log import Log
-from opdose_cli.outcomes import outcome_of, plain_test
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.base import Histories
 from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import OUTCOME_KEYS, Study
+from opdose_cli.study.records import Study
 
 _TEST = ("effect", "std_error", "t", "df", "p_value", "cohens_d")
 _MEANS = ("treated_mean", "control_mean", "outcome_sd")
@@ -24,20 +23,21 @@ _MEANS = ("treated_mean", "control_mean", "outcome_sd")
 
 def outcome_design(study: Study) -> Designs:
     """A design that holds only the study's outcome and test."""
-    outcome = study.outcome
-    for key in OUTCOME_KEYS[outcome.kind]:
-        if len(getattr(outcome, key) or ()) > 1:
+    outcome, given = outcome_of(study), study.outcome.figures
+    for key, values in given.items():
+        if len(values) > 1:
             refuse(study, f"outcome.{key}", "must be one value here: that of the trial's protocol.")
-    if outcome.stated and (study.test.sides == 1 or outcome.dropout_rule == "failed"):
-        needed = OUTCOME_KEYS[outcome.kind][outcome.kind == "continuous" :]
-        for key in (key for key in needed if getattr(outcome, key) is None):
+    if study.test.sides == 1 or outcome.dropout_rule(study) == "failed":
+        for key in (key for key in outcome.direction_keys if key not in given):
             refuse(
                 study,
                 f"outcome.{key}",
                 "is missing. It shows which way the service should move the outcome, which a "
                 "one-sided test, or dropouts: failed, has to know.",
             )
-    return expand(Study(outcome=outcome, test=study.test), ("covariate_r2", "site_r2")).designs
+    return expand(
+        Study(outcome=study.outcome, test=study.test), ("covariate_r2", "site_r2")
+    ).designs
 
 
 def states_of(log: Log, left: Mask, horizon: float) -> Histories:
@@ -61,7 +61,9 @@ def person_outcomes(study: Study, log: Log, left: Mask, unfinished: Mask, horizo
     """NaN for someone who is left out. `unfinished` are still in follow-up when the log ends."""
     design = outcome_design(study)
     outcome = outcome_of(design)
-    if study.outcome.stated:  # It is measured apart from the states: to have none is to have left.
+    if outcome_of(
+        study
+    ).stated:  # It is measured apart from the states: to have none is to have left.
         assert log.endpoint is not None
         left, unfinished = np.isnan(log.endpoint) & ~unfinished, np.isnan(log.endpoint) & unfinished
         courses = replace(states_of(log, left, horizon), missed=left[None].astype(float))
@@ -91,22 +93,22 @@ def add_test(
         found.lack(reason, "control_share", *_TEST, *_MEANS)
         return notes
     found.add("control_share", log.outcomes[~served].mean())
-    direction, plain = outcome_of(design).direction(design)[0], plain_test(design)
+    outcome, times = outcome_of(design), log.per_person().astype(float)
+    plain, test = outcome.plain_test(), _test_of(study, adjustment)
 
-    def run(test: Test, adjusting: Adjusting | None = None) -> dict[str, float]:
-        one = [arm[None] for arm in arms]
-        trial = test.analyze(one, design.alpha, design.sides, direction, adjusting)
+    def run(test: Test, observations: Observations) -> dict[str, float]:
+        trial = test.analyze(observations, outcome.hypothesis(design))
         return {name: values[0] for name, values in trial.items()}
 
-    test = RegressionTest(adjustment.clustered, plain) if adjustment.regression else plain
-    result = unadjusted = run(plain)
+    observed = Observations([arm[None] for arm in arms], [times[None, rows] for rows in members])
+    result = unadjusted = run(plain, observed)
     if adjustment.regression and not adjustment.impossible:
-        result = run(test, adjustment.of_arms(members))
+        result = run(test, adjustment.of_arms(observed, members))
     for name in (*_TEST, *_MEANS):
         found.add(name, result["welch_std_error" if name == "std_error" else name])
     found.add("analyzed", sum(map(len, arms)))
-    if outcome_of(design).yes_or_no and test is plain:
-        found.add("t", result["t"], remark="z, pooled")
+    if test.z_statistic:
+        found.add("t", result["t"], remark=test.z_statistic)
         found.lack("a z-test has none", "df")
     if adjustment.regression:
         found.add("p_value", result["p_value"], remark=test.name)
@@ -126,7 +128,11 @@ def add_test(
     return [*notes, *adjustment.notes]
 
 
+def _test_of(study: Study, adjustment: Adjustment) -> Test:
+    if adjustment.regression:
+        return outcome_of(study).adjusted_test(adjustment.clustered)
+    return outcome_of(study).plain_test()
+
+
 def name_of_test(study: Study, adjustment: Adjustment) -> str:
-    plain = plain_test(outcome_design(study))
-    test = RegressionTest(adjustment.clustered, plain) if adjustment.regression else plain
-    return test.name + adjustment.in_words()
+    return _test_of(study, adjustment).name + adjustment.in_words()

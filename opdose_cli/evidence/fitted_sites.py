@@ -13,6 +13,7 @@ from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.evidence.sites import add_icc
 from opdose_cli.grid import expand, grid_size
 from opdose_cli.logs.log import Log
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.records import Design, Study
 
@@ -21,7 +22,7 @@ def add_log_icc(found: Quantities, study: Study, log: Log) -> None:
     """Of the study's own outcome, if the log has sites."""
     if len(log.site_names) < 2:
         return None
-    if study.outcome.stated and log.endpoint is None:
+    if outcome_of(study).stated and log.endpoint is None:
         return found.lack(f"needs log.outcome, for a {study.outcome.kind} outcome", "icc")
     if grid_size(Study(outcome=study.outcome)) > 1:
         return found.lack("needs one value of each key under outcome", "icc")
@@ -77,7 +78,7 @@ def _has_room(design: Design, sites: int) -> bool:
 
 
 def _within_reach(study: Study) -> bool:
-    if study.outcome.stated:
+    if outcome_of(study).stated:
         return True
     one = expand(study).designs.take(slice(1)).but(run_in=0, covariate_r2=0, site_r2=0)
     one = replace(one, success=np.nan_to_num(one.success))

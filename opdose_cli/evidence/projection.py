@@ -19,6 +19,7 @@ from opdose_cli.evidence.quantities import MODEL_BASED, Quantities
 from opdose_cli.logs.log import Log
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model import fluid
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.effect import in_rollout
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.batch import Array, divide
@@ -75,7 +76,7 @@ def _project(found: Quantities, fitted: Fitted, fresh: Study, study: Study, log:
     designs = fitted.designs(fresh, as_run)
 
     def add(name: str, effects: np.ndarray) -> None:
-        other_scale = name.startswith("effect") and study.outcome.kind != "share"
+        other_scale = name.startswith("effect") and not outcome_of(study).is_share_of_time
         remark = "on the share of time" if other_scale else None
         found.add(name, *fitted.interval(effects), basis=MODEL_BASED, remark=remark)
 

@@ -13,6 +13,7 @@ from opdose_cli.evidence.parts import of_people, of_rows
 from opdose_cli.evidence.quantities import MODEL_BASED, Quantities
 from opdose_cli.grid import grid_size
 from opdose_cli.logs.log import Log
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.fit_record import RunIn
 from opdose_cli.study.records import Endpoint, Study
@@ -85,7 +86,7 @@ def add_run_ins(
     up to the horizon. It is of the controls; or, with too few, of everyone, within their arms."""
     stated = {int(v) for v in (study.design.run_in or ())[:_MOST_STATED] if 0 < v < length - 1}
     usual = {v for v in _LENGTHS.get(unit, _IN_DAYS) if 2 * v <= length} or {length // 3}
-    if study.outcome.stated or grid_size(Study(outcome=study.outcome)) > 1:
+    if outcome_of(study).stated or grid_size(Study(outcome=study.outcome)) > 1:
         study = replace(study, outcome=Endpoint())
     observed = []
     for periods in sorted((usual | stated) - {0}):
@@ -94,7 +95,7 @@ def add_run_ins(
         if (r2 := _observed_r2(study, log, periods, horizon)) is None:
             found.lack("too few people, or nothing varies", name)
             continue
-        on = "" if study.outcome.kind == "share" else f", {study.outcome.kind} outcome"
+        on = "" if outcome_of(study).is_share_of_time else f", {study.outcome.kind} outcome"
         found.add(name, *r2, remark=f"for the next {horizon:,}{on}")
         observed.append(RunIn(periods=periods, r2=round(float(r2[0]), 4)))
         if not fitted.lift.confounded:

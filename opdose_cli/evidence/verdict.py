@@ -8,7 +8,7 @@ from opdose_cli.evidence.operations import reach
 from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.wording import outcome_words
-from opdose_cli.study.records import OUTCOME_KEYS, Study
+from opdose_cli.study.records import Study
 
 _WELL_SERVED = 0.8
 _TOO_SMALL_TO_MATTER = 0.05
@@ -40,11 +40,9 @@ def verdict(found: Quantities, study: Study, test: str) -> str:
         service += f" About {_take_up(found):.0%} of the treated took the service up."
     design = outcome_design(study)
     # Without the stated difference, nothing says which way is the good one.
-    either_way = study.outcome.stated and not getattr(
-        study.outcome, OUTCOME_KEYS[design.outcome][-1]
-    )
+    either_way = not study.outcome.figures.keys() >= set(outcome_of(study).direction_keys)
     helps = either_way or found["effect"] * outcome_of(design).direction(design)[0] > 0
-    scale = "" if study.outcome.kind == "share" else " on the share of time"
+    scale = "" if outcome_of(study).is_share_of_time else " on the share of time"
     if not _is_clear(found, study):
         cause = _cause_of_weak_result(found, study)
     elif helps:
@@ -102,12 +100,12 @@ def _contacts_work(found: Quantities) -> bool:
 
 def _difference(found: Quantities, study: Study) -> str:
     effect, treated, control = (found[name] for name in ("effect", "treated_mean", "control_mean"))
-    if study.outcome.kind == "share":
+    if outcome_of(study).is_share_of_time:
         return (
             f"The treated spent {abs(effect):.3f} {'less' if effect < 0 else 'more'} of their time "
             "in the desirable state than the controls"
         )
-    show = words.amount if study.outcome.kind == "continuous" else "{:.1%}".format
+    show = outcome_of(study).scale.mean
     name = outcome_words(study)
     return (
         f"{name[0].upper()}{name[1:]} was {show(treated)} with the service and {show(control)} "
@@ -133,7 +131,9 @@ def _cause_of_weak_result(found: Quantities, study: Study) -> str:
     tested = not math.isnan(found["p_value"])
     lead = "The weak result" if tested else "The fitted model"
     _, least, most = found.interval("effect_unconstrained")
-    if _is_served(found) and study.outcome.kind == "share":  # Failing a fit, the trial bounds it.
+    if (
+        _is_served(found) and outcome_of(study).is_share_of_time
+    ):  # Failing a fit, the trial bounds it.
         seen = found.interval("effect_with_queue")[2] / reach(found)
         most = seen if math.isnan(most) else most
     if most < _TOO_SMALL_TO_MATTER:

@@ -1,6 +1,8 @@
 """What a key of the parameter file can hold."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, fields
+from typing import Any
 
 from opdose_cli.keys.values import Number
 
@@ -15,7 +17,7 @@ class Text:
 
 @dataclass(frozen=True)
 class Choice:
-    words: tuple[str, ...]
+    words: Collection[str]
     plural: bool = False
     """Whether a word may also be written with a final s."""
     numbers: Number | None = None
@@ -36,6 +38,19 @@ class Section:
     """A mapping that becomes one record; with `most`, a list of up to that many of them."""
 
     record: type
-    keys: tuple[Key, ...]
+    listed: tuple[Key | Callable[[], Iterable[Key]], ...]
+    """A function stands for the keys that the kinds of outcome add."""
     required: tuple[str, ...] = ()
     most: int = 0
+
+    @property
+    def keys(self) -> list[Key]:
+        groups = ([entry] if isinstance(entry, Key) else entry() for entry in self.listed)
+        return [key for group in groups for key in group]
+
+    def build(self, values: dict[str, Any]) -> Any:
+        """The record. A key for which it has no field is an outcome's, and goes in `figures`."""
+        own = {field.name for field in fields(self.record)}
+        figures = {name: value for name, value in values.items() if name not in own}
+        values = {name: value for name, value in values.items() if name in own}
+        return self.record(**values, figures=figures) if figures else self.record(**values)

@@ -37,7 +37,7 @@ _OUTSIDE = "outside follow-up"
 
 
 def read_log(study: Study, endpoint: str | None = None) -> Log:
-    """With `endpoint`, which is binary or continuous, the outcome column is read too."""
+    """With `endpoint`, which is "yes or no" or "number", the outcome column is read too."""
     source = study.log
     assert source
     contents = read_contents(source.file, study.place("log.file"))
@@ -227,7 +227,7 @@ def _log(
         has_contacts=bool(placed.entries.served or source.contacts),
         treated=None if treated is None else treated[present],
         covariates=covariates[present],
-        endpoint=people.endpoints(present, endpoint == "binary")[present] if endpoint else None,
+        endpoint=people.endpoints(present, endpoint == "yes or no")[present] if endpoint else None,
         site=None if site is None else site[present],
         names=tuple(people.names[index] for index in np.flatnonzero(present)),
         site_names=site_names,

@@ -1,6 +1,7 @@
 """What a model of the trial has to supply: each arm's moments, and the service."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -40,6 +41,18 @@ class ArmMoments(Batch):
             if name != "effect"
         }
         return ArmMoments(effect=np.zeros_like(self.effect), **arms)
+
+
+class Delivery(Protocol):
+    """What a service gave the treated of some designs. Each is worked out if it is asked for."""
+
+    @property
+    def part(self) -> Array:
+        """Of full service's effect: the column `delivered`."""
+
+    @property
+    def observed(self) -> ArmMoments:
+        """Of an outcome that comes from people's states."""
 
 
 @dataclass(frozen=True)

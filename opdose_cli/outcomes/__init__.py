@@ -1,56 +1,67 @@
-"""What is measured of each person, and which test compares the arms."""
+"""What is measured of each person. Each kind is one file, and a line here."""
 
-from opdose_cli.analysis.base import Test
+from collections.abc import Iterator
+from dataclasses import replace
+
+from opdose_cli.analysis.planned import PlannedTest
+from opdose_cli.columns import Column, add_setting
+from opdose_cli.keys.kinds import Key
 from opdose_cli.outcomes.base import Outcome
-from opdose_cli.outcomes.from_states import Final, NoGap, Share, Threshold
-from opdose_cli.outcomes.stated import Binary, Continuous
+from opdose_cli.outcomes.binary import Binary
+from opdose_cli.outcomes.continuous import Continuous
+from opdose_cli.outcomes.final import Final
+from opdose_cli.outcomes.no_gap import NoGap
+from opdose_cli.outcomes.share import Share
+from opdose_cli.outcomes.threshold import Threshold
 from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import Study
 
-OUTCOMES: dict[str, Outcome] = {
-    "share": Share(),
-    "threshold": Threshold(),
-    "final": Final(),
-    "no-gap": NoGap(),
-    "binary": Binary(),
-    "continuous": Continuous(),
-}
+OUTCOMES: dict[str, Outcome] = {}
 
 
-def outcome_of(designs: Designs) -> Outcome:
-    return OUTCOMES[designs.outcome]
+def register(kind: str, outcome: Outcome) -> None:
+    OUTCOMES[kind] = outcome
+    for key in outcome.keys:
+        add_setting(Column(key.name, key.label, key.style, f"For `{kind}`: {key.meaning}"))
 
 
-def analysis_of(designs: Designs) -> Test:
-    """The test that is run on data."""
-    plain = plain_test(designs)
-    if not (designs.clustered or designs.sited.any() or designs.covariates.any()):
-        return plain
-    from opdose_cli.analysis.regression import RegressionTest
-
-    return RegressionTest(designs.clustered, plain)
+register("share", Share())
+register("threshold", Threshold())
+register("final", Final())
+register("no-gap", NoGap())
+register("binary", Binary())
+register("continuous", Continuous())
 
 
-def plain_test(designs: Designs) -> Test:
-    """The outcome's own test, where there are no sites and nothing to adjust for."""
-    if outcome_of(designs).yes_or_no:
-        from opdose_cli.analysis.two_proportions import TwoProportionTest
-
-        return TwoProportionTest()
-    from opdose_cli.analysis.welch import WelchTest
-
-    return WelchTest()
+def outcome_of(owner: Study | Designs) -> Outcome:
+    return OUTCOMES[owner.outcome if isinstance(owner, Designs) else owner.outcome.kind]
 
 
-def planned_test(designs: Designs) -> Test:
-    """The test whose power is predicted. It is the same, except in the paper's own method."""
-    if (designs.method, designs.outcome) == ("clt", "share"):
-        from opdose_cli.analysis.known_variance import KnownVarianceTest
+def planned_test(designs: Designs) -> PlannedTest:
+    """The test whose power is predicted."""
+    outcome = outcome_of(designs)
+    return PlannedTest(outcome.predicted_test(designs), outcome.direction)
 
-        test: Test = KnownVarianceTest()
-    else:
-        test = analysis_of(designs)
-    if designs.arms == len(designs.looks) == 1:
-        return test
-    from opdose_cli.analysis.adjusted_tests import AtEachLook, ForEachArm
 
-    return ForEachArm(test) if designs.arms > 1 else AtEachLook(test)
+def outcome_keys() -> Iterator[Key]:
+    """Those of every kind, for the outcome section. Kinds may share a key."""
+    named = set()
+    for kind, outcome in OUTCOMES.items():
+        for key in outcome.keys:
+            if key.name not in named:
+                named.add(key.name)
+                yield Key(key.name, key.values, f"For {kind}: {key.meaning}", sweep=True)
+
+
+def stated_keys() -> list[str]:
+    """The planner's own assumptions, each of which may have a source."""
+    names = (name for each in OUTCOMES.values() if each.stated for name in each.key_names)
+    return list(dict.fromkeys(names))
+
+
+def arm_keys() -> Iterator[Key]:
+    """An arm may have its own figure for what full service achieves."""
+    own = {each.effect_key for each in OUTCOMES.values() if each.stated}
+    for key in outcome_keys():
+        if key.name in own:
+            yield replace(key, help=f"Its own outcome.{key.name}")

@@ -1,12 +1,20 @@
 """What an outcome has to offer, and what it is told of each person."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from opdose_cli.analysis.base import Hypothesis, Observations, Test
+from opdose_cli.analysis.known_variance import KnownVarianceTest
+from opdose_cli.errors import refuse
+from opdose_cli.keys.values import Number
+from opdose_cli.model.results import ArmMoments, Delivery
+from opdose_cli.outcomes.scales import Measurement
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import Study
 
 
 @dataclass(frozen=True)
@@ -39,22 +47,86 @@ class Histories:
         )
 
 
+@dataclass(frozen=True)
+class Figure:
+    """One of an outcome's own keys, which is also a column when it is swept."""
+
+    name: str
+    values: Number
+    meaning: str
+    label: str
+    style: str = "setting"
+
+
 class Outcome(ABC):
-    yes_or_no = False
+    """One that follows from people's states, unless it is a `StatedOutcome`."""
+
+    keys: tuple[Figure, ...] = ()
+    effect_key = "success"
+    """The key that sets the size of the effect: the model's, or else one of its own."""
+    direction_keys: tuple[str, ...] = ()
+    """Those that tell which way the service should move it, if that may be either."""
+    scale: Measurement
+    mean_name: str
+    """What an arm's mean is called, unless the study names it."""
+    stated = False
+    """Whether the planner states the difference, since the states do not give it."""
+    is_share_of_time = False
     needs_lapse_lengths = False
     """Whether a simulation must fill in `last_lapse` and `longest_lapse`."""
+    usual_dropouts = "excluded"
+
+    @property
+    def key_names(self) -> tuple[str, ...]:
+        return tuple(key.name for key in self.keys)
+
+    @property
+    def recorded_as(self) -> str | None:
+        """What a log's column for it holds; None if the states give it."""
+        if not self.stated:
+            return None
+        return "yes or no" if self.scale.yes_or_no else "number"
+
+    # The study
+
+    def check(self, study: Study) -> None:
+        """Refuse keys that are missing, or that conflict with the rest of the study."""
+        for key in self.key_names:
+            if key not in study.outcome.figures:
+                problem = f"is missing, and a {study.outcome.kind} outcome needs it."
+                refuse(study, f"outcome.{key}", problem)
+
+    def dropout_rule(self, study: Study) -> str:
+        return study.outcome.dropouts or self.usual_dropouts
+
+    def beyond_formulas(self, study: Study) -> list[str]:
+        """What it has in this study that only simulation allows for."""
+        return [f"a {study.outcome.kind} outcome"]
+
+    # In words
+
+    @abstractmethod
+    def definition(self, design: Designs, unit: str) -> str:
+        """To follow "The primary outcome is"."""
+
+    def described(self, study: Study, design: Designs) -> str:
+        """The same, with the study's name for it."""
+        named, definition = study.outcome.name, self.definition(design, study.unit)
+        return f"{named}, that is, {definition}" if named else definition
+
+    def full_change(self, design: Designs, effect: float) -> str:
+        """Its effect at full service, to follow "we would expect the service to"."""
+        return f"change it by {self.scale.difference(effect)}"
+
+    def assumptions(self, design: Designs) -> dict[str, tuple[str, str]]:
+        """For a report: by key, what it is and its value."""
+        return {}
+
+    # People's outcomes
 
     @abstractmethod
     def value(self, histories: Histories, design: Designs) -> Array:
         """Each person's outcome, from as much of them as was seen."""
-
-    @abstractmethod
-    def definition(self, design: Designs, unit: str) -> str:
-        """The outcome in words, to follow "The primary outcome is"."""
-
-    def direction(self, designs: Designs) -> Array:
-        """1 where the service should raise the outcome, and −1 where it should lower it."""
-        return np.ones(len(designs))
 
     def value_if_failed(self, histories: Histories, design: Designs) -> Array:
         return self.value(histories.lapsed_after_leaving(), design)
@@ -64,8 +136,44 @@ class Outcome(ABC):
         if design.dropouts == "failed":
             return self.value_if_failed(histories, design)
         values = self.value(histories, design)
-        return (
-            np.where(histories.missed > 0, np.nan, values)
-            if design.dropouts == "excluded"
-            else values
-        )
+        if design.dropouts == "excluded":
+            return np.where(histories.missed > 0, np.nan, values)
+        return values
+
+    def observe(self, arms: Sequence[Histories], design: Designs) -> Observations:
+        return Observations([self.values(arm, design) for arm in arms], [a.observed for a in arms])
+
+    def moments(self, designs: Designs, delivery: Delivery) -> ArmMoments:
+        return delivery.observed
+
+    # Its test
+
+    def direction(self, designs: Designs) -> Array:
+        """1 where the service should raise the outcome, and −1 where it should lower it."""
+        return np.ones(len(designs))
+
+    def hypothesis(self, design: Designs) -> Hypothesis:
+        return Hypothesis(float(design.level[0]), design.sides, self.direction(design)[0])
+
+    @abstractmethod
+    def plain_test(self) -> Test:
+        """With no sites and nothing to adjust for."""
+
+    def adjusted_test(self, clustered: bool) -> Test:
+        from opdose_cli.analysis.regression import RegressionTest
+
+        return RegressionTest(clustered, self.plain_test())
+
+    def test_for(self, designs: Designs) -> Test:
+        """The one that is run on data."""
+        adjusted = designs.adjusted.any()
+        return self.adjusted_test(designs.clustered) if adjusted else self.plain_test()
+
+    def has_known_variance(self, method: str) -> bool:
+        """Whether this method predicts the paper's z-test, in place of the one that is run."""
+        return False
+
+    def predicted_test(self, designs: Designs) -> Test:
+        if self.has_known_variance(designs.method):
+            return KnownVarianceTest()
+        return self.test_for(designs)

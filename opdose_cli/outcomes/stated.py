@@ -6,15 +6,16 @@ then independent draws around their arm's mean.
 """
 
 from abc import abstractmethod
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from opdose_cli.model.results import ArmMoments
+from opdose_cli.errors import refuse
+from opdose_cli.model.results import ArmMoments, Delivery
 from opdose_cli.outcomes.base import Histories, Outcome
 from opdose_cli.study.batch import Array
-from opdose_cli.study.designs import CONTROL, TREATED, Designs
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import Study
 
 
 class Factors(NamedTuple):
@@ -25,15 +26,18 @@ class Factors(NamedTuple):
     own: Array
 
 
-def _foreseeable(design: Designs) -> tuple[float, float]:
+def foreseeable(design: Designs) -> tuple[float, float]:
     """The share of the variance that the site fixes, and that the site and the covariate do."""
     icc = float(design.icc[0])
     return icc, icc + (1 - icc) * float(design.covariate_r2[0])
 
 
 class StatedOutcome(Outcome):
-    full_service_key: str
-    """The key that states what full service achieves."""
+    """Its `effect_key` states what full service achieves, and an arm may have its own."""
+
+    stated = True
+    can_fail = False
+    """Whether a value means failure. If so, `value_if_failed` and `moments_at` must use it."""
 
     @abstractmethod
     def difference(self, designs: Designs) -> Array:
@@ -47,7 +51,8 @@ class StatedOutcome(Outcome):
         """How far the difference could go in the outcome's direction."""
 
     @abstractmethod
-    def moments(self, designs: Designs, delivered: Array) -> ArmMoments: ...
+    def moments_at(self, designs: Designs, delivered: Array) -> ArmMoments:
+        """When the treated get this part of the full service."""
 
     @abstractmethod
     def draw(
@@ -60,9 +65,36 @@ class StatedOutcome(Outcome):
         """Each person's expected outcome as a control, less the mean: given all of their factors,
         and given their site's alone."""
 
+    def check(self, study: Study) -> None:
+        """Its figures are needed to plan, but not to analyze."""
+        kind = study.outcome.kind
+        if study.outcome.dropouts == "failed" and not self.can_fail:
+            refuse(
+                study,
+                "outcome.dropouts",
+                f"is failed, but a {kind} outcome has no value that means failure. Use excluded, "
+                "or observed if those who leave are still measured.",
+            )
+        if any(study.design.run_in or ()):
+            refuse(
+                study,
+                "design.run_in",
+                "measures time in the desirable state, and nothing says how well that foresees a "
+                f"{kind} outcome. State it in test.covariate_r2 instead.",
+            )
+
+    def beyond_formulas(self, study: Study) -> list[str]:
+        return []
+
+    def described(self, study: Study, design: Designs) -> str:
+        return study.outcome.name or self.definition(design, study.unit)
+
+    def moments(self, designs: Designs, delivery: Delivery) -> ArmMoments:
+        return self.moments_at(designs, delivery.part)
+
     def control_sd(self, design: Designs) -> float:
         staying = design.but(dropout=0, control_dropout=np.nan)
-        return float(self.moments(staying, np.zeros(1)).control_sd[0])
+        return float(self.moments_at(staying, np.zeros(1)).control_sd[0])
 
     def direction(self, designs: Designs) -> Array:
         return np.where(self.difference(designs) < 0, -1.0, 1.0)
@@ -72,125 +104,6 @@ class StatedOutcome(Outcome):
         return histories.measured
 
 
-def _analyzed(designs: Designs) -> Array:
+def analyzed_shares(designs: Designs) -> Array:
+    """Of each arm, those who have an outcome."""
     return 1 - designs.leaving * (designs.dropouts == "excluded")
-
-
-class Binary(StatedOutcome):
-    yes_or_no = True
-    full_service_key = "full_service_rate"
-
-    def difference(self, designs: Designs) -> Array:
-        return designs.full_service_rate - designs.control_rate
-
-    def with_difference(self, designs: Designs, difference: Array) -> Designs:
-        return designs.but(full_service_rate=np.clip(designs.control_rate + difference, 0, 1))
-
-    def largest_difference(self, designs: Designs) -> Array:
-        return (self.direction(designs) > 0) - designs.control_rate
-
-    def bad_value(self, designs: Designs) -> Array:
-        """An event that the service makes rarer is a bad one."""
-        return (self.direction(designs) < 0).astype(float)
-
-    def moments(self, designs: Designs, delivered: Array) -> ArmMoments:
-        gain = delivered * self.difference(designs)
-        rate = designs.control_rate + np.array([gain, 0 * gain])
-        if designs.dropouts == "failed":
-            rate += designs.leaving * (self.bad_value(designs) - rate)
-            gain = rate[TREATED] - rate[CONTROL]
-        variance = np.maximum(rate * (1 - rate), 0)
-        return ArmMoments(
-            effect=gain + 0.0,  # Never −0.
-            mean=rate,
-            variance=variance,
-            true_variance=variance,
-            third=variance * (1 - 2 * rate),
-            fourth=variance * (1 - 3 * variance),
-            analyzed=_analyzed(designs),
-        )
-
-    def draw(
-        self, design: Designs, delivered: float, factors: Factors, rng: "np.random.Generator"
-    ) -> Array:
-        rate = float((design.control_rate + delivered * self.difference(design))[0])
-        return (rng.random(factors.own.shape) < _risks(rate, design, factors)[0]).astype(float)
-
-    def foreseen(self, design: Designs, factors: Factors) -> tuple[Array, Array]:
-        rate = float(design.control_rate[0])
-        own, at_site = _risks(rate, design, factors)
-        return own - rate, at_site - rate
-
-    def value_if_failed(self, histories: Histories, design: Designs) -> Array:
-        values = self.value(histories, design)
-        return np.where((histories.missed > 0) | np.isnan(values), self.bad_value(design), values)
-
-    def definition(self, design: Designs, unit: str) -> str:
-        return "whether a participant has the event"
-
-
-def _risks(rate: float, design: Designs, factors: Factors) -> tuple[Array, Array]:
-    """Each person's chance of the event, and their site's, under a probit model with this mean."""
-    if not _foreseeable(design)[1] or rate in (0, 1):
-        return np.array(rate), np.array(rate)
-    from scipy.special import ndtr, ndtri
-
-    between, both = (_latent_share(rate, share) for share in _foreseeable(design))
-    at_site = ndtri(rate) + np.sqrt(between) * factors.site
-    own = at_site + np.sqrt(both - between) * factors.own
-    return ndtr(own / np.sqrt(1 - both)), ndtr(at_site / np.sqrt(1 - between))
-
-
-@lru_cache(256)
-def _latent_share(rate: float, share: float) -> float:
-    """The share of a probit's variance that fixes this share of the event's: the tetrachoric
-    correlation, from the bivariate normal's P(both) = rate − 2T(q, √((1 − ρ)/(1 + ρ)))."""
-    from scipy import optimize, special
-
-    def gap(latent: float) -> float:
-        unshared = 2 * special.owens_t(special.ndtri(rate), np.sqrt((1 - latent) / (1 + latent)))
-        return 1 - unshared / (rate * (1 - rate)) - share
-
-    return float(optimize.brentq(gap, -0.5, 1, xtol=1e-13)) if share > 1e-9 else 0.0
-
-
-class Continuous(StatedOutcome):
-    """It is measured from the controls' mean, which a plan does not need."""
-
-    full_service_key = "full_service_difference"
-
-    def difference(self, designs: Designs) -> Array:
-        return designs.full_service_difference
-
-    def with_difference(self, designs: Designs, difference: Array) -> Designs:
-        return designs.but(full_service_difference=difference)
-
-    def largest_difference(self, designs: Designs) -> Array:
-        return 1e6 * designs.sd * self.direction(designs)
-
-    def moments(self, designs: Designs, delivered: Array) -> ArmMoments:
-        gain = delivered * self.difference(designs) + 0.0  # Never −0.
-        variance = np.array([designs.sd, designs.sd]) ** 2
-        return ArmMoments(
-            effect=gain,
-            mean=np.array([gain, np.zeros_like(gain)]),
-            variance=variance,
-            true_variance=variance,
-            third=0 * variance,
-            fourth=3 * variance**2,
-            analyzed=_analyzed(designs),
-        )
-
-    def draw(
-        self, design: Designs, delivered: float, factors: Factors, rng: "np.random.Generator"
-    ) -> Array:
-        mean = delivered * self.difference(design)[0] + self.foreseen(design, factors)[0]
-        return rng.normal(mean, design.sd[0] * np.sqrt(1 - _foreseeable(design)[1]))
-
-    def foreseen(self, design: Designs, factors: Factors) -> tuple[Array, Array]:
-        between, both = _foreseeable(design)
-        at_site = design.sd[0] * np.sqrt(between) * factors.site
-        return at_site + design.sd[0] * np.sqrt(both - between) * factors.own, at_site
-
-    def definition(self, design: Designs, unit: str) -> str:
-        return "a continuous measure of each participant"

@@ -4,7 +4,8 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.grid import smallest_arm
-from opdose_cli.study.records import OUTCOME_KEYS, Staffing, Study
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.study.records import Staffing, Study
 from opdose_cli.table import Columns
 
 Row = dict[str, float]
@@ -148,7 +149,7 @@ def _refusal(study: Study, plans: dict[str, Row]) -> str:
 
 
 def _effect_keys(study: Study) -> str:
-    keys = [f"outcome.{key}" for key in OUTCOME_KEYS[study.outcome.kind][-1:]]
+    keys = [f"outcome.{key}" for key in outcome_of(study).key_names[-1:]]
     return words.listing([*keys, "summary.effect" if study.rates_from_summary else "model.success"])
 
 

@@ -102,7 +102,7 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
             "duration",
             "server_time",
             "contacts_per_person",
-            *([] if study.outcome.stated else ["outcome_sd"]),
+            *([] if outcome_of(study).stated else ["outcome_sd"]),
         )
         columns |= dict.fromkeys(timed, np.full(len(designs), np.nan))
     return columns
@@ -114,8 +114,8 @@ def _fluid_effect(designs: Designs) -> Array:
     on_share, outcome = fluid.fluid_effect(designs), outcome_of(designs)
     if isinstance(outcome, StatedOutcome):
         full = fluid.fluid_effect(designs.at_full_service())
-        return outcome.moments(designs, divide(on_share, full)).effect
-    return on_share if designs.outcome == "share" else np.full(len(designs), np.nan)
+        return outcome.moments_at(designs, divide(on_share, full)).effect
+    return on_share if outcome_of(designs).is_share_of_time else np.full(len(designs), np.nan)
 
 
 def _answer(columns: Columns, study: Study) -> str:

@@ -17,7 +17,7 @@ _OVERSTATED = 0.05
 
 
 def check_looks(study: Study, designs: Designs) -> None:
-    if len(designs.looks) > 1 and not (designs.enrollment + designs.enrollment_rate).all():
+    if designs.has_looks and not (designs.enrollment + designs.enrollment_rate).all():
         refuse(
             study,
             "test.looks",

@@ -17,7 +17,7 @@ from opdose_cli.planning.wording import change_words, goal
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.study.batch import Array, divide, stack
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import OUTCOME_KEYS, Study
+from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Table
 
 _UNUSED = ("pilot", "staffing", "rollout", "costs", "simulation", "log")
@@ -31,14 +31,14 @@ def mde(study: Study, engine: Engine) -> Table:
 
     It varies `success`, or the full-service figure of a binary or continuous outcome.
     """
-    varied = OUTCOME_KEYS[study.outcome.kind][-1] if study.outcome.stated else "success"
+    varied = outcome_of(study).effect_key
     needs = ("servers", "treated", "horizon")
     grid = scenarios(engine, "mde", needs, ("gamma", varied), MAX_SEARCHES)
     designs, found = _with_a_guess(grid.designs, study), list[Designs]()
 
     def compute(chunk: Designs) -> Columns:
         search = partial(_smallest, precision=engine.precision)
-        varies: Varies = "staffing" if study.outcome.stated else "rates"
+        varies: Varies = "staffing" if outcome_of(study).stated else "rates"
         found.append(engine.solve(chunk, study.test.target_power, search, varies))
         return {
             **rows.design_columns(chunk),
@@ -50,19 +50,18 @@ def mde(study: Study, engine: Engine) -> Table:
     reached = stack(found).take(~np.isnan(columns["effect"]))
     replaced = (f"model.{varied}", "summary.effect") if varied == "success" else ()
     notes = unused_notes(study, "mde", (*_UNUSED, *replaced))
-    if study.outcome.kind == "binary" and not study.outcome.full_service_rate:
+    if designs.stated and varied not in study.outcome.figures:
         notes.append(
-            "This is for a rise in the event. For a fall, give an outcome.full_service_rate below "
-            "control_rate; only its direction is used."
+            f"This is for a rise. For a fall, give an outcome.{varied} that means one; only its "
+            "direction is used."
         )
     notes += false_positive_notes(study, columns)
     if len(reached):
         notes += engine.notes(reached) + sameness_notes(study, reached.take(slice(1)))
-    shown = dict.fromkeys((*_SHOWN, *[varied] * (varied != "full_service_difference")))
     return Table(
         "mde",
         rows.with_swept(grid.swept, columns),
-        rows.led_by(grid.swept, *shown),
+        rows.led_by(grid.swept, *_SHOWN, varied),
         _answer(columns, grid.swept, study),
         tuple(notes),
         detail=rows.present(columns, "power", "power_mcse", *rows.TEST_COLUMNS),
@@ -77,10 +76,10 @@ def _with_a_guess(designs: Designs, study: Study) -> Designs:
             np.isnan(designs.success), (study.model.success or (1,))[0], designs.success
         )
         return replace(designs, success=divide(given, given.max(0), 1.0))
-    stated = (getattr(study.outcome, outcome.full_service_key) or (np.nan,))[0]
-    direction = outcome.direction(designs.but(**{outcome.full_service_key: stated}))
+    stated = study.outcome.figures.get(outcome.effect_key, (np.nan,))[0]
+    direction = outcome.direction(designs.with_figure(outcome.effect_key, stated))
     noise = planned_test(designs).std_error(
-        designs, outcome.moments(outcome.with_difference(designs, 0 * direction), 0 * direction)
+        designs, outcome.moments_at(outcome.with_difference(designs, 0 * direction), 0 * direction)
     )
     return outcome.with_difference(designs, 3 * noise * direction)
 
@@ -122,7 +121,7 @@ def _columns(designs: Designs, varied: str, engine: Engine) -> Columns:
         **rows.only(found, "effect"),
         "effect_unconstrained": engine.effect_alone(designs.but(servers=np.inf)),
         "standardized_effect": divide(found["effect"], found["outcome_sd"], np.nan),
-        varied: designs.success.max(0) if varied == "success" else getattr(designs, varied),
+        varied: designs.success.max(0) if varied == "success" else designs.figure(varied),
         **rows.only(found, "power", *rows.TEST_COLUMNS),
     }
 
@@ -132,7 +131,7 @@ def _answer(columns: Columns, swept: Columns, study: Study) -> str:
     if np.isnan(effects).all():
         limit = (
             "the largest full-service difference"
-            if study.outcome.stated
+            if outcome_of(study).stated
             else "a contact that always works"
         )
         which = "This design cannot reach" if len(effects) == 1 else "None of these designs reaches"

@@ -38,7 +38,7 @@ def power(study: Study, engine: Engine) -> Table:
     notes += sameness_notes(study, designs.take(slice(nearest, nearest + 1)))
     notes += looks.look_notes(designs.take(slice(nearest, nearest + 1)), engine)
     answer = _of_arms(columns, study) if study.arms else _answer(columns, grid.swept, target)
-    if len(designs) == 1 and len(designs.looks) > 1:
+    if len(designs) == 1 and designs.has_looks:
         answer += " " + looks.saving_words(columns, study.unit)
     return Table(
         "power",

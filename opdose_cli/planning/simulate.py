@@ -17,7 +17,7 @@ from opdose_cli.grid import Grid
 from opdose_cli.methods import default_method
 from opdose_cli.model import fluid
 from opdose_cli.model.results import Service
-from opdose_cli.outcomes import analysis_of, outcome_of
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning import looks
 from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios, unused_notes
 from opdose_cli.simulation.groups import Behavior
@@ -122,7 +122,7 @@ def simulate_grid(
             "alike, so the test could not be run. They count as not rejecting."
         )
     gap = np.abs(columns["power"] - columns["predicted_power"]) - 3 * columns["power_mcse"]
-    if (method, designs.outcome) == ("clt", "share") and (gap > 0.02).any():
+    if outcome_of(designs).has_known_variance(method) and (gap > 0.02).any():
         notes.append(
             "Method clt predicts a z-test with known variance over a long horizon, and these "
             "trials are analyzed by Welch's test. Set test.method: welch to predict that test."
@@ -134,7 +134,7 @@ def simulate_grid(
         found["delivered"] if "delivered" in found else _delivered(designs, behavior, engine)
     )
     columns |= looks.expected_columns(designs, found, study.costs)
-    answer = _answer(columns, study, analysis_of(designs).name)
+    answer = _answer(columns, study, outcome_of(designs).test_for(designs).name)
     return Table(
         "simulate",
         rows.with_swept({}, columns),
@@ -218,7 +218,7 @@ def first_trial_log(
             "served": cells >> 1,
             "arm": rows.repeated(name, len(cells)),
         }
-        if study.outcome.stated:
+        if outcome_of(study).stated:
             block["outcome"] = outcome_of(design).values(result.histories, design)[0, person]
         if group.site is not None:
             block["site"] = group.site[person] + 1

@@ -9,6 +9,7 @@ from opdose_cli.grid import Grid
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model import fluid
 from opdose_cli.model.chain import Chain, stationary_law
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.effect import UNUSED, design_keys
 from opdose_cli.planning.scenarios.grid import MAX_ROWS, scenarios, unused_notes
 from opdose_cli.study.batch import divide
@@ -31,7 +32,7 @@ def _table(
     """A table with a block of rows for each design."""
     lengths = np.array([len(next(iter(block.values()))) for block in blocks])
     own = tuple(blocks[0])
-    if study.outcome.kind != "share" and "effect" in own:
+    if not outcome_of(study).is_share_of_time and "effect" in own:
         notes += (
             "Here `effect` is on the share of time in the desirable state, not on the outcome.",
         )

@@ -1,14 +1,13 @@
 """Running simulated trials' interim analyses."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
 
-from opdose_cli.analysis.base import Adjusting
+from opdose_cli.analysis.base import Observations
 from opdose_cli.analysis.boundaries import boundaries
-from opdose_cli.outcomes import analysis_of, outcome_of
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.counts import Ratios
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
@@ -23,30 +22,21 @@ def boundaries_of(design: Designs) -> Array:
 
 
 def with_looks(
-    design: Designs, arms: Sequence[Array], adjusting: Adjusting, whole: Columns
+    design: Designs, observations: Observations, whole: Columns
 ) -> tuple[Columns, Ratios]:
     """Each trial's row, which rejects if any look did; and what is to be averaged of each look.
 
     `whole` is the analysis of everyone. A look's p-value stands for its z, which allows for its df.
     """
-    direction, test = outcome_of(design).direction(design)[0], analysis_of(design)
-    sizes = np.transpose([finished_by_look(arm.shape[1], design.looks) for arm in arms])
-    looks = [
-        test.analyze(
-            [arm[:, :count] for arm, count in zip(arms, counts, strict=True)],
-            design.alpha,
-            design.sides,
-            direction,
-            adjusting.of_first(counts),
-        )
-        for counts in sizes[:-1]
-    ] + [whole]
+    hypothesis, test = outcome_of(design).hypothesis(design), outcome_of(design).test_for(design)
+    sizes = np.transpose([finished_by_look(n, design.looks) for n in design.sizes[:, 0]])
+    looks = [test.analyze(observations.of_first(n), hypothesis) for n in sizes[:-1]] + [whole]
     p, t, effects = (
         np.array([look[name] for look in looks]) for name in ("p_value", "t", "effect")
     )
     z = np.where(np.isnan(t), np.nan, -ndtri(p / design.sides))
     rejects = z >= boundaries_of(design)[:, None]
-    hoped = z * np.sign(direction * t) if design.sides == 2 else z
+    hoped = z * np.sign(hypothesis.direction * t) if design.sides == 2 else z
     futile = np.zeros_like(rejects)
     futile[: len(design.futility)] = hoped[: len(design.futility)] < np.c_[list(design.futility)]
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from opdose_cli.outcomes import outcome_of
-from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.simulation.groups import Behavior, Block, Group
 from opdose_cli.simulation.runner import Runner
 from opdose_cli.simulation.seeds import Seed
@@ -77,8 +76,7 @@ class _ArmTask:
         rng, outcome = self.seed.generator(self.first), outcome_of(self.design)
         result = behavior.run(Block(self.group, self.count, rng, stop, aligned=True))
         share = result.histories.share
-        stated = isinstance(outcome, StatedOutcome)
-        values = share if stated else outcome.values(result.histories, self.design)
+        values = share if self.design.stated else outcome.values(result.histories, self.design)
         known = ~np.isnan(values)
         values = np.where(known, values, 0)
         square = values * values

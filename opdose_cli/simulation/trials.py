@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from opdose_cli.analysis.base import Adjusting
-from opdose_cli.outcomes import analysis_of, outcome_of
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import Factors, StatedOutcome
 from opdose_cli.simulation.baseline import Baseline, SiteFactors, is_needed
 from opdose_cli.simulation.counts import Ratios, service_ratios
@@ -53,22 +52,21 @@ class Trials:
     ) -> tuple[Columns, Ratios]:
         design, pair = self.groups[arm].design, (arm, -1)
         outcome = outcome_of(design)
-        values = [outcome.values(results[index].histories, design) for index in pair]
-        adjusting = Adjusting(
-            [site for index in pair if (site := self.groups[index].site) is not None] or None,
-            [covariates[index] for index in pair] if design.covariates[0] else None,
+        observations = replace(
+            outcome.observe([results[index].histories for index in pair], design),
+            sites=[site for i in pair if (site := self.groups[i].site) is not None] or None,
+            covariates=[covariates[index] for index in pair] if design.covariates[0] else None,
         )
         trials = {
             "treated_share": results[arm].histories.share.mean(1),
             "control_share": results[-1].histories.share.mean(1),
         }
-        level, direction = float(design.level[0]), outcome.direction(design)[0]
-        trials |= analysis_of(design).analyze(values, level, design.sides, direction, adjusting)
+        trials |= outcome.test_for(design).analyze(observations, outcome.hypothesis(design))
         ratios = service_ratios(design, results[arm].counts)
-        if len(design.looks) > 1:
+        if design.has_looks:
             from opdose_cli.simulation.looks import with_looks
 
-            trials, by_look = with_looks(design, values, adjusting, trials)
+            trials, by_look = with_looks(design, observations, trials)
             ratios |= by_look
         return trials, ratios
 
@@ -77,7 +75,7 @@ class Trials:
     ) -> tuple[list[GroupResult], list[Array]]:
         """Each group's result; and its covariates, by covariate, trial and person."""
         design, outcome = self.design, outcome_of(self.design)
-        stated, needed = isinstance(outcome, StatedOutcome), is_needed(design)
+        needed = is_needed(design)
         common = self.seed.generator(self.first).spawn(9)[-1]
         last_site = max(0 if group.site is None else group.site.max() for group in self.groups)
         sites = SiteFactors.draw(self.count, (last_site + 1) * needed, common)
@@ -89,7 +87,7 @@ class Trials:
             factors = Factors(np.zeros(1), np.broadcast_to(0.0, shape))
             if needed:
                 factors = Factors(sites.scores[:, site], measuring.standard_normal(shape))
-            standing = self.baseline.standing(factors) if needed and not stated else None
+            standing = self.baseline.standing(factors) if needed and not design.stated else None
             result = behavior.run(Block(group, self.count, rng, stop, record, standing))
             kept = len(result.histories.observed)
             if isinstance(outcome, StatedOutcome):

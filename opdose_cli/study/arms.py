@@ -3,31 +3,29 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from opdose_cli.study.figures import WithFigures
 from opdose_cli.study.service import ServiceSection
 
 Sweep = tuple[float, ...]
 
 MAX_ARMS = 8
 MULTIPLICITY = ("dunnett", "holm", "bonferroni", "none")
-ARM_KEYS = ("servers", "treated", "success", "full_service_rate", "full_service_difference")
-"""What an arm may have of its own, beside its service."""
 
 
 @dataclass(frozen=True)
-class Arm:
+class Arm(WithFigures):
     """What it leaves out is the study's."""
 
     name: str
     servers: Sweep | None = None
     treated: Sweep | None = None
     success: Sweep | None = None
-    full_service_rate: Sweep | None = None
-    full_service_difference: Sweep | None = None
     service: ServiceSection = field(default_factory=ServiceSection)
 
     def axes(self) -> dict[str, tuple[Any, ...]]:
         """The values given for each key."""
-        own = {key: getattr(self, key) for key in ARM_KEYS} | {"take_up": self.service.take_up}
+        own = {"servers": self.servers, "treated": self.treated, "success": self.success}
+        own |= {**self.figures, "take_up": self.service.take_up}
         return {key: values for key, values in own.items() if values} | self.service.rule_axes()
 
     def service_within(self, shared: ServiceSection) -> ServiceSection:

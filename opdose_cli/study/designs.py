@@ -57,15 +57,12 @@ class Designs(Batch):
     clustered: bool  # whether whole sites are randomized
     treated_site_share: Array  # of a set number of randomized sites
     icc: Array
-    # The outcome. A key that its kind does not have is NaN.
+    # The outcome
     outcome: str
+    stated: bool  # whether the planner states it, so that its figures have no bearing on people
     dropouts: str
-    at_least: Array
-    gap: Array
-    control_rate: Array
-    full_service_rate: Array
-    sd: Array
-    full_service_difference: Array
+    figure_keys: tuple[str, ...]
+    figures: Array  # a row for each of those; read it through `figure`
     # The analysis
     method: str
     alpha: float
@@ -95,6 +92,23 @@ class Designs(Batch):
         return self._with(
             {k: v if v.shape == (size,) else np.broadcast_to(v, size) for k, v in arrays.items()}
         )
+
+    def figure(self, key: str) -> Array:
+        """One of the outcome's own keys; NaN where it is not given."""
+        return self.figures[self.figure_keys.index(key)]
+
+    def with_figure(self, key: str, values: Array | float) -> "Designs":
+        figures = self.figures.copy()
+        figures[self.figure_keys.index(key)] = values
+        return self._with({"figures": figures})
+
+    def without_stated_figures(self) -> "Designs":
+        return self._with({"figures": np.zeros(self.figures.shape)}) if self.stated else self
+
+    def on_share(self) -> "Designs":
+        """With the share of time in the desirable state as the outcome."""
+        share = {"outcome": "share", "stated": False, "dropouts": "observed"}
+        return self._with(share | {"figure_keys": (), "figures": self.figures[:0]})
 
     def whole_steps(self, servers: Array) -> Array:
         """Servers, rounded up to a number that can be hired."""
@@ -166,18 +180,12 @@ class Designs(Batch):
 
     def unadjusted(self) -> "Designs":
         """People randomized one by one at one site, with nothing known of them beforehand."""
-        nothing = (
-            "icc",
-            "run_in",
-            "covariate_r2",
-            "site_r2",
-            "explained_within",
-            "explained_between",
-        )
-        plain = self.but(
-            sites=np.nan, site_size=np.nan, site_size_cv=0, **dict.fromkeys(nothing, 0)
-        )
-        return plain._with({"clustered": False}).but(treated_site_share=0.5)
+        plain = self._without_sites().but(icc=0, run_in=0, covariate_r2=0, site_r2=0)
+        return plain.but(explained_within=0, explained_between=0)
+
+    def _without_sites(self) -> "Designs":
+        plain = self.but(sites=np.nan, site_size=np.nan, site_size_cv=0, treated_site_share=0.5)
+        return plain._with({"clustered": False})
 
     def tested_once(self) -> "Designs":
         """With one look, and no other arm to allow for."""
@@ -190,11 +198,9 @@ class Designs(Batch):
     def without_sizes(self) -> "Designs":
         """With unlimited staff, and alike in all that has no bearing on how one person then
         fares."""
-        unused = ("control_rate", "full_service_rate", "sd", "full_service_difference", "gamma")
-        full = self.tested_once().with_unlimited_staff()
-        full = full.but(**dict.fromkeys(unused, 0), simulated_ratio=np.nan)
-        full = full.but(sites=np.nan, site_size=np.nan, site_size_cv=0, treated_site_share=0.5)
-        return full._with({"clustered": False}).but(treated=2, control=2, control_ratio=1)
+        full = self.tested_once().with_unlimited_staff().without_stated_figures()
+        full = full.but(gamma=0, simulated_ratio=np.nan)
+        return full._without_sites().but(treated=2, control=2, control_ratio=1)
 
     def as_controls(self) -> "Designs":
         """With the treated arm living as the controls do."""
@@ -259,6 +265,15 @@ class Designs(Batch):
     def covariates(self) -> Array:
         """How many the analysis adjusts for."""
         return (self.covariate_r2 + self.site_r2 > 0) + (self.run_in > 0).astype(float)
+
+    @property
+    def adjusted(self) -> Mask:
+        """Whether the analysis allows for sites or covariates."""
+        return self.sited | (self.covariates > 0) | self.clustered
+
+    @property
+    def has_looks(self) -> bool:
+        return len(self.looks) > 1
 
     @property
     def sizes(self) -> Array:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from opdose_cli.study.arms import Arm
+from opdose_cli.study.figures import WithFigures
 from opdose_cli.study.fit_record import Backtest, FittedTo
 from opdose_cli.study.log_source import LogSource
 from opdose_cli.study.monitor_record import Monitoring
@@ -81,38 +82,12 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Endpoint:
-    """The `outcome` section: what is measured of each person."""
+class Endpoint(WithFigures):
+    """The `outcome` section: what is measured of each person. `outcomes/` has each kind."""
 
     name: str | None = None
     kind: str = "share"
-    at_least: Sweep | None = None
-    gap: Sweep | None = None
-    control_rate: Sweep | None = None
-    full_service_rate: Sweep | None = None
-    sd: Sweep | None = None
-    full_service_difference: Sweep | None = None
     dropouts: str | None = None
-
-    @property
-    def dropout_rule(self) -> str:
-        return self.dropouts or ("observed" if self.kind == "share" else "excluded")
-
-    @property
-    def stated(self) -> bool:
-        """Whether the planner states the difference, since the states do not give it."""
-        return self.kind in ("binary", "continuous")
-
-
-OUTCOME_KEYS = {
-    "share": (),
-    "threshold": ("at_least",),
-    "final": (),
-    "no-gap": ("gap",),
-    "binary": ("control_rate", "full_service_rate"),
-    "continuous": ("sd", "full_service_difference"),
-}
-"""Each kind of outcome, and the keys that go with it."""
 
 
 @dataclass(frozen=True)
@@ -262,16 +237,12 @@ class Study:
         """The study of one arm, counted from 1, and the controls; with nothing to plan sizes by."""
         arm, prefix = self.arms[number - 1], f"arms.{number}."
         own = {k.removeprefix(prefix): v for k, v in self.places.items() if k.startswith(prefix)}
-        figures = {
-            key: getattr(arm, key) or getattr(self.outcome, key)
-            for key in ("full_service_rate", "full_service_difference")
-        }
         return replace(
             self,
             arms=(),
             design=replace(self.design, servers=arm.servers, treated=arm.treated),
             model=replace(self.model, success=arm.success or self.model.success),
-            outcome=replace(self.outcome, **figures),
+            outcome=replace(self.outcome, figures={**self.outcome.figures, **arm.figures}),
             service=arm.service_within(self.service),
             places={**self.places, **own},
         )

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from opdose_cli.study.figures import WithFigures
+
 
 @dataclass(frozen=True)
-class Sources:
+class Sources(WithFigures):
     """`model`, `summary`, `outcome` and `service` cover any key of theirs that has none."""
 
     model: str | None = None
@@ -22,10 +24,6 @@ class Sources:
     effect: str | None = None
     outcome_sd: str | None = None
     outcome: str | None = None
-    control_rate: str | None = None
-    full_service_rate: str | None = None
-    sd: str | None = None
-    full_service_difference: str | None = None
     service: str | None = None
     take_up: str | None = None
     automated: str | None = None

@@ -1,8 +1,9 @@
 """The text on sample size for a protocol or a grant, with what DELTA2 and SPIRIT ask of it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from opdose_cli import phrases, words
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.pictures import Row
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
@@ -21,15 +22,6 @@ _DROPOUTS = {
     "failed": "will count as failures from then on",
 }
 _MULTIPLICITY = {"dunnett": "Dunnett's", "holm": "Holm's", "bonferroni": "Bonferroni's"}
-# Where a figure's source may be, by whether the outcome is stated.
-_CONTROL_KEYS = {
-    True: ("control_rate", "sd", "outcome"),
-    False: ("control_share", "summary", "model"),
-}
-_EFFECT_KEYS = {
-    True: ("full_service_rate", "full_service_difference", "outcome"),
-    False: ("effect", "success", "summary", "model"),
-}
 _SPENDING = {"obrien-fleming": "O'Brien–Fleming", "pocock": "Pocock"}
 
 
@@ -55,14 +47,11 @@ def _design(study: Study, found: WriteUp) -> list[str]:
         timing += f", and enroll over {phrases.of(span, unit)}"
     if run_in := design.run_in[0]:
         timing += f", after a run-in of {phrases.of(run_in, unit)} with no service"
-    named, outcome = study.outcome.name, found.outcome
-    if named:
-        outcome = named if study.outcome.stated else f"{named}, that is, {outcome}"
     return [
         f"We will randomize {people}: {words.listing(arms)}.",
         _allocation(study, found),
         f"{timing}.",
-        f"The primary outcome is {outcome}.",
+        f"The primary outcome is {found.outcome}.",
     ]
 
 
@@ -88,19 +77,20 @@ def _allocation(study: Study, found: WriteUp) -> str:
 
 def _target_difference(study: Study, found: WriteUp) -> list[str]:
     design, first = found.design, found.rows[0]
-    mean, sd = first["control_mean"], first["outcome_sd"]
-    if design.outcome == "continuous":
-        controls = f"the outcome to have an SD of {phrases.number(sd, 3)}"
-    elif design.outcome == "share":
-        controls = f"a mean of {mean:.1%}, with an SD of {phrases.difference(sd, design)}"
-    else:
-        controls = f"a rate of {mean:.1%} (SD {phrases.number(sd)})"
-    sentences = [f"Among controls we expect {controls}{_cited(study, _CONTROL_KEYS)}."]
+    outcome = outcome_of(design)
+    controls = outcome.scale.of_controls(first["control_mean"], first["outcome_sd"])
+    of_controls = ["control_share", "summary", "model"]
+    of_effect = ["effect", "success", "summary", "model"]
+    if outcome.stated:
+        of_controls = [*(key for key in outcome.key_names if key != outcome.effect_key), "outcome"]
+        of_effect = [outcome.effect_key, "outcome"]
+    source = _source(study, of_controls)
+    sentences = [f"Among controls we expect {controls}{f' ({source})' if source else ''}."]
     for arm, row, full in zip(found.trial.each(), found.rows, found.full_effects, strict=True):
         sentences += _difference_for(arm, row, full)
-    if source := _cited(study, _EFFECT_KEYS):
-        sentences.append(f"Our source for the service's effect is {source[2:-1]}.")
-    if study.outcome.stated:
+    if source := _source(study, of_effect):
+        sentences.append(f"Our source for the service's effect is {source}.")
+    if outcome.stated:
         sentences.append(
             "We assume that the effect on the outcome is in proportion to the service's effect on "
             "time in the desirable state."
@@ -108,26 +98,22 @@ def _target_difference(study: Study, found: WriteUp) -> list[str]:
     return sentences
 
 
-def _cited(study: Study, keys: Mapping[bool, tuple[str, ...]]) -> str:
-    sources = (getattr(study.sources, key, None) for key in keys[study.outcome.stated])
-    return next((f" ({source.rstrip('.')})" for source in sources if source), "")
+def _source(study: Study, keys: list[str]) -> str:
+    """That of the first of these keys that has one."""
+    sources = (getattr(study.sources, key, None) for key in keys)
+    return next((source.rstrip(".") for source in sources if source), "")
 
 
 def _difference_for(design: Designs, row: Row, full: float) -> list[str]:
-    effect, sd = row["effect"], row["outcome_sd"]
-    text = f"The target difference{f' for {_name(row)}' * ('arm' in row)} is a "
-    text += f"{'fall' if effect < 0 else 'rise'} of {phrases.difference(effect, design)}"
-    if design.outcome != "continuous":
-        text += f", to {round(row['control_mean'], 3) + round(effect, 3):.1%}"
+    effect, sd, outcome = row["effect"], row["outcome_sd"], outcome_of(design)
+    whose = f" for {_name(row)}" if "arm" in row else ""
+    text = f"The target difference{whose} is {outcome.scale.change(row['control_mean'], effect)}"
     text += (
         f" (a standardized difference of {phrases.standardized(abs(effect) / sd)})." if sd else "."
     )
     if not full or (part := effect / full) > 0.985 or not design.servers[0]:
         return [text]
-    unlimited = f"change it by {phrases.difference(full, design)}"
-    if design.outcome == "binary":
-        rates = (f"{rate[0]:.1%}" for rate in (design.control_rate, design.full_service_rate))
-        unlimited = "take the rate from {} to {}".format(*rates)
+    unlimited = outcome.full_change(design, full)
     return [
         text,
         f"With unlimited staff{' and full take-up' * bool(design.take_up[0] < 1)} we would expect "

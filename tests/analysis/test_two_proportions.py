@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
+from opdose_cli.analysis.base import Hypothesis, Observations
 from opdose_cli.analysis.intervals import wilson_interval
 from opdose_cli.analysis.two_proportions import TwoProportionTest, exact_power
 from opdose_cli.analysis.welch import WelchTest
@@ -14,7 +15,7 @@ from opdose_cli.analysis.welch import WelchTest
 
 def analyzed(x, n, y, m, alpha=0.05, sides=2, direction=1):
     arms = [(np.arange(size) < events)[None] * 1.0 for events, size in ((x, n), (y, m))]
-    found = TwoProportionTest().analyze(arms, alpha, sides, direction)
+    found = TwoProportionTest().analyze(Observations(arms), Hypothesis(alpha, sides, direction))
     return {name: values[0] for name, values in found.items()}
 
 
@@ -65,13 +66,13 @@ def test_exact_power_by_trying_every_table(sizes, rates, sides, direction):
         for x, y in itertools.product(range(n + 1), range(m + 1))
     )
     arrays = (np.array(pair, float)[:, None] for pair in (sizes, rates))
-    assert exact_power(*arrays, 0.05, sides, np.array([direction])) == approx(expected, abs=1e-8)
+    assert exact_power(*arrays, Hypothesis(0.05, sides, direction)) == approx(expected, abs=1e-8)
 
 
 def test_welchs_test_passes_over_people_with_no_outcome():
     treated, control = np.random.default_rng(0).random((2, 20, 12))
     treated[treated < 0.3], control[0, 1:] = np.nan, np.nan
-    found = WelchTest().analyze([treated, control], 0.05, 2)
+    found = WelchTest().analyze(Observations([treated, control]), Hypothesis(0.05, 2))
     test = stats.ttest_ind(treated[1:], control[1:], axis=1, equal_var=False, nan_policy="omit")
     assert found["p_value"][1:] == approx(test.pvalue)
     assert (np.isnan(found["t"][0]), found["rejected"][0]) == (True, 0)

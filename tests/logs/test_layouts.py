@@ -96,7 +96,7 @@ def linked():
 
 
 def test_three_files(linked):
-    log = read(STATES, **linked, outcome="score", endpoint="continuous")
+    log = read(STATES, **linked, outcome="score", endpoint="number")
     assert drawn(log) == {"1": "c10", "2": "01c", "3": "010"}
     assert (log.treated.tolist(), log.site.tolist()) == ([True, True, False], [0, 1, 0])
     np.testing.assert_array_equal(log.endpoint, [71.5, np.nan, 60])

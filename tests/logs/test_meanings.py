@@ -202,8 +202,8 @@ def test_an_outcome_and_covariates_for_each_person():
         "a,2,1,,40,f/ a,1,0,yes,30,/ b,1,1,-9,,m/ b,2,1,,,m",
         "participant,time,state,outcome,age,sex",
     )
-    log = read(content, endpoint="binary", missing=-9, covariates=["age", "sex"])
+    log = read(content, endpoint="yes or no", missing=-9, covariates=["age", "sex"])
     np.testing.assert_array_equal(log.endpoint, [1, np.nan])
     np.testing.assert_array_equal(log.covariates, [[30, 1, 0], [np.nan, 0, 1]])
     with pytest.raises(InputError, match=r"log.csv:3: participant 'a' has two values of 'age'"):
-        read(content, endpoint="continuous", outcome="age")
+        read(content, endpoint="number", outcome="age")

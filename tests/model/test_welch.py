@@ -10,6 +10,7 @@ from pytest import approx
 from scipy import stats
 
 import opdose_cli
+from opdose_cli.analysis.base import Hypothesis
 from opdose_cli.analysis.welch_power import rejection_rate
 from opdose_cli.engines.formulas import share_moments
 from opdose_cli.model.mean_field.time_step import TimeStep
@@ -112,8 +113,12 @@ def test_normal_outcomes_give_the_noncentral_t():
     designs = designs_at(study(None, WELCH), treated=[12])
     critical, shift = stats.t.isf(0.025, 22), 0.9 * math.sqrt(6)
     expected = stats.nct.sf(critical, 22, shift) + stats.nct.sf(critical, 22, -shift)
-    assert rejection_rate(designs, arms) == approx(expected, rel=1e-9)
-    assert rejection_rate(designs, arms, rough=True) == approx(expected, abs=0.005)
+    assert rejection_rate(designs, arms, Hypothesis(designs.alpha, designs.sides)) == approx(
+        expected, rel=1e-9
+    )
+    assert rejection_rate(
+        designs, arms, Hypothesis(designs.alpha, designs.sides), rough=True
+    ) == approx(expected, abs=0.005)
 
 
 @pytest.mark.parametrize("timing", TIMINGS)

@@ -10,6 +10,7 @@ from pytest import approx
 from scipy import stats
 
 import opdose_cli
+from opdose_cli.analysis.base import Hypothesis, Observations
 from opdose_cli.analysis.welch import WelchTest
 from opdose_cli.model.results import Service
 from opdose_cli.simulation.kernels import compiling, random
@@ -143,7 +144,7 @@ def test_a_seed_fixes_the_numbers():
 def test_statistics_match_scipy():
     treated, control = np.random.default_rng(0).random((2, 30, 12))
     control = control[:, :7] * 0.8
-    found = WelchTest().analyze([treated, control], 0.1, 2)
+    found = WelchTest().analyze(Observations([treated, control]), Hypothesis(0.1, 2))
     test = stats.ttest_ind(treated, control, axis=1, equal_var=False)
     assert np.array([found["t"], found["df"], found["p_value"]]) == approx(
         np.array([test.statistic, test.df, test.pvalue])
@@ -156,13 +157,17 @@ def test_statistics_match_scipy():
         sum(stats.nct.sf(critical, test.df, s * test.statistic) for s in (1, -1))
     )
     greater = stats.ttest_ind(treated, control, axis=1, equal_var=False, alternative="greater")
-    assert WelchTest().analyze([treated, control], 0.1, 1)["p_value"] == approx(greater.pvalue)
+    assert WelchTest().analyze(Observations([treated, control]), Hypothesis(0.1, 1))[
+        "p_value"
+    ] == approx(greater.pvalue)
 
 
 def test_far_tails_give_no_nan():
     noise = np.random.default_rng(0).normal(size=(2, 400, 3))
     shifts = np.geomspace(1, 1e7, 400)[:, None] * np.resize([1, -1], 400)[:, None]
-    power = WelchTest().analyze([noise[0] + shifts, noise[1]], 0.05, 2)["observed_power"]
+    power = WelchTest().analyze(Observations([noise[0] + shifts, noise[1]]), Hypothesis(0.05, 2))[
+        "observed_power"
+    ]
     assert np.isfinite(power).all()
     assert power[-200:] == approx(1)
 

@@ -9,8 +9,6 @@ from opdose_cli.evidence.monitoring import tallies as t
 from opdose_cli.evidence.monitoring.so_far import SoFar
 from opdose_cli.evidence.monitoring.spread import spread_figures
 from opdose_cli.evidence.monitoring.staffing import expected_contacts
-from opdose_cli.outcomes import outcome_of
-from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.table import Columns
@@ -88,7 +86,7 @@ def _leaving(plan: Designs, trials: SoFar, time: int, window: int) -> Columns:
     (left, chances), steps = leavers(plan, trials, time), plan.horizon[0] - 1
     enough = chances >= min(_FEWEST_FOLLOWED, plan.sizes.sum() / 2) * steps
     found = {"dropout": np.where(enough, 1 - (1 - divide(left, chances)) ** steps, np.nan)}
-    if isinstance(outcome_of(plan), StatedOutcome) and plan.dropouts != "failed":
+    if plan.stated and plan.dropouts != "failed":
         due = trials.entry + plan.horizon[0] + window <= time
         lacking = divide((due & np.isnan(trials.outcome)).sum(1), due.sum(1))
         found["missing_outcomes"] = np.where(due.sum(1) >= _FEWEST_FOLLOWED, lacking, np.nan)

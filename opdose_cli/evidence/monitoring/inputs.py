@@ -12,6 +12,7 @@ from opdose_cli.grid import axes
 from opdose_cli.logs.doubts import TwoReadings, as_yaml
 from opdose_cli.logs.log import Log
 from opdose_cli.logs.reading import read_log
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
@@ -99,10 +100,10 @@ def running_log(study: Study, plan: Designs, blind: bool) -> Log:
 
 def _read(study: Study, blind: bool) -> Log:
     assert study.log
-    if not study.outcome.stated:
+    if not outcome_of(study).stated:
         return read_log(study)
     try:
-        log, cause = read_log(study, study.outcome.kind), "Their column is empty."
+        log, cause = read_log(study, outcome_of(study).recorded_as), "Their column is empty."
     except InputError as error:
         if not blind:
             raise

@@ -33,7 +33,6 @@ from opdose_cli.evidence.monitoring.tallies import (
     STILL_TO_RECOVER,
 )
 from opdose_cli.outcomes import outcome_of, planned_test
-from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.seeds import REPORTED
 from opdose_cli.study.batch import divide
@@ -59,7 +58,7 @@ class Model:
         self, design: Designs, times: list[int], trials: int, random_entry: bool = False
     ) -> Figures:
         delivered = np.nan
-        if isinstance(outcome_of(design), StatedOutcome):
+        if design.stated:
             delivered = self.sampler.delivered(design, _FITTING_TRIALS).part
         blocks = simulated_so_far(self._engine, design, times[-1], trials, delivered, random_entry)
         return figures_of(self.plan, blocks, times, self.window)
@@ -67,8 +66,7 @@ class Model:
     def power(self, design: Designs, spread: Spread) -> float:
         """Over all the plan's looks, as if none had been made."""
         moments, test = spread.applied_to(self.sampler.moments(design)), self.study.test
-        direction = outcome_of(design).direction(design)
-        power = planned_test(design).power(design, moments, direction)
+        power = planned_test(design).power(design, moments)
         if len(test.looks) > 1:
             drift = np.maximum(_score(power[0]) - ndtri([test.alpha / test.sides]), 0)
             bounds = boundaries(test.looks, test.alpha, test.sides, test.spending)
@@ -92,7 +90,7 @@ class Projection:
             pooled = 0 if treated_only(design) else np.prod(design.sizes / design.sizes.sum())
             from_effect = pooled * model.sampler.moments(design).effect[0] ** 2
             self.spread, self._spread_ends = fitted_spread(self._latest, simulated, from_effect)
-            if design.outcome == "share":
+            if outcome_of(design).is_share_of_time:
                 self._give_no_credit_for_other_people()
 
     def _give_no_credit_for_other_people(self) -> None:

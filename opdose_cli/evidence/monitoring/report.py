@@ -16,6 +16,7 @@ from opdose_cli.evidence.monitoring.so_far import SoFar, from_log
 from opdose_cli.evidence.monitoring.spread import FEWEST_OUTCOMES, Spread, treated_only
 from opdose_cli.evidence.monitoring.staffing import schedule_offset
 from opdose_cli.logs.log import Log
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.pictures import Trend
 from opdose_cli.planning.scenarios.grid import unused_notes
 from opdose_cli.study.designs import Designs
@@ -84,7 +85,7 @@ def _on_the_logs_calendar(
 
 def _not_recorded(study: Study, log: Log) -> dict[str, str]:
     """The figures for which the log has no column."""
-    no_outcomes = study.outcome.stated and log.endpoint is None
+    no_outcomes = outcome_of(study).stated and log.endpoint is None
     return dict.fromkeys(() if log.has_contacts else _FROM_CONTACTS, "no contacts") | dict.fromkeys(
         _FROM_OUTCOMES if no_outcomes else (), "no outcomes"
     )

@@ -11,6 +11,7 @@ from opdose_cli.evidence.parts import of_people
 from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.evidence.run_in import after_run_in
 from opdose_cli.logs.log import Log
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.batch import Array, Index, Mask
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
@@ -57,7 +58,7 @@ def _of_follow_up(study: Study, plan: Designs, log: Log, run_in: Array | None) -
     left, _ = add_follow_up(Quantities(), log, horizon)
     stay = np.where(left, log.exit - log.entry + 1, horizon)
     outcome = np.full(log.people, np.nan)
-    if log.endpoint is not None or not study.outcome.stated:
+    if log.endpoint is not None or not outcome_of(study).stated:
         outcome = person_outcomes(study, log, left, log.entry + horizon > now, horizon)
 
     treated = log.in_service

@@ -8,7 +8,6 @@ from scipy.special import expit, logit
 from opdose_cli.evidence.monitoring.so_far import SoFar
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of
-from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.study.batch import Array, Index, Mask, divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.table import Columns
@@ -20,8 +19,7 @@ _LEAST_SCALE = 0.1
 def treated_only(plan: Designs) -> bool:
     """A yes-or-no outcome's pooled spread gives its pooled rate. If the outcome comes from the
     states, the service's figures tell the treated arm's rate, and the two would give the effect."""
-    outcome = outcome_of(plan)
-    return outcome.yes_or_no and not isinstance(outcome, StatedOutcome)
+    return outcome_of(plan).scale.yes_or_no and not plan.stated
 
 
 def spread_figures(plan: Designs, trials: SoFar, time: int) -> Columns:
@@ -33,7 +31,7 @@ def spread_figures(plan: Designs, trials: SoFar, time: int) -> Columns:
     found = {
         "outcome_sd": np.sqrt(divide(((values - mean[:, None]) ** 2 * known).sum(1), count - 1))
     }
-    if outcome_of(plan).yes_or_no:
+    if outcome_of(plan).scale.yes_or_no:
         found["event_rate"] = mean
     if plan.sited[0] or plan.covariates[0]:
         found["adjusted_sd"] = np.sqrt(_adjusted_variance(plan, trials, values, known))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from opdose_cli import phrases, words
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.output.report.blocks import NO_SOURCE, Block, Grid, Text, Texts
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
@@ -101,11 +102,9 @@ def _of_people(study: Study, design: Designs) -> Iterator[Assumption]:
         yield "model.disengagement", "Stopping for good", f"{chances} chance in a {unit}"
     contacts = f"{phrases.number(design.service_rate[0], _DIGITS)} per {unit}"
     yield "model.service_rate", "Contacts by one member of staff", contacts
-    if design.outcome == "binary":
-        rate = phrases.percent(design.control_rate[0], _DIGITS)
-        yield "outcome.control_rate", "Controls who have the event", rate
-    elif design.outcome == "continuous":
-        yield "outcome.sd", "SD of the outcome", phrases.number(design.sd[0], _DIGITS)
+    for key, (what, value) in outcome_of(design).assumptions(design).items():
+        if key != outcome_of(design).effect_key:  # That is each arm's own.
+            yield f"outcome.{key}", what, value
 
 
 def _each(values: list[str]) -> str:
@@ -125,12 +124,9 @@ def _of_arm(design: Designs, unit: str) -> Iterator[Assumption]:
         yield "service.check_ins", "How far a contact cuts the chance of lapsing", cut
     if design.take_up[0] < 1:
         yield "service.take_up", "Take-up of the service", phrases.percent(design.take_up[0])
-    if design.outcome == "binary":
-        rate = phrases.percent(design.full_service_rate[0], _DIGITS)
-        yield "outcome.full_service_rate", "Those who have the event at full service", rate
-    elif design.outcome == "continuous":
-        difference = phrases.number(design.full_service_difference[0], _DIGITS)
-        yield "outcome.full_service_difference", "Difference in means at full service", difference
+    outcome = outcome_of(design)
+    if stated := outcome.assumptions(design).get(outcome.effect_key):
+        yield f"outcome.{outcome.effect_key}", *stated
 
 
 def _of_trial(study: Study, design: Designs) -> Iterator[Assumption]:
@@ -179,9 +175,9 @@ def _left_out(study: Study, trial: Designs) -> Iterator[str]:
         yield "Dropout that depends on how people are doing, which would bias the result."
     else:
         yield "Dropout: everyone is assumed to be followed to the end."
-    if len(design.share) == 1 and not design.between_sd[0] and not study.outcome.stated:
+    if len(design.share) == 1 and not design.between_sd[0] and not outcome_of(study).stated:
         yield "Lasting differences between people, which can lower power a great deal."
-    if study.outcome.stated:
+    if outcome_of(study).stated:
         yield "Evidence that the outcome follows time in the desirable state: that link is assumed."
     if design.steady:
         yield "Start-up: the service is assumed to be in its long-run state from the first day."

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from opdose_cli import phrases, words
 from opdose_cli.config.export import to_config, without_defaults
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.output.parameter_file import parameter_file
 from opdose_cli.output.report.assumptions import assumption_blocks
 from opdose_cli.output.report.blocks import Block, Figure, Grid, Headline, Text, Texts
@@ -85,8 +86,8 @@ def _summary(study: Study, found: WriteUp) -> list[Block]:
     if first.get("effect_rollout") is not None:
         text += (
             " With the staff of the rollout, the effect would be "
-            f"{phrases.difference(first['effect_rollout'], found.design)}, against "
-            f"{phrases.difference(first['effect'], found.design)} in this trial."
+            f"{outcome_of(found.design).scale.difference(first['effect_rollout'])}, against "
+            f"{outcome_of(found.design).scale.difference(first['effect'])} in this trial."
         )
     short = min(row["power"] for row in rows) < study.test.target_power
     return [heading, Headline(figures), Text("note" if short else "paragraph", text)]
@@ -102,8 +103,8 @@ def _designs(found: WriteUp) -> list[Block]:
         "treated": ("Treated", lambda row: words.count(row["treated"])),
         "control": ("Controls", lambda row: words.count(row["control"])),
         "effect": (
-            phrases.effect_heading(found.design),
-            lambda row: phrases.signed(row["effect"], found.design),
+            outcome_of(found.design).scale.heading,
+            lambda row: outcome_of(found.design).scale.signed(row["effect"]),
         ),
         "power": ("Power", lambda row: words.percent(row["power"])),
         "assurance": ("Mean power", lambda row: words.percent(row["assurance"])),
@@ -163,7 +164,7 @@ def _looks(study: Study, found: WriteUp) -> list[Block]:
             f"{index + 1}, after {phrases.of(looks['time'][index], study.unit)}",
             *(words.count(looks[name][index]) for name in ("finished", "participants")),
             f"{looks['boundary'][index]:.2f}",
-            phrases.signed(looks["effect"][index], found.design),
+            outcome_of(found.design).scale.signed(looks["effect"][index]),
             phrases.expected_percent(looks["stop_probability"][index]),
         ]
         for index in range(len(looks["look"]))
@@ -173,7 +174,7 @@ def _looks(study: Study, found: WriteUp) -> list[Block]:
         "Finished",
         "Enrolled",
         "Boundary (z)",
-        phrases.effect_heading(found.design),
+        outcome_of(found.design).scale.heading,
         "Trial ends here",
     ]
     return [Text("heading", "Interim analyses"), Grid(header, rows)]

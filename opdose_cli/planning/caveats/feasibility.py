@@ -6,6 +6,7 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.engines import Engine
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.designs import Designs
 
 DAYS = {"minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7, "month": 30.4, "year": 365.25}
@@ -32,7 +33,9 @@ def feasibility_notes(design: Designs, row: Mapping[str, float], engine: Engine)
     if study.rates_from_summary or study.fitted_to:
         from opdose_cli.planning.caveats.extrapolation import larger_effect_notes
 
-        effect = row["effect"] if design.outcome == "share" else engine.share_effect(design)[0]
+        effect = (
+            row["effect"] if outcome_of(design).is_share_of_time else engine.share_effect(design)[0]
+        )
         notes += larger_effect_notes(study, float(effect))
     return notes
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.engines import Engine
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
@@ -27,7 +28,7 @@ def with_run_in_ceiling(study: Study, designs: Designs) -> Designs:
 
 def run_in_notes(design: Designs, engine: Engine) -> list[str]:
     study = engine.study
-    if design.covariates[0] or study.outcome.stated or not design.discrete or design.steady:
+    if design.covariates[0] or outcome_of(study).stated or not design.discrete or design.steady:
         return []
     length = min(_LONGEST.get(study.unit, 14), max(design.horizon[0] // 4, 1))
     trial = with_run_in_ceiling(study, design.but(run_in=length))

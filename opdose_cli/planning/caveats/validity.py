@@ -9,6 +9,7 @@ from opdose_cli.grid import smallest_arm
 from opdose_cli.model import fluid
 from opdose_cli.model.exact import averaging_factor
 from opdose_cli.model.mean_field.predict import control_moments
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.batch import Mask
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import suggested_sd
@@ -55,7 +56,7 @@ def sameness_notes(study: Study, design: Designs) -> list[str]:
     )
     if study.model.between_sd is not None or len(design.share) > 1 or study.uncertainty:
         return []
-    if spread_given or design.disengagement.any() or design.sited[0] or study.outcome.stated:
+    if spread_given or design.disengagement.any() or design.sited[0] or outcome_of(study).stated:
         return []
     lapse, recovery = design.lapse[0, 0], design.recovery[0, 0]
     pace = lapse + recovery
@@ -81,7 +82,9 @@ def sameness_notes(study: Study, design: Designs) -> list[str]:
 
     testable = {name: np.maximum(getattr(design, name), 2) for name in ("treated", "control")}
     varied = with_mean_field(design.but(between_sd=sd, **testable))
-    then = rejection_rate(varied, share_moments(varied), rough=True)[0]
+    then = rejection_rate(
+        varied, share_moments(varied), outcome_of(design).hypothesis(design), rough=True
+    )[0]
     return [
         f"{lead}: with {modest}, "
         f"{words.trial(design.servers[0], design.treated[0], design.control[0])} would have "

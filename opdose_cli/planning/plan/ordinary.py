@@ -25,7 +25,7 @@ def ordinary_per_arm(designs: Designs, target: float, engine: Engine) -> Array:
         .at_full_service()
         .but(dropout=0, control_dropout=np.nan, control_ratio=1)
     )
-    moments = _as_in_a_textbook(engine.moments(full), outcome_of(designs).yes_or_no)
+    moments = _as_in_a_textbook(engine.moments(full), outcome_of(designs).scale.yes_or_no)
     return treated_if_behavior_holds(MomentForecast(engine.moments, full), full, moments, target)
 
 
@@ -60,7 +60,7 @@ def comparison(design: Designs, per_arm: float, delivered: float, engine: Engine
         reasons.append(f"{' and '.join(shares)} drop out")
     if design.clustered:
         reasons.append("whole sites are randomized")
-    if len(design.looks) > 1:
+    if design.has_looks:
         reasons.append("the interim looks spend some of α")
     if design.arms > 1 and design.multiplicity != "none":
         reasons.append(f"α is shared among {design.arms} comparisons")
@@ -72,7 +72,7 @@ def comparison(design: Designs, per_arm: float, delivered: float, engine: Engine
         reasons.append(f"the analysis adjusts for {words.listing(known)}")
     if design.treated[0] != design.control[0]:
         reasons.append("its arms are unequal")
-    if design.outcome == "share":
+    if outcome_of(design).is_share_of_time:
         variances = engine.moments(design).true_variance[:, 0]
         if abs(variances[TREATED] - variances[CONTROL]) > _WORTH_SAYING * variances[CONTROL]:
             way = "less" if variances[TREATED] < variances[CONTROL] else "more"

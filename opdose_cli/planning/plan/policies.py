@@ -8,6 +8,7 @@ import numpy as np
 from opdose_cli.engines import Engine
 from opdose_cli.engines.forecasts import MomentForecast
 from opdose_cli.model import fluid
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.search import sizing
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.study.batch import Mask
@@ -40,7 +41,7 @@ def with_pilot(designs: Designs, study: Study) -> Designs:
 def proposals(designs: Designs, study: Study, engine: Engine) -> dict[str, Proposal]:
     target, designs = study.test.target_power, with_pilot(designs, study)
     found = {"pilot": Proposal(designs), **_naive(designs, target, engine)} if study.pilot else {}
-    if study.outcome.stated:
+    if outcome_of(study).stated:
         unlimited = engine.solve(designs.but(servers=np.inf), target, sizing.size_for_servers)
         found["unlimited-staff"] = Proposal(
             unlimited, {"cost": np.full(len(designs), np.nan)} if study.costs else {}

@@ -67,6 +67,8 @@ def _arm(scenario: Designs, own: dict[str, Any], rule_sets: list[Rules]) -> Desi
         rule_sets.append(rules)
     if "success" in own:
         scenario = replace(scenario, success=np.full(scenario.success.shape, own.pop("success")))
+    for key in own.keys() & scenario.figure_keys:
+        scenario = scenario.with_figure(key, own.pop(key))
     return scenario.but(**_UNSTATED | own, rule_set=rule_sets.index(rules))
 
 

@@ -10,11 +10,11 @@ from opdose_cli.engines import Engine
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.grid import Grid, axes, expand
 from opdose_cli.methods import simulated_behavior
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.caveats.run_in import with_run_in_ceiling
 from opdose_cli.planning.looks import check_looks
-from opdose_cli.study.arms import ARM_KEYS
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import OUTCOME_KEYS, Study
+from opdose_cli.study.records import Study
 from opdose_cli.words import listing
 
 MAX_ROWS = 2_000_000
@@ -34,14 +34,12 @@ def scenarios(
     """The study's grid, less the keys in `without`, once the design keys it `needs` are there."""
     study = engine.study
     learned = study.simulation.behavior == "learned" and command == "simulate"
-    in_every_arm = [
-        key for key in ARM_KEYS if study.arms and all(getattr(a, key) for a in study.arms)
-    ]
+    own = [set(arm.axes()) for arm in study.arms]
+    in_every_arm = set.intersection(*own) if own else set()
     if not (learned or study.rates_from_summary):
         _require_rates(study, (*without, *in_every_arm))
-    for name in OUTCOME_KEYS[study.outcome.kind]:
-        solved_for = command == "mde" and "full" in name
-        if getattr(study.outcome, name) is None and not (solved_for or name in in_every_arm):
+    for name in outcome_of(study).key_names:
+        if name not in (*study.outcome.figures, *without, *in_every_arm):
             refuse(study, f"outcome.{name}", f"is missing, and {command} needs it.")
     _require_design(study, needs, command)
     _check_size(study, without, command, limit)
@@ -72,7 +70,7 @@ def scenarios(
 
 def _require_design(study: Study, needs: Collection[str], command: str) -> None:
     for name in needs:
-        if study.arms and name in ARM_KEYS:
+        if study.arms and name in ("servers", "treated"):
             for number, arm in enumerate(study.arms, 1):
                 if getattr(arm, name) is None:
                     refuse(study, f"arms.{number}.{name}", f"is missing, and {command} needs it.")
@@ -189,10 +187,7 @@ def _arm_notes(study: Study, command: str) -> list[str]:
         f"Arm {arm.name} has no staff, and its full-service figure is for unlimited staff, so it "
         "gets only a part of that. If contacts are no part of its service, give it success: 0."
         for arm in study.arms
-        if arm.servers == (0,)
-        and arm.success != (0,)
-        and (arm.full_service_rate or arm.full_service_difference)
-        and command != "analyze"
+        if arm.servers == (0,) and arm.success != (0,) and arm.figures and command != "analyze"
     ]
     if (
         study.arms

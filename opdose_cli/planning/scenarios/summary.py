@@ -28,14 +28,6 @@ MAX_SOLVED = 1000
 _PEOPLE = 100_000
 _MOST_ROUNDS, _CLOSE_ENOUGH = 15, 0.002
 _FOR_SIZES = {"servers": 0, "treated": 2, "control": 2, "control_ratio": 1, "gamma": 0}
-_FOR_OUTCOME = (
-    "at_least",
-    "gap",
-    "control_rate",
-    "full_service_rate",
-    "sd",
-    "full_service_difference",
-)
 
 
 def with_solved_rates(engine: Engine, designs: Designs, with_effect: bool) -> Designs:
@@ -54,7 +46,7 @@ def with_solved_rates(engine: Engine, designs: Designs, with_effect: bool) -> De
     solvable = study.model.success and effect is not None
     if not (study.model.service_rate or designs.discrete or solvable):
         refuse(study, "model.service_rate", "is missing. Give the contacts that a server makes.")
-    scenarios, which = designs.but(**_FOR_SIZES, **dict.fromkeys(_FOR_OUTCOME, 0)).distinct()
+    scenarios, which = designs.on_share().but(**_FOR_SIZES).distinct()
     if len(scenarios) > MAX_SOLVED:
         raise InputError(
             f"{study.place('summary')}: the summary would be solved {len(scenarios):,} times, and "

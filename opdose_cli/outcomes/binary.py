@@ -1,0 +1,129 @@
+"""An event that each person has or does not, such as a cure or a readmission."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from opdose_cli import phrases
+from opdose_cli.analysis.base import Test
+from opdose_cli.analysis.two_proportions import TwoProportionTest
+from opdose_cli.keys.values import probability
+from opdose_cli.model.results import ArmMoments
+from opdose_cli.outcomes.base import Figure, Histories
+from opdose_cli.outcomes.scales import YesOrNo
+from opdose_cli.outcomes.stated import Factors, StatedOutcome, analyzed_shares, foreseeable
+from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import CONTROL, TREATED, Designs
+
+
+class Binary(StatedOutcome):
+    keys = (
+        Figure(
+            name="control_rate",
+            values=probability(zero=False, one=False),
+            meaning="the share of controls who have the event",
+            label="control rate",
+            style="share",
+        ),
+        Figure(
+            name="full_service_rate",
+            values=probability(),
+            meaning="that share with unlimited staff",
+            label="full-service rate",
+            style="share",
+        ),
+    )
+    effect_key = "full_service_rate"
+    direction_keys = ("control_rate", "full_service_rate")
+    can_fail = True
+    scale = YesOrNo()
+    mean_name = "the share of people with the event"
+
+    def assumptions(self, design: Designs) -> dict[str, tuple[str, str]]:
+        control, full = (phrases.percent(rate, 3) for rate in design.figures[:, 0])
+        return {
+            "control_rate": ("Controls who have the event", control),
+            "full_service_rate": ("Those who have the event at full service", full),
+        }
+
+    def full_change(self, design: Designs, effect: float) -> str:
+        control, full = design.figures[:, 0]
+        return f"take the rate from {control:.1%} to {full:.1%}"
+
+    def plain_test(self) -> Test:
+        return TwoProportionTest()
+
+    def difference(self, designs: Designs) -> Array:
+        return designs.figure("full_service_rate") - designs.figure("control_rate")
+
+    def with_difference(self, designs: Designs, difference: Array) -> Designs:
+        return designs.with_figure(
+            "full_service_rate", np.clip(designs.figure("control_rate") + difference, 0, 1)
+        )
+
+    def largest_difference(self, designs: Designs) -> Array:
+        return (self.direction(designs) > 0) - designs.figure("control_rate")
+
+    def failure(self, designs: Designs) -> Array:
+        """An event that the service makes rarer is a bad one."""
+        return (self.direction(designs) < 0).astype(float)
+
+    def moments_at(self, designs: Designs, delivered: Array) -> ArmMoments:
+        gain = delivered * self.difference(designs)
+        rate = designs.figure("control_rate") + np.array([gain, 0 * gain])
+        if designs.dropouts == "failed":
+            rate += designs.leaving * (self.failure(designs) - rate)
+            gain = rate[TREATED] - rate[CONTROL]
+        variance = np.maximum(rate * (1 - rate), 0)
+        return ArmMoments(
+            effect=gain + 0.0,  # Never −0.
+            mean=rate,
+            variance=variance,
+            true_variance=variance,
+            third=variance * (1 - 2 * rate),
+            fourth=variance * (1 - 3 * variance),
+            analyzed=analyzed_shares(designs),
+        )
+
+    def draw(
+        self, design: Designs, delivered: float, factors: Factors, rng: "np.random.Generator"
+    ) -> Array:
+        rate = float((design.figure("control_rate") + delivered * self.difference(design))[0])
+        return (rng.random(factors.own.shape) < _risks(rate, design, factors)[0]).astype(float)
+
+    def foreseen(self, design: Designs, factors: Factors) -> tuple[Array, Array]:
+        rate = float(design.figure("control_rate")[0])
+        own, at_site = _risks(rate, design, factors)
+        return own - rate, at_site - rate
+
+    def value_if_failed(self, histories: Histories, design: Designs) -> Array:
+        values = self.value(histories, design)
+        return np.where((histories.missed > 0) | np.isnan(values), self.failure(design), values)
+
+    def definition(self, design: Designs, unit: str) -> str:
+        return "whether a participant has the event"
+
+
+def _risks(rate: float, design: Designs, factors: Factors) -> tuple[Array, Array]:
+    """Each person's chance of the event, and their site's, under a probit model with this mean."""
+    if not foreseeable(design)[1] or rate in (0, 1):
+        return np.array(rate), np.array(rate)
+    from scipy.special import ndtr, ndtri
+
+    between, both = (_latent_share(rate, share) for share in foreseeable(design))
+    at_site = ndtri(rate) + np.sqrt(between) * factors.site
+    own = at_site + np.sqrt(both - between) * factors.own
+    return ndtr(own / np.sqrt(1 - both)), ndtr(at_site / np.sqrt(1 - between))
+
+
+@lru_cache(256)
+def _latent_share(rate: float, share: float) -> float:
+    """The share of a probit's variance that fixes this share of the event's: the tetrachoric
+    correlation, from the bivariate normal's P(both) = rate − 2T(q, √((1 − ρ)/(1 + ρ)))."""
+    from scipy import optimize, special
+
+    def gap(latent: float) -> float:
+        unshared = 2 * special.owens_t(special.ndtri(rate), np.sqrt((1 - latent) / (1 + latent)))
+        return 1 - unshared / (rate * (1 - rate)) - share
+
+    return float(optimize.brentq(gap, -0.5, 1, xtol=1e-13)) if share > 1e-9 else 0.0
