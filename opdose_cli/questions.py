@@ -35,12 +35,11 @@ def _simulate(
     on_log: Callable[[Columns], None] | None = None,
 ) -> Table:
     from opdose_cli.planning import simulate as simulation
-    from opdose_cli.simulation.model_behavior import ModelBehavior
 
     grid = simulation.simulation_grid(study, engine)
     if on_log:
         simulation.check_can_log(grid)
-    behavior: Behavior = ModelBehavior()
+    behavior: Behavior = engine.service_kind.behavior()
     learned: dict[str, float] = {}
     notes: list[str] = []
     if study.simulation.behavior == "learned":

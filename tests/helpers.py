@@ -14,10 +14,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import opdose_cli
-from opdose_cli import InputError, load_study
+from opdose_cli import InputError, Study, load_study
 from opdose_cli.commands.main import app
+from opdose_cli.engines.formulas import Formulas
 from opdose_cli.grid import expand
 from opdose_cli.output.messages import tell
+from opdose_cli.simulation.running import Running
 from validation.designs import REFERENCE as REFERENCE
 
 ROOT = Path(__file__).parent.parent
@@ -107,3 +109,12 @@ def policies(table):
 
 def quantities(table):
     return {row["quantity"]: row for row in table.rows()}
+
+
+def outcome_moments(designs):
+    """By the formulas."""
+    return Formulas(Study(), Running()).moments(designs)
+
+
+def power_of(designs):
+    return Formulas(Study(), Running()).power_alone(designs)

@@ -3,8 +3,8 @@
 import numpy as np
 
 import opdose_cli
-from opdose_cli.engines.weak_spots import approximation_notes
 from opdose_cli.grid import expand
+from opdose_cli.services.lapses import Lapses
 from opdose_cli.simulation.model_behavior import ModelBehavior
 from validation.designs import configs
 
@@ -17,7 +17,7 @@ def compare(config, steps=4e8, fewest=4000):
     designs = expand(opdose_cli.load_study(config)).designs
     trials = int(np.clip(steps / ModelBehavior().steps(designs)[0], fewest, 20_000))
     study = opdose_cli.load_study(config, {"simulation.replications": trials})
-    return opdose_cli.simulate(study).row(0) | {"warned": bool(approximation_notes(designs))}
+    return opdose_cli.simulate(study).row(0) | {"warned": bool(Lapses().weak_spots(designs, True))}
 
 
 def main():

@@ -13,10 +13,11 @@ import numpy as np
 
 from opdose_cli.engines.base import Search, Varies
 from opdose_cli.engines.forecasts import AveragedForecast, MomentForecast
-from opdose_cli.engines.sampler import Sampler, helped
+from opdose_cli.engines.sampler import Sampler
 from opdose_cli.engines.surface import Surface, anchor_for
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.search.sizing import treated_if_behavior_holds
+from opdose_cli.services.base import ServiceKind
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import ENDLESS, Uncertainty
 
@@ -35,14 +36,16 @@ _TO_START = 40
 class Aiming:
     """Each method takes one design. `reserve` is told of each size before it is simulated."""
 
-    def __init__(self, sampler: Sampler, reserve: Callable[[Designs], None]) -> None:
-        self._sampler, self._reserve = sampler, reserve
+    def __init__(
+        self, sampler: Sampler, service: ServiceKind, reserve: Callable[[Designs], None]
+    ) -> None:
+        self._sampler, self._reserve, self._guess_near = sampler, reserve, service.first_guess
         self._surfaces: dict[tuple[Any, ...], Surface] = {}
 
     def forecast(self, near: Designs) -> MomentForecast:
         anchor = anchor_for(near.take(slice(1)))
         if (key := anchor.key()) not in self._surfaces:
-            self._surfaces[key] = Surface(anchor, self._sampler)
+            self._surfaces[key] = Surface(anchor, self._sampler, self._guess_near(anchor))
         forecast = MomentForecast(self._surfaces[key], anchor)
         forecast.resolution = _RESOLUTION
         return forecast
@@ -55,7 +58,7 @@ class Aiming:
         """The size that would do with unlimited staff; NaN if none would."""
         full = design.with_unlimited_staff().but(control_ratio=1).sized(_TO_START)
         treated = np.full(1, np.nan)
-        if helped(full):
+        if self._sampler.served(full).served:
             forecast = self.direct(full)
             treated = treated_if_behavior_holds(forecast, full, forecast.behavior(full), target)
         return design.sized(np.nan_to_num(treated, nan=2)).but(treated=treated)

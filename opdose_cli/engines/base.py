@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from opdose_cli.engines.forecasts import MomentForecast
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.search.forecast import Forecast
+from opdose_cli.services import service_of
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
@@ -34,6 +35,7 @@ class Engine(ABC):
 
     def __init__(self, study: Study, running: Running) -> None:
         self.study, self.running, self._closing = study, running, ExitStack()
+        self.service_kind = service_of(study)
 
     def __enter__(self) -> Self:
         return self
@@ -50,9 +52,8 @@ class Engine(ABC):
     @cached_property
     def baselines(self) -> "Baselines":
         from opdose_cli.engines.baselines import Baselines
-        from opdose_cli.simulation.model_behavior import ModelBehavior
 
-        return Baselines(self.runner, ModelBehavior(), self.study)
+        return Baselines(self.runner, self.service_kind.behavior(), self.study)
 
     def with_adjustment(self, designs: Designs) -> Designs:
         """The designs, with what their covariate and run-in explain."""
@@ -60,7 +61,7 @@ class Engine(ABC):
 
     def with_load(self, designs: Designs) -> Designs:
         """The designs, ready for `fluid.critical_ratio` and all that goes by it."""
-        return designs
+        return self.service_kind.with_load(designs)
 
     # What a design gives
 
@@ -85,13 +86,13 @@ class Engine(ABC):
         """The service indicators."""
 
     @abstractmethod
+    def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
+        """Power averaged over the plausible fits."""
+
     def shares(self, design: Designs, people: int) -> ArmMoments:
         """Of one design's shares of time, whatever its outcome; from so many people, if
         simulated."""
-
-    @abstractmethod
-    def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
-        """Power averaged over the plausible fits."""
+        return self.moments(design.on_share())
 
     def effect_alone(self, designs: Designs) -> Array:
         return self.moments(designs).effect

@@ -1,10 +1,10 @@
 """Methods `clt` and `welch`: answers from formulas, for many designs at once."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
+from opdose_cli import words
 from opdose_cli.engines import rows
 from opdose_cli.engines.base import Engine, Search, Varies
 from opdose_cli.engines.forecasts import (
@@ -13,64 +13,15 @@ from opdose_cli.engines.forecasts import (
     effect_columns,
     noise_columns,
 )
-from opdose_cli.model import exact
-from opdose_cli.model.results import ArmMoments, Service
+from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of, planned_test
-from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.records import Uncertainty
 from opdose_cli.table import Columns
 
-
-def _exact(designs: Designs) -> bool:
-    return designs.method == "clt"
-
-
-def share_moments(designs: Designs) -> ArmMoments:
-    """Of people's shares of time, whatever the trial's own outcome is."""
-    if _exact(designs):
-        return exact.long_run_moments(designs)
-    from opdose_cli.model.mean_field import predict
-
-    return predict.arm_moments(designs)
-
-
-def full_share_effect(designs: Designs) -> Array:
-    """The effect on the share at full service, which no size changes."""
-    scenarios, which = designs.without_sizes().distinct()
-    return share_moments(scenarios).effect[which]
-
-
-def delivered(designs: Designs, share_effect: Array) -> Array:
-    full = full_share_effect(designs)
-    part = np.where(np.isinf(designs.servers), 1, np.minimum(divide(share_effect, full), 1))
-    return part * (full > 0)
-
-
-def outcome_moments(designs: Designs) -> ArmMoments:
-    share = share_moments(designs)
-    if isinstance(outcome := outcome_of(designs), StatedOutcome):
-        return outcome.moments_at(designs, delivered(designs, share.effect))
-    return share
-
-
-def power_of(designs: Designs) -> Array:
-    return MomentForecast(outcome_moments, designs).power(designs)
-
-
-def service_of(designs: Designs) -> Service:
-    if _exact(designs):
-        return exact.service(designs)
-    from opdose_cli.model.mean_field import predict
-
-    return predict.service(designs)
-
-
-def with_mean_field(designs: Designs) -> Designs:
-    """The same people and staff as method `welch` sees them."""
-    return replace(designs, method="welch", smallest_arm=2)
+_MOST_CHECKED = 500
 
 
 class Formulas(Engine):
@@ -78,7 +29,7 @@ class Formulas(Engine):
     precision = 1e-10
 
     def moments(self, designs: Designs) -> ArmMoments:
-        return outcome_moments(designs)
+        return outcome_of(designs).moments(designs, self.service_kind.delivery(designs))
 
     def effect(self, designs: Designs) -> Columns:
         return effect_columns(*self._with_delivered(designs))
@@ -110,24 +61,17 @@ class Formulas(Engine):
         return found
 
     def power_alone(self, designs: Designs) -> Array:
-        return power_of(designs)
+        return self.forecast(designs).power(designs)
 
     def service(self, designs: Designs) -> Columns:
-        service = service_of(designs)
-        return rows.columns_of(service) | {
-            "contacts_per_lapsed": divide(service.contacts, service.mean_lapsed, np.nan),
-            "contacts_per_person": service.contacts * designs.duration / designs.treated,
-        }
-
-    def shares(self, design: Designs, people: int) -> ArmMoments:
-        return share_moments(with_mean_field(design))
+        return self.service_kind.indicators(designs)
 
     def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
         return AveragedForecast(self.forecast(designs), uncertainty).power(designs)
 
     def forecast(self, near: Designs) -> MomentForecast:
-        forecast = MomentForecast(outcome_moments, near)
-        if _exact(near) and not near.stated:  # So quick that near-ties can all be tried.
+        forecast = MomentForecast(self.moments, near)
+        if near.by_exact_chain and not near.stated:  # So quick that near-ties can all be tried.
             forecast.patience = (20_000, 500_000)
         return forecast
 
@@ -155,8 +99,8 @@ class Formulas(Engine):
     ) -> Columns:
         """A chunk takes about a second or less, which bounds the memory and lets progress show."""
         if searches:
-            size = max(int((256 if _exact(designs) else 32) / searches), 4)
-        elif _exact(designs):
+            size = max(int((256 if designs.by_exact_chain else 32) / searches), 4)
+        elif designs.by_exact_chain:
             size = int(np.clip(4e6 / np.sqrt(designs.treated.max()), 64, 32_768))
         else:
             size = 2048
@@ -167,15 +111,19 @@ class Formulas(Engine):
         return rows.stacked(blocks)
 
     def notes(self, designs: Designs, power: bool = True) -> list[str]:
-        if _exact(designs):
-            return []
-        from opdose_cli.engines.weak_spots import approximation_notes
-
-        return approximation_notes(designs, power and not designs.stated)
+        """A large grid is judged by a sample of its rows."""
+        sample = np.unique(np.linspace(0, len(designs) - 1, _MOST_CHECKED).astype(int))
+        reasons = self.service_kind.weak_spots(designs.take(sample), power)
+        where = "here" if len(designs) == 1 else "in some rows"
+        return (
+            [
+                f"Method welch is rough {where}: {words.listing(reasons)}. "
+                "Simulation is the better guide."
+            ]
+            if reasons
+            else []
+        )
 
     def _with_delivered(self, designs: Designs) -> tuple[ArmMoments, Array]:
-        share = share_moments(designs)
-        part, outcome = delivered(designs, share.effect), outcome_of(designs)
-        return outcome.moments_at(designs, part) if isinstance(
-            outcome, StatedOutcome
-        ) else share, part
+        delivery = self.service_kind.delivery(designs)
+        return outcome_of(designs).moments(designs, delivery), delivery.part

@@ -1,13 +1,11 @@
 """Assembling columns: what describes a design, and ways to put blocks of rows together."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 
 import numpy as np
 
 from opdose_cli.columns import ADDED_LATER, column
 from opdose_cli.model import fluid
-from opdose_cli.study.batch import Batch
 from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.table import Columns
 from opdose_cli.words import listing
@@ -39,10 +37,6 @@ def site_columns(designs: Designs) -> Columns:
     if any(rules.queue == "site" for rules in designs.rule_sets):
         columns["servers_per_site"] = designs.servers / designs.site_counts[TREATED]
     return columns
-
-
-def columns_of(record: Batch) -> Columns:
-    return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
 def repeated(text: str | None, size: int) -> np.ndarray:

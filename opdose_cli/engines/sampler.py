@@ -9,7 +9,7 @@ import numpy as np
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
-from opdose_cli.simulation.counts import CONTACTS, service_ratios
+from opdose_cli.simulation.counts import CONTACTS
 from opdose_cli.simulation.groups import Behavior, Group, control_group, treated_group
 from opdose_cli.simulation.one_arm import ArmSample, arm_steps, run_arms
 from opdose_cli.simulation.runner import Runner
@@ -60,32 +60,34 @@ class Sampler:
 
     def moments(self, designs: Designs) -> ArmMoments:
         """Of the trial's own outcome, for any number of designs."""
-        outcome = outcome_of(designs)
-        if isinstance(outcome, StatedOutcome):
-            parts = [self.delivered(d, self.usual_trials(d)).part for d in designs.each()]
-            return outcome.moments_at(designs, np.array(parts))
-        return stack([self.observed(d, self.usual_trials(d))[0] for d in designs.each()])
+        return outcome_of(designs).moments(designs, _Sampled(self, designs))
+
+    def served(self, design: Designs) -> Group:
+        """The treated arm. If it gets no help it runs as controls do, and so differs by no
+        chance."""
+        return treated_group(design) if self._behavior.helps(design) else unserved(design)
 
     def observed(self, design: Designs, trials: int) -> tuple[ArmMoments, float]:
         """The moments of the outcome (of the share, if it is stated), and the effect's error."""
         treated, control = self.samples(
-            [served(design), control_group(design, design.treated)], trials
+            [self.served(design), control_group(design, design.treated)], trials
         )
         error = (treated.deviations - control.deviations).std(ddof=1) / np.sqrt(trials)
         return paired_moments(treated, control), float(error)
 
     def delivered(self, design: Designs, trials: int) -> Delivered:
-        if not helped(design) or gets_everything(design):
-            return Delivered(float(helped(design)), 0.0, trials)
-        groups = [served(design), served(design.but(servers=np.inf, take_up=1)), unserved(design)]
+        if not (helps := self._behavior.helps(design)) or gets_everything(design):
+            return Delivered(float(helps), 0.0, trials)
+        full_service = design.but(servers=np.inf, take_up=1)
+        groups = [self.served(design), self.served(full_service), unserved(design)]
         samples = self.samples(groups, trials)
-        as_run, full, none = (sample.share for sample in samples)
+        as_run, full, none = (sample.benefit for sample in samples)
         gain, most = as_run - none, full - none
         if most.mean() <= 0:  # The service does too little for so few trials to show it.
             return Delivered(0.0, 1.0, trials)
         part = gain.mean() / most.mean()
         error = (gain - part * most).std(ddof=1) / np.sqrt(trials) / most.mean()
-        run, most, least = (sample.cohort_share.mean(0) for sample in samples)
+        run, most, least = (sample.cohort_benefit.mean(0) for sample in samples)
         by_look = divide(run - least, most - least, part).clip(0, 1)
         return Delivered(float(np.clip(part, 0, 1)), float(error), trials, by_look)
 
@@ -115,24 +117,27 @@ class Sampler:
 
     def service(self, design: Designs) -> Columns:
         (sample,) = self.samples([treated_group(design)], self.usual_trials(design) // 2)
-        totals = {
-            k: (a.sum(), b.sum()) for k, (a, b) in service_ratios(design, sample.counts).items()
-        }
-        found = {
-            k: divide(a, b, np.inf if a else np.nan).reshape(1) for k, (a, b) in totals.items()
-        }
+        found = {}
+        for name, parts in self._behavior.indicators(design, sample.counts).items():
+            top, bottom = np.sum(parts, axis=1)
+            found[name] = divide(top, bottom, np.inf if top else np.nan).reshape(1)
         return found
 
 
-def helped(design: Designs) -> bool:
-    """With learned behavior `success` is NaN, which counts as some."""
-    contacts_help = design.success.any() or design.rules.check_in_protection
-    return bool((design.servers[0] > 0 and contacts_help) or design.rules.automated)
+@dataclass(frozen=True)
+class _Sampled:
+    sampler: Sampler
+    designs: Designs
 
+    @property
+    def part(self) -> Array:
+        own, each = self.sampler, self.designs.each()
+        return np.array([own.delivered(design, own.usual_trials(design)).part for design in each])
 
-def served(design: Designs) -> Group:
-    """The treated arm. If it gets no help it runs as controls do, and so differs by no chance."""
-    return treated_group(design) if helped(design) else unserved(design)
+    @property
+    def observed(self) -> ArmMoments:
+        own, each = self.sampler, self.designs.each()
+        return stack([own.observed(design, own.usual_trials(design))[0] for design in each])
 
 
 def unserved(design: Designs) -> Group:
@@ -171,4 +176,4 @@ def _plain(design: Designs) -> Designs:
         control_dropout=np.nan,
     )
     timed = timed.without_stated_figures()
-    return timed.but(control=0, control_ratio=0, gamma=0, simulated_ratio=0, level=0)
+    return timed.but(control=0, control_ratio=0, gamma=0, known_ratio=0, level=0)

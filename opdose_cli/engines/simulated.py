@@ -14,14 +14,14 @@ from opdose_cli.engines.forecasts import (
     false_positive_column,
     noise_columns,
 )
-from opdose_cli.engines.sampler import Sampler, gets_everything, helped
+from opdose_cli.engines.sampler import Sampler, gets_everything
 from opdose_cli.engines.whole_trials import whole_trials
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.search.forecast import Forecast
-from opdose_cli.simulation.model_behavior import FollowUpOnly, ModelBehavior
+from opdose_cli.simulation.model_behavior import FollowUpOnly
 from opdose_cli.simulation.one_arm import arm_steps
 from opdose_cli.simulation.running import Running
 from opdose_cli.simulation.seeds import CONFIRMING, REPORTED, SEARCHING
@@ -43,10 +43,10 @@ class Simulated(Engine):
 
     def __init__(self, study: Study, running: Running) -> None:
         super().__init__(study, running)
-        self._behavior, self._settings = ModelBehavior(), study.simulation
+        self._behavior, self._settings = self.service_kind.behavior(), study.simulation
         self._sampler = Sampler(self.runner, self._behavior, self._settings, REPORTED)
         searching = Sampler(self.runner, self._behavior, self._settings, SEARCHING)
-        self._aiming = Aiming(searching, lambda near: self._reserve(near, 1 / 3))
+        self._aiming = Aiming(searching, self.service_kind, lambda near: self._reserve(near, 1 / 3))
         self._confirmed: dict[tuple[Any, ...], Columns] = {}
         self._recent: dict[tuple[Any, ...], Columns] = {}
         self._assured: dict[tuple[Any, ...], float] = {}
@@ -59,12 +59,13 @@ class Simulated(Engine):
         return designs.but(explained_within=within[which], explained_between=between[which])
 
     def with_load(self, designs: Designs) -> Designs:
-        if not simulated_behavior(self.study):
+        designs = super().with_load(designs)
+        if not (simulated_behavior(self.study) and np.isnan(designs.known_ratio).any()):
             return designs
         scenarios, which = designs.without_sizes().distinct()
         self.runner.reserve(scenarios, len(scenarios) * self._sampler.load_steps(scenarios))
         ratios = np.array([self._sampler.critical_ratio(design) for design in scenarios.each()])
-        return designs.but(simulated_ratio=ratios[which])
+        return designs.but(known_ratio=ratios[which])
 
     # What a design gives
 
@@ -155,7 +156,7 @@ class Simulated(Engine):
             "power": forecast.power(design),
             "power_mcse": errors,
             "replications": np.zeros(1),
-            **effect_columns(moments, np.array([helped(design)], float)),
+            **effect_columns(moments, np.array([self._behavior.helps(design)], float)),
             **noise_columns(design, moments),
             "effect_mcse": errors,
         }

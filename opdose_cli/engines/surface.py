@@ -1,17 +1,16 @@
 """Moments for any staff and size, from a few simulated at one size.
 
 The anchor's treated arm is simulated with a ladder of staffs, from none to unlimited. Between the
-rungs, and at other sizes, the mean-field formulas give the shape of the effect, and the simulated
-rungs correct it at the same capacity per person. The formulas need not be right, or even know of
-the outcome: near the anchor the correction carries the answer, and fresh trials then check it.
+rungs, and at other sizes, the service's first guess gives the shape of the effect, and the rungs
+correct it at the same capacity per person. The guess need not be right, or even know of the
+outcome: near the anchor the correction carries the answer, and fresh trials then check it.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
-from opdose_cli.engines import formulas
-from opdose_cli.engines.sampler import Sampler, paired_moments, served
+from opdose_cli.engines.sampler import Sampler, paired_moments
 from opdose_cli.model import fluid
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of
@@ -19,7 +18,6 @@ from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.simulation.groups import control_group
 from opdose_cli.study.batch import Array, divide, stack
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
-from opdose_cli.study.enrollment import EVEN
 
 _RUNGS = np.array([0.25, 0.5, 0.7, 0.85, 1.0, 1.15, 1.4, 2.0])
 """Servers as a share of the critical number. They are closest where the effect levels off."""
@@ -32,7 +30,10 @@ _STATED_TOLERANCE = 0.025
 
 
 class Surface:
-    def __init__(self, anchor: Designs, sampler: Sampler) -> None:
+    def __init__(
+        self, anchor: Designs, sampler: Sampler, guess: Callable[[Designs], Array]
+    ) -> None:
+        self._guess = guess
         self._outcome, self._ratio = outcome_of(anchor), min(fluid.critical_ratio(anchor)[0], 1e12)
         critical = anchor.peak_caseload[0] / self._ratio
         ample = [_AMPLE * critical] if critical * anchor.service_rate[0] < _SMALL_SERVICE else []
@@ -45,16 +46,13 @@ class Surface:
         if isinstance(self._outcome, StatedOutcome):
             middle = ladder.take(slice(len(servers) // 2, None)).take(slice(1))
             trials = sampler.delivered_within(middle, _STATED_TOLERANCE).trials
-        groups = [*map(served, ladder.each()), control_group(anchor, anchor.treated)]
+        groups = [*map(sampler.served, ladder.each()), control_group(anchor, anchor.treated)]
         *rungs, control = sampler.samples(groups, trials)
         if isinstance(self._outcome, StatedOutcome):  # With no staff, and with unlimited.
             ends = (ladder.take(slice(1)), ladder.take(slice(-1, None)))
             self._delivered = [sampler.delivered(end, trials).part for end in ends]
         self._rungs = stack([paired_moments(rung, control) for rung in rungs])
 
-        # The formulas are given the staff that would, by their own reckoning, be as busy.
-        self._staffing = self._ratio / fluid.critical_ratio(anchor.but(simulated_ratio=np.nan))[0]
-        self._full_share_effect = formulas.full_share_effect(formulas.with_mean_field(anchor))[0]
         self._positions, guessed = self._position(ladder), self._guess(ladder)
         unserved, full = self._rungs.effect[[0, -1]]
         reached = divide(self._rungs.effect - unserved, full - unserved, guessed)
@@ -82,20 +80,6 @@ class Surface:
     def _position(self, designs: Designs) -> Array:
         """Capacity per person, on a scale from 0 with no staff to 1 with unlimited."""
         return 1 - 1 / (1 + designs.servers * self._ratio / designs.peak_caseload)
-
-    def _guess(self, designs: Designs) -> Array:
-        """The part of the anchor's full effect that the formulas expect."""
-        plain = formulas.with_mean_field(designs.but(servers=designs.servers * self._staffing))
-        plain, queues = replace(plain, enrollment_shape=EVEN), designs.queues
-        one_queue = {
-            name: getattr(plain, name) / queues
-            for name in ("servers", "treated", "control", "enrollment_rate")
-        }
-        plain = plain.but(**one_queue)
-        effect = formulas.share_moments(plain).effect
-        if isinstance(self._outcome, StatedOutcome):
-            return formulas.delivered(plain, effect)
-        return divide(effect, self._full_share_effect)
 
 
 def _never_falling(values: Array) -> Array:

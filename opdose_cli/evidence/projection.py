@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli.engines import engine_for
-from opdose_cli.engines.formulas import share_moments
 from opdose_cli.errors import InputError
 from opdose_cli.evidence.arms_apart import unaided_part, with_lift_of_treated
 from opdose_cli.evidence.delivery import Delivery
@@ -21,6 +20,7 @@ from opdose_cli.methods import simulated_behavior
 from opdose_cli.model import fluid
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.effect import in_rollout
+from opdose_cli.services.lapses import share_moments
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
@@ -138,7 +138,7 @@ def critical_ratios(fitted: Fitted, designs: Designs) -> Array:
         return ratios
     with engine_for(study, _RUNNING) as engine:
         first = engine.with_load(replace(designs.take(slice(1)), method="simulation"))
-    return ratios * divide(first.simulated_ratio[0], ratios[0], np.nan)
+    return ratios * divide(first.known_ratio[0], ratios[0], np.nan)
 
 
 def _simulating(fitted: Fitted) -> Study:

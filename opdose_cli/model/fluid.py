@@ -19,7 +19,7 @@ def critical_ratio(designs: Designs) -> Array:
     """r, the caseload per server at which the servers are just fully used."""
     people = population(designs)
     ratio = contacts_per_server(designs) / people.average(people.fully_served)
-    return np.where(np.isnan(designs.simulated_ratio), ratio, designs.simulated_ratio)
+    return np.where(np.isnan(designs.known_ratio), ratio, designs.known_ratio)
 
 
 def regime(designs: Designs) -> NDArray[np.object_]:

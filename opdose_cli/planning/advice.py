@@ -221,7 +221,7 @@ def allocation_notes(study: Study, search: str) -> list[str]:
 def meets_levels(service: Columns, levels: Staffing) -> np.ndarray:
     return (
         (service["mean_wait"] <= (levels.max_wait or np.inf))
-        & (service["delay_probability"] <= (levels.max_delay_probability or 1))
+        & (service.get("delay_probability", 0) <= (levels.max_delay_probability or 1))
         & (service["dosage"] >= (levels.min_dosage or 0))
     )
 

@@ -87,7 +87,7 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
         **rows.design_columns(designs),
         "ratio": divide(designs.peak_caseload, designs.servers, np.inf),
         **rows.method_columns(designs),
-        "mean_lapsed": service.pop("mean_lapsed"),
+        **rows.only(service, "mean_lapsed"),
         **engine.effect(designs),
         "effect_fluid": _fluid_effect(designs),
         "effect_unconstrained": engine.effect_alone(designs.but(servers=np.inf)),
@@ -109,7 +109,7 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
 
 
 def _fluid_effect(designs: Designs) -> Array:
-    if not np.isnan(designs.simulated_ratio).all():  # The fluid limit does not know these people.
+    if not np.isnan(designs.known_ratio).all():  # The fluid limit does not know these people.
         return np.full(len(designs), np.nan)
     on_share, outcome = fluid.fluid_effect(designs), outcome_of(designs)
     if isinstance(outcome, StatedOutcome):

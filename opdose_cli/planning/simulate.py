@@ -141,7 +141,7 @@ def simulate_grid(
         shown,
         answer,
         tuple(notes),
-        detail=(*_DETAIL, "delivered", *rows.present(columns, *looks.EXPECTED)),
+        detail=rows.present(columns, *_DETAIL, "delivered", *looks.EXPECTED),
         figure_data={"estimates": kept},
     )
 

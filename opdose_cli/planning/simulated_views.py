@@ -7,7 +7,6 @@ import numpy as np
 from opdose_cli.engines import Engine
 from opdose_cli.engines.sampler import unserved
 from opdose_cli.simulation.groups import Behavior, Block, Group, treated_group
-from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.one_arm import arm_steps, common_part
 from opdose_cli.simulation.seeds import REPORTED, Seed
 from opdose_cli.study.batch import Array, divide
@@ -60,7 +59,11 @@ class _Closer:
 
 def _totals(design: Designs, engine: Engine) -> list[list[Array]]:
     """The mean trial with the service and without: by period, and by type."""
-    behavior, settings, common = ModelBehavior(), engine.study.simulation, common_part(design)
+    behavior, settings, common = (
+        engine.service_kind.behavior(),
+        engine.study.simulation,
+        common_part(design),
+    )
     seed, size = Seed.of(common, settings.seed, REPORTED), behavior.block(common)
     trials, steps = settings.replications, float(arm_steps(behavior, design)[0])
     engine.runner.reserve(design, 2 * trials * steps)

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from opdose_cli.outcomes.base import Histories
+from opdose_cli.simulation.counts import Ratios
 from opdose_cli.study.batch import Array, Index
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.enrollment import entry_times
@@ -139,10 +140,17 @@ class GroupResult:
     run_in: Array | None = None
     """Each person's share of the run-in in the desirable state."""
     run_in_history: np.ndarray | None = None
+    dose: Array | None = None
+    """What each person got of a service that does not act through their states."""
+
+    @property
+    def benefit(self) -> Array:
+        """By trial and person. `delivered` is the gain in its mean, over that at full service."""
+        return self.histories.share if self.dose is None else self.dose
 
 
 class Behavior(Protocol):
-    """How simulated people move between states."""
+    """A service and its people, as they are simulated."""
 
     def steps(self, designs: Designs) -> Array:
         """The work in one trial of each design, in steps of about ten nanoseconds."""
@@ -151,6 +159,12 @@ class Behavior(Protocol):
         """How many trials make a task. It depends on the design alone, as the results must."""
 
     def run(self, block: Block) -> GroupResult: ...
+
+    def helps(self, design: Designs) -> bool:
+        """Whether the treated can fare any better than the controls."""
+
+    def indicators(self, design: Designs, counts: Array) -> Ratios:
+        """From the `counts` of its results."""
 
 
 def follow_up(block: Block) -> FollowUp:

@@ -16,7 +16,7 @@ from opdose_cli.simulation.features import Features
 from opdose_cli.simulation.groups import Block, FollowUp, GroupResult, follow_up, overtime
 from opdose_cli.simulation.kernels.records import People, Record, empty_record
 from opdose_cli.simulation.kernels.rules import new_past
-from opdose_cli.simulation.model_behavior import result_of
+from opdose_cli.simulation.model_behavior import ModelBehavior, result_of
 from opdose_cli.simulation.people import accepting, with_automation
 from opdose_cli.simulation.periods import Periods, setting_for
 from opdose_cli.study.batch import Array
@@ -31,7 +31,7 @@ _SLOW_RECOVERY = 0.1  # Sets how long past the horizon the last waits are follow
 
 
 @dataclass(frozen=True)
-class LearnedBehavior:
+class LearnedBehavior(ModelBehavior):
     learner: str
     unaided: Callable[[Array], Array]
     """g₀: from features to the chance of the desirable state next period, without a contact."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli.simulation.counts import NEVER_CONTACTED
+from opdose_cli.simulation.counts import NEVER_CONTACTED, Ratios, service_ratios
 from opdose_cli.simulation.groups import Block, FollowUp, GroupResult, follow_up, overtime
 from opdose_cli.simulation.kernels.records import People, Record, empty_record
 from opdose_cli.simulation.people import accepting, draw_people, starts_exactly, with_automation
@@ -68,6 +68,14 @@ class ModelBehavior:
         return replace(
             result_of(times, record, history, kinds), run_in=share, run_in_history=earlier
         )
+
+    def helps(self, design: Designs) -> bool:
+        """With learned behavior `success` is NaN, which counts as some."""
+        contacts_help = design.success.any() or design.rules.check_in_protection
+        return bool((design.servers[0] > 0 and contacts_help) or design.rules.automated)
+
+    def indicators(self, design: Designs, counts: Array) -> Ratios:
+        return service_ratios(design, counts)
 
 
 class FollowUpOnly(ModelBehavior):

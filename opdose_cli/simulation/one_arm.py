@@ -23,15 +23,15 @@ class ArmSample:
     """An arm in many trials, with a row for each."""
 
     people: int
-    share: Array
-    """The mean share of time in the desirable state."""
+    benefit: Array
+    """People's mean: for a service that responds to lapses, their share of time on track."""
     observed: Array
     """The time for which the arm's people were followed, in all."""
     sums: Array
     """The number with an outcome, and the sums of its first four powers."""
     counts: Array
-    cohort_share: Array
-    """The mean share again, of those who have first finished at each look."""
+    cohort_benefit: Array
+    """That mean again, of those who have first finished at each look."""
 
     @property
     def mean(self) -> float:
@@ -75,16 +75,16 @@ class _ArmTask:
     def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Array, ...]:
         rng, outcome = self.seed.generator(self.first), outcome_of(self.design)
         result = behavior.run(Block(self.group, self.count, rng, stop, aligned=True))
-        share = result.histories.share
-        values = share if self.design.stated else outcome.values(result.histories, self.design)
+        benefit = result.benefit
+        values = benefit if self.design.stated else outcome.values(result.histories, self.design)
         known = ~np.isnan(values)
         values = np.where(known, values, 0)
         square = values * values
         powers = (known, values, square, square * values, square * square)
         sums = np.array([power.sum(1) for power in powers]).T
-        cohorts = np.split(share, finished_by_look(share.shape[1], self.design.looks)[:-1], axis=1)
+        cohorts = np.split(benefit, finished_by_look(self.group.people, self.design.looks)[:-1], 1)
         by_look = np.transpose([each.sum(1) / max(each.shape[1], 1) for each in cohorts])
-        return share.mean(1), result.histories.observed.sum(1), sums, result.counts, by_look
+        return benefit.mean(1), result.histories.observed.sum(1), sums, result.counts, by_look
 
 
 def arm_steps(behavior: Behavior, designs: Designs) -> Array:

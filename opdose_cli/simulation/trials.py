@@ -8,7 +8,7 @@ import numpy as np
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import Factors, StatedOutcome
 from opdose_cli.simulation.baseline import Baseline, SiteFactors, is_needed
-from opdose_cli.simulation.counts import Ratios, service_ratios
+from opdose_cli.simulation.counts import Ratios
 from opdose_cli.simulation.groups import Behavior, Block, Group, GroupResult, groups_of
 from opdose_cli.simulation.runner import Runner
 from opdose_cli.simulation.seeds import Seed
@@ -37,7 +37,9 @@ class Trials:
     def run(self, behavior: Behavior, stop: np.ndarray) -> list[tuple[Columns, Ratios]]:
         """For each treated arm: a row for each trial, and the totals to be averaged."""
         results, covariates = self.run_groups(behavior, stop)
-        found = [self._compare(arm, results, covariates) for arm in range(len(results) - 1)]
+        found = [
+            self._compare(behavior, arm, results, covariates) for arm in range(len(results) - 1)
+        ]
         if len(found) > 1:
             from opdose_cli.analysis.multiplicity import rejections
 
@@ -48,7 +50,7 @@ class Trials:
         return found
 
     def _compare(
-        self, arm: int, results: list[GroupResult], covariates: list[Array]
+        self, behavior: Behavior, arm: int, results: list[GroupResult], covariates: list[Array]
     ) -> tuple[Columns, Ratios]:
         design, pair = self.groups[arm].design, (arm, -1)
         outcome = outcome_of(design)
@@ -62,7 +64,7 @@ class Trials:
             "control_share": results[-1].histories.share.mean(1),
         }
         trials |= outcome.test_for(design).analyze(observations, outcome.hypothesis(design))
-        ratios = service_ratios(design, results[arm].counts)
+        ratios = behavior.indicators(design, results[arm].counts)
         if design.has_looks:
             from opdose_cli.simulation.looks import with_looks
 

@@ -39,7 +39,7 @@ class Designs(Batch):
     rule_set: Array  # which of those; read it through `rules`
     server_step: float
     gamma: Array
-    simulated_ratio: Array  # the critical ratio, where no formula gives it; otherwise NaN
+    known_ratio: Array  # the critical ratio, where the fluid limit does not give it; otherwise NaN
     # The trial
     treated: Array  # N₁
     control: Array  # N₀
@@ -157,7 +157,7 @@ class Designs(Batch):
 
     def identity(self) -> tuple[Any, ...]:
         """The same, without the settings that only say how a design is resized."""
-        return self.but(gamma=0, control_ratio=0, simulated_ratio=0).key()
+        return self.but(gamma=0, control_ratio=0, known_ratio=0).key()
 
     def with_unlimited_staff(self) -> "Designs":
         """It then makes no difference to people when they enter, but for the day of a schedule. So
@@ -199,7 +199,7 @@ class Designs(Batch):
         """With unlimited staff, and alike in all that has no bearing on how one person then
         fares."""
         full = self.tested_once().with_unlimited_staff().without_stated_figures()
-        full = full.but(gamma=0, simulated_ratio=np.nan)
+        full = full.but(gamma=0, known_ratio=np.nan)
         return full._without_sites().but(treated=2, control=2, control_ratio=1)
 
     def as_controls(self) -> "Designs":
@@ -270,6 +270,11 @@ class Designs(Batch):
     def adjusted(self) -> Mask:
         """Whether the analysis allows for sites or covariates."""
         return self.sited | (self.covariates > 0) | self.clustered
+
+    @property
+    def by_exact_chain(self) -> bool:
+        """Whether power is the paper's own, which is many times quicker than any other."""
+        return self.method == "clt"
 
     @property
     def has_looks(self) -> bool:

@@ -9,9 +9,9 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli import load_study
-from opdose_cli.engines.formulas import share_moments
 from opdose_cli.grid import expand
 from opdose_cli.planning.caveats.extrapolation import extrapolation_notes, larger_effect_notes
+from opdose_cli.services.lapses import share_moments
 from opdose_cli.study.draws import under_each_draw
 from validation.logs import targeted_log, write_log
 

@@ -8,8 +8,8 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli.analysis import welch_power
-from opdose_cli.engines.formulas import share_moments
 from opdose_cli.model.mean_field import capacity, dosage, predict
+from opdose_cli.services.lapses import share_moments
 
 
 def discrete(lapse, recovery, success, between_sd, alpha, **design):

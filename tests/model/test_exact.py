@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import PAPER, designs_at, rates, study
+from helpers import PAPER, designs_at, outcome_moments, rates, study
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import dense_chain, high_precision
@@ -11,7 +11,6 @@ from scipy import integrate, stats
 
 import opdose_cli
 from opdose_cli.analysis.base import normalized_effect
-from opdose_cli.engines.formulas import outcome_moments
 from opdose_cli.model import fluid
 
 FIGURE = {"lapse": 0.63, "recovery": 0.34, "service_rate": 5.5, "success": 0.07}

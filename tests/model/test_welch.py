@@ -12,9 +12,9 @@ from scipy import stats
 import opdose_cli
 from opdose_cli.analysis.base import Hypothesis
 from opdose_cli.analysis.welch_power import rejection_rate
-from opdose_cli.engines.formulas import share_moments
 from opdose_cli.model.mean_field.time_step import TimeStep
 from opdose_cli.model.results import ArmMoments
+from opdose_cli.services.lapses import share_moments
 from opdose_cli.study.population import beta_rule
 from validation.designs import configs
 from validation.welch import compare

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from helpers import CONGESTED, KEHEALA, designs_at, opdose, rates, study
+from helpers import CONGESTED, KEHEALA, designs_at, opdose, outcome_moments, power_of, rates, study
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
 import opdose_cli
 from opdose_cli.engines.forecasts import MomentForecast
-from opdose_cli.engines.formulas import outcome_moments, power_of
 from opdose_cli.model import fluid
 
 PRICES = {"server": 10, "treated": 1, "control": 1}

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 import pytest
-from helpers import CONFIGS, designs_at, policies, rates, study
+from helpers import CONFIGS, designs_at, outcome_moments, policies, power_of, rates, study
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
 import opdose_cli
 from opdose_cli.analysis.base import normalized_effect
-from opdose_cli.engines.formulas import outcome_moments, power_of, service_of
 from opdose_cli.model import fluid
+from opdose_cli.services.lapses import service_indicators
 
 SCAN = np.arange(1, 1501)
 ratios = st.sampled_from([0.3, 1, 1.5, 4])
@@ -99,7 +99,7 @@ def test_staff_matches_a_scan(model, horizon, treated):
     one = study(model, {"staffing": levels}, treated=treated, horizon=horizon)
     servers = np.arange(1, treated + 1)
     scan = designs_at(one, servers=servers)
-    service = service_of(scan)
+    service = service_indicators(scan)
     good = (
         (service.mean_wait <= 0.05) & (service.delay_probability <= 0.4) & (service.dosage >= 0.9)
     )

@@ -9,6 +9,7 @@ from helpers import (
     designs_at,
     opdose,
     policies,
+    power_of,
     reference_study,
     study,
 )
@@ -16,7 +17,6 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli import InputError, load_study
-from opdose_cli.engines.formulas import power_of
 from opdose_cli.grid import expand
 from opdose_cli.model.priority import fluid_effects
 from opdose_cli.study.enrollment import entry_times

@@ -17,7 +17,7 @@ _NOTICEABLE = 0.005
 
 def feasibility_notes(design: Designs, row: Mapping[str, float], engine: Engine) -> list[str]:
     study, notes = engine.study, []
-    each = row["contacts_per_lapsed"]
+    each = row.get("contacts_per_lapsed", 0)
     if study.time_unit and each / DAYS[study.time_unit] > _MOST_A_DAY:
         cause = (
             "each period allows another contact. Count time in days or weeks"

@@ -4,12 +4,14 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.analysis.base import FALSE_POSITIVE_LIMIT
-from opdose_cli.engines.formulas import power_of, share_moments, with_mean_field
+from opdose_cli.engines.formulas import Formulas
 from opdose_cli.grid import smallest_arm
 from opdose_cli.model import fluid
 from opdose_cli.model.exact import averaging_factor
 from opdose_cli.model.mean_field.predict import control_moments
 from opdose_cli.outcomes import outcome_of
+from opdose_cli.services.lapses import share_moments, with_mean_field
+from opdose_cli.simulation.running import Running
 from opdose_cli.study.batch import Mask
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import suggested_sd
@@ -89,5 +91,5 @@ def sameness_notes(study: Study, design: Designs) -> list[str]:
         f"{lead}: with {modest}, "
         f"{words.trial(design.servers[0], design.treated[0], design.control[0])} would have "
         f"{'about' if then < 0.995 else 'over'} {min(then, 0.99):.0%} power, against "
-        f"{words.percent(power_of(design)[0])}. {advice}"
+        f"{words.percent(Formulas(study, Running()).power_alone(design)[0])}. {advice}"
     ]

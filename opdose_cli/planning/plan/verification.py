@@ -13,7 +13,6 @@ from opdose_cli.model import fluid
 from opdose_cli.planning.caveats.validity import valid
 from opdose_cli.planning.plan.policies import Proposal, path_through
 from opdose_cli.search.boxes import within_limits
-from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.running import Running
 from opdose_cli.simulation.seeds import REPORTED
 from opdose_cli.study.batch import Array
@@ -64,7 +63,9 @@ def verified(
 
 def _power(designs: Designs, study: Study, engine: Engine) -> Array:
     trials, seeds = study.simulation.replications, (study.simulation.seed, REPORTED)
-    return whole_trials(engine, ModelBehavior(), designs, trials, seeds, states=False)["power"]
+    return whole_trials(
+        engine, engine.service_kind.behavior(), designs, trials, seeds, states=False
+    )["power"]
 
 
 def _interval(power: Array, trials: Array | int) -> Columns:

@@ -15,7 +15,6 @@ from opdose_cli.planning.caveats.run_in import with_run_in_ceiling
 from opdose_cli.planning.looks import check_looks
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
-from opdose_cli.words import listing
 
 MAX_ROWS = 2_000_000
 MAX_SEARCHES = 100_000
@@ -37,7 +36,7 @@ def scenarios(
     own = [set(arm.axes()) for arm in study.arms]
     in_every_arm = set.intersection(*own) if own else set()
     if not (learned or study.rates_from_summary):
-        _require_rates(study, (*without, *in_every_arm))
+        engine.service_kind.require(study, (*without, *in_every_arm))
     for name in outcome_of(study).key_names:
         if name not in (*study.outcome.figures, *without, *in_every_arm):
             refuse(study, f"outcome.{name}", f"is missing, and {command} needs it.")
@@ -154,32 +153,6 @@ def _check_multipliers(study: Study, designs: Designs) -> None:
                 f"is {scaled.max() / chance:g}, which takes someone's chance of {chance:.3g} past "
                 f"1. It can be at most {1 / chance:.3g}.",
             )
-
-
-def _require_rates(study: Study, without: Collection[str]) -> None:
-    model = study.model
-    missing = []
-    for name in (name for name in ("lapse", "recovery", "success") if name not in without):
-        lacking = [n for n, kind in enumerate(model.types, 1) if getattr(kind, name) is None]
-        if getattr(model, name) is None and len(lacking) == len(model.types):
-            missing.append(f"model.{name}")
-        elif getattr(model, name) is None and lacking:
-            missing.append(f"model.types.{lacking[0]}.{name}")
-    if model.clock == "continuous" and model.service_rate is None:
-        missing.append("model.service_rate")
-    if missing:
-        hint = (
-            "Run 'opdose calibrate' with --save to fit the rates, and use the file it writes."
-            if study.log
-            else "'opdose init' shows a complete study."
-        )
-        if missing == ["model.success"]:
-            hint = (
-                "Give the chance that a contact works. calibrate leaves it out when the evidence "
-                "cannot identify it, or cannot tell it from zero."
-            )
-        verb = "is" if len(missing) == 1 else "are"
-        raise InputError(f"{study.place(missing[0])}: {listing(missing)} {verb} missing. {hint}")
 
 
 def _arm_notes(study: Study, command: str) -> list[str]:

@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 
 from opdose_cli.engines import Engine
-from opdose_cli.engines.formulas import share_moments, with_mean_field
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.mean_field.predict import control_moments
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.planning.scenarios.conflicts import Conflict, Figures, explained
+from opdose_cli.services.lapses import share_moments, with_mean_field
 from opdose_cli.study.batch import stack
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.population import between_sd_problem

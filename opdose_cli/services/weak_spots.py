@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from opdose_cli import words
 from opdose_cli.model.mean_field.predict import arm_moments
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
@@ -10,19 +9,6 @@ from opdose_cli.study.population import population
 FEWEST_VALIDATED = 10
 MOST_SKEW = 0.3
 """Of an arm's mean. Past it, the t-test's behavior turns on a few people's outcomes."""
-_MOST_CHECKED = 500
-
-
-def approximation_notes(designs: Designs, power: bool = True) -> list[str]:
-    """Where method `welch` is known to be weak. A large grid is judged by a sample of its rows."""
-    sample = designs.take(np.unique(np.linspace(0, len(designs) - 1, _MOST_CHECKED).astype(int)))
-    reasons = [reason for reason, rows in weak_spots(sample, power).items() if rows.any()]
-    where = "here" if len(designs) == 1 else "in some rows"
-    if not reasons:
-        return []
-    return [
-        f"Method welch is rough {where}: {words.listing(reasons)}. Simulation is the better guide."
-    ]
 
 
 def weak_spots(designs: Designs, power: bool = True) -> dict[str, np.ndarray]:

@@ -1,0 +1,142 @@
+"""Staff who contact people when they lapse: the paper's service.
+
+It delivers its effect on the share of time in the desirable state, over that at full service.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from opdose_cli.errors import InputError
+from opdose_cli.model import exact, fluid
+from opdose_cli.model.results import ArmMoments, Delivery, Service
+from opdose_cli.services.base import ServiceKind
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.enrollment import EVEN
+from opdose_cli.study.records import Study
+from opdose_cli.table import Columns
+from opdose_cli.words import listing
+
+if TYPE_CHECKING:
+    from opdose_cli.simulation.groups import Behavior
+
+
+class Lapses(ServiceKind):
+    def applies_to(self, study: Study) -> bool:
+        return True
+
+    def require(self, study: Study, without: Collection[str]) -> None:
+        model = study.model
+        missing = []
+        for name in (name for name in ("lapse", "recovery", "success") if name not in without):
+            lacking = [n for n, kind in enumerate(model.types, 1) if getattr(kind, name) is None]
+            if getattr(model, name) is None and len(lacking) == len(model.types):
+                missing.append(f"model.{name}")
+            elif getattr(model, name) is None and lacking:
+                missing.append(f"model.types.{lacking[0]}.{name}")
+        if model.clock == "continuous" and model.service_rate is None:
+            missing.append("model.service_rate")
+        if missing:
+            hint = (
+                "Run 'opdose calibrate' with --save to fit the rates, and use the file it writes."
+                if study.log
+                else "'opdose init' shows a complete study."
+            )
+            if missing == ["model.success"]:
+                hint = (
+                    "Give the chance that a contact works. calibrate leaves it out when the "
+                    "evidence cannot identify it, or cannot tell it from zero."
+                )
+            verb = "is" if len(missing) == 1 else "are"
+            raise InputError(
+                f"{study.place(missing[0])}: {listing(missing)} {verb} missing. {hint}"
+            )
+
+    def delivery(self, designs: Designs) -> Delivery:
+        return _Predicted(designs)
+
+    def indicators(self, designs: Designs) -> Columns:
+        service = service_indicators(designs)
+        return vars(service) | {
+            "contacts_per_lapsed": divide(service.contacts, service.mean_lapsed, np.nan),
+            "contacts_per_person": service.contacts * designs.duration / designs.treated,
+        }
+
+    def with_load(self, designs: Designs) -> Designs:
+        """The fluid limit has it."""
+        return designs
+
+    def behavior(self) -> "Behavior":
+        from opdose_cli.simulation.model_behavior import ModelBehavior
+
+        return ModelBehavior()
+
+    def first_guess(self, anchor: Designs) -> Callable[[Designs], Array]:
+        """By the mean field, for one queue whose staff are as busy, by its own reckoning."""
+        by_formula = fluid.critical_ratio(anchor.but(known_ratio=np.nan))[0]
+        staffing = min(fluid.critical_ratio(anchor)[0], 1e12) / by_formula
+        full = _full_effect(with_mean_field(anchor))[0]
+
+        def guess(designs: Designs) -> Array:
+            plain = with_mean_field(designs.but(servers=designs.servers * staffing))
+            sizes = ("servers", "treated", "control", "enrollment_rate")
+            one_queue = {name: getattr(plain, name) / designs.queues for name in sizes}
+            found = _Predicted(replace(plain, enrollment_shape=EVEN).but(**one_queue))
+            return found.part if designs.stated else divide(found.observed.effect, full)
+
+        return guess
+
+    def weak_spots(self, designs: Designs, power: bool) -> list[str]:
+        if designs.by_exact_chain:
+            return []
+        from opdose_cli.services.weak_spots import weak_spots
+
+        spots = weak_spots(designs, power and not designs.stated)
+        return [reason for reason, rows in spots.items() if rows.any()]
+
+
+class _Predicted:
+    def __init__(self, designs: Designs) -> None:
+        self._designs = designs
+
+    @cached_property
+    def observed(self) -> ArmMoments:
+        return share_moments(self._designs)
+
+    @cached_property
+    def part(self) -> Array:
+        full = _full_effect(self._designs)
+        part = np.minimum(divide(self.observed.effect, full), 1)
+        return np.where(np.isinf(self._designs.servers), 1, part) * (full > 0)
+
+
+def share_moments(designs: Designs) -> ArmMoments:
+    """Of people's shares of time, whatever the trial's own outcome is."""
+    if designs.by_exact_chain:
+        return exact.long_run_moments(designs)
+    from opdose_cli.model.mean_field import predict
+
+    return predict.arm_moments(designs)
+
+
+def service_indicators(designs: Designs) -> Service:
+    if designs.by_exact_chain:
+        return exact.service(designs)
+    from opdose_cli.model.mean_field import predict
+
+    return predict.service(designs)
+
+
+def _full_effect(designs: Designs) -> Array:
+    """On the share, at full service. No size changes it."""
+    scenarios, which = designs.without_sizes().distinct()
+    return share_moments(scenarios).effect[which]
+
+
+def with_mean_field(designs: Designs) -> Designs:
+    """The same people and staff as method `welch` sees them."""
+    return replace(designs, method="welch", smallest_arm=2)
