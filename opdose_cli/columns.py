@@ -26,7 +26,7 @@ class Column:
             return "-"
         match self.style:
             case "count":
-                return words.count(value) if self.name == "servers" else words.amount(value)
+                return words.count(value) if self.name.endswith("servers") else words.amount(value)
             case "setting":
                 return f"{value:.6g}"
             case "share":
@@ -155,6 +155,7 @@ policy | policy | text | How the trial was sized
 believed_power | believed power | probability | The power that the policy expects
 assurance | assurance | probability | Power averaged over the uncertainty of the fitted rates
 ordinary_per_arm | ordinary, an arm | count | People in each of two equal arms by an ordinary calculator: full service, and no dropout
+total_servers | staff in all | count | With several arms, the staff of them all
 participants | participants | count | Treated and controls together; at a look, all who have entered
 cost | cost | amount | The design's cost at the prices under `costs`
 target_cost | target cost | amount | With a budget, in the `cheapest` row: the least that the target would cost

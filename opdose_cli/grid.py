@@ -123,6 +123,7 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         disengagement=by_type("disengagement", 0.0),
         known_ratio=np.broadcast_to(np.nan, size),
         between_sd=get("between_sd", 0.0),
+        own_success=np.broadcast_to(0.0, size),
         service_rate=get("service_rate", 1.0),
         servers=get("servers", 1.0),
         treated=get("treated", 2.0),

@@ -1,20 +1,10 @@
 """Numbers and terms as a person would write them in a protocol."""
 
 import math
-import re
 
 import numpy as np
 
 from opdose_cli import words
-
-_POLICY = r"\b(naive-fixed|naive-proportional|square-root|unlimited-staff|simulation-checked)\b"
-_PLAINER = {
-    r"(?<![\d,.])1 server\b": "1 member of staff",
-    r"(?<![\w.-])servers\b": "staff",
-    r"(?<![\w.-])server\b": "member of staff",
-    r" \((?:regime )?(?:QD|ED)\)": "",
-    r"Method welch is": "The formula for power is",
-}
 
 
 def number(value: float, digits: int = 2) -> str:
@@ -50,26 +40,9 @@ def wait(value: float, unit: str) -> str:
     return f"under 0.1 {unit}s" if value < 0.1 else of(round(value, 1), unit, 2)
 
 
-def staff(count: float) -> str:
-    if count in (0, 1):
-        return ("no staff", "1 member of staff")[int(count)]
-    return (
-        f"{words.count(count)} "
-        f"{'full-time equivalent ' * bool(count < math.inf and count % 1)}staff"
-    )
-
-
 def caseload(value: float) -> str:
     return words.count(math.ceil(value - 1e-9))
 
 
 def standardized(value: float) -> str:
     return f"{value:.2f}" if value >= 0.095 else number(value)
-
-
-def plainer(text: str) -> str:
-    """A note that was written for the terminal, without the terms of queueing theory."""
-    for pattern, replacement in _PLAINER.items():
-        text = re.sub(pattern, replacement, text)
-    text = re.sub(_POLICY, lambda name: f"“{words.policy(name[0])}”", text)
-    return re.sub(r"^“(.)", lambda first: f"The design “{first[1]}", text)

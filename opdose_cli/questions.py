@@ -10,14 +10,15 @@ from opdose_cli.errors import InputError, require_extra
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.records import Study
-from opdose_cli.table import Columns, Table
+from opdose_cli.table import Columns, Result, Table
+from opdose_cli.wording import table_of
 
 if TYPE_CHECKING:
     from opdose_cli.evidence.calibration import Calibration
     from opdose_cli.logs.log import Log
     from opdose_cli.simulation.groups import Behavior
 
-Answer = Callable[..., Table]
+Answer = Callable[..., Result | Table]
 """Takes a study and an engine."""
 
 
@@ -35,10 +36,11 @@ def _simulate(
     on_log: Callable[[Columns], None] | None = None,
 ) -> Table:
     from opdose_cli.planning import simulate as simulation
+    from opdose_cli.planning import simulated_log
 
     grid = simulation.simulation_grid(study, engine)
     if on_log:
-        simulation.check_can_log(grid)
+        simulated_log.check_can_log(grid)
     behavior: Behavior = engine.service_kind.behavior()
     learned: dict[str, float] = {}
     notes: list[str] = []
@@ -47,9 +49,10 @@ def _simulate(
         from opdose_cli.evidence.learned_study import behavior_for
 
         behavior, learned, notes = behavior_for(study, grid)
-    table = simulation.simulate_grid(study, grid, behavior, engine, on_trials, learned)
+    result = simulation.simulate_grid(study, grid, behavior, engine, on_trials, learned)
+    table = table_of("simulate", result, study)
     if on_log:
-        on_log(simulation.first_trial_log(study, grid, behavior, table["delivered"], engine))
+        on_log(simulated_log.first_trial_log(study, grid, behavior, table["delivered"], engine))
     return replace(table, notes=(*notes, *table.notes))
 
 
@@ -110,8 +113,8 @@ QUESTIONS: dict[str, dict[str | None, Answer]] = {
     "power": {None: _planning("power", "power"), "by_look": _planning("power", "power_by_look")},
     **{name: {None: _planning(name, name)} for name in ("threshold", "staff", "mde")},
     "pilot-plan": {
-        None: _planning("plan.pilot_plan", "plan"),
-        "simulate": _planning("plan.pilot_plan", "plan", simulate=True),
+        None: _planning("plan.pilot_plan", "pilot_plan"),
+        "simulate": _planning("plan.pilot_plan", "pilot_plan", simulate=True),
         "frontier": _planning("plan.frontier", "frontier"),
     },
     "simulate": {None: _simulate},
@@ -134,7 +137,9 @@ def ask(
     **settings: Any,
 ) -> Table:
     with engine_for(study, running) as engine:
-        table = QUESTIONS[command][option](study, engine, **settings)
+        result = QUESTIONS[command][option](study, engine, **settings)
+        table = table_of(command, result, study) if isinstance(result, Result) else result
+        table = replace(table, options={option: True}) if option else table
         if not with_picture or command in ("calibrate", "analyze", "monitor"):
             return table
         from opdose_cli.illustration.choose import picture_of

@@ -10,14 +10,13 @@ from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.pictures import Picture, Row
 from opdose_cli.planning import looks
-from opdose_cli.planning.arms.plan import arms_grid
 from opdose_cli.planning.plan.fixed_design import fixed_grid, fixed_plan
-from opdose_cli.planning.plan.pilot_plan import plan, plan_grid
+from opdose_cli.planning.plan.pilot_plan import plan_grid, planned
 from opdose_cli.planning.plan.sensitivity import sensitivity
-from opdose_cli.planning.scenarios.arms import arranged, whole_of
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.table import Table
+from opdose_cli.wording import table_of
 from opdose_cli.words import listing
 from opdose_cli.write_up import WriteUp
 
@@ -25,19 +24,24 @@ from opdose_cli.write_up import WriteUp
 def write_up(
     study: Study, engine: Engine, simulate: bool, with_pictures: bool, fixed: bool = False
 ) -> WriteUp:
-    if simulate and (fixed or study.arms) and study.test.method != "simulation":
+    if simulate and (fixed or study.arms):
         with by_simulation(engine) as simulated:
-            return write_up(simulated.study, simulated, simulate, with_pictures, fixed)
-    grid = (fixed_grid if fixed else arms_grid if study.arms else plan_grid)(engine)
+            found = write_up(simulated.study, simulated, False, with_pictures, fixed)
+        return replace(found, plan=replace(found.plan, options={"simulate": True}))
+    grid = fixed_grid(engine) if fixed else plan_grid(engine)
     if swept := [key for key in grid.swept if key != "arm"]:
         raise InputError(
             f"{study.place('')}: a report describes one plan, but {listing(swept)} has several "
             "values. Pick one with --set, or compare them with pilot-plan."
         )
-    table = fixed_plan(study, grid, engine) if fixed else plan(study, engine, simulate)
-    table = replace(table, options={"simulate": True} if simulate else {})
+    if fixed:
+        trial, result = grid.designs, fixed_plan(grid, engine)
+    else:
+        plan, result = planned(grid, engine, simulate)
+        trial = plan.first_trial(plan.picked) if result.success else plan.designs
+    options = {"simulate": True} if simulate else {}
+    table = table_of("pilot-plan", replace(result, options=options), study)
     rows = [row for row in table.rows() if row["recommended"] == "yes"]
-    trial = _sized(grid.designs, rows, study) if rows else grid.designs
     found = WriteUp(
         plan=table,
         fixed=fixed,
@@ -55,22 +59,8 @@ def write_up(
         found,
         full_effects=_full_effects(trial, found.rows, engine),
         looks=looks.by_look(trial, engine.power(trial)) if trial.has_looks else {},
-        sensitivity=sensitivity(
-            trial.take(slice(weakest, weakest + 1)), found.rows[weakest]["power"], engine
-        ),
+        sensitivity=sensitivity(trial.row(weakest), found.rows[weakest]["power"], engine),
     )
-
-
-def _sized(designs: Designs, rows: list[Row], study: Study) -> Designs:
-    servers, treated = (
-        np.array([row[name] for row in rows], float) for name in ("servers", "treated")
-    )
-    if study.arms:
-        return arranged(designs, whole_of(designs), treated, rows[0]["control"]).but(
-            servers=servers
-        )
-    designs = designs.but(servers=servers, treated=treated, control=rows[0]["control"])
-    return designs.but(site_size=rows[0]["site_size"]) if study.chooses_sites else designs
 
 
 def _full_effects(trial: Designs, rows: list[Row], engine: Engine) -> list[float]:

@@ -1,11 +1,13 @@
 """The result of every question: one tidy table, with its answer in words."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
+
+from opdose_cli.findings import Finding
 
 if TYPE_CHECKING:
     from opdose_cli.pictures import Picture
@@ -57,6 +59,22 @@ class Table:
 
     def rows(self) -> list[dict[str, Cell]]:
         return [self.row(index) for index in range(len(self))]
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a question gives: a `Table`'s numbers, and findings in place of its sentences."""
+
+    columns: Columns
+    shown: tuple[str, ...]
+    conclusions: Sequence[Finding]
+    """Each is a paragraph of the answer."""
+    caveats: Sequence[Finding] = ()
+    """Each is a note."""
+    success: bool = True
+    detail: tuple[str, ...] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)
+    figure_data: Mapping[str, Any] = field(default_factory=dict)
 
 
 def cell(name: str, value: Any) -> Cell:

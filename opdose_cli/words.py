@@ -43,10 +43,11 @@ def level(value: float) -> str:
     return f"{100 * value:.10g}%"
 
 
-def trial(servers: float, treated: float, control: float) -> str:
-    return (
-        f"{several(servers, 'server')}, {count(treated)} treated and {several(control, 'control')}"
-    )
+def staff(servers: float) -> str:
+    if servers in (0, 1):
+        return "1 member of staff" if servers else "no staff"
+    part_time = servers < math.inf and servers % 1
+    return f"{count(servers)} {'full-time equivalent staff' if part_time else 'staff'}"
 
 
 def listing(items: Iterable[str], last: str = "and") -> str:

@@ -30,4 +30,4 @@ class WriteUp:
     @property
     def design(self) -> Designs:
         """The first arm's, for all that the arms have in common."""
-        return self.trial.take(slice(1))
+        return self.trial.row(0)

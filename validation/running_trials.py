@@ -8,7 +8,8 @@ import pandas
 import opdose_cli
 from opdose_cli.engines import engine_for
 from opdose_cli.logs.log import Log
-from opdose_cli.planning.simulate import first_trial_log, simulation_grid
+from opdose_cli.planning.simulate import simulation_grid
+from opdose_cli.planning.simulated_log import first_trial_log
 from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.running import Running
 

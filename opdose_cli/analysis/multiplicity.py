@@ -74,7 +74,13 @@ def rejections(method: str, p: Array, alpha: float, level: float) -> Mask:
 
 
 def joint_power(
-    method: str, alone: Array, loading: Array, alpha: float, level: float, sides: int
+    method: str,
+    alone: Array,
+    loading: Array,
+    alpha: float,
+    level: float,
+    sides: int,
+    draws: int = 0,
 ) -> tuple[Array, float]:
     """Each arm's power and that of any, from each one's power at `level`."""
     critical = -ndtri(level / sides)
@@ -83,7 +89,7 @@ def joint_power(
     if method != "holm":
         return alone, of_any
     # Only what the later steps add is found from draws, so its error is under 0.001.
-    common, *own = np.random.default_rng(0).standard_normal((len(alone) + 1, _DRAWS))
+    common, *own = np.random.default_rng(0).standard_normal((len(alone) + 1, draws or _DRAWS))
     z = (shifts + common[:, None] * loading + np.transpose(own) * np.sqrt(1 - loading**2)).T
     p = sides * ndtr(-np.abs(z) if sides == 2 else -z)
     return np.minimum(alone + ((_holm(p) < alpha) & (p >= level)).mean(1), of_any), of_any

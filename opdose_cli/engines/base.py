@@ -1,17 +1,21 @@
 """What every question asks of an engine, whether it uses formulas or simulation."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
+from opdose_cli.engines.confirming import Confirming, Varies
 from opdose_cli.engines.forecasts import MomentForecast
+from opdose_cli.findings import Finding
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.search.forecast import Forecast
+from opdose_cli.search.trials import Search
 from opdose_cli.services import service_of
 from opdose_cli.simulation.running import Running
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study, Uncertainty
 from opdose_cli.table import Columns
@@ -20,14 +24,9 @@ if TYPE_CHECKING:
     from opdose_cli.engines.baselines import Baselines
     from opdose_cli.simulation.runner import Runner
 
-Search = Callable[[Forecast, Designs, float], Designs]
-"""For each scenario, the design that a forecast says reaches a target; NaN where none does."""
 
-Varies = Literal["people", "staffing", "rates"]
-"""What a search changes, which tells a simulation what it can reuse."""
-
-
-class Engine(ABC):
+class Engine(Confirming):
+    simulates: bool
     most_points: int
     """How many designs it is fair to ask for along one curve."""
     precision: float
@@ -73,13 +72,9 @@ class Engine(ABC):
         """`effect`, `control_mean`, `outcome_sd` and `delivered`."""
 
     @abstractmethod
-    def power(self, designs: Designs, sparing: bool = False) -> Columns:
-        """Those, with `power` and the standard errors. `sparing` trades precision for time."""
-
-    @abstractmethod
-    def power_of_trials(self, designs: Designs, confirming: bool = False) -> Columns:
-        """`power` for whole trials of several arms, and `power_any`. With `confirming` it is as
-        precise as for the designs that `solve` gives."""
+    def power(self, designs: Designs, quickly: bool = False) -> Columns:
+        """Those, with `power` and the standard errors, for whole trials; and with several arms,
+        `power_any`. `quickly` trades precision for time."""
 
     @abstractmethod
     def service(self, designs: Designs) -> Columns:
@@ -102,7 +97,7 @@ class Engine(ABC):
         return self.effect_alone(designs.on_share())
 
     def power_alone(self, designs: Designs) -> Array:
-        return self.power(designs)["power"]
+        return self.power(designs.apart())["power"]
 
     # Searching
 
@@ -110,21 +105,23 @@ class Engine(ABC):
     def forecast(self, near: Designs) -> MomentForecast:
         """Quick power for designs like this one, with other sizes."""
 
-    @abstractmethod
     def solve(
         self,
         designs: Designs,
-        target: float,
+        target: float | Array,
         search: Search,
         varies: Varies = "people",
         uncertainty: Uncertainty | None = None,
     ) -> Designs:
-        """The search's designs, each of which reaches the target: of assurance, with
+        """The search's trials, in which each arm reaches its target: of assurance, with
         `uncertainty`."""
+        targets = target * np.ones(designs.arms)
+        each = designs.trials()
+        return stack([self.confirmed_search(t, targets, search, varies, uncertainty) for t in each])
 
     @abstractmethod
-    def best(self, designs: Designs, search: Callable[[Forecast, Designs], Designs]) -> Designs:
-        """The designs of a search that has no target."""
+    def best(self, designs: Designs, target: float | Array, search: Search) -> Designs:
+        """The trials of a search that need not reach its target."""
 
     @abstractmethod
     def confirm(self, designs: Designs) -> None:
@@ -134,9 +131,9 @@ class Engine(ABC):
     def in_chunks(
         self, designs: Designs, compute: Callable[[Designs], Columns], searches: float = 0
     ) -> Columns:
-        """Compute columns for all the designs, with progress. `searches` is about how many
-        ordinary searches each one takes."""
+        """Compute columns for all the designs, in whole trials and with progress. `searches` is
+        about how many ordinary searches each one takes."""
 
     @abstractmethod
-    def notes(self, designs: Designs, power: bool = True) -> list[str]:
+    def notes(self, designs: Designs, power: bool = True) -> list[Finding]:
         """How far the effect of these designs can be trusted, and with `power`, their power."""

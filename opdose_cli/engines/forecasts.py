@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from opdose_cli.analysis.base import analyzed_sizes
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.outcomes import planned_test
+from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import CONTROL, Designs
@@ -80,3 +81,21 @@ def noise_columns(designs: Designs, moments: ArmMoments) -> Columns:
         "normalized_effect": divide(moments.effect, error),
         **planned_test(designs).error_columns(designs, moments),
     }
+
+
+def joint_columns(trials: Designs, moments: ArmMoments, alone: Array, draws: int = 0) -> Columns:
+    """From each arm's power by itself, its power among the others, and that of any of them.
+    `draws` may ask for Holm's later steps less precisely."""
+    if trials.arms == 1:
+        return {"power": alone}
+    from opdose_cli.analysis.multiplicity import joint_power
+
+    parts = moments.true_variance / analyzed_sizes(trials, moments)
+    loading = np.sqrt(divide(parts[CONTROL], parts.sum(0))) * outcome_of(trials).direction(trials)
+    power, of_any = np.empty((2, len(trials)))
+    for own, trial in trials.chunks(trials.arms):
+        test = trial.alpha, trial.level[0], trial.sides
+        power[own], of_any[own] = joint_power(
+            trial.multiplicity, alone[own], loading[own], *test, draws
+        )
+    return {"power": power, "power_any": of_any}

@@ -4,29 +4,37 @@ from collections.abc import Callable
 
 import numpy as np
 
-from opdose_cli import words
 from opdose_cli.engines import rows
-from opdose_cli.engines.base import Engine, Search, Varies
+from opdose_cli.engines.base import Engine
+from opdose_cli.engines.confirming import Proposing, Varies
 from opdose_cli.engines.forecasts import (
     AveragedForecast,
     MomentForecast,
     effect_columns,
+    joint_columns,
     noise_columns,
 )
+from opdose_cli.findings import Finding
+from opdose_cli.findings.caveats import RoughFormula
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of, planned_test
-from opdose_cli.search.forecast import Forecast
-from opdose_cli.study.batch import Array, divide
-from opdose_cli.study.designs import CONTROL, Designs
+from opdose_cli.search.trials import Search
+from opdose_cli.study.batch import Array, stack
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.draws import under_each_draw
 from opdose_cli.study.records import Uncertainty
 from opdose_cli.table import Columns
 
 _MOST_CHECKED = 500
+_DRAWS_IN_ALL = 2**17
+"""For Holm's later steps, over all of a fit's plausible rates."""
 
 
 class Formulas(Engine):
+    simulates = False
     most_points = 100
     precision = 1e-10
+    margin, near_enough = 1e-9, 0.0
 
     def moments(self, designs: Designs) -> ArmMoments:
         return outcome_of(designs).moments(designs, self.service_kind.delivery(designs))
@@ -34,40 +42,25 @@ class Formulas(Engine):
     def effect(self, designs: Designs) -> Columns:
         return effect_columns(*self._with_delivered(designs))
 
-    def power(self, designs: Designs, sparing: bool = False) -> Columns:
+    def power(self, designs: Designs, quickly: bool = False) -> Columns:
         moments, part = self._with_delivered(designs)
-        power = planned_test(designs).power(designs, moments)
-        return effect_columns(moments, part) | noise_columns(designs, moments) | {"power": power}
-
-    def power_of_trials(self, designs: Designs, confirming: bool = False) -> Columns:
-        from opdose_cli.analysis.base import analyzed_sizes
-        from opdose_cli.analysis.multiplicity import joint_power
-
-        found, moments = self.power(designs), self.moments(designs)
-        parts = moments.true_variance / analyzed_sizes(designs, moments)
-        loading = np.sqrt(divide(parts[CONTROL], parts.sum(0))) * outcome_of(designs).direction(
-            designs
-        )
-        found["power_any"] = np.empty(len(designs))
-        for own, trial in designs.chunks(designs.arms):
-            found["power"][own], found["power_any"][own] = joint_power(
-                trial.multiplicity,
-                found["power"][own],
-                loading[own],
-                trial.alpha,
-                trial.level[0],
-                trial.sides,
-            )
-        return found
+        joint = joint_columns(designs, moments, planned_test(designs).power(designs, moments))
+        return effect_columns(moments, part) | noise_columns(designs, moments) | joint
 
     def power_alone(self, designs: Designs) -> Array:
-        return self.forecast(designs).power(designs)
+        moments = self.moments(designs)
+        alone = planned_test(designs).power(designs, moments)
+        return joint_columns(designs.apart(), moments, alone)["power"]
 
     def service(self, designs: Designs) -> Columns:
         return self.service_kind.indicators(designs)
 
     def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
-        return AveragedForecast(self.forecast(designs), uncertainty).power(designs)
+        fits, each = len(uncertainty.draws), under_each_draw(designs, uncertainty).apart()
+        moments = self.moments(each)
+        alone = planned_test(each).formula_power(each, moments)
+        power = joint_columns(each, moments, alone, max(_DRAWS_IN_ALL // fits, 2048))["power"]
+        return power.reshape(fits, -1).mean(0)
 
     def forecast(self, near: Designs) -> MomentForecast:
         forecast = MomentForecast(self.moments, near)
@@ -75,21 +68,39 @@ class Formulas(Engine):
             forecast.patience = (20_000, 500_000)
         return forecast
 
+    def first_guess(self, trial: Designs, targets: Array) -> Designs:
+        return trial
+
+    def proposed(
+        self, near: Designs, varies: Varies, search: Proposing
+    ) -> tuple[Designs, list[MomentForecast]]:
+        forecasts = [self.forecast(near)] * near.arms
+        return search(forecasts), forecasts
+
+    def confirmed_power(self, trial: Designs, uncertainty: Uncertainty | None) -> Array:
+        return self.assurance(trial, uncertainty) if uncertainty else self.power_alone(trial)
+
+    def forecast_is_exact(self, trial: Designs) -> bool:
+        return trial.arms == 1
+
     def solve(
         self,
         designs: Designs,
-        target: float,
+        target: float | Array,
         search: Search,
         varies: Varies = "people",
         uncertainty: Uncertainty | None = None,
     ) -> Designs:
-        forecast = self.forecast(designs)
-        return search(
-            AveragedForecast(forecast, uncertainty) if uncertainty else forecast, designs, target
-        )
+        if not self.forecast_is_exact(designs):
+            return super().solve(designs, target, search, varies, uncertainty)
+        forecast = self.forecast(designs)  # With nothing to confirm, all are searched at once.
+        judge = AveragedForecast(forecast, uncertainty) if uncertainty else forecast
+        return search([judge], designs, np.ravel(target).tolist())
 
-    def best(self, designs: Designs, search: Callable[[Forecast, Designs], Designs]) -> Designs:
-        return search(self.forecast(designs), designs)
+    def best(self, designs: Designs, target: float | Array, search: Search) -> Designs:
+        forecasts, targets = [self.forecast(designs)] * designs.arms, target * np.ones(designs.arms)
+        at_once = [designs] if self.forecast_is_exact(designs) else designs.trials()
+        return stack([search(forecasts, some, targets.tolist()) for some in at_once])
 
     def confirm(self, designs: Designs) -> None:
         """A formula has no Monte Carlo error."""
@@ -105,24 +116,16 @@ class Formulas(Engine):
         else:
             size = 2048
         blocks = []
-        for done, chunk in designs.chunks(size):
+        for done, chunk in designs.chunks(max(size // designs.arms, 1) * designs.arms):
             blocks.append(compute(chunk))
             self.running.progress(min(done.stop, len(designs)), len(designs))
         return rows.stacked(blocks)
 
-    def notes(self, designs: Designs, power: bool = True) -> list[str]:
+    def notes(self, designs: Designs, power: bool = True) -> list[Finding]:
         """A large grid is judged by a sample of its rows."""
         sample = np.unique(np.linspace(0, len(designs) - 1, _MOST_CHECKED).astype(int))
         reasons = self.service_kind.weak_spots(designs.take(sample), power)
-        where = "here" if len(designs) == 1 else "in some rows"
-        return (
-            [
-                f"Method welch is rough {where}: {words.listing(reasons)}. "
-                "Simulation is the better guide."
-            ]
-            if reasons
-            else []
-        )
+        return [RoughFormula(reasons=reasons, designs=len(designs))] if reasons else []
 
     def _with_delivered(self, designs: Designs) -> tuple[ArmMoments, Array]:
         delivery = self.service_kind.delivery(designs)

@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from opdose_cli.columns import ADDED_LATER, column
+from opdose_cli.columns import ADDED_LATER
+from opdose_cli.findings import Row
 from opdose_cli.model import fluid
 from opdose_cli.study.designs import TREATED, Designs
+from opdose_cli.study.records import Staffing
 from opdose_cli.table import Columns
-from opdose_cli.words import listing
 
 OUTCOME_COLUMNS = ("control_mean", "outcome_sd", "delivered")
 TEST_COLUMNS = (*OUTCOME_COLUMNS, "false_positive_rate")
@@ -20,6 +21,10 @@ def design_columns(designs: Designs) -> Columns:
 
 def method_columns(designs: Designs) -> Columns:
     return {"method": repeated(designs.method, len(designs)), "regime": fluid.regime(designs)}
+
+
+def level_column(designs: Designs) -> Columns:
+    return {"comparison_alpha": designs.level} if designs.arms > 1 else {}
 
 
 def timing_columns(designs: Designs) -> Columns:
@@ -49,23 +54,29 @@ def stacked(blocks: list[Columns]) -> Columns:
 
 
 def where_found(designs: Designs, compute: Callable[[Designs], Columns]) -> Columns:
-    """Columns for the designs that a search found, with empty cells for the others."""
-    found = designs.found
-    stand_in = designs.take(slice(1)).but(servers=1, treated=2, control=2)
-    columns = compute(designs.take(found) if found.any() else stand_in)
+    """Columns for the designs that a search found, with empty cells for the others. An arm for
+    which no number of staff was found stays in its trial, with none."""
+    found, wanted = designs.found, designs.over_arms(np.any, designs.found)
+    if wanted.any():
+        some = designs.take(wanted)
+        columns = compute(some.but(servers=np.where(some.found, some.servers, 0)))
+    else:  # Only for the columns' names.
+        columns = compute(designs.trial_of(0).but(servers=1, treated=2, control=2))
     filled = {name: blank(values, len(designs)) for name, values in columns.items()}
     for name, values in columns.items():
-        filled[name][found] = values[: found.sum()]
+        filled[name][found] = values[np.flatnonzero(found[wanted])]
     if "method" in filled:  # It is the study's, whether or not a design was found.
         filled["method"] = repeated(designs.method, len(designs))
     return filled
 
 
-def interleaved(blocks: Sequence[Columns]) -> Columns:
-    """The first row of every block, then the second, and so on. A block may lack a column."""
+def interleaved(blocks: Sequence[Columns], run: int = 1) -> Columns:
+    """The first `run` rows of every block, then the next, and so on. A block may lack a column."""
     samples = {name: values for block in blocks for name, values in block.items()}
     return {
-        name: np.stack([block.get(name, blank(like, len(like))) for block in blocks], 1).ravel()
+        name: np.hstack(
+            [block.get(name, blank(like, len(like))).reshape(-1, run) for block in blocks]
+        ).ravel()
         for name, like in samples.items()
     }
 
@@ -100,11 +111,13 @@ def blank(like: np.ndarray, size: int) -> np.ndarray:
     return np.full(size, None if like.dtype == object else np.nan, like.dtype)
 
 
-def scenario_words(swept: Columns, row: int, named: Sequence[str]) -> str:
-    """The swept values of a row that a sentence about it leaves unsaid, in brackets."""
-    values = [
-        f"{column(key).label} {column(key).format(swept[key][row])}"
-        for key in swept
-        if key not in named
-    ]
-    return f" (at {listing(values)})" if values else ""
+def row(columns: Columns, index: int | np.integer) -> Row:
+    return {name: values[index] for name, values in columns.items()}
+
+
+def meets_levels(service: Columns, levels: Staffing) -> np.ndarray:
+    return (
+        (service["mean_wait"] <= (levels.max_wait or np.inf))
+        & (service.get("delay_probability", 0) <= (levels.max_delay_probability or 1))
+        & (service["dosage"] >= (levels.min_dosage or 0))
+    )

@@ -176,4 +176,4 @@ def _plain(design: Designs) -> Designs:
         control_dropout=np.nan,
     )
     timed = timed.without_stated_figures()
-    return timed.but(control=0, control_ratio=0, gamma=0, known_ratio=0, level=0)
+    return timed.row(0).but(control=0, control_ratio=0, gamma=0, known_ratio=0, level=0)

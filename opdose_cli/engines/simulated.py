@@ -5,22 +5,26 @@ from typing import Any
 
 import numpy as np
 
+from opdose_cli.allocation import around
 from opdose_cli.engines import rows
-from opdose_cli.engines.aiming import Aiming
-from opdose_cli.engines.base import Engine, Search, Varies
+from opdose_cli.engines.anchors import TO_START, Anchors
+from opdose_cli.engines.base import Engine
+from opdose_cli.engines.confirming import Proposing, Varies
 from opdose_cli.engines.forecasts import (
     MomentForecast,
     effect_columns,
     false_positive_column,
+    joint_columns,
     noise_columns,
 )
 from opdose_cli.engines.sampler import Sampler, gets_everything
 from opdose_cli.engines.whole_trials import whole_trials
+from opdose_cli.findings import Finding
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
-from opdose_cli.search.forecast import Forecast
+from opdose_cli.search.trials import Search
 from opdose_cli.simulation.model_behavior import FollowUpOnly
 from opdose_cli.simulation.one_arm import arm_steps
 from opdose_cli.simulation.running import Running
@@ -32,24 +36,28 @@ from opdose_cli.study.records import ENDLESS, Study, Uncertainty
 from opdose_cli.table import Columns
 
 CONFIRMED_MCSE = 0.005
-_SPARING_STEPS = 2e9
+_QUICK_STEPS = 2e9
 _MOST_KEPT = 200
 _FROM_TRIALS = ("effect", "control_mean", "outcome_sd", "std_error", "welch_std_error")
 
 
 class Simulated(Engine):
+    simulates = True
     most_points = 12
     precision = 4e-3
+    margin, near_enough = 0.012, 0.045  # At 80% they are 0.003 and 0.012 in power.
 
     def __init__(self, study: Study, running: Running) -> None:
         super().__init__(study, running)
         self._behavior, self._settings = self.service_kind.behavior(), study.simulation
         self._sampler = Sampler(self.runner, self._behavior, self._settings, REPORTED)
         searching = Sampler(self.runner, self._behavior, self._settings, SEARCHING)
-        self._aiming = Aiming(searching, self.service_kind, lambda near: self._reserve(near, 1 / 3))
+        self._anchors = Anchors(
+            searching, self.service_kind, lambda near: self._reserve(near, 1 / 3)
+        )
         self._confirmed: dict[tuple[Any, ...], Columns] = {}
         self._recent: dict[tuple[Any, ...], Columns] = {}
-        self._assured: dict[tuple[Any, ...], float] = {}
+        self._assured: dict[tuple[Any, ...], Array] = {}
 
     def with_adjustment(self, designs: Designs) -> Designs:
         if not (designs.icc.any() or designs.covariates.any()):
@@ -75,34 +83,28 @@ class Simulated(Engine):
     def effect(self, designs: Designs) -> Columns:
         return rows.stacked([self._effect(design) for design in designs.each()])
 
-    def power(self, designs: Designs, sparing: bool = False) -> Columns:
+    def power(self, designs: Designs, quickly: bool = False) -> Columns:
         blocks = []
-        for design in designs.each():
+        for trial in designs.trials():
             trials = self._settings.replications
-            if sparing:
-                trials = min(trials, max(int(_SPARING_STEPS / self._steps(design)), 200))
-            known = self._confirmed.get(design.identity())
-            blocks.append(dict(known or self._power(design, trials, REPORTED)))
-        blank = {name: np.full(1, np.nan) for name in max(blocks, key=len)}
+            if quickly:
+                trials = min(trials, max(int(_QUICK_STEPS / self._steps(trial)), 200))
+            known = self._confirmed.get(trial.identity())
+            blocks.append(dict(known or self._power(trial, trials, REPORTED)))
+        blank = {name: np.full(designs.arms, np.nan) for name in max(blocks, key=len)}
         return rows.stacked([blank | block for block in blocks])
-
-    def power_of_trials(self, designs: Designs, confirming: bool = False) -> Columns:
-        trials = self._confirming(designs) if confirming else self._settings.replications
-        stream = CONFIRMING if confirming else REPORTED
-        each = designs.chunks(designs.arms)
-        return rows.stacked([self._power(trial, trials, stream) for _, trial in each])
 
     def service(self, designs: Designs) -> Columns:
         return rows.stacked([self._sampler.service(design) for design in designs.each()])
 
     def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
-        trials = self._settings.replications
-        return np.array(
-            [
-                self._assured.get(d.identity()) or self._assurance(d, uncertainty, trials, REPORTED)
-                for d in designs.each()
-            ]
-        )
+        found, trials = [], self._settings.replications
+        for trial in designs.trials():
+            known = self._assured.get(trial.identity())
+            found.append(
+                self._assurance(trial, uncertainty, trials, REPORTED) if known is None else known
+            )
+        return np.concatenate(found)
 
     def shares(self, design: Designs, people: int) -> ArmMoments:
         on_share = design.on_share()
@@ -121,9 +123,8 @@ class Simulated(Engine):
         return columns | {"effect_mcse": np.array([error])}
 
     def _power(self, trial: Designs, trials: int, stream: int) -> Columns:
-        """`trial` is one design, or one for each of its arms."""
-        if len(trial) == 1 and _nothing_to_simulate(trial):
-            return self._from_forecast(trial, self._aiming.direct(trial), error=0)
+        if self.forecast_is_exact(trial):
+            return self._from_forecasts(trial, [self._anchors.direct(trial)], error=0)
         if (key := (trial.identity(), trials, stream)) not in self._recent:
             if len(self._recent) > _MOST_KEPT:
                 self._recent.clear()
@@ -132,7 +133,7 @@ class Simulated(Engine):
 
     def _from_trials(self, trial: Designs, trials: int, stream: int) -> Columns:
         seeds = self._settings.seed, stream
-        found = whole_trials(self, self._behavior, trial, trials, seeds, False, arms=len(trial))
+        found = whole_trials(self, self._behavior, trial, trials, seeds, states=False)
         columns = rows.only(found, "power", "power_any")
         columns["replications"] = np.full(len(trial), float(trials))
         columns |= {name: found[name] for name in found if name.startswith(("look", "expected"))}
@@ -150,67 +151,85 @@ class Simulated(Engine):
             "delivered": np.array([self._sampler.delivered(*each).part for each in sampled]),
         }
 
-    def _from_forecast(self, design: Designs, forecast: MomentForecast, error: float) -> Columns:
-        moments, errors = forecast.behavior(design), np.array([error], float)
+    def _from_forecasts(
+        self, trial: Designs, forecasts: list[MomentForecast], error: float
+    ) -> Columns:
+        arms, errors = (
+            list(zip(forecasts, trial.each(), strict=True)),
+            np.full(len(trial), error, float),
+        )
+        moments = stack([forecast.behavior(arm) for forecast, arm in arms])
         return {
-            "power": forecast.power(design),
+            **joint_columns(trial, moments, planned_test(trial).power(trial, moments)),
             "power_mcse": errors,
-            "replications": np.zeros(1),
-            **effect_columns(moments, np.array([self._behavior.helps(design)], float)),
-            **noise_columns(design, moments),
+            "replications": np.zeros(len(trial)),
+            **effect_columns(
+                moments, np.array([self._behavior.helps(arm) for _, arm in arms], float)
+            ),
+            **noise_columns(trial, moments),
             "effect_mcse": errors,
         }
 
     def _assurance(
-        self, design: Designs, uncertainty: Uncertainty, trials: int, stream: int
-    ) -> float:
-        designs, which = under_each_draw(design, uncertainty).distinct()
-        weights, seeds = np.bincount(which) / len(which), (self._settings.seed, stream)
+        self, trial: Designs, uncertainty: Uncertainty, trials: int, stream: int
+    ) -> Array:
+        fits = under_each_draw(trial, uncertainty)
+        alike = fits.distinct()[1].reshape(-1, trial.arms)
+        _, first, counts = np.unique(alike, axis=0, return_index=True, return_counts=True)
+        designs = stack([fits.trial_of(draw * trial.arms) for draw in first])
+        weights, seeds = counts / counts.sum(), (self._settings.seed, stream)
         each = max(int(np.ceil(trials * weights.max())), 2)
         found = whole_trials(self, self._behavior, designs, each, seeds, states=False)
-        return float(found["power"] @ weights)
+        return weights @ found["power"].reshape(-1, trial.arms)
 
     # Searching
 
     def forecast(self, near: Designs) -> MomentForecast:
-        return self._aiming.forecast(near)
+        return self._anchors.forecast(near)
 
-    def solve(
-        self,
-        designs: Designs,
-        target: float,
-        search: Search,
-        varies: Varies = "people",
-        uncertainty: Uncertainty | None = None,
-    ) -> Designs:
-        def confirmed(design: Designs) -> tuple[float, bool]:
-            key = design.identity()
-            if uncertainty and key not in self._assured:
-                trials = self._confirming(design)
-                self._assured[key] = self._assurance(design, uncertainty, trials, CONFIRMING)
-            self.confirm(design)
-            power = self._assured[key] if uncertainty else self._confirmed[key]["power"][0]
-            return float(power), _nothing_to_simulate(design)
+    def first_guess(self, trial: Designs, targets: Array) -> Designs:
+        return self._anchors.with_unlimited_staff(trial, targets)
 
-        solve = self._aiming.solve
-        return stack(
-            [solve(d, target, search, varies, uncertainty, confirmed) for d in designs.each()]
-        )
+    def proposed(
+        self, near: Designs, varies: Varies, search: Proposing
+    ) -> tuple[Designs, list[MomentForecast]]:
+        if varies == "people":
+            return self._anchors.settled(near, search)
+        near_to = self.forecast if varies == "staffing" else self._anchors.direct
+        forecasts = [near_to(arm) for arm in near.each()]
+        return search(forecasts), forecasts
 
-    def best(self, designs: Designs, search: Callable[[Forecast, Designs], Designs]) -> Designs:
-        found = []
-        for design in designs.each():
-            chosen, forecast = self._aiming.best(design, self.study.test.target_power, search)
-            if chosen.treated[0] >= ENDLESS:  # Power never turns down; this is its limit.
-                self._confirmed[chosen.identity()] = self._from_forecast(chosen, forecast, np.nan)
+    def confirmed_power(self, trial: Designs, uncertainty: Uncertainty | None) -> Array:
+        key, trials = trial.identity(), self._confirming(trial)
+        if uncertainty and key not in self._assured:
+            self._assured[key] = self._assurance(trial, uncertainty, trials, CONFIRMING)
+        self.confirm(trial)
+        return self._assured[key] if uncertainty else self._confirmed[key]["power"]
+
+    def forecast_is_exact(self, trial: Designs) -> bool:
+        """At full service a stated outcome is the planner's own, and its power the textbook's,
+        unless the analysis is a regression, or has looks or other arms."""
+        plain = not (trial.adjusted[0] or trial.has_looks or trial.arms > 1)
+        return trial.stated and gets_everything(trial) and plain
+
+    def best(self, designs: Designs, target: float | Array, search: Search) -> Designs:
+        aims = (target * np.ones(designs.arms)).tolist()
+
+        def of_trial(trial: Designs) -> Designs:
+            near = self.first_guess(trial, np.array(aims))
+            near = near if near.found.all() else around(trial, 0, trial.row(0).sized(TO_START))
+            chosen, forecasts = self._anchors.settled(near, lambda f: search(f, trial, aims))
+            if chosen.treated.max() >= ENDLESS:  # Power never turns down; this is its limit.
+                self._confirmed[chosen.identity()] = self._from_forecasts(chosen, forecasts, np.nan)
             self.confirm(chosen)
-            found.append(chosen)
-        return stack(found)
+            return chosen
+
+        return stack([of_trial(trial) for trial in designs.trials()])
 
     def confirm(self, designs: Designs) -> None:
-        for design in designs.take(designs.found).each():
-            if (key := design.identity()) not in self._confirmed:
-                self._confirmed[key] = self._power(design, self._confirming(design), CONFIRMING)
+        for trial in designs.trials():
+            if trial.found.all() and (key := trial.identity()) not in self._confirmed:
+                self._confirmed[key] = self._power(trial, self._confirming(trial), CONFIRMING)
 
     def _confirming(self, design: Designs) -> int:
         """Trials enough for the stated error at any power from the target up. A stated outcome's
@@ -229,29 +248,21 @@ class Simulated(Engine):
             steps = 2 * self._settings.replications * float(self._behavior.steps(designs).sum())
             self.runner.reserve(designs, steps)
         else:
-            start = self._aiming.start(designs.take(slice(1)), self.study.test.target_power)
+            start = self.first_guess(designs.row(0), np.array([self.study.test.target_power]))
             self._reserve(start, min(searches, 2) * len(designs))
-        return rows.stacked([compute(design) for design in designs.each()])
+        return rows.stacked([compute(trial) for trial in designs.trials()])
 
     def _reserve(self, near: Designs, searches: float) -> None:
         """A search is about two confirmations, and the rungs of a surface or two."""
-        if near.found[0]:
+        if near.found.all():
             staffed = near.but(servers=np.inf)
             rungs = 1000 if near.stated else 6000
             steps = 2 * self._confirming(near) * self._steps(staffed)
-            steps += rungs * arm_steps(self._behavior, staffed)[0]
+            steps += rungs * arm_steps(self._behavior, staffed).sum()
             self.runner.reserve(near, searches * steps)
 
     def _steps(self, design: Designs) -> float:
-        stated = design.stated
-        return float((FollowUpOnly() if stated else self._behavior).steps(design)[0])
+        return float((FollowUpOnly() if design.stated else self._behavior).steps(design).sum())
 
-    def notes(self, designs: Designs, power: bool = True) -> list[str]:
+    def notes(self, designs: Designs, power: bool = True) -> list[Finding]:
         return []
-
-
-def _nothing_to_simulate(design: Designs) -> bool:
-    """At full service a stated outcome is the planner's own, and its power the textbook's,
-    unless the analysis is a regression or has looks."""
-    plain = not (design.sited[0] or design.covariates[0] or design.has_looks)
-    return design.stated and gets_everything(design) and plain

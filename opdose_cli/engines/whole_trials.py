@@ -25,13 +25,9 @@ def whole_trials(
     seeds: tuple[int, int],
     states: bool = True,
     on_trials: Callable[[int, Columns], None] | None = None,
-    arms: int = 1,
 ) -> Columns:
     """A stated outcome takes two passes: one for the part of full service that is delivered, whose
-    error is added to the others', and one for the trials. Those need no `states`.
-
-    Each run of so many `arms` among the designs is one trial.
-    """
+    error is added to the others', and one for the trials. Those need no `states`."""
     outcome, runner = outcome_of(designs), engine.runner
 
     def baseline_of(design: Designs) -> Baseline:
@@ -39,9 +35,7 @@ def whole_trials(
         return engine.baselines.of(design, strict=False) if is_needed(design) else Baseline()
 
     def run(people: Behavior, delivered: Array) -> Columns:
-        return run_trials(
-            runner, people, designs, trials, seeds, delivered, baseline_of, on_trials, arms
-        )
+        return run_trials(runner, people, designs, trials, seeds, delivered, baseline_of, on_trials)
 
     if not isinstance(outcome, StatedOutcome):
         return run(behavior, np.full((len(designs), 1), np.nan))

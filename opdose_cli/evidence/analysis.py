@@ -25,10 +25,11 @@ from opdose_cli.evidence.sites import add_icc, add_site_dosage
 from opdose_cli.evidence.verdict import verdict
 from opdose_cli.logs.log import Log
 from opdose_cli.outcomes import outcome_of
-from opdose_cli.planning.scenarios.grid import unused_notes
+from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.records import Design, Model, Study
 from opdose_cli.table import Columns, Table
+from opdose_cli.wording import say
 
 _OF_THE_TRIAL = ("servers", "horizon", "run_in", "randomize", "sites", "site_size")
 _UNUSED = (
@@ -41,7 +42,7 @@ _SERVICE = ("contacts", "capacity", "ratio", "dosage", "utilization", "queue_len
 
 def analyze_log(study: Study, log: Log, over_time: bool) -> Table:
     notes, horizon = list(log.notes), _one(study, "horizon") or np.inf
-    notes += unused_notes(study, "analyze", _UNUSED)
+    notes += [say(note, study) for note in unused_notes(study, "analyze", _UNUSED)]
     require_one_service(study, "the trial in the log had one protocol.")
     require_sites(study, log)
     before, run_in = _one(study, "run_in") or 0, None

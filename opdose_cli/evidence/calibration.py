@@ -39,6 +39,7 @@ from opdose_cli.planning.caveats.extrapolation import horizon_notes
 from opdose_cli.study.fit_record import FittedTo
 from opdose_cli.study.records import TYPE_KEYS, Model, Study
 from opdose_cli.table import Table
+from opdose_cli.wording import say
 
 _POOR_FIT, _MEAN_MISS = 0.15, 0.02
 """Errors in the spread (relative) and in the mean, past which a model is not that of the log."""
@@ -102,7 +103,7 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
         )
     notes += [*delivery_notes(delivery, trial, study), *hidden_limit_notes(delivery, study)]
     notes += run_in_notes(study, run_in, run_ins)
-    notes += horizon_notes(study.design.horizon, periods, backtest, unit)
+    notes += [say(note, study) for note in horizon_notes(study.design.horizon, periods, backtest)]
     saved, rules = None, ""
     if not fitted.lift.confounded:
         planned = replace(study, service=planned_section(delivery, study))

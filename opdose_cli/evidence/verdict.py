@@ -7,8 +7,8 @@ from opdose_cli.evidence.endpoint import outcome_design
 from opdose_cli.evidence.operations import reach
 from opdose_cli.evidence.quantities import Quantities
 from opdose_cli.outcomes import outcome_of
-from opdose_cli.planning.wording import outcome_words
 from opdose_cli.study.records import Study
+from opdose_cli.wording.terms import outcome_words
 
 _WELL_SERVED = 0.8
 _TOO_SMALL_TO_MATTER = 0.05

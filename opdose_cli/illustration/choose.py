@@ -26,10 +26,10 @@ from opdose_cli.pictures import (
 )
 from opdose_cli.planning.plan.policies import with_pilot
 from opdose_cli.planning.scenarios.grid import scenarios
-from opdose_cli.planning.wording import goal, outcome_words
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.table import Table
+from opdose_cli.wording.terms import goal, outcome_words
 
 __all__ = ["POWER_PANELS", "framed", "picture_of", "size_curves"]
 

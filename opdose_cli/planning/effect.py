@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from opdose_cli import words
 from opdose_cli.engines import Engine, rows
+from opdose_cli.findings import Finding
+from opdose_cli.findings.designs import EffectOfDesign, NoEffect, RangeOfEffects
 from opdose_cli.model import fluid
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.planning import scale_up
-from opdose_cli.planning.scenarios.grid import scenarios, unused_notes
-from opdose_cli.planning.wording import change_words
+from opdose_cli.planning.caveats.unused import unused_notes
+from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Rollout, Study
-from opdose_cli.table import Columns, Table
+from opdose_cli.table import Columns, Result
 
 UNUSED: tuple[str, ...] = ("pilot", "staffing", "costs", "simulation", "log")
 _SHOWN: tuple[str, ...] = (
@@ -43,23 +44,22 @@ def design_keys(study: Study) -> tuple[str, ...]:
     return ("servers", "treated") if timeless else ("servers", "treated", "horizon")
 
 
-def effect(study: Study, engine: Engine) -> Table:
+def effect(study: Study, engine: Engine) -> Result:
     """For each design: the four estimands, the fluid effect, the regime and the service."""
     grid = scenarios(engine, "effect", design_keys(study), without=("gamma",))
     columns = engine.in_chunks(grid.designs, lambda chunk: _columns(chunk, study, engine))
-    shown, answer, unused = _SHOWN, _answer(columns, study), UNUSED
+    shown, answer, unused = _SHOWN, [_conclusion(columns)], UNUSED
     if scale_up.wanted(study):
         columns |= scale_up.cost_columns(grid, engine)
         shown = ("servers", "treated", "effect", "dosage", *scale_up.COST_COLUMNS)
-        answer += scale_up.cost_words(columns, study)
+        answer += scale_up.best_value(columns, study)
         unused = tuple(key for key in UNUSED if key != "costs")
     notes = unused_notes(study, "effect", unused) + engine.notes(grid.designs, power=False)
-    return Table(
-        "effect",
+    return Result(
         rows.with_swept(grid.swept, columns),
         rows.led_by(grid.swept, *rows.present(columns, *shown)),
         answer,
-        tuple(notes),
+        notes,
         detail=rows.present(columns, *_DETAIL),
     )
 
@@ -98,12 +98,8 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
     columns |= split_columns(designs, columns["effect"], engine)
     columns |= service | rows.timing_columns(designs)
     if study.design.horizon is None:
-        timed = (
-            "duration",
-            "server_time",
-            "contacts_per_person",
-            *([] if outcome_of(study).stated else ["outcome_sd"]),
-        )
+        timed = ["duration", "server_time", "contacts_per_person"]
+        timed += [] if designs.stated else ["outcome_sd"]
         columns |= dict.fromkeys(timed, np.full(len(designs), np.nan))
     return columns
 
@@ -118,31 +114,10 @@ def _fluid_effect(designs: Designs) -> Array:
     return on_share if outcome_of(designs).is_share_of_time else np.full(len(designs), np.nan)
 
 
-def _answer(columns: Columns, study: Study) -> str:
-    effects, unconstrained = columns["effect"], columns["effect_unconstrained"]
-    if not (unconstrained.any() or effects.any()):
-        return "Contacts change nothing at these rates, so the effect is 0 with any staff."
+def _conclusion(columns: Columns) -> Finding:
+    effects = columns["effect"]
+    if not (columns["effect_unconstrained"].any() or effects.any()):
+        return NoEffect()
     if len(effects) > 1:
-        crowded = int((columns["regime"] == "ED").sum())
-        return (
-            f"The effect runs from {words.share(effects.min())} to {words.share(effects.max())}. "
-            f"In {crowded:,} of the {len(effects):,} designs there are more people than the staff "
-            "can keep up with (regime ED)."
-        )
-    text = (
-        f"With {words.several(columns['servers'][0], 'server')} for "
-        f"{words.count(columns['treated'][0])} treated, {change_words(study, effects[0])}."
-    )
-    if effects[0] * unconstrained[0] >= 0 and unconstrained[0]:
-        text += (
-            f" That is {abs(effects[0] / unconstrained[0]):.0%} of the "
-            f"{words.share(abs(unconstrained[0]))} that unlimited staff would give."
-        )
-    if "effect_automated" in columns:
-        text += (
-            f" The automated part gives {words.share(columns['effect_automated'][0])} alone, and "
-            f"the staff add {words.share(columns['effect_staff'][0])}."
-        )
-    if columns["regime"][0] == "ED":
-        text += " There are more people than the staff can keep up with (regime ED)."
-    return text
+        return RangeOfEffects(effects=effects, overloaded=(columns["regime"] == "ED").sum())
+    return EffectOfDesign(row=rows.row(columns, 0))

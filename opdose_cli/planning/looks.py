@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from opdose_cli import words
 from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import refuse
+from opdose_cli.findings import Finding, Row
+from opdose_cli.findings.caveats import EarlyStopOverstates, Notice
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.looks import Calendar, finished_by_look
 from opdose_cli.study.records import Costs, Study
@@ -82,32 +83,22 @@ def by_look(design: Designs, found: Columns) -> Columns:
     }
 
 
-def look_notes(design: Designs, engine: Engine) -> list[str]:
-    if len(design.looks) == 1:
+def look_notes(design: Designs, engine: Engine) -> list[Finding]:
+    if not design.has_looks:
         return []
-    looks, notes = by_look(design, engine.power(design)), []
+    looks, notes = by_look(design, engine.power(design)), list[Finding]()
     if looks["participants"][0] >= _NEARLY_ALL * design.sizes.sum():
-        notes.append(
-            "All or nearly all have entered by the first look, so the looks can end the trial "
-            "sooner but save almost nobody. That takes enrollment that is long beside "
-            "design.horizon."
-        )
+        notes.append(Notice(about="all enter before the first look"))
     first, whole = looks["effect"][[0, -1]]
     gap = (first - whole) * np.sign(whole)
     if gap > max(_OVERSTATED * abs(whole), 2.5 * looks["effect_mcse"][0]):
-        notes.append(
-            "An early stop would overstate what the full caseload gets. The first to enroll have "
-            f"more of the staff: those at look 1 gain {words.share(first)}, and the whole trial "
-            f"{words.share(whole)}. Stopping on a high estimate overstates it further."
-        )
+        notes.append(EarlyStopOverstates(at_first_look=first, at_the_end=whole))
     return notes
 
 
-def saving_words(row: Columns, unit: str) -> str:
-    """For one design."""
-    text = (
-        f"With the looks it has {row['expected_participants'][0]:,.0f} participants and lasts "
-        f"{row['expected_duration'][0]:,.0f} {unit}s on average"
-    )
-    cost = row.get("expected_cost")
-    return f"{text}." if cost is None else f"{text}, at a cost of {words.amount(cost[0])}."
+def saving(trial: Designs, row: Row) -> list[Finding]:
+    if not trial.has_looks:
+        return []
+    from opdose_cli.findings.designs import LooksSave
+
+    return [LooksSave(row=row)]

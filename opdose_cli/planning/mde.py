@@ -6,19 +6,23 @@ from functools import partial
 
 import numpy as np
 
-from opdose_cli import words
 from opdose_cli.engines import rows
-from opdose_cli.engines.base import Engine, Varies
+from opdose_cli.engines.base import Engine
+from opdose_cli.engines.confirming import Varies
+from opdose_cli.findings import Finding
+from opdose_cli.findings.designs import NoStatedDirection, SmallestEffect
 from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
-from opdose_cli.planning.caveats.validity import false_positive_notes, sameness_notes
-from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios, unused_notes
-from opdose_cli.planning.wording import change_words, goal
+from opdose_cli.planning.caveats.sameness import sameness_notes
+from opdose_cli.planning.caveats.unused import unused_notes
+from opdose_cli.planning.caveats.validity import false_positive_notes
+from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios
 from opdose_cli.search.forecast import Forecast
+from opdose_cli.search.trials import each_arm
 from opdose_cli.study.batch import Array, divide, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
-from opdose_cli.table import Columns, Table
+from opdose_cli.table import Columns, Result
 
 _UNUSED = ("pilot", "staffing", "rollout", "costs", "simulation", "log")
 _SHOWN = ("servers", "treated", "control", "effect", "effect_unconstrained", "standardized_effect")
@@ -26,7 +30,7 @@ _SMALLEST = 1e-13
 """The search goes down to this share of the largest effect there could be."""
 
 
-def mde(study: Study, engine: Engine) -> Table:
+def mde(study: Study, engine: Engine) -> Result:
     """For each design: the smallest effect that it detects with the target power.
 
     It varies `success`, or the full-service figure of a binary or continuous outcome.
@@ -34,10 +38,10 @@ def mde(study: Study, engine: Engine) -> Table:
     varied = outcome_of(study).effect_key
     needs = ("servers", "treated", "horizon")
     grid = scenarios(engine, "mde", needs, ("gamma", varied), MAX_SEARCHES)
-    designs, found = _with_a_guess(grid.designs, study), list[Designs]()
+    designs, found = _with_a_guess(grid.designs.apart(), study), list[Designs]()
 
     def compute(chunk: Designs) -> Columns:
-        search = partial(_smallest, precision=engine.precision)
+        search = each_arm(partial(_smallest, precision=engine.precision))
         varies: Varies = "staffing" if outcome_of(study).stated else "rates"
         found.append(engine.solve(chunk, study.test.target_power, search, varies))
         return {
@@ -51,19 +55,15 @@ def mde(study: Study, engine: Engine) -> Table:
     replaced = (f"model.{varied}", "summary.effect") if varied == "success" else ()
     notes = unused_notes(study, "mde", (*_UNUSED, *replaced))
     if designs.stated and varied not in study.outcome.figures:
-        notes.append(
-            f"This is for a rise. For a fall, give an outcome.{varied} that means one; only its "
-            "direction is used."
-        )
+        notes.append(NoStatedDirection(key=varied))
     notes += false_positive_notes(study, columns)
     if len(reached):
-        notes += engine.notes(reached) + sameness_notes(study, reached.take(slice(1)))
-    return Table(
-        "mde",
+        notes += engine.notes(reached) + sameness_notes(reached.row(0), engine)
+    return Result(
         rows.with_swept(grid.swept, columns),
         rows.led_by(grid.swept, *_SHOWN, varied),
-        _answer(columns, grid.swept, study),
-        tuple(notes),
+        [_conclusion(columns, grid.swept)],
+        notes,
         detail=rows.present(columns, "power", "power_mcse", *rows.TEST_COLUMNS),
     )
 
@@ -126,31 +126,12 @@ def _columns(designs: Designs, varied: str, engine: Engine) -> Columns:
     }
 
 
-def _answer(columns: Columns, swept: Columns, study: Study) -> str:
-    effects = columns["effect"]
-    if np.isnan(effects).all():
-        limit = (
-            "the largest full-service difference"
-            if outcome_of(study).stated
-            else "a contact that always works"
-        )
-        which = "This design cannot reach" if len(effects) == 1 else "None of these designs reaches"
-        return f"{which} {goal(study)}, even with {limit}. Add staff or people."
-    best = int(np.nanargmin(np.abs(columns["effect_unconstrained"])))
-    row = {name: values[best] for name, values in columns.items()}
-    trial = words.trial(row["servers"], row["treated"], row["control"])
-    trial += rows.scenario_words(swept, best, ("servers", "treated", "control"))
-    text = (
-        f"{'With' if len(effects) == 1 else 'In the most sensitive design, with'} {trial}, the "
-        "trial "
-        f"has {goal(study)} if {change_words(study, row['effect'])} "
-        f"({abs(row['standardized_effect']):.2f} SD)."
+def _conclusion(columns: Columns, swept: Columns) -> Finding:
+    lacking = np.isnan(columns["effect"])
+    best = np.where(lacking, np.inf, np.abs(columns["effect_unconstrained"])).argmin()
+    return SmallestEffect(
+        row=None if lacking.all() else rows.row(columns, best),
+        scenario=rows.row(swept, best),
+        without=lacking.sum(),
+        designs=len(lacking),
     )
-    if row["delivered"] < 0.995:
-        text += (
-            " Staff dilute the service, so that takes one whose effect with unlimited staff is "
-            f"{words.share(abs(row['effect_unconstrained']))}."
-        )
-    if np.isnan(effects).any():
-        text += " Where a row is empty, no effect is large enough."
-    return text

@@ -3,8 +3,9 @@ servers."""
 
 import numpy as np
 
-from opdose_cli import words
-from opdose_cli.engines import Engine
+from opdose_cli.engines import Engine, rows
+from opdose_cli.findings import Finding
+from opdose_cli.findings.designs import CheapestRollout
 from opdose_cli.grid import Grid
 from opdose_cli.study.batch import divide
 from opdose_cli.study.records import Study
@@ -49,15 +50,8 @@ def cost_columns(grid: Grid, engine: Engine) -> Columns:
     return dict(zip(COST_COLUMNS, (cost, gained, average, marginal), strict=True))
 
 
-def cost_words(columns: Columns, study: Study) -> str:
-    average = columns["cost_per_period"]
-    if not np.isfinite(average).any():
-        return ""
-    assert study.rollout
-    best = np.nanargmin(average)
-    return (
-        f"\nIn a rollout to {words.count(study.rollout.participants)} people, a {study.unit} "
-        "gained "
-        f"in the desirable state costs least, {words.amount(average[best])}, with "
-        f"{words.several(columns['servers'][best], 'server')}."
-    )
+def best_value(columns: Columns, study: Study) -> list[Finding]:
+    if not (study.rollout and np.isfinite(columns["cost_per_period"]).any()):
+        return []
+    best = rows.row(columns, np.nanargmin(columns["cost_per_period"]))
+    return [CheapestRollout(row=best, participants=study.rollout.participants)]

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli import words
+from opdose_cli.allocation import whole_of
 from opdose_cli.engines import Engine
 from opdose_cli.engines.forecasts import MomentForecast
-from opdose_cli.study.batch import Array, Mask
-from opdose_cli.study.designs import TREATED, Designs
+from opdose_cli.findings import Finding
+from opdose_cli.findings.caveats import SitesTooUnequal, TooFewSites
+from opdose_cli.study.batch import Array, ceil_whole, stack
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import MAX_PEOPLE
-from opdose_cli.study.sites import site_sizes
 
 LARGEST_CHOSEN = 500
 _MOST_SITES = 5000
@@ -18,7 +19,7 @@ _MOST_SITES = 5000
 
 def with_cheapest_site_size(designs: Designs, engine: Engine) -> Designs:
     """Each size of site has its own cheapest trial. A coarse ladder of sizes is tried, and then a
-    fine one around the best."""
+    fine one around the best. Among several arms, the one that needs the largest trial decides."""
     from opdose_cli.search.cheapest import cheapest
     from opdose_cli.search.sizing import size_with_rule
 
@@ -38,66 +39,47 @@ def with_cheapest_site_size(designs: Designs, engine: Engine) -> Designs:
         return best if best.found[0] else design
 
     chosen = []
-    for design in designs.but(site_size=20).each():
-        near = design.sized(100)
-        guess = size_with_rule(engine.forecast(near), design, target)
-        rough = best_of(guess if guess.found[0] else near, np.geomspace(2, LARGEST_CHOSEN, 14))
-        chosen.append(
-            best_of(rough, rough.site_size[0] * np.geomspace(1 / 1.5, 1.5, 15)).site_size[0]
-        )
-    return designs.but(site_size=chosen)
+    for trial in designs.but(site_size=20).trials():
+        guesses = []
+        for arm in trial.each():
+            guess = size_with_rule(engine.forecast(arm.sized(100)), arm, target)
+            guesses.append(guess if guess.found[0] else arm.sized(100))
+        hardest = guesses[np.argmax(stack(guesses).treated / trial.treated)]
+        rough = best_of(hardest, np.geomspace(2, LARGEST_CHOSEN, 14))
+        fine = best_of(rough, rough.site_size[0] * np.geomspace(1 / 1.5, 1.5, 15))
+        chosen.append(fine.site_size[0])
+    return designs.but(site_size=np.repeat(chosen, designs.arms))
 
 
-def too_few_sites(design: Designs, engine: Engine) -> str:
-    """Empty, unless these sites are too few to reach the target with a test that keeps to α."""
-    if not design.clustered or np.isnan(design.sites[0]):
-        return ""
-    target, counts = engine.study.test.target_power, np.arange(design.sites[0], _MOST_SITES)
+def too_few_sites(trial: Designs, engine: Engine) -> list[Finding]:
+    """If no number of people at these sites reaches the target with a test that keeps to α."""
+    if not trial.clustered or np.isnan(trial.sites[0]):
+        return []
+    for arm in trial.each():
+        # Each arm keeps its part of the sites, were there more of them.
+        growth = whole_of(trial).sites[0] / arm.sites[0]
+        if found := _too_few_for(arm, growth, engine):
+            return found
+    return []
+
+
+def _too_few_for(design: Designs, growth: float, engine: Engine) -> list[Finding]:
+    target, own = engine.study.test.target_power, np.arange(design.sites[0], _MOST_SITES)
     forecast = MomentForecast(engine.moments, design)
     behavior = forecast.behavior(design.with_unlimited_staff().sized(200))
-    if not len(counts) or not behavior.effect[0]:
-        return ""
-    endless = design.repeated(len(counts)).but(treated=MAX_PEOPLE, control=MAX_PEOPLE, sites=counts)
-    behavior = behavior.take(np.zeros(len(counts), int))
-    power, these = forecast.power_if(behavior, endless), f"{words.count(counts[0])} sites"
+    if not len(own) or not behavior.effect[0]:
+        return []
+    endless = design.repeated(len(own)).but(treated=MAX_PEOPLE, control=MAX_PEOPLE, sites=own)
+    behavior, counts = behavior.take(np.zeros(len(own), int)), ceil_whole(own * growth)
+    power, sites = forecast.power_if(behavior, endless), counts[0]
     if power[0] < target:
-        return (
-            f"No number of people can make up for too few sites: with {these} and an ICC of "
-            f"{design.icc[0]:g}, power cannot pass {words.percent(power[0])}, even with unlimited "
-            f"staff. It takes {_fewest(counts, power >= target)} sites, and more for sites of a "
-            "practical size."
-        )
+        icc, needed = design.icc[0], counts[power >= target].min(initial=np.inf)
+        return [
+            TooFewSites(sites=sites, icc=icc, most_power=power[0], needed=needed, tried=_MOST_SITES)
+        ]
     sound = forecast.sound_if(behavior, endless, target)
     if sound[0] or not design.site_size_cv[0]:
-        return ""
-    return (
-        f"With only {these} of such unequal sizes, the largest weigh so much that the test may "
-        "reject too often when there is no effect, so larger trials are not recommended. Recruit "
-        f"more evenly (a lower design.site_size_cv), or use {_fewest(counts, sound)} sites."
-    )
-
-
-def _fewest(counts: Array, enough: Mask) -> str:
-    return f"at least {counts[enough][0]:,.0f}" if enough.any() else f"over {_MOST_SITES:,}"
-
-
-def site_words(design: Designs) -> str:
-    """The sites of a recommended design, and what staff each needs."""
-    if not design.sited[0]:
-        return ""
-    treated, control = design.site_counts[:, 0]
-    size = words.amount(design.sizes.sum() / design.all_sites[0])
-    text = f"They are randomized within {words.count(treated)} sites, of {size} people on average."
-    if design.clustered:
-        text = (
-            f"That is {words.count(treated)} treated and {words.count(control)} control sites, of "
-            f"{size} people on average."
-        )
-    if design.rules.queue == "site":
-        each = design.servers[0] * site_sizes(design, TREATED) / design.treated[0]
-        span = dict.fromkeys(words.amount(round(value, 2)) for value in (each.min(), each.max()))
-        text += f" Each site that gives the service needs {' to '.join(span)} servers"
-        text += ", in proportion to its treated." if len(span) > 1 else "."
-        if each.min() < design.server_step:
-            text += " So staff must split their time between sites, with a set part for each."
-    return text
+        return []
+    return [
+        SitesTooUnequal(sites=sites, needed=counts[sound].min(initial=np.inf), tried=_MOST_SITES)
+    ]

@@ -1,22 +1,29 @@
 """With so many servers, where does power peak, and which sample sizes reach the target?"""
 
+from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
-from opdose_cli import words
+from opdose_cli.allocation import around
 from opdose_cli.engines import Engine, rows
+from opdose_cli.findings import Finding
+from opdose_cli.findings.caveats import Notice
+from opdose_cli.findings.designs import SizesThatReach
 from opdose_cli.model import fluid
 from opdose_cli.planning.caveats.feasibility import dropout_notes
-from opdose_cli.planning.caveats.validity import sameness_notes
-from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios, unused_notes
+from opdose_cli.planning.caveats.sameness import sameness_notes
+from opdose_cli.planning.caveats.unused import unused_notes
+from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios
 from opdose_cli.planning.sites import too_few_sites
 from opdose_cli.search import sizing
+from opdose_cli.search.forecast import Forecast
+from opdose_cli.search.trials import Search
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import ENDLESS, MAX_PEOPLE, Study
-from opdose_cli.table import Columns, Table
+from opdose_cli.table import Columns, Result
 
 _UNUSED = (
     "design.treated",
@@ -30,12 +37,12 @@ _UNUSED = (
 _SHOWN = ("critical_treated", "peak_treated", "peak_power", "min_treated", "max_treated")
 
 
-def threshold(study: Study, engine: Engine) -> Table:
+def threshold(study: Study, engine: Engine) -> Result:
     """For each number of servers: the critical size, the peak of power, and the sizes that do."""
     grid = scenarios(
         engine, "threshold", ("servers", "horizon"), ("treated", "gamma"), MAX_SEARCHES
     )
-    designs, target = grid.designs, study.test.target_power
+    designs, target = grid.designs.apart(), study.test.target_power
     columns = engine.in_chunks(designs, lambda chunk: _columns(chunk, target, engine), searches=2)
 
     rows_each = np.diff(
@@ -45,40 +52,38 @@ def threshold(study: Study, engine: Engine) -> Table:
     swept = {key: np.repeat(values, rows_each) for key, values in grid.swept.items()}
     notes = unused_notes(study, "threshold", _UNUSED)
     if study.arms:
-        notes.append("Each arm's sizes are with the other arms and the controls in proportion.")
+        notes.append(Notice(about="arms in proportion"))
     elif study.design.control:
-        notes.append(
-            "The control arm stays at design.control while the treated arm varies. "
-            "Use design.control_ratio to have it grow too."
-        )
+        notes.append(Notice(about="fixed control arm"))
     peaks = columns["peak_treated"]
     quoted = np.fmin(columns["min_treated"], np.where(np.isfinite(peaks), peaks, np.nan))
     best = _leading_row(columns)
     if not np.isnan(quoted[best]):
         notes += engine.notes(designs.sized(quoted).take(~np.isnan(quoted)))
-        design = designs.take(slice(best, best + 1)).sized(quoted[best])
-        notes += sameness_notes(study, design) + dropout_notes(design, engine)
-    notes += filter(None, [too_few_sites(designs.take(slice(1)), engine)])
-    return Table(
-        "threshold",
+        design = designs.row(best).sized(quoted[best])
+        notes += sameness_notes(design, engine) + dropout_notes(design, engine)
+    notes += too_few_sites(grid.designs.trial_of(0), engine)
+    return Result(
         rows.with_swept(swept, columns),
         rows.led_by(
             grid.swept, *rows.present(columns, "servers", "span", "critical_ratio", *_SHOWN)
         ),
-        _answer(columns, swept, target),
-        tuple(notes),
+        [_conclusion(columns, swept, best)],
+        notes,
     )
 
 
-def _columns(designs: Designs, target: float, engine: Engine) -> Columns:
+def _columns(trials: Designs, target: float, engine: Engine) -> Columns:
     """With an automated part, power can dip and rise again: each rise then has a row of its own."""
+    arms = range(trials.arms)
     if not engine.study.service.automated:
-        return _span(designs, target, engine, sizing.ANY_SIZE)
+        return rows.interleaved([_span(trials, n, target, engine, sizing.ANY_SIZE) for n in arms])
     blocks = []
-    for design in designs.each():
+    for trial, arm in product(trials.trials(), arms):
+        design = trial.row(arm)
         near = design.sized(np.clip(np.nan_to_num(2 * critical_treated(design)), 20, 2000).round())
-        edges = [0, *sizing.dips(engine.forecast(near), design), MAX_PEOPLE]
-        spans = [_span(design, target, engine, (low + 1, high)) for low, high in pairwise(edges)]
+        edges = pairwise([0, *sizing.dips(engine.forecast(near), design), MAX_PEOPLE])
+        spans = [_span(trial, arm, target, engine, (low + 1, high)) for low, high in edges]
         for index in reversed(range(1, len(spans))):  # A dip that stays above the target is no gap.
             if spans[index]["min_treated"] <= spans[index - 1]["max_treated"] + 1:
                 least = spans.pop(index - 1)["min_treated"]
@@ -87,18 +92,32 @@ def _columns(designs: Designs, target: float, engine: Engine) -> Columns:
     return rows.stacked(blocks)
 
 
-def _span(designs: Designs, target: float, engine: Engine, within: sizing.Sizes) -> Columns:
-    strongest = engine.best(designs, partial(sizing.strongest_size, within=within))
-    peak = strongest.treated
-    at_peak = engine.power(strongest)
+def _span(
+    trials: Designs, arm: int, target: float, engine: Engine, within: sizing.Sizes
+) -> Columns:
+    """For one arm of each trial. Its other arms keep in proportion, and have no target."""
+    designs, own = trials.arm(arm), slice(arm, None, trials.arms)
+    targets = np.where(np.arange(trials.arms) == arm, target, np.nan)
+
+    def resizing(search: Callable[[Forecast, Designs, float], Designs]) -> Search:
+        return lambda forecasts, some, aims: around(
+            some, arm, search(forecasts[arm], some.arm(arm), aims[arm])
+        )
+
+    strongest = engine.best(
+        trials, targets, resizing(lambda f, some, _: sizing.strongest_size(f, some, within))
+    )
+    peak = strongest.treated[own]
+    at_peak = {name: values[own] for name, values in engine.power(strongest).items()}
     works = (at_peak["delivered"] > 0) & (at_peak["effect"] != 0)
     peak_power = np.where(works, at_peak["power"], designs.alpha)
     least, most = np.full((2, len(designs)), np.nan)
     if (reach := peak_power >= target).any():
-        able, smallest = designs.take(reach), partial(sizing.size_for_servers, within=within)
-        least[reach] = engine.solve(able, target, smallest).treated
-        most[reach] = engine.solve(able, target, partial(smallest, largest=True)).treated
-    if "power_mcse" in at_peak:  # A peak that only just passed may be all that is confirmed.
+        able = trials.take(np.repeat(reach, trials.arms))
+        for end, largest in ((least, False), (most, True)):
+            search = resizing(partial(sizing.size_for_servers, largest=largest, within=within))
+            end[reach] = engine.solve(able, targets, search).treated[own]
+    if not engine.forecast_is_exact(trials) or engine.simulates:  # The peak may be all that passed.
         least, most = (
             np.where(reach, nearer(end, peak), np.nan)
             for nearer, end in ((np.fmin, least), (np.fmax, most))
@@ -141,35 +160,13 @@ def _leading_row(columns: Columns) -> int:
     )
 
 
-def _answer(columns: Columns, swept: Columns, target: float) -> str:
-    best = _leading_row(columns)
-    row = {name: values[best] for name, values in columns.items()}
-    servers, goal = words.several(row["servers"], "server"), f"{words.level(target)} power"
-    servers += rows.scenario_words(swept, best, ("servers",))
-    peak = f"{words.percent(row['peak_power'])} with {words.count(row['peak_treated'])} treated"
-    if np.isnan(row["peak_treated"]):
-        return f"No sample size reaches {goal}: with {servers} the service has no effect."
-    if np.isinf(row["peak_treated"]):
-        peak = f"{words.percent(row['peak_power'])}, however many are treated"
-    if np.isnan(row["min_treated"]):
-        which = servers if len(columns["servers"]) == 1 else f"any of these, even {servers}"
-        return (
-            f"No sample size reaches {goal} with {which}. Power peaks at {peak}. "
-            "'opdose pilot-plan' finds a design that does reach it."
-        )
-    least = words.count(row["min_treated"])
-    if np.isinf(row["max_treated"]):
-        text = f"With {servers}, {least} treated or more reach {goal}."
-    else:
-        text = (
-            f"With {servers}, from {least} to {words.count(row['max_treated'])} treated reach "
-            f"{goal}. Power peaks at {peak}; more people than that lower it."
-        )
+def _conclusion(columns: Columns, swept: Columns, best: int) -> Finding:
+    least = columns["min_treated"]
     rises_again = "span" in columns and (columns["span"][best + 1 :][:1] > 1).any()
-    if rises_again and not np.isnan(again := columns["min_treated"][best + 1]):
-        text += (
-            f" From {words.count(again)} treated it is reached again, mostly by the automated part."
-        )
-    if (unable := np.isnan(columns["min_treated"])).any():
-        text += f" In the {words.several(unable.sum(), 'row')} with no span, no sample size can."
-    return text
+    return SizesThatReach(
+        row=rows.row(columns, best),
+        scenario=rows.row(swept, best),
+        again_from=least[best + 1] if rises_again else np.nan,
+        without=np.isnan(least).sum(),
+        rows=len(least),
+    )

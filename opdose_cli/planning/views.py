@@ -2,21 +2,24 @@
 
 import numpy as np
 
-from opdose_cli import words
 from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import InputError
+from opdose_cli.findings import Finding
+from opdose_cli.findings.caveats import Notice
+from opdose_cli.findings.designs import EffectByType, LowestDosage, NumberLapsed
 from opdose_cli.grid import Grid
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model import fluid
 from opdose_cli.model.chain import Chain, stationary_law
 from opdose_cli.outcomes import outcome_of
+from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.effect import UNUSED, design_keys
-from opdose_cli.planning.scenarios.grid import MAX_ROWS, scenarios, unused_notes
+from opdose_cli.planning.scenarios.grid import MAX_ROWS, scenarios
 from opdose_cli.study.batch import divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 from opdose_cli.study.records import Study
-from opdose_cli.table import Columns, Table
+from opdose_cli.table import Columns, Result
 
 _MAX_DESIGNS = 1000
 _FLUID_POINTS = 41
@@ -27,29 +30,25 @@ def _grid(study: Study, engine: Engine) -> Grid:
 
 
 def _table(
-    study: Study, grid: Grid, blocks: list[Columns], view: str, answer: str, *notes: str
-) -> Table:
+    study: Study, grid: Grid, blocks: list[Columns], answer: Finding, *notes: Finding
+) -> Result:
     """A table with a block of rows for each design."""
     lengths = np.array([len(next(iter(block.values()))) for block in blocks])
     own = tuple(blocks[0])
     if not outcome_of(study).is_share_of_time and "effect" in own:
-        notes += (
-            "Here `effect` is on the share of time in the desirable state, not on the outcome.",
-        )
+        notes += (Notice(about="effect is on the share"),)
     if study.test.method == "simulation" and not simulated_behavior(study):
-        notes += ("This view comes from the formulas, not from simulation.",)
+        notes += (Notice(about="view is by formula"),)
     keys = grid.swept | {"servers": grid.designs.servers, "treated": grid.designs.treated}
-    return Table(
-        "effect",
+    return Result(
         rows.with_swept(keys, rows.stacked(blocks), lengths),
         rows.led_by(grid.swept, *own),
-        answer,
+        [answer],
         (*unused_notes(study, "effect", UNUSED), *notes),
-        options={view: True},
     )
 
 
-def distribution(study: Study, engine: Engine) -> Table:
+def distribution(study: Study, engine: Engine) -> Result:
     """The stationary law π of the number lapsed, over the states that carry any probability."""
     grid = _grid(study, engine)
     if not grid.designs.in_paper_model.all():
@@ -65,51 +64,36 @@ def distribution(study: Study, engine: Engine) -> Table:
             raise InputError(f"--distribution: more than {MAX_ROWS:,} rows. Ask for fewer designs.")
     states, law, cumulative = blocks[0].values()
     low, high = states[np.searchsorted(cumulative, [0.025, 0.975])]
-    answer = (
-        f"{'In the first design, the' if len(blocks) > 1 else 'The'} number lapsed is most often "
-        f"{words.count(states[law.argmax()])}, and from {words.count(low)} to {words.count(high)} "
-        "at least 95% of the time."
-    )
-    return _table(study, grid, blocks, "distribution", answer)
+    answer = NumberLapsed(usual=states[law.argmax()], low=low, high=high, designs=len(blocks))
+    return _table(study, grid, blocks, answer)
 
 
-def over_time(study: Study, engine: Engine) -> Table:
+def over_time(study: Study, engine: Engine) -> Result:
     """The caseload, the queue, the dosage and the effect as time goes by."""
     grid = _grid(study, engine)
     designs = grid.designs
     if study.design.horizon is None:
         designs = designs.but(horizon=5 / (designs.lapse + designs.recovery).min(0))
-    notes: list[str] = []
+    notes: list[Finding] = []
     if simulated_behavior(study):
         from opdose_cli.planning import simulated_views
 
         paths = [simulated_views.course(design, engine) for design in designs.each()]
     elif designs.in_paper_model.all():
         paths = _fluid_paths(designs)
-        notes = [
-            "This is the fluid path from an untreated start. Other results assume that it has "
-            "settled; set design.start: untreated to have them allow for it."
-        ]
+        notes = [Notice(about="fluid path")]
     else:
         from opdose_cli.model.mean_field.predict import course
 
         paths, notes = course(designs), engine.notes(designs, power=False)
-    worst = paths[0]["dosage"].argmin()
-    at = {name: values[worst] for name, values in paths[0].items()}
-    answer = (
-        f"{'In the first design, the' if len(paths) > 1 else 'The'} dosage is lowest, "
-        f"{at['dosage']:.2f}, at time {words.amount(at['time'])}, with "
-        f"{at['queue_length']:,.1f} of {at['caseload']:,.0f} people waiting."
+    first = paths[0]
+    behind = first["caseload"] > fluid.critical_ratio(designs)[0] * designs.servers[0]
+    answer = LowestDosage(
+        row=rows.row(first, first["dosage"].argmin()),
+        overloaded=first["time"][behind & ~behind.all()],
+        designs=len(paths),
     )
-    crowded = paths[0]["time"][
-        paths[0]["caseload"] > fluid.critical_ratio(designs)[0] * designs.servers[0]
-    ]
-    if 0 < len(crowded) < len(paths[0]["time"]):
-        answer += (
-            f" The staff are overloaded from about time {words.amount(crowded[0])} to "
-            f"{words.amount(crowded[-1])}."
-        )
-    return _table(study, grid, paths, "over_time", answer, *notes)
+    return _table(study, grid, paths, answer, *notes)
 
 
 def _fluid_paths(designs: Designs) -> list[Columns]:
@@ -129,7 +113,7 @@ def _fluid_paths(designs: Designs) -> list[Columns]:
     return [{name: v[:, index] for name, v in columns.items()} for index in range(len(designs))]
 
 
-def by_type(study: Study, engine: Engine) -> Table:
+def by_type(study: Study, engine: Engine) -> Result:
     """Each type's own effect and dosage, since a long queue does not treat them alike."""
     grid = _grid(study, engine)
     people = population(grid.designs)
@@ -157,12 +141,9 @@ def by_type(study: Study, engine: Engine) -> Table:
         [name or f"type {k + 1}" for k, name in enumerate(names + [None] * 6)], object
     )
     blocks = [{"type": labels[: len(block["effect"])]} | block for block in blocks]
-    first = blocks[0]["effect"]
-    most, least = np.nanargmax(first), np.nanargmin(first)
-    answer = (
-        f"{'In the first design, the' if len(blocks) > 1 else 'The'} effect runs from "
-        f"{words.share(first[least])} ({labels[least]}) to {words.share(first[most])} "
-        f"({labels[most]})."
+    least, most = (
+        rows.row(blocks[0], at(blocks[0]["effect"])) for at in (np.nanargmin, np.nanargmax)
     )
+    answer = EffectByType(least=least, most=most, designs=len(blocks))
     notes = engine.notes(grid.designs, power=False)
-    return _table(study, grid, blocks, "by_type", answer, *notes)
+    return _table(study, grid, blocks, answer, *notes)

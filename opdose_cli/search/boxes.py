@@ -7,7 +7,7 @@ import numpy as np
 from opdose_cli.model import fluid
 from opdose_cli.search.sizing import in_steps
 from opdose_cli.search.spans import Spans
-from opdose_cli.study.batch import Array, Batch, Index, Mask, divide
+from opdose_cli.study.batch import Array, Batch, Index, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import MAX_PEOPLE, Costs
 
@@ -20,15 +20,6 @@ def cost_of(designs: Designs, costs: Costs) -> Array:
     staff = np.where(each > 0, designs.servers, 0) * each
     people = staff + costs.treated * designs.treated + costs.control * designs.control
     return people + costs.site * designs.all_sites if costs.site else people
-
-
-def within_limits(designs: Designs, costs: Costs) -> Mask:
-    return (
-        (designs.servers <= (costs.max_servers or np.inf))
-        & (designs.treated + designs.control <= (costs.max_participants or np.inf))
-        & (np.minimum(designs.treated, designs.control) >= costs.min_arm)
-        & (cost_of(designs, costs) <= spending_limit(costs) * SLACK)
-    )
 
 
 def spending_limit(costs: Costs) -> float:

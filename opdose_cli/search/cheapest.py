@@ -18,10 +18,10 @@ from opdose_cli.search.boxes import (
     cost_of,
     most_controls,
     spending_limit,
-    within_limits,
 )
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.search.spans import rank_within
+from opdose_cli.search.trials import within_limits
 from opdose_cli.study.batch import Array, Index, Mask, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import MAX_PEOPLE, Costs

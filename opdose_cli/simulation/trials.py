@@ -149,17 +149,15 @@ def run_trials(
     delivered: Array,
     baseline_of: Callable[[Designs], Baseline],
     on_trials: Callable[[int, Columns], None] | None = None,
-    arms: int = 1,
 ) -> Columns:
-    """Simulate each design, and give the columns of its `Tally`. Each run of so many `arms` among
-    the designs is one trial, with one set of controls.
+    """Simulate each trial, with one set of controls, and give the columns of each arm's `Tally`.
 
     `seeds` is the study's seed and a stream. `on_trials` takes a design's row, and a block of
     trials.
     """
-    steps = behavior.steps(designs)
+    steps, arms = behavior.steps(designs), designs.arms
     runner.reserve(designs, float(steps.sum()) * trials)
-    baselines = [baseline_of(trial.take(slice(1))) for _, trial in designs.chunks(arms)]
+    baselines = [baseline_of(trial.row(0)) for trial in designs.trials()]
     tasks = (
         task
         for (rows, trial), baseline in zip(designs.chunks(arms), baselines, strict=True)

@@ -59,3 +59,9 @@ def divide(top: Any, bottom: Any, otherwise: Any = 0.0) -> Array:
     """top / bottom, or `otherwise` where bottom is zero."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(bottom != 0, top / bottom, otherwise)
+
+
+def either(first_one: Mask, first: BatchT, second: BatchT) -> BatchT:
+    """Each design from the first batch where the mask says so, and otherwise from the second."""
+    arrays = ((name, v) for name, v in vars(first).items() if isinstance(v, np.ndarray))
+    return first._with({k: np.where(first_one, v, getattr(second, k)) for k, v in arrays})

@@ -1,6 +1,6 @@
 """Many designs at once, as parallel arrays. Every formula, simulation and search works on these."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -31,6 +31,7 @@ class Designs(Batch):
     starts_lapsed: Array  # NaN for the long-run share
     disengagement: Array
     between_sd: Array
+    own_success: Array  # 1 for an arm that states its own, which no fit's uncertainty then moves
     # The service
     service_rate: Array  # μ
     servers: Array  # M; inf is unlimited
@@ -70,7 +71,7 @@ class Designs(Batch):
     looks: tuple[float, ...]
     spending: str
     futility: tuple[float, ...]
-    arms: int  # treated ones; with several, a design is one of them and the controls
+    arms: int  # A design is one treated arm and the controls. A run of so many is one trial.
     multiplicity: str
     level: Array  # the α of that one comparison
     smallest_arm: int
@@ -139,7 +140,31 @@ class Designs(Batch):
 
     def each(self) -> Iterator["Designs"]:
         """The designs one at a time."""
-        return (design for _, design in self.chunks(1))
+        return (self.row(index) for index in range(len(self)))
+
+    def row(self, index: int | np.integer) -> "Designs":
+        """One design, as a trial of its own. It keeps its share of α."""
+        return self.take(slice(index, index + 1))._with({"arms": 1})
+
+    def trials(self) -> Iterator["Designs"]:
+        return (trial for _, trial in self.chunks(self.arms))
+
+    def trial_of(self, index: int | np.integer) -> "Designs":
+        """The whole trial that a design is part of."""
+        first = index - index % self.arms
+        return self.take(slice(first, first + self.arms))
+
+    def arm(self, number: int) -> "Designs":
+        """That arm of each trial, counted from 0, as trials of their own."""
+        return self.take(slice(number, None, self.arms))._with({"arms": 1})
+
+    def apart(self) -> "Designs":
+        """Each design as a trial of its own, unless an arm's power depends on the others."""
+        return self if self.steps_down else self._with({"arms": 1})
+
+    def over_arms(self, combine: Callable[..., Any], values: np.ndarray) -> np.ndarray:
+        """For each design, the sum, the least or the like of its trial's values."""
+        return np.repeat(combine(values.reshape(-1, self.arms), axis=1), self.arms)
 
     def distinct(self) -> tuple["Designs", Index]:
         """Each different design once, and which of those each design is."""
@@ -199,7 +224,7 @@ class Designs(Batch):
         """With unlimited staff, and alike in all that has no bearing on how one person then
         fares."""
         full = self.tested_once().with_unlimited_staff().without_stated_figures()
-        full = full.but(gamma=0, known_ratio=np.nan)
+        full = full.but(gamma=0, own_success=0, known_ratio=np.nan)
         return full._without_sites().but(treated=2, control=2, control_ratio=1)
 
     def as_controls(self) -> "Designs":
@@ -275,6 +300,11 @@ class Designs(Batch):
     def by_exact_chain(self) -> bool:
         """Whether power is the paper's own, which is many times quicker than any other."""
         return self.method == "clt"
+
+    @property
+    def steps_down(self) -> bool:
+        """Whether an arm that is rejected passes its share of α on, as in Holm's later steps."""
+        return self.arms > 1 and self.multiplicity == "holm"
 
     @property
     def has_looks(self) -> bool:

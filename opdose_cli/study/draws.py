@@ -34,6 +34,9 @@ def belongs_to(uncertainty: Uncertainty, designs: Designs) -> bool:
     fit = _rates((uncertainty.around,))
     if len(fit["share"]) != len(designs.share) or designs.between_sd.any():
         return False
+    designs = replace(
+        designs, success=np.where(designs.own_success > 0, fit["success"], designs.success)
+    )
     return all(
         np.allclose(getattr(designs, name), values, rtol=1e-6, atol=0, equal_nan=True)
         for name, values in fit.items()
@@ -51,8 +54,9 @@ def under_each_draw(designs: Designs, uncertainty: Uncertainty) -> Designs:
     for name in _DEFAULTS:
         if not getattr(uncertainty.draws[0], name) and len(each.share) in (1, len(rates["share"])):
             drawn[name] = np.broadcast_to(getattr(each, name), drawn["share"].shape)
-    each = replace(each, **drawn)
-    return _widened(each, uncertainty.backtest, size) if uncertainty.backtest else each
+    fits = replace(each, **drawn)
+    fits = _widened(fits, uncertainty.backtest, size) if uncertainty.backtest else fits
+    return replace(fits, success=np.where(each.own_success > 0, each.success[0], fits.success))
 
 
 def _reach(backtest: Backtest, horizon: Array | float) -> Array:

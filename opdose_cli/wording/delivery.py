@@ -29,7 +29,7 @@ def staff_sentences(design: Designs, row: Row, unit: str) -> list[str]:
         )
     able = "who can" if servers == 1 else "and each can"
     sentences = [
-        f"{who} will have {phrases.staff(servers)}, {able} make {contacts}.",
+        f"{who} will have {words.staff(servers)}, {able} make {contacts}.",
         f"{caseload}.",
     ]
     sentences += [*_rules(design, unit), *_automated_and_take_up(design)]

@@ -16,6 +16,8 @@ from opdose_cli.questions import QUESTIONS
 SAVED = {f"{commit}/{name}": CASES[commit][name] for commit in CASES for name in CASES[commit]}
 DRAWN_ANEW = ("bc6c64a/effect-rules.json", "bc6c64a/monitor.json")
 """Their random numbers have changed since, so they are held to their Monte Carlo error."""
+CORRECTED = {"bc6c64a/power-holm.json": "power_unconstrained"}
+"""Columns that were wrong. That one left out Holm's later steps: see planning/test_arms.py."""
 CHECKED = {
     "4362595": "effect-distribution plan-assurance plan-simulated simulate-steady calibrate-log",
     "bc6c64a": "power-by-look mde-arms plan-holm simulate-clusters analyze-final monitor-look",
@@ -57,6 +59,8 @@ def test_a_released_command_gives_its_result(name, tmp_path, monkeypatch):
         now = [by_name[row["quantity"]] for row in then]
     assert list(now[0])[: len(then[0])] == list(then[0])
     expected = [within_rounding(row) for row in then]
+    for row in expected:
+        row.pop(CORRECTED.get(name), None)
     found = [{column: row[column] for column in expected[0]} for row in now]
     if name in DRAWN_ANEW:
         assert (checked := opdose("check", saved)).code == 0, checked.out

@@ -13,6 +13,7 @@ from opdose_cli.grid import expand
 from opdose_cli.planning.caveats.extrapolation import extrapolation_notes, larger_effect_notes
 from opdose_cli.services.lapses import share_moments
 from opdose_cli.study.draws import under_each_draw
+from opdose_cli.wording import say
 from validation.logs import targeted_log, write_log
 
 pytestmark = pytest.mark.usefixtures("workdir")
@@ -56,7 +57,8 @@ def test_a_saved_fit_says_how_far_a_later_horizon_extrapolates():
     pilot = opdose_cli.calibrate(load_study(CONFIGS / "synthetic-pilot.yaml"))
     opdose_cli.save_study(pilot.study, "fit.yaml")
     assert extrapolation_notes(load_study("fit.yaml")) == []
-    (note,) = extrapolation_notes(load_study("fit.yaml", {"design.horizon": [30, 180]}))
+    longer = load_study("fit.yaml", {"design.horizon": [30, 180]})
+    (note,) = (say(each, longer) for each in extrapolation_notes(longer))
     assert "for 60 days, so a horizon of 180 extrapolates 120 days past it, to 3.0 times" in note
     assert "first 20" in note
 
@@ -71,7 +73,7 @@ def test_so_does_a_fit_with_no_draws():
     opdose_cli.save_study(found.study, "fit.yaml")
     saved = load_study("fit.yaml", {"model.success": 0.1})
     assert saved.uncertainty is None
-    assert "extrapolates 30 periods" in extrapolation_notes(saved)[0]
+    assert "extrapolates 30 periods" in say(extrapolation_notes(saved)[0], saved)
 
 
 def test_an_effect_above_the_published_one_is_noted_before_and_after_saving():
@@ -80,7 +82,7 @@ def test_an_effect_above_the_published_one_is_noted_before_and_after_saving():
     opdose_cli.save_study(opdose_cli.calibrate(study).study, "fit.yaml")
     for one in (study, load_study("fit.yaml")):
         assert larger_effect_notes(one, 0.051) == larger_effect_notes(one, np.nan) == []
-        assert (
-            "0.150 on the share of time, 3.0 times the 0.050" in larger_effect_notes(one, 0.15)[0]
+        assert "0.150 on the share of time, 3.0 times the 0.050" in say(
+            larger_effect_notes(one, 0.15)[0], one
         )
     assert larger_effect_notes(replace(study, model=uncertain(30).model), 0.15) == []

@@ -10,7 +10,7 @@ import pytest
 from helpers import CONFIGS, CONGESTED, REFERENCE, opdose, study
 
 import opdose_cli
-from opdose_cli import phrases
+from opdose_cli import phrases, words
 from opdose_cli.engines import engine_for
 from opdose_cli.output.report.blocks import Grid, Text, Texts
 from opdose_cli.output.report.contents import contents
@@ -192,7 +192,7 @@ def test_the_wording_of_a_random_study(seed):
         (phrases.number(-3e-7), "−0.0000003"),
         (phrases.percent(0.9991), "over 99%"),
         (phrases.caseload(3.25), "4"),
-        (phrases.staff(2.5), "2.5 full-time equivalent staff"),
+        (words.staff(2.5), "2.5 full-time equivalent staff"),
     ],
 )
 def test_numbers_are_written_as_a_person_would(written, expected):

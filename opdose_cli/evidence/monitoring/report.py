@@ -18,11 +18,12 @@ from opdose_cli.evidence.monitoring.staffing import schedule_offset
 from opdose_cli.logs.log import Log
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.pictures import Trend
-from opdose_cli.planning.scenarios.grid import unused_notes
+from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.monitor_record import Monitoring
 from opdose_cli.study.records import Study
 from opdose_cli.table import Table
+from opdose_cli.wording import say
 
 _FROM_CONTACTS = ("contacts", "staff_pace", "dosage", "mean_wait")
 _FROM_OUTCOMES = ("missing_outcomes", "outcome_sd", "event_rate", "adjusted_sd")
@@ -37,7 +38,10 @@ def monitor(study: Study, engine: Engine, look: int | None = None, trends: bool 
     if look is not None:
         earlier_looks(study, look)
     log = running_log(study, plan, blind=look is None)
-    notes = [*log.notes, *unused_notes(study, "monitor", ("pilot", "rollout"))]
+    notes = [
+        *log.notes,
+        *(say(note, study) for note in unused_notes(study, "monitor", ("pilot", "rollout"))),
+    ]
     log, so_far, more = from_log(study, plan, log)
     found = None if look is None else take_look(study, plan, log, so_far, look)
     plan, moved = _on_the_logs_calendar(plan, so_far, log.has_contacts)

@@ -65,7 +65,7 @@ def _of_summary(study: Study) -> Iterator[Assumption]:
     if summary.effect is not None:
         staffing = "unlimited staff"
         if summary.servers is not None:
-            staffing = f"{phrases.staff(summary.servers)} for {summary.treated:,} people"
+            staffing = f"{words.staff(summary.servers)} for {summary.treated:,} people"
         gain = f"{phrases.number(100 * summary.effect, _DIGITS)} points"
         yield "summary.effect", f"Gain in time in the desirable state, with {staffing}", gain
 

@@ -43,7 +43,7 @@ def contents(study: Study, found: WriteUp) -> list[Block]:
         Text("title", study.name or "Trial plan"),
         Text("aside", f"Sample size and staffing, by opdose {__version__}"),
         *_summary(study, found),
-        *(Text("note", phrases.plainer(note)) for note in found.plan.notes),
+        *(Text("note", note) for note in found.plan.notes),
     ]
     if found.rows:
         blocks += [
@@ -65,7 +65,7 @@ def _summary(study: Study, found: WriteUp) -> list[Block]:
     if not rows:
         return [
             heading,
-            *(Text("paragraph", phrases.plainer(t)) for t in found.plan.answer.split("\n")),
+            *(Text("paragraph", t) for t in found.plan.answer.split("\n")),
         ]
     first = rows[0]
     figures = {

@@ -1,6 +1,7 @@
 """Notes for a plan that goes beyond the evidence that its model was fitted to."""
 
-from opdose_cli import words
+from opdose_cli.findings import Finding
+from opdose_cli.findings.caveats import Extrapolated, LargerEffect
 from opdose_cli.study.fit_record import Backtest
 from opdose_cli.study.records import Study, Sweep
 
@@ -8,7 +9,7 @@ _ROUNDING = 1.05
 """A published effect has about two digits, so one within 5% of it is no larger."""
 
 
-def extrapolation_notes(study: Study) -> list[str]:
+def extrapolation_notes(study: Study) -> list[Finding]:
     """For a study that `calibrate` fitted to a log, if design.horizon is longer than that log."""
     backtest = study.uncertainty.backtest if study.uncertainty else None
     periods = study.fitted_to.periods if study.fitted_to else None
@@ -16,38 +17,17 @@ def extrapolation_notes(study: Study) -> list[str]:
         periods = backtest.foreseen
     if periods is None:
         return []
-    return horizon_notes(study.design.horizon, periods, backtest, study.unit)
+    return horizon_notes(study.design.horizon, periods, backtest)
 
 
-def horizon_notes(
-    horizons: Sweep | None, periods: int, backtest: Backtest | None, unit: str
-) -> list[str]:
+def horizon_notes(horizons: Sweep | None, periods: int, backtest: Backtest | None) -> list[Finding]:
     horizon = max(horizons or (0,))
     if horizon <= periods:
         return []
-    times = f", to {horizon / periods:.1f} times its length" if horizon >= 1.05 * periods else ""
-    note = (
-        f"The fitted log follows people for {words.several(periods, unit)}, so a horizon of "
-        f"{words.count(horizon)} extrapolates {words.several(horizon - periods, unit)} past "
-        f"it{times}."
-    )
-    if backtest is None:
-        return [f"{note} Power takes it that people go on as they began, which real people do not."]
-    errors = (
-        f"by {abs(backtest.mean_error):.3f} in the mean, and by a factor of "
-        f"{backtest.variance_ratio:.2f} in the variance"
-    )
-    evidence = (
-        f"A fit to its first {backtest.fitted:,} foresaw all {backtest.foreseen:,} wrongly {errors}"
-        if backtest.fitted
-        else f"The log is too short to back-test, and real ones have been wrong {errors}"
-    )
-    return [
-        f"{note} {evidence}. The assurance of pilot-plan allows for such errors; power does not."
-    ]
+    return [Extrapolated(horizon=horizon, periods=periods, backtest=backtest)]
 
 
-def larger_effect_notes(study: Study, share_effect: float) -> list[str]:
+def larger_effect_notes(study: Study, share_effect: float) -> list[Finding]:
     """If a plan's effect on the share of time is above the published one behind its rates."""
     if study.summary and study.rates_from_summary:
         published = study.summary.effect
@@ -55,9 +35,4 @@ def larger_effect_notes(study: Study, share_effect: float) -> list[str]:
         published = study.fitted_to.effect if study.fitted_to else None
     if published is None or not share_effect > _ROUNDING * max(published, 0):
         return []
-    times = f"{share_effect / published:.1f} times" if published > 0 else "more than"
-    return [
-        f"This plan rests on an effect of {words.share(share_effect)} on the share of time, "
-        f"{times} the {words.share(published)} that the model was fitted to. Only the model says "
-        "that the service would do that much more here; no trial has shown it."
-    ]
+    return [LargerEffect(effect=share_effect, published=published)]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from opdose_cli import words
 from opdose_cli.engines import Engine
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.findings import Finding
+from opdose_cli.findings.caveats import RunInWouldSave
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
@@ -26,13 +26,13 @@ def with_run_in_ceiling(study: Study, designs: Designs) -> Designs:
     return designs.but(run_in_ceiling=np.interp(designs.run_in, [0, *periods], [0, *explained]))
 
 
-def run_in_notes(design: Designs, engine: Engine) -> list[str]:
+def run_in_notes(design: Designs, engine: Engine) -> list[Finding]:
     study = engine.study
-    if design.covariates[0] or outcome_of(study).stated or not design.discrete or design.steady:
+    if design.covariates[0] or design.stated or not design.discrete or design.steady:
         return []
     length = min(_LONGEST.get(study.unit, 14), max(design.horizon[0] // 4, 1))
     trial = with_run_in_ceiling(study, design.but(run_in=length))
-    if design.method == "simulation":
+    if engine.simulates:
         within, between = engine.baselines.explained(trial)
         # A trial of whole sites rests mostly on the variance between them.
         clustering = (
@@ -41,14 +41,9 @@ def run_in_notes(design: Designs, engine: Engine) -> list[str]:
         explained = (within + clustering * between) / (1 + clustering)
     else:
         explained = min(_explained_by_formula(design, length), trial.run_in_ceiling[0])
-    if _IN_THE_TREATED * explained < _WORTH_SAYING:
+    if (saving := _IN_THE_TREATED * explained) < _WORTH_SAYING:
         return []
-    return [
-        f"A run-in would save about {round(20 * _IN_THE_TREATED * explained) * 5}% of this trial's "
-        f"people and staff: {words.several(length, study.unit)} of watching before randomization "
-        f"would explain {explained:.0%} of the outcome's variance. To plan it, set design.run_in: "
-        f"{length:g}."
-    ]
+    return [RunInWouldSave(length=length, explained=explained, saving=saving)]
 
 
 def _explained_by_formula(design: Designs, length: float) -> float:

@@ -1,147 +1,94 @@
-"""The trade between staff and people: for each number of servers, the fewest participants."""
+"""The trade between staff and people: for each number of staff, the fewest participants."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli import words
 from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import refuse
-from opdose_cli.model import fluid
-from opdose_cli.planning.advice import allocation_notes
-from opdose_cli.planning.caveats.validity import sameness_notes
-from opdose_cli.planning.scenarios.grid import scenarios, unused_notes
-from opdose_cli.search import sizing
-from opdose_cli.search.boxes import cost_of
-from opdose_cli.search.cheapest import least_cost
-from opdose_cli.search.forecast import Forecast
-from opdose_cli.study.batch import Array, stack
+from opdose_cli.findings.plans import Frontier
+from opdose_cli.planning.caveats.sameness import sameness_notes
+from opdose_cli.planning.caveats.unused import allocation_notes, unused_notes
+from opdose_cli.planning.plan.achieved import participants, timing_of_trials
+from opdose_cli.planning.scenarios.grid import scenarios
+from opdose_cli.search.sizing import square_root_rule
+from opdose_cli.search.trials import searches_for, trial_cost
+from opdose_cli.study.batch import stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Costs, Study
-from opdose_cli.table import Columns, Table
+from opdose_cli.table import Columns, Result
 
-_POINTS_TRIED = 100
-_LARGEST = 20  # Times the size of a well-staffed trial.
 _MAX_SCENARIOS = 1000
-_UNUSED = ("design.servers", "design.treated", "pilot")
+_UNUSED = ("design.servers", "design.treated", "pilot", "staffing", "rollout", "costs.budget")
 _SHOWN = (
-    "servers",
-    "treated",
-    "control",
-    "participants",
-    "regime",
-    "effect",
-    "power",
-    "power_mcse",
-    "cost",
+    *("total_servers", "arm", "servers", "treated", "control", "participants", "regime"),
+    *("effect", "power", "power_mcse", "cost"),
 )
 
 
-def frontier(study: Study, engine: Engine) -> Table:
-    """For each number of servers that can reach the target, the smallest trial that does."""
+def frontier(study: Study, engine: Engine) -> Result:
+    """For each number of staff that can reach the target, the smallest trial that does."""
     fixed = study.costs is not None and study.costs.allocation == "fixed"
     without = ("servers", "treated", "gamma", *(() if fixed else ("control", "control_ratio")))
-    if study.arms:
-        refuse(
-            study, "arms", "cannot be used with --frontier. 'opdose threshold' gives each arm's."
-        )
     if study.chooses_sites:
         refuse(study, "design.sites", "is missing, and --frontier needs it, or design.site_size.")
     grid = scenarios(engine, "pilot-plan", ("horizon",), without, _MAX_SCENARIOS)
     found: list[Designs] = []
 
     def compute(designs: Designs) -> Columns:
-        own = [_frontier(design, study, engine) for design in designs.each()]
+        own = [_frontier(trial, study, engine) for trial in designs.trials()]
         found.extend(own)
         return rows.where_found(stack(own), lambda some: _columns(some, study, engine))
 
     columns = engine.in_chunks(grid.designs, compute, searches=64)
-    lengths = np.array([len(designs) for designs in found])
+    by_scenario = np.arange(len(grid.designs)).reshape(-1, grid.designs.arms)
+    source = np.concatenate(
+        [np.resize(own, len(f)) for own, f in zip(by_scenario, found, strict=True)]
+    )
 
-    notes = unused_notes(study, "--frontier", (*_UNUSED, "staffing", "rollout", "costs.budget"))
-    notes += allocation_notes(study, "the frontier")
-    reached = [designs for designs in found if not np.isnan(designs.treated[0])]
-    if reached:
-        notes += engine.notes(reached[0]) + sameness_notes(study, reached[0].take(slice(-1, None)))
-    return Table(
-        "pilot-plan",
-        rows.with_swept(grid.swept, columns, lengths),
-        rows.led_by(grid.swept, *(name for name in _SHOWN if name in columns)),
-        _answer(reached, len(found), study),
-        tuple(notes),
-        success=bool(reached),
-        options={"frontier": True},
+    notes = unused_notes(study, "--frontier", _UNUSED) + allocation_notes(study, "frontier")
+    first = next((own for own in found if own.found[0]), grid.designs.take(slice(0)))
+    if len(first):
+        notes += engine.notes(first) + sameness_notes(first.trial_of(len(first) - 1), engine)
+    servers, people = first.servers.reshape(-1, first.arms).sum(1), participants(first)
+    return Result(
+        rows.with_swept({key: values[source] for key, values in grid.swept.items()}, columns),
+        rows.led_by(grid.swept, *rows.present(grid.swept | columns, *_SHOWN)),
+        [Frontier(servers=servers, people=people[:: first.arms], scenarios=len(found))],
+        notes,
+        success=bool(len(first)),
     )
 
 
-def _frontier(design: Designs, study: Study, engine: Engine) -> Designs:
-    """From the fewest servers that can, to where more no longer help; one NaN row if none can."""
-    limits, target = study.costs or Costs(), study.test.target_power
-    heads = replace(
-        limits, server=0, server_time=0, site=0, treated=1, control=1, budget=None, max_servers=None
+def _frontier(trial: Designs, study: Study, engine: Engine) -> Designs:
+    """From the fewest staff that can, to where more no longer help; one NaN trial if none can."""
+    target, searches = study.test.target_power, searches_for(trial)
+    by_head = replace(
+        study.costs or Costs(), server=0, server_time=0, site=0, treated=1, control=1, budget=None
     )
-    ample = engine.solve(design.but(gamma=3), target, sizing.size_with_rule)
-    if not ample.found[0]:
+    keeping_up = searches.by_rules([square_root_rule] * trial.arms)
+    ample = engine.solve(trial.but(gamma=3), target, keeping_up)
+    if not ample.found.all():
         return ample
-    # Unequal arms may put more in the treated arm than this design has.
-    top = min(
-        fluid.square_root_servers(ample.sized(1.5 * ample.treated))[0], limits.max_servers or np.inf
-    )
-
-    def fewest_people(forecast: Forecast, staffed: Designs, aim: float) -> Designs:
-        ceiling = np.full(len(staffed), _LARGEST * 2 * max(ample.treated[0], limits.min_arm))
-        return least_cost(forecast, staffed, heads, aim, ceiling, staffed.servers).designs
-
-    def staffed(steps: Array) -> Designs:
-        return design.repeated(len(steps)).but(servers=sizing.in_steps(design, steps))
-
-    def people_with(steps: Array) -> Array:
-        return fewest_people(engine.forecast(ample), staffed(steps), target).sizes.sum(0)
-
-    fewest, most_steps = (
-        design.fewest_servers[0] / design.server_step,
-        (top + 1e-9) // design.server_step,
-    )
-    servers = np.unique(np.linspace(fewest, most_steps, _POINTS_TRIED).round())
-    people = people_with(servers)
-    if np.isnan(people).all():
-        return ample.but(servers=np.nan, treated=np.nan, control=np.nan)
-
-    def first_with(most: float) -> float:
-        """The fewest servers that need no more people than this, between the counts tried."""
-        index = np.argmax(people <= most)
-        low, high = servers[index - 1] if index else fewest - 1, servers[index]
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (
-                (low, middle) if people_with(np.array([middle]))[0] <= most else (middle, high)
-            )
-        return high
-
-    first, last = first_with(np.inf), first_with(np.nanmin(people))
-    servers = np.unique(np.linspace(first, last, engine.most_points).round())
-    found = engine.solve(staffed(servers), target, fewest_people)
-    return found.take(found.found if found.found.any() else slice(1))
+    forecasts = [engine.forecast(arm) for arm in ample.each()]
+    staffings = searches.staffings(forecasts, trial, ample, by_head, target, engine.most_points)
+    if len(staffings):
+        found = engine.solve(
+            staffings, target, searches.cheapest_with_its_staff(trial, ample, by_head)
+        )
+        if found.found.any():
+            return found.take(found.found)
+    return trial.but(treated=np.nan)
 
 
-def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
+def _columns(trials: Designs, study: Study, engine: Engine) -> Columns:
+    staff = {"total_servers": trials.over_arms(np.sum, trials.servers)} if study.arms else {}
     return {
-        **rows.design_columns(designs),
-        "participants": designs.treated + designs.control,
-        **rows.method_columns(designs),
-        **rows.only(engine.power(designs), "effect", "power", *rows.TEST_COLUMNS),
-        **({"cost": cost_of(designs, study.costs)} if study.costs else {}),
-        **rows.timing_columns(designs),
+        **staff,
+        **rows.design_columns(trials),
+        "participants": participants(trials),
+        **rows.method_columns(trials),
+        **rows.only(engine.power(trials), "effect", "power", "power_any", *rows.TEST_COLUMNS),
+        **({"cost": trial_cost(trials, study.costs)} if study.costs else {}),
+        **timing_of_trials(trials),
     }
-
-
-def _answer(reached: list[Designs], scenarios: int, study: Study) -> str:
-    goal = f"{words.level(study.test.target_power)} power"
-    if not reached:
-        return f"No design within the limits reaches {goal}."
-    servers, people = reached[0].servers, reached[0].treated + reached[0].control
-    return (
-        f"{'In the first scenario that can, ' if scenarios > 1 else ''}{goal} takes "
-        f"{words.count(people[0])} participants with {words.several(servers[0], 'server')}, or "
-        f"{words.count(people[-1])} with {words.count(servers[-1])}."
-    )

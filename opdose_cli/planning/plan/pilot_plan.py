@@ -1,177 +1,141 @@
-"""From a pilot to a trial: what each policy proposes, and which to follow."""
+"""From a study to a trial: what each policy proposes, and which to follow."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli.engines import Engine, rows
-from opdose_cli.errors import InputError
+from opdose_cli.engines import Engine, by_simulation, rows
+from opdose_cli.errors import refuse
+from opdose_cli.findings import Finding
+from opdose_cli.findings.plans import PlanNotice
 from opdose_cli.grid import Grid
-from opdose_cli.planning import looks
-from opdose_cli.planning.advice import advice, plan_notes
-from opdose_cli.planning.caveats.feasibility import dropout_notes, feasibility_notes
-from opdose_cli.planning.caveats.priority import ROOM_FOR_ORDER, priority_notes
-from opdose_cli.planning.caveats.run_in import run_in_notes
-from opdose_cli.planning.caveats.validity import sameness_notes, valid
-from opdose_cli.planning.effect import in_rollout, split_columns
-from opdose_cli.planning.plan.ordinary import comparison, ordinary_per_arm
+from opdose_cli.planning.caveats.unused import unused_notes
+from opdose_cli.planning.caveats.validity import valid
+from opdose_cli.planning.plan.achieved import achieved_columns
+from opdose_cli.planning.plan.advice import Plan, conclusions, plan_notes
+from opdose_cli.planning.plan.ordinary import ordinary_per_arm
 from opdose_cli.planning.plan.policies import Proposal, proposals
-from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios, unused_notes
-from opdose_cli.planning.sites import site_words, too_few_sites, with_cheapest_site_size
-from opdose_cli.study.batch import divide, stack
+from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios
+from opdose_cli.planning.sites import with_cheapest_site_size
+from opdose_cli.search.trials import within_limits
+from opdose_cli.study.batch import stack
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import Study
-from opdose_cli.table import Columns, Table
+from opdose_cli.study.draws import belongs_to
+from opdose_cli.study.records import Costs, Study
+from opdose_cli.table import Columns, Result
 
 UNUSED = ("design.servers", "design.treated", "log")
 _BY_PREFERENCE = ("square-root", "naive-proportional", "rollout", "naive-fixed", "pilot")
+_MOST_WITH_ARMS = 1000
 _SHOWN = (
-    *(
-        "policy",
-        "sites",
-        "servers",
-        "treated",
-        "control",
-        "regime",
-        "effect",
-        "believed_power",
-        "power",
-    ),
-    *(
-        "power_mcse",
-        "assurance",
-        "cost",
-        "simulated_power",
-        "simulated_power_low",
-        "simulated_power_high",
-    ),
+    *("policy", "arm", "sites", "servers", "treated", "control", "regime", "effect"),
+    *("believed_power", "power", "power_mcse", "power_any", "assurance", "cost"),
+    *("simulated_power", "simulated_power_low", "simulated_power_high"),
+)
+_LAST_WITH_ARMS = (
+    *("believed_power", "assurance", "target_cost"),
+    *("effect_rollout", "rollout_keeps", "effect_automated", "effect_staff"),
 )
 
 
 def plan_grid(engine: Engine) -> Grid:
-    return scenarios(engine, "pilot-plan", ("horizon",), ("servers", "treated"), MAX_SEARCHES)
+    limit = _MOST_WITH_ARMS if engine.study.arms else MAX_SEARCHES
+    return scenarios(engine, "pilot-plan", ("horizon",), ("servers", "treated"), limit)
 
 
-def plan(study: Study, engine: Engine, simulate: bool = False) -> Table:
+def pilot_plan(study: Study, engine: Engine, simulate: bool = False) -> Result:
     """Each policy's design, with the power it believes and gets, and the one to follow.
 
-    With `simulate`, the formulas' designs also go through the simulator.
+    With `simulate`, the formulas' designs also go through the simulator. A plan of several arms is
+    then made by simulation throughout.
     """
-    if study.arms:
-        from opdose_cli.planning.arms import plan as several
+    if simulate and study.arms:
+        with by_simulation(engine) as simulated:
+            return pilot_plan(simulated.study, simulated)
+    return planned(plan_grid(engine), engine, simulate)[1]
 
-        return several.plan(study, engine, simulate)
-    grid = plan_grid(engine)
-    study, notes = with_usable_uncertainty(study, grid.designs)
+
+def planned(grid: Grid, engine: Engine, simulate: bool) -> tuple[Plan, Result]:
+    study, notes = usable(engine.study, grid.designs)
     if study.chooses_sites:
         grid = replace(grid, designs=with_cheapest_site_size(grid.designs, engine))
     proven = True
 
-    def compute(designs: Designs) -> Columns:
+    def compute(chunk: Designs) -> Columns:
         nonlocal proven
-        found = proposals(designs, study, engine)
-        proven &= all(proposal.proven for proposal in found.values())
-        for policy in set(_BY_PREFERENCE) & found.keys() if not study.costs else ():
-            engine.confirm(found[policy].designs.take(~found["square-root"].designs.found))
-        achieved = _achieved(found, study, engine)
-        chosen = _recommended(found, achieved, study)
-        if simulate:
-            from opdose_cli.planning.plan.verification import verified
+        blocks = []
+        for some in [chunk] if chunk.arms == 1 else chunk.trials():
+            found = proposals(some, study, engine)
+            proven &= all(proposal.proven for proposal in found.values())
+            blocks.append(_policy_rows(some, found, study, engine, simulate))
+        return rows.stacked(blocks)
 
-            found, chosen = verified(study, engine, found, achieved, chosen)
-            if added := {policy: found[policy] for policy in found if policy not in achieved}:
-                achieved |= _achieved(added, study, engine)
-        # A simulated effect is the more precise, the larger the trial that shows it.
-        sized = designs.sized(np.nan_to_num(found["square-root"].designs.treated, nan=100))
-        ordinary = ordinary_per_arm(sized, study.test.target_power, engine)
-        return rows.interleaved(
-            [
-                {"policy": rows.repeated(policy, len(designs))}
-                | achieved[policy]
-                | proposal.columns
-                | {"recommended": np.where(chosen == policy, "yes", "no").astype(object)}
-                | {"ordinary_per_arm": ordinary}
-                for policy, proposal in found.items()
-            ]
-        )
-
-    columns = engine.in_chunks(grid.designs, compute, 64 if study.costs or study.uncertainty else 1)
-    scenario = np.cumsum(columns["policy"] == columns["policy"][0]) - 1
-    # A replacement is a row only where the simulation called for one.
-    kept = (columns["policy"] != "simulation-checked") | ~np.isnan(columns["treated"])
-    columns, scenario = {name: values[kept] for name, values in columns.items()}, scenario[kept]
-
-    picked = columns["recommended"] == "yes"
-
-    def designs_in(chosen: np.ndarray) -> Designs:
-        sizes = {name: columns[name][chosen] for name in ("servers", "treated", "control")}
-        return grid.designs.take(scenario[chosen]).but(**sizes)
-
+    searches = 64 if study.costs or study.uncertainty else 1
+    plan = _laid_out(grid, engine.in_chunks(grid.designs, compute, searches))
     notes += unused_notes(study, "pilot-plan", UNUSED if simulate else (*UNUSED, "simulation"))
-    notes += plan_notes(study, columns, scenario, proven)
-    if (quoted := picked | ((columns["policy"] == "budget") & ~np.isnan(columns["treated"]))).any():
-        notes += engine.notes(designs_in(quoted))
-        notes += sameness_notes(study, designs_in(quoted).take(slice(1)))
-    if picked.any():
-        first = {name: values[picked][0] for name, values in columns.items()}
-        design = designs_in(picked).take(slice(1))
-        notes += feasibility_notes(design, first, engine) + run_in_notes(design, engine)
-        notes += looks.look_notes(design, engine)
-        lean = designs_in((columns["policy"] == "rollout") & ~np.isnan(columns["treated"]))
-        notes += dropout_notes(design, engine) or dropout_notes(lean.take(slice(1)), engine)
-    for policy in ("recommended", "rollout", "pilot"):
-        among = picked if policy == "recommended" else columns["policy"] == policy
-        crowded = among & (columns["delivered"] < ROOM_FOR_ORDER) & (columns["servers"] > 0)
-        if crowded.any() and (
-            better := priority_notes(designs_in(crowded).take(slice(1)), policy, engine)
-        ):
-            notes += better
-            break
-    ordinary = ""
-    if len(grid.designs) == 1 and picked.any():
-        per_arm, delivered = columns["ordinary_per_arm"][0], columns["delivered"][picked][0]
-        parts = (
-            looks.saving_words({k: v[picked] for k, v in columns.items()}, study.unit)
-            if len(study.test.looks) > 1
-            else "",
-            site_words(designs_in(picked)),
-            comparison(designs_in(picked), per_arm, delivered, engine),
-        )
-        ordinary = "\n".join(filter(None, parts))
-    elif not picked.any():
-        ordinary = too_few_sites(grid.designs.take(slice(1)), engine)
-    shown = rows.present(columns, *_SHOWN, *["ordinary_per_arm"] * (len(grid.designs) > 1))
-    shown = tuple(name for name in shown if name != "believed_power" or study.pilot)
-    return Table(
-        "pilot-plan",
-        rows.with_swept(grid.swept, columns, np.bincount(scenario)),
-        rows.led_by(grid.swept, *shown),
-        advice(study, columns, len(grid.designs), ordinary),
-        tuple(notes),
-        success=bool(picked.any()),
-        options={"simulate": True} if simulate else {},
+    if not proven:
+        notes.append(PlanNotice(about="optimum not proven"))
+    shown = [name for name in _SHOWN if name != "believed_power" or study.pilot]
+    if plan.scenarios > 1:
+        shown.append("ordinary_per_arm")
+    return plan, Result(
+        plan.columns,
+        rows.led_by(grid.swept, *rows.present(plan.columns, *shown)),
+        conclusions(plan, engine),
+        notes + plan_notes(plan, study, engine),
+        success=bool(plan.picked.any()),
     )
 
 
-def with_usable_uncertainty(study: Study, designs: Designs) -> tuple[Study, list[str]]:
-    if study.uncertainty is None:
+def usable(study: Study, designs: Designs) -> tuple[Study, list[Finding]]:
+    """The study without a pilot or an uncertainty section that does not belong to these designs."""
+    notes: list[Finding] = []
+    if study.pilot and study.arms:
+        study = replace(study, pilot=None)
+        notes.append(PlanNotice(about="pilot is for two arms"))
+    if study.uncertainty and not belongs_to(study.uncertainty, designs):
         if study.test.target_assurance:
-            raise InputError(
-                f"{study.place('test.target_assurance')}: test.target_assurance needs an "
-                "uncertainty section. 'opdose calibrate --save' writes one."
+            refuse(
+                study,
+                "test.target_assurance",
+                "cannot be used, since the model is no longer the fit that the uncertainty section "
+                "describes. Put the value you want under model and calibrate again.",
             )
-        return study, []
-    from opdose_cli.study.draws import belongs_to
+        study = replace(study, uncertainty=None)
+        notes.append(PlanNotice(about="fit was changed"))
+    if study.test.target_assurance and not study.uncertainty:
+        need = "needs an uncertainty section. 'opdose calibrate --save' writes one."
+        refuse(study, "test.target_assurance", need)
+    return study, notes
 
-    if belongs_to(study.uncertainty, designs):
-        return study, []
-    problem = "the model is no longer the fit that the uncertainty section describes"
-    if study.test.target_assurance:
-        raise InputError(
-            f"{study.place('test.target_assurance')}: test.target_assurance cannot be used, since "
-            f"{problem}. Put the value you want under model and calibrate again."
-        )
-    return replace(study, uncertainty=None), [f"There is no assurance column, since {problem}."]
+
+def _policy_rows(
+    designs: Designs, found: dict[str, Proposal], study: Study, engine: Engine, simulate: bool
+) -> Columns:
+    """For each scenario in turn, each policy's trial."""
+    usual = found["square-root"].designs
+    for policy in set(_BY_PREFERENCE) & found.keys() if not study.costs else ():
+        engine.confirm(found[policy].designs.take(~usual.found))  # It may be recommended instead.
+    achieved = _achieved(found, study, engine)
+    chosen = _recommended(found, achieved, study)
+    if simulate:
+        from opdose_cli.planning.plan.verification import verified
+
+        found, chosen = verified(study, engine, found, achieved, chosen)
+        if added := {policy: found[policy] for policy in found if policy not in achieved}:
+            achieved |= _achieved(added, study, engine)
+    # A simulated effect is the more precise, the larger the trial that shows it.
+    sized = designs.sized(np.nan_to_num(usual.treated, nan=100))
+    ordinary = ordinary_per_arm(sized, study.test.target_power, engine)
+    blocks = [
+        {"policy": rows.repeated(policy, len(designs))}
+        | achieved[policy]
+        | proposal.columns
+        | {"recommended": np.where(chosen == policy, "yes", "no").astype(object)}
+        | {"ordinary_per_arm": ordinary}
+        for policy, proposal in found.items()
+    ]
+    return rows.interleaved(blocks, designs.arms)
 
 
 def _achieved(found: dict[str, Proposal], study: Study, engine: Engine) -> dict[str, Columns]:
@@ -184,45 +148,39 @@ def _achieved(found: dict[str, Proposal], study: Study, engine: Engine) -> dict[
     }
 
 
-def achieved_columns(designs: Designs, study: Study, engine: Engine) -> Columns:
-    result = engine.power(designs, sparing=True)
-    columns = {
-        **rows.design_columns(designs),
-        **rows.method_columns(designs),
-        **rows.only(result, "effect"),
-        "believed_power": result["power"],
-        **rows.only(result, "power", "replications", *rows.TEST_COLUMNS),
-    }
-    if study.uncertainty:
-        columns["assurance"] = engine.assurance(designs, study.uncertainty)
-    if study.costs:
-        from opdose_cli.search.boxes import cost_of
-
-        columns["cost"] = cost_of(designs, study.costs)
-    columns |= looks.expected_columns(designs, result, study.costs)
-    if study.rollout:
-        columns["effect_rollout"] = engine.effect_alone(in_rollout(designs, study.rollout))
-        columns["rollout_keeps"] = divide(columns["effect_rollout"], result["effect"], np.nan)
-    columns |= split_columns(designs, result["effect"], engine)
-    return columns | engine.service(designs) | rows.timing_columns(designs)
-
-
 def _recommended(
     found: dict[str, Proposal], achieved: dict[str, Columns], study: Study
 ) -> np.ndarray:
-    """Each scenario's policy to follow, or None where no design will do."""
-    if "assurance" in found:
-        usable = {"assurance": found["assurance"].designs.found}
-        if study.costs:
-            from opdose_cli.search.boxes import within_limits
+    """For each design, the policy to follow, or None where no trial will do. Any other policy than
+    `proportional` would staff the arms of a trial of the dose alike."""
+    required: list[str] = [
+        name for name in ("assurance", "proportional", "cheapest") if name in found
+    ]
+    will_do = {}
+    for name in required[:1] or [name for name in _BY_PREFERENCE if name in found]:
+        trials, own = found[name].designs, achieved[name]
+        met = (own["power"] >= study.test.target_power) & valid(study, own)
+        met = trials.found if name == "assurance" else met
+        will_do[name] = trials.over_arms(
+            np.all, met & within_limits(trials, study.costs or Costs())
+        )
+    return np.select(list(will_do.values()), np.array(list(will_do), object), np.array(None))
 
-            usable["assurance"] &= within_limits(found["assurance"].designs, study.costs)
-    else:
-        candidates = ("cheapest",) if study.costs else _BY_PREFERENCE
-        target = study.test.target_power
-        usable = {
-            name: (achieved[name]["power"] >= target) & valid(study, achieved[name])
-            for name in candidates
-            if name in found
-        }
-    return np.select(list(usable.values()), np.array(list(usable), object), np.array(None))
+
+def _laid_out(grid: Grid, columns: Columns) -> Plan:
+    arms = grid.designs.arms
+    arm = np.arange(len(columns["policy"])) % arms
+    scenario = np.cumsum((columns["policy"] == columns["policy"][0]) & (arm == 0)) - 1
+    # A replacement is a row only where the simulation called for one.
+    kept = (columns["policy"] != "simulation-checked") | ~np.isnan(columns["treated"])
+    source = (scenario * arms + arm)[kept]
+    swept = {key: values[source] for key, values in grid.swept.items()}
+    columns = {name: values[kept] for name, values in columns.items()}
+    if "arm" not in swept:
+        return Plan(grid.designs, rows.with_swept(swept, columns), source)
+    # The layout that scripts know: a policy with no trial is empty, and newer columns stand last.
+    lacking = np.isnan(columns["treated"])
+    columns["method"][lacking], columns["ordinary_per_arm"][lacking] = None, np.nan
+    last = {name: columns.pop(name) for name in _LAST_WITH_ARMS if name in columns}
+    columns = {"policy": columns["policy"], "arm": swept["arm"]} | columns
+    return Plan(grid.designs, rows.with_swept(swept, columns) | last, source)

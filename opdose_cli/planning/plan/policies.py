@@ -1,17 +1,15 @@
 """The ways to get from a pilot to a trial. Each gives a design for every scenario."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
 from opdose_cli.engines import Engine
 from opdose_cli.engines.forecasts import MomentForecast
 from opdose_cli.model import fluid
-from opdose_cli.outcomes import outcome_of
 from opdose_cli.search import sizing
-from opdose_cli.search.forecast import Forecast
-from opdose_cli.study.batch import Mask
+from opdose_cli.search.trials import each_arm, searches_for, trial_cost, within_limits
+from opdose_cli.study.batch import either
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Costs, Study
 from opdose_cli.table import Columns
@@ -39,36 +37,53 @@ def with_pilot(designs: Designs, study: Study) -> Designs:
 
 
 def proposals(designs: Designs, study: Study, engine: Engine) -> dict[str, Proposal]:
+    """For any number of scenarios of two arms, or for one of more."""
     target, designs = study.test.target_power, with_pilot(designs, study)
-    found = {"pilot": Proposal(designs), **_naive(designs, target, engine)} if study.pilot else {}
-    if outcome_of(study).stated:
-        unlimited = engine.solve(designs.but(servers=np.inf), target, sizing.size_for_servers)
-        found["unlimited-staff"] = Proposal(
-            unlimited, {"cost": np.full(len(designs), np.nan)} if study.costs else {}
+    searches, found = searches_for(designs), dict[str, Proposal]()
+    if study.pilot:
+        found = {"pilot": Proposal(designs), **_naive(designs, target, engine)}
+    if designs.stated and designs.arms == 1:  # Several arms' figures may be for unlike services.
+        unlimited = engine.solve(
+            designs.but(servers=np.inf), target, each_arm(sizing.size_for_servers)
         )
-    found["square-root"] = Proposal(engine.solve(designs, target, sizing.size_with_rule))
+        no_cost = {"cost": np.full(len(designs), np.nan)} if study.costs else {}
+        found["unlimited-staff"] = Proposal(unlimited, no_cost)
+    keeping_up = followed = searches.by_rules([sizing.square_root_rule] * designs.arms)
+    found["square-root"] = Proposal(engine.solve(designs, target, keeping_up))
+    if dose := measures_dose(designs, study):
+        rules = map(sizing.proportional_rule, designs.servers / designs.peak_caseload)
+        followed = searches.by_rules(list(rules), exact=True)
+        found["proportional"] = Proposal(engine.solve(designs, target, followed))
     if study.rollout:
         rule = sizing.proportional_rule(study.rollout.servers / study.rollout.participants)
-        search = partial(sizing.size_with_rule, rule=rule)
+        search = searches.by_rules([rule] * designs.arms)
         found["rollout"] = Proposal(engine.solve(designs, target, search))
     if study.costs:
         found |= _by_cost(designs, study.costs, target, found["square-root"].designs, engine)
     if study.uncertainty and (wanted := study.test.target_assurance):
-        path = path_through(found["cheapest"].designs, designs) if study.costs else designs
-        assured = engine.solve(path, wanted, sizing.size_with_rule, uncertainty=study.uncertainty)
-        found["assurance"] = Proposal(assured)
+        by_cost = study.costs and not dose
+        path = path_through(found["cheapest"].designs, designs) if by_cost else designs
+        found["assurance"] = Proposal(
+            engine.solve(path, wanted, followed, "people", study.uncertainty)
+        )
     return found
+
+
+def measures_dose(trial: Designs, study: Study) -> bool:
+    """Whether two arms have one service, and are stated to differ in how well it is staffed."""
+    if not (study.arms and all(arm.servers for arm in study.arms)):
+        return False
+    unsized = trial.but(servers=1, treated=2, control_ratio=0, enrollment_rate=0, own_success=0)
+    services = unsized.unadjusted().distinct()[1]
+    return len(set(zip(services, trial.servers / trial.treated, strict=True))) > len(set(services))
 
 
 def path_through(designs: Designs, otherwise: Designs) -> Designs:
     """Designs whose gamma and control ratio put the square-root rule through these ones."""
     spare = designs.servers - 1e-9 - fluid.square_root_level(designs.but(gamma=0))
     gamma = spare * fluid.contacts_per_server(designs) / np.sqrt(designs.peak_caseload)
-    known = np.isfinite(gamma)
-    return otherwise.but(
-        gamma=np.where(known, gamma, otherwise.gamma),
-        control_ratio=np.where(known, designs.control / designs.treated, otherwise.control_ratio),
-    )
+    path = designs.but(gamma=gamma, control_ratio=designs.control / designs.treated)
+    return either(designs.over_arms(np.all, np.isfinite(gamma)), path, otherwise)
 
 
 def _naive(pilot: Designs, target: float, engine: Engine) -> dict[str, Proposal]:
@@ -92,38 +107,17 @@ def _by_cost(
     designs: Designs, costs: Costs, target: float, known: Designs, engine: Engine
 ) -> dict[str, Proposal]:
     """`known` reaches the target, at whatever cost."""
-    from opdose_cli.search.boxes import cost_of, within_limits
-    from opdose_cli.search.cheapest import cheapest, most_power
-
-    unbudgeted, proven = replace(costs, budget=None), {"cheapest": True, "budget": True}
-
-    def least_cost(forecast: Forecast, some: Designs, aim: float) -> Designs:
-        optimum = cheapest(forecast, some, unbudgeted, aim)
-        proven["cheapest"] &= bool(optimum.proven.all())
-        return optimum.designs
-
-    def within_budget(forecast: Forecast, some: Designs) -> Designs:
-        optimum = most_power(forecast, some, costs)
-        proven["budget"] &= bool(optimum.proven.all())
-        return optimum.designs
-
-    least = engine.solve(designs, target, least_cost)
-    # By Monte Carlo error alone, a design that was not sought for its price may have a lower one.
-    dearer = ~(cost_of(least, costs) <= cost_of(known, costs) * (1 + 1e-9))
-    least = _either(dearer & within_limits(known, unbudgeted), known, least)
+    unbudgeted, searches = replace(costs, budget=None), searches_for(designs)
+    least = engine.solve(designs, target, searches.cheapest(unbudgeted))
+    # A design that was not sought for its price may have a lower one, as by Monte Carlo error.
+    dearer = ~(trial_cost(least, costs) <= trial_cost(known, costs) * (1 + 1e-9))
+    least = either(dearer & within_limits(known, unbudgeted), known, least)
     if costs.budget is None:
-        return {"cheapest": Proposal(least, proven=proven["cheapest"])}
-    most = engine.best(designs, within_budget)
-    # A budget too small for the target leaves `cheapest` the nearest that it can come.
-    nearest = _either(within_limits(least, costs), least, most)
+        return {"cheapest": Proposal(least, proven=searches.proven)}
+    most = engine.best(designs, target, searches.most_power(costs))
+    # A budget too small for the target leaves `cheapest` of two arms the nearest that it can come.
+    nearest = either(within_limits(least, costs) | (designs.arms > 1), least, most)
     return {
-        "cheapest": Proposal(nearest, {"target_cost": cost_of(least, costs)}, proven["cheapest"]),
-        "budget": Proposal(most, proven=proven["budget"]),
+        "cheapest": Proposal(nearest, {"target_cost": trial_cost(least, costs)}),
+        "budget": Proposal(most, proven=searches.proven),
     }
-
-
-def _either(first_one: Mask, first: Designs, second: Designs) -> Designs:
-    names = ("servers", "treated", "control")
-    return second.but(
-        **{name: np.where(first_one, getattr(first, name), getattr(second, name)) for name in names}
-    )

@@ -12,7 +12,7 @@ from opdose_cli.engines.whole_trials import whole_trials
 from opdose_cli.model import fluid
 from opdose_cli.planning.caveats.validity import valid
 from opdose_cli.planning.plan.policies import Proposal, path_through
-from opdose_cli.search.boxes import within_limits
+from opdose_cli.search.trials import within_limits
 from opdose_cli.simulation.running import Running
 from opdose_cli.simulation.seeds import REPORTED
 from opdose_cli.study.batch import Array

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from opdose_cli.analysis.multiplicity import comparison_level
+from opdose_cli.allocation import arranged
 from opdose_cli.errors import refuse
 from opdose_cli.grid import Grid
 from opdose_cli.outcomes import outcome_of
-from opdose_cli.study.batch import Array, ceil_whole, stack
+from opdose_cli.study.batch import ceil_whole, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.study.service import SCHEDULES, Rules
@@ -67,43 +67,7 @@ def _arm(scenario: Designs, own: dict[str, Any], rule_sets: list[Rules]) -> Desi
         rule_sets.append(rules)
     if "success" in own:
         scenario = replace(scenario, success=np.full(scenario.success.shape, own.pop("success")))
+        own["own_success"] = 1
     for key in own.keys() & scenario.figure_keys:
         scenario = scenario.with_figure(key, own.pop(key))
     return scenario.but(**_UNSTATED | own, rule_set=rule_sets.index(rules))
-
-
-def arranged(arms: Designs, whole: Designs, treated: Array, control: float) -> Designs:
-    """One trial at these sizes. `whole` has its recruitment and its sites, of which each comparison
-    takes a part; resizing a comparison then keeps all the proportions."""
-    part = (treated + control) / (treated.sum() + control)
-    trial = replace(arms, arms=len(arms)).but(
-        treated=treated,
-        control=control,
-        control_ratio=control / treated,
-        enrollment_rate=whole.enrollment_rate * part,
-        level=comparison_level(arms.multiplicity, arms.alpha, arms.sides, treated, control),
-    )
-    if not arms.clustered:
-        return trial.but(site_size=whole.site_size * part * (1 + 1e-12))
-    if np.isnan(whole.sites[0]):
-        return trial
-    *own, controls = _shared_out(whole.sites[0], np.append(treated, control))
-    sites = np.array(own) + controls
-    return trial.but(sites=sites, treated_site_share=own / sites)
-
-
-def _shared_out(sites: float, people: Array) -> Array:
-    """In proportion to each arm's people, and at least 2 each."""
-    spare = np.maximum(sites * people / people.sum() - 2, 1e-9)
-    edges = np.floor(spare.cumsum() / spare.sum() * (sites - 2 * len(people)) + 0.5)
-    return np.diff(edges, prepend=0) + 2
-
-
-def whole_of(trial: Designs) -> Designs:
-    """The first comparison, with the recruitment and the sites of the whole trial."""
-    first = trial.take(slice(1))
-    part = first.sizes.sum() / (trial.treated.sum() + first.control)
-    first = first.but(enrollment_rate=first.enrollment_rate / part)
-    if trial.clustered:
-        return first.but(sites=first.sites + trial.site_counts[0, 1:].sum())
-    return first.but(site_size=np.round(first.site_size / part))

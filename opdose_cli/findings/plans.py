@@ -1,0 +1,90 @@
+"""What `pilot-plan` and `report` conclude. A `Trial` is a policy's rows, one for each arm."""
+
+from typing import Literal
+
+from opdose_cli.findings import Finding, Row
+from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
+
+Trial = list[Row]
+
+
+class PilotPower(Finding):
+    row: Row
+
+
+class Recommended(Finding):
+    policy: str
+    trials: dict[str, Trial]
+
+
+class NoDesign(Finding):
+    cause: Literal["simulation", "no effect", "uncertain effect", "limits"]
+    trials: dict[str, Trial]
+
+
+class AcrossScenarios(Finding):
+    """The sizes are each recommended trial's, over all its treated arms."""
+
+    scenarios: int
+    servers: Array
+    treated: Array
+    control: Array
+
+
+class SitesOfPlan(Finding):
+    treated: float
+    control: float
+    size: float
+    staff_of_each: Array
+    """Empty unless each site has its own."""
+
+
+class OrdinarySize(Finding):
+    per_arm: float
+    design: Designs | None = None
+    """The recommended comparison that needs that many."""
+    delivered: float = 1.0
+    variance_ratio: float = 1.0
+    """The treated arm's over the controls', where the calculator takes them to be the same."""
+
+
+class RolloutEffect(Finding):
+    trial: Trial
+    as_rollout: Trial
+
+
+class GivenDesign(Finding):
+    power: float
+    """The weakest arm's."""
+
+
+class Frontier(Finding):
+    """From the fewest staff to the most, in the first scenario that has any design."""
+
+    servers: Array
+    people: Array
+    scenarios: int
+
+
+class WeakerThanPilot(Finding):
+    row: Row
+    weaker: int
+    scenarios: int
+
+
+class ScenariosWithoutDesign(Finding):
+    without: int
+    scenarios: int
+
+
+class PlanNotice(Finding):
+    about: Literal[
+        "pilot's ratio kept",
+        "pilot has the fixed controls",
+        "fixed controls",
+        "service levels missed",
+        "optimum not proven",
+        "pilot is for two arms",
+        "fit was changed",
+    ]

@@ -1,0 +1,44 @@
+"""Settings that a question could not use, and what else a study calls for in any answer."""
+
+from collections.abc import Collection
+from typing import Literal
+
+from opdose_cli.findings import Finding
+from opdose_cli.findings.caveats import AllocationNotHeld, ArmWithoutStaff, Notice, UnusedKey
+from opdose_cli.study.records import Study
+
+
+def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[Finding]:
+    """One for each option that sets one of these keys or sections, which cannot matter."""
+    looks, learned = len(study.test.looks) > 1, study.simulation.behavior == "learned"
+    unused = set(unused)
+    if study.test.method == "simulation":
+        unused.discard("simulation")
+    if looks and command == "power":  # It gives the expected cost.
+        unused.discard("costs")
+    notes: list[Finding] = [
+        UnusedKey(key=key, place=place, command=command)
+        for key, place in study.places.items()
+        if place.startswith("--") and "." in key and unused & {key, key.split(".")[0]}
+    ]
+    if command == "analyze":
+        return [*notes, Notice(about="looks ignored")] if looks else notes
+    if learned and command != "simulate":
+        notes.append(Notice(about="learned behavior unused"))
+    for arm in study.arms:
+        if arm.servers == (0,) and arm.success != (0,) and arm.figures:
+            notes.append(ArmWithoutStaff(arm=arm.name))
+    if study.fitted_to and not (learned and command == "simulate"):
+        from opdose_cli.planning.caveats.extrapolation import extrapolation_notes
+
+        notes += extrapolation_notes(study)
+    if study.summary and not study.rates_from_summary:
+        notes.append(Notice(about="summary unused"))
+    return notes
+
+
+def allocation_notes(study: Study, search: Literal["cost", "frontier"]) -> list[Finding]:
+    if study.costs and study.costs.allocation == "fixed":
+        return []
+    given = (key for key in ("control_ratio", "control") if getattr(study.design, key))
+    return [AllocationNotHeld(key=key, search=search) for key in given]

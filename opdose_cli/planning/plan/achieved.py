@@ -1,0 +1,53 @@
+"""What a plan's trials really get, as its columns."""
+
+import numpy as np
+
+from opdose_cli.engines import Engine, rows
+from opdose_cli.planning import looks
+from opdose_cli.planning.effect import in_rollout, split_columns
+from opdose_cli.search.trials import trial_cost
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import CONTROL, TREATED, Designs
+from opdose_cli.study.records import Study
+from opdose_cli.table import Columns
+
+
+def achieved_columns(trials: Designs, study: Study, engine: Engine) -> Columns:
+    result = engine.power(trials, quickly=True)
+    columns = {
+        **rows.design_columns(trials),
+        **rows.method_columns(trials),
+        **rows.only(result, "effect"),
+        "believed_power": result["power"],
+        **rows.only(result, "power", "power_any", "replications", *rows.TEST_COLUMNS),
+        **rows.level_column(trials),
+    }
+    if study.uncertainty:
+        columns["assurance"] = engine.assurance(trials, study.uncertainty)
+    if study.costs:
+        columns["cost"] = trial_cost(trials, study.costs)
+    columns |= looks.expected_columns(trials, result, study.costs)
+    if study.rollout:
+        rollout = in_rollout(trials, study.rollout)
+        columns["effect_rollout"] = engine.effect_alone(
+            rollout.but(
+                servers=np.where((trials.servers > 0) | (trials.arms == 1), rollout.servers, 0)
+            )
+        )
+        columns["rollout_keeps"] = divide(columns["effect_rollout"], result["effect"], np.nan)
+    columns |= split_columns(trials, result["effect"], engine)
+    return columns | engine.service(trials) | timing_of_trials(trials)
+
+
+def participants(trials: Designs) -> Array:
+    return trials.over_arms(np.sum, trials.treated) + trials.control
+
+
+def timing_of_trials(trials: Designs) -> Columns:
+    """With the sites of the whole trial, and not those of one comparison."""
+    columns, sites = rows.timing_columns(trials), trials.site_counts
+    if trials.clustered:
+        columns["sites"] = trials.over_arms(np.sum, sites[TREATED]) + sites[CONTROL]
+    elif trials.sited.any():
+        columns["site_size"] = participants(trials) / trials.all_sites
+    return columns
