@@ -8,7 +8,6 @@ nᵢ/(nᵢ + n₀). Each comparison's own p-value stands for its z, which allows
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from opdose_cli.study.batch import Array, Mask
@@ -43,6 +42,8 @@ def comparison_level(
 
 @lru_cache(1024)
 def _dunnett_level(alpha: float, sides: int, loading: tuple[float, ...]) -> float:
+    from scipy.optimize import brentq
+
     def excess(critical: float) -> float:
         return chance_of_any(critical, np.zeros(len(loading)), np.array(loading), sides) - alpha
 

@@ -158,13 +158,6 @@ def check_arms(study: Study) -> None:
                 f"conflicts with arms, each of which has its own. Set one as in --set "
                 f"arms.1.{key}=10",
             )
-    if len(study.test.looks) > 1:
-        refuse(
-            study,
-            "test.looks",
-            "cannot be combined with arms: that needs a rule for dropping an arm, and for what its "
-            "staff then do. Remove one of them.",
-        )
     taken = {"control"}
     for number, arm in enumerate(study.arms, 1):
         if (name := arm.name.casefold()) in taken:

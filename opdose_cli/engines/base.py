@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 
 class Engine(Confirming):
-    simulates: bool
     most_points: int
     """How many designs it is fair to ask for along one curve."""
     precision: float

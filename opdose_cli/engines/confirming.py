@@ -26,11 +26,14 @@ Proposing = Callable[[list[MomentForecast]], Designs]
 _MOST_ATTEMPTS, _PATIENT_ATTEMPTS = 10, 5
 _LARGEST_MISS = 0.6
 _LEAST_RAISE = 1e-3
+_SETTLED = {"people": 1e-10, "staffing": 1e-3, "rates": 1e-3}
+"""A change of aim that is not worth another search. The least may save a person."""
 
 
 class Confirming(ABC):
     """The part of an engine that searches."""
 
+    simulates: bool
     margin: float
     """How far above the target a search aims, so that most of its designs pass."""
     near_enough: float
@@ -105,8 +108,12 @@ class Confirming(ABC):
             elif again or attempt >= _PATIENT_ATTEMPTS:
                 margin += max(-over, self.margin, _LEAST_RAISE)
             passed = np.isfinite(shortfall[1])
-            last, aims = aims, wanted + margin - np.mean([*misses.values()], axis=0)
-            settled = again or np.allclose(aims, last, rtol=0, atol=1e-10, equal_nan=True)
+            # Counted trials are noisy, so their misses are averaged.
+            miss = (
+                np.mean([*misses.values()], axis=0) if self.simulates else misses[near.identity()]
+            )
+            last, aims = aims, wanted + margin - miss
+            settled = again or np.abs(aims - last)[sought].max() < _SETTLED[varies]
             if passed and (settled or shortfall[1] < self.near_enough):
                 break
         return best

@@ -1,6 +1,7 @@
 """Methods `clt` and `welch`: answers from formulas, for many designs at once."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from opdose_cli.engines.forecasts import (
 )
 from opdose_cli.findings import Finding
 from opdose_cli.findings.caveats import RoughFormula
-from opdose_cli.model.results import ArmMoments
+from opdose_cli.model.results import ArmMoments, Delivery
 from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.search.trials import Search
 from opdose_cli.study.batch import Array, stack
@@ -35,9 +36,19 @@ class Formulas(Engine):
     most_points = 100
     precision = 1e-10
     margin, near_enough = 1e-9, 0.0
+    _last: tuple[tuple[Any, ...], Delivery] | None = None
 
     def moments(self, designs: Designs) -> ArmMoments:
-        return outcome_of(designs).moments(designs, self.service_kind.delivery(designs))
+        return outcome_of(designs).moments(designs, self._delivery(designs))
+
+    def _delivery(self, designs: Designs) -> Delivery:
+        """The last is kept, since a search for the smallest effect changes only stated figures."""
+        if not designs.stated:
+            return self.service_kind.delivery(designs)
+        key = designs.without_stated_figures().key()
+        if not self._last or self._last[0] != key:
+            self._last = key, self.service_kind.delivery(designs)
+        return self._last[1]
 
     def effect(self, designs: Designs) -> Columns:
         return effect_columns(*self._with_delivered(designs))
@@ -128,5 +139,5 @@ class Formulas(Engine):
         return [RoughFormula(reasons=reasons, designs=len(designs))] if reasons else []
 
     def _with_delivered(self, designs: Designs) -> tuple[ArmMoments, Array]:
-        delivery = self.service_kind.delivery(designs)
+        delivery = self._delivery(designs)
         return outcome_of(designs).moments(designs, delivery), delivery.part

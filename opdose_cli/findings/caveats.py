@@ -4,6 +4,7 @@ from typing import Literal
 
 from opdose_cli.findings import Finding, Row
 from opdose_cli.study.fit_record import Backtest
+from opdose_cli.study.records import Study
 
 
 class InArm(Finding):
@@ -120,3 +121,8 @@ class SitesTooUnequal(Finding):
 class AllocationNotHeld(Finding):
     key: str
     search: Literal["cost", "frontier"]
+
+
+def in_arm(study: Study, number: int, findings: list[Finding]) -> list[Finding]:
+    """With the name of that arm, counted from 0, if the study has several."""
+    return [InArm(arm=study.arms[number].name, finding=f) if study.arms else f for f in findings]

@@ -104,7 +104,7 @@ def _by_arm(study: Study, keys: list[str]) -> tuple[str, ...]:
 
 
 def _first(engine: Engine, command: str) -> Designs:
-    return scenarios(engine, command, (), ("servers", "treated")).designs.take(slice(1))
+    return scenarios(engine, command, (), ("servers", "treated")).designs.row(0)
 
 
 def _scenario(table: Table, keys: tuple[str, ...]) -> Table:
@@ -121,9 +121,11 @@ def _view(table: Table, study: Study, engine: Engine, keys: list[str]) -> Pictur
     """A table with a block of rows for each design."""
     first, lines = _scenario(table, tuple(keys)), _by_arm(study, keys)
     if "by_look" in table.options:
+        undrawn = _by_arm(study, keys)
+        first = _scenario(table, undrawn)
         view = trials.looks(first.columns, labels.name(study.unit))
         design = f"With {labels.trial(first.row(0))}."
-        return framed(view, study, tuple(keys), design, _effect_words(study))
+        return framed(view, study, undrawn, design, _effect_words(study))
     if "by_type" in table.options:
         return framed(bars.type_bars(first.rows()), study, tuple(keys), _ON_SHARE)
     if "distribution" in table.options:
@@ -199,7 +201,7 @@ def _plan(table: Table, study: Study, engine: Engine, keys: list[str]) -> Pictur
     undrawn = _without(keys, "servers", "treated", "control")
     if "frontier" in table.options:
         names = tuple(name for name in ("participants", "cost") if name in table.columns)
-        view = OwnRows("lines", undrawn, "servers", names)
+        view = OwnRows("lines", undrawn, "total_servers" if study.arms else "servers", names)
         return framed(view, study, participants=f"fewest participants for {goal(study)}")
     starts = np.flatnonzero(table["policy"] == table["policy"][0])
     count = np.append(starts, len(table))[len(study.arms) or 1]
@@ -245,7 +247,7 @@ def _threshold(table: Table, study: Study, engine: Engine, keys: list[str]) -> P
     blocks = [[r for r in first.rows() if r[by] == value] for value in dict.fromkeys(first[by])]
     if study.arms:
         grid = scenarios(engine, "threshold", (), ("treated", "gamma"))
-        designs = grid.designs.take(slice(len(study.arms)))
+        designs = grid.designs.trial_of(0)
     else:
         servers = [rows[0]["servers"] for rows in blocks]
         designs = _first(engine, "threshold").repeated(len(servers)).but(servers=servers)

@@ -5,18 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.allocation import around
 from opdose_cli.engines import Engine
-from opdose_cli.engines.forecasts import MomentForecast
+from opdose_cli.engines.forecasts import MomentForecast, joint_columns
 from opdose_cli.illustration import labels
 from opdose_cli.outcomes import planned_test
 from opdose_cli.pictures import Line, Row, SizeCurves, StaffCurves, is_wide, spread
 from opdose_cli.planning.threshold import critical_treated
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, stack
 from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.study.records import MAX_PEOPLE
 from opdose_cli.table import Columns
 
 _POINTS, _MOST_DOTS, _MOST_RULES = 150, 30, 8
+_DRAWS = 2**13
 
 
 def quantities(designs: Designs, forecast: MomentForecast) -> Columns:
@@ -86,9 +88,12 @@ def span_curves(designs: Designs, blocks: list[list[Row]], engine: Engine) -> Si
     low, high = _around(designs, quoted if len(quoted) else np.array([100.0]))
     sizes = _sizes(designs, low, high)
     lines = []
-    for design, rows in zip(designs.each(), blocks, strict=True):
+    for number, (design, rows) in enumerate(zip(designs.each(), blocks, strict=True)):
         own = [row[end] for row in rows for end in ends if row[end] not in (None, np.inf)]
-        line = _line(design, sizes, engine.forecast(design.sized(own[0] if own else high // 2)))
+        near = design.sized(own[0] if own else high // 2)
+        line = _line(design, sizes, engine.forecast(near))
+        if designs.steps_down:
+            line.values["power"] = _with_later_steps(designs, number, near, sizes, engine)
         peaks = [row for row in rows if row["peak_treated"] not in (None, np.inf)]
         arm = rows[0].get("arm")
         lines.append(
@@ -104,6 +109,18 @@ def span_curves(designs: Designs, blocks: list[list[Row]], engine: Engine) -> Si
             )
         )
     return SizeCurves(("power",), sizes, lines, labels.controls(designs))
+
+
+def _with_later_steps(
+    trial: Designs, arm: int, near: Designs, sizes: Array, engine: Engine
+) -> Array:
+    """One arm's power at these sizes, with the other arms in proportion."""
+    trials = stack([around(trial, arm, trial.row(arm).sized(size)) for size in sizes])
+    forecasts = [engine.forecast(each) for each in around(trial, arm, near).each()]
+    by_arm = stack([forecast.behavior(trials.arm(n)) for n, forecast in enumerate(forecasts)])
+    moments = by_arm.take(np.arange(len(trials)).reshape(trial.arms, -1).T.ravel())
+    alone = planned_test(trials).formula_power(trials, moments)
+    return joint_columns(trials, moments, alone, _DRAWS)["power"][arm :: trial.arms]
 
 
 def _around(designs: Designs, sizes: Array) -> tuple[float, float]:

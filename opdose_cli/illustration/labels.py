@@ -67,6 +67,5 @@ def of_columns(study: Study) -> dict[str, str]:
     for number, each in enumerate(study.arms, 1):
         found[f"arm {each.name}"] = name(each.name)
         for key in each.axes():
-            label = "staff" if key == "servers" else column(key).label
-            found[f"arm{number}_{key}"] = f"{name(each.name)}: {label}"
+            found[f"arm{number}_{key}"] = f"{name(each.name)}: {column(key).label}"
     return found

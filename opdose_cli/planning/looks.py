@@ -5,13 +5,17 @@ import numpy as np
 from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import refuse
 from opdose_cli.findings import Finding, Row
-from opdose_cli.findings.caveats import EarlyStopOverstates, Notice
+from opdose_cli.findings.caveats import EarlyStopOverstates, Notice, in_arm
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.looks import Calendar, finished_by_look
 from opdose_cli.study.records import Costs, Study
 from opdose_cli.table import Columns
 
 EXPECTED = ("expected_participants", "expected_duration", "expected_cost")
+_SIMULATED = (
+    *("effect", "effect_mcse", "stop_probability", "stop_probability_mcse"),
+    *("rejection_probability", "estimate_if_rejected"),
+)
 _NEARLY_ALL = 0.97
 _OVERSTATED = 0.05
 """How much larger an early look's effect must be than the whole trial's to be worth a warning."""
@@ -38,32 +42,37 @@ def check_looks(study: Study, designs: Designs) -> None:
                 refuse(study, "test.futility", problem)
 
 
-def expected_columns(designs: Designs, found: Columns, costs: Costs | None) -> Columns:
-    """`found` is what simulated trials gave. A site costs the same whenever the trial stops."""
+def expected_columns(trials: Designs, found: Columns, costs: Costs | None) -> Columns:
+    """Each is the whole trial's. `found` is what simulated trials gave. An arm's staff are paid
+    until it stops, and a site costs the same whenever that is."""
     if "expected_participants" not in found:
         return {}
     columns = {name: found[name] for name in EXPECTED[:2]}
     if costs:
-        each = costs.server + costs.server_time * found["expected_duration"]
-        treated = found["expected_treated"]
+        each, treated = (
+            costs.server + costs.server_time * found["expected_staffed"],
+            found["expected_treated"],
+        )
+        of_arm = (
+            np.where(each > 0, trials.servers, 0) * each + (costs.treated - costs.control) * treated
+        )
         columns["expected_cost"] = (
-            np.where(each > 0, designs.servers, 0) * each
-            + costs.treated * treated
-            + costs.control * (found["expected_participants"] - treated)
-            + costs.site * designs.all_sites
+            trials.over_arms(np.sum, of_arm)
+            + costs.control * found["expected_participants"]
+            + costs.site * trials.sites_in_all
         )
     return columns
 
 
-def by_look(design: Designs, found: Columns) -> Columns:
-    """A row for each of one design's looks."""
+def by_look(trial: Designs, found: Columns) -> Columns:
+    """A row for each look of each of one trial's arms."""
+    return rows.stacked([_of_arm(arm, rows.row(found, n)) for n, arm in enumerate(trial.each())])
+
+
+def _of_arm(design: Designs, found: Row) -> Columns:
     from opdose_cli.simulation.looks import boundaries_of
 
     calendar, count = Calendar.of(design), len(design.looks)
-
-    def simulated(name: str) -> np.ndarray:
-        return np.array([found[f"look{look}_{name}"][0] for look in range(count)])
-
     futility = {"futility": np.array([*design.futility, np.nan])} if design.futility else {}
     return {
         **rows.design_columns(design.repeated(count)),
@@ -73,26 +82,23 @@ def by_look(design: Designs, found: Columns) -> Columns:
         "participants": calendar.entered.sum(0),
         "boundary": boundaries_of(design),
         **futility,
-        **{
-            name: simulated(name)
-            for name in (
-                *("effect", "effect_mcse", "stop_probability", "stop_probability_mcse"),
-                *("rejection_probability", "estimate_if_rejected"),
-            )
-        },
+        **{name: np.array([found[f"look{n}_{name}"] for n in range(count)]) for name in _SIMULATED},
     }
 
 
-def look_notes(design: Designs, engine: Engine) -> list[Finding]:
-    if not design.has_looks:
+def look_notes(trial: Designs, engine: Engine) -> list[Finding]:
+    if not trial.has_looks:
         return []
-    looks, notes = by_look(design, engine.power(design)), list[Finding]()
-    if looks["participants"][0] >= _NEARLY_ALL * design.sizes.sum():
+    found, notes = engine.power(trial), list[Finding]()
+    arms = [_of_arm(arm, rows.row(found, n)) for n, arm in enumerate(trial.each())]
+    if arms[0]["participants"][0] >= _NEARLY_ALL * trial.sizes[:, 0].sum():
         notes.append(Notice(about="all enter before the first look"))
-    first, whole = looks["effect"][[0, -1]]
-    gap = (first - whole) * np.sign(whole)
-    if gap > max(_OVERSTATED * abs(whole), 2.5 * looks["effect_mcse"][0]):
-        notes.append(EarlyStopOverstates(at_first_look=first, at_the_end=whole))
+    for number, looks in enumerate(arms):
+        first, whole = looks["effect"][[0, -1]]
+        gap = (first - whole) * np.sign(whole)
+        if gap > max(_OVERSTATED * abs(whole), 2.5 * looks["effect_mcse"][0]):
+            note = EarlyStopOverstates(at_first_look=first, at_the_end=whole)
+            notes += in_arm(engine.study, number, [note])
     return notes
 
 

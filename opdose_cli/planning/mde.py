@@ -26,6 +26,8 @@ from opdose_cli.table import Columns, Result
 
 _UNUSED = ("pilot", "staffing", "rollout", "costs", "simulation", "log")
 _SHOWN = ("servers", "treated", "control", "effect", "effect_unconstrained", "standardized_effect")
+_WITH_LATER_STEPS = 1e-4
+"""The precision that is worth having where Holm's later steps come from draws."""
 _SMALLEST = 1e-13
 """The search goes down to this share of the largest effect there could be."""
 
@@ -41,7 +43,8 @@ def mde(study: Study, engine: Engine) -> Result:
     designs, found = _with_a_guess(grid.designs.apart(), study), list[Designs]()
 
     def compute(chunk: Designs) -> Columns:
-        search = each_arm(partial(_smallest, precision=engine.precision))
+        precision = max(engine.precision, _WITH_LATER_STEPS if chunk.steps_down else 0)
+        search = each_arm(partial(_smallest, precision=precision))
         varies: Varies = "staffing" if outcome_of(study).stated else "rates"
         found.append(engine.solve(chunk, study.test.target_power, search, varies))
         return {

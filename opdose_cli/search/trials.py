@@ -92,10 +92,9 @@ def trial_cost(trials: Designs, costs: Costs) -> Array:
 
 def within_limits(trials: Designs, costs: Costs) -> Mask:
     """For each design, whether its whole trial is."""
-    people = trials.over_arms(np.sum, trials.treated) + trials.control
     return (
         (trials.over_arms(np.sum, trials.servers) <= (costs.max_servers or np.inf) + 1e-9)
-        & (people <= (costs.max_participants or np.inf))
+        & (trials.participants <= (costs.max_participants or np.inf))
         & (trials.over_arms(np.min, trials.sizes.min(0)) >= costs.min_arm)
         & (trial_cost(trials, costs) <= spending_limit(costs) * SLACK)
     )

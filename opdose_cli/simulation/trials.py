@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from opdose_cli.analysis.base import Observations
+from opdose_cli.analysis.multiplicity import rejections
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import Factors, StatedOutcome
 from opdose_cli.simulation.baseline import Baseline, SiteFactors, is_needed
@@ -13,7 +15,7 @@ from opdose_cli.simulation.groups import Behavior, Block, Group, GroupResult, gr
 from opdose_cli.simulation.runner import Runner
 from opdose_cli.simulation.seeds import Seed
 from opdose_cli.simulation.tally import Tally
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.looks import finished_by_look
 from opdose_cli.table import Columns
@@ -23,8 +25,7 @@ from opdose_cli.table import Columns
 class Trials:
     """A block of trials of one design, which is one task. The last group is the controls."""
 
-    design: Designs
-    """That of the first treated arm."""
+    trial: Designs
     groups: tuple[Group, ...]
     seed: Seed
     first: int
@@ -34,43 +35,63 @@ class Trials:
     which people have first finished."""
     baseline: Baseline
 
+    @property
+    def design(self) -> Designs:
+        """That of the first treated arm."""
+        return self.groups[0].design
+
     def run(self, behavior: Behavior, stop: np.ndarray) -> list[tuple[Columns, Ratios]]:
         """For each treated arm: a row for each trial, and the totals to be averaged."""
         results, covariates = self.run_groups(behavior, stop)
+        outcome, arms = outcome_of(self.trial), list(self.trial.each())
+        observed = [self._observed(arm, results, covariates) for arm in range(len(arms))]
         found = [
-            self._compare(behavior, arm, results, covariates) for arm in range(len(results) - 1)
+            {
+                "treated_share": result.histories.share.mean(1),
+                "control_share": results[-1].histories.share.mean(1),
+                **outcome.test_for(arm).analyze(observations, outcome.hypothesis(arm)),
+            }
+            for arm, result, observations in zip(arms, results, observed, strict=False)
         ]
-        if len(found) > 1:
-            from opdose_cli.analysis.multiplicity import rejections
+        ratios = [
+            behavior.indicators(arm, own.counts) for arm, own in zip(arms, results, strict=False)
+        ]
+        rejected, added = self._decided(observed, found)
+        for trials, own, more, rejects in zip(found, ratios, added, rejected, strict=True):
+            trials["rejected"] = rejects.astype(float)
+            own |= more
+            if len(arms) > 1:
+                own["power_any"] = rejected.any(0).astype(float), np.ones(self.count)
+        return list(zip(found, ratios, strict=True))
 
-            design, p = self.design, np.array([trials["p_value"] for trials, _ in found])
-            rejected = rejections(design.multiplicity, p, design.alpha, design.level[0]) * 1.0
-            for (trials, ratios), own in zip(found, rejected, strict=True):
-                trials["rejected"], ratios["power_any"] = own, (rejected.max(0), np.ones(len(own)))
-        return found
-
-    def _compare(
-        self, behavior: Behavior, arm: int, results: list[GroupResult], covariates: list[Array]
-    ) -> tuple[Columns, Ratios]:
+    def _observed(
+        self, arm: int, results: list[GroupResult], covariates: list[Array]
+    ) -> Observations:
         design, pair = self.groups[arm].design, (arm, -1)
-        outcome = outcome_of(design)
-        observations = replace(
-            outcome.observe([results[index].histories for index in pair], design),
+        return replace(
+            outcome_of(design).observe([results[index].histories for index in pair], design),
             sites=[site for i in pair if (site := self.groups[i].site) is not None] or None,
             covariates=[covariates[index] for index in pair] if design.covariates[0] else None,
         )
-        trials = {
-            "treated_share": results[arm].histories.share.mean(1),
-            "control_share": results[-1].histories.share.mean(1),
-        }
-        trials |= outcome.test_for(design).analyze(observations, outcome.hypothesis(design))
-        ratios = behavior.indicators(design, results[arm].counts)
-        if design.has_looks:
-            from opdose_cli.simulation.looks import with_looks
 
-            trials, by_look = with_looks(design, observations, trials)
-            ratios |= by_look
-        return trials, ratios
+    def _decided(
+        self, observed: list[Observations], final: list[Columns]
+    ) -> tuple[Mask, list[Ratios]]:
+        """Which arms are rejected, by arm and trial, and what the looks add to be averaged. With
+        looks, each arm's `final` analysis is given the look at which it stopped."""
+        trial = self.trial
+        if not trial.has_looks:
+            p = np.array([own["p_value"] for own in final])
+            method = trial.multiplicity if trial.steps_down else "none"
+            return rejections(method, p, trial.alpha, trial.level[0]), [{}] * len(p)
+        from opdose_cli.simulation import looks
+
+        each = zip(trial.each(), observed, final, strict=True)
+        analyses = [[*looks.earlier_looks(arm, seen), last] for arm, seen, last in each]
+        stop, rejected = looks.stopped(trial, analyses)
+        for own, look in zip(final, stop, strict=True):
+            own["look"] = look + 1.0
+        return rejected, looks.look_ratios(trial, analyses, stop, rejected)
 
     def run_groups(
         self, behavior: Behavior, stop: np.ndarray, record: bool = False
@@ -135,9 +156,9 @@ def blocks_of_trials(
     parts = np.zeros((len(trial) + 1, len(trial.looks)))
     parts[:-1] = delivered
     size = max(min(map(behavior.block, trial.each())) // len(trial), 1)
-    design, groups = trial.take(slice(1)), groups_of(trial)
+    groups = groups_of(trial)
     for first in range(0, trials, size):
-        yield Trials(design, groups, seed, first, min(size, trials - first), parts, baseline)
+        yield Trials(trial, groups, seed, first, min(size, trials - first), parts, baseline)
 
 
 def run_trials(

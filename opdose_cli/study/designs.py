@@ -273,6 +273,17 @@ class Designs(Batch):
         return self.site_counts.sum(0) if self.clustered else self.site_counts[TREATED]
 
     @property
+    def sites_in_all(self) -> Array:
+        """For each design, its whole trial's."""
+        treated, control = self.site_counts
+        return self.over_arms(np.sum, treated) + control if self.clustered else treated
+
+    @property
+    def participants(self) -> Array:
+        """For each design, its whole trial's."""
+        return self.over_arms(np.sum, self.treated) + self.control
+
+    @property
     def queues(self) -> Array:
         """How many queues the treated are split into."""
         kinds = np.array([rules.queue for rules in self.rule_sets])

@@ -141,7 +141,7 @@ def _sample_size(study: Study, found: WriteUp) -> list[str]:
     if "assurance" in first:
         sentences.append(
             "Averaged over the uncertainty of our estimates, power is "
-            f"{words.percent(first['assurance'])}."
+            f"{words.listing(words.percent(row['assurance']) for row in rows)}."
         )
     if ordinary := max(row["ordinary_per_arm"] or 0 for row in rows):
         ignored = ["limits on staff", *["dropout"] * bool(design.leaving.any())]
@@ -206,18 +206,26 @@ def _looks(found: WriteUp, unit: str) -> list[str]:
     if not found.looks:
         return ["No interim analysis is planned."]
     shares = words.listing(phrases.percent(share) for share in design.looks[:-1])
-    bounds = words.listing(f"{z:.2f}" for z in found.looks["boundary"])
+    bounds = words.listing(f"{z:.2f}" for z in found.looks["boundary"][: len(design.looks)])
     sentences = [
         f"We will analyze the trial when {shares} of participants have finished follow-up, and at "
         f"the end, with Lan and DeMets's {_SPENDING[design.spending]} spending function "
         f"(boundaries of z = {bounds})."
     ]
+    if len(found.rows) > 1:
+        sentences.append(
+            f"Those spend each arm's share of α, {phrases.number(design.level[0], 3)}. An arm that "
+            "crosses one stops enrolling, and the others go on."
+        )
+    if found.trial.steps_down:
+        sentences.append("A rejected arm's share passes to the arms that are still going.")
     if design.futility:
+        who = "An arm" if len(found.rows) > 1 else "It"
         floors = words.listing(phrases.number(z, 3) for z in design.futility)
-        sentences.append(f"It may stop for futility below z = {floors}, which is not binding.")
+        sentences.append(f"{who} may stop for futility below z = {floors}, which is not binding.")
     return [
         *sentences,
-        f"If the target difference holds, it will on average enroll "
+        f"If the target difference holds, the trial will on average enroll "
         f"{row['expected_participants']:,.0f} participants and last "
         f"{phrases.of(row['expected_duration'], unit, 2)}.",
     ]

@@ -193,6 +193,6 @@ def _left_out(study: Study, trial: Designs) -> Iterator[str]:
     drift = "" if design.disengagement.any() else "People who fade over time, and "
     yield f"{drift}{'s' if drift else 'S'}easons or other changes in the rates."
     yield "Controls who get the service, or something like it, elsewhere."
-    if not study.uncertainty or study.arms:
+    if not study.uncertainty:
         yield "Error in the figures above, beyond the changes that are tried below."
     yield "Secondary outcomes and subgroups."

@@ -83,7 +83,7 @@ def _summary(study: Study, found: WriteUp) -> list[Block]:
         )
     if first.get("cost") is not None:
         text += f" It costs {phrases.number(first['cost'], 3)}."
-    if first.get("effect_rollout") is not None:
+    if first.get("effect_rollout") is not None and len(rows) == 1:
         text += (
             " With the staff of the rollout, the effect would be "
             f"{outcome_of(found.design).scale.difference(first['effect_rollout'])}, against "
@@ -112,8 +112,8 @@ def _designs(found: WriteUp) -> list[Block]:
         "cost": ("Cost", lambda row: phrases.number(row["cost"], 3)),
     }
     shown, rows = [name for name in cells if name in found.plan.columns], found.plan.rows()
-    # Where the budget falls short, `cheapest` only repeats what that buys.
-    rows = [row for row in rows if found.rows or row["policy"] != "cheapest"]
+    # Where the budget falls short, `cheapest` of two arms only repeats what that buys.
+    rows = [row for row in rows if found.rows or "arm" in row or row["policy"] != "cheapest"]
     table = [
         [
             words.policy(str(row["policy"])).capitalize()
@@ -159,9 +159,12 @@ def _sensitivity(study: Study, found: WriteUp) -> list[Block]:
 def _looks(study: Study, found: WriteUp) -> list[Block]:
     if not (looks := found.looks):
         return []
+    arms = [f"{arm.name}: " for arm in study.arms for _ in study.test.looks]
+    arms = arms or [""] * len(study.test.looks)
     rows = [
         [
-            f"{index + 1}, after {phrases.of(looks['time'][index], study.unit)}",
+            f"{arms[index]}{looks['look'][index]:.0f}, after "
+            f"{phrases.of(looks['time'][index], study.unit)}",
             *(words.count(looks[name][index]) for name in ("finished", "participants")),
             f"{looks['boundary'][index]:.2f}",
             outcome_of(found.design).scale.signed(looks["effect"][index]),
@@ -175,9 +178,12 @@ def _looks(study: Study, found: WriteUp) -> list[Block]:
         "Enrolled",
         "Boundary (z)",
         outcome_of(found.design).scale.heading,
-        "Trial ends here",
+        "Arm stops here" if study.arms else "Trial ends here",
     ]
-    return [Text("heading", "Interim analyses"), Grid(header, rows)]
+    counted = (
+        [Text("aside", "The people are those of that arm and the controls.")] if study.arms else []
+    )
+    return [Text("heading", "Interim analyses"), Grid(header, rows), *counted]
 
 
 def _indicators(study: Study, found: WriteUp) -> list[Block]:

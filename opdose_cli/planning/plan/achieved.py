@@ -6,8 +6,8 @@ from opdose_cli.engines import Engine, rows
 from opdose_cli.planning import looks
 from opdose_cli.planning.effect import in_rollout, split_columns
 from opdose_cli.search.trials import trial_cost
-from opdose_cli.study.batch import Array, divide
-from opdose_cli.study.designs import CONTROL, TREATED, Designs
+from opdose_cli.study.batch import divide
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns
 
@@ -39,15 +39,11 @@ def achieved_columns(trials: Designs, study: Study, engine: Engine) -> Columns:
     return columns | engine.service(trials) | timing_of_trials(trials)
 
 
-def participants(trials: Designs) -> Array:
-    return trials.over_arms(np.sum, trials.treated) + trials.control
-
-
 def timing_of_trials(trials: Designs) -> Columns:
     """With the sites of the whole trial, and not those of one comparison."""
-    columns, sites = rows.timing_columns(trials), trials.site_counts
+    columns = rows.timing_columns(trials)
     if trials.clustered:
-        columns["sites"] = trials.over_arms(np.sum, sites[TREATED]) + sites[CONTROL]
+        columns["sites"] = trials.sites_in_all
     elif trials.sited.any():
-        columns["site_size"] = participants(trials) / trials.all_sites
+        columns["site_size"] = trials.participants / trials.all_sites
     return columns

@@ -9,7 +9,7 @@ import numpy as np
 from opdose_cli.allocation import with_sizes
 from opdose_cli.engines import Engine, rows
 from opdose_cli.findings import Finding, Row, plans
-from opdose_cli.findings.caveats import InArm
+from opdose_cli.findings.caveats import in_arm
 from opdose_cli.planning import looks
 from opdose_cli.planning.caveats.feasibility import dropout_notes, feasibility_notes
 from opdose_cli.planning.caveats.priority import ROOM_FOR_ORDER, priority_notes
@@ -95,20 +95,16 @@ def _of_recommended(
 
 
 def _sites_of(trial: Designs) -> Finding:
-    counts, people = trial.site_counts, trial.treated.sum() + trial.control[0]
-    treated, control = (
-        counts[TREATED].sum() if trial.clustered else counts[TREATED, 0],
-        counts[CONTROL, 0],
-    )
+    sites, control = trial.sites_in_all[0], trial.site_counts[CONTROL, 0]
     staff = [
         arm.servers[0] * site_sizes(arm, TREATED) / arm.treated[0]
         for arm in trial.each()
         if arm.rules.queue == "site" and arm.servers[0]
     ]
     return plans.SitesOfPlan(
-        treated=treated,
+        treated=sites - control if trial.clustered else sites,
         control=control,
-        size=people / (treated + control if trial.clustered else treated),
+        size=trial.participants[0] / sites,
         staff_of_each=np.concatenate([[], *staff]),
     )
 
@@ -152,14 +148,10 @@ def plan_notes(plan: Plan, study: Study, engine: Engine) -> list[Finding]:
 def trial_notes(trial: Designs, own: list[Row], engine: Engine) -> list[Finding]:
     """Whether a program could run each arm, and what an early stop would show."""
     notes = []
-    for arm, row in zip(trial.each(), own, strict=True):
+    for number, (arm, row) in enumerate(zip(trial.each(), own, strict=True)):
         if arm.servers[0]:
-            notes += _in_arm(row, feasibility_notes(arm, row, engine))
+            notes += in_arm(engine.study, number, feasibility_notes(arm, row, engine))
     return notes + looks.look_notes(trial, engine)
-
-
-def _in_arm(row: Row, notes: list[Finding]) -> list[Finding]:
-    return [InArm(arm=row["arm"], finding=note) for note in notes] if "arm" in row else notes
 
 
 def _weaker_than_pilot(plan: Plan) -> Iterator[Finding]:
@@ -191,7 +183,7 @@ def _better_order(plan: Plan, engine: Engine) -> list[Finding]:
         if (
             among := crowded & (plan.picked if policy == "recommended" else plan.of_policy(policy))
         ).any():
-            arm = plan.first_trial(among).row(among.argmax() % plan.designs.arms)
-            if better := priority_notes(arm, policy, engine):
-                return _in_arm(rows.row(columns, among.argmax()), better)
+            arm = int(among.argmax()) % plan.designs.arms
+            if better := priority_notes(plan.first_trial(among).row(arm), policy, engine):
+                return in_arm(engine.study, arm, better)
     return []

@@ -9,7 +9,7 @@ from opdose_cli.errors import refuse
 from opdose_cli.findings.plans import Frontier
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import allocation_notes, unused_notes
-from opdose_cli.planning.plan.achieved import participants, timing_of_trials
+from opdose_cli.planning.plan.achieved import timing_of_trials
 from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.search.sizing import square_root_rule
 from opdose_cli.search.trials import searches_for, trial_cost
@@ -50,7 +50,7 @@ def frontier(study: Study, engine: Engine) -> Result:
     first = next((own for own in found if own.found[0]), grid.designs.take(slice(0)))
     if len(first):
         notes += engine.notes(first) + sameness_notes(first.trial_of(len(first) - 1), engine)
-    servers, people = first.servers.reshape(-1, first.arms).sum(1), participants(first)
+    servers, people = first.servers.reshape(-1, first.arms).sum(1), first.participants
     return Result(
         rows.with_swept({key: values[source] for key, values in grid.swept.items()}, columns),
         rows.led_by(grid.swept, *rows.present(grid.swept | columns, *_SHOWN)),
@@ -86,7 +86,7 @@ def _columns(trials: Designs, study: Study, engine: Engine) -> Columns:
     return {
         **staff,
         **rows.design_columns(trials),
-        "participants": participants(trials),
+        "participants": trials.participants,
         **rows.method_columns(trials),
         **rows.only(engine.power(trials), "effect", "power", "power_any", *rows.TEST_COLUMNS),
         **({"cost": trial_cost(trials, study.costs)} if study.costs else {}),
