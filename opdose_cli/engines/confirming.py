@@ -23,7 +23,7 @@ Varies = Literal["people", "staffing", "rates"]
 """What a search changes, which tells a simulation what it can reuse."""
 Proposing = Callable[[list[MomentForecast]], Designs]
 
-_MOST_ATTEMPTS, _PATIENT_ATTEMPTS = 10, 5
+_MOST_ATTEMPTS, _PATIENT_ATTEMPTS = 10, 7
 _LARGEST_MISS = 0.6
 _LEAST_RAISE = 1e-3
 _SETTLED = {"people": 1e-10, "staffing": 1e-3, "rates": 1e-3}
@@ -78,43 +78,44 @@ class Confirming(ABC):
         sought, wanted = ~np.isnan(targets), _scores(targets)
         size = "treated" if varies == "people" else "servers"
         best = trial.but(**{size: np.where(sought, np.nan, getattr(trial, size))})
-        shortfall = (sought.sum(), np.inf)  # The best's arms with no design, and its overshoot.
+        rank = (np.inf, np.inf)  # Of the best: its arms that have no design, and its overshoot.
         near = self.first_guess(trial, targets) if varies == "people" else trial
-        margin, leeway = self.margin, self.margin + self.near_enough + _later_steps_most(trial)
         misses: dict[tuple[Any, ...], Array] = {}  # How far each trial tried beat its forecasts.
-        aims = wanted + margin
+        margin, miss, lowered = self.margin, np.zeros(len(trial)), False
         for attempt in range(_MOST_ATTEMPTS if near.found.all() else 0):
+            aims = wanted + margin - miss
             found, forecasts = self.proposed(near, varies, aiming_at(aims))
-            if (sought & ~found.found).any() and leeway > _LEAST_RAISE and not misses:
-                # The best that there is may still pass.
-                found, forecasts = self.proposed(near, varies, aiming_at(aims - leeway))
-            if not (judged := sought & found.found).any():
+            judged, passed = sought & found.found, np.isfinite(rank[1])
+            if (judged != sought).any() and not (passed or lowered):
+                # The best that there is may still pass, by chance or by Holm's later steps.
+                margin, lowered = -self.near_enough, True
+                miss = miss if misses else miss + _later_steps_most(trial)
+                continue
+            if not judged.any():
                 break
             if found.treated.max() >= ENDLESS:  # Past simulating, and power there is 1.
                 return found
             if self.forecast_is_exact(found) and not uncertainty:
                 return aiming_at(wanted + 1e-12)(forecasts)
 
-            near = found.but(servers=np.nan_to_num(found.servers, nan=0, posinf=np.inf))
+            near = found.but(servers=np.where(found.found, found.servers, 0))
             powers, again = self.confirmed_power(near, uncertainty), near.identity() in misses
-            foreseen = [
-                f.power(arm)[0] for f, arm in zip(judges(forecasts), near.each(), strict=True)
-            ]
-            misses[near.identity()] = _misses(powers, np.array(foreseen), targets) * judged
+            arms = zip(judges(forecasts), near.each(), strict=True)
+            foreseen = np.concatenate([forecast.power(arm) for forecast, arm in arms])
+            miss = misses[near.identity()] = _misses(powers, foreseen, targets) * judged
+            if self.simulates:  # Counted trials are noisy.
+                miss = np.mean([*misses.values()], axis=0)
+
             over = (_scores(powers) - wanted)[judged].min()
             if (powers >= targets)[judged].all():
-                if (rank := ((sought & ~judged).sum(), over)) <= shortfall:
-                    best, shortfall = found, rank
+                if (own := ((judged != sought).sum(), over)) <= rank:
+                    best, rank = found, own
             elif again or attempt >= _PATIENT_ATTEMPTS:
                 margin += max(-over, self.margin, _LEAST_RAISE)
-            passed = np.isfinite(shortfall[1])
-            # Counted trials are noisy, so their misses are averaged.
-            miss = (
-                np.mean([*misses.values()], axis=0) if self.simulates else misses[near.identity()]
+            settled = (
+                again or np.abs(wanted + margin - miss - aims)[sought].max() < _SETTLED[varies]
             )
-            last, aims = aims, wanted + margin - miss
-            settled = again or np.abs(aims - last)[sought].max() < _SETTLED[varies]
-            if passed and (settled or shortfall[1] < self.near_enough):
+            if rank[1] < self.near_enough or (settled and np.isfinite(rank[1])):
                 break
         return best
 

@@ -185,7 +185,7 @@ def test_power_says_so_when_every_arm_meets_the_target():
         ([LEAN] * 9, {}, "up to 8"),
         ([LEAN, LEAN], {}, "arms.2.name is the name of another arm"),
         ([LEAN, FULL], {"design.treated": 5}, "conflicts with arms"),
-        ([LEAN, FULL], {"test.looks": 2}, "cannot be combined with arms"),
+        ([LEAN, FULL], {"test.looks": 2}, "needs rolling enrollment"),
         ([LEAN, {"name": "b"}], {}, "arms.2.servers is missing"),
         ([LEAN, FULL | {"full_service_rate": 0.2}], {}, "is for a binary outcome"),
         ([LEAN, FULL | {"service": {"schedule": [0]}}], {}, "all zeros"),

@@ -44,7 +44,8 @@ def random_config(seed):
 def assert_same_mean(plain, ours, name):
     plain = np.asarray(plain, float)
     plain, ours = plain[~np.isnan(plain)], ours[~np.isnan(ours)]
-    error = np.sqrt(ours.var() * (1 / len(plain) + 1 / len(ours)))
+    # A few outliers among squared deviations raise both the mean and its error.
+    error = np.sqrt(max(ours.var(), plain.var()) / len(plain) + ours.var() / len(ours))
     assert ours.mean() == approx(plain.mean(), abs=4 * error + 1e-9), name
 
 
