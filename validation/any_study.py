@@ -1,0 +1,117 @@
+"""Every command, on studies that mix all the features, gives an answer or a clear refusal."""
+
+import io
+import re
+import tempfile
+import traceback
+import warnings
+from collections import Counter
+from contextlib import ExitStack, chdir, redirect_stderr, redirect_stdout
+from pathlib import Path
+from unittest.mock import patch
+
+import yaml
+
+from opdose_cli import InputError
+from opdose_cli.commands.main import app
+from validation.mixed_studies import mixed_study
+
+STUDIES = 80
+LOG = ("--set", "log.file=log.csv")
+COMMANDS = (
+    ("effect",),
+    ("effect", "--over-time"),
+    ("effect", "--by-type"),
+    ("effect", "--distribution"),
+    ("power",),
+    ("power", "--by-look"),
+    ("mde",),
+    ("staff",),
+    ("threshold",),
+    ("pilot-plan",),
+    ("pilot-plan", "--simulate"),
+    ("pilot-plan", "--frontier"),
+    ("report", "-o", "plan.html"),
+    ("report", "--fixed", "-o", "plan.html"),
+    ("simulate", "--log", "log.csv"),
+    ("analyze", *LOG),
+    ("calibrate", *LOG, "--set", "summary="),
+    ("monitor", *LOG),
+    ("monitor", *LOG, "--look", "1"),
+)
+MAY_SAY_NO = ("pilot-plan", "report", "monitor")
+NOT_A_FIGURE = re.compile(r"\b(nan|None|inf%|servers?)\b(?![_.:=”])(?<!\.servers)(?<!\.server)")
+COARSE = {
+    "opdose_cli.engines.simulated.CONFIRMED_MCSE": 0.03,
+    "opdose_cli.engines.simulated.Simulated.near_enough": 0.25,
+    "opdose_cli.engines.simulated.Simulated.most_points": 3,
+    "opdose_cli.engines.formulas.Formulas.most_points": 3,
+    "opdose_cli.engines.surface._TRIALS": 40,
+    "opdose_cli.engines.sampler._MOST_TRIALS": 200,
+    "opdose_cli.planning.scenarios.summary._PEOPLE": 10_000,
+    "opdose_cli.simulation.runner.MAX_STEPS": 3e8,
+}
+"""Precision is not in question here, so the simulations are small."""
+
+
+def run(*arguments):
+    """The exit code and all that was said. An internal error is raised."""
+    out, err = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
+    with redirect_stdout(out), redirect_stderr(err):
+        try:
+            app(list(arguments), prog_name="opdose")
+        except InputError as error:
+            return 2, str(error)
+        except SystemExit as stop:
+            code = stop.code
+    out.flush()
+    return code, out.buffer.getvalue().decode() + err.getvalue()
+
+
+def try_study(seed, commands=COMMANDS, pictures=False):
+    """In the working folder. Gives the count of each exit code, or raises."""
+    Path("study.yaml").write_text(yaml.safe_dump(mixed_study(seed)))
+    codes = Counter()
+    with ExitStack() as patches:
+        for name, value in COARSE.items():
+            patches.enter_context(patch(name, value))
+        if not pictures:
+            patches.enter_context(patch("opdose_cli.commands.reporting.find_spec", lambda _: None))
+        for command, *options in commands:
+            drawn = ("--plot", "picture.svg") if pictures and command != "report" else ()
+            try:
+                code, said = run(command, "study.yaml", *options, *drawn)
+                _check(command, code, said)
+            except Exception as error:
+                error.add_note(f"Study {seed}: opdose {command} {' '.join(options)}")
+                raise
+            codes[code] += 1
+    return codes
+
+
+def _check(command, code, said):
+    assert code in (0, 2) or (code == 1 and command in MAY_SAY_NO), said
+    if code == 2:  # It names a place, or else the limit on a simulation's size.
+        assert re.match(r"(study\.yaml|log\.csv|--[\w-]+)[: ]|.*--no-limit", said), said
+        return
+    if command == "report":
+        page = Path("plan.html").read_text("utf-8").partition("To reproduce")[0]
+        said += re.sub(r"<style.*?</style>|<[^>]*>", " ", page, flags=re.DOTALL)
+    assert not NOT_A_FIGURE.search(said), said
+
+
+def main(seeds=range(STUDIES)):
+    codes, failed = Counter(), 0
+    for seed in seeds:
+        with tempfile.TemporaryDirectory() as folder, chdir(folder), warnings.catch_warnings():
+            warnings.simplefilter("error", RuntimeWarning)
+            try:
+                codes += try_study(seed, pictures=seed % 5 == 0)
+            except Exception:
+                failed += 1
+                traceback.print_exc(-3)
+    print(
+        f"  {len(seeds)} studies: {codes[0] + codes[1]:,} answers, {codes[2]:,} refusals, and "
+        f"{failed} with a fault"
+    )
+    return not failed
