@@ -62,17 +62,17 @@ def mde(study: Study, **how: Unpack[How]) -> Table:
 
 
 def threshold(study: Study, **how: Unpack[How]) -> Table:
-    """For each number of servers: the critical size, the peak of power, and the sizes that do."""
+    """For each number of staff: the critical size, the peak of power, and the sizes that do."""
     return ask("threshold", study, Running(**how))
 
 
 def staff(study: Study, **how: Unpack[How]) -> Table:
-    """For each sample size: the square-root rule, and the fewest servers for power or service."""
+    """For each sample size: the square-root rule, and the fewest staff for power or service."""
     return ask("staff", study, Running(**how))
 
 
 def frontier(study: Study, **how: Unpack[How]) -> Table:
-    """For each number of servers that can reach the target, the smallest trial that does."""
+    """For each number of staff that can reach the target, the smallest trial that does."""
     return ask("pilot-plan", study, Running(**how), "frontier")
 
 

@@ -21,7 +21,7 @@ class Column:
     def format(self, value: float | str | None) -> str:
         """A cell, rounded for a person."""
         if isinstance(value, str):
-            return value
+            return _IN_WORDS.get(self.name, {}).get(value, value)
         if value is None or math.isnan(value):
             return "-"
         match self.style:
@@ -36,11 +36,24 @@ class Column:
         return words.amount(value)
 
 
+_IN_WORDS = {
+    "policy": words.POLICIES,
+    "rule": {
+        "square-root": words.POLICIES["square-root"],
+        "power": "fewest for the target",
+        "service-level": "fewest for the service levels",
+    },
+    "regime": {"QD": "keeps up (QD)", "ED": "behind (ED)"},
+    "method": {"clt": "by formula", "welch": "by formula", "simulation": "by simulation"},
+}
+"""What a person is shown for the values that a script reads."""
+
 _DEFINITIONS = """
 # The design
-servers | servers | count | Staff who serve the treated arm, M; `inf` is unlimited
+servers | staff | count | Staff who serve the treated arm, M; `inf` is unlimited
 treated | treated | count | People in the treated arm, N₁
 control | control | count | People in the control arm, N₀
+per_arm | per arm | count | In a narrow terminal, `treated` and `control` when they are equal
 control_ratio | control ratio | setting | Controls for each treated person
 horizon | horizon | setting | How long each person is followed, T
 enrollment | enrollment | amount | Time over which people enter
@@ -50,7 +63,7 @@ control_dropout | control dropout | share | Share of the controls who leave befo
 sites | sites | count | Sites, both arms together
 site_size | site size | amount | People a site, on average
 site_size_cv | site size CV | setting | Coefficient of variation of the sites' sizes
-servers_per_site | servers a site | amount | With `queue: site`, the staff of the average site that has treated people
+servers_per_site | staff a site | amount | With `queue: site`, the staff of the average site that has treated people
 icc | ICC | setting | Share of the controls' outcome variance that lies between sites
 run_in | run-in | setting | Periods of untreated observation before follow-up
 covariate_r2 | covariate R² | setting | Share of the variance within sites that the covariate explains
@@ -58,11 +71,11 @@ site_r2 | site R² | setting | Share of the variance between sites that it expla
 queue | queue | text | Who shares a queue
 lapse | lapse | setting | Lapse rate λ; on the discrete clock, a probability per period
 recovery | recovery | setting | Unaided recovery rate τ; on the discrete clock, a probability
-service_rate | service rate | setting | Contacts a busy server completes per unit of time, μ
+service_rate | service rate | setting | Contacts a busy member of staff completes per unit of time, μ
 success | success | setting | Chance that a contact works, p
 starts_lapsed | starts lapsed | setting | Chance of being lapsed on entry
 disengagement | disengagement | setting | Chance in each period of stopping for good
-schedule | schedule | text | When the servers are on duty
+schedule | schedule | text | When the staff are on duty
 delay | delay | setting | Periods that a lapse lasts before staff may act on it
 min_gap | min gap | setting | Least periods from one contact with a person to the next
 max_attempts | max attempts | setting | Contacts in one lapse, after which staff wait for the next
@@ -74,13 +87,13 @@ check_in_every | check-in every | setting | Periods without a contact after whic
 check_in_protection | check-in protection | setting | How much a contact cuts the chance of lapsing
 check_in_lasts | protection lasts | setting | For how many periods
 between_sd | between SD | setting | SD of people's long-run untreated shares
-gamma | gamma | setting | Spare capacity in the square-root rule, γ
+gamma | safety factor | setting | Spare capacity in the square-root rule, γ
 method | method | text | How power was found: `clt`, `welch` or `simulation`
 peak_caseload | peak caseload | amount | Treated people in follow-up at the busiest moment
 duration | duration | amount | First entry to last exit: enrollment plus horizon
-server_time | server time | amount | Servers times duration
-ratio | people per server | amount | Peak caseload over servers
-regime | regime | text | `QD` (quality-driven) up to the critical ratio; `ED` (efficiency-driven) past it
+server_time | staff time | amount | Staff times duration
+ratio | people per member of staff | amount | Peak caseload over staff
+regime | service | text | `QD` (quality-driven) up to the critical ratio; `ED` (efficiency-driven) past it
 # Effect and power
 effect | effect | share | The treated arm's mean outcome less the controls', in the trial as run
 control_mean | control mean | share | The controls' mean outcome; a `continuous` one is measured from it, so 0
@@ -151,7 +164,7 @@ min_treated | min treated | count | Smallest treated arm that reaches the target
 max_treated | max treated | count | Largest that does; `inf` if a billion still does
 # `staff` and `pilot-plan`
 rule | rule | text | How the servers were chosen: `square-root`, `power` or `service-level`
-policy | policy | text | How the trial was sized
+policy | design | text | How the trial was sized
 believed_power | believed power | probability | The power that the policy expects
 assurance | assurance | probability | Power averaged over the uncertainty of the fitted rates
 ordinary_per_arm | ordinary, an arm | count | People in each of two equal arms by an ordinary calculator: full service, and no dropout

@@ -61,10 +61,10 @@ def quoted(text: object, limit: int = 40) -> str:
     return repr(text if len(text) <= limit else text[: limit - 3] + "...")
 
 
-_POLICIES = {
+POLICIES = {
     "pilot": "the pilot",
     "naive-fixed": "more people, same staff",
-    "naive-proportional": "people and staff scaled up",
+    "naive-proportional": "more people, more staff",
     "unlimited-staff": "if staff were unlimited",
     "square-root": "enough staff to keep up",
     "proportional": "each arm's staffing kept",
@@ -79,4 +79,4 @@ _POLICIES = {
 
 def policy(name: str) -> str:
     """For a reader who has not met the policies' names."""
-    return _POLICIES[name]
+    return POLICIES[name]

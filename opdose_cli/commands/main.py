@@ -57,7 +57,12 @@ for _panel, _commands in _PANELS.items():
         # Rich keeps a docstring's line breaks, which would wrap badly in a narrow terminal.
         _paragraphs = (inspect.getdoc(_command) or "").split("\n\n")
         _help = "\n\n".join(paragraph.replace("\n", " ") for paragraph in _paragraphs)
-        app.command(help=_help, rich_help_panel=_panel)(_command)
+        app.command(_command.__name__.replace("_", "-"), help=_help, rich_help_panel=_panel)(
+            _command
+        )
+app.command("plan", help="Another name for pilot-plan.", rich_help_panel="Plan")(
+    planning.pilot_plan
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -117,11 +122,7 @@ def run() -> None:
     if hasattr(signal, "SIGPIPE") and not any(a.startswith("--scheduler") for a in sys.argv):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Quiet under `| head`, as other tools are.
     # Typer inspects every command it has, so when one is named, it is given only that one.
-    named = [
-        command
-        for command in app.registered_commands
-        if command.callback and sys.argv[1:2] == [command.callback.__name__.replace("_", "-")]
-    ]
+    named = [command for command in app.registered_commands if sys.argv[1:2] == [command.name]]
     app.registered_commands = named or app.registered_commands
     try:
         app()

@@ -44,10 +44,11 @@ def _simulation_option(name: str, text: str, **settings: Any) -> Any:
 File = Annotated[
     str, typer.Argument(metavar="FILE", help="The study's YAML file, or - for standard input.")
 ]
-Servers = Annotated[
+Staff = Annotated[
     list[str] | None,
-    _study_option("--servers", "VALUES", "Staff: 8, or 5,10,20, or 10..200..10, or unlimited."),
+    _study_option("--staff", "VALUES", "8, or 5,10,20, or 10..200..10, or unlimited."),
 ]
+Servers = Annotated[list[str] | None, _study_option("--servers", "VALUES", "The same as --staff.")]
 Treated = Annotated[list[str] | None, _study_option("--treated", "VALUES", "People treated.")]
 Control = Annotated[list[str] | None, _study_option("--control", "VALUES", "Controls.")]
 Horizon = Annotated[

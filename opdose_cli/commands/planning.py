@@ -45,7 +45,7 @@ def effect(
     Gives the effect as run, with unlimited staff, with both arms served and in a rollout, and the
     service indicators: dosage, utilization, queue and wait.
 
-    Example: opdose effect study.yaml --servers 5,10 --treated 25
+    Example: opdose effect study.yaml --staff 5,10 --treated 25
     """
     request.run("effect", distribution=distribution, over_time=over_time, by_type=by_type)
 
@@ -59,7 +59,7 @@ def power(
 ) -> None:
     """Show a design's power, beside the power with unlimited staff.
 
-    Example: opdose power study.yaml --servers 5,10,20 --treated 10..200..10
+    Example: opdose power study.yaml --staff 5,10,20 --treated 10..200..10
     """
     request.run("power", by_look=by_look)
 
@@ -71,7 +71,7 @@ def threshold(request: Question) -> None:
     Also gives the critical sample size, past which the staff cannot keep up, and the size at which
     power peaks.
 
-    Example: opdose threshold study.yaml --servers 5,10,20
+    Example: opdose threshold study.yaml --staff 5,10,20
     """
     request.run("threshold")
 
@@ -80,8 +80,8 @@ def threshold(request: Question) -> None:
 def staff(request: Question) -> None:
     """Given the sample size, find how many staff it takes.
 
-    Gives the square-root rule for each gamma, the fewest servers that reach the target power, and
-    the fewest that meet the service levels under staffing.
+    Gives enough staff to keep up (the square-root rule) for each gamma, the fewest who reach the
+    target power, and the fewest who meet the service levels under staffing.
 
     Example: opdose staff study.yaml --treated 60 --set staffing.max_wait=0.1
     """
@@ -95,6 +95,6 @@ def mde(request: Question) -> None:
     Gives the effect as run, the effect with unlimited staff that lies behind it, and its size in
     SDs. It varies model.success, or the full-service figure of a binary or continuous outcome.
 
-    Example: opdose mde study.yaml --servers 5,unlimited --treated 200
+    Example: opdose mde study.yaml --staff 5,unlimited --treated 200
     """
     request.run("mde")

@@ -36,7 +36,7 @@ def report(
     """Write the plan up, with the text for a protocol or a grant.
 
     It has the design, the assumptions with their sources, what the plan leaves out, and how power
-    moves if an assumption is off. It reports the recommended design; or, given both --servers and
+    moves if an assumption is off. It reports the recommended design; or, given both --staff and
     --treated, that one.
 
     Example: opdose report study.yaml -o plan.docx
@@ -67,7 +67,7 @@ def report(
     for note in plan.notes:
         tell(f"Note: {note}")
     if any(flagged) and not content.fixed:
-        tell("Note: to report a design of your own, give both --servers and --treated, or --fixed.")
+        tell("Note: to report a design of your own, give both --staff and --treated, or --fixed.")
     if not with_pictures:
         tell(
             "Note: the report has no pictures. For them, run this in the opdose source folder: "

@@ -31,6 +31,7 @@ class Source:
     """A study on the command line. The fields are the options that make it."""
 
     file: options.File
+    staff: options.Staff = None
     servers: options.Servers = None
     treated: options.Treated = None
     control: options.Control = None
@@ -42,8 +43,10 @@ class Source:
         from opdose_cli.config.load import read_file
         from opdose_cli.config.overrides import Override
 
+        if self.staff and self.servers:
+            raise InputError("--staff: --servers is another name for it. Keep one.")
         overrides = [Override.from_setting(setting) for setting in self.settings or ()]
-        for name in ("servers", "treated", "control", "horizon"):
+        for name in ("staff", "servers", "treated", "control", "horizon"):
             if (values := getattr(self, name)) is not None:
                 if not all(value.strip() for value in values):
                     raise InputError(f"--{name}: the value is empty.")

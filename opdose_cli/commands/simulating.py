@@ -34,7 +34,7 @@ def simulate(
     Each trial is analyzed by the outcome's test, and power is the share that reject. The same seed
     gives the same numbers, however and wherever it runs.
 
-    Example: opdose simulate study.yaml --servers 19 --treated 40 --set simulation.replications=5000
+    Example: opdose simulate study.yaml --staff 19 --treated 40 --set simulation.replications=5000
     """
     study = request.load(trials, log)
     with ExitStack() as files:

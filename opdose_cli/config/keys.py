@@ -43,7 +43,7 @@ def find_key(section: Section, word: str, path: str, place: str, beside: Iterabl
     if word in ("m", "m1") and _OF_SITES & set(map(normal, beside)):
         raise InputError(
             f"{place}: in a study with sites, {dotted(path, word)} could mean two things. Write "
-            "site_size for the people in a cluster, or servers for the number of staff."
+            "site_size for the people in a cluster, or staff for those who serve them."
         )
     return key
 

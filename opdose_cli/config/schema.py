@@ -41,7 +41,7 @@ _SERVERS = Number(
 )
 _PERIODS = whole(1, 1_000_000)
 _MULTIPLIER = Number("a multiplier from 0 to 100", 0, 100)
-_M, _N1, _N0 = ("M", "M1"), ("N1",), ("N0",)
+_M, _N1, _N0 = ("staff", "M", "M1"), ("N1",), ("N0",)
 
 # fmt: off
 _RATES = (
@@ -64,7 +64,7 @@ _MODEL = Section(records.Model, (
         "Continuous: rates, and staff contact a lapsed person again and again without a pause"),
     *_RATES,
     Key("service_rate", _RATE,
-        "Contacts a busy server completes per unit of time; default 1 on the discrete clock",
+        "Contacts a busy member of staff completes per unit of time; default 1 on the discrete clock",
         ("mu", "μ"), True),
     Key("between_sd", _SD,
         "How much people differ: the SD of their long-run untreated shares; default 0. With no data, try half of √(share × (1 − share)): 0.25 at a mean share of 50%, 0.11 at 5% or 95%", (), True),
@@ -99,7 +99,7 @@ _DESIGN = Section(records.Design, (
 ))
 _SERVICE = Section(service.ServiceSection, (
     Key("schedule", Choice(tuple(service.SCHEDULES), numbers=probability()),
-        "Share of the servers on duty in each period, repeating from the trial's first; default daily", (), True),
+        "Share of the staff on duty in each period, repeating from the trial's first; default daily", (), True),
     Key("delay", whole(0, 1_000_000), "Periods that a lapse lasts before staff may act on it; default 0", (), True),
     Key("min_gap", _PERIODS, "Least periods from one contact with a person to the next; default 1", (), True),
     Key("max_attempts", whole(1, 1_000_000, unlimited=True),
@@ -116,7 +116,7 @@ _SERVICE = Section(service.ServiceSection, (
         Key("lasts", _PERIODS, "For how many periods, starting with its own; default every", (), True),
     ), required=("every", "protection")), "Contacts left over go to people who are not lapsed"),
     Key("queue", Choice(service.QUEUES),
-        "One queue for all; one for each site, with servers in proportion to its treated; or an equal caseload for each server. Default shared", (), True),
+        "One queue for all; one for each site, with staff in proportion to its treated; or an equal caseload for each member of staff. Default shared", (), True),
 ))
 _OUTCOME = Section(records.Endpoint, (
     Key("name", Text(), "What the outcome is called, for the report"),
@@ -162,7 +162,7 @@ _STAFFING = Section(records.Staffing, (
     Key("max_delay_probability", probability(zero=False),
         "Service level: the highest acceptable chance of waiting"),
     Key("min_dosage", probability(one=False), "Service level: the lowest acceptable dosage"),
-    Key("step", Number("a share of a server from 0.01 to 1", 0.01, 1),
+    Key("step", Number("a share of one post from 0.01 to 1", 0.01, 1),
         "Searches add staff in these steps, such as 0.25 for part-time staff on the discrete clock"),
 ))
 _ROLLOUT = Section(records.Rollout, (
@@ -170,13 +170,13 @@ _ROLLOUT = Section(records.Rollout, (
     Key("participants", _PEOPLE, "People it serves at a time", ("N",)),
 ), required=("servers", "participants"))
 _COSTS = Section(records.Costs, (
-    Key("server", _PRICE, "Cost of one server for the whole trial; give this or server_time"),
-    Key("server_time", _PRICE, "Cost of one server per unit of time, added to that"),
+    Key("server", _PRICE, "Cost of one member of staff for the whole trial; give this or server_time"),
+    Key("server_time", _PRICE, "Cost of one member of staff per unit of time, added to that"),
     Key("treated", _PRICE, "Cost of one treated person"),
     Key("control", _PRICE, "Cost of one control"),
     Key("site", _PRICE, "Cost of one site"),
     Key("budget", _PRICE, "The most that can be spent"),
-    Key("max_servers", replace(_SERVERS, what="a number from 0.01 to 1,000,000,000", low=0.01, unlimited=False), "The most servers that can be had"),
+    Key("max_servers", replace(_SERVERS, what="a number from 0.01 to 1,000,000,000", low=0.01, unlimited=False), "The most staff that can be had", ("max_staff",)),
     Key("max_participants", whole(2, 2 * MAX_PEOPLE), "The most people, both arms together"),
     Key("min_arm", _PEOPLE, "The fewest people in an arm; never fewer than 2, except under clt"),
     Key("allocation", Choice(("free", "fixed")),

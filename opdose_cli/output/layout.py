@@ -14,7 +14,7 @@ GAP = 2
 NAMING = ("policy", "rule", "type", "quantity", "file", "time", "lapsed", "heading")
 WRAPPED = ("remark", "file", "type", "saved", "now", "heading", "examples")
 _WRAPPED_WIDTH = 14
-_SPARE = ("regime", "critical_ratio", "effect", "basis")
+_SPARE = ("regime", "critical_ratio", "believed_power", "effect", "basis")
 """Columns to leave out, in this order, if that lets the rest fit."""
 
 Cells = dict[str, list[str]]
@@ -52,11 +52,12 @@ def _width(cells: Cells) -> int:
 
 
 def blocks(cells: Cells, width: int) -> Iterator[Block]:
-    """Too wide a table gives up, in turn: columns that never vary, to a heading; the swept keys,
-    to a heading for each scenario; spare columns; and lastly it is cut into parts."""
+    """Too wide a table gives up, in turn: a plan's controls, if they are as many as its treated;
+    columns that never vary, to a heading; the swept keys, to a heading for each scenario; spare
+    columns; and lastly it is cut into parts."""
     size = len(next(iter(cells.values())))
     own = next((i for i, name in enumerate(cells) if name in (*NAMING, "servers", "treated")), 0)
-    swept, cells = list(cells)[:own], dict(cells)
+    swept, cells = list(cells)[:own], _with_equal_arms_as_one(cells, width)
     headings: Cells = {}
     constant = [
         name for name, values in cells.items() if len(set(values)) == 1 and name not in NAMING
@@ -77,6 +78,13 @@ def blocks(cells: Cells, width: int) -> Iterator[Block]:
         for part in _parts(cells, width):
             yield Block(shared, rows, part)
             shared = {}
+
+
+def _with_equal_arms_as_one(cells: Cells, width: int) -> Cells:
+    if _width(cells) <= width or "policy" not in cells or cells["treated"] != cells["control"]:
+        return dict(cells)
+    names = {"treated": "per_arm"}
+    return {names.get(name, name): values for name, values in cells.items() if name != "control"}
 
 
 def _trimmed(cells: Cells, width: int) -> Cells:

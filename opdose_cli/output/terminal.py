@@ -36,7 +36,9 @@ def print_table(table: Table, title: str | None, file: TextIO, width: int | None
     if title:
         say(title, "bold")
     if "method" in table.columns:
-        say(f"method: {table['method'][0]}", "dim")
+        found = "Predictions" if "predicted_power" in table.columns else "Found"
+        method = next(filter(None, table["method"]), None)
+        say(f"{found} {column('method').format(method)}" if method else "", "dim")
     if title or "method" in table.columns:
         console.print()
 

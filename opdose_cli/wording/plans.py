@@ -151,7 +151,9 @@ def _no_design(found: plans.NoDesign, study: Study) -> str:
         return text
     text = f"No design reaches {goal} within the limits under costs."
     if (best := trials.get("budget")) and not math.isnan(best[0]["power"]):
-        text += f" The most that the budget buys is {_least(best)}, with {_sizes(best)}."
+        most = words.percent(min(row["power"] for row in best))
+        whose = " for the weakest arm" if len(best) > 1 else ""
+        text += f" The most that the budget buys is {most}{whose}, with {_sizes(best)}."
     needed = trials.get("assurance") or trials.get("proportional")
     if not needed and not math.isnan(least := trials["cheapest"][0].get("target_cost", math.nan)):
         return f"{text} The target takes a budget of {words.amount(least)}."

@@ -1,11 +1,12 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from helpers import CONGESTED, KEHEALA, PROGRAM, opdose, process
+from helpers import CONFIGS, CONGESTED, KEHEALA, PROGRAM, opdose, process
 
 import opdose_cli
 from opdose_cli.output.files import write_whole
@@ -74,6 +75,41 @@ def test_an_internal_error_has_its_own_code_and_no_traceback():
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (70, "", 1)
     assert "Internal error" in done.stderr
     assert "IndexError" in done.stderr
+
+
+def test_plain_words_in_the_terminal_and_released_values_in_csv():
+    starter = CONFIGS / "starter.yaml"
+    shown = opdose("plan", starter)
+    for phrase in ("by formula", "enough staff to keep up", "keeps up (QD)", "behind (ED)"):
+        assert phrase in shown.out
+    assert not re.search("server|naive|square-root|welch", shown.out + shown.err)
+    rows = opdose("plan", starter, "--format", "csv").rows
+    assert rows == opdose("pilot-plan", starter, "--format", "csv").rows
+    assert [rows[1][name] for name in ("policy", "servers", "method", "regime")] == [
+        "naive-fixed",
+        "1",
+        "welch",
+        "ED",
+    ]
+
+
+def test_staff_is_another_word_for_servers():
+    def plan(word):
+        sections = {
+            "design": {"horizon": 10, word: 4},
+            "pilot": {word: 5, "treated": 25},
+            "rollout": {word: 6, "participants": 40},
+            "summary": {"control_share": 0.5, "mean_lapse": 3, word: 7},
+            "costs": {"server": 1, "treated": 1, "control": 1, f"max_{word}": 30},
+        }
+        arms = {"arms": [{"name": name, word: 2} for name in "ab"]}
+        return opdose_cli.load_study(sections), opdose_cli.load_study(arms)
+
+    assert plan("staff") == plan("servers")
+    by_flag = [opdose("power", CONGESTED, flag, "7,9").out for flag in ("--staff", "--servers")]
+    assert by_flag[0] == by_flag[1] != opdose("power", CONGESTED).out
+    assert opdose("power", CONGESTED, "--staff", 7, "--servers", 9).code == 2
+    assert process("plan", CONGESTED).code == 0
 
 
 def test_quiet_under_head():

@@ -33,7 +33,7 @@ def test_writing_to_an_open_descriptor_keeps_what_it_has(line):
     Path("job.log").write_text("earlier\n")
     assert shell(line).returncode == 0
     first, rest = Path("job.log").read_text("utf-8").split("\n", 1)
-    assert (first, "servers" in rest) == ("earlier", True)
+    assert (first, "treated" in rest) == ("earlier", True)
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ def complaint(config, overrides=None):
         ("kMax", "looks"),
         ("power", "target_power"),
         ("beta", "target_power.*1 − beta"),
-        ("staff", "servers"),
+        ("workers", "servers"),
         ("caseload", "model.service_rate"),
         ("atrition", "dropout"),
     ],
@@ -57,7 +57,7 @@ def test_a_word_leads_to_its_key_wherever_it_is_typed(word, leads_to):
     [
         ({"design": {"attrition": 1}}, "Did you mean dropout?"),
         ({"test": {"attrition": 1}}, "Did you mean dropout, under design?"),
-        ({"pilot": {"staff": 1}}, "Did you mean servers?"),
+        ({"pilot": {"nurses": 1}}, "Did you mean servers?"),
         ({"costs": {"staff": 1}}, "Did you mean server?"),
         ({"arms": [{"nurses": 1}]}, "Did you mean servers?"),
         ({"log": {"cluster": "x"}}, "Did you mean site?"),

@@ -89,7 +89,7 @@ def test_both_flags_report_that_design_even_if_it_is_weak():
     ):
         assert phrase in result.out
     assert opdose("report", "again.yaml", *recipe(result.out)).out == result.out
-    assert "give both --servers and --treated" in opdose("report", CONGESTED, "--servers", 3).err
+    assert "give both --staff and --treated" in opdose("report", CONGESTED, "--servers", 3).err
 
 
 def test_the_protocol_has_what_a_reviewer_asks_for():

@@ -179,7 +179,7 @@ def test_the_rollout_trial_is_the_smallest_at_its_ratio():
 
 
 def test_a_naive_plan_weaker_than_the_pilot_is_warned_of():
-    assert "naive-fixed would be weaker than the pilot" in opdose("pilot-plan", CONGESTED).err
+    assert "same staff” would be weaker than the pilot" in opdose("pilot-plan", CONGESTED).err
 
 
 @pytest.mark.parametrize("command", ["power", "staff", "threshold", "pilot-plan"])

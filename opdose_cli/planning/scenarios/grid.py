@@ -76,7 +76,7 @@ def _require_design(study: Study, needs: Collection[str], command: str) -> None:
         elif getattr(study.design, name) is None:
             raise InputError(
                 f"{study.place('design')}: design.{name} is missing, and {command} needs it. "
-                f"Add it under design, or pass --{name}."
+                f"Add it under design, or pass --{'staff' if name == 'servers' else name}."
             )
 
 

@@ -45,7 +45,11 @@ def with_solved_rates(engine: Engine, designs: Designs, with_effect: bool) -> De
         )
     solvable = study.model.success and effect is not None
     if not (study.model.service_rate or designs.discrete or solvable):
-        refuse(study, "model.service_rate", "is missing. Give the contacts that a server makes.")
+        refuse(
+            study,
+            "model.service_rate",
+            "is missing. Give the contacts that one of the staff makes.",
+        )
     scenarios, which = designs.on_share().but(**_FOR_SIZES).distinct()
     if len(scenarios) > MAX_SOLVED:
         raise InputError(
