@@ -6,7 +6,7 @@ import numpy as np
 
 import opdose_cli
 from benchmarks.measure import report
-from opdose_cli.evidence import learning
+from opdose_cli.calibration.learned import learning
 from opdose_cli.logs.reading import read_log
 from validation.logs import habit_log, write_log
 

@@ -16,7 +16,7 @@ from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Progress, Table
 
 if TYPE_CHECKING:
-    from opdose_cli.evidence.calibration import Calibration
+    from opdose_cli.calibration.from_log import Calibration
 
 
 class How(TypedDict, total=False):

@@ -14,7 +14,7 @@ from opdose_cli.table import Columns, Result, Table
 from opdose_cli.wording import table_of
 
 if TYPE_CHECKING:
-    from opdose_cli.evidence.calibration import Calibration
+    from opdose_cli.calibration.from_log import Calibration
     from opdose_cli.logs.log import Log
     from opdose_cli.simulation.groups import Behavior
 
@@ -46,7 +46,7 @@ def _simulate(
     notes: list[str] = []
     if study.simulation.behavior == "learned":
         require_extra("data", "Learned behavior", "pandas", "sklearn")
-        from opdose_cli.evidence.learned_study import behavior_for
+        from opdose_cli.calibration.learned.behavior import behavior_for
 
         behavior, learned, notes = behavior_for(study, grid)
     result = simulation.simulate_grid(study, grid, behavior, engine, on_trials, learned)
@@ -60,18 +60,18 @@ def calibration_of(study: Study) -> "Calibration":
     if study.summary:
         if study.log:
             raise InputError(f"{study.place('summary')}: summary conflicts with log. Keep one.")
-        from opdose_cli.evidence.from_summary import from_summary
+        from opdose_cli.calibration.from_summary import from_summary
 
         return from_summary(study)
     named = study.log and study.log.outcome
     need = "calibrate needs a log section, or a summary section"
     log = _log(study, need, outcome_of(study).recorded_as if named else None)
-    from opdose_cli.evidence.calibration import from_log
+    from opdose_cli.calibration.from_log import from_log
 
     if study.simulation.behavior != "learned":
         return from_log(study, log)
     require_extra("data", "Learned behavior", "sklearn")
-    from opdose_cli.evidence.learned_study import learned_rows
+    from opdose_cli.calibration.learned.behavior import learned_rows
 
     return from_log(study, log, learned_rows(log, study))
 
@@ -79,15 +79,15 @@ def calibration_of(study: Study) -> "Calibration":
 def _analyze(study: Study, over_time: bool) -> Table:
     measured = None if over_time else outcome_of(study).recorded_as
     _require_log(study, "analyze needs a log section")
-    from opdose_cli.evidence.arms import analyze_any
     from opdose_cli.logs.reading import read_log
+    from opdose_cli.results.arms import analyze_any
 
     return analyze_any(study, lambda own: read_log(own, measured), over_time)
 
 
 def _monitor(study: Study, engine: Engine, **settings: Any) -> Table:
     _require_log(study, "monitor needs a log section beside the plan")
-    from opdose_cli.evidence.monitoring.report import monitor
+    from opdose_cli.monitoring.monitor import monitor
 
     return monitor(study, engine, **settings)
 

@@ -7,8 +7,8 @@ import numpy as np
 from opdose_cli.analysis.base import Hypothesis, Observations
 from opdose_cli.analysis.two_proportions import TwoProportionTest
 from opdose_cli.analysis.welch import WelchTest
-from opdose_cli.evidence.shared_queue import interval_with_queue
 from opdose_cli.logs.log import Log
+from opdose_cli.results.shared_queue import interval_with_queue
 from validation.trials import Setting, outcomes, run_arm
 
 TRIALS = 2000

@@ -8,14 +8,14 @@ import numpy as np
 import opdose_cli
 from opdose_cli.analysis.base import Observations
 from opdose_cli.engines import engine_for
-from opdose_cli.evidence.monitoring.comparison import REFERENCE_TRIALS, compare
-from opdose_cli.evidence.monitoring.indicators import figures_of
-from opdose_cli.evidence.monitoring.inputs import plan_of, window_of
-from opdose_cli.evidence.monitoring.projection import Model, Projection
-from opdose_cli.evidence.monitoring.remedies import remedies_for
-from opdose_cli.evidence.monitoring.simulated import simulated_so_far
-from opdose_cli.evidence.monitoring.so_far import SoFar, from_log
-from opdose_cli.evidence.monitoring.spread import spread_figures
+from opdose_cli.monitoring.comparison import REFERENCE_TRIALS, compare
+from opdose_cli.monitoring.indicators import figures_of
+from opdose_cli.monitoring.inputs import plan_of, window_of
+from opdose_cli.monitoring.projection import Model, Projection
+from opdose_cli.monitoring.remedies import remedies_for
+from opdose_cli.monitoring.simulated import simulated_so_far
+from opdose_cli.monitoring.so_far import SoFar, from_log
+from opdose_cli.monitoring.spread import spread_figures
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.monitor_record import Monitoring

@@ -3,14 +3,14 @@
 import numpy as np
 
 import opdose_cli
-from opdose_cli.evidence.adjustment import adjustment_of
-from opdose_cli.evidence.analysis import add_effect_with_queue
-from opdose_cli.evidence.delivery import delivery_of
-from opdose_cli.evidence.endpoint import add_test
-from opdose_cli.evidence.quantities import Quantities
-from opdose_cli.evidence.run_in import split_run_in
-from opdose_cli.evidence.sites import add_icc
 from opdose_cli.logs.log import Log
+from opdose_cli.observed.delivery.rules import delivery_of
+from opdose_cli.observed.quantities import Quantities
+from opdose_cli.observed.run_in import split_run_in
+from opdose_cli.observed.sites import add_icc
+from opdose_cli.results.adjustment import adjustment_of
+from opdose_cli.results.analyze import add_effect_with_queue
+from opdose_cli.results.comparison import add_test
 from validation.delivery import STUDY
 
 TRIALS = 400

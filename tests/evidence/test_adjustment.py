@@ -12,7 +12,7 @@ from scipy import stats
 
 import opdose_cli
 from opdose_cli import InputError, load_study
-from opdose_cli.evidence.sites import icc_of
+from opdose_cli.observed.sites import icc_of
 from validation.delivery import STUDY, calibrated, simulate_log
 from validation.estimatr import CASES, SIZES, ours, write_trial
 from validation.logs import write_log

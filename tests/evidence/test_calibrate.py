@@ -8,7 +8,7 @@ from scipy import optimize
 
 import opdose_cli
 from opdose_cli import InputError, load_study
-from opdose_cli.evidence import mixture
+from opdose_cli.calibration.fit import mixture
 from validation.calibration import fit
 from validation.logs import TYPES, targeted_log, write_log
 

@@ -8,17 +8,17 @@ from evidence.synthetic import as_log
 from pytest import approx
 from scipy import optimize, stats
 
-from opdose_cli.evidence import contact_worth
-from opdose_cli.evidence.backtest import length_of
-from opdose_cli.evidence.demand import Demand
-from opdose_cli.evidence.entry import enters_otherwise, stationary
-from opdose_cli.evidence.expectation import course_of, expectation_of
-from opdose_cli.evidence.features import day_by_day, log_features
-from opdose_cli.evidence.fit_rows import add_outcomes
-from opdose_cli.evidence.fitting import fit_log
-from opdose_cli.evidence.mixture import Rates
-from opdose_cli.evidence.operations import add_capacity, add_follow_up, add_waits
-from opdose_cli.evidence.quantities import Quantities
+from opdose_cli.calibration.backtest import length_of
+from opdose_cli.calibration.fit.entry import enters_otherwise, stationary
+from opdose_cli.calibration.fit.expectation import course_of, expectation_of
+from opdose_cli.calibration.fit.fitting import fit_log
+from opdose_cli.calibration.fit.mixture import Rates
+from opdose_cli.calibration.fit_rows import add_outcomes
+from opdose_cli.calibration.learned.features import day_by_day, log_features
+from opdose_cli.observed.delivery.demand import Demand
+from opdose_cli.observed.operations import add_capacity, add_follow_up, add_waits
+from opdose_cli.observed.quantities import Quantities
+from opdose_cli.results import contact_worth
 from opdose_cli.simulation.features import CONTACT_FEATURES
 from opdose_cli.study.records import Model, Study
 from opdose_cli.study.service import Rules

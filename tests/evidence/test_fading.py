@@ -12,12 +12,13 @@ from scipy import optimize
 
 import opdose_cli
 from opdose_cli import load_study
-from opdose_cli.evidence import fading, fading_search
-from opdose_cli.evidence.expectation import expectation_of, mean_share, share_moments
-from opdose_cli.evidence.fitting import fit_log
-from opdose_cli.evidence.histories import histories_of
-from opdose_cli.evidence.mixture import Rates
-from opdose_cli.evidence.projection import share_effects
+from opdose_cli.calibration.fit import disengagement as fading
+from opdose_cli.calibration.fit import disengagement_search as fading_search
+from opdose_cli.calibration.fit.endings import histories_of
+from opdose_cli.calibration.fit.expectation import expectation_of, mean_share, share_moments
+from opdose_cli.calibration.fit.fitting import fit_log
+from opdose_cli.calibration.fit.mixture import Rates
+from opdose_cli.results.projection import share_effects
 from opdose_cli.study.records import Design, Model, Study
 from validation.fading import saved_study_errors
 from validation.logs import TYPES, fading_log, targeted_log, write_log

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import stats
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from opdose_cli.evidence import learning
+from opdose_cli.calibration.learned import learning
 from opdose_cli.study.records import Model, Study
 
 PEOPLE, DAYS = 60, 80

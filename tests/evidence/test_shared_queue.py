@@ -8,8 +8,8 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli import load_study
-from opdose_cli.evidence.capacity import supply_of
-from opdose_cli.evidence.operations import Periods
+from opdose_cli.observed.delivery.supply import supply_of
+from opdose_cli.observed.operations import Periods
 from validation import coverage
 from validation.logs import write_log
 from validation.trials import Setting, run_arm

@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from opdose_cli.evidence.quantities import Quantities
-from opdose_cli.evidence.verdict import verdict
+from opdose_cli.observed.quantities import Quantities
+from opdose_cli.results.verdict import verdict
 from opdose_cli.study.records import Study
 
 NONE = (math.nan,) * 3

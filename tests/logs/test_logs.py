@@ -5,7 +5,7 @@ import pytest
 from logs.reading import essence, read
 
 from opdose_cli import InputError
-from opdose_cli.evidence.mixture import count_moves
+from opdose_cli.calibration.fit.mixture import count_moves
 from opdose_cli.logs import dates
 
 HEADER = ["participant", "time", "state", "served", "arm"]

@@ -7,7 +7,7 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli.engines import engine_for
-from opdose_cli.evidence.monitoring.report import monitor
+from opdose_cli.monitoring.monitor import monitor
 from opdose_cli.simulation.running import Running
 from validation.monitoring import RESIZED, resized_rejections
 

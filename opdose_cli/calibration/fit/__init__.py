@@ -1,0 +1,1 @@
+"""The model of people, fitted to a log by maximum likelihood."""

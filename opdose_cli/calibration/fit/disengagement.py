@@ -1,0 +1,143 @@
+"""The mixture of chains, with people who disengage for good, fitted by EM.
+
+In each period a person stops with their type's chance of disengagement. From the next they are
+lapsed, whatever staff do. So a person's likelihood sums over the moments at which they could have
+stopped, and the other rates are those of people who are still engaged.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opdose_cli.calibration.fit import mixture as m
+from opdose_cli.calibration.fit.endings import ROWS, Histories
+from opdose_cli.calibration.fit.mixture import Rates
+from opdose_cli.study.batch import Array, divide
+
+_NEVER = 1e-12
+
+
+@dataclass(frozen=True)
+class Form:
+    fixed: Rates
+    shared: bool = True
+    """Whether the types whose disengagement is free have one chance between them."""
+
+    @property
+    def free_values(self) -> int:
+        own = int(np.isnan(self.fixed.disengagement).sum())
+        return int(np.isnan(self.fixed.values()[:4]).sum()) + (min(own, 1) if self.shared else own)
+
+
+@dataclass(frozen=True)
+class FadingFit:
+    values: Array
+    """By quantity, fit and type: those of `Rates`, and then the chances of lapsing and of
+    recovering on an unseen move, which are of no interest."""
+    log_likelihood: Array
+    expected: Array
+    """The counts of each kind of move that each fit puts down to each type."""
+
+
+def rates_in(values: Array) -> Rates:
+    return Rates(*values[:-2])
+
+
+def starting_values(rates: Rates, form: Form, disengagement: float) -> Array:
+    stops = np.nan_to_num(form.fixed.disengagement, nan=disengagement) + 0 * rates.share
+    return np.array([*rates.values()[:-1], stops, rates.lapse, rates.recovery])
+
+
+def _posterior(values: Array, histories: Histories) -> tuple[Array, Array, Array, Array]:
+    """By fit, type and person: the chance of being that type, and the likelihood of their last
+    lapse. Also that of each ending, and by fit and person the log-likelihood."""
+    share, entry, lapse, recovery, success, stops, *unseen = values
+    chances = np.clip([entry, lapse, recovery, recovery + success, *unseen], m.EDGE, 1 - m.EDGE)
+    chances = np.array([*chances, np.clip(stops, _NEVER, 1 - m.EDGE)])
+    logs = np.log(np.stack([chances, 1 - chances], 1).reshape(ROWS, -1))
+
+    each_ending = np.exp(np.maximum(histories.endings.T @ logs, -300))
+    any_ending = np.ascontiguousarray((histories.ways @ each_ending).T).reshape(*share.shape, -1)
+    joint = (logs.T @ histories.before).reshape(any_ending.shape)
+    joint += np.log(any_ending) + np.log(np.maximum(share, _NEVER))[..., None]
+    top = joint.max(1, keepdims=True)
+    member = np.exp(np.maximum(joint - top, -60))  # Smaller numbers are slow, and nothing.
+    total = member.sum(1, keepdims=True)
+    return member / total, any_ending, each_ending, (top + np.log(total))[:, 0]
+
+
+def em_step(values: Array, form: Form, histories: Histories, weights: Array) -> FadingFit:
+    """The likelihood of these values, and better ones. Each fit has its own row of weights."""
+    member, any_ending, each_ending, each = _posterior(values, histories)
+    member *= weights[:, None]
+    by_ending = histories.ways.T @ (member / any_ending).reshape(-1, histories.people).T
+    expected = histories.before @ member.reshape(-1, histories.people).T
+    expected += histories.endings @ (by_ending * each_ending)
+    expected = expected.reshape(ROWS, *values.shape[1:])
+    return FadingFit(_maximize(expected, values, form), (each * weights).sum(1), expected)
+
+
+def first_steps(values: Array, form: Form, histories: Histories, weights: Array) -> Array:
+    """One step from one fit, for each row of weights. They share each person's expected counts."""
+    member, any_ending, each_ending, _ = _posterior(values, histories)
+    by_type = []
+    for kind, ending in enumerate(each_ending.T):
+        late = (histories.ways @ (histories.endings * ending).T).T / any_ending[0, kind]
+        by_type.append(((histories.before + late) * member[0, kind]) @ weights.T)
+    return _maximize(np.stack(by_type, -1), values.repeat(len(weights), 1), form)
+
+
+def _maximize(expected: Array, values: Array, form: Form) -> Array:
+    rates = m.maximize(expected[:8], rates_in(values), form.fixed)
+    hits, tries = expected[8::2], expected[8::2] + expected[9::2]
+    *unseen, stops = divide(hits, tries)
+    free = np.isnan(form.fixed.disengagement[0])
+    if form.shared:
+        stops = divide(hits[-1] @ free, tries[-1] @ free)[:, None]
+    stops = np.where(free, stops, form.fixed.disengagement) + 0 * rates.share
+    return np.array([*rates.values()[:-1], stops, *unseen])
+
+
+def improve(
+    values: Array,
+    form: Form,
+    histories: Histories,
+    weights: Array,
+    rounds: int,
+    tolerance: float,
+    needed: float = -np.inf,
+) -> FadingFit:
+    """As `mixture.improve`. A slow recoverer looks much like someone who has stopped, which
+    makes plain EM crawl; so each round leaps along two steps (Varadhan and Roland's SQUAREM)."""
+    values, size = values.copy(), values.shape[1]
+    likelihood, expected = np.full(size, -np.inf), np.zeros((ROWS, *values.shape[1:]))
+    active = np.arange(size)
+    for left in range(rounds, 0, -1):
+        first = em_step(values[:, active], form, histories, weights[active])
+        second = em_step(first.values, form, histories, weights[active])
+        leap = _leap(values[:, active], first.values, second.values)
+        third = em_step(leap, form, histories, weights[active])
+        better = third.log_likelihood >= second.log_likelihood
+        values[:, active] = np.where(better[:, None], third.values, second.values)
+        expected[:, active] = np.where(better[:, None], third.expected, second.expected)
+        likelihood[active] = np.where(better, third.log_likelihood, second.log_likelihood)
+        gained = np.abs(likelihood[active] - first.log_likelihood)
+        hopeful = likelihood[active] + gained * left >= needed
+        if not len(active := active[(gained > tolerance) & hopeful]):
+            break
+    return FadingFit(values, likelihood, expected)
+
+
+def _leap(start: Array, first: Array, second: Array) -> Array:
+    step, bend = first - start, second - 2 * first + start
+    length = np.sqrt(divide(np.square(step).sum((0, 2)), np.square(bend).sum((0, 2)), 1.0))
+    length = np.maximum(length, 1)[:, None]
+    return within_bounds(start + 2 * length * step + length**2 * bend, second)
+
+
+def within_bounds(values: Array, near: Array) -> Array:
+    """EM never leaves a chance of 0 or 1, so none goes more than nine tenths of the way there."""
+    bounded = np.clip(values, 0.1 * near, 1 - 0.1 * (1 - near))
+    bounded[0] /= bounded[0].sum(1, keepdims=True)
+    bounded[4] = np.clip(values[4], -1, 1)  # The lift has a sign.
+    return bounded

@@ -1,0 +1,150 @@
+"""Calibration from a few published figures: the model that gives them back."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from opdose_cli.calibration.fit.fixed_values import require_single_values
+from opdose_cli.calibration.from_log import Calibration
+from opdose_cli.engines import engine_for
+from opdose_cli.errors import refuse
+from opdose_cli.grid import expand
+from opdose_cli.methods import simulated_behavior
+from opdose_cli.model.results import ArmMoments
+from opdose_cli.observed.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
+from opdose_cli.planning.scenarios.summary import share_figures, solve_summary
+from opdose_cli.simulation.running import Running
+from opdose_cli.study.batch import divide
+from opdose_cli.study.designs import CONTROL, TREATED, Designs
+from opdose_cli.study.fit_record import FittedTo
+from opdose_cli.study.population import population
+from opdose_cli.study.records import Endpoint, Study, Summary
+from opdose_cli.table import Table
+
+_SIZES = ("servers", "treated", "control", "control_ratio", "gamma")
+_SITES = ("sites", "site_size", "site_size_cv")
+_ADJUSTING = ("icc", "run_in", "covariate_r2", "site_r2")
+_NO_INTERVALS = (
+    "Published figures carry no intervals, so neither does this fit. Try a smaller model.success "
+    "to see how much a plan depends on it."
+)
+
+
+def from_summary(study: Study) -> Calibration:
+    summary, given = study.summary, study.model
+    assert summary
+    require_single_values(study)
+    if given.types:
+        refuse(study, "model.types", "cannot be fitted to a summary, which gives between_sd.")
+    trial, arms = _solved(study)
+    lapse, recovery, between = trial.lapse[0, 0], trial.recovery[0, 0], trial.between_sd[0]
+
+    found = Quantities()
+    known = bool(given.success) or summary.effect is not None
+    rate_known = trial.discrete or given.service_rate or summary.effect is not None
+    values = {
+        "lapse": lapse,
+        "recovery": recovery,
+        "service_rate": trial.service_rate[0] if rate_known else None,
+        "success": trial.success[0, 0] if known else None,
+        "between_sd": between if given.between_sd or summary.outcome_sd is not None else None,
+    }
+    for name, value in values.items():
+        if value is None:
+            found.lack(f"needs summary.{'outcome_sd' if name == 'between_sd' else 'effect'}", name)
+        else:
+            found.add(name, value, basis=GIVEN if getattr(given, name) else MODEL_BASED)
+    notes = _add_comparisons(found, summary, trial, arms)
+
+    solved: dict = {name: None if v is None else (float(f"{v:.8g}"),) for name, v in values.items()}
+    method = "welch" if between and study.test.method == "clt" else study.test.method
+    fitted = replace(
+        study,
+        model=replace(given, **solved),
+        summary=None,
+        uncertainty=None,
+        fitted_to=None if summary.effect is None else FittedTo(effect=summary.effect),
+    )
+    answer = (
+        "These rates give the published figures back." if not notes else "These rates come closest."
+    )
+    if not known:
+        answer += " The figures say nothing of the service: give summary.effect, or model.success."
+    table = Table(
+        "calibrate",
+        found.columns(),
+        SHOWN,
+        f"{answer} {_NO_INTERVALS}",
+        tuple(notes),
+        figure_data=_implied(study, trial, arms, known),
+    )
+    comment = "Solved by opdose calibrate from published figures. " + _NO_INTERVALS
+    return Calibration(
+        table,
+        replace(fitted, test=replace(study.test, method=method, target_assurance=None)),
+        (comment,),
+    )
+
+
+def _solved(study: Study) -> tuple[Designs, ArmMoments]:
+    """The published trial, under the study's own service; and what it shows."""
+    bearing = ["horizon", "enrollment", "enrollment_rate", "dropout", "control_dropout"]
+    bearing += _SITES if "site" in (study.service.queue or ()) else ()
+    bearing += ["run_in"] if study.model.values_of("starts_lapsed") else []
+    for name in bearing:
+        if len(getattr(study.design, name) or ()) > 1:
+            refuse(study, f"design.{name}", "must be one value here: that of the published trial.")
+    without = [key for key in (*_SIZES, *_SITES, *_ADJUSTING) if key not in bearing]
+    scenario = expand(replace(study, outcome=Endpoint()), without).designs
+    scenario = scenario if "sites" in bearing else replace(scenario, clustered=False)
+    with engine_for(study, Running(jobs=1)) as engine:
+        simulating = engine if simulated_behavior(study) else None
+        trial = solve_summary(study, scenario, simulating)
+        return trial, share_figures(trial, simulating)
+
+
+def _implied(study: Study, trial: Designs, arms: ArmMoments, served: bool) -> dict[str, object]:
+    """For the picture: how long unaided lapses last; and, given a horizon, the people in each tenth
+    of the share of time, by the Beta law with each arm's mean and variance."""
+    people = population(trial)
+    begun, recovery = (people.share * people.lapse * (1 - people.untreated))[:, 0], people.recovery
+    longest = 4 / max(trial.recovery[0, 0], 1e-9)
+    ages = np.linspace(0, longest, 81)
+    ages = np.unique(np.ceil(ages)) if trial.discrete else ages
+    lasting = (1 - recovery) ** ages if trial.discrete else np.exp(-recovery * ages)
+    shown = {"control": CONTROL, "treated": TREATED} if served else {"control": CONTROL}
+    edges, spreads = np.linspace(0, 1, 11), {}
+    for name, arm in shown.items() if study.design.horizon else ():
+        mean = np.clip(arms.mean[arm, 0], 1e-6, 1 - 1e-6)
+        size = max(mean * (1 - mean) / max(arms.variance[arm, 0], 1e-12) - 1, 1e-3)
+        spreads[name] = np.diff(special.betainc(mean * size, (1 - mean) * size, edges))
+    lapses = ages, divide(begun @ lasting, begun.sum(), 1.0)
+    return {"lapses": lapses, "edges": edges, "spreads": spreads, "unit": study.unit}
+
+
+def _add_comparisons(
+    found: Quantities, summary: Summary, trial: Designs, arms: ArmMoments
+) -> list[str]:
+    share, recovery = arms.mean[CONTROL, 0], trial.recovery[0, 0]
+    modelled = {
+        "control_share": share,
+        "mean_lapse": 1 / recovery if recovery else np.inf,
+        "effect": arms.effect[0],
+        "outcome_sd": arms.control_sd[0],
+    }
+    notes = []
+    for name, value in modelled.items():
+        if (published := getattr(summary, name)) is None:
+            continue
+        found.add(name, published, basis=GIVEN)
+        found.add(f"model_{name}", value, basis=MODEL_BASED)
+        if abs(value - published) > 0.03 * abs(published) + 1e-9:
+            notes.append(
+                f"With the values fixed under model, {name} comes to {value:.3g}, not "
+                f"{published:g}."
+            )
+    if sd := trial.between_sd[0]:
+        pooled = modelled["mean_lapse"] / (1 - sd**2 / (share * (1 - share)))
+        found.add("pooled_mean_lapse", pooled, basis=MODEL_BASED, remark="over everyone's lapses")
+    return notes

@@ -1,0 +1,1 @@
+"""Behavior learned from a log, in place of the model."""

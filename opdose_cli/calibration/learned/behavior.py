@@ -1,0 +1,103 @@
+"""Learned behavior as a study asks for it: what it rules out, and what is reported of it."""
+
+import numpy as np
+
+from opdose_cli.calibration.learned.features import day_by_day
+from opdose_cli.calibration.learned.learning import Learned, learn
+from opdose_cli.errors import InputError, refuse
+from opdose_cli.grid import Grid
+from opdose_cli.logs.log import Log
+from opdose_cli.logs.reading import read_log
+from opdose_cli.methods import simulated_behavior
+from opdose_cli.observed.quantities import GIVEN, MODEL_BASED, Quantities
+from opdose_cli.simulation.learned_behavior import REPLAYED, LearnedBehavior
+from opdose_cli.study.records import TYPE_KEYS, Study
+
+_POOR_OVERLAP = 0.2
+_FEWEST_CONTROLS = 20
+
+
+def behavior_for(study: Study, grid: Grid) -> tuple[LearnedBehavior, dict[str, float], list[str]]:
+    """The behavior, the columns that describe it, and the notes that go with its results."""
+    for key in grid.swept:
+        if key in (*TYPE_KEYS, "between_sd") or key.startswith("type"):
+            raise InputError(
+                f"{study.place('model')}: {key} cannot be swept when behavior is learned."
+            )
+    for key in simulated_behavior(study):
+        if key.startswith("model."):
+            refuse(study, key, "cannot be used with learned behavior, which takes it from the log.")
+    if grid.designs.horizon.min() <= REPLAYED:
+        raise InputError(
+            f"{study.place('design.horizon')}: design.horizon must be above {REPLAYED}, the "
+            "periods that learned behavior replays from the log."
+        )
+    log = read_log(study)
+    learned = learn(log, study)
+    notes = [*log.notes, *_notes(learned)]
+    if study.model.lapse or study.model.recovery or study.model.types or study.model.between_sd:
+        notes.append("Learned behavior takes the place of the lapse and recovery under model.")
+    if grid.designs.horizon.max() > 1.1 * (longest := log.age.max() + 1):
+        notes.append(
+            f"The log follows nobody past {longest} periods; later behavior is extrapolated."
+        )
+    columns = dict(zip(("lift", "lift_low", "lift_high"), learned.lift, strict=True))
+    return _behavior(learned, log), columns | {"auc": learned.auc["unaided"]}, notes
+
+
+def _behavior(learned: Learned, log: Log) -> LearnedBehavior:
+    well, served = day_by_day(log, REPLAYED)
+    donors = log.exit - log.entry + 1 >= REPLAYED
+    if not donors.any():
+        raise InputError(f"{log.source}: nobody is followed for {REPLAYED} periods to replay.")
+    # The treated's first days hold the log's own service, which would leak into both arms.
+    if (controls := donors & ~log.in_service).sum() >= _FEWEST_CONTROLS:
+        donors = controls
+    for day in range(1, REPLAYED):  # A missed day repeats the one before.
+        well[:, day] = np.where(np.isnan(well[:, day]), well[:, day - 1], well[:, day])
+    return LearnedBehavior(
+        learner=learned.learner,
+        unaided=learned.unaided,
+        lift=learned.lift[0],
+        covariates=log.covariates[donors],
+        well=well[donors],
+        served=np.nan_to_num(served[donors]),
+    )
+
+
+def learned_rows(log: Log, study: Study) -> Quantities:
+    learned, found = learn(log, study), Quantities()
+    found.add(
+        "learned_lift", *learned.lift, basis=GIVEN if np.isnan(learned.lift[1]) else MODEL_BASED
+    )
+    for name, value in learned.auc.items():
+        if not np.isnan(value):
+            found.add(f"auc_{name}", value, basis=MODEL_BASED, remark="held out")
+    return found
+
+
+def _notes(learned: Learned) -> list[str]:
+    lift, low, high = learned.lift
+    fit = (
+        "Learned behavior predicts the next state with a held-out AUC of "
+        f"{learned.auc['unaided']:.3f}."
+    )
+    if learned.contacts_matter:
+        fit += (
+            " Past contacts help to predict it, so it uses them; far from the log's own staffing "
+            "that is an extrapolation."
+        )
+    if np.isnan(low):
+        return [f"{fit} The lift is model.success, {lift:g}, as given."]
+    notes = [
+        f"{fit} The doubly robust lift is {lift:.3f} (95% interval {low:.3f} to {high:.3f}). The "
+        "Monte Carlo errors leave that uncertainty out."
+    ]
+    if low <= 0:
+        notes.append("The log does not show a lift above zero, so do not plan on these powers.")
+    if learned.trimmed > _POOR_OVERLAP:
+        notes.append(
+            f"In {learned.trimmed:.0%} of lapsed periods a contact was all but certain or "
+            "impossible, so the lift is measured in the others."
+        )
+    return notes

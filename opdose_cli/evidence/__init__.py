@@ -1,1 +1,0 @@
-"""From data: reading logs, calibration, analysis, and learned behavior."""

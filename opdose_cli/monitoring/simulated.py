@@ -1,0 +1,120 @@
+"""Simulated trials of a design, each cut off at the same calendar time as the log."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from opdose_cli.engines import Engine
+from opdose_cli.monitoring.recruitment import random_entries
+from opdose_cli.monitoring.so_far import SoFar
+from opdose_cli.monitoring.tallies import service_tallies
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.simulation import periods
+from opdose_cli.simulation.groups import Behavior, Block, FollowUp, GroupResult, follow_up
+from opdose_cli.simulation.kernels.records import People, Record, empty_record
+from opdose_cli.simulation.kernels.rules import Past, new_past
+from opdose_cli.simulation.model_behavior import ModelBehavior, result_of, warm_up
+from opdose_cli.simulation.people import accepting, draw_people, with_automation
+from opdose_cli.simulation.seeds import Seed
+from opdose_cli.simulation.trials import Trials, blocks_of_trials
+from opdose_cli.study.batch import Array, Index
+from opdose_cli.study.designs import TREATED, Designs
+
+_STREAM = 7
+"""Apart from the streams of planning, so that a log that `simulate` wrote is not among these."""
+_CELLS_A_TASK = 2e7
+_MOST_A_TASK = 100
+
+
+class _CutShort(ModelBehavior):
+    """The model's people until `now`, with every trial's history. Each trial may have its own
+    `entries`."""
+
+    def __init__(self, now: int, entries: list[Array] | None = None) -> None:
+        self._now, self._entries = now, entries
+
+    def block(self, design: Designs) -> int:
+        return int(np.clip(_CELLS_A_TASK / design.sizes.sum() / (self._now + 50), 1, _MOST_A_TASK))
+
+    def run(self, block: Block) -> GroupResult:
+        design, times = block.group.design, follow_up(block)
+        enters = self._entries[block.group.arm] if self._entries else times.enters
+        enters = np.broadcast_to(enters, block.shape)
+        times = replace(times, enters=enters, leaves=enters + times.observed, close=self._now)
+        (people, kinds), accepts, share = draw_people(block, times), accepting(block), None
+        if design.run_in[0]:
+            people, share, _ = periods.run_in(block, people)
+        people, past = with_automation(people, accepts, design.rules), new_past(accepts, kinds)
+        record = empty_record(block.shape)
+        history = _run_queues(replace(block, record=True), times, people, past, record)
+        return replace(result_of(times, record, history), run_in=share)
+
+
+def _run_queues(
+    block: Block, times: FollowUp, people: People, past: Past, record: Record
+) -> np.ndarray:
+    design = block.group.design
+    before = warm_up(design)[0] if block.group.servers or design.rules.automated else 0.0
+    history = np.zeros((int(times.close), *block.shape), np.uint8)
+    for members, capacity in block.group.queues():
+
+        def rows(values: np.ndarray, members: Index = members) -> np.ndarray:
+            return values.take(members.ravel(), axis=1).reshape(-1, members.shape[1])
+
+        own, enters = People(*map(rows, people)), rows(times.enters) - before
+        setting = periods.setting_for(block, enters, rows(times.leaves), times.close, capacity)
+        part = empty_record(enters.shape)
+        queues = periods.Periods(block, setting, own.starts_lapsed, Past(*map(rows, past)), part)
+        shape = block.trials, *members.shape
+        history[:, :, members] = queues.run_through(own, before, 0).reshape(-1, *shape)
+        for name in ("lapsed_time", "last_lapse", "longest_lapse"):
+            getattr(record, name)[:, members] = getattr(part, name).reshape(shape)
+    return history
+
+
+@dataclass(frozen=True)
+class _Task:
+    trials: Trials
+    now: int
+    random_entry: bool
+
+    @property
+    def design(self) -> Designs:
+        return self.trials.design
+
+    def run(self, behavior: Behavior, stop: np.ndarray) -> SoFar:
+        trials, design, entries = self.trials, self.design, None
+        if self.random_entry:
+            rng = trials.seed.generator(trials.first).spawn(12)[-1]
+            entries = random_entries(design, trials.count, rng)
+        results, covariates = trials.run_groups(_CutShort(self.now, entries), stop)
+        served = results[TREATED]
+        sites = [group.site for group in trials.groups if group.site is not None]
+        outcomes = np.hstack([outcome_of(design).values(arm.histories, design) for arm in results])
+        return SoFar(
+            service=service_tallies(
+                design, served.history, served.follow_up.enters, served.follow_up.leaves
+            ),
+            treated=np.arange(outcomes.shape[1]) < design.treated[0],
+            site=np.concatenate(sites) if sites else None,
+            entry=np.hstack([arm.follow_up.enters for arm in results]),
+            stay=np.hstack([arm.follow_up.observed for arm in results]),
+            outcome=outcomes,
+            covariates=np.concatenate(covariates, axis=-1).reshape(-1, *outcomes.shape),
+        )
+
+
+def simulated_so_far(
+    engine: Engine, design: Designs, now: int, trials: int, delivered: float, random_entry: bool
+) -> Iterator[SoFar]:
+    """In blocks. `delivered` is the part of full service that a stated outcome gets."""
+    seed = Seed.of(design, engine.study.simulation.seed, _STREAM)
+    baseline = engine.baselines.of(design, strict=False)
+    blocks = blocks_of_trials(design, _CutShort(now), trials, seed, delivered, baseline)
+    steps = float(design.sizes.sum()) * (now + warm_up(design)[0])
+    engine.runner.reserve(design, steps * trials)
+    tasks = (_Task(block, now, random_entry) for block in blocks)
+    for found in engine.runner.map(tasks, ModelBehavior()):
+        engine.runner.advance(steps * len(found.entry))
+        yield found

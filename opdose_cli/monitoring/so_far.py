@@ -1,0 +1,93 @@
+"""Trials as far as they have run: all that monitoring may know of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from opdose_cli.logs.log import Log
+from opdose_cli.logs.subsets import of_people
+from opdose_cli.monitoring import tallies
+from opdose_cli.observed.operations import add_follow_up
+from opdose_cli.observed.outcomes import person_outcomes
+from opdose_cli.observed.quantities import Quantities
+from opdose_cli.observed.run_in import after_run_in
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.study.batch import Array, Index, Mask
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import Study
+
+
+@dataclass(frozen=True)
+class SoFar:
+    """Arrays are by trial and person, unless they say otherwise. The controls' states are not here.
+
+    Period 0 is that of the first entry.
+    """
+
+    service: Array
+    """The treated arm's tallies, by trial, period and column."""
+    treated: Mask  # by person
+    site: Index | None  # by person
+    entry: Array
+    """A simulated person's may be still to come."""
+    stay: Array
+    """The periods for which they are followed: the horizon, unless they leave."""
+    outcome: Array
+    """It means something only once the person's horizon has passed. NaN if they have none."""
+    covariates: Array  # by covariate, trial and person
+
+    @property
+    def now(self) -> int:
+        """The periods that have passed."""
+        return self.service.shape[1]
+
+
+def from_log(study: Study, plan: Designs, log: Log) -> tuple[Log, SoFar, list[str]]:
+    """Also gives the log of those past any run-in, whose end is their entry; and notes."""
+    if not (periods := plan.run_in[0]):
+        return log, _of_follow_up(study, plan, log, None), []
+    followed, shares, notes = after_run_in(study, log, periods)
+    followed = replace(followed, period=followed.period - followed.period.min())
+    past_it = of_people(log, log.exit - log.entry >= periods)
+    return past_it, _of_follow_up(study, plan, followed, shares), notes
+
+
+def _of_follow_up(study: Study, plan: Designs, log: Log, run_in: Array | None) -> SoFar:
+    """`run_in` is each person's share of their run-in."""
+    horizon, now = plan.horizon[0], int(log.period.max()) + 1
+    left, _ = add_follow_up(Quantities(), log, horizon)
+    stay = np.where(left, log.exit - log.entry + 1, horizon)
+    outcome = np.full(log.people, np.nan)
+    if log.endpoint is not None or not outcome_of(study).stated:
+        outcome = person_outcomes(study, log, left, log.entry + horizon > now, horizon)
+
+    treated = log.in_service
+    entry = log.entry[None].astype(float)
+    leaves = entry + stay
+    service = tallies.service_tallies(
+        plan, _history(log, now), entry[:, treated], leaves[:, treated]
+    )
+    columns = [*log.covariates.T, *([] if run_in is None else [run_in])]
+    covariates = np.array([_filled(values) for values in columns]).reshape(-1, 1, log.people)
+    return SoFar(service, treated, log.site, entry, stay[None], outcome[None], covariates)
+
+
+def _history(log: Log, now: int) -> np.ndarray:
+    treated = log.in_service
+    history = np.full((now, 1, treated.sum()), tallies.NO_STATE, np.uint8)
+    rows, unknown = treated[log.person], np.isnan(log.served) & log.lapsed
+    cells = (
+        tallies.LAPSED_BIT * log.lapsed
+        + tallies.CONTACT_BIT * (log.served == 1)
+        + tallies.NO_CONTACT_DATA * unknown
+    )
+    history[log.period[rows], 0, (treated.cumsum() - 1)[log.person[rows]]] = cells[rows]
+    # The last period's contacts may be still to enter, and one of several days may not be over.
+    if log.pooled or (unknown & rows & (log.period == now - 1)).any():
+        history[-1] |= tallies.NO_CONTACT_DATA
+    return history
+
+
+def _filled(values: Array) -> Array:
+    known = ~np.isnan(values)
+    return np.where(known, values - (values[known].mean() if known.any() else 0), 0)

@@ -1,0 +1,1 @@
+"""The rules by which a log's service was delivered."""

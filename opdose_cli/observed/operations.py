@@ -1,0 +1,119 @@
+"""What a log shows of how the service ran: load, capacity, waits, enrollment and dropout."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opdose_cli.logs.log import Log
+from opdose_cli.observed.delivery.demand import Demand
+from opdose_cli.observed.quantities import MODEL_BASED, Quantities
+from opdose_cli.study.batch import Array, Mask, divide
+from opdose_cli.study.service import Rules
+
+WAITS = ("delay_probability", "mean_wait", "abandonment", "completion")
+_NO_COMMON_END = 0.75
+"""If more than this share leave before the longest follow-up, that is no horizon."""
+
+
+@dataclass(frozen=True)
+class Periods:
+    """The served arm in each period in which any of it was observed."""
+
+    time: Array  # from 1
+    caseload: Array
+    lapsed: Array
+    known: Array
+    """The lapsed of whom the log says whether they were contacted."""
+    contacts: Array
+
+    @classmethod
+    def of(cls, log: Log) -> "Periods":
+        rows = log.in_service[log.person]
+        periods, index = np.unique(log.period[rows], return_inverse=True)
+        known = log.lapsed & ~np.isnan(log.served)
+        flags = (rows, log.lapsed, known, known & (log.served == 1))
+        return cls(
+            *np.array([periods + 1, *(np.bincount(index, flag[rows]) for flag in flags)], float)
+        )
+
+    @property
+    def dosage(self) -> Array:
+        return divide(self.contacts, self.known, np.nan)
+
+
+def add_capacity(found: Quantities, demand: Demand, rules: Rules) -> None:
+    """Mean contacts available in a period with all the staff on duty."""
+    if not demand.contacts.any():
+        return found.lack("no contacts in the log", "capacity")
+    if rules.queue == "server":
+        return found.lack("the log does not show each server's caseload", "capacity")
+    if not demand.shows_capacity:
+        return found.lack("never used up, so only a lower bound shows", "capacity")
+    remark = "contacts a period" + ", all on duty" * (rules.on_duty < 1)
+    return found.add("capacity", *demand.capacity(), basis=MODEL_BASED, remark=remark)
+
+
+def reach(found: Quantities) -> float:
+    """How far staff kept up: the dosage, among those whom the rules let them contact."""
+    return found["eligible_reached" if "eligible_reached" in found else "dosage"]
+
+
+def add_waits(found: Quantities, log: Log, eligible: Mask) -> None:
+    """From when a lapse that is seen to begin may first be acted on. One that a gap or the log's
+    end cuts short counts for as long as it was seen (Aalen and Johansen's estimator), so that long
+    waits are not lost."""
+    begins = np.roll(log.continues & ~log.lapsed, 1) & log.lapsed & log.in_service[log.person]
+    barred = ~eligible & (log.served == 0) & log.continues & log.lapsed_next
+    starts = np.flatnonzero(~barred)
+    starts = starts[np.searchsorted(starts, np.flatnonzero(begins))]
+    if not len(starts := starts[eligible[starts]]):
+        return found.lack("no lapse is seen to begin", *WAITS)
+    still_waiting = (
+        (log.served == 0) & log.continues & log.lapsed_next & ~np.isnan(np.roll(log.served, -1))
+    )
+    stops = np.flatnonzero(~still_waiting)
+    ends = stops[np.searchsorted(stops, starts)]
+    served = log.served[ends] == 1
+    followed = ~served & log.continues[ends]
+    recovered = followed & ~log.lapsed_next[ends]
+
+    ages = ends - starts
+    at_risk = np.bincount(ages)[::-1].cumsum()[::-1]
+    reached = np.bincount(ages, served) / at_risk
+    watched = at_risk - np.bincount(ages, ~recovered)
+    leaving = divide(np.bincount(ages, recovered), watched)
+    waiting = np.cumprod(np.append(1, ((1 - reached) * (1 - leaving))[:-1]))
+    unserved = waiting * (1 - reached)
+    abandoned, completed = unserved @ leaving, waiting @ reached
+    remark = "a lower bound: some waits outlast the log" if abandoned + completed < 0.99 else None
+    found.add("delay_probability", unserved[0])
+    for name, value in zip(WAITS[1:], (unserved.sum(), abandoned, completed), strict=True):
+        found.add(name, value, remark=remark)
+
+
+def add_follow_up(found: Quantities, log: Log, horizon: float) -> tuple[Mask, Mask]:
+    """Dropout is by Kaplan and Meier: those still in when the log ends have not dropped out.
+
+    Gives who left before the horizon, and who had not yet reached it when the log ended.
+    """
+    lengths = log.exit - log.entry + 1
+    longest = min(horizon, lengths.max())
+    # Where periods go missing, a follow-up that is a few short need not have been cut short.
+    missed = 1 - len(log.person) / lengths.sum()
+    grace = log.pooled + (int(np.log(0.002) / np.log(missed)) if missed > 0 else 0)
+    grace = min(grace, int(longest) // 2)
+    watched = np.where(log.exit < log.period.max() - grace, lengths, lengths - 1)
+    times, left = np.unique(
+        lengths[(lengths < longest - grace) & (watched == lengths)], return_counts=True
+    )
+    staying = np.prod(1 - left / (len(watched) - np.searchsorted(np.sort(watched), times)))
+    dropout = 1 - staying ** ((longest - 1) / max(longest - 1 - grace, 1))
+    found.add("enrollment", int(np.ptp(log.entry)), remark="first entry to last")
+    if horizon > longest and dropout > _NO_COMMON_END:
+        found.add("horizon", np.ceil(np.median(lengths)), remark="median follow-up")
+        found.lack("follow-up has no common length; needs design.horizon", "dropout")
+    else:
+        found.add("horizon", longest, remark="full follow-up")
+        found.add("dropout", dropout)
+    short = lengths < (horizon if np.isfinite(horizon) else longest) - grace
+    return short & (watched == lengths), short & (watched < lengths)

@@ -1,0 +1,42 @@
+"""A log's run-in."""
+
+from dataclasses import replace
+
+from opdose_cli import words
+from opdose_cli.errors import refuse
+from opdose_cli.logs.log import Log
+from opdose_cli.logs.subsets import of_people, of_rows
+from opdose_cli.study.batch import Array
+from opdose_cli.study.records import Study
+
+
+def contacts_in(log: Log, periods: float) -> int:
+    """Within people's first so many periods."""
+    return int(((log.age < periods) & (log.served == 1)).sum())
+
+
+def split_run_in(log: Log, periods: float) -> tuple[Log, Array]:
+    """The follow-up of those who have any, with the calendar starting as much later as a run-in
+    takes; and their shares of the run-in."""
+    followed = of_people(log, log.exit - log.entry >= periods)
+    rest = of_rows(followed, followed.age >= periods)
+    return replace(rest, period=rest.period - int(periods)), followed.within(periods).outcomes
+
+
+def after_run_in(study: Study, log: Log, periods: float) -> tuple[Log, Array, list[str]]:
+    """For a trial whose protocol has one."""
+    if contacts := contacts_in(log, periods):
+        refuse(
+            study,
+            "design.run_in",
+            f"is {periods:g}, but {log.source} has {words.several(contacts, 'contact')} within "
+            "people's first so many periods. A run-in is untreated: adjusting for one that is not "
+            "would hide part of the effect. Shorten or remove it.",
+        )
+    if log.age.max() < periods:
+        refuse(study, "design.run_in", f"is {periods:g}, and {log.source} follows nobody past it.")
+    rest, shares = split_run_in(log, periods)
+    note = f"Each person's run-in is their first {words.several(periods, 'period')} in the log."
+    if gone := log.people - rest.people:
+        note += f" Left out for having nothing after it: {words.several(gone, 'person', 'people')}."
+    return rest, shares, [note]

@@ -1,0 +1,202 @@
+"""Which test a log's trial gets, and what that test adjusts for.
+
+Sites and covariates count when the study names them. A column that is merely called `site` changes
+the test only if no site has both arms, when a test of independent people would be wrong.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from opdose_cli import words
+from opdose_cli.analysis.base import Observations
+from opdose_cli.errors import refuse
+from opdose_cli.logs.log import Log
+from opdose_cli.logs.sheets import some
+from opdose_cli.methods import given
+from opdose_cli.observed.sites import names_sites, whole_sites
+from opdose_cli.study.batch import Array, Index, Mask, divide
+from opdose_cli.study.records import Study
+
+_LEFT = 1e-7
+"""Of a column's length, the share below which the columns before it explain it."""
+
+
+@dataclass
+class Adjustment:
+    site: Index | None = None
+    clustered: bool = False
+    columns: list[Array] = field(default_factory=list)
+    """Each with a value for every person, and none explained by the others or by the sites."""
+    names: list[str] = field(default_factory=list)
+    impossible: str | None = None
+    """Why there can be no test."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def regression(self) -> bool:
+        return self.site is not None or bool(self.columns)
+
+    def of_arms(self, observations: Observations, arms: list[Mask]) -> Observations:
+        sites = None if self.site is None else [self.site[arm] for arm in arms]
+        values = [np.array(self.columns)[:, None, arm] for arm in arms if self.columns]
+        return replace(observations, sites=sites, covariates=values or None)
+
+    def in_words(self) -> str:
+        fixed = ["site fixed effects"] * (self.site is not None and not self.clustered)
+        terms = [*fixed, *dict.fromkeys(self.names)]
+        return f", adjusted for {words.listing(terms)}" if terms else ""
+
+    def residuals(self, outcomes: Array, treated: Mask) -> Array:
+        """What the regression leaves of each outcome; NaN for someone left out."""
+        known, left = ~np.isnan(outcomes), outcomes.copy()
+        within = np.array([self.centred(v, known) for v in (outcomes, treated, *self.columns)]).T
+        left[known] = within[:, 0] - within[:, 1:] @ np.linalg.lstsq(within[:, 1:], within[:, 0])[0]
+        return left
+
+    def centred(self, values: np.ndarray, known: Mask) -> Array:
+        """For the people who are `known`: less the mean, or with fixed effects their site's."""
+        own = values[known].astype(float)
+        if self.site is None or self.clustered:
+            return own - own.mean()
+        site = self.site[known]
+        return own - divide(np.bincount(site, own), np.bincount(site))[site]
+
+
+def require_sites(study: Study, log: Log) -> None:
+    """For the keys that cannot be honored without knowing who is at which site."""
+    needing = {
+        "design.randomize": study.design.randomize == "sites",
+        "service.queue": "site" in (study.service.queue or ()),
+    }
+    for key in (key for key, needs in needing.items() if needs and log.site is None):
+        refuse(study, key, f"needs each person's site, which {log.source} lacks. Give log.site.")
+
+
+def adjustment_of(study: Study, log: Log, analyzed: Mask, run_in: Array | None) -> Adjustment:
+    found = Adjustment()
+    if min((analyzed & arm).sum() for arm in (log.in_service, ~log.in_service)) < 2:
+        return found
+    _add_sites(found, study, log, analyzed)
+    named = list(zip(log.covariate_names, log.covariates.T, strict=True))
+    plans_one = given(study.test.covariate_r2) or given(study.test.site_r2)
+    if named and study.simulation.behavior == "learned" and not plans_one:
+        named = []
+        found.notes.append(
+            "With learned behavior, log.covariates are the learner's, and the test does not adjust "
+            "for them. To adjust, pass --set simulation.behavior=model"
+        )
+    elif plans_one and not named:
+        found.notes.append(
+            "The study plans on a covariate, but the test has none: name it in log.covariates."
+        )
+    named = [(words.quoted(name), values) for name, values in named]
+    _add_columns(found, [*([] if run_in is None else [("the run-in", run_in)]), *named], analyzed)
+    if found.regression and not found.impossible:
+        _check_room(found, log.in_service, analyzed)
+    return found
+
+
+def _add_sites(found: Adjustment, study: Study, log: Log, analyzed: Mask) -> None:
+    if log.site is None:
+        if names_sites(study):
+            found.notes.append("The log has no sites, so the test has none. Give log.site.")
+        return
+    treated, control = (
+        np.bincount(log.site, arm & analyzed) for arm in (log.in_service, ~log.in_service)
+    )
+
+    def listed(sites: Mask) -> str:
+        return some((log.site_names[index] for index in np.flatnonzero(sites)), 8)
+
+    both, one_arm = (treated > 0) & (control > 0), (treated > 0) != (control > 0)
+    if study.design.randomize == "sites" and both.any():
+        refuse(
+            study,
+            "design.randomize",
+            f"is sites, but {log.source} has people of both arms at {listed(both)}. Check log.site "
+            "and log.arm; or, if people were randomized within sites, remove it.",
+        )
+    if study.design.randomize == "sites" or whole_sites(log):
+        _cluster(found, study, log, int(min((treated > 0).sum(), (control > 0).sum())))
+    elif names_sites(study):
+        found.site = log.site
+        if one_arm.any():
+            found.notes.append(
+                "A site with people of only one arm has no comparison, and adds nothing to the "
+                f"effect but through any covariate's slope: {listed(one_arm)} "
+                f"({words.several((treated + control)[one_arm].sum(), 'person', 'people')})."
+            )
+    elif len(both) > 1:
+        found.notes.append(
+            "The test does not allow for the column 'site'. If people were randomized within "
+            "sites, set log.site: site"
+        )
+
+
+def _cluster(found: Adjustment, study: Study, log: Log, fewest: int) -> None:
+    if study.design.randomize != "sites":
+        if "design.randomize" in study.places:
+            refuse(
+                study,
+                "design.randomize",
+                f"is people, but no site in {log.source} has both arms, so nobody can be compared "
+                "within a site. If whole sites were randomized, set it to sites.",
+            )
+        found.notes.append(
+            "No site has both arms, so the trial is analyzed as one of whole sites, as with "
+            "design.randomize: sites."
+        )
+    found.site, found.clustered = log.site, True
+    if fewest < 2:
+        found.impossible = "needs 2 sites an arm"
+        found.notes.append(
+            "With an arm at a single site, the service cannot be told from the site."
+        )
+
+
+def _add_columns(found: Adjustment, named: list[tuple[str, Array]], analyzed: Mask) -> None:
+    """A missing value becomes the mean, with a column that marks it (White and Thompson), so that
+    everyone who was randomized stays in."""
+    basis, missing = np.zeros((int(analyzed.sum()), 0)), {}
+    for name, values in named:
+        unknown = np.isnan(values)
+        seen = values[analyzed & ~unknown]
+        filled = np.where(unknown, 0, values - (seen.mean() if len(seen) else 0))
+        if unknown[analyzed].any():
+            missing[name] = words.several(unknown[analyzed].sum(), "person", "people")
+        for column in (filled * (len(seen) and np.ptp(seen) > 0), 1.0 * unknown):
+            left = found.centred(column, analyzed)
+            for _ in range(2):  # Once more takes out the rounding error.
+                left = left - basis @ (left @ basis)
+            if (length := np.linalg.norm(left)) > _LEFT * np.linalg.norm(column[analyzed]):
+                basis = np.column_stack([basis, left / length])
+                found.columns.append(column)
+                found.names.append(name)
+    if missing:
+        found.notes.append(
+            f"{words.listing(f'{name} is missing for {who}' for name, who in missing.items())}. "
+            "They stay in the test, at the mean, with a column that marks them."
+        )
+    if dropped := [name for name in dict(named) if name not in found.names]:
+        found.notes.append(
+            f"Left out of the test: {words.listing(dropped)}, which the sites or earlier "
+            "covariates explain in full, or which never varies."
+        )
+
+
+def _check_room(found: Adjustment, treated: Mask, analyzed: Mask) -> None:
+    own = found.centred(treated, analyzed)
+    columns = np.array([found.centred(column, analyzed) for column in found.columns])
+    columns = columns.reshape(-1, len(own)).T
+    columns = columns / np.linalg.norm(columns, axis=0)
+    left = own - columns @ np.linalg.lstsq(columns, own)[0]
+    fixed = 1 if found.site is None or found.clustered else len(np.unique(found.site[analyzed]))
+    if not own.any():
+        found.impossible = "no site has an outcome in both arms"
+    elif len(own) <= fixed + len(found.columns) + 1:
+        found.impossible = "too few people for so many sites and covariates"
+    elif np.linalg.norm(left) <= _LEFT * np.linalg.norm(own):
+        found.impossible = "log.covariates give each person's arm away"
+    if found.impossible:
+        found.notes.append(f"There is no adjusted test: {found.impossible}.")

@@ -1,0 +1,230 @@
+"""A finished or running trial: its result, and the operational dosage that goes with it."""
+
+import numpy as np
+
+from opdose_cli.calibration.fit.expectation import course_of, picture_step
+from opdose_cli.calibration.fit.fixed_values import require_one_service
+from opdose_cli.calibration.fitted_study import period_name
+from opdose_cli.errors import InputError, refuse
+from opdose_cli.logs.log import Log
+from opdose_cli.logs.subsets import of_people
+from opdose_cli.observed.delivery.rows import add_delivery, delivery_notes
+from opdose_cli.observed.delivery.rules import Delivery, delivery_of
+from opdose_cli.observed.operations import WAITS, Periods, add_capacity, add_follow_up, add_waits
+from opdose_cli.observed.outcomes import person_outcomes
+from opdose_cli.observed.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
+from opdose_cli.observed.run_in import after_run_in
+from opdose_cli.observed.sites import add_icc, add_site_dosage
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.planning.caveats.unused import unused_notes
+from opdose_cli.results.adjustment import Adjustment, adjustment_of, require_sites
+from opdose_cli.results.comparison import add_test, name_of_test
+from opdose_cli.results.projection import add_projections
+from opdose_cli.results.shared_queue import (
+    Adjusted,
+    QueueInterval,
+    adjusted_with_queue,
+    interval_with_queue,
+)
+from opdose_cli.results.verdict import verdict
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.records import Design, Model, Study
+from opdose_cli.table import Columns, Table
+from opdose_cli.wording import say
+
+_OF_THE_TRIAL = ("servers", "horizon", "run_in", "randomize", "sites", "site_size")
+_UNUSED = (
+    *(f"design.{key}" for key in Design.__dataclass_fields__ if key not in _OF_THE_TRIAL),
+    *(f"model.{key}" for key in Model.__dataclass_fields__ if key != "service_rate"),
+    *("pilot", "staffing", "costs", "summary"),
+)
+_SERVICE = ("contacts", "capacity", "ratio", "dosage", "utilization", "queue_length")
+
+
+def analyze_log(study: Study, log: Log, over_time: bool) -> Table:
+    notes, horizon = list(log.notes), _one(study, "horizon") or np.inf
+    notes += [say(note, study) for note in unused_notes(study, "analyze", _UNUSED)]
+    require_one_service(study, "the trial in the log had one protocol.")
+    require_sites(study, log)
+    before, run_in = _one(study, "run_in") or 0, None
+    if (log.age >= before + horizon).any():
+        log = log.within(before + horizon)
+        after = " after the run-in" * bool(before)
+        notes.append(
+            f"Only each person's first {horizon:g} periods{after} count, as design.horizon says."
+        )
+    if before:
+        log, run_in, more = after_run_in(study, log, before)
+        notes += more
+    if not log.in_service.any():
+        raise InputError(f"{log.source}: the log has no treated arm to analyze.")
+    periods, delivery = Periods.of(log), delivery_of(log, study)
+    course = _course(periods, Periods.of(delivery.of_the_eligible(log)), log.has_contacts)
+    figure = {**course, "known": periods.known, **_arms_over_time(study, log)}
+    if over_time:
+        answer = _course_in_words(course)
+        return Table(
+            "analyze",
+            course,
+            tuple(course),
+            answer,
+            tuple(notes),
+            options={"over_time": True},
+            figure_data=figure,
+        )
+
+    found = Quantities()
+    found.add("participants", log.people)
+    found.add("treated", log.in_service.sum())
+    found.add("control", (~log.in_service).sum())
+    left, unfinished = add_follow_up(found, log, horizon)
+    rule = outcome_of(study).dropout_rule(study)
+    if rule != "observed" and not outcome_of(study).stated and np.isinf(horizon):
+        refuse(
+            study,
+            "design.horizon",
+            f"is missing. With dropouts {rule}, it says who finished.",
+        )
+    outcomes = person_outcomes(study, log, left, unfinished, horizon)
+    adjustment = adjustment_of(study, log, ~np.isnan(outcomes), run_in)
+    notes += add_test(found, study, log, outcomes, adjustment)
+    add_effect_with_queue(found, study, log, outcomes, adjustment, delivery)
+    notes += _add_service(found, log, periods, study, delivery)
+    add_delivery(found, delivery, log, study)
+    notes += delivery_notes(delivery, log, study)
+    notes += add_projections(found, log, study, delivery)
+    if log.site is not None and len(log.site_names) > 1:
+        add_icc(found, log, outcomes)
+        notes += add_site_dosage(found, log) if log.has_contacts else []
+    answer = verdict(found, study, name_of_test(study, adjustment))
+    return Table("analyze", found.columns(), SHOWN, answer, tuple(notes), figure_data=figure)
+
+
+def _one(study: Study, name: str) -> float | None:
+    values = getattr(study.design, name)
+    if values and len(values) > 1:
+        raise InputError(
+            f"{study.place(f'design.{name}')}: design.{name} must be one value here: that of the "
+            "trial in the log."
+        )
+    return values[0] if values else None
+
+
+def _course(periods: Periods, eligible: Periods, has_contacts: bool) -> Columns:
+    unknown = 1.0 if has_contacts else np.nan
+    return {
+        "time": periods.time,
+        "caseload": periods.caseload,
+        "lapsed": periods.lapsed,
+        "contacts": periods.contacts * unknown,
+        "people_per_contact": divide(periods.caseload, periods.contacts, np.nan),
+        "queue_length": (eligible.known - periods.contacts) * unknown,
+        "dosage": periods.dosage * unknown,
+    }
+
+
+def _arms_over_time(study: Study, log: Log) -> dict[str, object]:
+    """For the picture: each arm's share in the desirable state, by time since entry."""
+    unit = period_name(study) or "period"
+    step = picture_step(unit, log.age.max() + 1)
+    arms = {"treated": log.in_service, "control": ~log.in_service}
+    shares = {
+        name: course_of(of_people(log, arm), None, step) for name, arm in arms.items() if arm.any()
+    }
+    return {"shares": shares, "unit": unit, "step": step}
+
+
+def _course_in_words(course: Columns) -> str:
+    peak = course["caseload"].argmax()
+    text = (
+        f"The caseload peaks at {course['caseload'][peak]:,.0f}, in period "
+        f"{course['time'][peak]:,.0f}."
+    )
+    if np.isnan(course["dosage"]).all():
+        return f"{text} The log has no served column, so the dosage is unknown."
+    return (
+        f"{text} Someone went unserved in {np.mean(course['queue_length'] > 0):.0%} of the periods."
+    )
+
+
+def add_effect_with_queue(
+    found: Quantities,
+    study: Study,
+    log: Log,
+    outcomes: Array,
+    adjustment: Adjustment,
+    delivery: Delivery,
+) -> None:
+    name, (effect, low, high) = "effect_with_queue", found.interval("effect")
+    if np.isnan(low):
+        return found.lack("needs a test of one arm against another", name, "std_error_with_queue")
+    if not (log.has_contacts or outcome_of(study).stated):
+        return found.lack("no served column", name, "std_error_with_queue")
+    kind, level = study.outcome.kind, next(iter(study.outcome.figures.values()), (np.nan,))[0]
+    trial, coupled = (delivery.of_the_eligible(log), outcomes, kind, level, study.test.alpha), None
+    remark = "as effect: nobody competed for contacts"
+    if outcome_of(study).stated:
+        remark = "as effect: outcomes are taken as independent"
+    elif adjustment.clustered and delivery.rules.queue == "site":
+        remark = "as effect: each site's queue is in its error"
+    elif adjustment.regression:
+        residuals = adjustment.residuals(outcomes, log.in_service)
+        fit = Adjusted(effect, found["std_error"], found["df"], residuals)
+        coupled = adjusted_with_queue(*trial, fit)
+    else:
+        coupled = interval_with_queue(*trial)
+    queue = coupled or QueueInterval(low, high, found["std_error"])
+    remark = "allows for the shared queue" if coupled else remark
+    found.add(name, effect, queue.low, queue.high, remark=remark)
+    return found.add("std_error_with_queue", queue.std_error)
+
+
+def _add_service(
+    found: Quantities, log: Log, periods: Periods, study: Study, delivery: Delivery
+) -> list[str]:
+    found.add("caseload", periods.caseload.mean())
+    found.add("peak_caseload", periods.caseload.max())
+    found.add("mean_lapsed", periods.lapsed.mean())
+    if not log.has_contacts or not periods.known.any():
+        found.lack("nobody lapsed" if log.has_contacts else "no served column", *_SERVICE, *WAITS)
+        return []
+    found.add("contacts", periods.contacts.mean(), remark="a period")
+    notes = _add_load(found, periods, study, delivery)
+    dosage = periods.contacts.sum() / periods.known.sum()
+    found.add("dosage", dosage)
+    if periods.known.sum() > delivery.eligible.sum() or delivery.rules.on_duty < 1:
+        working = np.take(delivery.rules.schedule, log.period, mode="wrap") > 0
+        contacts = log.served[delivery.eligible & working]
+        reached = divide(contacts.sum(), len(contacts), np.nan)
+        found.add("eligible_reached", float(reached), remark="a period, with staff on duty")
+    waiting = (delivery.eligible.sum() - periods.contacts.sum()) / periods.known.sum()
+    found.add("queue_length", found["mean_lapsed"] * waiting)
+    add_waits(found, log, delivery.eligible)
+    contacts = log.per_person(log.served == 1)[log.in_service]
+    found.add("contacts_per_person", contacts.mean())
+    found.add("never_contacted", np.mean(contacts == 0))
+    return notes
+
+
+def _add_load(found: Quantities, periods: Periods, study: Study, delivery: Delivery) -> list[str]:
+    add_capacity(found, delivery.demand, delivery.rules)
+    on_duty = np.take(delivery.rules.schedule, periods.time.astype(int) - 1, mode="wrap").sum()
+    notes, basis, made = [], MODEL_BASED, float(divide(delivery.demand.contacts.sum(), on_duty))
+    if (servers := _one(study, "servers")) is not None:
+        stated, basis = servers * (study.model.service_rate or (1,))[0], GIVEN
+        estimate, low, high = found.interval("capacity")
+        if stated < 0.9 * np.fmax(low, made) or stated > 1.1 * high:
+            basis = MODEL_BASED
+            notes.append(
+                f"design.servers and model.service_rate give {stated:g} contacts a period, but the "
+                f"log shows {np.fmax(estimate, made):.3g}. The log's figure is used."
+            )
+        else:
+            found.add("capacity", stated, basis=GIVEN, remark="contacts a period")
+    if found["capacity"] > 0:
+        ratio = found["peak_caseload"] / found["capacity"]
+        found.add("ratio", ratio, basis=basis, remark="peak over capacity")
+        found.add("utilization", made / found["capacity"], basis=basis)
+    else:
+        found.lack("needs the capacity: give design.servers", "ratio", "utilization")
+    return notes
