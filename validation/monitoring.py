@@ -11,7 +11,7 @@ from opdose_cli.engines import engine_for
 from opdose_cli.monitoring.comparison import REFERENCE_TRIALS, compare
 from opdose_cli.monitoring.indicators import figures_of
 from opdose_cli.monitoring.inputs import plan_of, window_of
-from opdose_cli.monitoring.projection import Model, Projection
+from opdose_cli.monitoring.projection import Projection, Simulator
 from opdose_cli.monitoring.remedies import remedies_for
 from opdose_cli.monitoring.simulated import simulated_so_far
 from opdose_cli.monitoring.so_far import SoFar, from_log
@@ -45,22 +45,22 @@ TOO_SMALL = "3 contacts a day"
 
 
 @contextmanager
-def model_of(changes, seed=0):
+def simulator_of(changes, seed=0):
     study = opdose_cli.load_study(BUSY, changes | {"simulation.seed": seed})
     with engine_for(study, Running(jobs=1)) as engine:
-        yield Model(engine, plan_of(engine), window_of(study)), engine
+        yield Simulator(engine, plan_of(engine), window_of(study)), engine
 
 
 def alarms(plan, truth, days, trials, seed=0, margins=(Monitoring.margin,)):
     """By margin, trial and day. A figure rests only on the days up to its own."""
     found = []
-    with model_of(plan, seed) as (model, _):
-        design = model.plan
-        planned = model.figures(design, days, REFERENCE_TRIALS, random_entry=True)
+    with simulator_of(plan, seed) as (simulator, _):
+        design = simulator.plan
+        planned = simulator.figures(design, days, REFERENCE_TRIALS, random_entry=True)
         for trial in range(trials):
             columns = whole_log(BUSY, plan | truth, 1000 * seed + trial, random_entry=True)
-            so_far = from_log(model.study, design, log_until(columns, days[-1]))[1]
-            seen = figures_of(design, [so_far], days, model.window)
+            so_far = from_log(simulator.study, design, log_until(columns, days[-1]))[1]
+            seen = figures_of(design, [so_far], days, simulator.window)
             each = (compare(seen, planned, margin).values() for margin in margins)
             found.append([np.any([own.off_plan for own in one], 0) for one in each])
     return np.swapaxes(found, 0, 1)
@@ -87,9 +87,9 @@ def check_alarms(seeds=4, trials=50):
     return met
 
 
-def projection_of(model, so_far, planned):
-    seen = figures_of(model.plan, [so_far], [so_far.now], model.window)
-    return Projection(model, so_far, seen, planned)
+def projection_of(simulator, so_far, planned):
+    seen = figures_of(simulator.plan, [so_far], [so_far.now], simulator.window)
+    return Projection(simulator, so_far, seen, planned)
 
 
 TYPES = BUSY["model"]["types"]
@@ -115,11 +115,15 @@ def check_projections(logs=20, day=98):
             whole = plan | truth | {"test.method": "simulation", "simulation.replications": 4000}
             true = opdose_cli.power(opdose_cli.load_study(BUSY, whole))["power"][0]
             found = []
-            with model_of(plan | {"simulation.replications": 300}) as (model, _):
-                planned = model.figures(model.plan, [day], REFERENCE_TRIALS, random_entry=True)
+            with simulator_of(plan | {"simulation.replications": 300}) as (simulator, _):
+                planned = simulator.figures(
+                    simulator.plan, [day], REFERENCE_TRIALS, random_entry=True
+                )
                 for seed in range(logs):
                     log = log_until(whole_log(BUSY, plan | truth, seed), day)
-                    own = projection_of(model, from_log(model.study, model.plan, log)[1], planned)
+                    own = projection_of(
+                        simulator, from_log(simulator.study, simulator.plan, log)[1], planned
+                    )
                     found.append([own.power(), *own.interval()])
             power, low, high = np.transpose(found)
             print(
@@ -158,8 +162,8 @@ def resized_rejections(changes, trials, day=63, ranks=20):
     """With no effect, each trial adds the people that the monitor asks for on that day, or doubles
     if none are enough. The monitor is run on trials at some ranks of the blind spread, and the rest
     are interpolated. Gives the rates of rejection resized and not, and the people added."""
-    with model_of(changes) as (model, engine):
-        plan = model.plan
+    with simulator_of(changes) as (simulator, engine):
+        plan = simulator.plan
         doubled = plan.sized(2 * plan.treated).but(enrollment=2 * plan.enrollment)
         null = replace(doubled, success=0 * plan.success)
         blocks = simulated_so_far(engine, null, int(null.duration[0]), trials, 0, False)
@@ -168,9 +172,9 @@ def resized_rejections(changes, trials, day=63, ranks=20):
         spread = next(
             figures[n] for n in ("adjusted_sd", "event_rate", "outcome_sd") if n in figures
         )
-        planned = model.figures(plan, [day], REFERENCE_TRIALS, random_entry=True)
+        planned = simulator.figures(plan, [day], REFERENCE_TRIALS, random_entry=True)
         chosen = np.argsort(spread)[(np.linspace(0.005, 0.995, ranks) * trials).astype(int)]
-        asked = [_people_asked(model, _one(every, trial, day), planned) for trial in chosen]
+        asked = [_people_asked(simulator, _one(every, trial, day), planned) for trial in chosen]
     added = np.interp(spread, spread[chosen], asked)
 
     def rate(extra):
@@ -204,8 +208,11 @@ def _one(every, trial, day):
     )
 
 
-def _people_asked(model, so_far, planned):
-    projection, target = projection_of(model, so_far, planned), model.study.test.target_power
+def _people_asked(simulator, so_far, planned):
+    projection, target = (
+        projection_of(simulator, so_far, planned),
+        simulator.study.test.target_power,
+    )
     if projection.power() >= target:
         return 0
     remedies = remedies_for(projection)

@@ -56,7 +56,7 @@ def add_types(found: Quantities, fitted: Fitted) -> None:
     rates, fixed = fitted.rates, fitted.fixed
     mean = (rates.share * fitted.long_run).sum(1)
     spread = np.sqrt((rates.share * (fitted.long_run - mean[:, None]) ** 2).sum(1))
-    remark = "long run, unserved" + ", while engaged" * fitted.fades
+    remark = "long run, unserved" + ", while engaged" * fitted.disengages
     found.add("control_share", *fitted.interval(mean), basis=MODEL_BASED, remark=remark)
     found.add("between_sd", *fitted.interval(spread), basis=MODEL_BASED)
 
@@ -73,7 +73,7 @@ def add_types(found: Quantities, fitted: Fitted) -> None:
         by_type["starts_lapsed"] = "entry"
     else:
         found.lack("no sign that people enter in other than their long-run state", "starts_lapsed")
-    if fitted.fades:
+    if fitted.disengages:
         stops = (rates.share * rates.disengagement).sum(1)
         add("disengagement", stops, fixed.disengagement, "a period")
         if np.ptp(rates.disengagement[0]):

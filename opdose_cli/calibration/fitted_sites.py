@@ -45,7 +45,7 @@ def with_sites(fitted: Study, found: Quantities, log: Log) -> tuple[Study, list[
     clustered = design.randomize == "sites"
     chosen = clustered and fitted.costs and fitted.costs.site
     if not (design.sites or design.site_size or chosen):
-        if not _has_room(design, count):
+        if not _fits_in_sites(design, count):
             return fitted, [
                 f"The design does not fit the log's {count:,} sites: give design.sites."
             ]
@@ -62,7 +62,7 @@ def with_sites(fitted: Study, found: Quantities, log: Log) -> tuple[Study, list[
             "Assurance does not allow for its interval, so plan at the upper end as well: "
             f"--set design.icc={min(high, 0.99):.3f}"
         )
-    if _within_reach(with_icc):
+    if _icc_is_possible(with_icc):
         return with_icc, notes
     problem = f"An ICC of {icc:.3f} is more than the fitted differences between people can give"
     if clustered:
@@ -70,13 +70,13 @@ def with_sites(fitted: Study, found: Quantities, log: Log) -> tuple[Study, list[
     return study, [*notes, f"{problem}, so it is not saved. Plans without it err on the safe side."]
 
 
-def _has_room(design: Design, sites: int) -> bool:
+def _fits_in_sites(design: Design, sites: int) -> bool:
     if design.randomize == "sites":
         return sites >= 4
     return min((*(design.treated or ()), *(design.control or ()), sites)) >= sites
 
 
-def _within_reach(study: Study) -> bool:
+def _icc_is_possible(study: Study) -> bool:
     if outcome_of(study).stated:
         return True
     one = expand(study).designs.take(slice(1)).but(run_in=0, covariate_r2=0, site_r2=0)

@@ -64,7 +64,7 @@ def _draw(fitted: Fitted, index: int, with_entry: bool) -> Draw:
         success=once_if_shared(rates.success.clip(0, 1)),
         starts_lapsed=by_type(rates.entry.round(5)) if with_entry else None,
         disengagement=once_if_shared(rates.disengagement.round(9).clip(0, 0.9999))
-        if fitted.fades
+        if fitted.disengages
         else None,
     )
 

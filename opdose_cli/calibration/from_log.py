@@ -216,7 +216,7 @@ def _answer(found: Quantities, fitted: Fitted) -> str:
         f"{found['model_outcome_sd']:.3f}"
     )
     fit += "." if np.isnan(found["types"]) else f" with {words.several(found['types'], 'type')}."
-    if fitted.fades and not fitted.lift.confounded:
+    if fitted.disengages and not fitted.lift.confounded:
         engaged = (1 - fitted.rates.disengagement[0]) ** (found["horizon"] - 1)
         gone = 1 - fitted.rates.share[0] @ engaged
         fit += f" In it, {gone:.0%} disengage for good within {found['horizon']:,.0f} periods."

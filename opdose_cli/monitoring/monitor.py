@@ -10,7 +10,7 @@ from opdose_cli.monitoring.comparison import REFERENCE_TRIALS, Comparison, compa
 from opdose_cli.monitoring.indicators import Figures, figures_of
 from opdose_cli.monitoring.inputs import plan_of, running_log, window_of
 from opdose_cli.monitoring.look import earlier_looks, take_look
-from opdose_cli.monitoring.projection import Model, Projection
+from opdose_cli.monitoring.projection import Projection, Simulator
 from opdose_cli.monitoring.remedies import remedies_for
 from opdose_cli.monitoring.rows import Row
 from opdose_cli.monitoring.so_far import SoFar, from_log
@@ -48,11 +48,11 @@ def monitor(study: Study, engine: Engine, look: int | None = None, trends: bool 
 
     step = max(window // 4, -(-so_far.now // _MOST_TIMES))
     times = list(range(so_far.now, 0, -step))[::-1] if trends else [so_far.now]
-    model, margin = Model(engine, plan, window), (study.monitor or Monitoring()).margin
+    simulator, margin = Simulator(engine, plan, window), (study.monitor or Monitoring()).margin
     seen = figures_of(plan, [so_far], times, window)
     for name in seen.values.keys() & _not_recorded(study, log):
         seen.values[name][:] = np.nan
-    planned = model.figures(plan, times, REFERENCE_TRIALS, random_entry=True)
+    planned = simulator.figures(plan, times, REFERENCE_TRIALS, random_entry=True)
     comparisons = compare(seen, planned, margin)
 
     listed = rows.indicator_rows(comparisons, _reasons(study, log, seen.latest["finished"][0] > 0))
@@ -63,7 +63,7 @@ def monitor(study: Study, engine: Engine, look: int | None = None, trends: bool 
         answer.insert(0, wording.of_look(study, found))
         notes += found.notes
     else:
-        projected, sentences = _projected(Projection(model, so_far, seen, planned))
+        projected, sentences = _projected(Projection(simulator, so_far, seen, planned))
         listed, answer = listed + projected, answer + sentences
     return Table(
         "monitor",
@@ -133,9 +133,13 @@ def _limits(study: Study, plan: Designs, log: Log, seen: Figures) -> list[str]:
 
 
 def _projected(projection: Projection) -> tuple[list[Row], list[str]]:
-    course, model = projection.course, projection.model
-    plan, design, target = model.plan, course.design(), model.study.test.target_power
-    power, ends, planned = projection.power(), projection.interval(), model.power(plan, Spread())
+    course, simulator = projection.course, projection.simulator
+    plan, design, target = simulator.plan, course.design(), simulator.study.test.target_power
+    power, ends, planned = (
+        projection.power(),
+        projection.interval(),
+        simulator.power(plan, Spread()),
+    )
     status = "reaches target" if power >= target else "under target"
     listed = [
         Row("final_participants", design.sizes.sum(), planned=plan.sizes.sum()),
@@ -144,11 +148,11 @@ def _projected(projection: Projection) -> tuple[list[Row], list[str]]:
     ]
     sentences = [wording.outlook(projection, power, ends, planned)]
     closes = max(plan.enrollment_span[0] + 1, course.now)
-    if design.enrollment_span[0] > closes + model.window:
+    if design.enrollment_span[0] > closes + simulator.window:
         on_time = projection.power(closes=closes)
         listed.append(Row("power_if_closed", on_time))
         sentences[0] += (
-            f" Closing recruitment after {model.study.unit} {closes:,.0f} would give "
+            f" Closing recruitment after {simulator.study.unit} {closes:,.0f} would give "
             f"{words.percent(on_time)}."
         )
     remedies = remedies_for(projection) if power < target else None

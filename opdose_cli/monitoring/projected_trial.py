@@ -12,7 +12,7 @@ from opdose_cli.study.designs import CONTROL, TREATED, Designs
 
 
 @dataclass(frozen=True)
-class Course:
+class ProjectedTrial:
     plan: Designs
     entries: tuple[Array, Array]
     """Of each arm's people so far."""

@@ -13,7 +13,7 @@ from opdose_cli.analysis.boundaries import boundaries, crossing
 from opdose_cli.engines import Engine
 from opdose_cli.engines.sampler import Sampler
 from opdose_cli.monitoring.indicators import Figures, figures_of, leavers
-from opdose_cli.monitoring.projected_trial import Course
+from opdose_cli.monitoring.projected_trial import ProjectedTrial
 from opdose_cli.monitoring.recruitment import BEYOND_CHANCE, recent_speed
 from opdose_cli.monitoring.simulated import simulated_so_far
 from opdose_cli.monitoring.so_far import SoFar
@@ -47,7 +47,7 @@ _ENOUGH_EVENTS = 10
 _WINDOWS_OF_RECRUITMENT = 2
 
 
-class Model:
+class Simulator:
     """Simulations of the plan's people, under any design."""
 
     def __init__(self, engine: Engine, plan: Designs, window: int) -> None:
@@ -75,8 +75,8 @@ class Model:
 
 
 class Projection:
-    def __init__(self, model: Model, log: SoFar, seen: Figures, planned: Figures) -> None:
-        self.model, self._seen = model, seen
+    def __init__(self, simulator: Simulator, log: SoFar, seen: Figures, planned: Figures) -> None:
+        self.simulator, self._seen = simulator, seen
         self._latest = {name: float(values[0]) for name, values in seen.latest.items()}
         self.stretches = self._stretches(planned)
         self.course = self._fitted(self._first_course(log, planned), planned)
@@ -86,9 +86,9 @@ class Projection:
         """Whether a narrow spread was set aside."""
         self._spread_ends: list[tuple[Spread, Spread]] = []
         if not np.isnan(self._latest["outcome_sd"]):
-            simulated = model.figures(design, [log.now], _SPREAD_TRIALS).latest
+            simulated = simulator.figures(design, [log.now], _SPREAD_TRIALS).latest
             pooled = 0 if treated_only(design) else np.prod(design.sizes / design.sizes.sum())
-            from_effect = pooled * model.sampler.moments(design).effect[0] ** 2
+            from_effect = pooled * simulator.sampler.moments(design).effect[0] ** 2
             self.spread, self._spread_ends = fitted_spread(self._latest, simulated, from_effect)
             if outcome_of(design).is_share_of_time:
                 self._give_no_credit_for_other_people()
@@ -103,12 +103,12 @@ class Projection:
             self.spread, self._spread_ends = Spread(), [(Spread(1 / error), Spread(error))]
 
     def power(self, servers: float = 0, people: int = 0, closes: float = np.inf) -> float:
-        return self.model.power(self.course.design(servers, people, closes), self.spread)
+        return self.simulator.power(self.course.design(servers, people, closes), self.spread)
 
     def interval(self) -> tuple[float, float]:
         """At 95%, for the errors in the spread and in the present staffing. Their effects on
         power's normal score add in squares. NaN if neither comes from the log."""
-        design, power = self.course.design(), self.model.power
+        design, power = self.course.design(), self.simulator.power
         pairs = [[power(design, end) for end in ends] for ends in self._spread_ends]
         if present := self.present_stretch:
             ends = np.exp(np.array([-1.96, 1.96]) / np.sqrt(present.contacts + 1))
@@ -128,17 +128,23 @@ class Projection:
         return next((own for own in self.stretches if own.periods.stop == self.course.now), None)
 
     def _stretches(self, planned: Figures) -> list[Stretch]:
-        plan, service = self.model.plan, self._seen.service
+        plan, service = self.simulator.plan, self._seen.service
         if np.isnan(self._seen.values["contacts"]).all() or not plan.servers[0]:
             return []
         # Separate queues, and people who decline, make even the plan's pace differ from 1.
         usual = expected_contacts(plan, planned.service, plan.servers[0]).sum(0)
         pace = divide(planned.service[..., CONTACTS].sum(0) + 1, usual + 1)
         expected = pace * expected_contacts(plan, service, plan.servers[0])[0]
-        return stretches_off_plan(service[0, :, CONTACTS], expected, max(self.model.window // 4, 1))
+        return stretches_off_plan(
+            service[0, :, CONTACTS], expected, max(self.simulator.window // 4, 1)
+        )
 
-    def _first_course(self, log: SoFar, planned: Figures) -> Course:
-        plan, window, settings = self.model.plan, self.model.window, self.model.study.monitor
+    def _first_course(self, log: SoFar, planned: Figures) -> ProjectedTrial:
+        plan, window, settings = (
+            self.simulator.plan,
+            self.simulator.window,
+            self.simulator.study.monitor,
+        )
         arms, sites = (log.treated, ~log.treated), None
         if log.site is not None:
             sites = np.array([len(np.unique(log.site[arm])) for arm in arms], float)
@@ -150,7 +156,7 @@ class Projection:
             "missing_outcomes", planned
         ):
             plan, dropout = replace(plan, dropouts="excluded"), missing
-        return Course(
+        return ProjectedTrial(
             plan=plan,
             entries=(log.entry[0, arms[0]], log.entry[0, arms[1]]),
             sites=sites,
@@ -167,13 +173,13 @@ class Projection:
             return False
         return bool(abs(self._latest[name] - values.mean()) > BEYOND_CHANCE * values.std() + 1e-9)
 
-    def _fitted(self, course: Course, planned: Figures) -> Course:
+    def _fitted(self, course: ProjectedTrial, planned: Figures) -> ProjectedTrial:
         """Staffing, lapsing and recovery, moved until simulated logs show what the real one does.
 
         Quick recovery is put down to the people, which leaves the service less to add. Slow
         recovery may be theirs or a contact's failure, and so earns the service no credit.
         """
-        plan, relapse = self.model.plan, self._departs("lapse_rate", planned)
+        plan, relapse = self.simulator.plan, self._departs("lapse_rate", planned)
         most = min(_MOST_STAFFING * plan.servers[0], course.ample_servers)
         spans = [stretch.periods for stretch in self.stretches]
         wanted = [implied_servers(plan, self._seen.service, span, most) for span in spans]
@@ -182,7 +188,7 @@ class Projection:
             servers[span] = level
         course = replace(course, servers=servers)
         for _ in range(_FITTING_ROUNDS if spans or relapse or quick else 0):
-            found = self.model.figures(course.design(), [course.now], _FITTING_TRIALS)
+            found = self.simulator.figures(course.design(), [course.now], _FITTING_TRIALS)
             for span, level in zip(spans, wanted, strict=True):
                 ratio = np.clip(level / implied_servers(plan, found.service, span, most), 0.5, 2)
                 servers[span] = np.clip(servers[span] * ratio, FEWEST_SERVERS, most)

@@ -38,7 +38,7 @@ class Remedies:
 
 
 def remedies_for(projection: Projection) -> Remedies:
-    course, target = projection.course, projection.model.study.test.target_power
+    course, target = projection.course, projection.simulator.study.test.target_power
     step, most_steps = _staff_steps(projection)
     unit, most_units = _people_steps(projection)
     staff_ladder = [*(2**k for k in range(most_steps.bit_length())), most_steps]
@@ -63,7 +63,7 @@ def remedies_for(projection: Projection) -> Remedies:
 
 def _staff_steps(projection: Projection) -> tuple[float, int]:
     """What can be hired at a time, and how many times."""
-    course, costs = projection.course, projection.model.study.costs
+    course, costs = projection.course, projection.simulator.study.costs
     plan, step = course.plan, course.plan.server_step
     limit = max(_TIMES_THE_STAFF * plan.servers[0], plan.servers[0] + _MORE_STAFF)
     limit = min(limit, course.ample_servers, (costs and costs.max_servers) or np.inf)
@@ -72,7 +72,7 @@ def _staff_steps(projection: Projection) -> tuple[float, int]:
 
 
 def _people_steps(projection: Projection) -> tuple[int, int]:
-    plan, costs = projection.course.plan, projection.model.study.costs
+    plan, costs = projection.course.plan, projection.simulator.study.costs
     least = plan.site_size[0] * (1 + plan.clustered) if plan.site_size[0] > 0 else 2
     unit = int(np.ceil(plan.sizes.sum() / _PEOPLE_STEPS / least) * least)
     room = ((costs and costs.max_participants) or np.inf) - projection.course.design().sizes.sum()

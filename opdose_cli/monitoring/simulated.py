@@ -27,7 +27,7 @@ _CELLS_A_TASK = 2e7
 _MOST_A_TASK = 100
 
 
-class _CutShort(ModelBehavior):
+class _UntilNow(ModelBehavior):
     """The model's people until `now`, with every trial's history. Each trial may have its own
     `entries`."""
 
@@ -88,7 +88,7 @@ class _Task:
         if self.random_entry:
             rng = trials.seed.generator(trials.first).spawn(12)[-1]
             entries = random_entries(design, trials.count, rng)
-        results, covariates = trials.run_groups(_CutShort(self.now, entries), stop)
+        results, covariates = trials.run_groups(_UntilNow(self.now, entries), stop)
         served = results[TREATED]
         sites = [group.site for group in trials.groups if group.site is not None]
         outcomes = np.hstack([outcome_of(design).values(arm.histories, design) for arm in results])
@@ -111,7 +111,7 @@ def simulated_so_far(
     """In blocks. `delivered` is the part of full service that a stated outcome gets."""
     seed = Seed.of(design, engine.study.simulation.seed, _STREAM)
     baseline = engine.baselines.of(design, strict=False)
-    blocks = blocks_of_trials(design, _CutShort(now), trials, seed, delivered, baseline)
+    blocks = blocks_of_trials(design, _UntilNow(now), trials, seed, delivered, baseline)
     steps = float(design.sizes.sum()) * (now + warm_up(design)[0])
     engine.runner.reserve(design, steps * trials)
     tasks = (_Task(block, now, random_entry) for block in blocks)

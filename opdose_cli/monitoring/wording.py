@@ -34,7 +34,7 @@ def standing(study: Study, comparisons: dict[str, Comparison], now: int, margin:
 
 
 def outlook(projection: Projection, power: float, ends: tuple[float, float], planned: float) -> str:
-    course, study = projection.course, projection.model.study
+    course, study = projection.course, projection.simulator.study
     text = (
         f"If it goes on so, and a contact works as planned, final power is {words.percent(power)}"
     )
@@ -72,7 +72,7 @@ def outlook(projection: Projection, power: float, ends: tuple[float, float], pla
 
 
 def advice(projection: Projection, remedies: Remedies, may_be_chance: bool) -> str:
-    course, study = projection.course, projection.model.study
+    course, study = projection.course, projection.simulator.study
     target, unit = study.test.target_power, study.unit
     ends = course.design().duration[0]
 
@@ -112,7 +112,7 @@ def advice(projection: Projection, remedies: Remedies, may_be_chance: bool) -> s
 
 def _cost(projection: Projection, remedy: Remedy, ends: float) -> str:
     """A price for the whole trial is charged in full for an added server."""
-    course, costs = projection.course, projection.model.study.costs
+    course, costs = projection.course, projection.simulator.study.costs
     if not costs:
         return ""
     before, after = course.design(), course.design(people=remedy.people)

@@ -53,7 +53,7 @@ def add_capacity(found: Quantities, demand: Demand, rules: Rules) -> None:
     return found.add("capacity", *demand.capacity(), basis=MODEL_BASED, remark=remark)
 
 
-def reach(found: Quantities) -> float:
+def share_reached(found: Quantities) -> float:
     """How far staff kept up: the dosage, among those whom the rules let them contact."""
     return found["eligible_reached" if "eligible_reached" in found else "dosage"]
 

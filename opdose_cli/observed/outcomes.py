@@ -33,7 +33,7 @@ def outcome_design(study: Study) -> Designs:
     ).designs
 
 
-def states_of(log: Log, left: Mask, horizon: float) -> Histories:
+def histories_of(log: Log, left: Mask, horizon: float) -> Histories:
     """As one trial. A period that the log misses is passed over, and ends no lapse."""
     rows = np.arange(len(log.person))
     starts = np.where(log.lapsed, log.first_rows[log.person] - 1, rows)
@@ -46,8 +46,8 @@ def states_of(log: Log, left: Mask, horizon: float) -> Histories:
         running[last_rows],
         np.maximum.reduceat(running, log.first_rows),
     )
-    courses = Histories(*(np.asarray(values, float)[None] for values in by_person))
-    return courses if log.endpoint is None else replace(courses, measured=log.endpoint[None])
+    histories = Histories(*(np.asarray(values, float)[None] for values in by_person))
+    return histories if log.endpoint is None else replace(histories, measured=log.endpoint[None])
 
 
 def person_outcomes(study: Study, log: Log, left: Mask, unfinished: Mask, horizon: float) -> Array:
@@ -59,8 +59,8 @@ def person_outcomes(study: Study, log: Log, left: Mask, unfinished: Mask, horizo
     ).stated:  # It is measured apart from the states: to have none is to have left.
         assert log.endpoint is not None
         left, unfinished = np.isnan(log.endpoint) & ~unfinished, np.isnan(log.endpoint) & unfinished
-        courses = replace(states_of(log, left, horizon), missed=left[None].astype(float))
+        histories = replace(histories_of(log, left, horizon), missed=left[None].astype(float))
     else:
-        courses = states_of(log, left, horizon)
-    values = outcome.values(courses, design)[0]
+        histories = histories_of(log, left, horizon)
+    values = outcome.values(histories, design)[0]
     return values if design.dropouts == "observed" else np.where(unfinished, np.nan, values)

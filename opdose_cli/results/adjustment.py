@@ -93,7 +93,7 @@ def adjustment_of(study: Study, log: Log, analyzed: Mask, run_in: Array | None) 
     named = [(words.quoted(name), values) for name, values in named]
     _add_columns(found, [*([] if run_in is None else [("the run-in", run_in)]), *named], analyzed)
     if found.regression and not found.impossible:
-        _check_room(found, log.in_service, analyzed)
+        _check_estimable(found, log.in_service, analyzed)
     return found
 
 
@@ -185,7 +185,7 @@ def _add_columns(found: Adjustment, named: list[tuple[str, Array]], analyzed: Ma
         )
 
 
-def _check_room(found: Adjustment, treated: Mask, analyzed: Mask) -> None:
+def _check_estimable(found: Adjustment, treated: Mask, analyzed: Mask) -> None:
     own = found.centred(treated, analyzed)
     columns = np.array([found.centred(column, analyzed) for column in found.columns])
     columns = columns.reshape(-1, len(own)).T

@@ -16,7 +16,7 @@ from opdose_cli.methods import simulated_behavior
 from opdose_cli.model import fluid
 from opdose_cli.observed.delivery.rows import delivered_section
 from opdose_cli.observed.delivery.rules import Delivery
-from opdose_cli.observed.operations import reach
+from opdose_cli.observed.operations import share_reached
 from opdose_cli.observed.quantities import MODEL_BASED, Quantities
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.effect import in_rollout
@@ -37,7 +37,7 @@ def add_projections(found: Quantities, log: Log, study: Study, delivery: Deliver
     """What the service as delivered would do with other staffing, under a fit to this log."""
     names = (*_PROJECTIONS, *(["effect_rollout"] if study.rollout else []))
     found.lack("needs capacity and a fitted model", "critical_ratio", "regime")
-    if reach(found) > 0.95:
+    if share_reached(found) > 0.95:
         found.add("regime", np.nan, remark="QD")
     service, notes = delivered_section(delivery, study), []
     if service.priority == ("by-type",):

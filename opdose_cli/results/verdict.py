@@ -3,7 +3,7 @@
 import math
 
 from opdose_cli import words
-from opdose_cli.observed.operations import reach
+from opdose_cli.observed.operations import share_reached
 from opdose_cli.observed.outcomes import outcome_design
 from opdose_cli.observed.quantities import Quantities
 from opdose_cli.outcomes import outcome_of
@@ -87,7 +87,7 @@ def _is_clear(found: Quantities, study: Study) -> bool:
 
 
 def _is_served(found: Quantities) -> bool:
-    return reach(found) >= _WELL_SERVED
+    return share_reached(found) >= _WELL_SERVED
 
 
 def _take_up(found: Quantities) -> float:
@@ -134,7 +134,7 @@ def _cause_of_weak_result(found: Quantities, study: Study) -> str:
     if (
         _is_served(found) and outcome_of(study).is_share_of_time
     ):  # Failing a fit, the trial bounds it.
-        seen = found.interval("effect_with_queue")[2] / reach(found)
+        seen = found.interval("effect_with_queue")[2] / share_reached(found)
         most = seen if math.isnan(most) else most
     if most < _TOO_SMALL_TO_MATTER:
         return f"{lead} points at the protocol: more staff would add little."

@@ -4,7 +4,7 @@ import numpy as np
 
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.groups import Block, FollowUp
-from opdose_cli.simulation.kernels.contacts import new_room
+from opdose_cli.simulation.kernels.contacts import new_workspace
 from opdose_cli.simulation.kernels.discrete import Setting, run_periods, starting_state
 from opdose_cli.simulation.kernels.records import People, Record, empty_record
 from opdose_cli.simulation.kernels.rules import Past, contact_rules, new_past
@@ -36,13 +36,20 @@ class Periods:
         self, block: Block, setting: Setting, lapsed: np.ndarray, past: Past, record: Record
     ) -> None:
         self._block, self.setting, self._record = block, setting, record
-        self._room = new_room(lapsed.shape[1])
+        self._workspace = new_workspace(lapsed.shape[1])
         self.state = starting_state(lapsed, past, block.rng, block.trials * len(setting.enters))
 
     def advance(self, people: People, first: int, last: int) -> None:
         rng, stop = self._block.rng, self._block.stop
         run_periods(
-            rng, people, self.setting, self.state, self._room, self._record, (first, last), stop
+            rng,
+            people,
+            self.setting,
+            self.state,
+            self._workspace,
+            self._record,
+            (first, last),
+            stop,
         )
 
     def run_through(self, people: People, before: float, after: float) -> np.ndarray:

@@ -12,9 +12,8 @@ from scipy import optimize
 
 import opdose_cli
 from opdose_cli import load_study
-from opdose_cli.calibration.fit import disengagement as fading
-from opdose_cli.calibration.fit import disengagement_search as fading_search
-from opdose_cli.calibration.fit.endings import histories_of
+from opdose_cli.calibration.fit import disengagement, disengagement_search
+from opdose_cli.calibration.fit.endings import moves_of
 from opdose_cli.calibration.fit.expectation import expectation_of, mean_share, share_moments
 from opdose_cli.calibration.fit.fitting import fit_log
 from opdose_cli.calibration.fit.mixture import Rates
@@ -59,11 +58,11 @@ def test_em_reaches_the_maximum_of_a_plain_likelihood():
     found = [*own, rates.success[0, 0], rates.disengagement[0, 0], rates.share[0, 0]]
     assert found == approx(best.x, abs=0.003)
     values = np.array([*rates.values(), rates.lapse, rates.recovery])
-    form, histories = (
-        fading.Form(Rates(*np.nan * rates.values())),
-        histories_of(as_log(well, served)),
+    constraints, moves = (
+        disengagement.Constraints(Rates(*np.nan * rates.values())),
+        moves_of(as_log(well, served)),
     )
-    step = fading.em_step(values, form, histories, np.ones((1, 200)))
+    step = disengagement.em_step(values, constraints, moves, np.ones((1, 200)))
     assert step.log_likelihood[0] == approx(-loss(found), abs=1e-6)
 
 
@@ -125,7 +124,7 @@ def test_missed_periods_and_unknown_contacts_do_not_bias_disengagement():
 def test_the_linear_step_gives_the_resamples_that_em_does(monkeypatch):
     log, spreads = as_log(*fading_log(np.random.default_rng(5), 310, 25, rate=0.01)), []
     for many in (300, 400):
-        monkeypatch.setattr(fading_search, "_MANY_PEOPLE", many)
+        monkeypatch.setattr(disengagement_search, "_MANY_PEOPLE", many)
         spreads.append(fit_log(log, Study()).rates.values()[:, 1:].std(1))
     assert spreads[0] == approx(spreads[1], rel=0.15)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opdose_cli.calibration.fit import mixture as m
-from opdose_cli.calibration.fit.endings import ROWS, Histories
+from opdose_cli.calibration.fit.endings import ROWS, Moves
 from opdose_cli.calibration.fit.mixture import Rates
 from opdose_cli.study.batch import Array, divide
 
@@ -18,7 +18,7 @@ _NEVER = 1e-12
 
 
 @dataclass(frozen=True)
-class Form:
+class Constraints:
     fixed: Rates
     shared: bool = True
     """Whether the types whose disengagement is free have one chance between them."""
@@ -43,12 +43,12 @@ def rates_in(values: Array) -> Rates:
     return Rates(*values[:-2])
 
 
-def starting_values(rates: Rates, form: Form, disengagement: float) -> Array:
-    stops = np.nan_to_num(form.fixed.disengagement, nan=disengagement) + 0 * rates.share
+def starting_values(rates: Rates, constraints: Constraints, disengagement: float) -> Array:
+    stops = np.nan_to_num(constraints.fixed.disengagement, nan=disengagement) + 0 * rates.share
     return np.array([*rates.values()[:-1], stops, rates.lapse, rates.recovery])
 
 
-def _posterior(values: Array, histories: Histories) -> tuple[Array, Array, Array, Array]:
+def _posterior(values: Array, moves: Moves) -> tuple[Array, Array, Array, Array]:
     """By fit, type and person: the chance of being that type, and the likelihood of their last
     lapse. Also that of each ending, and by fit and person the log-likelihood."""
     share, entry, lapse, recovery, success, stops, *unseen = values
@@ -56,9 +56,9 @@ def _posterior(values: Array, histories: Histories) -> tuple[Array, Array, Array
     chances = np.array([*chances, np.clip(stops, _NEVER, 1 - m.EDGE)])
     logs = np.log(np.stack([chances, 1 - chances], 1).reshape(ROWS, -1))
 
-    each_ending = np.exp(np.maximum(histories.endings.T @ logs, -300))
-    any_ending = np.ascontiguousarray((histories.ways @ each_ending).T).reshape(*share.shape, -1)
-    joint = (logs.T @ histories.before).reshape(any_ending.shape)
+    each_ending = np.exp(np.maximum(moves.endings.T @ logs, -300))
+    any_ending = np.ascontiguousarray((moves.ways @ each_ending).T).reshape(*share.shape, -1)
+    joint = (logs.T @ moves.before).reshape(any_ending.shape)
     joint += np.log(any_ending) + np.log(np.maximum(share, _NEVER))[..., None]
     top = joint.max(1, keepdims=True)
     member = np.exp(np.maximum(joint - top, -60))  # Smaller numbers are slow, and nothing.
@@ -66,42 +66,42 @@ def _posterior(values: Array, histories: Histories) -> tuple[Array, Array, Array
     return member / total, any_ending, each_ending, (top + np.log(total))[:, 0]
 
 
-def em_step(values: Array, form: Form, histories: Histories, weights: Array) -> FadingFit:
+def em_step(values: Array, constraints: Constraints, moves: Moves, weights: Array) -> FadingFit:
     """The likelihood of these values, and better ones. Each fit has its own row of weights."""
-    member, any_ending, each_ending, each = _posterior(values, histories)
+    member, any_ending, each_ending, each = _posterior(values, moves)
     member *= weights[:, None]
-    by_ending = histories.ways.T @ (member / any_ending).reshape(-1, histories.people).T
-    expected = histories.before @ member.reshape(-1, histories.people).T
-    expected += histories.endings @ (by_ending * each_ending)
+    by_ending = moves.ways.T @ (member / any_ending).reshape(-1, moves.people).T
+    expected = moves.before @ member.reshape(-1, moves.people).T
+    expected += moves.endings @ (by_ending * each_ending)
     expected = expected.reshape(ROWS, *values.shape[1:])
-    return FadingFit(_maximize(expected, values, form), (each * weights).sum(1), expected)
+    return FadingFit(_maximize(expected, values, constraints), (each * weights).sum(1), expected)
 
 
-def first_steps(values: Array, form: Form, histories: Histories, weights: Array) -> Array:
+def first_steps(values: Array, constraints: Constraints, moves: Moves, weights: Array) -> Array:
     """One step from one fit, for each row of weights. They share each person's expected counts."""
-    member, any_ending, each_ending, _ = _posterior(values, histories)
+    member, any_ending, each_ending, _ = _posterior(values, moves)
     by_type = []
     for kind, ending in enumerate(each_ending.T):
-        late = (histories.ways @ (histories.endings * ending).T).T / any_ending[0, kind]
-        by_type.append(((histories.before + late) * member[0, kind]) @ weights.T)
-    return _maximize(np.stack(by_type, -1), values.repeat(len(weights), 1), form)
+        late = (moves.ways @ (moves.endings * ending).T).T / any_ending[0, kind]
+        by_type.append(((moves.before + late) * member[0, kind]) @ weights.T)
+    return _maximize(np.stack(by_type, -1), values.repeat(len(weights), 1), constraints)
 
 
-def _maximize(expected: Array, values: Array, form: Form) -> Array:
-    rates = m.maximize(expected[:8], rates_in(values), form.fixed)
+def _maximize(expected: Array, values: Array, constraints: Constraints) -> Array:
+    rates = m.maximize(expected[:8], rates_in(values), constraints.fixed)
     hits, tries = expected[8::2], expected[8::2] + expected[9::2]
     *unseen, stops = divide(hits, tries)
-    free = np.isnan(form.fixed.disengagement[0])
-    if form.shared:
+    free = np.isnan(constraints.fixed.disengagement[0])
+    if constraints.shared:
         stops = divide(hits[-1] @ free, tries[-1] @ free)[:, None]
-    stops = np.where(free, stops, form.fixed.disengagement) + 0 * rates.share
+    stops = np.where(free, stops, constraints.fixed.disengagement) + 0 * rates.share
     return np.array([*rates.values()[:-1], stops, *unseen])
 
 
 def improve(
     values: Array,
-    form: Form,
-    histories: Histories,
+    constraints: Constraints,
+    moves: Moves,
     weights: Array,
     rounds: int,
     tolerance: float,
@@ -113,10 +113,10 @@ def improve(
     likelihood, expected = np.full(size, -np.inf), np.zeros((ROWS, *values.shape[1:]))
     active = np.arange(size)
     for left in range(rounds, 0, -1):
-        first = em_step(values[:, active], form, histories, weights[active])
-        second = em_step(first.values, form, histories, weights[active])
+        first = em_step(values[:, active], constraints, moves, weights[active])
+        second = em_step(first.values, constraints, moves, weights[active])
         leap = _leap(values[:, active], first.values, second.values)
-        third = em_step(leap, form, histories, weights[active])
+        third = em_step(leap, constraints, moves, weights[active])
         better = third.log_likelihood >= second.log_likelihood
         values[:, active] = np.where(better[:, None], third.values, second.values)
         expected[:, active] = np.where(better[:, None], third.expected, second.expected)

@@ -24,7 +24,7 @@ ROWS = 14
 
 
 @dataclass(frozen=True)
-class Histories:
+class Moves:
     before: Array
     """A row for each kind of move, a column for each person: all before their last lapse."""
     endings: Array
@@ -36,11 +36,11 @@ class Histories:
     def people(self) -> int:
         return self.before.shape[1]
 
-    def of(self, people: np.ndarray) -> "Histories":
-        return Histories(self.before[:, people], self.endings, self.ways[people])
+    def of(self, people: np.ndarray) -> "Moves":
+        return Moves(self.before[:, people], self.endings, self.ways[people])
 
 
-def histories_of(log: Log, protected: Mask | bool = False) -> Histories:
+def moves_of(log: Log, protected: Mask | bool = False) -> Moves:
     moves = np.flatnonzero(np.diff(log.person) == 0)
     person, periods = log.person[moves], np.diff(log.period)[moves]
     lapsed, served = log.lapsed[moves], log.served[moves]
@@ -58,7 +58,7 @@ def histories_of(log: Log, protected: Mask | bool = False) -> Histories:
     before[m.ENTERS_LAPSED] = log.lapsed[log.first_rows]
     before[m.ENTERS_WELL] = 1 - before[m.ENTERS_LAPSED]
     before[STAYS_ENGAGED] = np.bincount(person[~late], periods[~late], log.people)
-    return Histories(before, *_endings(kind[late], person[late], periods[late], log.people))
+    return Moves(before, *_endings(kind[late], person[late], periods[late], log.people))
 
 
 def _endings(

@@ -6,7 +6,7 @@ import numpy as np
 
 from opdose_cli.analysis import student
 from opdose_cli.calibration.fit import mixture as m
-from opdose_cli.calibration.fit.disengagement_search import fading_of, with_resamples
+from opdose_cli.calibration.fit.disengagement_search import best_disengaging, with_resamples
 from opdose_cli.calibration.fit.entry import enters_otherwise, stationary
 from opdose_cli.calibration.fit.fixed_values import fixed_rates, type_counts
 from opdose_cli.calibration.fit.lift import Lift, identified
@@ -24,7 +24,7 @@ from opdose_cli.study.service import Rules, ServiceSection
 
 FEWEST_PEOPLE = 5
 _NUMBERS_AT_ONCE = 400_000
-_MOST_FADING_RESAMPLES = 400  # Each takes several times as long.
+_MOST_DISENGAGING_RESAMPLES = 400  # Each takes several times as long.
 
 
 @dataclass(frozen=True)
@@ -49,14 +49,19 @@ class Fitted:
         return self.service.rule_sets()[1]
 
     @property
-    def fades(self) -> bool:
+    def disengages(self) -> bool:
         return bool(self.rates.disengagement[0].any())
 
     @property
     def any_free(self) -> bool:
         """Whether any rate of the saved model was fitted, and not given."""
         fixed = self.fixed
-        rates = [fixed.lapse, fixed.recovery, fixed.success, *[fixed.disengagement] * self.fades]
+        rates = [
+            fixed.lapse,
+            fixed.recovery,
+            fixed.success,
+            *[fixed.disengagement] * self.disengages,
+        ]
         return bool(np.isnan(rates).any())
 
     def interval(self, values: Array) -> tuple[float, float, float]:
@@ -113,17 +118,17 @@ def fit_log(log: Log, study: Study, like: Fitted | None = None) -> Fitted:
 
     patterns, repeats = np.unique(counts, axis=1, return_counts=True)  # Alike people, once.
     fit, fixed = _best_by_bic(patterns, repeats.astype(float), held, rng, 1e-2 if like else 1e-4)
-    for_fading = np.random.default_rng([study.simulation.seed, 4])
-    if fading := fading_of(log, shielded, fit.rates, held, for_fading):
-        fixed, expected = fading.form.fixed, fading.fit.expected
-        rates = with_resamples(fading, min(resamples, _MOST_FADING_RESAMPLES), rng)
+    for_search = np.random.default_rng([study.simulation.seed, 4])
+    if disengaging := best_disengaging(log, shielded, fit.rates, held, for_search):
+        fixed, expected = disengaging.constraints.fixed, disengaging.fit.expected
+        rates = with_resamples(disengaging, min(resamples, _MOST_DISENGAGING_RESAMPLES), rng)
     else:
         expected = fit.expected
         rates = _with_resamples(fit, fixed, patterns, repeats.astype(float), resamples, rng)
     least_error = m.lift_std_error(rates.fits([0]), expected, fixed)
 
     settled = stationary(rates, fixed, log.per_person().mean())
-    states_entry = bool(fading) or not np.isnan(fixed.entry).all()
+    states_entry = bool(disengaging) or not np.isnan(fixed.entry).all()
     states_entry |= like.states_entry if like else enters_otherwise(rates, settled, log)
     rates = rates if states_entry else replace(settled, entry=rates.entry)
     long_run = 1 - settled.entry

@@ -22,7 +22,7 @@ _MOST_FACTOR = 2.0
 def matched_fit(log: Log, study: Study, like: Fitted | None = None) -> Fitted:
     """As `fit_log`, with disengagement scaled just enough to bring the mean near the log's."""
     fitted = fit_log(log, study, like)
-    if not fitted.fades or not np.isnan(fitted.fixed.disengagement).all():
+    if not fitted.disengages or not np.isnan(fitted.fixed.disengagement).all():
         return fitted
     observed = log.outcomes.mean()
     miss = expectation_of(fitted, log).mean - observed

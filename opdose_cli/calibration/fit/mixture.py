@@ -48,7 +48,7 @@ class Rates:
     recovery: Array
     success: Array
     disengagement: Array
-    """Fitted in fading.py. Here nobody disengages."""
+    """Fitted in disengagement.py. Here nobody disengages."""
 
     def values(self) -> Array:
         return np.array(list(vars(self).values()))

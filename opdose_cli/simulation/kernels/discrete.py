@@ -12,7 +12,7 @@ import numpy as np
 from opdose_cli.simulation import counts as c
 from opdose_cli.simulation.kernels import contacts, first_come, rules
 from opdose_cli.simulation.kernels.compiling import kernel, step
-from opdose_cli.simulation.kernels.contacts import Room
+from opdose_cli.simulation.kernels.contacts import Workspace
 from opdose_cli.simulation.kernels.random import STRIDE, poisson, uniform
 from opdose_cli.simulation.kernels.records import People, Record
 from opdose_cli.simulation.kernels.rules import FIRST_COME, NEVER, ContactRules, Past
@@ -65,7 +65,7 @@ def run_periods(
     people: People,
     setting: Setting,
     state: State,
-    room: Room,
+    work: Workspace,
     record: Record,
     periods: tuple[int, int],
     stop: Any,
@@ -100,7 +100,7 @@ def run_periods(
             available = _contacts_available(rng, setting.capacity, period)
             called, check_ins, lapse = min(length, available), 0, people.lapse[trial]
             if setting.rules.priority != FIRST_COME and 0 < called < length:
-                contacts.prioritize(setting.rules, past, room, queue, length, called, counter)
+                contacts.prioritize(setting.rules, past, work, queue, length, called, counter)
             if setting.queued:
                 _serve(served, present, queue, called, record.served_time[trial], watching)
             if len(people.stops):
@@ -108,21 +108,21 @@ def run_periods(
             if setting.rules.check_in_every < NEVER:
                 left = available - called
                 check_ins = contacts.check_in(
-                    setting.rules, past, room, lapsed, served, left, now, counter
+                    setting.rules, past, work, lapsed, served, left, now, counter
                 )
-                for person in room.due[:check_ins]:
+                for person in work.due[:check_ins]:
                     record.check_ins[trial, person] += watching
-                contacts.protect(setting.rules, past, room, people, trial, served, now)
-                lapse = room.lapse
+                contacts.protect(setting.rules, past, work, people, trial, served, now)
+                lapse = work.lapse
             if setting.lapse_lengths and watching:
                 _measure_lapses(record, trial, present, lapsed, gone, period)
 
             rates = lapse, people.recovery[trial], people.success[trial]
             were_lapsed, new = _move(
-                rates, lapsed, served, room, record.lapsed_time[trial], now, counter
+                rates, lapsed, served, work, record.lapsed_time[trial], now, counter
             )
             if ruled:
-                new = contacts.update_eligibility(setting.rules, past, room, lapsed, served, now)
+                new = contacts.update_eligibility(setting.rules, past, work, lapsed, served, now)
             if watching:
                 _count_period(record, trial, period, were_lapsed, length, called, check_ins)
             counter += np.uint64(size) * STRIDE
@@ -130,10 +130,10 @@ def run_periods(
             unsettled = 0
             if setting.queued:
                 stage, tally = state.stage[trial], record.counts[trial]
-                unsettled = _count_waits(tally, stage, queue, length, called, lapsed, room.stays)
-                length = first_come.close_up(queue, length, called, room.stays, room.spare)
-                _list_newcomers(room, past, stage, present, new, 0 <= period + 1 < setting.close)
-                first_come.join_shuffled(queue, length, room.spare, new, counter)
+                unsettled = _count_waits(tally, stage, queue, length, called, lapsed, work.stays)
+                length = first_come.close_up(queue, length, called, work.stays, work.spare)
+                _list_newcomers(work, past, stage, present, new, 0 <= period + 1 < setting.close)
+                first_come.join_shuffled(queue, length, work.spare, new, counter)
                 length += new
             counter += np.uint64(new) * STRIDE
             if stop[0]:
@@ -198,7 +198,7 @@ def _disengage(people: People, trial: int, present: Any, period: int) -> None:
 
 @step
 def _move(
-    rates: Any, lapsed: Any, served: Any, room: Room, spent: Any, now: Any, counter: Any
+    rates: Any, lapsed: Any, served: Any, work: Workspace, spent: Any, now: Any, counter: Any
 ) -> Any:
     """Everyone moves to their next state. Gives how many were lapsed, and how many newly are."""
     (lapse, recovery, success), (present, gone, period, watching) = rates, now
@@ -210,8 +210,8 @@ def _move(
         flips = uniform(counter + person * STRIDE) < (recovers if was else lapses)
         seen, joins = was & (leaves > period), flips & (was == 0) & (leaves > period + 1)
         spent[person] += seen & watching
-        room.was_lapsed[person], lapsed[person] = was, was ^ flips
-        room.stays[person], room.joins[person] = (was ^ flips) & (leaves > period + 1), joins
+        work.was_lapsed[person], lapsed[person] = was, was ^ flips
+        work.stays[person], work.joins[person] = (was ^ flips) & (leaves > period + 1), joins
         were_lapsed, new = were_lapsed + seen, new + joins
     return were_lapsed, new
 
@@ -246,12 +246,12 @@ def _count_waits(
 
 @step
 def _list_newcomers(
-    room: Room, past: Past, stage: Any, present: Any, new: int, followed: bool
+    work: Workspace, past: Past, stage: Any, present: Any, new: int, followed: bool
 ) -> None:
-    """Put those who join the queue at the start of `room.spare`. Only a first wait is followed."""
-    listed, count = room.spare, np.uint64(0)
+    """Put those who join the queue at the start of `work.spare`. Only a first wait is followed."""
+    listed, count = work.spare, np.uint64(0)
     for person in range(present[0], present[1]):
         listed[count] = person
-        count += room.joins[person]
+        count += work.joins[person]
     for slot in range(np.uint64(new)):
         stage[listed[slot]] = _NEW * (followed & (past.attempts[listed[slot]] == 0))
