@@ -12,7 +12,6 @@ from opdose_cli.calibration.fit.fitting import FEWEST_PEOPLE, Fitted, fit_log, f
 from opdose_cli.calibration.fit.lift import Lift
 from opdose_cli.errors import refuse
 from opdose_cli.logs.log import Log
-from opdose_cli.logs.subsets import of_people
 from opdose_cli.observed.delivery.rules import Delivery
 from opdose_cli.study.records import Model, Study
 
@@ -29,7 +28,7 @@ def unaided_part(log: Log, study: Study, delivery: Delivery) -> Log:
             "be told from people's own rates, and a plan would count it twice. If the log's "
             "service had no such part, remove it here, and add it to the saved file.",
         )
-    return of_people(log, ~log.in_service)
+    return log.of_people(~log.in_service)
 
 
 def with_lift_of_treated(fitted: Fitted, log: Log, study: Study, delivery: Delivery) -> Fitted:
@@ -37,7 +36,7 @@ def with_lift_of_treated(fitted: Fitted, log: Log, study: Study, delivery: Deliv
     takers = log.in_service & delivery.accepts
     if fitted.lift is not Lift.NO_SERVICE or takers.sum() < FEWEST_PEOPLE:
         return fitted
-    treated = fit_log(of_people(log, takers), replace(study, model=Model("discrete")))
+    treated = fit_log(log.of_people(takers), replace(study, model=Model("discrete")))
     if not treated.lift.identified:
         return replace(fitted, lift=Lift.NO_COMPARISON) if treated.lift.confounded else fitted
     lifts, shape = free_lift(treated), fitted.rates.success.shape

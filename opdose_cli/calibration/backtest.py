@@ -7,7 +7,6 @@ from opdose_cli.calibration.fit.fitting import Fitted
 from opdose_cli.calibration.fit.matched_mean import matched_fit
 from opdose_cli.errors import InputError
 from opdose_cli.logs.log import Log
-from opdose_cli.logs.subsets import of_people
 from opdose_cli.observed.operations import add_follow_up
 from opdose_cli.observed.quantities import Quantities
 from opdose_cli.study.fit_record import Backtest
@@ -23,7 +22,7 @@ def length_of(log: Log) -> int:
     """The full follow-up; or, where there is no common one, what a quarter of the people reach."""
     found = Quantities()
     add_follow_up(found, log, np.inf)
-    return int(max(found["horizon"], np.quantile(log.exit - log.entry + 1, 0.75)))
+    return int(max(found["horizon"], np.quantile(log.lengths, 0.75)))
 
 
 def backtest_of(log: Log, study: Study, fitted: Fitted, periods: int) -> Backtest | None:
@@ -32,7 +31,7 @@ def backtest_of(log: Log, study: Study, fitted: Fitted, periods: int) -> Backtes
     if third < _FEWEST_PERIODS:
         return None
     rng = np.random.default_rng([study.simulation.seed, 3])
-    whole = of_people(log.within(periods), rng.permutation(log.people) < _MOST_PEOPLE)
+    whole = log.within(periods).of_people(rng.permutation(log.people) < _MOST_PEOPLE)
     try:
         early = matched_fit(whole.within(third), study, like=fitted)
     except InputError:

@@ -9,7 +9,6 @@ from opdose_cli.calibration.fit.expectation import share_moments
 from opdose_cli.calibration.fit.fitting import Fitted
 from opdose_cli.grid import grid_size
 from opdose_cli.logs.log import Log
-from opdose_cli.logs.subsets import of_people
 from opdose_cli.observed.outcomes import person_outcomes
 from opdose_cli.observed.quantities import MODEL_BASED, Quantities
 from opdose_cli.observed.run_in import contacts_in, split_run_in
@@ -76,12 +75,12 @@ def _observed_r2(
     study: Study, log: Log, periods: int, horizon: int
 ) -> tuple[float, float, float] | None:
     """Among those followed to the end, or nearly; with Fisher's interval."""
-    whole = log.exit - log.entry + 1 >= periods + 0.9 * horizon
+    whole = log.lengths >= periods + 0.9 * horizon
     if (controls := whole & ~log.in_service).sum() >= _FEWEST_PEOPLE:
         whole = controls
     if whole.sum() < _FEWEST_PEOPLE:
         return None
-    rest, before = split_run_in(of_people(log, whole).within(periods + horizon), periods)
+    rest, before = split_run_in(log.of_people(whole).within(periods + horizon), periods)
     if rest.people < _FEWEST_PEOPLE:
         return None
     nobody, arm = np.zeros(rest.people, bool), rest.in_service.astype(int)

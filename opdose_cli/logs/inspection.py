@@ -184,7 +184,7 @@ def _examples(column: Field) -> str | None:
 
 
 def _in_words(log: Log, provisional: bool) -> str:
-    lengths = log.exit - log.entry + 1
+    lengths = log.lengths
     span = " to ".join(dict.fromkeys(f"{end:,}" for end in (lengths.min(), lengths.max())))
     text = (
         f"{'With the first of each choice below' if provisional else 'With the section below'}, "

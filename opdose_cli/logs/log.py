@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -55,6 +56,18 @@ class Log:
         return self.period[np.append(self.first_rows[1:], len(self.person)) - 1]
 
     @property
+    def lengths(self) -> Index:
+        """Each person's periods from their first to their last, seen or not."""
+        return self.exit - self.entry + 1
+
+    @property
+    def lapse_ages(self) -> Index:
+        """For each entry, how many entries the person has been lapsed for; 0 if they are not."""
+        rows = np.arange(len(self.person))
+        starts = np.where(self.lapsed, self.first_rows[self.person] - 1, rows)
+        return rows - np.maximum.accumulate(starts)
+
+    @cached_property
     def age(self) -> Index:
         """For each entry, periods since the person's first."""
         return self.period - self.entry[self.person]
@@ -84,6 +97,20 @@ class Log:
 
     def within(self, horizon: float) -> "Log":
         """Only each person's first `horizon` periods."""
-        keep = self.age < horizon
+        return self.of_rows(self.age < horizon)
+
+    def of_rows(self, kept: Mask) -> "Log":
+        """Everyone must be left with a row."""
         names = ("person", "period", "lapsed", "served")
-        return replace(self, **{name: getattr(self, name)[keep] for name in names})
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
+
+    def of_people(self, kept: Mask) -> "Log":
+        """The calendar, and the numbers of the sites, stay as they are."""
+        rows = self.of_rows(kept[self.person])
+        own = {name: getattr(self, name) for name in ("treated", "covariates", "endpoint", "site")}
+        return replace(
+            rows,
+            person=(kept.cumsum() - 1)[rows.person],
+            names=tuple(compress(self.names, kept)),
+            **{name: values[kept] for name, values in own.items() if values is not None},
+        )

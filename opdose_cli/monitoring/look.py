@@ -9,7 +9,6 @@ from opdose_cli import words
 from opdose_cli.analysis.boundaries import boundaries
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.logs.log import Log
-from opdose_cli.logs.subsets import of_people
 from opdose_cli.monitoring.so_far import SoFar
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.results.analyze import analyze_log
@@ -81,7 +80,7 @@ def take_look(study: Study, plan: Designs, log: Log, so_far: SoFar, number: int)
     _check_order(study, number, information, int((~finished).sum()))
 
     alone = replace(study, test=replace(test, looks=(1.0,), futility=()))
-    result = analyze_log(alone, replace(of_people(log, finished), notes=()), over_time=False)
+    result = analyze_log(alone, replace(log.of_people(finished), notes=()), over_time=False)
     rows = {name: row for row, name in enumerate(result["quantity"])}
     effect, p_value = rows["effect"], float(result["estimate"][rows["p_value"]])
     if np.isnan(p_value):

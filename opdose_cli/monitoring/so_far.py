@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from opdose_cli.logs.log import Log
-from opdose_cli.logs.subsets import of_people
 from opdose_cli.monitoring import tallies
 from opdose_cli.observed.operations import add_follow_up
 from opdose_cli.observed.outcomes import person_outcomes
@@ -48,7 +47,7 @@ def from_log(study: Study, plan: Designs, log: Log) -> tuple[Log, SoFar, list[st
         return log, _of_follow_up(study, plan, log, None), []
     followed, shares, notes = after_run_in(study, log, periods)
     followed = replace(followed, period=followed.period - followed.period.min())
-    past_it = of_people(log, log.exit - log.entry >= periods)
+    past_it = log.of_people(log.lengths > periods)
     return past_it, _of_follow_up(study, plan, followed, shares), notes
 
 
@@ -56,7 +55,7 @@ def _of_follow_up(study: Study, plan: Designs, log: Log, run_in: Array | None) -
     """`run_in` is each person's share of their run-in."""
     horizon, now = plan.horizon[0], int(log.period.max()) + 1
     left, _ = add_follow_up(Quantities(), log, horizon)
-    stay = np.where(left, log.exit - log.entry + 1, horizon)
+    stay = np.where(left, log.lengths, horizon)
     outcome = np.full(log.people, np.nan)
     if log.endpoint is not None or not outcome_of(study).stated:
         outcome = person_outcomes(study, log, left, log.entry + horizon > now, horizon)

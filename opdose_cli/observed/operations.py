@@ -96,7 +96,7 @@ def add_follow_up(found: Quantities, log: Log, horizon: float) -> tuple[Mask, Ma
 
     Gives who left before the horizon, and who had not yet reached it when the log ended.
     """
-    lengths = log.exit - log.entry + 1
+    lengths = log.lengths
     longest = min(horizon, lengths.max())
     # Where periods go missing, a follow-up that is a few short need not have been cut short.
     missed = 1 - len(log.person) / lengths.sum()

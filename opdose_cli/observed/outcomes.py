@@ -35,13 +35,10 @@ def outcome_design(study: Study) -> Designs:
 
 def histories_of(log: Log, left: Mask, horizon: float) -> Histories:
     """As one trial. A period that the log misses is passed over, and ends no lapse."""
-    rows = np.arange(len(log.person))
-    starts = np.where(log.lapsed, log.first_rows[log.person] - 1, rows)
-    running = rows - np.maximum.accumulate(starts)
-    last_rows = np.append(log.first_rows[1:], len(rows)) - 1
+    running, last_rows = log.lapse_ages, np.append(log.first_rows[1:], len(log.person)) - 1
     by_person = (
         log.per_person(),
-        np.where(left, horizon - (log.exit - log.entry + 1), 0),
+        np.where(left, horizon - log.lengths, 0),
         log.per_person(log.lapsed),
         running[last_rows],
         np.maximum.reduceat(running, log.first_rows),
@@ -54,9 +51,7 @@ def person_outcomes(study: Study, log: Log, left: Mask, unfinished: Mask, horizo
     """NaN for someone who is left out. `unfinished` are still in follow-up when the log ends."""
     design = outcome_design(study)
     outcome = outcome_of(design)
-    if outcome_of(
-        study
-    ).stated:  # It is measured apart from the states: to have none is to have left.
+    if outcome.stated:  # It is measured apart from the states: to have none is to have left.
         assert log.endpoint is not None
         left, unfinished = np.isnan(log.endpoint) & ~unfinished, np.isnan(log.endpoint) & unfinished
         histories = replace(histories_of(log, left, horizon), missed=left[None].astype(float))

@@ -5,7 +5,6 @@ from dataclasses import replace
 from opdose_cli import words
 from opdose_cli.errors import refuse
 from opdose_cli.logs.log import Log
-from opdose_cli.logs.subsets import of_people, of_rows
 from opdose_cli.study.batch import Array
 from opdose_cli.study.records import Study
 
@@ -18,8 +17,8 @@ def contacts_in(log: Log, periods: float) -> int:
 def split_run_in(log: Log, periods: float) -> tuple[Log, Array]:
     """The follow-up of those who have any, with the calendar starting as much later as a run-in
     takes; and their shares of the run-in."""
-    followed = of_people(log, log.exit - log.entry >= periods)
-    rest = of_rows(followed, followed.age >= periods)
+    followed = log.of_people(log.lengths > periods)
+    rest = followed.of_rows(followed.age >= periods)
     return replace(rest, period=rest.period - int(periods)), followed.within(periods).outcomes
 
 

@@ -7,7 +7,6 @@ from opdose_cli.calibration.fit.fixed_values import require_one_service
 from opdose_cli.calibration.fitted_study import period_name
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.logs.log import Log
-from opdose_cli.logs.subsets import of_people
 from opdose_cli.observed.delivery.rows import add_delivery, delivery_notes
 from opdose_cli.observed.delivery.rules import Delivery, delivery_of
 from opdose_cli.observed.operations import WAITS, Periods, add_capacity, add_follow_up, add_waits
@@ -129,7 +128,7 @@ def _arms_over_time(study: Study, log: Log) -> dict[str, object]:
     step = picture_step(unit, log.age.max() + 1)
     arms = {"treated": log.in_service, "control": ~log.in_service}
     shares = {
-        name: course_of(of_people(log, arm), None, step) for name, arm in arms.items() if arm.any()
+        name: course_of(log.of_people(arm), None, step) for name, arm in arms.items() if arm.any()
     }
     return {"shares": shares, "unit": unit, "step": step}
 

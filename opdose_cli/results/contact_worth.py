@@ -16,12 +16,6 @@ def _followed_contacts(log: Log) -> Index:
     return np.flatnonzero(served & log.lapsed & log.continues)
 
 
-def _lapse_ages(log: Log) -> Index:
-    """For each row, how many rows the person has been lapsed for; 0 if they are not."""
-    rows = np.arange(len(log.person))
-    return rows - np.maximum.accumulate(np.where(log.lapsed, log.first_rows[log.person] - 1, rows))
-
-
 def trend(log: Log, times: Array) -> Array:
     """How well contacts work at these times (from 1), relative to their mean, by a straight line.
     It falls when more and more of those called have disengaged."""
@@ -51,7 +45,7 @@ def cost_of_waiting(log: Log) -> float:
     contacts = np.bincount(person)[person]
     result, age = (
         values - np.bincount(person, values)[person] / contacts
-        for values in (worked, np.log(_lapse_ages(log)[rows]))
+        for values in (worked, np.log(log.lapse_ages[rows]))
     )
     before = np.append(0, result[:-1] * (np.diff(person) == 0))
     excess = np.bincount(person, result * before + result**2 / contacts)
@@ -80,7 +74,7 @@ def response_to_share(log: Log, outcomes: Array, kind: str, level: float) -> flo
     if kind == "threshold":
         crossing = _nearness(shares, level) @ gains
     else:
-        longest = np.maximum(np.maximum.reduceat(_lapse_ages(log), log.first_rows)[known], 0.25)
+        longest = np.maximum(np.maximum.reduceat(log.lapse_ages, log.first_rows)[known], 0.25)
         crossing = _nearness(np.log(longest), np.log(level - 0.5)) @ shortened
     return float(divide(crossing, gains.sum()))
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli.calibration.automated_part import unaided_part, with_lift_of_treated
+from opdose_cli.calibration.fit.em import Rates
 from opdose_cli.calibration.fit.expectation import mean_share
 from opdose_cli.calibration.fit.fitting import Fitted, free_lift
 from opdose_cli.calibration.fit.matched_mean import matched_fit
-from opdose_cli.calibration.fit.mixture import Rates
 from opdose_cli.engines import engine_for
 from opdose_cli.errors import InputError
 from opdose_cli.logs.log import Log

@@ -9,10 +9,10 @@ from pytest import approx
 from scipy import optimize, stats
 
 from opdose_cli.calibration.backtest import length_of
+from opdose_cli.calibration.fit.em import Rates
 from opdose_cli.calibration.fit.entry import enters_otherwise, stationary
 from opdose_cli.calibration.fit.expectation import course_of, expectation_of
 from opdose_cli.calibration.fit.fitting import fit_log
-from opdose_cli.calibration.fit.mixture import Rates
 from opdose_cli.calibration.fit_rows import add_outcomes
 from opdose_cli.calibration.learned.features import day_by_day, log_features
 from opdose_cli.observed.delivery.demand import Demand

@@ -13,10 +13,10 @@ from scipy import optimize
 import opdose_cli
 from opdose_cli import load_study
 from opdose_cli.calibration.fit import disengagement, disengagement_search
+from opdose_cli.calibration.fit.em import Rates
 from opdose_cli.calibration.fit.endings import moves_of
 from opdose_cli.calibration.fit.expectation import expectation_of, mean_share, share_moments
 from opdose_cli.calibration.fit.fitting import fit_log
-from opdose_cli.calibration.fit.mixture import Rates
 from opdose_cli.results.projection import share_effects
 from opdose_cli.study.records import Design, Model, Study
 from validation.fading import saved_study_errors

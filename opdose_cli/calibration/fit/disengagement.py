@@ -9,12 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from opdose_cli.calibration.fit import em
 from opdose_cli.calibration.fit import mixture as m
+from opdose_cli.calibration.fit.em import Fit, Rates
 from opdose_cli.calibration.fit.endings import ROWS, Moves
-from opdose_cli.calibration.fit.mixture import Rates
 from opdose_cli.study.batch import Array, divide
-
-_NEVER = 1e-12
 
 
 @dataclass(frozen=True)
@@ -29,21 +28,8 @@ class Constraints:
         return int(np.isnan(self.fixed.values()[:4]).sum()) + (min(own, 1) if self.shared else own)
 
 
-@dataclass(frozen=True)
-class FadingFit:
-    values: Array
-    """By quantity, fit and type: those of `Rates`, and then the chances of lapsing and of
-    recovering on an unseen move, which are of no interest."""
-    log_likelihood: Array
-    expected: Array
-    """The counts of each kind of move that each fit puts down to each type."""
-
-
-def rates_in(values: Array) -> Rates:
-    return Rates(*values[:-2])
-
-
 def starting_values(rates: Rates, constraints: Constraints, disengagement: float) -> Array:
+    """After those of `Rates` come the chances of lapsing and of recovering on an unseen move."""
     stops = np.nan_to_num(constraints.fixed.disengagement, nan=disengagement) + 0 * rates.share
     return np.array([*rates.values()[:-1], stops, rates.lapse, rates.recovery])
 
@@ -53,20 +39,17 @@ def _posterior(values: Array, moves: Moves) -> tuple[Array, Array, Array, Array]
     lapse. Also that of each ending, and by fit and person the log-likelihood."""
     share, entry, lapse, recovery, success, stops, *unseen = values
     chances = np.clip([entry, lapse, recovery, recovery + success, *unseen], m.EDGE, 1 - m.EDGE)
-    chances = np.array([*chances, np.clip(stops, _NEVER, 1 - m.EDGE)])
-    logs = np.log(np.stack([chances, 1 - chances], 1).reshape(ROWS, -1))
+    chances = np.array([*chances, np.clip(stops, em.RARE, 1 - m.EDGE)])
+    logs = em.log_chances(chances)
 
     each_ending = np.exp(np.maximum(moves.endings.T @ logs, -300))
     any_ending = np.ascontiguousarray((moves.ways @ each_ending).T).reshape(*share.shape, -1)
     joint = (logs.T @ moves.before).reshape(any_ending.shape)
-    joint += np.log(any_ending) + np.log(np.maximum(share, _NEVER))[..., None]
-    top = joint.max(1, keepdims=True)
-    member = np.exp(np.maximum(joint - top, -60))  # Smaller numbers are slow, and nothing.
-    total = member.sum(1, keepdims=True)
-    return member / total, any_ending, each_ending, (top + np.log(total))[:, 0]
+    member, each = em.posterior(joint + np.log(any_ending), share)
+    return member, any_ending, each_ending, each
 
 
-def em_step(values: Array, constraints: Constraints, moves: Moves, weights: Array) -> FadingFit:
+def em_step(values: Array, constraints: Constraints, moves: Moves, weights: Array) -> Fit:
     """The likelihood of these values, and better ones. Each fit has its own row of weights."""
     member, any_ending, each_ending, each = _posterior(values, moves)
     member *= weights[:, None]
@@ -74,7 +57,7 @@ def em_step(values: Array, constraints: Constraints, moves: Moves, weights: Arra
     expected = moves.before @ member.reshape(-1, moves.people).T
     expected += moves.endings @ (by_ending * each_ending)
     expected = expected.reshape(ROWS, *values.shape[1:])
-    return FadingFit(_maximize(expected, values, constraints), (each * weights).sum(1), expected)
+    return Fit(_maximize(expected, values, constraints), (each * weights).sum(1), expected)
 
 
 def first_steps(values: Array, constraints: Constraints, moves: Moves, weights: Array) -> Array:
@@ -88,7 +71,7 @@ def first_steps(values: Array, constraints: Constraints, moves: Moves, weights: 
 
 
 def _maximize(expected: Array, values: Array, constraints: Constraints) -> Array:
-    rates = m.maximize(expected[:8], rates_in(values), constraints.fixed)
+    rates = m.maximize(expected[:8], Rates.among(values), constraints.fixed)
     hits, tries = expected[8::2], expected[8::2] + expected[9::2]
     *unseen, stops = divide(hits, tries)
     free = np.isnan(constraints.fixed.disengagement[0])
@@ -106,26 +89,23 @@ def improve(
     rounds: int,
     tolerance: float,
     needed: float = -np.inf,
-) -> FadingFit:
-    """As `mixture.improve`. A slow recoverer looks much like someone who has stopped, which
-    makes plain EM crawl; so each round leaps along two steps (Varadhan and Roland's SQUAREM)."""
-    values, size = values.copy(), values.shape[1]
-    likelihood, expected = np.full(size, -np.inf), np.zeros((ROWS, *values.shape[1:]))
-    active = np.arange(size)
-    for left in range(rounds, 0, -1):
-        first = em_step(values[:, active], constraints, moves, weights[active])
-        second = em_step(first.values, constraints, moves, weights[active])
-        leap = _leap(values[:, active], first.values, second.values)
-        third = em_step(leap, constraints, moves, weights[active])
+) -> Fit:
+    """A slow recoverer looks much like someone who has stopped, which makes plain EM crawl; so
+    each round leaps along two steps (Varadhan and Roland's SQUAREM)."""
+
+    def one_round(values: Array, weights: Array, _: Array) -> tuple[Fit, Array]:
+        first = em_step(values, constraints, moves, weights)
+        second = em_step(first.values, constraints, moves, weights)
+        third = em_step(_leap(values, first.values, second.values), constraints, moves, weights)
         better = third.log_likelihood >= second.log_likelihood
-        values[:, active] = np.where(better[:, None], third.values, second.values)
-        expected[:, active] = np.where(better[:, None], third.expected, second.expected)
-        likelihood[active] = np.where(better, third.log_likelihood, second.log_likelihood)
-        gained = np.abs(likelihood[active] - first.log_likelihood)
-        hopeful = likelihood[active] + gained * left >= needed
-        if not len(active := active[(gained > tolerance) & hopeful]):
-            break
-    return FadingFit(values, likelihood, expected)
+        fit = Fit(
+            values=np.where(better[:, None], third.values, second.values),
+            log_likelihood=np.where(better, third.log_likelihood, second.log_likelihood),
+            expected=np.where(better[:, None], third.expected, second.expected),
+        )
+        return fit, fit.log_likelihood - first.log_likelihood
+
+    return em.converge(one_round, values, weights, rounds, tolerance, needed)
 
 
 def _leap(start: Array, first: Array, second: Array) -> Array:

@@ -7,9 +7,9 @@ import numpy as np
 
 from opdose_cli.calibration.fit import disengagement
 from opdose_cli.calibration.fit import mixture as m
-from opdose_cli.calibration.fit.disengagement import Constraints, FadingFit
+from opdose_cli.calibration.fit.disengagement import Constraints
+from opdose_cli.calibration.fit.em import Fit, Rates
 from opdose_cli.calibration.fit.endings import Moves, moves_of
-from opdose_cli.calibration.fit.mixture import Rates
 from opdose_cli.logs.log import Log
 from opdose_cli.study.batch import Array, Mask
 
@@ -28,7 +28,7 @@ _NUMBERS_AT_ONCE = 400_000
 
 @dataclass(frozen=True)
 class Candidate:
-    fit: FadingFit
+    fit: Fit
     constraints: Constraints
     moves: Moves
 
@@ -116,11 +116,11 @@ def with_resamples(found: Candidate, resamples: int, rng: np.random.Generator) -
                 disengagement.improve(start, constraints, moves, weights, 20, 2 * _TOLERANCE).values
             )
     if not parts:
-        return disengagement.rates_in(values)
+        return Rates.among(values)
     refits = np.concatenate(parts, axis=1)
     if people > _MANY_PEOPLE:
         refits = _where_em_leads(found, refits)
-    return disengagement.rates_in(np.concatenate([values, refits], axis=1))
+    return Rates.among(np.concatenate([values, refits], axis=1))
 
 
 def _where_em_leads(found: Candidate, first_steps: Array) -> Array:

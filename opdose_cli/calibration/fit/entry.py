@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from opdose_cli.calibration.fit.mixture import Rates
+from opdose_cli.calibration.fit.em import Rates
 from opdose_cli.logs.log import Log
 from opdose_cli.model.mean_field.time_step import TimeStep
 from opdose_cli.study.batch import divide

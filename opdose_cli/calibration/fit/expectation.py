@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 from opdose_cli.calibration.fit import mixture as m
+from opdose_cli.calibration.fit.em import Rates
 from opdose_cli.calibration.fit.fitting import Fitted
-from opdose_cli.calibration.fit.mixture import Rates
 from opdose_cli.logs.log import Log
 from opdose_cli.observed.delivery.eligibility import protected
 from opdose_cli.study.batch import Array, divide
@@ -53,7 +53,7 @@ def expectation_of(fitted: Fitted, log: Log) -> Expectation:
     member = m.memberships(rates, counts)[0][0]
     if not fitted.states_entry:
         rates = replace(rates, entry=rates.lapse / (rates.lapse + rates.recovery))
-    follow_up = np.array([log.exit - log.entry + 1, log.per_person()], int)
+    follow_up = np.array([log.lengths, log.per_person()], int)
     parts, on_track = [], np.zeros(age.max() + 1)
     helped = log.in_service & ((log.per_person(log.served == 1) > 0) | (not fitted.service.take_up))
     for arm in (helped, ~helped):

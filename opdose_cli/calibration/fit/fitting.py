@@ -7,10 +7,10 @@ import numpy as np
 from opdose_cli.analysis import student
 from opdose_cli.calibration.fit import mixture as m
 from opdose_cli.calibration.fit.disengagement_search import best_disengaging, with_resamples
+from opdose_cli.calibration.fit.em import Fit, Rates
 from opdose_cli.calibration.fit.entry import enters_otherwise, stationary
 from opdose_cli.calibration.fit.fixed_values import fixed_rates, type_counts
 from opdose_cli.calibration.fit.lift import Lift, identified
-from opdose_cli.calibration.fit.mixture import Fit, Rates
 from opdose_cli.errors import InputError
 from opdose_cli.grid import expand
 from opdose_cli.logs.log import Log

@@ -3,7 +3,7 @@
 import numpy as np
 
 from opdose_cli.calibration.fit import mixture as m
-from opdose_cli.calibration.fit.mixture import Rates
+from opdose_cli.calibration.fit.em import Rates
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.grid import axes
 from opdose_cli.study.records import Study

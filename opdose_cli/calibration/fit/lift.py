@@ -4,7 +4,7 @@ from enum import Enum
 
 import numpy as np
 
-from opdose_cli.calibration.fit.mixture import Rates
+from opdose_cli.calibration.fit.em import Rates
 from opdose_cli.logs.log import Log
 from opdose_cli.study.batch import Array
 

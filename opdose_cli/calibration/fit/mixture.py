@@ -5,10 +5,10 @@ entry. A contact adds the same lift to every type's recovery. Because the lift i
 types, it is not misled by staff who call the people who recover least.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from opdose_cli.calibration.fit import em
+from opdose_cli.calibration.fit.em import Fit, Rates
 from opdose_cli.logs.log import Log
 from opdose_cli.study.batch import Array, Mask, divide
 
@@ -38,46 +38,11 @@ def count_moves(log: Log, protected: Mask | bool = False) -> Array:
     return np.array([first, ~first, *map(log.per_person, moves)], float)
 
 
-@dataclass(frozen=True)
-class Rates:
-    """A row for each fit, a column for each type. Among fixed values, NaN marks a free one."""
-
-    share: Array
-    entry: Array
-    lapse: Array
-    recovery: Array
-    success: Array
-    disengagement: Array
-    """Fitted in disengagement.py. Here nobody disengages."""
-
-    def values(self) -> Array:
-        return np.array(list(vars(self).values()))
-
-    def fits(self, rows: np.ndarray | list[int]) -> "Rates":
-        return Rates(*self.values()[:, rows])
-
-
-@dataclass(frozen=True)
-class Fit:
-    rates: Rates
-    log_likelihood: Array
-    expected: Array
-    """The counts of each kind of move that each fit puts down to each type."""
-
-
 def memberships(rates: Rates, counts: Array) -> tuple[Array, Array]:
     """Each person's chance of being each type, and their log-likelihood, under each fit."""
     chances = np.array([rates.entry, rates.lapse, rates.recovery, rates.recovery + rates.success])
-    chances = np.clip(chances, EDGE, 1 - EDGE)
-    logs = np.log(np.stack([chances, 1 - chances], 1).reshape(8, -1)).T
-    joint = (logs.astype(counts.dtype) @ counts).reshape(*rates.share.shape, -1)
-    joint += np.log(np.maximum(rates.share, 1e-12))[..., None].astype(counts.dtype)
-    top = joint.max(1, keepdims=True)
-    joint -= top
-    np.exp(np.maximum(joint, -60, out=joint), out=joint)  # Smaller numbers are slow, and nothing.
-    total = joint.sum(1, keepdims=True)
-    joint /= total
-    return joint, (top + np.log(total))[:, 0]
+    logs = em.log_chances(np.clip(chances, EDGE, 1 - EDGE)).T.astype(counts.dtype)
+    return em.posterior((logs @ counts).reshape(*rates.share.shape, -1), rates.share)
 
 
 def improve(
@@ -89,25 +54,16 @@ def improve(
     tolerance: float,
     needed: float = -np.inf,
 ) -> Fit:
-    """EM for several fits at once, each with its own row of weights on the people. A fit gives up
-    once its pace would not bring it to the log-likelihood that is `needed`."""
-    values, size = rates.values(), len(rates.share)
-    likelihood, expected = np.full(size, -np.inf), np.zeros((8, *rates.share.shape))
-    active = np.arange(size)
-    for left in range(rounds, 0, -1):
-        current = Rates(*values[:, active])
+    def one_round(values: Array, weights: Array, last: Array) -> tuple[Fit, Array]:
+        current = Rates(*values)
         member, each = memberships(current, counts)
-        member *= weights[active, None].astype(counts.dtype)
-        expected[:, active] = (counts @ member.reshape(-1, counts.shape[1]).T).reshape(
-            8, len(active), -1
-        )
-        values[:, active] = maximize(expected[:, active], current, fixed).values()
-        now = (each * weights[active]).sum(1)
-        gained, likelihood[active] = now - likelihood[active], now
-        hopeful = now + np.abs(gained) * left >= needed
-        if not len(active := active[(np.abs(gained) > tolerance) & hopeful]):
-            break
-    return Fit(Rates(*values), likelihood, expected)
+        member *= weights[:, None].astype(counts.dtype)
+        expected = counts @ member.reshape(-1, counts.shape[1]).T
+        expected = expected.reshape(8, *current.share.shape).astype(float)
+        now = (each * weights).sum(1)
+        return Fit(maximize(expected, current, fixed).values(), now, expected), now - last
+
+    return em.converge(one_round, rates.values(), weights, rounds, tolerance, needed)
 
 
 def maximize(expected: Array, rates: Rates, fixed: Rates) -> Rates:

@@ -47,7 +47,7 @@ def behavior_for(study: Study, grid: Grid) -> tuple[LearnedBehavior, dict[str, f
 
 def _behavior(learned: Learned, log: Log) -> LearnedBehavior:
     well, served = day_by_day(log, REPLAYED)
-    donors = log.exit - log.entry + 1 >= REPLAYED
+    donors = log.lengths >= REPLAYED
     if not donors.any():
         raise InputError(f"{log.source}: nobody is followed for {REPLAYED} periods to replay.")
     # The treated's first days hold the log's own service, which would leak into both arms.

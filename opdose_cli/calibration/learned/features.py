@@ -19,7 +19,7 @@ def day_by_day(log: Log, days: int) -> tuple[Array, Array]:
 
 def log_features(log: Log) -> Array:
     """The features as they stood at each entry of the log."""
-    past, age, lengths = Features(log.covariates), log.age, log.exit - log.entry + 1
+    past, age, lengths = Features(log.covariates), log.age, log.lengths
     features = np.empty((len(age), past.features.shape[1]))
     order = np.argsort(age, kind="stable")
     served_before = np.zeros(log.people)
