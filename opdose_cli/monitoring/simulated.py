@@ -10,15 +10,12 @@ from opdose_cli.monitoring.recruitment import random_entries
 from opdose_cli.monitoring.so_far import SoFar
 from opdose_cli.monitoring.tallies import service_tallies
 from opdose_cli.outcomes import outcome_of
-from opdose_cli.simulation import periods
-from opdose_cli.simulation.groups import Behavior, Block, FollowUp, GroupResult, follow_up
-from opdose_cli.simulation.kernels.records import People, Record, empty_record
-from opdose_cli.simulation.kernels.rules import Past, new_past
-from opdose_cli.simulation.model_behavior import ModelBehavior, result_of, warm_up
-from opdose_cli.simulation.people import accepting, draw_people, with_automation
+from opdose_cli.simulation.groups import Behavior, Block, GroupResult, follow_up
+from opdose_cli.simulation.model_behavior import ModelBehavior, run_people, warm_up
+from opdose_cli.simulation.people import accepting, draw_people
 from opdose_cli.simulation.seeds import Seed
 from opdose_cli.simulation.trials import Trials, blocks_of_trials
-from opdose_cli.study.batch import Array, Index
+from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import TREATED, Designs
 
 _STREAM = 7
@@ -38,39 +35,12 @@ class _UntilNow(ModelBehavior):
         return int(np.clip(_CELLS_A_TASK / design.sizes.sum() / (self._now + 50), 1, _MOST_A_TASK))
 
     def run(self, block: Block) -> GroupResult:
-        design, times = block.group.design, follow_up(block)
+        times = follow_up(block)
         enters = self._entries[block.group.arm] if self._entries else times.enters
         enters = np.broadcast_to(enters, block.shape)
         times = replace(times, enters=enters, leaves=enters + times.observed, close=self._now)
-        (people, kinds), accepts, share = draw_people(block, times), accepting(block), None
-        if design.run_in[0]:
-            people, share, _ = periods.run_in(block, people)
-        people, past = with_automation(people, accepts, design.rules), new_past(accepts, kinds)
-        record = empty_record(block.shape)
-        history = _run_queues(replace(block, record=True), times, people, past, record)
-        return replace(result_of(times, record, history), run_in=share)
-
-
-def _run_queues(
-    block: Block, times: FollowUp, people: People, past: Past, record: Record
-) -> np.ndarray:
-    design = block.group.design
-    before = warm_up(design)[0] if block.group.servers or design.rules.automated else 0.0
-    history = np.zeros((int(times.close), *block.shape), np.uint8)
-    for members, capacity in block.group.queues():
-
-        def rows(values: np.ndarray, members: Index = members) -> np.ndarray:
-            return values.take(members.ravel(), axis=1).reshape(-1, members.shape[1])
-
-        own, enters = People(*map(rows, people)), rows(times.enters) - before
-        setting = periods.setting_for(block, enters, rows(times.leaves), times.close, capacity)
-        part = empty_record(enters.shape)
-        queues = periods.Periods(block, setting, own.starts_lapsed, Past(*map(rows, past)), part)
-        shape = block.trials, *members.shape
-        history[:, :, members] = queues.run_through(own, before, 0).reshape(-1, *shape)
-        for name in ("lapsed_time", "last_lapse", "longest_lapse"):
-            getattr(record, name)[:, members] = getattr(part, name).reshape(shape)
-    return history
+        people, kinds = draw_people(block, times)
+        return run_people(replace(block, record=True), times, people, kinds, accepting(block))
 
 
 @dataclass(frozen=True)

@@ -42,32 +42,13 @@ class ModelBehavior:
         return int(max(min(_STEPS_A_TASK / self.steps(design)[0], by_memory), 1))
 
     def run(self, block: Block) -> GroupResult:
-        design = block.group.design
         times = follow_up(block)
         people, kinds = draw_people(block, times)
         accepts = accepting(block)
         if block.record:
             people, kinds, accepts = People(*(v[:1] for v in people)), kinds[:1], accepts[:1]
-        before = after = 0.0
-        if block.group.servers or design.rules.automated:
-            before = warm_up(design)[0]
-            after = overtime(design, population(design).recovery.min())[0]
-        record = empty_record(people.lapse.shape, int(times.close) * block.by_period)
-        if not design.discrete:
-            return result_of(
-                times, record, _continuous(block, times, people, record, before, after)
-            )
-        from opdose_cli.simulation import periods
-        from opdose_cli.simulation.kernels.rules import new_past
-
-        share = earlier = None
-        if design.run_in[0]:
-            people, share, earlier = periods.run_in(block, people)
-        people, past = with_automation(people, accepts, design.rules), new_past(accepts, kinds)
-        history = periods.run_queues(block, times, people, past, record, before, after)
-        return replace(
-            result_of(times, record, history, kinds), run_in=share, run_in_history=earlier
-        )
+        result = run_people(block, times, people, kinds, accepts)
+        return replace(result, history=result.history[:, 0])
 
     def helps(self, design: Designs) -> bool:
         """With learned behavior `success` is NaN, which counts as some."""
@@ -87,6 +68,29 @@ class FollowUpOnly(ModelBehavior):
     def run(self, block: Block) -> GroupResult:
         times, record = follow_up(block), empty_record(block.shape)
         return result_of(times, record, np.zeros((0, 0)))
+
+
+def run_people(
+    block: Block, times: FollowUp, people: People, kinds: np.ndarray, accepts: np.ndarray
+) -> GroupResult:
+    """Its history is by period, trial and person."""
+    design, before, after = block.group.design, 0.0, 0.0
+    if block.group.servers or design.rules.automated:
+        before = warm_up(design)[0]
+        after = overtime(design, population(design).recovery.min())[0]
+    record = empty_record(people.lapse.shape, int(times.close) * block.by_period)
+    if not design.discrete:
+        history = _continuous(block, times, people, record, before, after)
+        return result_of(times, record, history[:, None])
+    from opdose_cli.simulation import periods
+    from opdose_cli.simulation.kernels.rules import new_past
+
+    share = earlier = None
+    if design.run_in[0]:
+        people, share, earlier = periods.run_in(block, people)
+    people, past = with_automation(people, accepts, design.rules), new_past(accepts, kinds)
+    history = periods.run_queues(block, times, people, past, record, before, after)
+    return replace(result_of(times, record, history, kinds), run_in=share, run_in_history=earlier)
 
 
 def result_of(

@@ -86,26 +86,27 @@ def run_queues(
     before: float,
     after: float,
 ) -> np.ndarray:
-    """Fill in the record, and give the history. Queues of one size run together, as further
-    rows."""
+    """Fill in the record, and give the history by period, trial and person. Queues of one size run
+    together, as further rows. Each trial may have its own row of `times.enters`."""
     (trials, size), queues = people.lapse.shape, block.group.queues()
     if queues[0][0].shape[1] == size:
         setting = setting_for(block, times.enters - before, times.leaves, times.close, queues[0][1])
         periods = Periods(block, setting, people.starts_lapsed, past, record)
-        return periods.run_through(people, before, after)[:, 0]
+        return periods.run_through(people, before, after)
 
-    history = np.zeros((int(times.close) if block.record else 0, size), np.uint8)
+    history = np.zeros((int(times.close) if block.record else 0, trials, size), np.uint8)
     for members, capacity in queues:
         own = People(*(_rows(values, members) for values in people))
         leaves = _rows(times.leaves[:trials], members)
-        setting = setting_for(block, times.enters[members] - before, leaves, times.close, capacity)
+        enters = _rows(np.atleast_2d(times.enters), members)
+        setting = setting_for(block, enters - before, leaves, times.close, capacity)
         part = empty_record(own.lapse.shape)._replace(by_period=record.by_period)
         own_past = Past(*(_rows(values, members) for values in past))
         ran = Periods(block, setting, own.starts_lapsed, own_past, part).run_through(
             own, before, after
         )
         if block.record:
-            history[:, members] = ran
+            history[:, :, members] = ran.reshape(-1, trials, *members.shape)
         for name in _BY_PERSON:
             getattr(record, name)[:, members] = getattr(part, name).reshape(trials, *members.shape)
         record.counts[:] += part.counts.reshape(trials, len(members), -1).sum(1)
