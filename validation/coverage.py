@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from opdose_cli import load_study
 from opdose_cli.analysis.base import Hypothesis, Observations
 from opdose_cli.analysis.two_proportions import TwoProportionTest
 from opdose_cli.analysis.welch import WelchTest
 from opdose_cli.logs.log import Log
+from opdose_cli.observed.outcomes import outcome_design
+from opdose_cli.outcomes import OUTCOMES
 from opdose_cli.results.shared_queue import interval_with_queue
 from validation.trials import Setting, outcomes, run_arm
 
@@ -81,6 +84,12 @@ def as_log(treated, control):
     )
 
 
+def design_with(kind, level):
+    """`level` is the outcome's threshold or gap, if it has one."""
+    figures = dict.fromkeys(OUTCOMES[kind].key_names, level)
+    return outcome_design(load_study({"outcome": {"kind": kind} | figures}))
+
+
 def study(setting, levels, trials, seed):
     """For each kind of outcome in `levels`: the coverage of the test's own interval and of the one
     with the queue, their ratio of widths, and the true and estimated standard errors. The true
@@ -95,11 +104,10 @@ def study(setting, levels, trials, seed):
             test = (WelchTest() if kind == "share" else TwoProportionTest()).analyze(
                 Observations(values), Hypothesis(0.05)
             )
+            design = design_with(kind, level)
             for i, log in enumerate(logs):
                 plain = test["low"][i], test["high"][i], test["welch_std_error"][i]
-                queue = interval_with_queue(
-                    log, np.append(values[0][i], values[1][i]), kind, level, 0.05
-                )
+                queue = interval_with_queue(log, np.append(values[0][i], values[1][i]), design)
                 found[kind].append(
                     (test["effect"][i], *plain, *(vars(queue).values() if queue else plain))
                 )

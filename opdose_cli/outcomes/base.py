@@ -36,6 +36,10 @@ class Histories:
     def share(self) -> Array:
         return 1 - self.lapsed_time / self.observed
 
+    def share_gained(self, shortened: Array) -> Array:
+        """Lapses that are shorter by a small fraction add as much to the log odds of the share."""
+        return shortened * self.share * (1 - self.share)
+
     def lapsed_after_leaving(self) -> "Histories":
         last = self.last_lapse + self.missed
         return replace(
@@ -74,6 +78,8 @@ class Outcome(ABC):
     is_share_of_time = False
     needs_lapse_lengths = False
     """Whether a simulation must fill in `last_lapse` and `longest_lapse`."""
+    only_at_the_end = False
+    """Whether nothing counts but a person's last state."""
     usual_dropouts = "excluded"
 
     @property
@@ -145,6 +151,13 @@ class Outcome(ABC):
 
     def moments(self, designs: Designs, delivery: Delivery) -> ArmMoments:
         return delivery.observed
+
+    def response_to_share(
+        self, histories: Histories, design: Designs, shortened: Array
+    ) -> float | None:
+        """How far a yes-or-no outcome's rate moves with the mean share, if each person's lapses are
+        shortened in these proportions. Without it, no interval can allow for a shared queue."""
+        return None
 
     # Its test
 

@@ -12,12 +12,16 @@ class Final(Outcome):
     scale = YesOrNo()
     mean_name = "the share of people in the desirable state at the end"
     needs_lapse_lengths = True
+    only_at_the_end = True
 
     def definition(self, design: Designs, unit: str) -> str:
         return "whether a participant is in the desirable state at the end of follow-up"
 
     def value(self, histories: Histories, design: Designs) -> Array:
         return (histories.last_lapse == 0).astype(float)
+
+    def response_to_share(self, histories: Histories, design: Designs, shortened: Array) -> float:
+        return 1.0
 
     def plain_test(self) -> Test:
         return TwoProportionTest()

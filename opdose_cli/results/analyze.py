@@ -10,7 +10,7 @@ from opdose_cli.logs.log import Log
 from opdose_cli.observed.delivery.rows import add_delivery, delivery_notes
 from opdose_cli.observed.delivery.rules import Delivery, delivery_of
 from opdose_cli.observed.operations import WAITS, Periods, add_capacity, add_follow_up, add_waits
-from opdose_cli.observed.outcomes import person_outcomes
+from opdose_cli.observed.outcomes import outcome_design, person_outcomes
 from opdose_cli.observed.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.observed.run_in import after_run_in
 from opdose_cli.observed.sites import add_icc, add_site_dosage
@@ -22,7 +22,6 @@ from opdose_cli.results.projection import add_projections
 from opdose_cli.results.shared_queue import (
     Adjusted,
     QueueInterval,
-    adjusted_with_queue,
     interval_with_queue,
 )
 from opdose_cli.results.verdict import verdict
@@ -159,19 +158,20 @@ def add_effect_with_queue(
         return found.lack("needs a test of one arm against another", name, "std_error_with_queue")
     if not (log.has_contacts or outcome_of(study).stated):
         return found.lack("no served column", name, "std_error_with_queue")
-    kind, level = study.outcome.kind, next(iter(study.outcome.figures.values()), (np.nan,))[0]
-    trial, coupled = (delivery.of_the_eligible(log), outcomes, kind, level, study.test.alpha), None
-    remark = "as effect: nobody competed for contacts"
+    coupled, remark = None, "as effect: nobody competed for contacts"
     if outcome_of(study).stated:
         remark = "as effect: outcomes are taken as independent"
     elif adjustment.clustered and delivery.rules.queue == "site":
         remark = "as effect: each site's queue is in its error"
-    elif adjustment.regression:
-        residuals = adjustment.residuals(outcomes, log.in_service)
-        fit = Adjusted(effect, found["std_error"], found["df"], residuals)
-        coupled = adjusted_with_queue(*trial, fit)
     else:
-        coupled = interval_with_queue(*trial)
+        fit = None
+        if adjustment.regression:
+            residuals = adjustment.residuals(outcomes, log.in_service)
+            fit = Adjusted(effect, found["std_error"], found["df"], residuals)
+        eligible = delivery.of_the_eligible(log)
+        coupled = interval_with_queue(eligible, outcomes, outcome_design(study), fit)
+    if coupled and np.isnan(coupled.std_error):
+        return found.lack("not known for this outcome", name, "std_error_with_queue")
     queue = coupled or QueueInterval(low, high, found["std_error"])
     remark = "allows for the shared queue" if coupled else remark
     found.add(name, effect, queue.low, queue.high, remark=remark)

@@ -3,7 +3,11 @@
 import numpy as np
 
 from opdose_cli.logs.log import Log
+from opdose_cli.observed.outcomes import histories_of
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes.base import Histories
 from opdose_cli.study.batch import Array, Index, divide
+from opdose_cli.study.designs import Designs
 
 _FEWEST_CONTACTS = 30
 _LONG_LAPSES = 0.9
@@ -55,33 +59,19 @@ def cost_of_waiting(log: Log) -> float:
     return min(float(shrunk / -(age @ before) / worked.mean()), 1.0)
 
 
-def response_to_share(log: Log, outcomes: Array, kind: str, level: float) -> float:
-    """How far the rate of a `threshold` or `no-gap` outcome moves with the mean share.
+def response_to_share(log: Log, outcomes: Array, design: Designs) -> float | None:
+    """How far the outcome's mean moves with the mean share; None if it does not say.
 
     A rise of ε in the chance of recovery shortens a person's lapses by the fraction ε·(their mean
-    lapse). That adds so much to the log odds of their share, and takes it from the log of their
-    longest lapse. The rate moves by as many people as it carries over the level.
-
-    Shorter lapses also leave time for more of them, which this leaves out, so for a gap it is about
-    a quarter too high. In simulated trials that makes up for the queue's coming in bursts.
+    lapse).
     """
+    outcome = outcome_of(design)
+    if outcome.is_share_of_time:
+        return 1.0
     known, lapsed = log.in_service & ~np.isnan(outcomes), log.continues & log.lapsed
     waited, recovered = (log.per_person(v)[known] for v in (lapsed, lapsed & ~log.lapsed_next))
     shortened = (waited + 1) / (recovered + 1)
     shortened = np.minimum(shortened, np.quantile(shortened, _LONG_LAPSES))
-    shares = log.outcomes[known]
-    gains = shortened * shares * (1 - shares)
-    if kind == "threshold":
-        crossing = _nearness(shares, level) @ gains
-    else:
-        longest = np.maximum(np.maximum.reduceat(log.lapse_ages, log.first_rows)[known], 0.25)
-        crossing = _nearness(np.log(longest), np.log(level - 0.5)) @ shortened
-    return float(divide(crossing, gains.sum()))
-
-
-def _nearness(values: Array, level: float) -> Array:
-    """Each value's part in the density at the level: a normal kernel, of Silverman's width."""
-    low, high = np.quantile(values, [0.25, 0.75])
-    width = 0.9 * (min(values.std(), (high - low) / 1.34) or values.std()) * len(values) ** -0.2
-    scores = divide(values - level, width, np.inf)
-    return divide(np.exp(-(scores**2) / 2), width * np.sqrt(2 * np.pi))
+    everyone = vars(histories_of(log, np.zeros(log.people, bool), 0)).values()
+    histories = Histories(*(values[0, known] for values in everyone if values is not None))
+    return outcome.response_to_share(histories, design, shortened)

@@ -22,8 +22,10 @@ from opdose_cli.analysis.intervals import wilson_interval
 from opdose_cli.logs.log import Log
 from opdose_cli.observed.delivery.supply import Supply, supply_of
 from opdose_cli.observed.operations import Periods
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.results.contact_worth import cost_of_waiting, response_to_share, trend
 from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import Designs
 
 
 @dataclass(frozen=True)
@@ -58,46 +60,45 @@ class _Coupling:
 
 
 def interval_with_queue(
-    log: Log, outcomes: Array, kind: str, level: float, alpha: float
+    log: Log, outcomes: Array, design: Designs, fit: Adjusted | None = None
 ) -> QueueInterval | None:
-    """For an outcome that comes from the states; NaN is someone left out, and `level` is the
-    outcome's threshold or gap. None if the treated do
-    not compete for contacts, so that the test's own interval stands."""
-    periods, served = Periods.of(log), log.in_service
+    """For an outcome that comes from the states; NaN is someone left out. None if the treated do
+    not compete for contacts, so that the test's own interval stands. It is all NaN if the outcome
+    does not say how it moves with the share."""
+    periods, served, outcome = Periods.of(log), log.in_service, outcome_of(design)
     if (supply := supply_of(periods)) is None:
         return None
+    if (slope := response_to_share(log, outcomes, design)) is None:
+        return QueueInterval(np.nan, np.nan, np.nan)
+    share_effect = log.outcomes[served].mean() - log.outcomes[~served].mean()
+    if fit and outcome.is_share_of_time:
+        share_effect = fit.effect
+    coupling = _coupling(log, periods, supply, share_effect, outcome.only_at_the_end)
+    response = None if outcome.is_share_of_time else slope * share_effect
+
     treated, control = (outcomes[arm & ~np.isnan(outcomes)] for arm in (served, ~served))
-    own = np.nan_to_num(outcomes[served] - treated.mean()) * served.sum() / len(treated)
-    share_effect = log.outcomes[served].mean() - log.outcomes[~served].mean()
-    coupling = _coupling(log, periods, supply, share_effect, at_the_end=kind == "final")
-    if kind == "share":
-        return _fieller(treated, control, own, coupling, alpha)
-    slope = 1.0 if kind == "final" else response_to_share(log, outcomes, kind, level)
-    return _newcombe(treated, control, own, coupling, slope * share_effect, alpha)
+    left = fit.residuals[served] if fit else outcomes[served] - treated.mean()
+    own = np.nan_to_num(left) * served.sum() / len(treated)
+    if fit:
+        return _of_regression(fit, own, coupling, response, design.alpha)
+    if response is None:
+        return _fieller(treated, control, own, coupling, design.alpha)
+    return _newcombe(treated, control, own, coupling, response, design.alpha)
 
 
-def adjusted_with_queue(
-    log: Log, outcomes: Array, kind: str, level: float, alpha: float, fit: Adjusted
-) -> QueueInterval | None:
-    """The same for a regression: its own variance, and what the queue adds to its residuals'."""
-    periods, served = Periods.of(log), log.in_service
-    if (supply := supply_of(periods)) is None:
-        return None
-    own = np.nan_to_num(fit.residuals[served]) / np.mean(~np.isnan(outcomes[served]))
-    share_effect = log.outcomes[served].mean() - log.outcomes[~served].mean()
-    share_effect = fit.effect if kind == "share" else share_effect
-    coupling = _coupling(log, periods, supply, share_effect, at_the_end=kind == "final")
+def _of_regression(
+    fit: Adjusted, own: Array, coupling: _Coupling, response: float | None, alpha: float
+) -> QueueInterval:
+    """From its own variance, and what the queue adds to its residuals'. A share has no `response`
+    apart from its effect."""
 
     def variance(effect: float) -> float:
-        added = coupling.variance(own, effect) - coupling.variance(own, 0)
-        return fit.std_error**2 + added
+        return fit.std_error**2 + coupling.variance(own, effect) - coupling.variance(own, 0)
 
     reach = student.critical_value(np.array([fit.df]), alpha / 2)[0]
-    if kind == "share":
-        low, high = _accepted(fit.effect, variance, reach**2)
-        return QueueInterval(low, high, float(np.sqrt(max(variance(fit.effect), 0))))
-    slope = 1.0 if kind == "final" else response_to_share(log, outcomes, kind, level)
-    error = float(np.sqrt(max(variance(slope * share_effect), 0)))
+    error = float(np.sqrt(max(variance(fit.effect if response is None else response), 0)))
+    if response is None:
+        return QueueInterval(*_accepted(fit.effect, variance, reach**2), error)
     return QueueInterval(fit.effect - reach * error, fit.effect + reach * error, error)
 
 

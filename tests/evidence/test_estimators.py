@@ -139,7 +139,9 @@ def test_an_outcomes_response_is_what_more_staff_would_show(kind, level, excess)
         for one in (kind, "share")
     )
     log, *arm = served_arm("congested", 1, capacity=255)
-    found = contact_worth.response_to_share(log, outcomes(*arm, kind, level)[0], kind, level)
+    found = contact_worth.response_to_share(
+        log, outcomes(*arm, kind, level)[0], coverage.design_with(kind, level)
+    )
     assert found == approx(excess * rise / gain, rel=0.15)
 
 
