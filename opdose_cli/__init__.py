@@ -29,9 +29,9 @@ if TYPE_CHECKING:
     from opdose_cli.api import simulate as simulate
     from opdose_cli.api import staff as staff
     from opdose_cli.api import threshold as threshold
-    from opdose_cli.calibration.from_log import Calibration as Calibration
     from opdose_cli.config.load import load_study as load_study
     from opdose_cli.errors import InputError as InputError
+    from opdose_cli.questions import Calibration as Calibration
     from opdose_cli.study.records import Study as Study
     from opdose_cli.table import Table as Table
 
@@ -39,7 +39,7 @@ _HOMES = {
     "InputError": "errors",
     "Study": "study.records",
     "Table": "table",
-    "Calibration": "calibration.from_log",
+    "Calibration": "questions",
     "load_study": "config.load",
     **dict.fromkeys(("effect", "distribution", "over_time", "by_type", "power", "mde"), "api"),
     **dict.fromkeys(("threshold", "staff", "pilot_plan", "frontier", "simulate"), "api"),

@@ -7,16 +7,13 @@ Where a question may simulate, `jobs` and `scheduler` change its speed and never
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
 from opdose_cli.methods import default_method
-from opdose_cli.questions import ask, calibration_of
+from opdose_cli.questions import Calibration, ask, calibration_of
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Progress, Table
-
-if TYPE_CHECKING:
-    from opdose_cli.calibration.from_log import Calibration
 
 
 class How(TypedDict, total=False):
@@ -99,7 +96,7 @@ def simulate(
     return ask("simulate", study, Running(**how), on_trials=on_trials, on_log=on_log)
 
 
-def calibrate(study: Study) -> "Calibration":
+def calibrate(study: Study) -> Calibration:
     """Fit the model to the study's log or summary. Gives the table, and the fitted study."""
     return calibration_of(study)
 

@@ -1,24 +1,24 @@
 """Every question that gives a table, in the one registry that commands and `check` both use."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from opdose_cli.engines import Engine, engine_for
 from opdose_cli.errors import InputError, require_extra
+from opdose_cli.findings import Finding
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Result, Table
-from opdose_cli.wording import table_of
+from opdose_cli.wording import say, table_of
 
 if TYPE_CHECKING:
-    from opdose_cli.calibration.from_log import Calibration
-    from opdose_cli.logs.log import Log
+    from opdose_cli.calibration.fitted_study import Calibrated
     from opdose_cli.simulation.groups import Behavior
 
-Answer = Callable[..., Result | Table]
+Answer = Callable[..., Result]
 """Takes a study and an engine."""
 
 
@@ -34,7 +34,7 @@ def _simulate(
     engine: Engine,
     on_trials: Callable[[Columns], None] | None = None,
     on_log: Callable[[Columns], None] | None = None,
-) -> Table:
+) -> Result:
     from opdose_cli.planning import simulate as simulation
     from opdose_cli.planning import simulated_log
 
@@ -43,31 +43,49 @@ def _simulate(
         simulated_log.check_can_log(grid)
     behavior: Behavior = engine.service_kind.behavior()
     learned: dict[str, float] = {}
-    notes: list[str] = []
+    notes: list[Finding] = []
     if study.simulation.behavior == "learned":
         require_extra("data", "Learned behavior", "pandas", "sklearn")
         from opdose_cli.calibration.learned.behavior import behavior_for
 
         behavior, learned, notes = behavior_for(study, grid)
     result = simulation.simulate_grid(study, grid, behavior, engine, on_trials, learned)
-    table = table_of("simulate", result, study)
     if on_log:
-        on_log(simulated_log.first_trial_log(study, grid, behavior, table["delivered"], engine))
-    return replace(table, notes=(*notes, *table.notes))
+        delivered = result.columns["delivered"]
+        on_log(simulated_log.first_trial_log(study, grid, behavior, delivered, engine))
+    return replace(result, caveats=(*notes, *result.caveats))
 
 
-def calibration_of(study: Study) -> "Calibration":
+@dataclass(frozen=True)
+class Calibration:
+    table: Table
+    study: Study | None
+    """The study with its fitted model, for any other question; None if nothing can be fitted.
+    It has no `success` when the evidence does not show one."""
+    comments: tuple[str, ...] = ()
+    """What someone who opens the saved file should know."""
+
+
+def calibration_of(study: Study) -> Calibration:
+    found = _calibrate(study)
+    comments = tuple(say(comment, study) for comment in found.comments)
+    return Calibration(table_of("calibrate", found.result, study), found.study, comments)
+
+
+def _calibrate(study: Study) -> "Calibrated":
     if study.summary:
         if study.log:
             raise InputError(f"{study.place('summary')}: summary conflicts with log. Keep one.")
         from opdose_cli.calibration.from_summary import from_summary
 
         return from_summary(study)
-    named = study.log and study.log.outcome
-    need = "calibrate needs a log section, or a summary section"
-    log = _log(study, need, outcome_of(study).recorded_as if named else None)
+    _require_log(study, "calibrate needs a log section, or a summary section")
     from opdose_cli.calibration.from_log import from_log
+    from opdose_cli.logs.reading import read_log
 
+    log = read_log(
+        study, outcome_of(study).recorded_as if study.log and study.log.outcome else None
+    )
     if study.simulation.behavior != "learned":
         return from_log(study, log)
     require_extra("data", "Learned behavior", "sklearn")
@@ -76,7 +94,7 @@ def calibration_of(study: Study) -> "Calibration":
     return from_log(study, log, learned_rows(log, study))
 
 
-def _analyze(study: Study, over_time: bool) -> Table:
+def _analyze(study: Study, over_time: bool) -> Result:
     measured = None if over_time else outcome_of(study).recorded_as
     _require_log(study, "analyze needs a log section")
     from opdose_cli.logs.reading import read_log
@@ -85,7 +103,7 @@ def _analyze(study: Study, over_time: bool) -> Table:
     return analyze_any(study, lambda own: read_log(own, measured), over_time)
 
 
-def _monitor(study: Study, engine: Engine, **settings: Any) -> Table:
+def _monitor(study: Study, engine: Engine, **settings: Any) -> Result:
     _require_log(study, "monitor needs a log section beside the plan")
     from opdose_cli.monitoring.monitor import monitor
 
@@ -96,13 +114,6 @@ def _require_log(study: Study, need: str) -> None:
     if not study.log:
         raise InputError(f"{study.place('log')}: {need}. The least is log: {{file: pilot.csv}}")
     require_extra("data", "Reading a log", "pandas")
-
-
-def _log(study: Study, need: str, endpoint: str | None = None) -> "Log":
-    _require_log(study, need)
-    from opdose_cli.logs.reading import read_log
-
-    return read_log(study, endpoint)
 
 
 QUESTIONS: dict[str, dict[str | None, Answer]] = {
@@ -118,7 +129,7 @@ QUESTIONS: dict[str, dict[str | None, Answer]] = {
         "frontier": _planning("plan.frontier", "frontier"),
     },
     "simulate": {None: _simulate},
-    "calibrate": {None: lambda study, _: calibration_of(study).table},
+    "calibrate": {None: lambda study, _: _calibrate(study).result},
     "analyze": {
         None: lambda study, _: _analyze(study, False),
         "over_time": lambda study, _: _analyze(study, True),
@@ -138,7 +149,7 @@ def ask(
 ) -> Table:
     with engine_for(study, running) as engine:
         result = QUESTIONS[command][option](study, engine, **settings)
-        table = table_of(command, result, study) if isinstance(result, Result) else result
+        table = table_of(command, result, study)
         table = replace(table, options={option: True}) if option else table
         if not with_picture or command in ("calibrate", "analyze", "monitor"):
             return table

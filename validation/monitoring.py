@@ -61,7 +61,7 @@ def alarms(plan, truth, days, trials, seed=0, margins=(Monitoring.margin,)):
             columns = whole_log(BUSY, plan | truth, 1000 * seed + trial, random_entry=True)
             so_far = from_log(simulator.study, design, log_until(columns, days[-1]))[1]
             seen = figures_of(design, [so_far], days, simulator.window)
-            each = (compare(seen, planned, margin).values() for margin in margins)
+            each = (compare(seen, planned, margin) for margin in margins)
             found.append([np.any([own.off_plan for own in one], 0) for one in each])
     return np.swapaxes(found, 0, 1)
 
@@ -124,7 +124,7 @@ def check_projections(logs=20, day=98):
                     own = projection_of(
                         simulator, from_log(simulator.study, simulator.plan, log)[1], planned
                     )
-                    found.append([own.power(), *own.interval()])
+                    found.append(np.ravel([own.power(), *own.interval()]))
             power, low, high = np.transpose(found)
             print(
                 f"  {name}, {'continuous' if plan else 'share'}: true {true:.3f}, projected "
@@ -166,8 +166,8 @@ def resized_rejections(changes, trials, day=63, ranks=20):
         plan = simulator.plan
         doubled = plan.sized(2 * plan.treated).but(enrollment=2 * plan.enrollment)
         null = replace(doubled, success=0 * plan.success)
-        blocks = simulated_so_far(engine, null, int(null.duration[0]), trials, 0, False)
-        every = _joined([replace(own, service=own.service[:, :day].copy()) for own in blocks])
+        blocks = simulated_so_far(engine, null, int(null.duration[0]), trials, np.zeros(1), False)
+        every = _joined([replace(own, service=own.service[:, :, :day].copy()) for own in blocks])
         figures = spread_figures(plan, every, day)
         spread = next(
             figures[n] for n in ("adjusted_sd", "event_rate", "outcome_sd") if n in figures
@@ -191,8 +191,9 @@ def resized_rejections(changes, trials, day=63, ranks=20):
 
 
 def _joined(blocks):
-    names = ("service", "entry", "stay", "outcome")
+    names = ("entry", "stay", "outcome")
     joined = {name: np.concatenate([getattr(own, name) for own in blocks]) for name in names}
+    joined["service"] = np.concatenate([own.service for own in blocks], axis=1)
     return replace(blocks[0], **joined, covariates=np.zeros((0, *joined["entry"].shape)))
 
 
@@ -200,8 +201,8 @@ def _one(every, trial, day):
     """One trial, as its log would show it."""
     rows, entered = slice(trial, trial + 1), every.entry[trial] < day
     return SoFar(
-        every.service[rows, :day],
-        every.treated[entered],
+        every.service[:, rows, :day],
+        every.group[entered],
         None if every.site is None else every.site[entered],
         *(values[rows, entered] for values in (every.entry, every.stay, every.outcome)),
         every.covariates[:, rows, entered],
@@ -213,10 +214,10 @@ def _people_asked(simulator, so_far, planned):
         projection_of(simulator, so_far, planned),
         simulator.study.test.target_power,
     )
-    if projection.power() >= target:
+    if projection.power()[0] >= target:
         return 0
     remedies = remedies_for(projection)
-    return remedies.people.people if remedies.people.power >= target else remedies.most_people
+    return remedies.people.people if remedies.people.power[0] >= target else remedies.most_people
 
 
 def check_resizing(trials=20_000):

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli.calibration.fit.fitting import FEWEST_PEOPLE, Fitted, fit_log, free_lift
-from opdose_cli.calibration.fit.lift import Lift
 from opdose_cli.errors import refuse
+from opdose_cli.findings.calibration import Lift
 from opdose_cli.logs.log import Log
 from opdose_cli.observed.delivery.rules import Delivery
 from opdose_cli.study.records import Model, Study

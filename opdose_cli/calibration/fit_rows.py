@@ -4,8 +4,8 @@ import numpy as np
 
 from opdose_cli.calibration.fit.expectation import Expectation
 from opdose_cli.calibration.fit.fitting import Fitted, free_lift
-from opdose_cli.calibration.fit.lift import Lift
 from opdose_cli.calibration.fit.mixture import count_moves
+from opdose_cli.findings.calibration import Lift
 from opdose_cli.logs.log import Log
 from opdose_cli.observed.delivery.eligibility import protected
 from opdose_cli.observed.quantities import GIVEN, MODEL_BASED, Quantities
@@ -23,9 +23,8 @@ def add_pooled_rates(found: Quantities, fitted: Fitted, log: Log, study: Study) 
         elif np.isnan(values[0]):
             found.lack("no lapsed period without a contact", name)
         else:
-            found.add(
-                name, *fitted.interval(values), remark="pooled" + ", unserved" * (name != "lapse")
-            )
+            remark = "pooled" if name == "lapse" else "pooled, unserved"
+            found.add(name, *fitted.interval(values), remark=remark)
     if not np.isnan(served[0] - alone[0]):
         found.add("raw_difference", *fitted.interval(served - alone), remark="served less unserved")
 
@@ -56,7 +55,7 @@ def add_types(found: Quantities, fitted: Fitted) -> None:
     rates, fixed = fitted.rates, fitted.fixed
     mean = (rates.share * fitted.long_run).sum(1)
     spread = np.sqrt((rates.share * (fitted.long_run - mean[:, None]) ** 2).sum(1))
-    remark = "long run, unserved" + ", while engaged" * fitted.disengages
+    remark = "long run, unserved, while engaged" if fitted.disengages else "long run, unserved"
     found.add("control_share", *fitted.interval(mean), basis=MODEL_BASED, remark=remark)
     found.add("between_sd", *fitted.interval(spread), basis=MODEL_BASED)
 

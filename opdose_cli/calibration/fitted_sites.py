@@ -6,6 +6,8 @@ import numpy as np
 
 from opdose_cli.engines import engine_for
 from opdose_cli.errors import InputError
+from opdose_cli.findings import Finding
+from opdose_cli.findings.calibration import FitFigure, FitNotice, IccSaved, IccTooLarge
 from opdose_cli.grid import expand, grid_size
 from opdose_cli.logs.log import Log
 from opdose_cli.observed.operations import add_follow_up
@@ -30,25 +32,24 @@ def add_log_icc(found: Quantities, study: Study, log: Log) -> None:
     return add_icc(found, log, person_outcomes(study, log, left, unfinished, found["horizon"]))
 
 
-def with_sites(fitted: Study, found: Quantities, log: Log) -> tuple[Study, list[str]]:
+def with_sites(fitted: Study, found: Quantities, log: Log) -> tuple[Study, list[Finding]]:
     """The study with the log's sites wherever it names sites but is silent on them; and notes."""
     if "icc" not in found:
         return fitted, []
     if not names_sites(fitted):
-        return fitted, ["The saved study has no sites. To plan with them, set log.site: site"]
-    design, notes, count = fitted.design, [], len(log.site_names)
+        return fitted, [FitNotice(about="sites not saved")]
+    design, count = fitted.design, len(log.site_names)
+    notes: list[Finding] = []
     if whole_sites(log) and design.randomize != "sites" and "design.randomize" not in fitted.places:
         if count < 4 or min(design.sites or (4,)) < 4 or design.site_size:
-            return fitted, ["No site has both arms. To plan such a trial, set design.randomize."]
+            return fitted, [FitNotice(about="whole sites not saved")]
         design = replace(design, randomize="sites")
-        notes.append("No site has both arms, so the saved study has design.randomize: sites.")
+        notes.append(FitNotice(about="whole sites saved"))
     clustered = design.randomize == "sites"
     chosen = clustered and fitted.costs and fitted.costs.site
     if not (design.sites or design.site_size or chosen):
         if not _fits_in_sites(design, count):
-            return fitted, [
-                f"The design does not fit the log's {count:,} sites: give design.sites."
-            ]
+            return fitted, [FitFigure(about="too many sites", value=count)]
         design = replace(design, sites=(float(count),))
     study = replace(fitted, design=design)
     icc, low, high = found.interval("icc")
@@ -57,17 +58,10 @@ def with_sites(fitted: Study, found: Quantities, log: Log) -> tuple[Study, list[
         return study, notes
     with_icc = replace(study, design=replace(design, icc=(min(round(icc, 4), 0.99),)))
     if clustered:
-        notes.append(
-            f"The size of a trial of whole sites turns on design.icc, saved as {icc:.3f}. "
-            "Assurance does not allow for its interval, so plan at the upper end as well: "
-            f"--set design.icc={min(high, 0.99):.3f}"
-        )
+        notes.append(IccSaved(icc=icc, high=min(high, 0.99)))
     if _icc_is_possible(with_icc):
         return with_icc, notes
-    problem = f"An ICC of {icc:.3f} is more than the fitted differences between people can give"
-    if clustered:
-        return with_icc, [*notes, f"{problem}, so plans will refuse it until they differ more."]
-    return study, [*notes, f"{problem}, so it is not saved. Plans without it err on the safe side."]
+    return with_icc if clustered else study, [*notes, IccTooLarge(icc=icc, saved=clustered)]
 
 
 def _fits_in_sites(design: Design, sites: int) -> bool:

@@ -1,11 +1,13 @@
 """The study that a fit leads to: its model, its pilot, and its uncertainty."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from opdose_cli.calibration.backtest import untested
 from opdose_cli.calibration.fit.fitting import Fitted, free_lift
+from opdose_cli.findings import Finding
 from opdose_cli.grid import expand, grid_size
 from opdose_cli.logs.log import Log
 from opdose_cli.methods import with_default_method
@@ -24,8 +26,18 @@ from opdose_cli.study.records import (
     Sweep,
     Uncertainty,
 )
+from opdose_cli.table import Result
 
 SAVED_DRAWS = 100
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    result: Result
+    study: Study | None
+    """None if nothing can be fitted."""
+    comments: Sequence[Finding] = ()
+    """For the saved file."""
 
 
 def without_earlier_fit(study: Study) -> Study:
@@ -169,10 +181,6 @@ def period_name(study: Study) -> str | None:
     period: int | str = study.log.period if study.log else 1
     if period == "month":
         return "month"
-    return (
-        study.time_unit
-        if period == 1
-        else "week"
-        if (study.time_unit, period) == ("day", 7)
-        else None
-    )
+    if period == 1:
+        return study.time_unit
+    return "week" if (study.time_unit, period) == ("day", 7) else None

@@ -6,9 +6,11 @@ import numpy as np
 from scipy import special
 
 from opdose_cli.calibration.fit.fixed_values import require_single_values
-from opdose_cli.calibration.from_log import Calibration
+from opdose_cli.calibration.fitted_study import Calibrated
 from opdose_cli.engines import engine_for
 from opdose_cli.errors import refuse
+from opdose_cli.findings import Finding
+from opdose_cli.findings.calibration import FitNotice, Solved, SummaryMissed
 from opdose_cli.grid import expand
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.results import ArmMoments
@@ -20,18 +22,14 @@ from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.fit_record import FittedTo
 from opdose_cli.study.population import population
 from opdose_cli.study.records import Endpoint, Study, Summary
-from opdose_cli.table import Table
+from opdose_cli.table import Result
 
 _SIZES = ("servers", "treated", "control", "control_ratio", "gamma")
 _SITES = ("sites", "site_size", "site_size_cv")
 _ADJUSTING = ("icc", "run_in", "covariate_r2", "site_r2")
-_NO_INTERVALS = (
-    "Published figures carry no intervals, so neither does this fit. Try a smaller model.success "
-    "to see how much a plan depends on it."
-)
 
 
-def from_summary(study: Study) -> Calibration:
+def from_summary(study: Study) -> Calibrated:
     summary, given = study.summary, study.model
     assert summary
     require_single_values(study)
@@ -66,24 +64,12 @@ def from_summary(study: Study) -> Calibration:
         uncertainty=None,
         fitted_to=None if summary.effect is None else FittedTo(effect=summary.effect),
     )
-    answer = (
-        "These rates give the published figures back." if not notes else "These rates come closest."
-    )
-    if not known:
-        answer += " The figures say nothing of the service: give summary.effect, or model.success."
-    table = Table(
-        "calibrate",
-        found.columns(),
-        SHOWN,
-        f"{answer} {_NO_INTERVALS}",
-        tuple(notes),
-        figure_data=_implied(study, trial, arms, known),
-    )
-    comment = "Solved by opdose calibrate from published figures. " + _NO_INTERVALS
-    return Calibration(
-        table,
-        replace(fitted, test=replace(study.test, method=method, target_assurance=None)),
-        (comment,),
+    conclusions = [Solved(exactly=not notes, with_service=known)]
+    figure = _implied(study, trial, arms, known)
+    return Calibrated(
+        result=Result(found.columns(), SHOWN, conclusions, notes, figure_data=figure),
+        study=replace(fitted, test=replace(study.test, method=method, target_assurance=None)),
+        comments=[FitNotice(about="from a summary")],
     )
 
 
@@ -125,7 +111,7 @@ def _implied(study: Study, trial: Designs, arms: ArmMoments, served: bool) -> di
 
 def _add_comparisons(
     found: Quantities, summary: Summary, trial: Designs, arms: ArmMoments
-) -> list[str]:
+) -> list[Finding]:
     share, recovery = arms.mean[CONTROL, 0], trial.recovery[0, 0]
     modelled = {
         "control_share": share,
@@ -133,17 +119,14 @@ def _add_comparisons(
         "effect": arms.effect[0],
         "outcome_sd": arms.control_sd[0],
     }
-    notes = []
+    notes: list[Finding] = []
     for name, value in modelled.items():
         if (published := getattr(summary, name)) is None:
             continue
         found.add(name, published, basis=GIVEN)
         found.add(f"model_{name}", value, basis=MODEL_BASED)
         if abs(value - published) > 0.03 * abs(published) + 1e-9:
-            notes.append(
-                f"With the values fixed under model, {name} comes to {value:.3g}, not "
-                f"{published:g}."
-            )
+            notes.append(SummaryMissed(name=name, modelled=value, published=published))
     if sd := trial.between_sd[0]:
         pooled = modelled["mean_lapse"] / (1 - sd**2 / (share * (1 - share)))
         found.add("pooled_mean_lapse", pooled, basis=MODEL_BASED, remark="over everyone's lapses")

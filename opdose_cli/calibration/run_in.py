@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli import words
 from opdose_cli.calibration.fit.expectation import share_moments
 from opdose_cli.calibration.fit.fitting import Fitted
+from opdose_cli.findings import Finding
+from opdose_cli.findings.calibration import FitFigure, FitNotice
 from opdose_cli.grid import grid_size
 from opdose_cli.logs.log import Log
 from opdose_cli.observed.outcomes import person_outcomes
@@ -31,18 +32,10 @@ def run_in_of(study: Study, log: Log) -> float:
     return max((v for v in study.design.run_in or () if not contacts_in(log, v)), default=0)
 
 
-def run_in_notes(study: Study, in_log: float, observed: tuple[RunIn, ...]) -> list[str]:
-    notes = []
-    if in_log:
-        notes.append(
-            f"People's first {words.several(in_log, 'period')} are taken as the run-in: they count "
-            "for the rates, but not for the capacity or the horizon."
-        )
+def run_in_notes(study: Study, in_log: float, observed: tuple[RunIn, ...]) -> list[Finding]:
+    notes: list[Finding] = [FitFigure(about="run-in", value=in_log)] if in_log else []
     if any(study.design.run_in or ()) and not observed:
-        notes.append(
-            "The log cannot show what a run-in explains, so plans will take the model's word for "
-            "it, which may be twice too high."
-        )
+        notes.append(FitNotice(about="run-in unknown"))
     return notes
 
 

@@ -136,7 +136,8 @@ def _section(found: "Inspection", folder: Path | None) -> Iterator[str]:
     for choice in found.choices:
         yield "  # Take the # from one of these:"
         for number, reading in enumerate(choice):
-            yield from ["  # or"] * (number > 0)
+            if number:
+                yield "  # or"
             yield from (f"  # {key}: {as_yaml(value)}" for key, value in reading.settings.items())
     if horizon := found.study.design.horizon:
         yield f"design: {{horizon: {as_yaml([f'{one:g}' for one in horizon])}}}"

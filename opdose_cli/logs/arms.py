@@ -39,9 +39,7 @@ _CONTROLS = (
 def read_arms(study: Study, column: Field) -> tuple[Array, dict[int, list[str]]]:
     """Each row's arm, or NaN; and the labels that were taken as each."""
     assert study.log
-    if column.known_texts and all(map(redcap_arm, column.known_texts)):
-        texts = [redcap_arm(text) or text for text in column.texts]
-        column = replace(column, texts=texts)
+    column = _without_events(column)
     name_of = {text: column.labels.get(text, text) for text in column.known_texts}
     treated, control = (_listed(study, column, key) for key in ("treated", "control"))
     if treated & control:
@@ -70,10 +68,28 @@ def read_arms(study: Study, column: Field) -> tuple[Array, dict[int, list[str]]]
     return column.convert(lambda text: arm_of.get(text, np.nan)), names
 
 
+def arm_numbers(study: Study, column: Field) -> Array:
+    """Each row's place among the study's arms; NaN if it is in none of them."""
+    column = _without_events(column)
+    places = {text: n for n, arm in enumerate(study.arms) for text in _named(column, arm.name)}
+    return column.convert(lambda text: places.get(text, np.nan))
+
+
+def _without_events(column: Field) -> Field:
+    """A REDCap event's name ends in its arm."""
+    if column.known_texts and all(map(redcap_arm, column.known_texts)):
+        return replace(column, texts=[redcap_arm(text) or text for text in column.texts])
+    return column
+
+
+def _named(column: Field, name: str) -> set[str]:
+    return matching(column, name) or matching(column, f"arm_{name}")
+
+
 def _listed(study: Study, column: Field, key: str) -> set[str]:
     found: set[str] = set()
     for name in getattr(study.log, key) or ():
-        if not (texts := matching(column, name) or matching(column, f"arm_{name}")):
+        if not (texts := _named(column, name)):
             raise InputError(
                 f"{study.place(f'log.{key}')}: log.{key} has {quoted(name)}, but column "
                 f"{quoted(column.name)} holds {column.found()}."

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from opdose_cli.errors import InputError
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.dates import looks_like_date
 from opdose_cli.logs.doubts import Reading, TwoReadings
 from opdose_cli.logs.events import REDCAP_EVENT, event_name, is_event
@@ -34,7 +35,7 @@ class Entries:
     skipped: Counter[str]
     used_columns: frozenset[int | None]
     wide: bool = False
-    notes: tuple[str, ...] = ()
+    notes: tuple[LogNote, ...] = ()
 
     def take(self, entries: Mask, reason: str) -> "Entries":
         """Only some of them. The `reason` accounts for the others."""
@@ -76,7 +77,7 @@ def as_times(column: Field, codes: tuple[str, ...]) -> Field:
 def long_entries(study: Study, sheet: Sheet) -> Entries:
     source = study.log
     assert source
-    advice = " For a column for each period, set log.layout: wide." * (not source.layout)
+    advice = "" if source.layout else " For a column for each period, set log.layout: wide."
     id_columns(study, sheet, "log")  # If no column is found, this is the one to speak of first.
     when = required_column(study, sheet, time_heading(study, sheet), "log.time", advice)
     when = as_times(when, source.missing)
@@ -96,9 +97,8 @@ def long_entries(study: Study, sheet: Sheet) -> Entries:
         refuse_many(when, when.missing, int((~when.missing).sum()))
     if when.missing.all():
         cause = f": column {quoted(when.name)} is empty" if len(when.codes) else ""
-        cause = cause or f": column {quoted(rows.who.name)} is empty" * bool(
-            skipped["with no participant"]
-        )
+        if not cause and skipped["with no participant"]:
+            cause = f": column {quoted(rows.who.name)} is empty"
         raise InputError(f"{sheet.source}: no row has a participant and a time{cause}.")
     entries = Entries(
         rows=rows,

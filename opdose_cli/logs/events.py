@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from opdose_cli.errors import InputError
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.cells import readings
 from opdose_cli.logs.dates import MONTH_NAME, WEEKDAY_NAME, looks_like_date
 from opdose_cli.logs.doubts import Reading, TwoReadings
@@ -86,12 +87,17 @@ def read_events(column: Field, person: Index, has_state: Mask, observed: bool) -
         len(others) == 1 and others[0].split(" ")[0] in _BASELINES and min(numbers, default=0) > 0
     )
 
-    notes: tuple[str, ...] = ()
+    notes: tuple[LogNote, ...] = ()
     if on_one_scale and (starts_at_baseline or not others):
         kind, times = Kind.NUMBER, {name: float(number) for name, (_, number) in numbered.items()}
         if others:  # Before week 2 and week 3 comes week 0, but before visit 2 comes visit 1.
             times[others[0]] = float(numbers[:2] == [2, 3] and not units & set(_DAYS_IN))
-            notes = (f"{quoted(example[others[0]])} is taken as time {times[others[0]]:g}.",)
+            notes = (
+                LogNote(
+                    f"{quoted(example[others[0]])} is taken as time {times[others[0]]:g}.",
+                    "nothing",
+                ),
+            )
     else:
         order = _order(column, names, used, numbered, np.where(has_state, person, -1))
         evenly_spaced = on_one_scale and len(set(np.diff(numbers))) <= 1
@@ -104,7 +110,9 @@ def read_events(column: Field, person: Index, has_state: Mask, observed: bool) -
                 likely=True,
             )
         kind, times = Kind.EVENT, {name: float(rank) for rank, name in enumerate(order)}
-        notes = (f"Each event is one period, in this order: {some(order, 20)}.",)
+        notes = (
+            LogNote(f"Each event is one period, in this order: {some(order, 20)}.", "nothing"),
+        )
     # An event with no state keeps its number if it has one, since a contact may be recorded at it.
     for name in set(names) - times.keys() if kind is Kind.NUMBER else ():
         if (found := _numbered(name)) and found[0] in units:

@@ -7,6 +7,7 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.errors import InputError, refuse
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.dates import looks_like_date
 from opdose_cli.logs.limits import MAX_ROWS
 from opdose_cli.logs.linked import Clock
@@ -143,13 +144,16 @@ def _horizon(study: Study) -> int:
     return int(run_in[0] + horizon[0])
 
 
-def follow_up_notes(people: People, bounds: Bounds, present: Mask) -> list[str]:
+def follow_up_notes(people: People, bounds: Bounds, present: Mask) -> list[LogNote]:
     source = people.study.log
     assert source
     until = "the horizon" if source.follow_up == "horizon" else "the log's last period"
     notes = [
-        f"{words.several(unknown.sum(), 'person', 'people')} with no {quoted(column)} "
-        f"({people.some(unknown)}) count {how}."
+        LogNote(
+            f"{words.several(unknown.sum(), 'person', 'people')} with no {quoted(column)} "
+            f"({people.some(unknown)}) count {how}.",
+            "rows",
+        )
         for column, unknown, how in (
             (source.start, present & np.isnan(bounds.start), "from their first row"),
             (source.end, present & np.isnan(bounds.end), f"until {until}"),
@@ -158,8 +162,11 @@ def follow_up_notes(people: People, bounds: Bounds, present: Mask) -> list[str]:
     ]
     if source.absent == "lapsed" and not (source.end or source.follow_up):
         notes.append(
-            "Each person's follow-up ends with their last entry, so a lapse that lasts to the end "
-            "is not seen. If it was longer, set log.follow_up: horizon, or log.end."
+            LogNote(
+                "Each person's follow-up ends with their last entry, so a lapse that lasts to "
+                "the end is not seen. If it was longer, set log.follow_up: horizon, or log.end.",
+                "nothing",
+            )
         )
     return notes
 

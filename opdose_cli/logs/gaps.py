@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opdose_cli.errors import InputError
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.doubts import Reading, TwoReadings
 from opdose_cli.logs.follow_up import Bounds, FollowUp, as_written
 from opdose_cli.logs.periods import Calendar
@@ -34,7 +35,7 @@ class Gaps:
     """The times of the entries, in no order."""
     wide: bool
 
-    def check(self, bounds: Bounds) -> list[str]:
+    def check(self, bounds: Bounds) -> list[LogNote]:
         """Refuse a log whose gaps could be read two ways, or else give notes on them."""
         self._refuse_spaced_rows()
         if (
@@ -60,13 +61,14 @@ class Gaps:
             self._refuse_open_ends()
             self._refuse_cut_short(bounds)
         if self.source.absent is None and self._all_desirable:
-            return [
+            text = (
                 f"Every {self._row} is desirable, and none is absent between a person's first and "
                 "last. If people are lapsed after that, set log.absent: lapsed, with log.end or "
                 "log.follow_up: horizon."
-            ]
+            )
+            return [LogNote(text, "nothing")]
         advice = "If those are no periods at all, set log.period: observed."
-        return [f"In {self.source.file}, {pattern}. {advice}"] if closed else []
+        return [LogNote(f"In {self.source.file}, {pattern}. {advice}", "rows")] if closed else []
 
     @property
     def _period_is_given(self) -> bool:
@@ -121,9 +123,9 @@ class Gaps:
             choices.reverse()
         if by_calendar := closed >= absent / 2:
             choices.insert(0, self._as_observed())
-        reasons = [pattern] * bool(closed) + [
-            f"every {self._row} is desirable"
-        ] * self._all_desirable
+        reasons = [pattern] if closed else []
+        if self._all_desirable:
+            reasons.append(f"every {self._row} is desirable")
         return TwoReadings(
             f"{self.source.file}: {absent:,} of the {self.follow_up.lengths.sum():,} periods of "
             f"follow-up have no {self._row}{''.join(f', and {reason}' for reason in reasons)}. Say "
@@ -179,7 +181,7 @@ class Gaps:
             return
         problem = (
             f"{source.file}: a person's {self._row}s are usually {usual * calendar.step:,} "
-            f"{'months ' * calendar.monthly}apart, so few periods follow one another."
+            f"{'months ' if calendar.monthly else ''}apart, so few periods follow one another."
         )
         if calendar.observed is not None:
             raise InputError(
@@ -267,12 +269,8 @@ class Gaps:
             raise InputError(f"{problem} Leave log.end's column empty for people still followed.")
         length = self.calendar.step * (31 if self.calendar.monthly else 1)
         later = latest + length * (self.follow_up.last - last).max()
-        raise TwoReadings(
-            problem,
-            Reading(
-                {"end": as_written(latest, kind)}, f"it stops there, and {self._outcome(True, cut)}"
-            ),
-            *[Reading({"end": as_written(later, kind)}, f"it runs on, and {self._outcome(True)}")]
-            * bool(self.calendar.observed is None and later < 3e6),
-            likely=True,
-        )
+        ends = {latest: f"it stops there, and {self._outcome(True, cut)}"}
+        if self.calendar.observed is None and later < 3e6:
+            ends[later] = f"it runs on, and {self._outcome(True)}"
+        readings = (Reading({"end": as_written(end, kind)}, text) for end, text in ends.items())
+        raise TwoReadings(problem, *readings, likely=True)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.cells import is_missing, label
 from opdose_cli.logs.sheets import Field
 from opdose_cli.study.designs import Index
@@ -43,7 +44,7 @@ def id_form(text: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].lstrip("0").zfill(20), label(text))
 
 
-def number_people(who: Field, period: np.ndarray) -> tuple[list[str], Index, list[str]]:
+def number_people(who: Field, period: np.ndarray) -> tuple[list[str], Index, list[LogNote]]:
     """The people's names, each row's person, and notes. The order does not depend on the rows'.
 
     IDs that differ only in letter case or leading zeros are one person retyped, unless they turn
@@ -60,8 +61,11 @@ def number_people(who: Field, period: np.ndarray) -> tuple[list[str], Index, lis
     distinct = np.isin(group, rows["group"][rows.duplicated(["group", "period"])])
     merged = np.where(distinct, np.arange(len(names)), np.searchsorted(group, group))
     notes = [
-        f"IDs such as {quoted(names[merged[index]][1])} and {quoted(names[index][1])} never share "
-        "a period, and were taken as one person."
+        LogNote(
+            f"IDs such as {quoted(names[merged[index]][1])} and {quoted(names[index][1])} "
+            "never share a period, and were taken as one person.",
+            "nothing",
+        )
         for index in np.flatnonzero(merged != np.arange(len(names)))[:1]
     ]
     kept, renumbered = np.unique(merged, return_inverse=True)

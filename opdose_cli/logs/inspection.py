@@ -104,7 +104,7 @@ def inspect_log(study: Study) -> Inspection:
         columns,
         tuple(columns),
         _in_words(log, bool(proposal.choices)) if log else answer,
-        notes=log.notes if log else sheet.notes,
+        notes=tuple(note.text for note in (log or sheet).notes),
         success=log is not None,
         figure_data={"timelines": _timelines(log)} if log else {},
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from opdose_cli.errors import InputError
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.cells import NO, YES, label
 from opdose_cli.logs.doubts import Reading, TwoReadings
 from opdose_cli.logs.numbers import Comparison, Numbers
@@ -18,7 +19,7 @@ _UNKNOWN_WORDS = {"unk", "unknown", "dk", "don't know", "refused", "not recorded
 _MOST_LEVELS = 50
 
 
-def states(column: Field, desirable: _Rule, place: str) -> tuple[Array, list[str]]:
+def states(column: Field, desirable: _Rule, place: str) -> tuple[Array, list[LogNote]]:
     """1 for desirable, 0 for lapsed and NaN for missing, and notes on how the cells were taken."""
     if rule := Comparison.of(desirable, "desirable"):
         numbers = Numbers.of(column)
@@ -32,9 +33,16 @@ def states(column: Field, desirable: _Rule, place: str) -> tuple[Array, list[str
             f"which holds {column.found()}."
         )
     others = sorted({label(column.labels.get(t, t)) for t in column.known_texts if t not in good})
-    notes = [f"These states count as lapsed: {some(others, 20)}."] * (len(others) > 1)
+    notes = []
+    if len(others) > 1:
+        notes.append(LogNote(f"These states count as lapsed: {some(others, 20)}.", "nothing"))
     if doubtful := sorted(_UNKNOWN_WORDS.intersection(others)):
-        notes.append(f"If {some(doubtful)} means unknown and not lapsed, list it in log.missing.")
+        notes.append(
+            LogNote(
+                f"If {some(doubtful)} means unknown and not lapsed, list it in log.missing.",
+                "nothing",
+            )
+        )
     return _flags(column, good), notes + Numbers.of(column).codes_note()
 
 
@@ -57,16 +65,16 @@ def _flags(column: Field, chosen: set[str]) -> Array:
     return np.where(column.missing_texts, np.nan, flags)[column.codes]
 
 
-def _as_answers(column: Field) -> tuple[Field, list[str]]:
+def _as_answers(column: Field) -> tuple[Field, list[LogNote]]:
     """A labelled column by its labels if they say yes and no, and otherwise by its values."""
     named = column.labelled()
     if not column.labels or all(label(text) in YES | NO for text in named.known_texts):
         return named, []
     if "1" not in column.labels or not set(column.known_texts) <= {"0", "1"}:
         return column, []
-    return column, [
-        f"In column {quoted(column.name)}, 1 is {quoted(column.labels['1'])}, and is taken as yes."
-    ]
+    one = quoted(column.labels["1"])
+    text = f"In column {quoted(column.name)}, 1 is {one}, and is taken as yes."
+    return column, [LogNote(text, "nothing")]
 
 
 def unnamed_answers(sheet: Sheet, role: str) -> Field | None:
@@ -80,7 +88,7 @@ def unnamed_answers(sheet: Sheet, role: str) -> Field | None:
     return None
 
 
-def _yes_or_no(column: Field) -> tuple[Array, list[str]]:
+def _yes_or_no(column: Field) -> tuple[Array, list[LogNote]]:
     column, notes = _as_answers(column)
     texts = column.known_texts
     only_ticks = all(label(text) in _TICKS for text in texts)  # Beside 1, an x may be a cross.
@@ -129,9 +137,9 @@ def _has_likely_rule(column: Field) -> bool:
     return not _coded(numbers)
 
 
-def contacts(column: Field, contacted: _Rule, place: str) -> tuple[Array, list[str]]:
+def contacts(column: Field, contacted: _Rule, place: str) -> tuple[Array, list[LogNote]]:
     """1 for a contact, 0 for none, NaN for unknown. If only contacts are marked, blank is 0."""
-    notes: list[str] = []
+    notes: list[LogNote] = []
     if rule := Comparison.of(contacted, "contacted"):
         if rule.names_column:
             raise InputError(
@@ -153,7 +161,7 @@ def contacts(column: Field, contacted: _Rule, place: str) -> tuple[Array, list[s
     return served, notes
 
 
-def _counted_contacts(column: Field) -> tuple[Array, list[str]]:
+def _counted_contacts(column: Field) -> tuple[Array, list[LogNote]]:
     column, notes = _as_answers(column)
     numbers = Numbers.of(column)
     counts = np.where([label(text) == "x" for text in column.texts], 1, numbers.value)
@@ -181,13 +189,16 @@ def _counted_contacts(column: Field) -> tuple[Array, list[str]]:
         )
     if values.max(initial=0) > 1:
         notes.append(
-            f"Column {quoted(column.name)} is taken as counts, so any number above 0 is a contact. "
-            "If they are codes, set log.contacted."
+            LogNote(
+                f"Column {quoted(column.name)} is taken as counts, so any number above 0 is a "
+                "contact. If they are codes, set log.contacted.",
+                "nothing",
+            )
         )
     return served, notes + numbers.codes_note()
 
 
-def endpoints(column: Field, binary: bool) -> tuple[Array, list[str]]:
+def endpoints(column: Field, binary: bool) -> tuple[Array, list[LogNote]]:
     """A person's measured outcome, with yes as 1 and no as 0; NaN for missing."""
     column, notes = _as_answers(column) if binary else (column, [])
     numbers = Numbers.of(column)
@@ -201,7 +212,7 @@ def endpoints(column: Field, binary: bool) -> tuple[Array, list[str]]:
     return numbers.value[column.codes], notes + numbers.codes_note()
 
 
-def covariate(column: Field) -> tuple[Array, int, list[str]]:
+def covariate(column: Field) -> tuple[Array, int, list[LogNote]]:
     """Each row's number, or its label's; how many labels there are, 0 for numbers; and notes."""
     if all(text in column.labels for text in column.known_texts):
         column = column.labelled()

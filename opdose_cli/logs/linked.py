@@ -8,6 +8,7 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.errors import InputError
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs import labels
 from opdose_cli.logs.doubts import Reading, TwoReadings
 from opdose_cli.logs.entries import as_times
@@ -35,7 +36,7 @@ def id_headings(source: LogSource, linked: LinkedFile | None = None) -> tuple[st
     return (given,) if isinstance(given, str) else given
 
 
-def _open(study: Study, key: str, required: tuple[str, ...]) -> tuple[Sheet, list[str]]:
+def _open(study: Study, key: str, required: tuple[str, ...]) -> tuple[Sheet, list[LogNote]]:
     assert study.log
     linked = study.log.linked[key]
     contents = read_contents(linked.file, study.place(f"log.{key}.file"))
@@ -67,7 +68,7 @@ def with_listed_people(
     own = listed.who.convert(lambda text: number.get(text, -1), np.intp)
     own = np.where(found >= 0, renumbered[found], own)
     people = People(study, everyone, (rows, renumbered[person]), (listed, own))
-    people.notes += [account(sheet.title, len(sheet.lines), skipped), *notes]
+    people.notes += [LogNote(account(sheet.title, len(sheet.lines), skipped), "rows"), *notes]
     return people, renumbered
 
 
@@ -100,7 +101,9 @@ class Clock:
             # What one file shows of the order of day and month says nothing of another file.
             order = source.linked[file].date_order if file else self.times.date_order
             period = "month" if self.times.kind is Kind.MONTH else source.period
-            found = read_times(known, order or source.date_order, period, f"{file}." * bool(file))
+            found = read_times(
+                known, order or source.date_order, period, f"{file}." if file else ""
+            )
         dated = {found.kind, self.times.kind} <= {Kind.DATE, Kind.MONTH}
         if found.kind is not self.times.kind and not (dated and self.calendar.monthly):
             raise known.error(
@@ -160,12 +163,15 @@ def with_listed_contacts(timeline: Timeline, clock: Clock, people: People) -> Ti
             "in no period that the log has for that person": int((at < 0).sum()),
         }
     )
-    people.notes += [account(sheet.title, len(sheet.lines), skipped), *notes]
+    people.notes += [LogNote(account(sheet.title, len(sheet.lines), skipped), "rows"), *notes]
     if (person < 0).any():
         unknown = sorted(set(rows.who.take(person < 0).texts), key=id_form)
         people.notes.append(
-            f"{sheet.source} has {words.several(len(unknown), 'ID')} that the log does not: "
-            f"{some(unknown, 8)}."
+            LogNote(
+                f"{sheet.source} has {words.several(len(unknown), 'ID')} that the log does not: "
+                f"{some(unknown, 8)}.",
+                "nothing",
+            )
         )
     served = np.zeros(len(timeline.person))
     served[at[at >= 0]] = 1

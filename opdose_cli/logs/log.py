@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.study.designs import Array, Index, Mask
 
 
@@ -29,9 +30,12 @@ class Log:
     """A row for each person."""
     endpoint: Array | None = None
     """For each person, a binary or continuous outcome; NaN if unknown. None if not asked for."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[LogNote, ...] = ()
     site: Index | None = None
     """For each person, their site as a number from 0. None unless everyone has one."""
+    arm: Index | None = None
+    """For each person, their place among the study's arms from 0, with the controls last. None
+    unless all those arms are read together."""
     names: tuple[str, ...] = ()
     """Each person's ID."""
     site_names: tuple[str, ...] = ()
@@ -107,7 +111,8 @@ class Log:
     def of_people(self, kept: Mask) -> "Log":
         """The calendar, and the numbers of the sites, stay as they are."""
         rows = self.of_rows(kept[self.person])
-        own = {name: getattr(self, name) for name in ("treated", "covariates", "endpoint", "site")}
+        names = ("treated", "arm", "covariates", "endpoint", "site")
+        own = {name: getattr(self, name) for name in names}
         return replace(
             rows,
             person=(kept.cumsum() - 1)[rows.person],

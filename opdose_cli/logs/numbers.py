@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opdose_cli.errors import InputError
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.cells import NO, PLAIN_NUMBER, YES, label, readings
 from opdose_cli.logs.doubts import Reading, TwoReadings
 from opdose_cli.logs.sheets import Field, some
@@ -70,7 +71,7 @@ class Numbers:
             first, second = self.value[unclear][0], self.other[unclear][0]
             self.refuse(unclear, f"which could be {first:g} or {second:g}. Write plain numbers.")
 
-    def codes_note(self) -> list[str]:
+    def codes_note(self) -> list[LogNote]:
         """A warning of values such as 999 or -9 that stand far from all the others."""
         values = np.unique(self.value[~np.isnan(self.value) & ~self.percent])
         whole = values[(values % 1 == 0) & (np.abs(values) < 1e10)]
@@ -85,13 +86,13 @@ class Numbers:
             return []
         rows = np.isin(self.value, codes)[self.column.codes]
         texts = [f"{code:.0f}" for code in codes]
-        return [
+        text = (
             f"Column {quoted(self.column.name)} has {some(texts)} in {rows.sum():,} of its rows, "
             f"first on line {self.column.lines[rows].min()}, and otherwise runs from {rest[0]:g} "
-            "to "
-            f"{rest[-1]:g}. That looks like a code for unknown, but was read as a number. If it is "
-            f"a code, set log.missing: [{', '.join(texts)}]."
-        ]
+            f"to {rest[-1]:g}. That looks like a code for unknown, but was read as a number. If it "
+            f"is a code, set log.missing: [{', '.join(texts)}]."
+        )
+        return [LogNote(text, "rows")]
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.errors import InputError
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs import arms, labels
 from opdose_cli.logs.doubts import as_yaml
 from opdose_cli.logs.identities import id_form
@@ -61,7 +62,7 @@ class People:
     """The log's rows from earliest to latest, and the person of each."""
     in_list: tuple[Rows, Index] | None
     used_columns: set[int | None] = field(default_factory=set)
-    notes: list[str] = field(default_factory=list)
+    notes: list[LogNote] = field(default_factory=list)
 
     def find(self, name: str, among: Mask | None = None) -> Attribute | None:
         """The column, from the people file if that has it. `among` leaves other people out."""
@@ -91,25 +92,36 @@ class People:
     def some(self, chosen: Mask) -> str:
         return some((self.names[index] for index in np.flatnonzero(chosen)), 8)
 
-    def unmatched(self, present: Mask, has_rows: Mask) -> list[str]:
+    def unmatched(self, present: Mask, has_rows: Mask) -> list[LogNote]:
         """Notes on the people who are in one file and not the other, or have no state."""
         source = self.study.log
         assert source
         in_log = np.isin(np.arange(len(self.names)), self.in_log[1])
         other = source.people.file if source.people else ""
-        advice = " To count them as lapsed, give log.start, with log.end or log.follow_up: horizon."
-        advice *= source.absent == "lapsed"
+        advice = ""
+        if source.absent == "lapsed":
+            advice = (
+                " To count them as lapsed, give log.start, with log.end or log.follow_up: horizon."
+            )
         groups = (
             (in_log & ~self.listed & bool(other), f"In {source.file} but not in {other}", ""),
             (~in_log & ~present, f"In {other} but not in {source.file}, and left out", advice),
             (in_log & ~present, "Left out for having no state in any period", ""),
-            (present & ~has_rows, "Lapsed throughout, for having no entry in the log", ""),
         )
-        return [
-            f"{what}: {words.several(who.sum(), 'ID')}, {self.some(who)}.{more}"
+
+        def listed(who: Mask) -> str:
+            return f"{words.several(who.sum(), 'ID')}, {self.some(who)}"
+
+        notes = [
+            LogNote(f"{what}: {listed(who)}.{more}", "rows")
             for who, what, more in groups
             if who.any()
         ]
+        if (unseen := present & ~has_rows).any():
+            notes.append(
+                LogNote(f"Lapsed throughout, for having no entry in the log: {listed(unseen)}.")
+            )
+        return notes
 
     def arms(self, present: Mask) -> tuple[Mask | None, Mask]:
         """Who is treated, if there are arms; and who is present and in one of the two."""
@@ -128,10 +140,27 @@ class People:
             for own, role in ((arms.TREATED, "treated"), (arms.CONTROL, "control"))
             if taken_as[own]
         ]
-        self.notes.append(f"Column {quoted(found.column.name)}: took {' and '.join(taken)}.")
+        self.notes.append(
+            LogNote(f"Column {quoted(found.column.name)}: took {' and '.join(taken)}.", "nothing")
+        )
         if others := taken_as[arms.LEFT_OUT]:
-            self.notes.append(f"Other arms are left out: {some(others)} ({sizes[arms.LEFT_OUT]}).")
+            self.notes.append(
+                LogNote(
+                    f"Other arms are left out: {some(others)} ({sizes[arms.LEFT_OUT]}).", "nothing"
+                )
+            )
         return arm == arms.TREATED, present & (arm != arms.LEFT_OUT)
+
+    def arm_numbers(self, present: Mask) -> Index | None:
+        """As `Log.arm` has them."""
+        source, names = self.study.log, tuple(arm.name for arm in self.study.arms)
+        assert source
+        if source.treated != names or not names:
+            return None
+        found = self.require(source.arm or "arm", "log.arm", present)
+        numbers = arms.arm_numbers(self.study, found.column)
+        numbers = found.only_value(numbers, "is in two arms", self._restart_advice())
+        return np.nan_to_num(numbers, nan=len(names)).astype(np.intp)
 
     def sites(self, present: Mask) -> tuple[Index | None, tuple[str, ...], Mask]:
         """Each person's site as a number from 0, the sites' names, and who is still present."""
@@ -197,7 +226,9 @@ class People:
                 f"{self.some(self.listed)}. Make them match."
             )
         if unlisted.any():
-            self.notes.append(f"Left out for want of their {what}: {self.some(unlisted)}.")
+            self.notes.append(
+                LogNote(f"Left out for want of their {what}: {self.some(unlisted)}.", "nothing")
+            )
         return present & ~unlisted
 
     def _restart_advice(self, site: str = "site") -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.errors import InputError
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs import labels
 from opdose_cli.logs.entries import Entries, long_entries
 from opdose_cli.logs.events import has_events, read_events
@@ -67,10 +68,10 @@ def log_from(study: Study, sheet: Sheet, endpoint: str | None = None) -> Log:
     log, present = _log(timeline, placed, people, endpoint)
     refuse_implausible(log, source)
     notes = (
-        _account(log, placed, present),
+        LogNote(_account(log, placed, present), "rows"),
         *people.notes,
         *follow_up_notes(people, placed.bounds, present),
-        *oddities(log, source, placed.clock.calendar, entries, people.used_columns),
+        *oddities(log, study, placed.clock.calendar, entries, people.used_columns),
     )
     return replace(log, notes=notes)
 
@@ -136,7 +137,7 @@ def _completed(placed: _Placed, people: People) -> Timeline:
     if source.absent == "lapsed":
         recorded = len(timeline.person)
         timeline = placed.follow_up.filled(timeline, source.file)
-        people.notes.append(_filled_in(entries, len(timeline.person) - recorded))
+        people.notes.append(LogNote(_filled_in(entries, len(timeline.person) - recorded)))
     if source.contacts:
         timeline = with_listed_contacts(timeline, placed.clock, people)
     if (entries.served or source.contacts) and source.served_affects == "same":
@@ -149,7 +150,7 @@ def _without_empty_contacts(entries: Entries) -> Entries:
     if not entries.served or not entries.served.missing_texts.all():
         return entries
     note = f"Column {quoted(entries.served.name)} is empty, so the contacts are unknown."
-    return replace(entries, served=None, notes=(*entries.notes, note))
+    return replace(entries, served=None, notes=(*entries.notes, LogNote(note, "nothing")))
 
 
 def _timed(source: LogSource, entries: Entries) -> tuple[Entries, Times]:
@@ -183,7 +184,7 @@ def _people(study: Study, entries: Entries, times: Times) -> tuple[People, Index
     return people, renumbered[person][entries.row]
 
 
-def _contacts(study: Study, entries: Entries, notes: list[str]) -> Array:
+def _contacts(study: Study, entries: Entries, notes: list[LogNote]) -> Array:
     assert study.log
     if not entries.served:
         return np.zeros(len(entries.row))
@@ -214,6 +215,7 @@ def _log(
     )
     people.notes += people.unmatched(present, has_rows)
     treated, present = people.arms(present)
+    arm = people.arm_numbers(present)
     site, site_names, present = people.sites(present)
     covariates, covariate_names = people.covariates(present)
     timeline = timeline.take(present[timeline.person])
@@ -229,6 +231,7 @@ def _log(
         covariates=covariates[present],
         endpoint=people.endpoints(present, endpoint == "yes or no")[present] if endpoint else None,
         site=None if site is None else site[present],
+        arm=None if arm is None else arm[present],
         names=tuple(people.names[index] for index in np.flatnonzero(present)),
         site_names=site_names,
         covariate_names=covariate_names,

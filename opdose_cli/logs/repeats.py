@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.cells import NO, YES, label
 from opdose_cli.logs.doubts import Reading, TwoReadings, as_yaml
 from opdose_cli.logs.entries import Entries
@@ -19,7 +20,7 @@ _COLUMNS_TRIED = 30
 
 def check_restarting_ids(
     source: LogSource, entries: Entries, order: Index, timeline: Timeline
-) -> list[str]:
+) -> list[LogNote]:
     """Refuse if each site seems to number its people afresh. `order` sorts the entries."""
     sheet = entries.rows.sheet
     if isinstance(source.participant, tuple):  # A list says all that tells people apart.
@@ -51,7 +52,7 @@ def check_restarting_ids(
             continue  # Such as whether the person was in hospital that day.
         if at_once < _OFTEN_AT_ONCE * ids and spread.sum() < _MOST_IDS * ids:
             advice = f"If they restart at each, set log.participant: {as_yaml(both)}."
-            return [f"{problem}, and each was taken as one person. {advice}"]
+            return [LogNote(f"{problem}, and each was taken as one person. {advice}", "nothing")]
         raise TwoReadings(
             f"{problem}, so they may restart at each.",
             Reading({"participant": both}, f"there are {len(pairs):,} people"),

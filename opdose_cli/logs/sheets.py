@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from opdose_cli.errors import InputError
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.cells import (
     LONGEST_MISSING,
     UNCALCULATED,
@@ -145,7 +146,7 @@ class Sheet:
     """The value labels of the columns that have some, by heading."""
     name: str | None = None
     """Its name, in a file that can hold several tables."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[LogNote, ...] = ()
     _fields: dict[int, Field] = field(default_factory=dict, repr=False)
 
     @property
@@ -189,7 +190,7 @@ class Sheet:
             [
                 f"{self.title} has no column {quoted(name)}.",
                 f"Its columns are {some(headings, 40) if headings else 'none'}.",
-                *self.notes,
+                *(note.text for note in self.notes),
             ]
         )
 
@@ -211,7 +212,9 @@ def cell_text(value: Any) -> str:
             return str(int(value))
         text = f"{value:.15g}"  # As spreadsheets show it: 0.1 + 0.2 is 0.3.
         # A fourth decimal keeps 1.234 from being taken for a thousand and more.
-        return "" if text == "nan" else text + "0" * (text[-4:-3] == ".")
+        if text[-4:-3] == ".":
+            text += "0"
+        return "" if text == "nan" else text
     if pd.isna(value):
         return ""
     if isinstance(value, datetime.datetime):

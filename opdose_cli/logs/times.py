@@ -8,6 +8,7 @@ from enum import Enum
 import numpy as np
 
 from opdose_cli.errors import InputError
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs import dates
 from opdose_cli.logs.cells import readings
 from opdose_cli.logs.doubts import Reading, TwoReadings
@@ -37,7 +38,7 @@ class Times:
     """The time that each name of an event stands for."""
     unit: str = ""
     """What numbered events count, such as week."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[LogNote, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,9 @@ def _from_numbers(days: _Days, numbers: Array, period: int | str) -> Times:
     for scale in (1, 1000):  # Unix time, in seconds or milliseconds.
         if 5e8 * scale < low and high < 5e9 * scale:
             note = f"Column {quoted(days.column.name)} is taken as Unix time, whose days are UTC's."
-            return Times(UNIX_EPOCH + numbers / scale / 86_400, Kind.DATE, notes=(note,))
+            return Times(
+                UNIX_EPOCH + numbers / scale / 86_400, Kind.DATE, notes=(LogNote(note, "nothing"),)
+            )
     if _SPREADSHEET_DAYS[0] < low and high < _SPREADSHEET_DAYS[1]:
         return Times(_SPREADSHEET_EPOCH + numbers, Kind.DATE)
     wrong = (np.abs(numbers) > 1e9) | ((numbers % 1 != 0) & (period != "observed"))
@@ -116,7 +119,7 @@ def _year_and_part(days: _Days, numbers: Array, months: bool) -> TwoReadings:
         f"{days.column.has(days.example(days.stems[numbers.argmax()]))}, which looks like a year "
         f"and a {'month' if months else 'week'}. As plain numbers, the times would span "
         f"{high - low + 1:,} periods.",
-        *[as_months] * bool(months),
+        *([as_months] if months else []),
         Reading({"period": "observed"}, f"the {len(set(numbers)):,} that occur follow one another"),
         likely=True,
     )

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from opdose_cli.errors import InputError, refuse
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.doubts import Reading, TwoReadings
 from opdose_cli.logs.entries import Entries, time_heading
 from opdose_cli.logs.headers import Series, period_series
@@ -90,7 +91,7 @@ def wide_entries(study: Study, sheet: Sheet) -> Entries:
         skipped=Counter({f"in rows {why}": n * len(times) for why, n in skipped.items()}),
         used_columns=frozenset((*series.positions, *(calls.positions if calls else ()))),
         wide=True,
-        notes=(note,),
+        notes=(LogNote(note, "nothing"),),
     )
 
 

@@ -4,7 +4,7 @@ A figure is off plan when it is worse than in every simulated trial, and worse t
 the margin. A trial that runs to plan is one more draw from the same law, so it is the worst of the
 300 with a chance of at most 1 in 300, whatever that law is. Ten such checks at most apply to a
 trial, and the staff's pace need only be among the worst 4. That bounds false alarms at 14 runs in
-300, even with no margin.
+300, even with no margin. It is the same with two arms, and 3k + 6 with k of them.
 """
 
 from collections.abc import Callable
@@ -27,7 +27,7 @@ class Indicator:
     base: Callable[[Array], Array] = np.abs
     """From the planned value, what the margin is a share of."""
     rank: int = 1
-    """It is beyond chance when it is among this many of the worst."""
+    """It is beyond chance when it is among this many of the worst. Several arms share them out."""
 
 
 INDICATORS = {
@@ -51,6 +51,8 @@ INDICATORS = {
 class Comparison:
     """One indicator at each time. 95% of the trials that run to plan are from `low` to `high`."""
 
+    arm: int | None
+    name: str
     title: str
     seen: Array
     planned: Array
@@ -69,18 +71,19 @@ class Comparison:
         return "high" if self.seen[-1] > self.high[-1] + 1e-9 else "as planned"
 
 
-def compare(log: Figures, plan: Figures, margin: float) -> dict[str, Comparison]:
-    found = {}
-    for name, (seen,) in log.values.items():
+def compare(log: Figures, plan: Figures, margin: float) -> list[Comparison]:
+    found = []
+    for (arm, name), (seen,) in log.values.items():
         indicator = INDICATORS[name]
-        summaries = [_summary(values, indicator.rank) for values in plan.values[name].T]
+        rank = max(indicator.rank // len(log.service), 1)
+        summaries = [_summary(values, rank) for values in plan.values[arm, name].T]
         least, low, planned, high, most = np.transpose(summaries)
         off = np.zeros(len(seen), bool)
         # A yes-or-no outcome's SD says no more than its rate.
-        for way in () if name == "outcome_sd" and "event_rate" in log.values else indicator.worse:
+        for way in () if name == "outcome_sd" and "event_rate" in log.latest else indicator.worse:
             beyond_chance = way * (seen - (most if way > 0 else least)) > 1e-9
             off |= beyond_chance & (way * (seen - planned) > margin * indicator.base(planned))
-        found[name] = Comparison(indicator.title, seen, planned, low, high, off)
+        found.append(Comparison(arm, name, indicator.title, seen, planned, low, high, off))
     return found
 
 

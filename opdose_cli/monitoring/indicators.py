@@ -1,4 +1,9 @@
-"""The figures that are watched, worked out alike for the log and for simulated trials."""
+"""The figures that are watched, worked out alike for the log and for simulated trials.
+
+An arm's contacts, dosage or waits tell how many of its people are lapsed, and so would show which
+of several arms is ahead. Pooled they would too, where one arm's staff keep up and another's do not.
+So each of several arms has only its people and its staff's pace, and the rest is the whole trial's.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -6,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opdose_cli.monitoring import tallies as t
+from opdose_cli.monitoring.arms import group_sizes
 from opdose_cli.monitoring.so_far import SoFar
 from opdose_cli.monitoring.spread import spread_figures
 from opdose_cli.monitoring.staffing import expected_contacts
@@ -18,17 +24,21 @@ _FEWEST_FOLLOWED = 10
 _FEWEST_CHANCES = 100
 """Of lapsing, from which its rate is given."""
 
+Key = tuple[int | None, str]
+"""A figure's arm, or None if it is the whole trial's; and its name."""
+
 
 @dataclass(frozen=True)
 class Figures:
-    values: Columns
+    values: dict[Key, Array]
     """Each by trial and time; NaN where there is nothing to go on."""
     service: Array
-    """The tallies, by trial, period and column."""
+    """The tallies, by arm, trial, period and column."""
 
     @property
     def latest(self) -> Columns:
-        return {name: values[:, -1] for name, values in self.values.items()}
+        """Of the whole trial."""
+        return {name: own[:, -1] for (arm, name), own in self.values.items() if arm is None}
 
 
 def figures_of(
@@ -36,44 +46,52 @@ def figures_of(
 ) -> Figures:
     values, service = [], []
     for trials in blocks:
-        expected = expected_contacts(plan, trials.service, plan.servers[0])
-        each = [
-            _people(plan, trials, time)
-            | _service(trials.service[:, :time], expected[:, :time], window)
-            | _leaving(plan, trials, time, window)
-            | spread_figures(plan, trials, time)
-            for time in times
-        ]
-        values.append({name: np.stack([one[name] for one in each], 1) for name in each[0]})
+        by_arm = zip(plan.each(), trials.service, strict=True)
+        expected = np.array([expected_contacts(arm, own, arm.servers[0]) for arm, own in by_arm])
+        each = [_at_time(plan, trials, expected, time, window) for time in times]
+        values.append({key: np.stack([one[key] for one in each], 1) for key in each[0]})
         service.append(trials.service)
-    stacked = {name: np.vstack([one[name] for one in values]).astype(float) for name in values[0]}
-    return Figures(stacked, np.concatenate(service))
+    stacked = {key: np.vstack([one[key] for one in values]).astype(float) for key in values[0]}
+    return Figures(stacked, np.concatenate(service, axis=1))
 
 
-def _people(plan: Designs, trials: SoFar, time: int) -> Columns:
-    return {
-        "enrolled": (trials.entry < time).sum(1),
+def _at_time(
+    plan: Designs, trials: SoFar, expected: Array, time: int, window: int
+) -> dict[Key, Array]:
+    service, entered = trials.service[:, :, :time], trials.entry < time
+    whole = {
+        "enrolled": entered.sum(1),
         "finished": (trials.entry + plan.horizon[0] <= time).sum(1),
-        "caseload": trials.service[:, time - 1, t.CASELOAD],
     }
+    by_arm: dict[Key, Array] = {}
+    for arm, tallies in enumerate(service):
+        own = _service(tallies, expected[arm, :, :time], window)
+        if plan.arms == 1:
+            whole |= own
+        else:
+            by_arm[arm, "enrolled"] = entered[:, trials.group == arm].sum(1)
+            by_arm |= {(arm, name): own[name] for name in ("caseload", "staff_pace")}
+    lapses, chances = (service[..., column].sum((0, 2)) for column in (t.NEW_LAPSES, t.DESIRABLE))
+    whole["lapse_rate"] = np.where(chances >= _FEWEST_CHANCES, divide(lapses, chances), np.nan)
+    whole |= _leaving(plan, trials, time, window) | spread_figures(plan, trials, time)
+    return {(None, name): values for name, values in whole.items()} | by_arm
 
 
 def _service(service: Array, expected: Array, window: int) -> Columns:
-    recent, whole = service[:, -window:], service.sum(1).T
+    recent = service[:, -window:]
     total = recent.sum(1).T
     seen = divide(recent[..., t.SEEN], recent[..., t.CASELOAD], 1.0).sum(1)
-    lapse_rate = divide(whole[t.NEW_LAPSES], whole[t.DESIRABLE])
     return {
+        "caseload": service[:, -1, t.CASELOAD],
         "contacts": divide(total[t.CONTACTS], seen, np.nan),
         "staff_pace": divide(total[t.CONTACTS], expected[:, -window:].sum(1), np.nan),
         "dosage": divide(total[t.REACHED], total[t.LAPSED], np.nan),
         "mean_wait": divide(total[t.WAITING], total[t.WAITS], np.nan),  # By Little's law.
-        "lapse_rate": np.where(whole[t.DESIRABLE] >= _FEWEST_CHANCES, lapse_rate, np.nan),
     }
 
 
 def leavers(plan: Designs, trials: SoFar, time: int) -> tuple[Array, Array]:
-    """Those who have left, and everyone's chances to, in both arms together."""
+    """Those who have left, and everyone's chances to, in all the arms together."""
     horizon = plan.horizon[0]
     left = (trials.stay < horizon) & (trials.entry + trials.stay < time)
     chances = np.clip(time - 1 - trials.entry, 0, np.minimum(trials.stay, horizon - 1))
@@ -84,7 +102,7 @@ def _leaving(plan: Designs, trials: SoFar, time: int, window: int) -> Columns:
     """Dropout is the share who would leave before the horizon, at the rate so far. An outcome is
     not missing until it has had a window in which to be entered."""
     (left, chances), steps = leavers(plan, trials, time), plan.horizon[0] - 1
-    enough = chances >= min(_FEWEST_FOLLOWED, plan.sizes.sum() / 2) * steps
+    enough = chances >= min(_FEWEST_FOLLOWED, group_sizes(plan).sum() / 2) * steps
     found = {"dropout": np.where(enough, 1 - (1 - divide(left, chances)) ** steps, np.nan)}
     if plan.stated and plan.dropouts != "failed":
         due = trials.entry + plan.horizon[0] + window <= time

@@ -1,6 +1,5 @@
 """The one design that is being run, and its log as a blind reader may see it."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +7,17 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.engines import Engine
 from opdose_cli.errors import InputError, refuse
-from opdose_cli.grid import axes
+from opdose_cli.findings import Finding
+from opdose_cli.findings.logs import CutAtHorizon
+from opdose_cli.findings.monitoring import MonitorFigure, NoOutcomes, StoppedArms
 from opdose_cli.logs.doubts import TwoReadings, as_yaml
 from opdose_cli.logs.log import Log
 from opdose_cli.logs.reading import read_log
+from opdose_cli.monitoring.arms import Arm
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.study.designs import Designs
+from opdose_cli.study.log_source import LogSource
 from opdose_cli.study.records import Study
 
 _FOUR_WEEKS = {"hour": 672, "week": 4, "month": 1, "year": 1}
@@ -28,13 +31,6 @@ def window_of(study: Study) -> int:
 
 def plan_of(engine: Engine) -> Designs:
     study = engine.study
-    if study.arms:
-        refuse(
-            study,
-            "arms",
-            "are not monitored together. Monitor each from a file of its own, with that arm's "
-            "design.servers and design.treated, and its label in log.treated beside log.control.",
-        )
     if study.model.clock != "discrete":
         refuse(
             study,
@@ -45,12 +41,10 @@ def plan_of(engine: Engine) -> Designs:
             "periods.",
         )
     grid = scenarios(engine, "monitor", ("servers", "treated", "horizon"), _UNUSED, 10_000)
-    if len(grid.designs) > 1:
-        swept = words.listing(
-            key for key, values in axes(study, _UNUSED).items() if len(values) > 1
-        )
+    if (trials := len(grid.designs) // grid.designs.arms) > 1:
+        swept = words.listing(key for key in grid.swept if key != "arm")
         raise InputError(
-            f"{study.place('design')}: the study has {len(grid.designs):,} designs, but monitor "
+            f"{study.place('design')}: the study has {trials:,} designs, but monitor "
             f"needs the one that is being run. Give one value of {swept}."
         )
     if grid.designs.sizes.min() < 2:
@@ -59,7 +53,9 @@ def plan_of(engine: Engine) -> Designs:
     return replace(grid.designs, method="simulation", looks=(1.0,))
 
 
-def running_log(study: Study, plan: Designs, blind: bool) -> Log:
+def running_log(
+    study: Study, plan: Designs, arms: list[Arm], blind: bool
+) -> tuple[Log, list[Finding]]:
     """Each person's run-in and follow-up. A blind reader's log need not hold a stated outcome."""
     source = study.log
     assert source
@@ -71,9 +67,9 @@ def running_log(study: Study, plan: Designs, blind: bool) -> Log:
             "the day of the export.",
         )
     try:
-        log = _read(study, blind)
+        log, on_outcomes = _read(_with_every_arm(study), blind)
     except TwoReadings as doubt:
-        raise (_without_shares(doubt) if blind else doubt) from None
+        raise (_without_meanings(doubt) if blind else doubt) from None
     if log.treated is None:
         refuse(study, "log.arm", f"is needed: {log.source} does not say who is being served.")
     if not log.treated.any():
@@ -84,39 +80,59 @@ def running_log(study: Study, plan: Designs, blind: bool) -> Log:
         refuse(
             study, "log.site", f"is needed: whole sites are randomized, and {log.source} has none."
         )
-    notes = _blind_notes(study, log) if blind else list(log.notes)
-    if study.service.check_ins:  # Then such contacts are the plan's, and are counted.
-        notes = [note for note in notes if "who were not lapsed" not in note]
+    notes = [*(_blind_notes(log, source) if blind else log.notes), *on_outcomes]
+    if stopped := [arm.name for arm in arms if arm.stopped]:
+        log = _without_stopped(log, arms)
+        notes.append(StoppedArms(names=stopped))
     if (log.age >= (periods := (plan.run_in + plan.horizon)[0])).any():
         log = log.within(periods)
-        notes.append(f"Only each person's first {periods:g} periods count, as the design says.")
+        notes.append(CutAtHorizon(periods=plan.horizon[0], after_run_in=bool(plan.run_in[0])))
     if (span := log.period.max() + 1) > _MOST_PERIODS:
         raise InputError(
             f"{log.source}: it spans {span:,} periods, and monitor takes at most "
             f"{_MOST_PERIODS:,}. Look for a mistyped time, or raise log.period."
         )
-    return replace(log, notes=tuple(notes))
+    return log, notes
 
 
-def _read(study: Study, blind: bool) -> Log:
+def _with_every_arm(study: Study) -> Study:
+    """For the reader, which then takes all the arms as treated, and tells them apart."""
     assert study.log
+    if not study.arms:
+        return study
+    if study.log.treated:
+        refuse(study, "log.treated", "conflicts with arms: an arm's name is its label in the log.")
+    return replace(
+        study,
+        log=replace(study.log, treated=tuple(arm.name for arm in study.arms)),
+        service=next((own for own in study.services if own.check_ins), study.service),
+        places={**study.places, "log.treated": study.place("arms")},
+    )
+
+
+def _without_stopped(log: Log, arms: list[Arm]) -> Log:
+    assert log.arm is not None
+    going = np.array([*(not arm.stopped for arm in arms), True])
+    log = replace(log, arm=(going.cumsum() - 1)[log.arm]).of_people(going[log.arm])
+    return replace(log, period=log.period - log.period.min())
+
+
+def _read(study: Study, blind: bool) -> tuple[Log, list[Finding]]:
     if not outcome_of(study).stated:
-        return read_log(study)
+        return read_log(study), []
     try:
-        log, cause = read_log(study, outcome_of(study).recorded_as), "Their column is empty."
+        log, cause = read_log(study, outcome_of(study).recorded_as), None
     except InputError as error:
         if not blind:
             raise
         log, cause = read_log(study), str(error)  # Any fault but the outcome's is raised again.
     if log.endpoint is not None and not np.isnan(log.endpoint).all():
-        return log
-    return replace(log, endpoint=None, notes=(*log.notes, f"No outcomes were read. {cause}"))
+        return log, []
+    return replace(log, endpoint=None), [NoOutcomes(error=cause)]
 
 
-def _without_shares(doubt: TwoReadings) -> InputError:
-    """The reader tells its choices apart by the desirable share of both arms under each."""
-    if not any("desirable" in reading.meaning for reading in doubt.readings):
-        return doubt
+def _without_meanings(doubt: TwoReadings) -> InputError:
+    """The reader may tell its choices apart by the desirable share of all the arms under each."""
     choices = (
         " and ".join(f"log.{key}: {as_yaml(value)}" for key, value in reading.settings.items())
         for reading in doubt.readings
@@ -124,24 +140,11 @@ def _without_shares(doubt: TwoReadings) -> InputError:
     return InputError(f"{doubt.problem} Set {words.listing(choices, 'or')}")
 
 
-def _blind_notes(study: Study, log: Log) -> list[str]:
-    """The reader's counts of lapsed periods, beside the treated arm's figures, would give the
+def _blind_notes(log: Log, source: LogSource) -> list[Finding]:
+    """The reader's counts of lapsed periods, beside the treated's figures, would give the
     controls'. Where a lapse is a row that is absent, so would any count of rows."""
-    assert study.log
-    by_absence = study.log.absent == "lapsed"
-
-    def telling(note: str) -> bool:
-        counts_rows = by_absence and re.search(
-            r"\b(rows?|cells?|entry|person-periods)\b", note, re.I
-        )
-        return bool(
-            re.search(r"\d", note) and (counts_rows or re.search(r"(?i)(?<!not )lapsed", note))
-        )
-
-    notes = [note for note in log.notes if not telling(note)]
+    harmless = ("nothing",) if source.absent == "lapsed" else ("nothing", "rows")
+    notes: list[Finding] = [note for note in log.notes if note.reveals in harmless]
     if withheld := len(log.notes) - len(notes):
-        notes.append(
-            f"Withheld, since it counts states in both arms: {words.several(withheld, 'note')} on "
-            "how the log was read. Someone who need not stay blind sees all with opdose analyze."
-        )
+        notes.append(MonitorFigure(about="notes withheld", value=withheld))
     return notes

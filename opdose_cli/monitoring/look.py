@@ -1,6 +1,12 @@
-"""An interim look: the trial's own test, against the boundary at the information reached."""
+"""An interim look: each arm's own test, against its boundary at the information reached.
 
-from dataclasses import dataclass, replace
+α is split among the arms first, and each share is then spent over the looks. Under Holm, once r of
+k arms are rejected, the others have the boundaries of α/(k − r) (Maurer and Bretz, 2013). An
+earlier look is never tested again.
+"""
+
+from dataclasses import replace
+from typing import NoReturn
 
 import numpy as np
 from scipy.special import ndtri
@@ -8,11 +14,16 @@ from scipy.special import ndtri
 from opdose_cli import words
 from opdose_cli.analysis.boundaries import boundaries
 from opdose_cli.errors import InputError, refuse
+from opdose_cli.findings import Finding
+from opdose_cli.findings.monitoring import Decision, Look, MonitorNotice, NextLook
 from opdose_cli.logs.log import Log
+from opdose_cli.monitoring.arms import Arm, holm_level
 from opdose_cli.monitoring.so_far import SoFar
+from opdose_cli.observed.quantities import Quantities
 from opdose_cli.outcomes import outcome_of
-from opdose_cli.results.analyze import analyze_log
-from opdose_cli.study.batch import Array
+from opdose_cli.results.arms import notes_of_arms
+from opdose_cli.results.comparison import add_comparison, follow_up_of
+from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 
@@ -21,50 +32,39 @@ DIGITS = 4
 _LEAST_STEP = 0.001
 
 
-@dataclass(frozen=True)
-class Look:
-    number: int
-    earlier: tuple[float, ...]
-    information: float
-    analyzed: float
-    effect: tuple[float, float, float]
-    """With the ordinary interval, which does not allow for the looks."""
-    p_value: float
-    z: float
-    """The normal score of that p-value: positive if the service does good."""
-    boundary: float
-    futility: float
-    decision: str  # benefit, harm, futility, continue or not significant
-    notes: tuple[str, ...]
-
-
-def earlier_looks(study: Study, number: int) -> tuple[float, ...]:
-    """Checks all that can be known without the log."""
+def check_turn(study: Study, arms: list[Arm], number: int) -> None:
+    """All that can be known without the log."""
     looks = study.test.looks
     if isinstance(number, bool) or not isinstance(number, int) or not 1 <= number <= len(looks):
         raise InputError(
             f"--look is {number}, but the plan has {words.several(len(looks), 'look')}, counted "
             f"from 1 ({study.place('test.looks')}: test.looks)."
         )
-    given = (study.monitor and study.monitor.information) or ()
-    made = [share for share in given if share]
-    if (np.diff(made) < _LEAST_STEP).any():
-        refuse(study, "monitor.information", "is out of order: each look has more than the last.")
-    if len(given) < number - 1:
-        example = ", ".join(f"{share:.4g}" for share in (*given, *looks[len(given) : number - 1]))
-        refuse(
-            study,
-            "monitor.information",
-            f"has nothing for look {len(given) + 1}, so look {number} is out of order: its "
-            "boundary depends on what each earlier look spent. List the information that they "
-            f"reported, such as [{example}], with 0 for one that was not made.",
-        )
-    return given[: number - 1]
+    for arm in arms:
+        given = arm.information
+        if (np.diff([share for share in given if share]) < _LEAST_STEP).any():
+            _out_of_order(arm, "is out of order: each look has more than the last.")
+        if len(given) < number - 1 and not arm.stopped:
+            shares = ", ".join(f"{v:.4g}" for v in (*given, *looks[len(given) : number - 1]))
+            _out_of_order(
+                arm,
+                f"has nothing for look {len(given) + 1}, so look {number} is out of order: its "
+                "boundary depends on what each earlier look spent. List the information that they "
+                f"reported, such as [{shares}], with 0 for one that was not made.",
+            )
 
 
-def take_look(study: Study, plan: Designs, log: Log, so_far: SoFar, number: int) -> Look:
-    """`log` has the same people as `so_far`, with any run-in."""
-    test, earlier = study.test, earlier_looks(study, number)
+def _out_of_order(arm: Arm, problem: str) -> NoReturn:
+    if arm.name:
+        refuse(arm.study, "monitor.arms", f"for {words.quoted(arm.name)} {problem}")
+    refuse(arm.study, "monitor.information", problem)
+
+
+def take_look(
+    study: Study, arms: list[Arm], plan: Designs, log: Log, so_far: SoFar, number: int
+) -> tuple[list[Look], list[Finding]]:
+    """Of each arm that goes on; and notes. `log` has the people of `so_far`, with any run-in."""
+    test, going = study.test, [arm for arm in arms if not arm.stopped]
     finished = so_far.entry[0] + plan.horizon[0] <= so_far.now
     if not finished.any():
         wait = so_far.entry.min() + plan.horizon[0] - so_far.now
@@ -72,76 +72,122 @@ def take_look(study: Study, plan: Designs, log: Log, so_far: SoFar, number: int)
             f"{log.source}: nobody has finished follow-up, so look {number} has nothing to test. "
             f"The first will in {words.several(wait, study.unit)}. Until then, leave out --look."
         )
-    known = finished & ~np.isnan(so_far.outcome[0])
-    if min((known & arm).sum() for arm in (so_far.treated, ~so_far.treated)) < 2:
-        raise InputError(f"{log.source}: look {number} needs 2 people an arm with an outcome.")
-    information = round(_information(plan, so_far, known), DIGITS)
-    final = number == len(test.looks)
-    _check_order(study, number, information, int((~finished).sum()))
+    holm = bool(study.arms) and test.multiplicity == "holm"
+    first_level = test.alpha / len(arms) if holm else float(plan.level[0])
+    known, tests, notes, reached = finished & ~np.isnan(so_far.outcome[0]), [], [], []
+    for index, (arm, design) in enumerate(zip(going, plan.each(), strict=True)):
+        pair = so_far.group == index, ~so_far.treated
+        if min((known & group).sum() for group in pair) < 2:
+            raise InputError(f"{log.source}: look {number} needs 2 people an arm with an outcome.")
+        information = round(_information(design, so_far, [known & own for own in pair]), DIGITS)
+        _check_order(arm, number, information, int((~finished).sum()))
+        found, more = _test(arm, log.of_people(finished & np.any(pair, 0)), first_level, number)
+        tests.append(found)
+        notes.append(more)
+        reached.append([*filter(None, arm.information[: number - 1]), information])
 
-    alone = replace(study, test=replace(test, looks=(1.0,), futility=()))
-    result = analyze_log(alone, replace(log.of_people(finished), notes=()), over_time=False)
-    rows = {name: row for row, name in enumerate(result["quantity"])}
-    effect, p_value = rows["effect"], float(result["estimate"][rows["p_value"]])
-    if np.isnan(p_value):
-        reason = result["remark"][rows["p_value"]]
-        raise InputError(f"{log.source}: look {number} has no test: {reason}.")
-    estimate, low, high = (float(result[name][effect]) for name in ("estimate", "low", "high"))
-    good = 1 if estimate * outcome_of(plan).direction(plan)[0] > 0 else -1
-    tail = p_value / 2 if test.sides == 2 else min(p_value, 1 - p_value)
-    z = good * abs(float(ndtri(max(tail, 1e-300))))
+    final, direction = number == len(test.looks), outcome_of(plan).direction(plan)
+    z = np.array([_score(*own, test.sides) for own in zip(tests, direction, strict=True)])
+    level, bound, crossed = plan.level.copy(), np.zeros(len(z)), np.zeros(len(z), bool)
+    while True:
+        for index in np.flatnonzero(~crossed).tolist():
+            own = boundaries(reached[index], level[index], test.sides, test.spending, final)
+            bound[index] = own[-1]
+        before, crossed = crossed.sum(), (np.abs(z) if test.sides == 2 else z) >= bound
+        if not holm or crossed.all() or crossed.sum() == before:
+            break
+        level[~crossed] = holm_level(test.alpha, arms, crossed.sum())
 
-    reached = [*filter(None, earlier), information]
-    bound = float(boundaries(reached, test.alpha, test.sides, test.spending, final)[-1])
     futility = test.futility[number - 1] if test.futility and not final else np.nan
-    decision = "not significant" if final else "futility" if z < futility else "continue"
-    if z >= bound or (test.sides == 2 and z <= -bound):
-        decision = "benefit" if z > 0 else "harm"
-    return Look(
-        number=number,
-        earlier=earlier,
+    looks = [
+        Look(
+            arm=arm.name,
+            number=number,
+            information=reached[index][-1],
+            analyzed=found["analyzed"],
+            effect=found.interval("effect"),
+            p_value=found["p_value"],
+            z=z[index],
+            level=level[index],
+            boundary=bound[index],
+            futility=futility,
+            decision=_decision(z[index], crossed[index], futility, final),
+        )
+        for index, (arm, found) in enumerate(zip(going, tests, strict=True))
+    ]
+    on_tests = notes_of_arms([arm.name for arm in going], notes)
+    return looks, [*on_tests, MonitorNotice(about="intervals by arm")] if study.arms else on_tests
+
+
+def _test(arm: Arm, log: Log, level: float, number: int) -> tuple[Quantities, list[Finding]]:
+    """That of `analyze`."""
+    once = replace(arm.study.test, alpha=level, looks=(1.0,), futility=())
+    study, found = replace(arm.study, test=once), Quantities()
+    followed, run_in, _ = follow_up_of(study, log)
+    *_, notes = add_comparison(found, study, followed, run_in)
+    if np.isnan(found["p_value"]):
+        of = f" of arm {words.quoted(arm.name)}" if arm.name else ""
+        raise InputError(f"{log.source}: look {number} has no test{of}: {found.remark('p_value')}.")
+    return found, notes
+
+
+def _score(found: Quantities, direction: float, sides: int) -> float:
+    p_value = found["p_value"]
+    tail = p_value / 2 if sides == 2 else min(p_value, 1 - p_value)
+    size = abs(float(ndtri(max(tail, 1e-300))))
+    return size if found["effect"] * direction > 0 else -size
+
+
+def _decision(z: float, crossed: bool, futility: float, final: bool) -> Decision:
+    if crossed:
+        return "benefit" if z > 0 else "harm"
+    if final:
+        return "not significant"
+    return "futility" if z < futility else "continue"
+
+
+def next_look(arms: list[Arm], looks: list[Look]) -> NextLook:
+    information = {arm.name: arm.information[: looks[0].number - 1] for arm in arms}
+    stopped = {arm.name: arm.stopped for arm in arms if arm.stopped}
+    for look in looks:
+        information[look.arm] += (look.information,)
+        if look.decision != "continue":
+            stopped[look.arm] = "futility" if look.decision == "futility" else "rejected"
+    return NextLook(
         information=information,
-        analyzed=float(result["estimate"][rows["analyzed"]]),
-        effect=(estimate, low, high),
-        p_value=p_value,
-        z=z,
-        boundary=bound,
-        futility=futility,
-        decision=decision,
-        notes=tuple(note for note in result.notes if " test" in note),
+        stopped=stopped,
+        may_go_on=[look.arm for look in looks if look.decision == "futility"],
+        overstated=any(look.decision == "benefit" for look in looks),
     )
 
 
-def _information(plan: Designs, so_far: SoFar, known: np.ndarray) -> float:
+def _information(design: Designs, so_far: SoFar, pair: list[Mask]) -> float:
     """The planned variance of the final estimate over that of this one. The outcome's own variance
     cancels, which leaves the people with an outcome, and any randomized sites."""
-    between = plan.clustered * plan.icc[0] * (1 - plan.explained_between[0])
-    within = (1 - plan.icc[0]) * (1 - plan.explained_within[0])
+    between = design.icc[0] * (1 - design.explained_between[0]) if design.clustered else 0
+    within = (1 - design.icc[0]) * (1 - design.explained_within[0])
 
     def variance(people: Array, sites: Array) -> float:
         return float((between / sites + within / people).sum())
 
-    arms = [known & arm for arm in (so_far.treated, ~so_far.treated)]
-    sites = [1 if so_far.site is None else len(np.unique(so_far.site[arm])) for arm in arms]
-    planned = plan.sizes * (1 - plan.leaving * (plan.dropouts == "excluded"))
-    return variance(planned, plan.site_counts) / variance(np.sum(arms, 1), np.array(sites))
+    sites = np.array([so_far.sites_among(group) for group in pair])
+    planned = design.sizes * (1 - design.leaving * (design.dropouts == "excluded"))
+    return variance(planned, design.site_counts) / variance(np.sum(pair, 1), sites)
 
 
-def _check_order(study: Study, number: int, information: float, unfinished: int) -> None:
-    given, last = (study.monitor and study.monitor.information) or (), len(study.test.looks)
+def _check_order(arm: Arm, number: int, information: float, unfinished: int) -> None:
+    given, last = arm.information, len(arm.study.test.looks)
     before = max(given[: number - 1], default=0)
     if information < before + _LEAST_STEP:
-        refuse(
-            study,
-            "monitor.information",
+        _out_of_order(
+            arm,
             f"has {before:g} for an earlier look, and this log reaches {information:g}, so look "
             f"{number} is out of order. Use a later log.",
         )
     # The same look may be run again on the same log.
     if len(given) >= number and abs(given[number - 1] - information) > _LEAST_STEP:
-        refuse(
-            study,
-            "monitor.information",
+        _out_of_order(
+            arm,
             f"has {given[number - 1]:g} for look {number}, and this log reaches {information:g}, "
             f"so it is out of order. The next look is {len(given) + 1}.",
         )
@@ -149,7 +195,7 @@ def _check_order(study: Study, number: int, information: float, unfinished: int)
         raise InputError(
             f"--look is {number}, but the log has all the planned information ({information:g}), "
             f"so only the last look is left. Once everyone has finished, pass --look {last}, with "
-            "0 in monitor.information for each look not made."
+            f"0 in monitor.{'arms' if arm.name else 'information'} for each look not made."
         )
     if number == last and unfinished:
         raise InputError(

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from opdose_cli.allocation import whole_of
+from opdose_cli.monitoring.arms import group_sites, group_sizes, with_schedules
 from opdose_cli.monitoring.recruitment import planned_time
 from opdose_cli.monitoring.staffing import FEWEST_SERVERS
 from opdose_cli.simulation.model_behavior import warm_up
@@ -14,12 +16,12 @@ from opdose_cli.study.designs import CONTROL, TREATED, Designs
 @dataclass(frozen=True)
 class ProjectedTrial:
     plan: Designs
-    entries: tuple[Array, Array]
-    """Of each arm's people so far."""
+    entries: list[Array]
+    """Of each group's people so far."""
     sites: Array | None
-    """Each arm's so far, if the log has them."""
+    """Each group's so far, if the log has them."""
     servers: Array
-    """At work in each period so far. The last goes on to the end."""
+    """At work, by arm and period so far. The last goes on to the end."""
     lead_time: int
     speed: float = 1.0
     """Of the recruitment to come, over the plan's."""
@@ -31,7 +33,7 @@ class ProjectedTrial:
 
     @property
     def now(self) -> int:
-        return len(self.servers)
+        return self.servers.shape[1]
 
     @property
     def enrolled(self) -> Array:
@@ -39,37 +41,44 @@ class ProjectedTrial:
 
     @property
     def to_come(self) -> int:
-        return int(max(self.plan.sizes.sum() - self.enrolled.sum(), 0)) if self.speed else 0
+        return int(max(group_sizes(self.plan).sum() - self.enrolled.sum(), 0)) if self.speed else 0
 
     @property
-    def ample_servers(self) -> float:
+    def ample_servers(self) -> Array:
         """So many that nobody waits, even with twice the people."""
-        return float(np.ceil((4 * self.plan.treated[0] + 20) / self.plan.service_rate[0]))
+        return np.ceil((4 * self.plan.treated + 20) / self.plan.service_rate)
 
-    def design(self, servers: float = 0, people: int = 0, closes: float = np.inf) -> Designs:
-        """With these added; and with nobody entering from the period `closes`."""
+    def design(
+        self, servers: Array | float = 0, people: int = 0, closes: float = np.inf
+    ) -> Designs:
+        """With these added; and with nobody entering from the period `closes`.
+
+        Several arms share one course of entry, that of all their people together.
+        """
         plan, times = self.plan, self._future_entries(people)
         times = times[times < closes]
-        planned = plan.sizes[:, 0] * (1 + people / plan.sizes.sum())
+        planned = group_sizes(plan) * (1 + people / group_sizes(plan).sum())
         lacking = np.maximum(planned - self.enrolled, 1e-9)
-        treated = round(len(times) * lacking[TREATED] / lacking.sum())
+        coming = np.diff(np.round(len(times) * lacking.cumsum() / lacking.sum()), prepend=0)
+        treated, sizes = int(coming[:-1].sum()), np.maximum(self.enrolled + coming, 2)
         picked = ((np.arange(treated) + 0.5) * len(times) / max(treated, 1)).astype(int)
-        entries = np.append(self.entries[TREATED], times[picked]).astype(int)
+        entries = np.concatenate([*self.entries[:-1], times[picked]]).astype(int)
         # Half-periods, of which the second is empty, put each person in exactly their period.
         shape = np.bincount(2 * entries, minlength=2 * entries.max() + 2).astype(float)
         design = replace(plan, enrollment_shape=tuple(shape.tolist())).but(
-            treated=max(len(entries), 2),
-            control=max(self.enrolled[CONTROL] + len(times) - treated, 2),
+            treated=sizes[:-1],
+            control=sizes[-1],
             enrollment=len(shape) / 2 * entries.any(),
             enrollment_rate=0,
         )
         complete = len(times) == people or np.isfinite(closes)
-        return self._staffed(self._behaving(self._sited(design, people, complete)), servers)
+        design = self._behaving(self._sited(design, people, complete))
+        return self._staffed(design, servers + np.zeros(len(plan)))
 
     def _future_entries(self, people: int) -> Array:
         """The rest of the plan's people and then those added, at the pace of late. Recruitment
         that has ended reopens after the lead time, at the plan's pace."""
-        planned, enrolled = self.plan.sizes.sum(), self.enrolled.sum()
+        planned, enrolled = group_sizes(self.plan).sum(), self.enrolled.sum()
         places = enrolled + np.arange(self.to_come + people + 1)
         times = planned_time(self.plan, places / planned)
         start = self.now if self.to_come else self.now + self.lead_time
@@ -80,14 +89,13 @@ class ProjectedTrial:
         plan = self.plan
         if not plan.sited[0]:
             return design
-        sites = self.sites if complete and self.sites is not None else plan.site_counts[:, 0]
-        total = sites.sum() if plan.clustered else sites.max()
-        more = 0 if np.isnan(plan.site_size[0]) else round(people / plan.site_size[0])
-        return design.but(
-            sites=max(total + more, 4 if plan.clustered else 1),
-            site_size=np.nan,
-            treated_site_share=sites[TREATED] / sites.sum(),
-        )
+        sites = self.sites if complete and self.sites is not None else group_sites(plan)
+        site_size, pairs = whole_of(plan).site_size[0], sites[:-1] + sites[-1]
+        more = 0 if np.isnan(site_size) else round(people / site_size)
+        total = sites.max() + more
+        if plan.clustered:  # Each comparison has its own arm's sites and the controls'.
+            total = np.maximum(np.round(pairs * (1 + more / sites.sum())), 4)
+        return design.but(sites=total, site_size=np.nan, treated_site_share=sites[:-1] / pairs)
 
     def _behaving(self, design: Designs) -> Designs:
         if (self.lapsing, self.recovering) != (1, 1):
@@ -98,22 +106,23 @@ class ProjectedTrial:
             design = design.but(between_sd=np.minimum(design.between_sd, 0.98 * widest))
         if self.dropout is not None:  # The arms keep their planned ratio: the log's is not used.
             planned = self.plan.leaving[:, 0]
-            mean = np.average(planned, weights=self.plan.sizes[:, 0])
+            mean = np.average(planned, weights=[self.plan.treated.sum(), self.plan.control[0]])
             shares = np.minimum(self.dropout * (planned / mean if mean else np.ones(2)), 0.99)
             design = design.but(dropout=shares[TREATED], control_dropout=shares[CONTROL])
         return design
 
-    def _staffed(self, design: Designs, added: float) -> Designs:
+    def _staffed(self, design: Designs, added: Array) -> Designs:
         """Staff who come and go become a schedule as long as the trial."""
-        if not added and (self.servers == self.servers[0]).all():
-            return design.but(servers=self.servers[0])
-        # A warm-up runs through the schedule's end, which is therefore at the first level.
-        periods = np.append(
-            np.arange(int(design.duration[0]) + 1), np.arange(-3 * int(warm_up(design)[0]), 0)
-        )
-        servers = np.minimum(self.servers[periods.clip(0, self.now - 1)], self.ample_servers)
-        servers = np.maximum(
-            servers + added * (periods >= self.now + self.lead_time), FEWEST_SERVERS
-        )
-        shares = np.take(design.rules.schedule, periods, mode="wrap") * servers / servers.max()
-        return design.with_rules(schedule=tuple(shares.tolist())).but(servers=servers.max())
+        changing = (added > 0) | (self.servers != self.servers[:, :1]).any(1)
+        most, schedules = self.servers[:, 0].copy(), [arm.rules.schedule for arm in design.each()]
+        for arm in np.flatnonzero(changing):
+            # A warm-up runs through the schedule's end, which is therefore at the first level.
+            before = np.arange(-3 * int(warm_up(design.row(arm))[0]), 0)
+            periods = np.append(np.arange(int(design.duration[0]) + 1), before)
+            servers = self.servers[arm, periods.clip(0, self.now - 1)]
+            servers = np.minimum(servers, self.ample_servers[arm])
+            servers += added[arm] * (periods >= self.now + self.lead_time)
+            servers = np.maximum(servers, FEWEST_SERVERS)
+            shares = np.take(schedules[arm], periods, mode="wrap") * servers / servers.max()
+            most[arm], schedules[arm] = servers.max(), tuple(shares.tolist())
+        return (with_schedules(design, schedules) if changing.any() else design).but(servers=most)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from opdose_cli.monitoring.arms import group_sizes
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 
@@ -21,10 +22,10 @@ def planned_time(plan: Designs, share: Array) -> Array:
 
 
 def random_entries(plan: Designs, trials: int, rng: np.random.Generator) -> list[Array]:
-    """Each arm's entries, by trial and person, as a Poisson process at the planned rates."""
+    """Each group's entries, by trial and person, as a Poisson process at the planned rates."""
     arms = [
         planned_time(plan, rng.standard_exponential((trials, people)).cumsum(1) / people)
-        for people in plan.sizes[:, 0].astype(int)
+        for people in group_sizes(plan).astype(int)
     ]
     periods = [np.floor(times + 0.5) for times in arms]
     first = np.min([own[:, :1] for own in periods], axis=0)
@@ -34,7 +35,7 @@ def random_entries(plan: Designs, trials: int, rng: np.random.Generator) -> list
 def recent_speed(plan: Designs, entry: Array, now: int, periods: int) -> float:
     """Recruitment in the latest periods, over the planned rate for those same places in the order
     of entry: 1 if they differ by no more than chance, and 0 if it has all but stopped."""
-    people = plan.sizes.sum()
+    people = group_sizes(plan).sum()
     if len(entry) >= people:
         return 1.0
     if not plan.enrollment_span[0]:

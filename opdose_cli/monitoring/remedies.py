@@ -1,4 +1,8 @@
-"""The fewest staff, or people, whose addition brings a projection back to the target."""
+"""The fewest staff, or people, whose addition brings every arm's projection back to the target.
+
+Staff are added to the arms that need them. People are added to all the groups in their planned
+proportions, since the randomization stays as it is.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +10,10 @@ from functools import partial
 
 import numpy as np
 
+from opdose_cli.allocation import whole_of
+from opdose_cli.monitoring.arms import group_sizes, total_sites
 from opdose_cli.monitoring.projection import Projection
+from opdose_cli.study.batch import Array
 
 _TIMES_THE_STAFF, _MORE_STAFF = 3, 5
 """The search goes up to so many times the plan's staff, or to so many more, if that is further."""
@@ -18,11 +25,9 @@ _FIRST_TRIED = (0.04, 0.1, 0.2, 0.35, 0.5, 0.75, 1)
 
 @dataclass(frozen=True)
 class Remedy:
-    servers: float
+    servers: Array  # by arm
     people: int
-    power: float
-    duration: float
-    """Of the whole trial."""
+    power: Array  # by arm
 
 
 @dataclass(frozen=True)
@@ -33,65 +38,108 @@ class Remedies:
     people: Remedy
     both: Remedy | None
     """Sought only if neither is enough alone."""
-    most_servers: float
+    most_servers: Array
     most_people: int
 
 
 def remedies_for(projection: Projection) -> Remedies:
-    course, target = projection.course, projection.simulator.study.test.target_power
-    step, most_steps = _staff_steps(projection)
-    unit, most_units = _people_steps(projection)
-    staff_ladder = [*(2**k for k in range(most_steps.bit_length())), most_steps]
-    people_ladder = sorted({int(np.ceil(share * most_units)) for share in _FIRST_TRIED})
+    target = projection.simulator.study.test.target_power
+    unit, most = _people_steps(projection)
+    rungs = sorted({int(np.ceil(share * most)) for share in _FIRST_TRIED})
 
-    def tried(steps: int, units: int) -> Remedy:
-        added = round(steps * step, 9), units * unit
-        return Remedy(*added, projection.power(*added), course.design(*added).duration[0])
+    def with_people(servers: Array, ladder: list[int]) -> Remedy:
+        people = unit * _least(lambda n: projection.power(servers, n * unit).min(), ladder, target)
+        return Remedy(servers, people, projection.power(servers, people))
 
-    staff = _least(lambda steps: tried(steps, 0), staff_ladder, target)
-    people, both = _least(lambda units: tried(0, units), people_ladder, target), None
-    if max(staff.power, people.power) < target <= tried(most_steps, most_units).power:
+    staff, most_servers = _with_staff(projection, 0)
+    people, both = with_people(0 * most_servers, rungs), None
+    neither = max(staff.power.min(), people.power.min()) < target
+    if neither and projection.power(most_servers, most * unit).min() >= target:
         # Staff who would do with half the most people, if any would; else with all of them.
-        for units in (most_units // 2, most_units):
-            fewest = _least(partial(tried, units=units), staff_ladder, target)
-            if fewest.power >= target:
-                ladder = [*(rung for rung in people_ladder if rung < units), units]
-                both = _least(partial(tried, round(fewest.servers / step)), ladder, target)
+        for units in (most // 2, most):
+            fewest, _ = _with_staff(projection, units * unit)
+            if fewest.power.min() >= target:
+                both = with_people(fewest.servers, [*(n for n in rungs if n < units), units])
                 break
-    return Remedies(staff, people, both, round(most_steps * step, 9), most_units * unit)
+    return Remedies(staff, people, both, most_servers, most * unit)
 
 
-def _staff_steps(projection: Projection) -> tuple[float, int]:
-    """What can be hired at a time, and how many times."""
-    course, costs = projection.course, projection.simulator.study.costs
-    plan, step = course.plan, course.plan.server_step
-    limit = max(_TIMES_THE_STAFF * plan.servers[0], plan.servers[0] + _MORE_STAFF)
-    limit = min(limit, course.ample_servers, (costs and costs.max_servers) or np.inf)
+def _with_staff(projection: Projection, people: int) -> tuple[Remedy, Array]:
+    """Also gives the most that each arm could add. An arm's power is with its own addition alone,
+    so that it holds whether or not the others are made."""
+    plan, target = projection.course.plan, projection.simulator.study.test.target_power
+    added, most, taken = np.zeros(len(plan)), np.zeros(len(plan)), 0
+    power = projection.power(added, people).copy()
+
+    def power_of(arm: int, steps: int) -> float:
+        own = np.where(np.arange(len(plan)) == arm, round(steps * plan.server_step, 9), 0)
+        return projection.power(own, people)[arm]
+
+    for arm in range(len(plan)):
+        most_steps = _staff_steps(projection, arm, taken)
+        most[arm] = round(most_steps * plan.server_step, 9)
+        if power[arm] < target:
+            ladder = [*(2**k for k in range(most_steps.bit_length())), most_steps]
+            steps = _least(partial(power_of, arm), ladder, target)
+            added[arm], power[arm] = round(steps * plan.server_step, 9), power_of(arm, steps)
+            taken += steps if power[arm] >= target else 0
+    return Remedy(added, people, power), most
+
+
+def _staff_steps(projection: Projection, arm: int, taken: int) -> int:
+    """How many times an arm can hire, once the others have done so `taken` times."""
+    course, study = projection.course, projection.simulator.study
+    planned, step = course.plan.servers[arm], course.plan.server_step
+    if study.arms and not planned:  # With staff it would be another service.
+        return 0
     # The staff at work are an estimate, so they count as the nearest number that can be hired.
-    return step, int(max(np.floor(limit / step + 1e-9) - np.round(course.servers[-1] / step), 0))
+    at_work = np.round(course.servers[:, -1] / step)
+    own = min(max(_TIMES_THE_STAFF * planned, planned + _MORE_STAFF), course.ample_servers[arm])
+    steps = np.floor(own / step + 1e-9) - at_work[arm]
+    if study.costs and study.costs.max_servers:
+        steps = min(steps, np.floor(study.costs.max_servers / step + 1e-9) - at_work.sum() - taken)
+    return int(max(steps, 0))
 
 
 def _people_steps(projection: Projection) -> tuple[int, int]:
+    """How many can be added at a time, and how many times."""
     plan, costs = projection.course.plan, projection.simulator.study.costs
-    least = plan.site_size[0] * (1 + plan.clustered) if plan.site_size[0] > 0 else 2
-    unit = int(np.ceil(plan.sizes.sum() / _PEOPLE_STEPS / least) * least)
-    room = ((costs and costs.max_participants) or np.inf) - projection.course.design().sizes.sum()
-    return unit, int(max(min(np.ceil(plan.sizes.sum() / unit), np.floor(room / unit)), 0))
+    sizes, site_size = group_sizes(plan), whole_of(plan).site_size[0]
+    least = len(sizes)
+    if site_size > 0:
+        least = site_size * len(sizes) if plan.clustered else site_size
+    unit = int(np.ceil(sizes.sum() / _PEOPLE_STEPS / least) * least)
+    limit = (costs and costs.max_participants) or np.inf
+    spare = limit - group_sizes(projection.course.design()).sum()
+    return unit, int(max(min(np.ceil(sizes.sum() / unit), np.floor(spare / unit)), 0))
 
 
-def _least(tried: Callable[[int], Remedy], ladder: list[int], target: float) -> Remedy:
-    """Up the ladder to the first rung that is enough, then by halves back to the one before."""
-    low, failed = 0, []
+def _least(power_at: Callable[[int], float], ladder: list[int], target: float) -> int:
+    """Up the ladder to the first rung that is enough, then by halves back to the one before. If
+    none is, the best."""
+    low = 0
     for high in ladder:
-        if (found := tried(high)).power >= target:
+        if power_at(high) >= target:
             break
         low = high
-        failed.append(found)
     else:
-        return max(failed, key=lambda remedy: remedy.power)
+        return max(ladder, key=power_at)
     while high - low > 1:
-        if (nearer := tried(middle := (low + high) // 2)).power >= target:
-            high, found = middle, nearer
-        else:
-            low = middle
-    return found
+        middle = (low + high) // 2
+        low, high = (low, middle) if power_at(middle) >= target else (middle, high)
+    return high
+
+
+def cost_of(projection: Projection, remedy: Remedy) -> float | None:
+    """A price for the whole trial is charged in full for an added member of staff."""
+    course, costs = projection.course, projection.simulator.study.costs
+    if not costs:
+        return None
+    before, after = course.design(), course.design(people=remedy.people)
+    present, added = course.servers[:, -1], remedy.servers.sum()
+    time = added * (after.duration[0] - course.now - course.lead_time)
+    time += present[np.isfinite(present)].sum() * (after.duration - before.duration)[0]
+    cost = added * costs.server + time * costs.server_time
+    cost += (after.treated - before.treated).sum() * costs.treated
+    cost += (after.control - before.control)[0] * costs.control
+    return float(cost + (total_sites(after) - total_sites(before)) * costs.site)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from opdose_cli.engines import Engine
+from opdose_cli.monitoring.arms import group_sizes
 from opdose_cli.monitoring.recruitment import random_entries
 from opdose_cli.monitoring.so_far import SoFar
 from opdose_cli.monitoring.tallies import service_tallies
@@ -16,7 +17,7 @@ from opdose_cli.simulation.people import accepting, draw_people
 from opdose_cli.simulation.seeds import Seed
 from opdose_cli.simulation.trials import Trials, blocks_of_trials
 from opdose_cli.study.batch import Array
-from opdose_cli.study.designs import TREATED, Designs
+from opdose_cli.study.designs import Designs
 
 _STREAM = 7
 """Apart from the streams of planning, so that a log that `simulate` wrote is not among these."""
@@ -26,9 +27,9 @@ _MOST_A_TASK = 100
 
 class _UntilNow(ModelBehavior):
     """The model's people until `now`, with every trial's history. Each trial may have its own
-    `entries`."""
+    `entries`, which are by the number of the group's arm."""
 
-    def __init__(self, now: int, entries: list[Array] | None = None) -> None:
+    def __init__(self, now: int, entries: dict[int, Array] | None = None) -> None:
         self._now, self._entries = now, entries
 
     def block(self, design: Designs) -> int:
@@ -45,6 +46,7 @@ class _UntilNow(ModelBehavior):
 
 @dataclass(frozen=True)
 class _Task:
+    plan: Designs
     trials: Trials
     now: int
     random_entry: bool
@@ -57,16 +59,18 @@ class _Task:
         trials, design, entries = self.trials, self.design, None
         if self.random_entry:
             rng = trials.seed.generator(trials.first).spawn(12)[-1]
-            entries = random_entries(design, trials.count, rng)
+            drawn = random_entries(self.plan, trials.count, rng)
+            entries = {group.arm: own for group, own in zip(trials.groups, drawn, strict=True)}
         results, covariates = trials.run_groups(_UntilNow(self.now, entries), stop)
-        served = results[TREATED]
+        service = [
+            service_tallies(own, arm.history, arm.follow_up.enters, arm.follow_up.leaves)
+            for own, arm in zip(self.plan.each(), results[:-1], strict=True)
+        ]
         sites = [group.site for group in trials.groups if group.site is not None]
         outcomes = np.hstack([outcome_of(design).values(arm.histories, design) for arm in results])
         return SoFar(
-            service=service_tallies(
-                design, served.history, served.follow_up.enters, served.follow_up.leaves
-            ),
-            treated=np.arange(outcomes.shape[1]) < design.treated[0],
+            service=np.array(service),
+            group=np.repeat(np.arange(len(results)), [group.people for group in trials.groups]),
             site=np.concatenate(sites) if sites else None,
             entry=np.hstack([arm.follow_up.enters for arm in results]),
             stay=np.hstack([arm.follow_up.observed for arm in results]),
@@ -76,15 +80,15 @@ class _Task:
 
 
 def simulated_so_far(
-    engine: Engine, design: Designs, now: int, trials: int, delivered: float, random_entry: bool
+    engine: Engine, design: Designs, now: int, trials: int, delivered: Array, random_entry: bool
 ) -> Iterator[SoFar]:
-    """In blocks. `delivered` is the part of full service that a stated outcome gets."""
+    """In blocks. `delivered` is the part of full service that each arm's stated outcome gets."""
     seed = Seed.of(design, engine.study.simulation.seed, _STREAM)
-    baseline = engine.baselines.of(design, strict=False)
-    blocks = blocks_of_trials(design, _UntilNow(now), trials, seed, delivered, baseline)
-    steps = float(design.sizes.sum()) * (now + warm_up(design)[0])
+    baseline = engine.baselines.of(design.row(0), strict=False)
+    blocks = blocks_of_trials(design, _UntilNow(now), trials, seed, delivered[:, None], baseline)
+    steps = float(group_sizes(design).sum() * (now + warm_up(design).max()))
     engine.runner.reserve(design, steps * trials)
-    tasks = (_Task(block, now, random_entry) for block in blocks)
+    tasks = (_Task(design, block, now, random_entry) for block in blocks)
     for found in engine.runner.map(tasks, ModelBehavior()):
         engine.runner.advance(steps * len(found.entry))
         yield found

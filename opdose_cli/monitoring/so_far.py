@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from opdose_cli.findings import Finding
 from opdose_cli.logs.log import Log
 from opdose_cli.monitoring import tallies
 from opdose_cli.observed.operations import add_follow_up
@@ -24,8 +25,9 @@ class SoFar:
     """
 
     service: Array
-    """The treated arm's tallies, by trial, period and column."""
-    treated: Mask  # by person
+    """The tallies, by treated arm, trial, period and column."""
+    group: Index
+    """For each person: their arm, counted from 0, with the controls last."""
     site: Index | None  # by person
     entry: Array
     """A simulated person's may be still to come."""
@@ -34,14 +36,22 @@ class SoFar:
     outcome: Array
     """It means something only once the person's horizon has passed. NaN if they have none."""
     covariates: Array  # by covariate, trial and person
+    has_contacts: bool = True
 
     @property
     def now(self) -> int:
         """The periods that have passed."""
-        return self.service.shape[1]
+        return self.service.shape[2]
+
+    @property
+    def treated(self) -> Mask:
+        return self.group < len(self.service)
+
+    def sites_among(self, people: Mask) -> int:
+        return 1 if self.site is None else len(np.unique(self.site[people]))
 
 
-def from_log(study: Study, plan: Designs, log: Log) -> tuple[Log, SoFar, list[str]]:
+def from_log(study: Study, plan: Designs, log: Log) -> tuple[Log, SoFar, list[Finding]]:
     """Also gives the log of those past any run-in, whose end is their entry; and notes."""
     if not (periods := plan.run_in[0]):
         return log, _of_follow_up(study, plan, log, None), []
@@ -60,19 +70,27 @@ def _of_follow_up(study: Study, plan: Designs, log: Log, run_in: Array | None) -
     if log.endpoint is not None or not outcome_of(study).stated:
         outcome = person_outcomes(study, log, left, log.entry + horizon > now, horizon)
 
-    treated = log.in_service
-    entry = log.entry[None].astype(float)
-    leaves = entry + stay
-    service = tallies.service_tallies(
-        plan, _history(log, now), entry[:, treated], leaves[:, treated]
-    )
+    group = np.where(log.in_service, 0, 1) if log.arm is None else log.arm
+    entry, service = log.entry[None].astype(float), []
+    for arm, design in enumerate(plan.each()):
+        own = group == arm
+        history, enters = _history(log, own, now), entry[:, own]
+        service.append(tallies.service_tallies(design, history, enters, enters + stay[own]))
     columns = [*log.covariates.T, *([] if run_in is None else [run_in])]
     covariates = np.array([_filled(values) for values in columns]).reshape(-1, 1, log.people)
-    return SoFar(service, treated, log.site, entry, stay[None], outcome[None], covariates)
+    return SoFar(
+        service=np.array(service),
+        group=group,
+        site=log.site,
+        entry=entry,
+        stay=stay[None],
+        outcome=outcome[None],
+        covariates=covariates,
+        has_contacts=log.has_contacts,
+    )
 
 
-def _history(log: Log, now: int) -> np.ndarray:
-    treated = log.in_service
+def _history(log: Log, treated: Mask, now: int) -> np.ndarray:
     history = np.full((now, 1, treated.sum()), tallies.NO_STATE, np.uint8)
     rows, unknown = treated[log.person], np.isnan(log.served) & log.lapsed
     cells = (

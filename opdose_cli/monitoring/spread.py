@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from opdose_cli.model.results import ArmMoments
+from opdose_cli.monitoring.arms import group_sizes, total_sites
 from opdose_cli.monitoring.so_far import SoFar
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.batch import Array, Index, Mask, divide
@@ -20,6 +21,14 @@ def treated_only(plan: Designs) -> bool:
     """A yes-or-no outcome's pooled spread gives its pooled rate. If the outcome comes from the
     states, the service's figures tell the treated arm's rate, and the two would give the effect."""
     return outcome_of(plan).scale.yes_or_no and not plan.stated
+
+
+def variance_from_effects(plan: Designs, effects: Array) -> float:
+    """What the arms' planned effects add to the variance of the people who are pooled."""
+    means, weights = np.append(effects, 0), group_sizes(plan)
+    if treated_only(plan):
+        weights[-1] = 0
+    return float(np.average((means - np.average(means, weights=weights)) ** 2, weights=weights))
 
 
 def spread_figures(plan: Designs, trials: SoFar, time: int) -> Columns:
@@ -57,7 +66,7 @@ def _adjusted_variance(plan: Designs, trials: SoFar, values: Array, known: Mask)
         return within
     among = (left**2).sum(1) - within_squares - (sites - 1) * within
     between = np.maximum(divide(among, count - divide((sizes**2).sum(1), count), np.nan), 0)
-    return between + within * plan.all_sites[0] / plan.sizes.sum()
+    return between + within * total_sites(plan) / group_sizes(plan).sum()
 
 
 def _site_sums(values: np.ndarray, site: Index) -> Array:

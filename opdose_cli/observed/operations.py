@@ -49,7 +49,7 @@ def add_capacity(found: Quantities, demand: Demand, rules: Rules) -> None:
         return found.lack("the log does not show each server's caseload", "capacity")
     if not demand.shows_capacity:
         return found.lack("never used up, so only a lower bound shows", "capacity")
-    remark = "contacts a period" + ", all on duty" * (rules.on_duty < 1)
+    remark = "contacts a period, all on duty" if rules.on_duty < 1 else "contacts a period"
     return found.add("capacity", *demand.capacity(), basis=MODEL_BASED, remark=remark)
 
 

@@ -36,11 +36,18 @@ class Quantities:
     def __getitem__(self, name: str) -> float:
         return self._rows[name][0]
 
+    def get(self, name: str) -> float:
+        """NaN if there is no such row."""
+        return self._rows.get(name, (math.nan,))[0]
+
     def __contains__(self, name: str) -> bool:
         return name in self._rows
 
     def interval(self, name: str) -> tuple[float, float, float]:
         return self._rows[name][:3]
+
+    def remark(self, name: str) -> str | None:
+        return self._rows[name][4]
 
     def columns(self) -> Columns:
         estimate, low, high, basis, remark = zip(*self._rows.values(), strict=True)

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from opdose_cli import words
 from opdose_cli.errors import refuse
+from opdose_cli.findings import Finding
+from opdose_cli.findings.logs import RunInTaken
 from opdose_cli.logs.log import Log
 from opdose_cli.study.batch import Array
 from opdose_cli.study.records import Study
@@ -22,7 +24,7 @@ def split_run_in(log: Log, periods: float) -> tuple[Log, Array]:
     return replace(rest, period=rest.period - int(periods)), followed.within(periods).outcomes
 
 
-def after_run_in(study: Study, log: Log, periods: float) -> tuple[Log, Array, list[str]]:
+def after_run_in(study: Study, log: Log, periods: float) -> tuple[Log, Array, list[Finding]]:
     """For a trial whose protocol has one."""
     if contacts := contacts_in(log, periods):
         refuse(
@@ -35,7 +37,4 @@ def after_run_in(study: Study, log: Log, periods: float) -> tuple[Log, Array, li
     if log.age.max() < periods:
         refuse(study, "design.run_in", f"is {periods:g}, and {log.source} follows nobody past it.")
     rest, shares = split_run_in(log, periods)
-    note = f"Each person's run-in is their first {words.several(periods, 'period')} in the log."
-    if gone := log.people - rest.people:
-        note += f" Left out for having nothing after it: {words.several(gone, 'person', 'people')}."
-    return rest, shares, [note]
+    return rest, shares, [RunInTaken(periods=periods, left_out=log.people - rest.people)]

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import optimize, special
 
 from opdose_cli import words
+from opdose_cli.findings import Finding
+from opdose_cli.findings.logs import SomeSitesListed, StarvedSites
 from opdose_cli.logs.log import Log
-from opdose_cli.logs.sheets import some
 from opdose_cli.observed.quantities import Quantities
 from opdose_cli.study.batch import Array, Index, divide
 from opdose_cli.study.records import Study
@@ -55,7 +56,7 @@ def add_icc(found: Quantities, log: Log, outcomes: Array) -> None:
         found.lack("needs outcomes that vary, 2 sites, and 2 controls at one", "icc")
 
 
-def add_site_dosage(found: Quantities, log: Log) -> list[str]:
+def add_site_dosage(found: Quantities, log: Log) -> list[Finding]:
     """The least served first. Gives a note on any that are starved."""
     assert log.site is not None
     lapsed = log.in_service[log.person] & log.lapsed & ~np.isnan(log.served)
@@ -73,19 +74,17 @@ def add_site_dosage(found: Quantities, log: Log) -> list[str]:
     squares = np.bincount(log.site, log.per_person(lapsed) ** 2)
     noise = np.sqrt(squares * divide(own @ own, squares.sum()))
     starved = (dosage < _STARVED * others) & (others * waited - contacts > _CLEARLY * noise)
-    notes = []
+    notes: list[Finding] = []
     if starved.any():
-        names = some((log.site_names[site] for site in order if starved[site]), 8)
-        rest = divide(contacts[~starved].sum(), waited[~starved].sum())
         notes.append(
-            f"Starved of contacts: {'site' if starved.sum() == 1 else 'sites'} {names}, with a "
-            f"dosage of {contacts[starved].sum() / waited[starved].sum():.2f} against {rest:.2f} "
-            "elsewhere."
+            StarvedSites(
+                names=[log.site_names[site] for site in order if starved[site]],
+                dosage=contacts[starved].sum() / waited[starved].sum(),
+                elsewhere=float(divide(contacts[~starved].sum(), waited[~starved].sum())),
+            )
         )
     if len(order) > _MOST_LISTED:
-        notes.append(
-            f"Dosage is listed for the {_MOST_LISTED} least served of {len(order):,} sites."
-        )
+        notes.append(SomeSitesListed(listed=_MOST_LISTED, sites=len(order)))
     return notes
 
 

@@ -5,12 +5,21 @@ the test only if no site has both arms, when a test of independent people would 
 """
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
 from opdose_cli import words
 from opdose_cli.analysis.base import Observations
 from opdose_cli.errors import refuse
+from opdose_cli.findings import Finding
+from opdose_cli.findings.results import (
+    AnalysisNotice,
+    DroppedCovariates,
+    MissingCovariates,
+    NoAdjustedTest,
+    SitesOfOneArm,
+)
 from opdose_cli.logs.log import Log
 from opdose_cli.logs.sheets import some
 from opdose_cli.methods import given
@@ -31,7 +40,7 @@ class Adjustment:
     names: list[str] = field(default_factory=list)
     impossible: str | None = None
     """Why there can be no test."""
-    notes: list[str] = field(default_factory=list)
+    notes: list[Finding] = field(default_factory=list)
 
     @property
     def regression(self) -> bool:
@@ -42,10 +51,10 @@ class Adjustment:
         values = [np.array(self.columns)[:, None, arm] for arm in arms if self.columns]
         return replace(observations, sites=sites, covariates=values or None)
 
-    def in_words(self) -> str:
-        fixed = ["site fixed effects"] * (self.site is not None and not self.clustered)
-        terms = [*fixed, *dict.fromkeys(self.names)]
-        return f", adjusted for {words.listing(terms)}" if terms else ""
+    @property
+    def terms(self) -> list[str]:
+        fixed = [] if self.site is None or self.clustered else ["site fixed effects"]
+        return [*fixed, *dict.fromkeys(self.names)]
 
     def residuals(self, outcomes: Array, treated: Mask) -> Array:
         """What the regression leaves of each outcome; NaN for someone left out."""
@@ -82,14 +91,9 @@ def adjustment_of(study: Study, log: Log, analyzed: Mask, run_in: Array | None) 
     plans_one = given(study.test.covariate_r2) or given(study.test.site_r2)
     if named and study.simulation.behavior == "learned" and not plans_one:
         named = []
-        found.notes.append(
-            "With learned behavior, log.covariates are the learner's, and the test does not adjust "
-            "for them. To adjust, pass --set simulation.behavior=model"
-        )
+        found.notes.append(AnalysisNotice(about="covariates are the learner's"))
     elif plans_one and not named:
-        found.notes.append(
-            "The study plans on a covariate, but the test has none: name it in log.covariates."
-        )
+        found.notes.append(AnalysisNotice(about="no covariate"))
     named = [(words.quoted(name), values) for name, values in named]
     _add_columns(found, [*([] if run_in is None else [("the run-in", run_in)]), *named], analyzed)
     if found.regression and not found.impossible:
@@ -100,38 +104,32 @@ def adjustment_of(study: Study, log: Log, analyzed: Mask, run_in: Array | None) 
 def _add_sites(found: Adjustment, study: Study, log: Log, analyzed: Mask) -> None:
     if log.site is None:
         if names_sites(study):
-            found.notes.append("The log has no sites, so the test has none. Give log.site.")
+            found.notes.append(AnalysisNotice(about="no sites"))
         return
     treated, control = (
         np.bincount(log.site, arm & analyzed) for arm in (log.in_service, ~log.in_service)
     )
 
-    def listed(sites: Mask) -> str:
-        return some((log.site_names[index] for index in np.flatnonzero(sites)), 8)
+    def names(sites: Mask) -> list[str]:
+        return list(compress(log.site_names, sites))
 
     both, one_arm = (treated > 0) & (control > 0), (treated > 0) != (control > 0)
     if study.design.randomize == "sites" and both.any():
         refuse(
             study,
             "design.randomize",
-            f"is sites, but {log.source} has people of both arms at {listed(both)}. Check log.site "
-            "and log.arm; or, if people were randomized within sites, remove it.",
+            f"is sites, but {log.source} has people of both arms at {some(names(both), 8)}. "
+            "Check log.site and log.arm; or, if people were randomized within sites, remove it.",
         )
     if study.design.randomize == "sites" or whole_sites(log):
         _cluster(found, study, log, int(min((treated > 0).sum(), (control > 0).sum())))
     elif names_sites(study):
         found.site = log.site
         if one_arm.any():
-            found.notes.append(
-                "A site with people of only one arm has no comparison, and adds nothing to the "
-                f"effect but through any covariate's slope: {listed(one_arm)} "
-                f"({words.several((treated + control)[one_arm].sum(), 'person', 'people')})."
-            )
+            people = (treated + control)[one_arm].sum()
+            found.notes.append(SitesOfOneArm(names=names(one_arm), people=people))
     elif len(both) > 1:
-        found.notes.append(
-            "The test does not allow for the column 'site'. If people were randomized within "
-            "sites, set log.site: site"
-        )
+        found.notes.append(AnalysisNotice(about="site column unused"))
 
 
 def _cluster(found: Adjustment, study: Study, log: Log, fewest: int) -> None:
@@ -143,16 +141,11 @@ def _cluster(found: Adjustment, study: Study, log: Log, fewest: int) -> None:
                 f"is people, but no site in {log.source} has both arms, so nobody can be compared "
                 "within a site. If whole sites were randomized, set it to sites.",
             )
-        found.notes.append(
-            "No site has both arms, so the trial is analyzed as one of whole sites, as with "
-            "design.randomize: sites."
-        )
+        found.notes.append(AnalysisNotice(about="whole sites"))
     found.site, found.clustered = log.site, True
     if fewest < 2:
         found.impossible = "needs 2 sites an arm"
-        found.notes.append(
-            "With an arm at a single site, the service cannot be told from the site."
-        )
+        found.notes.append(AnalysisNotice(about="an arm at one site"))
 
 
 def _add_columns(found: Adjustment, named: list[tuple[str, Array]], analyzed: Mask) -> None:
@@ -164,7 +157,7 @@ def _add_columns(found: Adjustment, named: list[tuple[str, Array]], analyzed: Ma
         seen = values[analyzed & ~unknown]
         filled = np.where(unknown, 0, values - (seen.mean() if len(seen) else 0))
         if unknown[analyzed].any():
-            missing[name] = words.several(unknown[analyzed].sum(), "person", "people")
+            missing[name] = int(unknown[analyzed].sum())
         for column in (filled * (len(seen) and np.ptp(seen) > 0), 1.0 * unknown):
             left = found.centred(column, analyzed)
             for _ in range(2):  # Once more takes out the rounding error.
@@ -174,15 +167,9 @@ def _add_columns(found: Adjustment, named: list[tuple[str, Array]], analyzed: Ma
                 found.columns.append(column)
                 found.names.append(name)
     if missing:
-        found.notes.append(
-            f"{words.listing(f'{name} is missing for {who}' for name, who in missing.items())}. "
-            "They stay in the test, at the mean, with a column that marks them."
-        )
+        found.notes.append(MissingCovariates(people=missing))
     if dropped := [name for name in dict(named) if name not in found.names]:
-        found.notes.append(
-            f"Left out of the test: {words.listing(dropped)}, which the sites or earlier "
-            "covariates explain in full, or which never varies."
-        )
+        found.notes.append(DroppedCovariates(names=dropped))
 
 
 def _check_estimable(found: Adjustment, treated: Mask, analyzed: Mask) -> None:
@@ -199,4 +186,4 @@ def _check_estimable(found: Adjustment, treated: Mask, analyzed: Mask) -> None:
     elif np.linalg.norm(left) <= _LEFT * np.linalg.norm(own):
         found.impossible = "log.covariates give each person's arm away"
     if found.impossible:
-        found.notes.append(f"There is no adjusted test: {found.impossible}.")
+        found.notes.append(NoAdjustedTest(remark=found.impossible))

@@ -5,30 +5,26 @@ import numpy as np
 from opdose_cli.calibration.fit.expectation import course_of, picture_step
 from opdose_cli.calibration.fit.fixed_values import require_one_service
 from opdose_cli.calibration.fitted_study import period_name
-from opdose_cli.errors import InputError, refuse
+from opdose_cli.errors import InputError
+from opdose_cli.findings import Finding
+from opdose_cli.findings.results import Caseload, OtherCapacity
 from opdose_cli.logs.log import Log
 from opdose_cli.observed.delivery.rows import add_delivery, delivery_notes
 from opdose_cli.observed.delivery.rules import Delivery, delivery_of
-from opdose_cli.observed.operations import WAITS, Periods, add_capacity, add_follow_up, add_waits
-from opdose_cli.observed.outcomes import outcome_design, person_outcomes
+from opdose_cli.observed.operations import WAITS, Periods, add_capacity, add_waits
+from opdose_cli.observed.outcomes import outcome_design
 from opdose_cli.observed.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
-from opdose_cli.observed.run_in import after_run_in
 from opdose_cli.observed.sites import add_icc, add_site_dosage
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.caveats.unused import unused_notes
-from opdose_cli.results.adjustment import Adjustment, adjustment_of, require_sites
-from opdose_cli.results.comparison import add_test, name_of_test
+from opdose_cli.results.adjustment import Adjustment
+from opdose_cli.results.comparison import add_comparison, difference, follow_up_of, one_value
 from opdose_cli.results.projection import add_projections
-from opdose_cli.results.shared_queue import (
-    Adjusted,
-    QueueInterval,
-    interval_with_queue,
-)
+from opdose_cli.results.shared_queue import Adjusted, QueueInterval, interval_with_queue
 from opdose_cli.results.verdict import verdict
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.records import Design, Model, Study
-from opdose_cli.table import Columns, Table
-from opdose_cli.wording import say
+from opdose_cli.table import Columns, Result
 
 _OF_THE_TRIAL = ("servers", "horizon", "run_in", "randomize", "sites", "site_size")
 _UNUSED = (
@@ -39,53 +35,22 @@ _UNUSED = (
 _SERVICE = ("contacts", "capacity", "ratio", "dosage", "utilization", "queue_length")
 
 
-def analyze_log(study: Study, log: Log, over_time: bool) -> Table:
-    notes, horizon = list(log.notes), _one(study, "horizon") or np.inf
-    notes += [say(note, study) for note in unused_notes(study, "analyze", _UNUSED)]
+def analyze_log(study: Study, log: Log, over_time: bool) -> Result:
+    notes = [*log.notes, *unused_notes(study, "analyze", _UNUSED)]
     require_one_service(study, "the trial in the log had one protocol.")
-    require_sites(study, log)
-    before, run_in = _one(study, "run_in") or 0, None
-    if (log.age >= before + horizon).any():
-        log = log.within(before + horizon)
-        after = " after the run-in" * bool(before)
-        notes.append(
-            f"Only each person's first {horizon:g} periods{after} count, as design.horizon says."
-        )
-    if before:
-        log, run_in, more = after_run_in(study, log, before)
-        notes += more
+    log, run_in, more = follow_up_of(study, log)
+    notes += more
     if not log.in_service.any():
         raise InputError(f"{log.source}: the log has no treated arm to analyze.")
     periods, delivery = Periods.of(log), delivery_of(log, study)
     course = _course(periods, Periods.of(delivery.of_the_eligible(log)), log.has_contacts)
     figure = {**course, "known": periods.known, **_arms_over_time(study, log)}
     if over_time:
-        answer = _course_in_words(course)
-        return Table(
-            "analyze",
-            course,
-            tuple(course),
-            answer,
-            tuple(notes),
-            options={"over_time": True},
-            figure_data=figure,
-        )
+        return Result(course, tuple(course), [_caseload(course)], notes, figure_data=figure)
 
     found = Quantities()
-    found.add("participants", log.people)
-    found.add("treated", log.in_service.sum())
-    found.add("control", (~log.in_service).sum())
-    left, unfinished = add_follow_up(found, log, horizon)
-    rule = outcome_of(study).dropout_rule(study)
-    if rule != "observed" and not outcome_of(study).stated and np.isinf(horizon):
-        refuse(
-            study,
-            "design.horizon",
-            f"is missing. With dropouts {rule}, it says who finished.",
-        )
-    outcomes = person_outcomes(study, log, left, unfinished, horizon)
-    adjustment = adjustment_of(study, log, ~np.isnan(outcomes), run_in)
-    notes += add_test(found, study, log, outcomes, adjustment)
+    outcomes, adjustment, more = add_comparison(found, study, log, run_in)
+    notes += more
     add_effect_with_queue(found, study, log, outcomes, adjustment, delivery)
     notes += _add_service(found, log, periods, study, delivery)
     add_delivery(found, delivery, log, study)
@@ -94,18 +59,8 @@ def analyze_log(study: Study, log: Log, over_time: bool) -> Table:
     if log.site is not None and len(log.site_names) > 1:
         add_icc(found, log, outcomes)
         notes += add_site_dosage(found, log) if log.has_contacts else []
-    answer = verdict(found, study, name_of_test(study, adjustment))
-    return Table("analyze", found.columns(), SHOWN, answer, tuple(notes), figure_data=figure)
-
-
-def _one(study: Study, name: str) -> float | None:
-    values = getattr(study.design, name)
-    if values and len(values) > 1:
-        raise InputError(
-            f"{study.place(f'design.{name}')}: design.{name} must be one value here: that of the "
-            "trial in the log."
-        )
-    return values[0] if values else None
+    conclusions = [difference(found, study, adjustment), verdict(found, study)]
+    return Result(found.columns(), SHOWN, conclusions, notes, figure_data=figure)
 
 
 def _course(periods: Periods, eligible: Periods, has_contacts: bool) -> Columns:
@@ -132,16 +87,12 @@ def _arms_over_time(study: Study, log: Log) -> dict[str, object]:
     return {"shares": shares, "unit": unit, "step": step}
 
 
-def _course_in_words(course: Columns) -> str:
-    peak = course["caseload"].argmax()
-    text = (
-        f"The caseload peaks at {course['caseload'][peak]:,.0f}, in period "
-        f"{course['time'][peak]:,.0f}."
-    )
-    if np.isnan(course["dosage"]).all():
-        return f"{text} The log has no served column, so the dosage is unknown."
-    return (
-        f"{text} Someone went unserved in {np.mean(course['queue_length'] > 0):.0%} of the periods."
+def _caseload(course: Columns) -> Caseload:
+    peak, unknown = course["caseload"].argmax(), np.isnan(course["dosage"]).all()
+    return Caseload(
+        peak=course["caseload"][peak],
+        period=course["time"][peak],
+        periods_with_queue=np.nan if unknown else (course["queue_length"] > 0).mean(),
     )
 
 
@@ -180,7 +131,7 @@ def add_effect_with_queue(
 
 def _add_service(
     found: Quantities, log: Log, periods: Periods, study: Study, delivery: Delivery
-) -> list[str]:
+) -> list[Finding]:
     found.add("caseload", periods.caseload.mean())
     found.add("peak_caseload", periods.caseload.max())
     found.add("mean_lapsed", periods.lapsed.mean())
@@ -205,19 +156,19 @@ def _add_service(
     return notes
 
 
-def _add_load(found: Quantities, periods: Periods, study: Study, delivery: Delivery) -> list[str]:
+def _add_load(
+    found: Quantities, periods: Periods, study: Study, delivery: Delivery
+) -> list[Finding]:
     add_capacity(found, delivery.demand, delivery.rules)
     on_duty = np.take(delivery.rules.schedule, periods.time.astype(int) - 1, mode="wrap").sum()
-    notes, basis, made = [], MODEL_BASED, float(divide(delivery.demand.contacts.sum(), on_duty))
-    if (servers := _one(study, "servers")) is not None:
+    notes: list[Finding] = []
+    basis, made = MODEL_BASED, float(divide(delivery.demand.contacts.sum(), on_duty))
+    if (servers := one_value(study, "servers")) is not None:
         stated, basis = servers * (study.model.service_rate or (1,))[0], GIVEN
         estimate, low, high = found.interval("capacity")
         if stated < 0.9 * np.fmax(low, made) or stated > 1.1 * high:
             basis = MODEL_BASED
-            notes.append(
-                f"design.servers and model.service_rate give {stated:g} contacts a period, but the "
-                f"log shows {np.fmax(estimate, made):.3g}. The log's figure is used."
-            )
+            notes.append(OtherCapacity(stated=stated, shown=np.fmax(estimate, made)))
         else:
             found.add("capacity", stated, basis=GIVEN, remark="contacts a period")
     if found["capacity"] > 0:

@@ -4,11 +4,17 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.analysis.base import Observations, Test
+from opdose_cli.errors import refuse
+from opdose_cli.findings import Finding
+from opdose_cli.findings.logs import CutAtHorizon
+from opdose_cli.findings.results import Difference, LeftOut
 from opdose_cli.logs.log import Log
-from opdose_cli.observed.outcomes import outcome_design
+from opdose_cli.observed.operations import add_follow_up
+from opdose_cli.observed.outcomes import outcome_design, person_outcomes
 from opdose_cli.observed.quantities import Quantities
+from opdose_cli.observed.run_in import after_run_in
 from opdose_cli.outcomes import outcome_of
-from opdose_cli.results.adjustment import Adjustment
+from opdose_cli.results.adjustment import Adjustment, adjustment_of, require_sites
 from opdose_cli.study.batch import Array
 from opdose_cli.study.records import Study
 
@@ -16,20 +22,51 @@ _TEST = ("effect", "std_error", "t", "df", "p_value", "cohens_d")
 _MEANS = ("treated_mean", "control_mean", "outcome_sd")
 
 
+def one_value(study: Study, name: str) -> float | None:
+    values = getattr(study.design, name)
+    if values and len(values) > 1:
+        refuse(study, f"design.{name}", "must be one value here: that of the trial in the log.")
+    return values[0] if values else None
+
+
+def follow_up_of(study: Study, log: Log) -> tuple[Log, Array | None, list[Finding]]:
+    """The periods that the outcome is measured over; people's shares of any run-in; and notes."""
+    require_sites(study, log)
+    before, horizon = one_value(study, "run_in") or 0, one_value(study, "horizon") or np.inf
+    notes: list[Finding] = []
+    if (log.age >= before + horizon).any():
+        log = log.within(before + horizon)
+        notes.append(CutAtHorizon(periods=horizon, after_run_in=bool(before)))
+    if not before:
+        return log, None, notes
+    log, run_in, more = after_run_in(study, log, before)
+    return log, run_in, notes + more
+
+
+def add_comparison(
+    found: Quantities, study: Study, log: Log, run_in: Array | None
+) -> tuple[Array, Adjustment, list[Finding]]:
+    """The arms' sizes, follow-up and test. Gives people's outcomes, the adjustment, and notes."""
+    found.add("participants", log.people)
+    found.add("treated", log.in_service.sum())
+    found.add("control", (~log.in_service).sum())
+    horizon, rule = one_value(study, "horizon") or np.inf, outcome_of(study).dropout_rule(study)
+    left, unfinished = add_follow_up(found, log, horizon)
+    if rule != "observed" and not outcome_of(study).stated and np.isinf(horizon):
+        refuse(study, "design.horizon", f"is missing. With dropouts {rule}, it says who finished.")
+    outcomes = person_outcomes(study, log, left, unfinished, horizon)
+    adjustment = adjustment_of(study, log, ~np.isnan(outcomes), run_in)
+    return outcomes, adjustment, add_test(found, study, log, outcomes, adjustment)
+
+
 def add_test(
     found: Quantities, study: Study, log: Log, outcomes: Array, adjustment: Adjustment
-) -> list[str]:
+) -> list[Finding]:
     """Gives notes on who was left out, and on the test that was run."""
     design, served = outcome_design(study), log.in_service
     members = [rows & ~np.isnan(outcomes) for rows in (served, ~served)]
-    arms, notes = [outcomes[rows] for rows in members], []
-    if left_out := int(np.isnan(outcomes).sum()):
-        notes.append(
-            f"The test leaves out {words.several(left_out, 'person', 'people')} who left early, "
-            "have "
-            "not finished, or have no outcome. outcome.dropouts says what becomes of those who "
-            "leave."
-        )
+    arms, left_out = [outcomes[rows] for rows in members], int(np.isnan(outcomes).sum())
+    notes: list[Finding] = [LeftOut(people=left_out)] if left_out else []
     found.add("treated_share", log.outcomes[served].mean())
     if min(map(len, arms)) < 2:
         reason = "no arm column" if log.treated is None else "needs 2 people an arm"
@@ -77,5 +114,12 @@ def _test_of(study: Study, adjustment: Adjustment) -> Test:
     return outcome_of(study).plain_test()
 
 
-def name_of_test(study: Study, adjustment: Adjustment) -> str:
-    return _test_of(study, adjustment).name + adjustment.in_words()
+def difference(found: Quantities, study: Study, adjustment: Adjustment) -> Difference:
+    return Difference(
+        means=(found["treated_mean"], found["control_mean"]),
+        effect=found.interval("effect"),
+        with_queue=found.interval("effect_with_queue"),
+        p_value=found["p_value"],
+        test=_test_of(study, adjustment).name,
+        adjusted_for=adjustment.terms,
+    )

@@ -11,6 +11,8 @@ from opdose_cli.calibration.fit.fitting import Fitted, free_lift
 from opdose_cli.calibration.fit.matched_mean import matched_fit
 from opdose_cli.engines import engine_for
 from opdose_cli.errors import InputError
+from opdose_cli.findings import Finding
+from opdose_cli.findings.results import AnalysisNotice
 from opdose_cli.logs.log import Log
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model import fluid
@@ -33,18 +35,17 @@ _TRIALS = 500
 _RUNNING = Running(jobs=1, no_limit=True)
 
 
-def add_projections(found: Quantities, log: Log, study: Study, delivery: Delivery) -> list[str]:
+def add_projections(found: Quantities, log: Log, study: Study, delivery: Delivery) -> list[Finding]:
     """What the service as delivered would do with other staffing, under a fit to this log."""
     names = (*_PROJECTIONS, *(["effect_rollout"] if study.rollout else []))
     found.lack("needs capacity and a fitted model", "critical_ratio", "regime")
     if share_reached(found) > 0.95:
         found.add("regime", np.nan, remark="QD")
-    service, notes = delivered_section(delivery, study), []
+    service = delivered_section(delivery, study)
+    notes: list[Finding] = []
     if service.priority == ("by-type",):
         service = replace(service, priority=None)
-        notes.append(
-            "The log does not give people's types, so projections serve first come, not by-type."
-        )
+        notes.append(AnalysisNotice(about="no types to serve by"))
     # The model section holds what was hoped for when the trial was planned, so it plays no part.
     fresh = Study(test=study.test, simulation=study.simulation, service=service)
     try:

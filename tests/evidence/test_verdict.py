@@ -7,6 +7,7 @@ import pytest
 from opdose_cli.observed.quantities import Quantities
 from opdose_cli.results.verdict import verdict
 from opdose_cli.study.records import Study
+from opdose_cli.wording import say
 
 NONE = (math.nan,) * 3
 WEAK = {
@@ -53,6 +54,6 @@ def test_a_verdict(changes, expected):
     found = Quantities()
     for name, values in (WEAK | changes).items():
         found.add(name, *values)
-    answer = verdict(found, Study(), "Welch's test")
+    answer = say(verdict(found, Study()), Study())
     assert expected in answer
     assert ("points at" in answer) == ("points at" in expected or expected == "weak result")

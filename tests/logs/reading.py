@@ -41,4 +41,4 @@ def drawn(log):
 
 
 def notes(log):
-    return " ".join(log.notes)
+    return " ".join(note.text for note in log.notes)

@@ -128,7 +128,7 @@ def test_a_visible_sheet_is_preferred_and_named():
     )
     log = read_book(book)
     assert drawn(log) == {"a": "10"}
-    assert log.notes[0].startswith("log.xlsx, sheet 'New': read 2 rows")
+    assert log.notes[0].text.startswith("log.xlsx, sheet 'New': read 2 rows")
     assert drawn(read_book(book, sheet="old")) == {"a": "00"}
     book["Old"].sheet_state = "visible"
     with pytest.raises(InputError, match=r"log\.sheet: Old.*log\.sheet: New"):

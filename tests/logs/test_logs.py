@@ -43,7 +43,7 @@ def test_a_clean_log():
     log = read(text())
     assert log.outcomes.tolist() == [4 / 7, 3 / 7, 4 / 7]
     assert count_moves(log).sum(1).tolist() == [1, 2, 4, 5, 3, 4, 1, 1]
-    assert "read 21 rows, used 21, skipped 0" in log.notes[0]
+    assert "read 21 rows, used 21, skipped 0" in log.notes[0].text
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_a_gap_or_an_empty_state_is_missing_not_a_lapse():
     log = read("participant,time,state\na,1,1\na,2,\na,3,0\na,4,0\na,6,1\na,7,NA\n")
     assert count_moves(log)[2:, 0].tolist() == [0, 0, 0, 1, 0, 0]
     assert log.outcomes.tolist() == [0.5]
-    assert "skipped 2 (2 with no state)" in log.notes[0]
+    assert "skipped 2 (2 with no state)" in log.notes[0].text
 
 
 @pytest.mark.parametrize(("rule", "lapsed"), [("any", False), ("all", True), ("last", False)])
@@ -147,7 +147,7 @@ def test_a_contact_before_its_rows_state():
 def test_an_id_retyped_is_one_person():
     log = read("participant,time,state\np01,1,1\nP1,2,0\n")
     assert log.people == 1
-    assert "taken as one person" in log.notes[1]
+    assert "taken as one person" in log.notes[1].text
 
 
 def test_settings_resolve_what_is_ambiguous():

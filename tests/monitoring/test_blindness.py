@@ -3,31 +3,11 @@
 import numpy as np
 import pytest
 from helpers import quantities
+from monitoring.shown import assert_alike
 from pytest import approx
 
 import opdose_cli
-from opdose_cli.engines import engine_for
-from opdose_cli.monitoring.monitor import monitor
-from opdose_cli.simulation.running import Running
 from validation.monitoring import RESIZED, resized_rejections
-
-
-def all_that_is_shown(study):
-    with engine_for(study, Running()) as engine:
-        table = monitor(study, engine, trends=True)
-    trends = [trend.seen for trend in table.figure_data["trends"].values()]
-    numbers = [values for values in table.columns.values() if values.dtype != object]
-    return np.concatenate(numbers + trends), (table.answer, table.notes, list(table["status"]))
-
-
-def assert_alike(trial, changes, frame, other):
-    results = []
-    for own in (frame, other):
-        trial.save(own)
-        results.append(all_that_is_shown(trial.study(changes)))
-    (numbers, text), (other_numbers, other_text) = results
-    assert numbers == approx(other_numbers, nan_ok=True)
-    assert text == other_text
 
 
 def test_a_yes_or_no_outcome_never_uses_the_controls_states(trial):

@@ -131,10 +131,3 @@ def test_a_plan_that_cannot_be_watched_is_refused(trial, setting, message):
     result = opdose("monitor", "plan.yaml", "--set", setting)
     assert result.code == 2
     assert message in " ".join(result.err.split())
-
-
-def test_several_arms_are_refused(trial):
-    arms = [{"name": name, "servers": 1, "treated": 50} for name in "ab"]
-    design = {"horizon": 21, "control": 50}
-    with pytest.raises(ValueError, match="not monitored together"):
-        trial.monitor({"design": design, "arms": arms})

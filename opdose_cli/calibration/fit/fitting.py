@@ -10,8 +10,9 @@ from opdose_cli.calibration.fit.disengagement_search import best_disengaging, wi
 from opdose_cli.calibration.fit.em import Fit, Rates
 from opdose_cli.calibration.fit.entry import enters_otherwise, stationary
 from opdose_cli.calibration.fit.fixed_values import fixed_rates, type_counts
-from opdose_cli.calibration.fit.lift import Lift, identified
+from opdose_cli.calibration.fit.lift import identified
 from opdose_cli.errors import InputError
+from opdose_cli.findings.calibration import Lift
 from opdose_cli.grid import expand
 from opdose_cli.logs.log import Log
 from opdose_cli.model.normal import normal_cdf
@@ -56,12 +57,9 @@ class Fitted:
     def any_free(self) -> bool:
         """Whether any rate of the saved model was fitted, and not given."""
         fixed = self.fixed
-        rates = [
-            fixed.lapse,
-            fixed.recovery,
-            fixed.success,
-            *[fixed.disengagement] * self.disengages,
-        ]
+        rates = [fixed.lapse, fixed.recovery, fixed.success]
+        if self.disengages:
+            rates.append(fixed.disengagement)
         return bool(np.isnan(rates).any())
 
     def interval(self, values: Array) -> tuple[float, float, float]:

@@ -5,6 +5,8 @@ import numpy as np
 from opdose_cli.calibration.learned.features import day_by_day
 from opdose_cli.calibration.learned.learning import Learned, learn
 from opdose_cli.errors import InputError, refuse
+from opdose_cli.findings import Finding
+from opdose_cli.findings.calibration import FitFigure, FitNotice, LearnedFit
 from opdose_cli.grid import Grid
 from opdose_cli.logs.log import Log
 from opdose_cli.logs.reading import read_log
@@ -17,7 +19,9 @@ _POOR_OVERLAP = 0.2
 _FEWEST_CONTROLS = 20
 
 
-def behavior_for(study: Study, grid: Grid) -> tuple[LearnedBehavior, dict[str, float], list[str]]:
+def behavior_for(
+    study: Study, grid: Grid
+) -> tuple[LearnedBehavior, dict[str, float], list[Finding]]:
     """The behavior, the columns that describe it, and the notes that go with its results."""
     for key in grid.swept:
         if key in (*TYPE_KEYS, "between_sd") or key.startswith("type"):
@@ -36,11 +40,9 @@ def behavior_for(study: Study, grid: Grid) -> tuple[LearnedBehavior, dict[str, f
     learned = learn(log, study)
     notes = [*log.notes, *_notes(learned)]
     if study.model.lapse or study.model.recovery or study.model.types or study.model.between_sd:
-        notes.append("Learned behavior takes the place of the lapse and recovery under model.")
+        notes.append(FitNotice(about="learning replaces the model"))
     if grid.designs.horizon.max() > 1.1 * (longest := log.age.max() + 1):
-        notes.append(
-            f"The log follows nobody past {longest} periods; later behavior is extrapolated."
-        )
+        notes.append(FitFigure(about="longest follow-up", value=longest))
     columns = dict(zip(("lift", "lift_low", "lift_high"), learned.lift, strict=True))
     return _behavior(learned, log), columns | {"auc": learned.auc["unaided"]}, notes
 
@@ -76,28 +78,11 @@ def learned_rows(log: Log, study: Study) -> Quantities:
     return found
 
 
-def _notes(learned: Learned) -> list[str]:
-    lift, low, high = learned.lift
-    fit = (
-        "Learned behavior predicts the next state with a held-out AUC of "
-        f"{learned.auc['unaided']:.3f}."
-    )
-    if learned.contacts_matter:
-        fit += (
-            " Past contacts help to predict it, so it uses them; far from the log's own staffing "
-            "that is an extrapolation."
-        )
-    if np.isnan(low):
-        return [f"{fit} The lift is model.success, {lift:g}, as given."]
-    notes = [
-        f"{fit} The doubly robust lift is {lift:.3f} (95% interval {low:.3f} to {high:.3f}). The "
-        "Monte Carlo errors leave that uncertainty out."
-    ]
-    if low <= 0:
-        notes.append("The log does not show a lift above zero, so do not plan on these powers.")
+def _notes(learned: Learned) -> list[Finding]:
+    auc, lift = learned.auc["unaided"], learned.lift
+    notes: list[Finding] = [LearnedFit(auc=auc, contacts_matter=learned.contacts_matter, lift=lift)]
+    if lift[1] <= 0:
+        notes.append(FitNotice(about="no learned lift"))
     if learned.trimmed > _POOR_OVERLAP:
-        notes.append(
-            f"In {learned.trimmed:.0%} of lapsed periods a contact was all but certain or "
-            "impossible, so the lift is measured in the others."
-        )
+        notes.append(FitFigure(about="poor overlap", value=learned.trimmed))
     return notes

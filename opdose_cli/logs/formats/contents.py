@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from opdose_cli.errors import InputError
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs import limits
 from opdose_cli.logs.sheets import some
 from opdose_cli.words import quoted
@@ -34,9 +35,11 @@ class Contents:
     stored: bytes
     """The file as it is on disk."""
 
-    def notes(self, sha256: str | None, key: str) -> list[str]:
+    def notes(self, sha256: str | None, key: str) -> list[LogNote]:
         if sha256 and sha256.lower() != hashlib.sha256(self.stored).hexdigest():
-            return [f"{self.source} has changed since {key}.sha256 was recorded."]
+            return [
+                LogNote(f"{self.source} has changed since {key}.sha256 was recorded.", "nothing")
+            ]
         return []
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from opdose_cli.encoding import decode
 from opdose_cli.errors import InputError
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.formats.contents import Contents
 from opdose_cli.logs.headers import HEADER_WITHIN, Wanted, likeness
 from opdose_cli.logs.limits import check_size
@@ -66,7 +67,7 @@ def read_text(contents: Contents, wanted: Wanted) -> Sheet:
     sheet = _parsed(body, header, source, csv.QUOTE_NONE)
     columns = [np.array([cell.strip('" ') for cell in own], object) for own in sheet.columns]
     note = f"A quote in {source} is never closed, so each line was taken as one row."
-    return replace(sheet, columns=columns, notes=(note,))
+    return replace(sheet, columns=columns, notes=(LogNote(note, "nothing"),))
 
 
 def _split(lines: list[str], mark: str) -> tuple[list[str], int]:
@@ -145,7 +146,7 @@ def _parsed(body: str, header: _Header, source: str, quoting: int) -> Sheet:
         breaks = _line_breaks(columns)
         lines += breaks.cumsum() - breaks
         _refuse_swallowed_rows(body, header, source, lines[breaks > 0], breaks[breaks > 0])
-    cells = [""] * _has_row_names(columns, header) + header.cells
+    cells = ["", *header.cells] if _has_row_names(columns, header) else header.cells
     for extra in columns[len(cells) :]:
         if used := [cell for cell in pd.unique(extra) if cell.strip()]:
             raise _too_many(f"{source}:{lines[np.argmax(extra == used[0])]}", header)

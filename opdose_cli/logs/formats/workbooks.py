@@ -7,6 +7,7 @@ import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from opdose_cli.errors import InputError
+from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.cells import UNCALCULATED
 from opdose_cli.logs.formats.contents import Contents, reading_as
 from opdose_cli.logs.formats.worksheet_xml import Package
@@ -24,20 +25,21 @@ def read_workbook(contents: Contents, wanted: Wanted) -> Sheet:
         book = CalamineWorkbook.from_filelike(io.BytesIO(contents.data))
         tabs = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
         hidden = [tab.name for tab in tabs if tab.visible != SheetVisibleEnum.Visible]
-        notes: tuple[str, ...] = ()
+        notes: tuple[LogNote, ...] = ()
         if wanted.sheet:
             names = [named_sheet([tab.name for tab in tabs], source, wanted)]
         else:
             names = [tab.name for tab in tabs if tab.name not in hidden]
             note = f"Hidden sheets are read only if {wanted.key}.sheet names them: {some(hidden)}."
-            notes = (note,) * bool(hidden)
+            notes = (LogNote(note, "nothing"),) if hidden else ()
         sheets = []
         for name in names:
             marked = package.marked_cells(name) if package else {}
             if sheet := _table(book.get_sheet_by_name(name), marked, source, wanted, notes):
                 sheets.append(sheet)
     if not sheets:
-        raise InputError(" ".join([f"{source}: has no sheet with data.", *notes]))
+        texts = (note.text for note in notes)
+        raise InputError(" ".join([f"{source}: has no sheet with data.", *texts]))
     sheet = chosen_sheet(sheets, wanted)
     if UNCALCULATED in sheet.header:
         raise uncalculated(f"{source}:{sheet.header_line}", "the header")
@@ -45,7 +47,7 @@ def read_workbook(contents: Contents, wanted: Wanted) -> Sheet:
 
 
 def _table(
-    tab: Any, marked: dict[_Corner, str], source: str, wanted: Wanted, notes: tuple[str, ...]
+    tab: Any, marked: dict[_Corner, str], source: str, wanted: Wanted, notes: tuple[LogNote, ...]
 ) -> Sheet | None:
     rows = tab.to_python(skip_empty_area=False)
     if not rows:

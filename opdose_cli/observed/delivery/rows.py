@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from opdose_cli import words
+from opdose_cli.findings import Finding
+from opdose_cli.findings.logs import HiddenLimits, NotFollowed, ServiceFigure, ServiceNotice
 from opdose_cli.logs.log import Log
 from opdose_cli.observed.delivery.eligibility import NO_LIMITS
 from opdose_cli.observed.delivery.limits import Limit
@@ -42,7 +43,8 @@ def add_delivery(found: Quantities, delivery: Delivery, log: Log, study: Study) 
             _add_limit(found, key, shown.limits[key])
         if given:
             remarks = [_in_words(stated.schedule)] if key == "schedule" else []
-            remarks += ["not followed"] * (key in delivery.belied)
+            if key in delivery.belied:
+                remarks.append("not followed")
             value = stated.on_duty if key == "schedule" else given[0]
             found.add(f"protocol_{key}", value, basis=GIVEN, remark="; ".join(remarks) or None)
 
@@ -79,74 +81,41 @@ def _in_words(shares: tuple[float, ...]) -> str:
     return named[0] if named else ", ".join(f"{share:g}" for share in shares)
 
 
-def delivery_notes(delivery: Delivery, log: Log, study: Study) -> list[str]:
-    shown, notes, service = delivery.shown, [], study.service
-    if delivery.belied:
-        keys = words.listing(f"service.{key}" for key in delivery.belied)
-        notes.append(
-            f"The log's service did not follow {keys}. The estimates allow for what it did."
-        )
+def delivery_notes(delivery: Delivery, log: Log, study: Study) -> list[Finding]:
+    shown, service, queue = delivery.shown, study.service, stated_rules(study).queue
+    notes: list[Finding] = [NotFollowed(keys=delivery.belied)] if delivery.belied else []
     if service.check_ins and np.isfinite(delivery.rules.check_in_every):
-        notes.append(
-            "Contacts with people who are not lapsed are taken as check-ins. Their protection is "
-            "taken as given, and rates of lapsing come from the periods without it."
-        )
+        notes.append(ServiceNotice(about="check-ins"))
     contacts = log.in_service[log.person] & (log.served == 1)
-    if (
-        to_well := (contacts & ~log.lapsed).sum()
-    ) > _MANY * contacts.sum() and not service.check_ins:
-        notes.append(
-            f"{to_well / contacts.sum():.0%} of the contacts are with people who are not lapsed. "
-            "If those prevent lapses, give service.check_ins, or the fitted lapse will be too low."
-        )
+    with_the_well = (contacts & ~log.lapsed).sum() / max(contacts.sum(), 1)
+    if with_the_well > _MANY and not service.check_ins:
+        notes.append(ServiceFigure(about="contacts with the well", value=with_the_well))
     if len(log.site_names) > 1 and not service.queue and delivery.demand.shows_capacity:
-        notes.append(
-            "The capacity is that of one queue for all sites. If each has its own staff it is too "
-            "low: set service.queue: site"
-        )
-    if stated_rules(study).queue == "site" and log.site is None and delivery.demand.shows_capacity:
-        notes.append("The log has no sites, so its own service is taken as one queue.")
-    if stated_rules(study).queue == "server":
-        notes.append(
-            "The log does not say whose caseload each person is in, so it cannot show the capacity "
-            "with service.queue: server, and a busy server may look like a rule or a refusal."
-        )
+        notes.append(ServiceNotice(about="one queue for all sites"))
+    if queue == "site" and log.site is None and delivery.demand.shows_capacity:
+        notes.append(ServiceNotice(about="no sites, so one queue"))
+    if queue == "server":
+        notes.append(ServiceNotice(about="caseloads unknown"))
     if shown is None:
         return notes
     if start := shown.limits["start"].value:
-        notes.append(
-            f"Next to nobody was contacted in their first {words.several(start, 'period')}, so the "
-            f"capacity leaves those out. If they are a run-in, set design.run_in: {start:g}."
-        )
+        notes.append(ServiceFigure(about="late start", value=start))
     if not shown.schedule.bounded:
-        notes.append(
-            "Staff were never all busy on a full day, so the share on duty on the other days may "
-            "be lower than the schedule shows."
-        )
+        notes.append(ServiceNotice(about="staff never all busy"))
     if not shown.refusals and shown.take_up.high < 1 and not service.take_up:
-        notes.append(
-            f"About {1 - shown.take_up.estimate:.0%} of the treated may have been passed over, but "
-            "the log cannot tell refusals from staff's putting others first. If you know the "
-            "take-up, give service.take_up."
-        )
+        notes.append(ServiceFigure(about="maybe passed over", value=1 - shown.take_up.estimate))
     return notes
 
 
-def hidden_limit_notes(delivery: Delivery, study: Study) -> list[str]:
+def hidden_limit_notes(delivery: Delivery, study: Study) -> list[Finding]:
     """For a plan, which may have staff enough for such a limit to matter."""
     limits = delivery.shown.limits if delivery.shown else {}
-    hidden = [
-        f"{key}: {limit.strictest:g}"
+    hidden = {
+        key: limit.strictest
         for key, limit in limits.items()
         if key in _LIMITS and limit.suspected and not getattr(study.service, key)
-    ]
-    if not hidden:
-        return []
-    return [
-        f"The contacts kept to {words.listing(hidden)}, but the queue alone could explain that, so "
-        "plans assume no such rule. If the protocol has one, give it under service: without it, "
-        "they promise too much from more staff."
-    ]
+    }
+    return [HiddenLimits(limits=hidden)] if hidden else []
 
 
 def delivered_section(delivery: Delivery, study: Study) -> ServiceSection:
@@ -170,14 +139,11 @@ def planned_section(delivery: Delivery, study: Study) -> ServiceSection:
     return replace(study.service, **{key: getattr(delivered, key) for key in silent})
 
 
-def found_in_words(delivery: Delivery, study: Study) -> str:
-    """The rules that a saved study takes from the log, as a sentence; empty if there are none."""
-    section = planned_section(delivery, study)
-    keys = [key for key in _KEYS if getattr(section, key) and not getattr(study.service, key)]
-    values = (
-        f"{key}: {_in_words(delivery.rules.schedule)}"
-        if key == "schedule"
-        else f"{key}: {getattr(section, key)[0]:g}"
-        for key in keys
-    )
-    return f"The log's service had {'; '.join(values)}. Plans keep these." if keys else ""
+def rules_found(delivery: Delivery, study: Study) -> dict[str, str]:
+    """Those that a saved study takes from the log."""
+    section, schedule = planned_section(delivery, study), _in_words(delivery.rules.schedule)
+    return {
+        key: schedule if key == "schedule" else f"{getattr(section, key)[0]:g}"
+        for key in _KEYS
+        if getattr(section, key) and not getattr(study.service, key)
+    }

@@ -83,13 +83,16 @@ def delivery_of(log: Log, study: Study) -> Delivery:
         shown = _shown(log, waiting, lapsed, queue, _cycle(log, study))
         limits, belied = _agreed_limits(shown, study)
         take_up, agreed = _agreed_take_up(shown, study)
-        belied += ["take_up"] * (not agreed)
+        if not agreed:
+            belied.append("take_up")
         accepts = (shown.take_up.refused < 0.5) | (take_up == 1)
         schedule = shown.schedule
         if study.service.schedule:
             demand = waiting.take(accepts[log.person[lapsed]]).demand(limits)
-            fitting = aligned(stated.schedule, demand, schedule)
-            schedule, belied = fitting or schedule, belied + ["schedule"] * (not fitting)
+            if fitting := aligned(stated.schedule, demand, schedule):
+                schedule = fitting
+            else:
+                belied.append("schedule")
 
     rules = replace(
         stated,
@@ -106,7 +109,8 @@ def delivery_of(log: Log, study: Study) -> Delivery:
         wanted = wanted | (well & (contact | (due & (log.served == 0))))
     elif study.service.check_ins:
         rules = replace(rules, check_in_every=np.inf, check_in_protection=0, check_in_lasts=None)
-        belied += ["check_ins"] * log.has_contacts
+        if log.has_contacts:
+            belied.append("check_ins")
     size = len(queues.staff)
     demand = Demand(
         period=queues.period,

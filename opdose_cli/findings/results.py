@@ -1,0 +1,110 @@
+"""What the analysis of a trial's log found."""
+
+from typing import Literal
+
+from opdose_cli.findings import Finding
+
+Interval = tuple[float, float, float]
+"""An estimate and its two ends."""
+
+Cause = Literal[
+    "no change of state",
+    "no contacts",
+    "no contacts, and maybe a queue",
+    "worse",
+    "in full",
+    "diluted",
+    "holds at this staffing",
+    "too few people",
+    "protocol",
+    "kept up",
+    "kept up, gain unseen",
+    "protocol or size",
+    "staffing",
+    "gain may be small",
+    "protocol or staffing",
+]
+
+
+class Difference(Finding):
+    means: tuple[float, float]
+    """The treated's and the controls'."""
+    effect: Interval
+    with_queue: Interval
+    p_value: float
+    """NaN if the log allows no test."""
+    test: str
+    adjusted_for: list[str]
+
+
+class Verdict(Finding):
+    """Whether a result is down to the protocol or to the staffing."""
+
+    cause: Cause
+    tested: bool
+    dosage: float
+    eligible_reached: float
+    """NaN if all the lapsed were eligible."""
+    take_up: float
+    unconstrained: Interval | None
+    """The effect with unlimited staff, where it adds something."""
+
+
+class AdjustedDifference(Finding):
+    effect: Interval
+    p_value: float
+
+
+class OfArm(Finding):
+    """One arm's paragraph."""
+
+    arm: str
+    findings: list[Finding]
+
+
+class Caseload(Finding):
+    peak: float
+    period: float
+    periods_with_queue: float
+    """A share; NaN if the log has no contacts."""
+
+
+class AnalysisNotice(Finding):
+    about: Literal[
+        "covariates are the learner's",
+        "no covariate",
+        "no sites",
+        "site column unused",
+        "whole sites",
+        "an arm at one site",
+        "no types to serve by",
+        "read for each arm",
+        "intervals hold together",
+    ]
+
+
+class LeftOut(Finding):
+    people: int
+
+
+class SitesOfOneArm(Finding):
+    names: list[str]
+    people: float
+
+
+class MissingCovariates(Finding):
+    people: dict[str, int]
+
+
+class DroppedCovariates(Finding):
+    names: list[str]
+
+
+class NoAdjustedTest(Finding):
+    remark: str
+    """That of the rows which are left empty."""
+
+
+class OtherCapacity(Finding):
+    stated: float
+    shown: float
