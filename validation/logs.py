@@ -11,8 +11,10 @@ TYPES = {"share": [0.5, 0.5], "lapse": [0.1, 0.35], "recovery": [0.55, 0.08]}
 def write_log(path, well, served, controls=()):
     """Each array has a row for each person and a column for each day; `controls` holds states."""
     lines = ["participant,time,state,served,arm"]
-    lines += (f"t{i},{t},{state:d},{served[i, t]:d},1" for (i, t), state in np.ndenumerate(well))
-    lines += (f"c{i},{t},{state:d},0,0" for (i, t), state in np.ndenumerate(controls))
+    for i, (states, contacts) in enumerate(zip(well.tolist(), served.tolist(), strict=True)):
+        lines += [f"t{i},{t},{state:d},{contacts[t]:d},1" for t, state in enumerate(states)]
+    for i, states in enumerate(np.asarray(controls).tolist()):
+        lines += [f"c{i},{t},{state:d},0,0" for t, state in enumerate(states)]
     Path(path).write_text("\n".join(lines))
 
 

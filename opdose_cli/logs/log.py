@@ -50,11 +50,11 @@ class Log:
     def first_rows(self) -> Index:
         return np.searchsorted(self.person, np.arange(self.people))
 
-    @property
+    @cached_property
     def entry(self) -> Index:
         return self.period[self.first_rows]
 
-    @property
+    @cached_property
     def exit(self) -> Index:
         """Each person's last period."""
         return self.period[np.append(self.first_rows[1:], len(self.person)) - 1]
@@ -81,7 +81,7 @@ class Log:
         """Entries that the same person's next period follows, so that a move is seen."""
         return np.append((np.diff(self.person) == 0) & (np.diff(self.period) == 1), False)
 
-    @property
+    @cached_property
     def lapsed_next(self) -> Mask:
         """The state in the next entry, which means something only where the log `continues`."""
         return np.roll(self.lapsed, -1)
@@ -91,11 +91,13 @@ class Log:
         """For each person, whether the staff serve them. Without arms, they serve everyone."""
         return np.ones(self.people, bool) if self.treated is None else self.treated
 
-    def per_person(self, flags: Mask | bool = True) -> Array:
-        weights = np.broadcast_to(flags, len(self.person))
-        return np.bincount(self.person, weights, self.people).astype(float)
+    def per_person(self, flags: Mask | None = None) -> Array:
+        """How many entries each person has; or how many of those that are flagged."""
+        if flags is None:
+            return np.diff(self.first_rows, append=len(self.person)).astype(float)
+        return np.add.reduceat(flags, self.first_rows, dtype=float)
 
-    @property
+    @cached_property
     def outcomes(self) -> Array:
         return self.per_person(~self.lapsed) / self.per_person()
 

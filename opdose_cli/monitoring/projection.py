@@ -41,6 +41,8 @@ from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
 
 _FITTING_ROUNDS, _FITTING_TRIALS, _SPREAD_TRIALS = 5, 40, 200
+_HOLM_DRAWS = 2**14
+"""They give what Holm's later steps add to within 0.003."""
 _FURTHEST = 50
 """The factor by which a rate may be moved from the plan's."""
 _MOST_STAFFING = 3
@@ -75,7 +77,7 @@ class Simulator:
             drift = np.maximum(_score(alone) - ndtri(level / test.sides), 0)
             bounds = boundaries(test.looks, level, test.sides, test.spending)
             alone = crossing(test.looks, bounds, test.sides, test.futility, drift).sum(0)
-        return joint_columns(design, moments, alone.clip(0, 1))["power"]
+        return joint_columns(design, moments, alone.clip(0, 1), _HOLM_DRAWS)["power"]
 
 
 class Projection:

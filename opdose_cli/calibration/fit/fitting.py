@@ -112,7 +112,7 @@ def fit_log(log: Log, study: Study, like: Fitted | None = None) -> Fitted:
     held = [fixed_rates(study, types) for types in type_counts(study, log.people)]
     if not lift.identified:
         held = [replace(fixed, success=np.nan_to_num(fixed.success)) for fixed in held]
-    resamples = 0 if like else 1000 if log.people <= 200 else 400 if log.people <= 1000 else 200
+    resamples = 0 if like else resamples_for(log.people)
 
     patterns, repeats = np.unique(counts, axis=1, return_counts=True)  # Alike people, once.
     fit, fixed = _best_by_bic(patterns, repeats.astype(float), held, rng, 1e-2 if like else 1e-4)
@@ -155,6 +155,10 @@ def fit_log(log: Log, study: Study, like: Fitted | None = None) -> Fitted:
     if lift is Lift.SHOWN and fitted.interval(free_lift(fitted))[1] <= 0:
         return replace(fitted, lift=Lift.UNCLEAR)
     return fitted
+
+
+def resamples_for(people: int) -> int:
+    return 1000 if people <= 200 else 400 if people <= 1000 else 200
 
 
 def _best_by_bic(

@@ -25,7 +25,7 @@ FOLDS = 5
 TRIM = 0.05
 """A period whose chance of a contact is this near 0 or 1 has no comparison, and is left out."""
 LONGEST_FOLLOW_UP = 10_000
-_ROWS_A_TREE = 30_000
+_TREES, _ROWS_A_TREE = 100, 30_000
 _FEWEST_PEOPLE = 20
 _FEWEST_MOVES = 50
 
@@ -60,7 +60,7 @@ class Learned:
 def new_learner(kind: str, seed: int, rows: int) -> Any:
     if kind == "forest":
         return RandomForestClassifier(
-            100,
+            _TREES,
             min_samples_leaf=20,
             max_features=0.3,
             max_samples=min(rows, _ROWS_A_TREE),
