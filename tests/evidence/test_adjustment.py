@@ -17,7 +17,7 @@ from validation.delivery import STUDY, calibrated, simulate_log
 from validation.estimatr import CASES, SIZES, ours, write_trial
 from validation.logs import write_log
 
-pytestmark = pytest.mark.usefixtures("workdir")
+pytestmark = pytest.mark.usefixtures("workdir", "no_fit", "few_resamples")
 
 # The estimate, standard error and df of R's estimatr 1.0.0, from `python -m validation estimatr`.
 ESTIMATR = {

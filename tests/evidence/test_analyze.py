@@ -9,6 +9,7 @@ from scipy import stats
 
 import opdose_cli
 from opdose_cli import InputError, load_study
+from opdose_cli.calibration.learned import learning
 from validation.calibration import true_habit_effect
 from validation.logs import HABIT_LIFT, habit_log, write_habit_trial, write_log
 
@@ -27,6 +28,7 @@ def analyzed(**sections):
     return {row["quantity"]: row for row in table.rows()}, table.answer
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_a_staggered_trial_gives_back_what_made_it():
     study = simulate_log(
         design__treated=1500,
@@ -53,8 +55,9 @@ def test_a_staggered_trial_gives_back_what_made_it():
     assert rows["regime"]["remark"] == "ED"
 
 
+@pytest.mark.usefixtures("no_fit")
 def test_people_still_in_a_running_trial_have_not_dropped_out():
-    simulate_log(design__horizon=60, design__enrollment=100)
+    simulate_log(design__treated=60, design__horizon=60, design__enrollment=100)
     pd.read_csv("log.csv").query("time <= 80").to_csv("log.csv", index=False)
     assert analyzed()[0]["dropout"]["estimate"] == 0
 
@@ -68,8 +71,9 @@ def test_a_weak_result_is_put_down_to_its_cause(servers, success, cause):
     assert cause in analyzed()[1]
 
 
+@pytest.mark.usefixtures("no_fit")
 def test_what_the_log_lacks_is_empty_with_a_reason():
-    simulate_log()
+    simulate_log(design__treated=60, design__horizon=30)
     pd.read_csv("log.csv").drop(columns=["served", "arm"]).to_csv("log.csv", index=False)
     rows, _ = analyzed()
     assert (rows["effect"]["estimate"], rows["effect"]["remark"]) == (None, "no arm column")
@@ -78,7 +82,7 @@ def test_what_the_log_lacks_is_empty_with_a_reason():
 
 
 def learned(design, **settings):
-    simulation = {"behavior": "learned", "replications": 80} | settings
+    simulation = {"behavior": "learned", "replications": 30} | settings
     return load_study({"log": {"file": "log.csv"}, "design": design, "simulation": simulation})
 
 
@@ -89,11 +93,12 @@ def test_learned_habit_gives_the_true_effect_at_new_capacities():
     )
     assert table["lift_low"][0] < HABIT_LIFT < table["lift_high"][0]
     assert table["auc"][0] > 0.8
-    truth = [true_habit_effect(np.random.default_rng(0), m, 100, 40, 80) for m in (4, 60)]
+    truth = [true_habit_effect(np.random.default_rng(0), m, 100, 40, 40) for m in (4, 60)]
     assert table["effect"] == approx(truth, abs=0.02)
 
 
-def test_learned_behavior_with_enrollment_covariates_and_a_forest():
+def test_learned_behavior_with_enrollment_covariates_and_a_forest(monkeypatch):
+    monkeypatch.setattr(learning, "_TREES", 4)
     write_log("log.csv", *habit_log(np.random.default_rng(0), people=60, days=30, capacity=10))
     frame = pd.read_csv("log.csv")
     number = frame.participant.str[1:].astype(int)

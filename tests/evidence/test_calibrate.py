@@ -2,14 +2,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from evidence.synthetic import as_log
 from helpers import CONFIGS, opdose
 from pytest import approx
 from scipy import optimize
 
 import opdose_cli
 from opdose_cli import InputError, load_study
-from opdose_cli.calibration.fit import mixture
-from validation.calibration import fit
+from opdose_cli.calibration.fit import fitting, mixture
+from opdose_cli.calibration.fit.fitting import fit_log, free_lift
+from opdose_cli.study.records import Study
 from validation.logs import TYPES, targeted_log, write_log
 
 pytestmark = pytest.mark.usefixtures("workdir")
@@ -33,6 +35,7 @@ def estimates(table):
 
 
 @pytest.mark.parametrize("targeting", ["history", "type"])
+@pytest.mark.usefixtures("few_resamples")
 def test_targeting_reverses_the_raw_difference_but_not_the_lift(targeting):
     found = estimates(
         calibrated(*targeted_log(np.random.default_rng(0), 600, 90, 0.1, targeting)).table
@@ -68,16 +71,18 @@ def test_em_reaches_the_maximum_of_the_likelihood():
     assert found.rates.success[0, 0] == approx(best.x[6], abs=0.001)
 
 
-def test_intervals_cover_the_lift():
+def test_intervals_cover_the_lift(monkeypatch):
+    monkeypatch.setattr(fitting, "resamples_for", lambda people: 200)
     rng, covered = np.random.default_rng(0), 0
     for _ in range(30):
-        write_log("log.csv", *targeted_log(rng, 40, 50))
-        row = fit("log.csv")["success"]
-        covered += row["low"] <= 0.1 <= row["high"]
-        assert row["high"] - row["low"] < 0.25
+        fitted = fit_log(as_log(*targeted_log(rng, 40, 50)), Study())
+        _, low, high = fitted.interval(free_lift(fitted))
+        covered += low <= 0.1 <= high
+        assert high - low < 0.25
     assert covered >= 26
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_given_values_stay_fixed():
     well, served = targeted_log(np.random.default_rng(0), 100, 60, lift=0)
     model = calibrated(well, served & False, success=0.2, lapse=0.25).study.model
@@ -106,13 +111,13 @@ def test_no_plan_follows_from_a_log_that_shows_no_lift(contacts, message):
     assert opdose("pilot-plan", "fit.yaml").code == 2
 
 
-def test_the_saved_file_serves_every_command():
+def test_the_saved_file_serves_every_command(pilot):
     Path("sub").mkdir()
     source = CONFIGS / "synthetic-pilot.yaml"
     assert (
         opdose("calibrate", source, "--save", "sub/fit.yaml", "--set", "name=a: #b\n'c'").code == 0
     )
-    saved, fitted = load_study("sub/fit.yaml"), opdose_cli.calibrate(load_study(source)).study
+    saved, fitted = load_study("sub/fit.yaml"), pilot.study
     assert (saved.name, saved.model, saved.uncertainty) == (
         "a: #b\n'c'",
         fitted.model,
@@ -158,6 +163,7 @@ def test_a_summary_that_no_model_gives(change, message):
         opdose_cli.calibrate(load_study(config))
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_people_who_never_change_state_keep_their_share():
     well, served = targeted_log(np.random.default_rng(0), 300, 40)
     well[:100], well[100:200], served[:200] = True, False, False
@@ -166,6 +172,7 @@ def test_people_who_never_change_state_keep_their_share():
     assert found["model_outcome_sd"] == approx(found["outcome_sd"], rel=0.05)
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_missed_periods_are_not_dropout():
     rng = np.random.default_rng(0)
     write_log("log.csv", *targeted_log(rng, 400, 60))
@@ -181,15 +188,14 @@ def test_missed_periods_are_not_dropout():
     )
 
 
-def test_the_saved_draws_span_the_lifts_interval():
-    found = opdose_cli.calibrate(load_study(CONFIGS / "synthetic-pilot.yaml"))
-    row = next(row for row in found.table.rows() if row["quantity"] == "success")
-    lifts = [draw.success[0] for draw in found.study.uncertainty.draws]
+def test_the_saved_draws_span_the_lifts_interval(pilot):
+    row = next(row for row in pilot.table.rows() if row["quantity"] == "success")
+    lifts = [draw.success[0] for draw in pilot.study.uncertainty.draws]
     assert np.quantile(lifts, [0.02, 0.98]) == approx([row["low"], row["high"]], abs=0.006)
 
 
-def test_calibrating_a_saved_fit_fits_it_afresh():
-    first = opdose_cli.calibrate(load_study(CONFIGS / "synthetic-pilot.yaml")).study
+def test_calibrating_a_saved_fit_fits_it_afresh(pilot):
+    first = pilot.study
     opdose_cli.save_study(first, "fit.yaml")
     assert opdose_cli.calibrate(load_study("fit.yaml")).study.uncertainty == first.uncertainty
     edited = opdose_cli.calibrate(load_study("fit.yaml", {"model.success": 0.2})).study

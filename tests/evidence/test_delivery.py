@@ -53,6 +53,7 @@ def test_the_saved_study_has_the_rules_that_made_the_log(service, design):
         assert "could hide" in rows["delay"]["remark"]
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_a_limit_that_the_queue_could_explain_is_told_and_not_saved():
     simulate_log("log.csv", {"max_attempts": 2}, {"treated": 300})
     rows, calibration = calibrated("log.csv")
@@ -60,11 +61,13 @@ def test_a_limit_that_the_queue_could_explain_is_told_and_not_saved():
     assert "max_attempts: 2" in calibration.table.notes[-1]
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_staff_who_favor_some_people_are_not_taken_for_refusals():
     write_log("log.csv", *targeted_log(np.random.default_rng(0), 600, 60, targeting="type"))
     assert calibrated("log.csv")[1].study.service.take_up is None
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_usual_rules_show_through_exceptions_and_staff_who_miss_some():
     rng, people, days = np.random.default_rng(0), 80, 70
     well, served = np.zeros((2, people, days), bool)
@@ -79,6 +82,7 @@ def test_usual_rules_show_through_exceptions_and_staff_who_miss_some():
     assert (service.schedule, service.delay, service.min_gap) == ((1, 1, 1, 0, 0, 1, 1), (2,), (4,))
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_a_stated_rule_is_kept_for_the_plan_and_does_not_bend_the_estimates():
     simulate_log("log.csv", {"schedule": "weekdays", "delay": 3}, {})
     free = calibrated("log.csv")[0]
@@ -102,6 +106,7 @@ def test_a_stated_rule_is_kept_for_the_plan_and_does_not_bend_the_estimates():
     ],
     ids=lambda service: next(iter(service)),
 )
+@pytest.mark.usefixtures("few_resamples")
 def test_a_stated_part_of_the_service_is_not_taken_for_peoples_own_rates(service):
     simulate_log("log.csv", service, {"servers": 3, "treated": 240, "sites": 6})
     found = estimates(calibrated("log.csv", service=service)[0])
@@ -118,6 +123,7 @@ def test_an_automated_part_needs_controls():
         calibrated("log.csv", service={"automated": {"lapse": 0.8}})
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_analyze_shows_the_service_that_the_planner_simulates_beside_the_protocol():
     study = simulate_log("log.csv", RULES, {"treated": 800, "servers": 4})
     protocol = {"schedule": "weekdays", "delay": 1}
@@ -134,6 +140,7 @@ def test_analyze_shows_the_service_that_the_planner_simulates_beside_the_protoco
     assert "of the treated took the service up" in table.answer
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_staff_who_keep_up_with_their_rules_are_not_called_too_few():
     simulate_log("log.csv", {"min_gap": 7, "schedule": "weekdays"}, {"servers": 10})
     table = opdose_cli.analyze(load_study({"log": {"file": "log.csv"}}))

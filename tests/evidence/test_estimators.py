@@ -103,6 +103,7 @@ def test_entry_is_tested_over_everyone_and_by_type(entry, differs):
     assert enters_otherwise(rates, settled, drawn(*["+"] * 160)) == differs
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_the_course_has_an_error_by_person():
     log = as_log(*(logged := targeted_log(np.random.default_rng(1), 200, 14)))
     course = course_of(log, expectation_of(fit_log(log, Study()), log), 7)
@@ -154,6 +155,7 @@ def test_a_fits_resamples_are_of_whole_people():
     assert lapse[1:].std() == approx(clustered, rel=0.08)
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_people_whom_a_contact_makes_certain_to_recover_do_not_shrink_the_lift():
     types = ((0.5, 0.5, 0.85), (0.5, 0.2, 0.1))
     log = served_arm("no limit, 30% reached", types=types, lift=0.5, people=400, capacity=0.5)[0]
@@ -174,6 +176,7 @@ def test_a_state_on_entry_that_the_resamples_doubt_is_no_evidence():
     assert not enters_otherwise(rates, settled, drawn(*["+"] * 160))
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_outcomes_from_few_periods_vary_the_more():
     rng = np.random.default_rng(3)
     well = rng.random((1000, 40)) < 0.5

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import CONFIGS
 from pytest import approx
 
 import opdose_cli
@@ -53,8 +52,7 @@ def test_the_backtest_lowers_assurance_only_past_the_log():
     assert alone["assurance"][0] == approx(plan["assurance"][1])
 
 
-def test_a_saved_fit_says_how_far_a_later_horizon_extrapolates():
-    pilot = opdose_cli.calibrate(load_study(CONFIGS / "synthetic-pilot.yaml"))
+def test_a_saved_fit_says_how_far_a_later_horizon_extrapolates(pilot):
     opdose_cli.save_study(pilot.study, "fit.yaml")
     assert extrapolation_notes(load_study("fit.yaml")) == []
     longer = load_study("fit.yaml", {"design.horizon": [30, 180]})

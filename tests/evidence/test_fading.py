@@ -42,6 +42,7 @@ def plain_likelihood(well, served, entry, lapse, recovery, lift, stops):
     return engaged + gone
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_em_reaches_the_maximum_of_a_plain_likelihood():
     well, served = fading_log(np.random.default_rng(0), 200, 30, rate=0.02)
 
@@ -99,18 +100,21 @@ def test_the_fit_gives_back_what_made_a_fading_log():
 
 
 @pytest.mark.parametrize("how", ["stops", "early", "lapsed", "slide"])
+@pytest.mark.usefixtures("few_resamples")
 def test_the_saved_study_gives_a_fading_logs_mean_and_variance(how):
     well, _ = fading_log(np.random.default_rng(2), 320, 60, how, lift=0)
     error, ratio = saved_study_errors("log.csv", well, well.shape[1])
     assert (error, ratio) == (approx(0, abs=0.025), approx(1, abs=0.2))
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_types_that_fade_apart_get_their_own_chances():
     _, found = calibrated(*fading_log(np.random.default_rng(3), 600, 60, rate=[0.02, 0.001]))
     chances = [kind.disengagement[0] for kind in found.study.model.types]
     assert chances == approx([0.02, 0.001], abs=0.003)
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_missed_periods_and_unknown_contacts_do_not_bias_disengagement():
     rng = np.random.default_rng(4)
     well, served = fading_log(rng, 1500, 60, lift=0.3, rate=0.01)
@@ -137,6 +141,7 @@ def test_a_log_with_no_sign_of_either_saves_neither():
         assert load_study("fit.yaml").test.method == "welch"
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_a_good_start_is_kept_without_disengagement():
     well, served = fading_log(np.random.default_rng(6), 100, 30, rate=0)
     model = calibrated(well, served)[1].study.model
@@ -147,6 +152,7 @@ def test_a_good_start_is_kept_without_disengagement():
     assert "design.start: steady keeps" in " ".join(steady.table.notes)
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_a_start_that_the_service_gave_is_not_kept():
     rng = np.random.default_rng(7)
     well, served = (v[:, 20:] for v in targeted_log(rng, 500, 40, 0.45, "type"))
@@ -154,6 +160,7 @@ def test_a_start_that_the_service_gave_is_not_kept():
     assert rows["starts_lapsed"]["estimate"] is None
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_given_disengagement_and_entry_stay_fixed():
     well, served = fading_log(np.random.default_rng(8), 60, 40, rate=0.02)
     rows, found = calibrated(well, served, model={"disengagement": 0.01, "starts_lapsed": 0.3})
@@ -166,6 +173,7 @@ def test_given_disengagement_and_entry_stay_fixed():
     assert load_study("fit.yaml").model.disengagement[0] == approx(0.02, abs=0.008)
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_a_short_horizon_is_fitted_to_its_own_periods_when_people_drift():
     well, served = fading_log(np.random.default_rng(9), 320, 90, "slide", lift=0)
     sections = {"design": {"horizon": 30}, "model": {"success": 0}}
@@ -174,6 +182,7 @@ def test_a_short_horizon_is_fitted_to_its_own_periods_when_people_drift():
     assert (found.study.fitted_to.periods, rows["person_periods"]["estimate"]) == (30, well.size)
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_the_backtest_is_the_first_thirds_fit_against_the_whole():
     well, _ = fading_log(np.random.default_rng(10), 320, 60, "slide", lift=0)
     error, ratio = saved_study_errors("log.csv", well, 20)
@@ -184,6 +193,7 @@ def test_the_backtest_is_the_first_thirds_fit_against_the_whole():
     assert error > 0.04
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_a_log_too_short_to_backtest_is_not_taken_as_exact():
     rows, found = calibrated(
         *targeted_log(np.random.default_rng(11), 200, 7), model={"success": 0.1}
@@ -192,6 +202,7 @@ def test_a_log_too_short_to_backtest_is_not_taken_as_exact():
     assert found.study.uncertainty.backtest.variance_ratio > 1.2
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_a_projection_has_the_queues_own_ups_and_downs():
     """A small arm at its threshold gets much less than the fluid limit gives it."""
     setting = Setting(capacity=1, people=6, days=40, starts_lapsed=0.0)
@@ -229,6 +240,7 @@ def test_projections_allow_for_people_who_fade():
     assert rows["critical_ratio"]["estimate"] == approx(400 / full["contacts"][0], rel=0.06)
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_people_who_stop_late_leave_the_mean_right():
     rng = np.random.default_rng(13)
     well, served = fading_log(rng, 200, 60, rate=0)

@@ -10,7 +10,7 @@ from opdose_cli import load_study
 from opdose_cli.output.plots.choose import figure_for
 from validation.delivery import simulate_log
 
-pytestmark = pytest.mark.usefixtures("workdir")
+pytestmark = pytest.mark.usefixtures("workdir", "no_fit")
 
 
 @pytest.mark.parametrize("names", [["treated"], ["calls", "visits"]], ids=len)

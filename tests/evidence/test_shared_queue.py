@@ -10,11 +10,12 @@ import opdose_cli
 from opdose_cli import load_study
 from opdose_cli.observed.delivery.supply import supply_of
 from opdose_cli.observed.operations import Periods
+from opdose_cli.outcomes.final import Final
 from validation import coverage
 from validation.logs import write_log
 from validation.trials import Setting, run_arm
 
-pytestmark = pytest.mark.usefixtures("workdir")
+pytestmark = pytest.mark.usefixtures("workdir", "no_fit")
 
 
 SHORT = {name: replace(setting, days=40) for name, setting in coverage.SHARES.items()}
@@ -99,6 +100,15 @@ def test_a_measured_outcome_keeps_the_tests_own_interval():
     table = opdose_cli.analyze(load_study({"log": log, "outcome": {"kind": "continuous"}}))
     rows = {row["quantity"]: row for row in table.rows()}
     assert span(rows["effect_with_queue"]) == span(rows["effect"])
+
+
+def test_an_outcome_that_does_not_say_how_it_follows_the_share_gets_no_such_interval(monkeypatch):
+    monkeypatch.delattr(Final, "response_to_share")
+    rows, _ = analyzed(
+        replace(coverage.BASE, days=30), outcome={"kind": "final"}, design={"horizon": 30}
+    )
+    assert rows["effect"]["low"] is not None
+    assert rows["effect_with_queue"]["remark"] == "not known for this outcome"
 
 
 def test_capacity_is_kaplan_and_meiers():

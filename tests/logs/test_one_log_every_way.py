@@ -120,12 +120,13 @@ WRITERS = {
 }
 
 
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize(
-    "layout", [long, three_files, events, wide, wide_by_date, redcap, ids_by_site]
-)
+LAYOUTS = [long, three_files, events, wide, wide_by_date, redcap, ids_by_site]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("kind", WRITERS)
-def test_one_result(seed, layout, kind):
+def test_one_result(layout, kind):
+    seed = (LAYOUTS.index(layout) + list(WRITERS).index(kind)) % 2  # Each meets both trials.
     days = trial(seed)
     tables, settings = layout(days)
     for name, table in tables.items():

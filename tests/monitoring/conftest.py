@@ -1,7 +1,11 @@
+import json
+from functools import cache
+
 import pytest
 import yaml
 
 import opdose_cli
+from opdose_cli.monitoring import monitor
 from validation.running_trials import BUSY, frame_until, whole_log
 
 QUICK = {
@@ -10,6 +14,11 @@ QUICK = {
     "simulation": {"replications": 100},
     "log": {"file": "log.csv"},
 }
+
+
+@cache
+def simulated_log(truth, seed):
+    return whole_log(BUSY | QUICK, json.loads(truth), seed)
 
 
 class Trial:
@@ -21,7 +30,8 @@ class Trial:
         (folder / "plan.yaml").write_text(yaml.safe_dump(self.config))
 
     def run_until(self, day, truth=None, seed=1):
-        return self.save(frame_until(whole_log(self.config, truth or {}, seed), day))
+        columns = simulated_log(json.dumps(truth or {}), seed)
+        return self.save(frame_until(columns, day))
 
     def save(self, frame):
         frame.to_csv("log.csv", index=False)
@@ -31,9 +41,15 @@ class Trial:
         return opdose_cli.load_study("plan.yaml", changes)
 
     def monitor(self, changes=None, look=None):
-        return opdose_cli.monitor(self.study(changes), look=look)
+        return opdose_cli.monitor(self.study(changes), look=look, jobs=1)
 
 
 @pytest.fixture
 def trial(workdir):
     return Trial(workdir)
+
+
+@pytest.fixture
+def few_references(monkeypatch):
+    """For a test that does not turn on how rare a false alarm is."""
+    monkeypatch.setattr(monitor, "REFERENCE_TRIALS", 40)

@@ -8,7 +8,7 @@ from opdose_cli.simulation.running import Running
 
 
 def all_that_is_shown(study):
-    table = ask("monitor", study, Running(), trends=True)
+    table = ask("monitor", study, Running(jobs=1), trends=True)
     trends = [trend.seen for trend in table.figure_data["trends"].values()]
     numbers = [values for values in table.columns.values() if values.dtype != object]
     return np.concatenate(numbers + trends), (table.answer, table.notes, list(table["status"]))

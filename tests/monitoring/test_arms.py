@@ -32,20 +32,22 @@ def true_powers(trial, truth):
 
 
 @pytest.mark.parametrize("outcome", [{"kind": "share"}, {"kind": "final"}, SCORE], ids=str)
+@pytest.mark.usefixtures("few_references")
 def test_it_does_not_show_which_arm_is_ahead(trial, outcome):
     """Where staff keep up, an arm's contacts are its lapsed. The arms then change places."""
     plan = plan_with(CALLS | {"servers": 30}, VISITS | {"servers": 30}, outcome=outcome)
+    plan["test.target_power"] = 0.3  # So that no remedy is sought.
     frame = trial.run_until(50, plan | {"arms.1.success": 0.01, "arms.2.success": 0.5})
     assert np.ptp(frame[frame.arm != "control"].groupby("arm").state.mean()) > 0.1
     other = frame.assign(arm=frame.arm.replace({"calls": "visits", "visits": "calls"}))
     assert_alike(trial, plan, frame, other)
 
 
+@pytest.mark.usefixtures("few_references")
 def test_an_arm_with_no_staff_does_not_show_its_lapses_by_its_blank_contacts(trial):
-    plan = plan_with(CALLS, TEXTS)
+    plan = plan_with(CALLS, TEXTS, **{"test.target_power": 0.1})
     frame = trial.run_until(50, plan)
-    blank = frame.assign(served=frame.served.mask(frame.arm == "texts"))
-    trial.save(blank)
+    trial.save(frame.assign(served=frame.served.mask(frame.arm == "texts")))
     assert "periods have no state" not in " ".join(trial.monitor(plan).notes)
 
 
@@ -76,6 +78,7 @@ def test_a_loss_of_staff_is_put_down_to_its_arm_and_made_good_there(trial):
     assert true_powers(trial, plan | hired)[1] >= 0.55
 
 
+@pytest.mark.usefixtures("few_references")
 def test_people_are_added_to_every_group_until_the_weakest_arm_has_the_textbook_power(trial):
     arms = [
         arm | {"servers": "unlimited", "full_service_difference": difference}
@@ -111,6 +114,7 @@ def scored(trial, plan, day, z_scores):
     return {arm: own.outcome for arm, own in people.groupby("arm")}
 
 
+@pytest.mark.usefixtures("few_references")
 def test_holm_passes_alpha_on_within_a_look_and_to_later_ones(trial):
     plan = plan_with(CALLS, VISITS, TEXTS, outcome=SCORE, **{"test.looks": 3, "arms.3.success": 0})
     outcomes = scored(trial, plan, 50, {"calls": 5, "visits": 3.4, "texts": 1})
@@ -140,6 +144,7 @@ def test_holm_passes_alpha_on_within_a_look_and_to_later_ones(trial):
         assert found["texts", "boundary"]["estimate"] == approx(expected, abs=0.003)
 
 
+@pytest.mark.usefixtures("few_references")
 def test_dunnetts_share_is_what_is_spent(trial):
     plan = plan_with(CALLS, VISITS, **{"test.looks": 2, "test.multiplicity": "dunnett"})
     trial.run_until(50, plan)

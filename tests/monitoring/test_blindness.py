@@ -7,7 +7,11 @@ from monitoring.shown import assert_alike
 from pytest import approx
 
 import opdose_cli
+from opdose_cli.findings.logs import LogNote
+from opdose_cli.logs import reading
 from validation.monitoring import RESIZED, resized_rejections
+
+pytestmark = pytest.mark.usefixtures("few_references")
 
 
 def test_a_yes_or_no_outcome_never_uses_the_controls_states(trial):
@@ -68,3 +72,10 @@ def test_resizing_keeps_the_false_positive_rate():
     assert np.ptp(added) > 20
     assert resized <= 0.06
     assert resized == approx(fixed, abs=0.012)
+
+
+def test_a_note_that_does_not_say_what_it_reveals_is_withheld(trial, monkeypatch):
+    monkeypatch.setattr(reading, "oddities", lambda *_: [LogNote("Most controls are well.")])
+    trial.run_until(12)
+    assert "controls are well" in " ".join(opdose_cli.analyze(trial.study()).notes)
+    assert "controls are well" not in " ".join(trial.monitor().notes)

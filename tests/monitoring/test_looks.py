@@ -8,6 +8,8 @@ from scipy.stats import multivariate_normal, norm, ttest_ind
 
 import opdose_cli
 
+pytestmark = pytest.mark.usefixtures("few_references")
+
 LOOKS = {"test.looks": 3}
 
 

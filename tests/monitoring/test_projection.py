@@ -1,6 +1,7 @@
 """Projected power, and what is said to restore it, against whole simulated trials."""
 
 import numpy as np
+import pytest
 from helpers import quantities
 from pytest import approx
 
@@ -35,6 +36,7 @@ def test_the_staff_and_the_people_to_add_restore_the_target(trial):
     assert (found["people_to_add"]["estimate"] or np.inf) > 60
 
 
+@pytest.mark.usefixtures("few_references")
 def test_a_wider_outcome_calls_for_the_textbook_number_of_people(trial):
     outcome = {"kind": "continuous", "sd": 1, "full_service_difference": 0.4}
     plan = {"outcome": outcome, "design.servers": "unlimited"}
@@ -52,6 +54,7 @@ def test_a_wider_outcome_calls_for_the_textbook_number_of_people(trial):
     assert capped["people_to_add"]["estimate"] is None
 
 
+@pytest.mark.usefixtures("few_references")
 def test_a_rarer_event_lowers_the_power(trial):
     plan = {"outcome": {"kind": "binary", "control_rate": 0.4, "full_service_rate": 0.18}}
     truth = plan | {"outcome.control_rate": 0.13, "outcome.full_service_rate": 0.047}
@@ -79,6 +82,7 @@ def test_people_who_hardly_need_the_service_leave_it_little_to_show(trial):
     assert power == approx(true_power(trial, truth), abs=0.15)
 
 
+@pytest.mark.usefixtures("few_references")
 def test_slow_recruitment_lengthens_the_trial(trial):
     trial.run_until(50, {"design.enrollment": 168})
     found = quantities(trial.monitor({"monitor.window": 14}))

@@ -13,6 +13,7 @@ from validation.running_trials import staff_left
 BINARY = {"outcome": {"kind": "binary", "control_rate": 0.5, "full_service_rate": 0.75}}
 
 
+@pytest.mark.usefixtures("few_references")
 def test_figures_by_hand(trial):
     # x is lapsed and not contacted, c is lapsed and contacted, and . is desirable.
     courses = {"treated": [".xxc..", "..c.xx", "xc"], "control": ["xx....", "......"]}
