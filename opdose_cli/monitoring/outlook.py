@@ -20,7 +20,7 @@ from opdose_cli.monitoring.spread import Spread
 
 
 def outlook_of(projection: Projection, names: list[str]) -> tuple[list[Row], list[Finding]]:
-    plan, design = projection.simulator.plan, projection.course.design()
+    plan, design = projection.simulator.plan, projection.trial.design()
     outlook, target = _outlook(projection, names), projection.simulator.study.test.target_power
     rows = [
         Row("final_participants", group_sizes(design).sum(), planned=group_sizes(plan).sum()),
@@ -41,11 +41,11 @@ def outlook_of(projection: Projection, names: list[str]) -> tuple[list[Row], lis
 
 
 def _outlook(projection: Projection, names: list[str]) -> Outlook:
-    course, simulator = projection.course, projection.simulator
+    trial, simulator = projection.trial, projection.simulator
     plan, (low, high) = simulator.plan, projection.interval()
     power, planned = projection.power(), simulator.power(plan, Spread())
-    closes = max(plan.enrollment_span[0] + 1, course.now)
-    late = course.design().enrollment_span[0] > closes + simulator.window
+    closes = max(plan.enrollment_span[0] + 1, trial.now)
+    late = trial.design().enrollment_span[0] > closes + simulator.window
     if_closed = projection.power(closes=closes) if late else np.full(len(plan), np.nan)
     present = projection.present_stretches
     return Outlook(
@@ -62,17 +62,17 @@ def _outlook(projection: Projection, names: list[str]) -> Outlook:
         staff=[
             StaffAtWork(
                 arm=names[arm],
-                servers=course.servers[arm, -1],
+                servers=trial.servers[arm, -1],
                 planned=plan.servers[arm],
                 since=stretch.periods.start + 1,
             )
             for arm, stretch in present
         ],
         earlier_staffing=len(projection.stretches) > len(present),
-        speed=course.speed,
-        lapsing=course.lapsing,
-        recovering=course.recovering,
-        dropout=course.dropout,
+        speed=trial.speed,
+        lapsing=trial.lapsing,
+        recovering=trial.recovering,
+        dropout=trial.dropout,
         other_rate=bool(projection.spread.shift),
         variance=projection.spread.scale,
         cautious=projection.cautious,
@@ -81,11 +81,11 @@ def _outlook(projection: Projection, names: list[str]) -> Outlook:
 
 
 def _advice(projection: Projection, remedies: Remedies, names: list[str], chance: bool) -> Advice:
-    course, target = projection.course, projection.simulator.study.test.target_power
+    trial, target = projection.trial, projection.simulator.study.test.target_power
     staff, people = remedies.staff, remedies.people
 
     def addition(remedy: Remedy) -> Addition:
-        longer = course.design(people=remedy.people).duration[0] - course.design().duration[0]
+        longer = trial.design(people=remedy.people).duration[0] - trial.design().duration[0]
         return Addition(
             servers={name: n for name, n in zip(names, remedy.servers, strict=True) if n},
             people=remedy.people,
@@ -99,7 +99,7 @@ def _advice(projection: Projection, remedies: Remedies, names: list[str], chance
     ways = (staff, people, remedies.both)
     return Advice(
         ways=[addition(way) for way in ways if way and way.power.min() >= target],
-        starts=course.now + course.lead_time + 1,
+        starts=trial.now + trial.lead_time + 1,
         with_staff=[
             Shortfall(arm=name, most=most, power=power)
             for name, most, power in zip(names, remedies.most_servers, staff.power, strict=True)

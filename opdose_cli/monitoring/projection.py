@@ -42,7 +42,7 @@ from opdose_cli.study.designs import Designs
 
 _FITTING_ROUNDS, _FITTING_TRIALS, _SPREAD_TRIALS = 5, 40, 200
 _HOLM_DRAWS = 2**14
-"""They give what Holm's later steps add to within 0.003."""
+"""They give what Holm's later steps add with a standard error under 0.003."""
 _FURTHEST = 50
 """The factor by which a rate may be moved from the plan's."""
 _MOST_STAFFING = 3
@@ -87,9 +87,9 @@ class Projection:
         self._powers: dict[tuple[float, ...], Array] = {}
         self.stretches = self._stretches(planned)
         """Each with its arm."""
-        self.course = self._fitted(self._first_course(log, planned), planned)
+        self.trial = self._fitted(self._first_projection(log, planned), planned)
 
-        design, self.spread = self.course.design(), Spread()
+        design, self.spread = self.trial.design(), Spread()
         self.cautious = False
         """Whether a narrow spread was set aside."""
         self._spread_ends: list[tuple[Spread, Spread]] = []
@@ -104,31 +104,31 @@ class Projection:
         """Shorter or fewer lapses narrow a share's spread and its effect alike. So once the people
         are plainly not the plan's, a narrow spread does not raise the power."""
         widest = max((end.scale for ends in self._spread_ends for end in ends), default=1)
-        refitted = (self.course.lapsing, self.course.recovering) != (1, 1)
+        refitted = (self.trial.lapsing, self.trial.recovering) != (1, 1)
         if self.spread.scale < 1 and (refitted or widest < 1):
             error, self.cautious = widest / self.spread.scale, True
             self.spread, self._spread_ends = Spread(), [(Spread(1 / error), Spread(error))]
 
     def power(self, servers: Array | float = 0, people: int = 0, closes: float = np.inf) -> Array:
         """Each arm's. Searches come back to the same additions, so they are kept."""
-        key = (*np.broadcast_to(servers, len(self.course.plan)), people, closes)
+        key = (*np.broadcast_to(servers, len(self.trial.plan)), people, closes)
         if key not in self._powers:
-            design = self.course.design(servers, people, closes)
+            design = self.trial.design(servers, people, closes)
             self._powers[key] = self.simulator.power(design, self.spread)
         return self._powers[key]
 
     def interval(self) -> tuple[Array, Array]:
         """At 95%, for the errors in the spread and in the present staffing. Their effects on
         power's normal score add in squares. NaN if neither comes from the log."""
-        design, power, score = self.course.design(), self.simulator.power, _score(self.power())
+        design, power, score = self.trial.design(), self.simulator.power, _score(self.power())
         pairs = [[power(design, end) for end in ends] for ends in self._spread_ends]
         for arm, present in self.present_stretches:
             ends = np.exp(np.array([-1.96, 1.96]) / np.sqrt(present.contacts + 1))
-            within = np.zeros(self.course.servers.shape, bool)
+            within = np.zeros(self.trial.servers.shape, bool)
             within[arm, present.periods] = True
-            servers = (self.course.servers * np.where(within, end, 1) for end in ends)
-            courses = (replace(self.course, servers=each) for each in servers)
-            pairs.append([power(course.design(), self.spread) for course in courses])
+            servers = (self.trial.servers * np.where(within, end, 1) for end in ends)
+            trials = (replace(self.trial, servers=each) for each in servers)
+            pairs.append([power(trial.design(), self.spread) for trial in trials])
         if not pairs:
             return np.nan * score, np.nan * score
         moves = _score(np.array(pairs)) - score
@@ -138,7 +138,7 @@ class Projection:
 
     @property
     def present_stretches(self) -> list[tuple[int, Stretch]]:
-        return [(arm, own) for arm, own in self.stretches if own.periods.stop == self.course.now]
+        return [(arm, own) for arm, own in self.stretches if own.periods.stop == self.trial.now]
 
     def _stretches(self, planned: Figures) -> list[tuple[int, Stretch]]:
         found, shortest = [], max(self.simulator.window // 4, 1)
@@ -154,7 +154,7 @@ class Projection:
             found += [(arm, stretch) for stretch in stretches]
         return found
 
-    def _first_course(self, log: SoFar, planned: Figures) -> ProjectedTrial:
+    def _first_projection(self, log: SoFar, planned: Figures) -> ProjectedTrial:
         plan, window, settings = (
             self.simulator.plan,
             self.simulator.window,
@@ -187,36 +187,36 @@ class Projection:
             return False
         return bool(abs(self._latest[name] - values.mean()) > BEYOND_CHANCE * values.std() + 1e-9)
 
-    def _fitted(self, course: ProjectedTrial, planned: Figures) -> ProjectedTrial:
+    def _fitted(self, trial: ProjectedTrial, planned: Figures) -> ProjectedTrial:
         """Staffing, lapsing and recovery, moved until simulated logs show what the real one does.
 
         Quick recovery is put down to the people, which leaves the service less to add. Slow
         recovery may be theirs or a contact's failure, and so earns the service no credit.
         """
         plan, relapse = self.simulator.plan, self._departs("lapse_rate", planned)
-        most = np.minimum(_MOST_STAFFING * plan.servers, course.ample_servers)
+        most = np.minimum(_MOST_STAFFING * plan.servers, trial.ample_servers)
         spans = [(arm, stretch.periods) for arm, stretch in self.stretches]
 
         def implied(figures: Figures, arm: int, span: slice) -> float:
             return implied_servers(plan.row(arm), figures.service[arm], span, most[arm])
 
         wanted = [implied(self._seen, *own) for own in spans]
-        servers, quick = course.servers.copy(), self._recovers_faster_than(planned)
+        servers, quick = trial.servers.copy(), self._recovers_faster_than(planned)
         for (arm, span), level in zip(spans, wanted, strict=True):
             servers[arm, span] = level
-        course = replace(course, servers=servers)
+        trial = replace(trial, servers=servers)
         for _ in range(_FITTING_ROUNDS if spans or relapse or quick else 0):
-            found = self.simulator.figures(course.design(), [course.now], _FITTING_TRIALS)
+            found = self.simulator.figures(trial.design(), [trial.now], _FITTING_TRIALS)
             for (arm, span), level in zip(spans, wanted, strict=True):
                 ratio = np.clip(level / implied(found, arm, span), 0.5, 2)
                 servers[arm, span] = np.clip(servers[arm, span] * ratio, FEWEST_SERVERS, most[arm])
             if relapse:
-                lapsing = course.lapsing * self._ratio_to(found, NEW_LAPSES, DESIRABLE)
-                course = replace(course, lapsing=float(np.clip(lapsing, 1 / _FURTHEST, _FURTHEST)))
+                lapsing = trial.lapsing * self._ratio_to(found, NEW_LAPSES, DESIRABLE)
+                trial = replace(trial, lapsing=float(np.clip(lapsing, 1 / _FURTHEST, _FURTHEST)))
             if quick := quick or self._recovers_faster_than(found):
-                recovering = course.recovering * self._ratio_to(found, RECOVERIES, STILL_TO_RECOVER)
-                course = replace(course, recovering=float(np.clip(recovering, 1, _FURTHEST)))
-        return course
+                recovering = trial.recovering * self._ratio_to(found, RECOVERIES, STILL_TO_RECOVER)
+                trial = replace(trial, recovering=float(np.clip(recovering, 1, _FURTHEST)))
+        return trial
 
     def _ratio_to(self, simulated: Figures, events: int, chances: int) -> float:
         seen, found = (own.service.sum((0, 1, 2)) for own in (self._seen, simulated))

@@ -67,7 +67,7 @@ def remedies_for(projection: Projection) -> Remedies:
 def _with_staff(projection: Projection, people: int) -> tuple[Remedy, Array]:
     """Also gives the most that each arm could add. An arm's power is with its own addition alone,
     so that it holds whether or not the others are made."""
-    plan, target = projection.course.plan, projection.simulator.study.test.target_power
+    plan, target = projection.trial.plan, projection.simulator.study.test.target_power
     added, most, taken = np.zeros(len(plan)), np.zeros(len(plan)), 0
     power = projection.power(added, people).copy()
 
@@ -88,13 +88,13 @@ def _with_staff(projection: Projection, people: int) -> tuple[Remedy, Array]:
 
 def _staff_steps(projection: Projection, arm: int, taken: int) -> int:
     """How many times an arm can hire, once the others have done so `taken` times."""
-    course, study = projection.course, projection.simulator.study
-    planned, step = course.plan.servers[arm], course.plan.server_step
+    trial, study = projection.trial, projection.simulator.study
+    planned, step = trial.plan.servers[arm], trial.plan.server_step
     if study.arms and not planned:  # With staff it would be another service.
         return 0
     # The staff at work are an estimate, so they count as the nearest number that can be hired.
-    at_work = np.round(course.servers[:, -1] / step)
-    own = min(max(_TIMES_THE_STAFF * planned, planned + _MORE_STAFF), course.ample_servers[arm])
+    at_work = np.round(trial.servers[:, -1] / step)
+    own = min(max(_TIMES_THE_STAFF * planned, planned + _MORE_STAFF), trial.ample_servers[arm])
     steps = np.floor(own / step + 1e-9) - at_work[arm]
     if study.costs and study.costs.max_servers:
         steps = min(steps, np.floor(study.costs.max_servers / step + 1e-9) - at_work.sum() - taken)
@@ -103,14 +103,14 @@ def _staff_steps(projection: Projection, arm: int, taken: int) -> int:
 
 def _people_steps(projection: Projection) -> tuple[int, int]:
     """How many can be added at a time, and how many times."""
-    plan, costs = projection.course.plan, projection.simulator.study.costs
+    plan, costs = projection.trial.plan, projection.simulator.study.costs
     sizes, site_size = group_sizes(plan), whole_of(plan).site_size[0]
     least = len(sizes)
     if site_size > 0:
         least = site_size * len(sizes) if plan.clustered else site_size
     unit = int(np.ceil(sizes.sum() / _PEOPLE_STEPS / least) * least)
     limit = (costs and costs.max_participants) or np.inf
-    spare = limit - group_sizes(projection.course.design()).sum()
+    spare = limit - group_sizes(projection.trial.design()).sum()
     return unit, int(max(min(np.ceil(sizes.sum() / unit), np.floor(spare / unit)), 0))
 
 
@@ -132,12 +132,12 @@ def _least(power_at: Callable[[int], float], ladder: list[int], target: float) -
 
 def cost_of(projection: Projection, remedy: Remedy) -> float | None:
     """A price for the whole trial is charged in full for an added member of staff."""
-    course, costs = projection.course, projection.simulator.study.costs
+    trial, costs = projection.trial, projection.simulator.study.costs
     if not costs:
         return None
-    before, after = course.design(), course.design(people=remedy.people)
-    present, added = course.servers[:, -1], remedy.servers.sum()
-    time = added * (after.duration[0] - course.now - course.lead_time)
+    before, after = trial.design(), trial.design(people=remedy.people)
+    present, added = trial.servers[:, -1], remedy.servers.sum()
+    time = added * (after.duration[0] - trial.now - trial.lead_time)
     time += present[np.isfinite(present)].sum() * (after.duration - before.duration)[0]
     cost = added * costs.server + time * costs.server_time
     cost += (after.treated - before.treated).sum() * costs.treated
