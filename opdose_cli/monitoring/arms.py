@@ -80,10 +80,6 @@ def group_sites(plan: Designs) -> Array:
     return np.append(plan.site_counts[TREATED], plan.site_counts[CONTROL, 0])
 
 
-def total_sites(plan: Designs) -> float:
-    return float(group_sites(plan).sum() if plan.clustered else group_sites(plan).max())
-
-
 def with_schedules(plan: Designs, schedules: Sequence[tuple[float, ...]]) -> Designs:
     pairs = zip(plan.each(), schedules, strict=True)
     rules = (replace(arm.rules, schedule=schedule) for arm, schedule in pairs)

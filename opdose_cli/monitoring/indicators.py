@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from opdose_cli.monitoring import tallies as t
-from opdose_cli.monitoring.arms import group_sizes
 from opdose_cli.monitoring.so_far import SoFar
 from opdose_cli.monitoring.spread import spread_figures
 from opdose_cli.monitoring.staffing import expected_contacts
@@ -102,7 +101,7 @@ def _leaving(plan: Designs, trials: SoFar, time: int, window: int) -> Columns:
     """Dropout is the share who would leave before the horizon, at the rate so far. An outcome is
     not missing until it has had a window in which to be entered."""
     (left, chances), steps = leavers(plan, trials, time), plan.horizon[0] - 1
-    enough = chances >= min(_FEWEST_FOLLOWED, group_sizes(plan).sum() / 2) * steps
+    enough = chances >= min(_FEWEST_FOLLOWED, plan.participants[0] / 2) * steps
     found = {"dropout": np.where(enough, 1 - (1 - divide(left, chances)) ** steps, np.nan)}
     if plan.stated and plan.dropouts != "failed":
         due = trials.entry + plan.horizon[0] + window <= time

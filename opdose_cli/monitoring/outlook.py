@@ -12,7 +12,6 @@ from opdose_cli.findings.monitoring import (
     Shortfall,
     StaffAtWork,
 )
-from opdose_cli.monitoring.arms import group_sizes
 from opdose_cli.monitoring.projection import Projection
 from opdose_cli.monitoring.remedies import Remedies, Remedy, cost_of, remedies_for
 from opdose_cli.monitoring.rows import Row
@@ -23,7 +22,7 @@ def outlook_of(projection: Projection, names: list[str]) -> tuple[list[Row], lis
     plan, design = projection.simulator.plan, projection.trial.design()
     outlook, target = _outlook(projection, names), projection.simulator.study.test.target_power
     rows = [
-        Row("final_participants", group_sizes(design).sum(), planned=group_sizes(plan).sum()),
+        Row("final_participants", design.participants[0], planned=plan.participants[0]),
         Row("final_duration", design.duration[0], planned=plan.duration[0]),
     ]
     for own in outlook.powers:

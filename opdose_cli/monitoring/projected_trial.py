@@ -41,7 +41,7 @@ class ProjectedTrial:
 
     @property
     def to_come(self) -> int:
-        return int(max(group_sizes(self.plan).sum() - self.enrolled.sum(), 0)) if self.speed else 0
+        return int(max(self.plan.participants[0] - self.enrolled.sum(), 0)) if self.speed else 0
 
     @property
     def ample_servers(self) -> Array:
@@ -57,7 +57,7 @@ class ProjectedTrial:
         """
         plan, times = self.plan, self._future_entries(people)
         times = times[times < closes]
-        planned = group_sizes(plan) * (1 + people / group_sizes(plan).sum())
+        planned = group_sizes(plan) * (1 + people / plan.participants[0])
         lacking = np.maximum(planned - self.enrolled, 1e-9)
         coming = np.diff(np.round(len(times) * lacking.cumsum() / lacking.sum()), prepend=0)
         treated, sizes = int(coming[:-1].sum()), np.maximum(self.enrolled + coming, 2)
@@ -78,7 +78,7 @@ class ProjectedTrial:
     def _future_entries(self, people: int) -> Array:
         """The rest of the plan's people and then those added, at the pace of late. Recruitment
         that has ended reopens after the lead time, at the plan's pace."""
-        planned, enrolled = group_sizes(self.plan).sum(), self.enrolled.sum()
+        planned, enrolled = self.plan.participants[0], self.enrolled.sum()
         places = enrolled + np.arange(self.to_come + people + 1)
         times = planned_time(self.plan, places / planned)
         start = self.now if self.to_come else self.now + self.lead_time

@@ -35,7 +35,7 @@ def random_entries(plan: Designs, trials: int, rng: np.random.Generator) -> list
 def recent_speed(plan: Designs, entry: Array, now: int, periods: int) -> float:
     """Recruitment in the latest periods, over the planned rate for those same places in the order
     of entry: 1 if they differ by no more than chance, and 0 if it has all but stopped."""
-    people = group_sizes(plan).sum()
+    people = plan.participants[0]
     if len(entry) >= people:
         return 1.0
     if not plan.enrollment_span[0]:

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from opdose_cli.allocation import whole_of
-from opdose_cli.monitoring.arms import group_sizes, total_sites
+from opdose_cli.monitoring.arms import group_sizes
 from opdose_cli.monitoring.projection import Projection
 from opdose_cli.study.batch import Array
 
@@ -110,7 +110,7 @@ def _people_steps(projection: Projection) -> tuple[int, int]:
         least = site_size * len(sizes) if plan.clustered else site_size
     unit = int(np.ceil(sizes.sum() / _PEOPLE_STEPS / least) * least)
     limit = (costs and costs.max_participants) or np.inf
-    spare = limit - group_sizes(projection.trial.design()).sum()
+    spare = limit - projection.trial.design().participants[0]
     return unit, int(max(min(np.ceil(sizes.sum() / unit), np.floor(spare / unit)), 0))
 
 
@@ -142,4 +142,4 @@ def cost_of(projection: Projection, remedy: Remedy) -> float | None:
     cost = added * costs.server + time * costs.server_time
     cost += (after.treated - before.treated).sum() * costs.treated
     cost += (after.control - before.control)[0] * costs.control
-    return float(cost + (total_sites(after) - total_sites(before)) * costs.site)
+    return float(cost + (after.sites_in_all[0] - before.sites_in_all[0]) * costs.site)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from opdose_cli.engines import Engine
-from opdose_cli.monitoring.arms import group_sizes
 from opdose_cli.monitoring.recruitment import random_entries
 from opdose_cli.monitoring.so_far import SoFar
 from opdose_cli.monitoring.tallies import service_tallies
@@ -86,7 +85,7 @@ def simulated_so_far(
     seed = Seed.of(design, engine.study.simulation.seed, _STREAM)
     baseline = engine.baselines.of(design.row(0), strict=False)
     blocks = blocks_of_trials(design, _UntilNow(now), trials, seed, delivered[:, None], baseline)
-    steps = float(group_sizes(design).sum() * (now + warm_up(design).max()))
+    steps = float(design.participants[0] * (now + warm_up(design).max()))
     engine.runner.reserve(design, steps * trials)
     tasks = (_Task(design, block, now, random_entry) for block in blocks)
     for found in engine.runner.map(tasks, ModelBehavior()):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.monitoring.arms import group_sizes, total_sites
+from opdose_cli.monitoring.arms import group_sizes
 from opdose_cli.monitoring.so_far import SoFar
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.batch import Array, Index, Mask, divide
@@ -66,7 +66,7 @@ def _adjusted_variance(plan: Designs, trials: SoFar, values: Array, known: Mask)
         return within
     among = (left**2).sum(1) - within_squares - (sites - 1) * within
     between = np.maximum(divide(among, count - divide((sizes**2).sum(1), count), np.nan), 0)
-    return between + within * total_sites(plan) / group_sizes(plan).sum()
+    return between + within * plan.sites_in_all[0] / plan.participants[0]
 
 
 def _site_sums(values: np.ndarray, site: Index) -> Array:
