@@ -31,7 +31,7 @@ def expected_percent(value: float) -> str:
 
 def of(value: float, unit: str, digits: int = 3) -> str:
     text = number(value, digits)
-    return f"{text} {unit}{'s' * (text != '1')}"
+    return f"{text} {unit}" if text == "1" else f"{text} {unit}s"
 
 
 def wait(value: float, unit: str) -> str:

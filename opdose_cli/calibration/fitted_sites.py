@@ -73,7 +73,7 @@ def _fits_in_sites(design: Design, sites: int) -> bool:
 def _icc_is_possible(study: Study) -> bool:
     if outcome_of(study).stated:
         return True
-    one = expand(study).designs.take(slice(1)).but(run_in=0, covariate_r2=0, site_r2=0)
+    one = expand(study).designs.row(0).but(run_in=0, covariate_r2=0, site_r2=0)
     one = replace(one, success=np.nan_to_num(one.success))
     with engine_for(study, Running(jobs=1, no_limit=True)) as engine:
         try:

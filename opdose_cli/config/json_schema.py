@@ -42,7 +42,7 @@ def _key(key: Key) -> dict[str, Any]:
     elif isinstance(kind, Text):
         one, many = {"type": ["string", "number", "boolean"]}, kind.many
     else:
-        words = ("unlimited", "inf") * kind.unlimited
+        words: tuple[str, ...] = ("unlimited", "inf") if kind.unlimited else ()
         words += kind.words if isinstance(kind, NumberOrWord) else ()
         one = {
             "type": ["integer" if kind.whole and not kind.fraction else "number", "string"],

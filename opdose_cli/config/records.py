@@ -79,7 +79,7 @@ def _texts(node: Node, many: bool) -> list[str]:
 
 def _choice(kind: Choice, text: str) -> str:
     for word in kind.words:
-        if normal(text) in (normal(word), normal(word) + "s" * kind.plural):
+        if normal(text) == normal(word) or (kind.plural and normal(text) == f"{normal(word)}s"):
             return word
     hint = f" Did you mean {match}?" if (match := closest(text, kind.words)) else ""
     raise ValueProblem(f"is {quoted(text)}, but it must be {listing(kind.words, 'or')}.{hint}")

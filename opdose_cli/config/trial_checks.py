@@ -124,7 +124,8 @@ def with_looks(study: Study) -> Study:
             "must be one count, or a list of shares up to 1, such as [0.5, 0.75, 1]. It cannot be "
             "swept.",
         )
-    looks += (1.0,) * (looks[-1] < 1)
+    if looks[-1] < 1:
+        looks += (1.0,)
     for earlier, later in pairwise(looks):
         if later < earlier + _CLOSEST_LOOKS - 1e-9:
             refuse(

@@ -9,7 +9,7 @@ from opdose_cli.study.records import Study
 def _policy(row: Row) -> str:
     text = words.policy(row["policy"])
     advised = row["recommended"] == "yes" and row["policy"] != "as-given"
-    return text[0].upper() + text[1:] + " (recommended)" * advised
+    return text[0].upper() + text[1:] + (" (recommended)" if advised else "")
 
 
 def _cost(row: Row) -> str:

@@ -40,7 +40,7 @@ _ON_SHARE = "The effect is on the share of time in the desirable state."
 
 def picture_of(table: Table, study: Study, engine: Engine) -> Picture:
     keys = [key for key, values in axes(study).items() if len(values) > 1 and key in table.columns]
-    keys += [key for key in labels.of_columns(study) if key[:3] == "arm" and key in table.columns]
+    keys += [key for key in labels.of_arms(study) if key in table.columns]
     choose = {
         "pilot-plan": _plan,
         "staff": _staff,
@@ -65,7 +65,8 @@ def _unshown(table: Table, x: str) -> Iterator[str]:
         if name in table.columns and name != x and (table[name] == table[name][0]).all()
     ]
     if fixed:
-        yield f"With {words.listing(fixed)}{' in each comparison' * ('arm' in table.columns)}."
+        where = " in each comparison" if "arm" in table.columns else ""
+        yield f"With {words.listing(fixed)}{where}."
     if x.endswith("servers") and np.isinf(table[x]).any():
         yield "Unlimited staff are off the scale."
 
@@ -165,7 +166,9 @@ def _designs(table: Table, study: Study, engine: Engine, keys: list[str]) -> Pic
 
 
 def _some_of(staffs: int) -> list[str]:
-    return [f"{MOST_LINES} of the {staffs:,} numbers of staff are drawn."] * (staffs > MOST_LINES)
+    if staffs <= MOST_LINES:
+        return []
+    return [f"{MOST_LINES} of the {staffs:,} numbers of staff are drawn."]
 
 
 def _mde(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:
@@ -189,7 +192,7 @@ def _simulate(table: Table, study: Study, engine: Engine, keys: list[str]) -> Pi
         remarks.append(f"Each dot is {total:,} trials, with its 95% Monte Carlo interval.")
         return framed(view, study, (), *remarks)
     drawn = len(kept[0].effects)
-    some = f"the first {drawn:,} of " * (drawn < total)
+    some = f"the first {drawn:,} of " if drawn < total else ""
     sizes = labels.trial(table.row(0))
     if study.arms:
         sizes = words.several(table["control"][0], "control")
@@ -215,7 +218,7 @@ def _plan(table: Table, study: Study, engine: Engine, keys: list[str]) -> Pictur
     unplaced = [bar.row for bar in plan.bars.bars if bar.symbol is None and bar.row["treated"]]
     off_map = any(row["servers"] != np.inf for row in unplaced)
     remark = "A design with no symbol is on no map, since its ratio of controls is its own."
-    return framed(plan, study, undrawn, *[remark] * off_map)
+    return framed(plan, study, undrawn, *([remark] if off_map else []))
 
 
 def _staff(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:
@@ -234,7 +237,7 @@ def _staff(table: Table, study: Study, engine: Engine, keys: list[str]) -> Pictu
     }
     remark = "Where a line is missing, no number of staff is enough."
     gaps = bool(np.isnan(first["servers"]).any())
-    return framed(Staffings(rules), study, undrawn, *[remark] * gaps)
+    return framed(Staffings(rules), study, undrawn, *([remark] if gaps else []))
 
 
 def _threshold(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:

@@ -57,13 +57,18 @@ def rule(row: Row, study: Study) -> str:
 
 def of_columns(study: Study) -> dict[str, str]:
     unit = shorten(study.unit, 20, placeholder="time unit")
-    found = {
+    return {
         "time": f"{unit}s since the first person entered",
         "horizon": f"{unit}s of follow-up",
         "enrollment": f"{unit}s of enrollment",
         "periods_gained": f"{unit}s gained",
         "cost_per_period": f"cost of a {unit} gained",
+        **of_arms(study),
     }
+
+
+def of_arms(study: Study) -> dict[str, str]:
+    found = {}
     for number, each in enumerate(study.arms, 1):
         found[f"arm {each.name}"] = name(each.name)
         for key in each.axes():

@@ -26,7 +26,9 @@ def json_chunks(table: Table, config: Mapping[str, Any]) -> Iterator[bytes]:
             else number_cells(name, values, b"null", b'"inf"')
             for name, values in chunk.items()
         ]
-        yield b"," * bool(number) + b",".join(template % row for row in zip(*cells, strict=True))
+        yield (b"," if number else b"") + b",".join(
+            template % row for row in zip(*cells, strict=True)
+        )
     notes = json.dumps(table.notes, indent=2).replace("\n", "\n  ")
     yield f'\n  ],\n  "notes": {notes},\n  "numpy": "{np.__version__}"\n}}\n'.encode()
 

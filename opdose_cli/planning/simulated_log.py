@@ -21,7 +21,7 @@ def first_trial_log(
     study: Study, grid: Grid, behavior: Behavior, delivered: Array, engine: Engine
 ) -> Columns:
     """The first simulated trial, a row for each person and period, as the log section reads it."""
-    trial, design, settings = grid.designs, grid.designs.take(slice(1)), study.simulation
+    trial, design, settings = grid.designs, grid.designs.row(0), study.simulation
     seed, baseline = Seed.of(trial, settings.seed, REPORTED), engine.baselines.of(design)
     names = [*([arm.name for arm in study.arms] or ["treated"]), "control"]
     task = next(

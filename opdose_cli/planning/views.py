@@ -137,9 +137,9 @@ def by_type(study: Study, engine: Engine) -> Result:
         blocks = [
             {k: v[:, index] for k, v in columns.items()} for index in range(len(grid.designs))
         ]
-    labels = np.array(
-        [name or f"type {k + 1}" for k, name in enumerate(names + [None] * 6)], object
-    )
+    named = dict(enumerate(names))
+    types = max(len(block["effect"]) for block in blocks)
+    labels = np.array([named.get(k) or f"type {k + 1}" for k in range(types)], object)
     blocks = [{"type": labels[: len(block["effect"])]} | block for block in blocks]
     least, most = (
         rows.row(blocks[0], at(blocks[0]["effect"])) for at in (np.nanargmin, np.nanargmax)

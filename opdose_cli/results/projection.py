@@ -106,7 +106,7 @@ def share_effects(fitted: Fitted, designs: Designs) -> Array:
     study, rates = _simulating(fitted), _helpful(fitted.rates)
     if not (fitted.states_entry or simulated_behavior(study)):
         return share_moments(designs).effect
-    horizon, first = designs.horizon[0], designs.take(slice(1))
+    horizon, first = designs.horizon[0], designs.row(0)
     dosage = _fluid_dosage(rates, designs)
     if _gain(rates, dosage, horizon)[0] <= 0 and not simulated_behavior(study):
         return _gain(rates, dosage, horizon)
@@ -138,7 +138,7 @@ def critical_ratios(fitted: Fitted, designs: Designs) -> Array:
     if not simulated_behavior(study := _simulating(fitted)):
         return ratios
     with engine_for(study, _RUNNING) as engine:
-        first = engine.with_load(replace(designs.take(slice(1)), method="simulation"))
+        first = engine.with_load(replace(designs.row(0), method="simulation"))
     return ratios * divide(first.known_ratio[0], ratios[0], np.nan)
 
 

@@ -20,7 +20,7 @@ def staff_sentences(design: Designs, row: Row, unit: str) -> list[str]:
     who, servers = f"Arm “{row['arm']}”" if "arm" in row else "The service", design.servers[0]
     if not servers:
         return [f"{who} will have no staff.", *_automated_and_take_up(design)]
-    working = "working " * (design.rules.on_duty < 1)
+    working = "working " if design.rules.on_duty < 1 else ""
     contacts = f"{phrases.of(design.service_rate[0], 'contact')} in a {working}{unit}"
     caseload = f"At its busiest it will care for {phrases.caseload(row['peak_caseload'])} at once"
     if 1 < servers < np.inf:
@@ -44,7 +44,7 @@ def staff_sentences(design: Designs, row: Row, unit: str) -> list[str]:
 
 
 def _wait(value: float, unit: str) -> str:
-    return f"{'of ' * bool(np.isfinite(value))}{phrases.wait(value, unit)}"
+    return f"{'of ' if np.isfinite(value) else ''}{phrases.wait(value, unit)}"
 
 
 def _rules(design: Designs, unit: str) -> list[str]:

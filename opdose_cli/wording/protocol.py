@@ -32,16 +32,17 @@ def protocol_paragraphs(study: Study, found: WriteUp) -> list[str]:
 
 def _design(study: Study, found: WriteUp) -> list[str]:
     design, rows, unit = found.design, found.rows, study.unit
-    control = rows[0]["control"]
-    arms = [f"{row['treated']:,} to {_name(row)}" for row in rows] + [f"{control:,} to control"]
-    people = f"{sum(row['treated'] for row in rows) + control:,} participants"
+    sizes = [*(row["treated"] for row in rows), rows[0]["control"]]
+    shares, people = [f"{size:,}" for size in sizes], f"{sum(sizes):,} participants"
     if design.clustered:
         sites = [*found.trial.site_counts[TREATED], design.site_counts[CONTROL, 0]]
-        arms = [f"{words.count(n)} sites with {arm}" for n, arm in zip(sites, arms, strict=True)]
-        arms = [arm.replace(" to ", " participants to ", 1) for arm in arms[:1]] + arms[1:]
+        shares[0] += " participants"
+        shares = [f"{words.count(n)} sites with {s}" for n, s in zip(sites, shares, strict=True)]
         people = f"{words.count(sum(sites))} sites, with {people} in all"
     elif design.sited[0]:
         people += f" within {words.count(design.all_sites[0])} sites"
+    names = [*map(_name, rows), "control"]
+    arms = [f"{share} to {name}" for share, name in zip(shares, names, strict=True)]
     timing = f"We will follow each for {phrases.of(design.horizon[0], unit)}"
     if span := design.enrollment_span[0]:
         timing += f", and enroll over {phrases.of(span, unit)}"
@@ -66,7 +67,7 @@ def _allocation(study: Study, found: WriteUp) -> str:
     if study.sources and study.sources.allocation:
         return f"{lead}: {study.sources.allocation.rstrip('.')}."
     if found.rows[0]["policy"] == "cheapest" and study.costs and study.costs.allocation == "free":
-        cheaper = ", since controls need no staff" * (sizes[-1] > max(sizes[:-1]))
+        cheaper = ", since controls need no staff" if sizes[-1] > max(sizes[:-1]) else ""
         return f"{lead}, which reaches the target at the least cost{cheaper}."
     if max(sizes) > 1.05 * min(sizes):
         return f"{lead} [give the reason]."
@@ -114,9 +115,10 @@ def _difference_for(design: Designs, row: Row, full: float) -> list[str]:
     if not full or (part := effect / full) > 0.985 or not design.servers[0]:
         return [text]
     unlimited = outcome.full_change(design, full)
+    take_up = " and full take-up" if design.take_up[0] < 1 else ""
     return [
         text,
-        f"With unlimited staff{' and full take-up' * bool(design.take_up[0] < 1)} we would expect "
+        f"With unlimited staff{take_up} we would expect "
         f"the service to {unlimited}; as it is run, it delivers "
         f"{phrases.expected_percent(part)} of its full effect.",
     ]
@@ -144,12 +146,17 @@ def _sample_size(study: Study, found: WriteUp) -> list[str]:
             f"{words.listing(words.percent(row['assurance']) for row in rows)}."
         )
     if ordinary := max(row["ordinary_per_arm"] or 0 for row in rows):
-        ignored = ["limits on staff", *["dropout"] * bool(design.leaving.any())]
-        ignored += ["sites"] * bool(design.sited[0]) + ["adjustment"] * bool(design.covariates[0])
-        ignored += ["interim analyses"] * bool(found.looks) + ["multiplicity"] * bool(study.arms)
+        features = {
+            "dropout": design.leaving.any(),
+            "sites": design.sited[0],
+            "adjustment": design.covariates[0],
+            "interim analyses": found.looks,
+            "multiplicity": study.arms,
+        }
+        ignored = ["limits on staff", *(name for name, has in features.items() if has)]
         sentences.append(
             f"A conventional calculation for {words.level(study.test.target_power)} power, which "
-            f"ignores {words.listing(ignored)}, gives {'up to ' * bool(study.arms)}{ordinary:,} "
+            f"ignores {words.listing(ignored)}, gives {'up to ' if study.arms else ''}{ordinary:,} "
             "per arm."
         )
     return sentences
@@ -177,11 +184,12 @@ def _sites_and_adjustment(design: Designs) -> list[str]:
         sentences.append(f"{text}, and {sizes if cv else 'sites of equal size'}.")
     if not design.covariates[0]:
         return [*sentences, "We do not count on any adjustment for baseline measures."]
-    measures = ["the run-in"] * bool(design.run_in[0])
-    measures += ["a baseline covariate"] * bool(design.covariate_r2[0] + design.site_r2[0])
-    explained = (
-        f"{design.explained_within[0]:.0%} of the variance{' within sites' * bool(design.sited[0])}"
-    )
+    measures = ["the run-in"] if design.run_in[0] else []
+    if design.covariate_r2[0] or design.site_r2[0]:
+        measures.append("a baseline covariate")
+    explained = f"{design.explained_within[0]:.0%} of the variance"
+    if design.sited[0]:
+        explained += " within sites"
     if design.clustered:
         explained += f" and {design.explained_between[0]:.0%} between them"
     adjusts = f"The analysis will adjust for {words.listing(measures)}"

@@ -33,7 +33,7 @@ def text(reply: str) -> str:
 
 
 def number(reply: str, low: float, high: float, whole: bool = False) -> float:
-    what = f"a {'whole ' * whole}number from {low:,.10g} to {high:,.10g}"
+    what = f"a {'whole ' if whole else ''}number from {low:,.10g} to {high:,.10g}"
     try:
         return Number(what, low, high, whole=whole).parse(reply)
     except ValueProblem as problem:

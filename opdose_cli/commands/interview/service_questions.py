@@ -68,7 +68,7 @@ def lapse(answers: Answers) -> Question:
         return periods
 
     simulated = unit == "day" and answers.working_days < 7
-    wait = " Working out what the service could give may take a few seconds." * simulated
+    wait = " Working out what the service could give may take a few seconds." if simulated else ""
     usual = {"day": 14, "week": 6, "month": 3}[unit]
     return Question(
         "mean_lapse",

@@ -46,7 +46,7 @@ def _lines(answers: Answers) -> Iterator[tuple[str, str]]:
         yield f"{name}:", comments.get(name, "")
         for key, value in section.items():
             made_up = key not in _CHOICES and _COMES_FROM.get(key, {key}) & answers.suggested
-            comment = "ILLUSTRATIVE: " * bool(made_up) + comments.get(key, "")
+            comment = ("ILLUSTRATIVE: " if made_up else "") + comments.get(key, "")
             yield f"  {key}: {_written(key, value)}", comment
 
 

@@ -181,7 +181,8 @@ def icc(answers: Answers) -> Question | None:
 
     text = "What is the outcome's intraclass correlation (ICC)?"
     help = "The share of its variance that lies between sites."
-    help += " Checking it may take a few seconds." * bool(answers.outcome_sd)
+    if answers.outcome_sd:
+        help += " Checking it may take a few seconds."
     return Question("icc", text, read, f"{min(0.05, most):g}", help)
 
 

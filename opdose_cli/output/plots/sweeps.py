@@ -61,7 +61,7 @@ def spans(table: Table, view: OwnRows, picture: Picture) -> Figure:
     axes.plot(staff, at["critical_treated"], linestyle="-.", label=text, **style.GUIDE)
     style.run_along(axes, table, "servers", picture)
     axes.set(ylabel=style.label("treated", picture.labels), ylim=(None if wide else 0, top))
-    axes.set_title(f"Numbers treated that reach {goal}" + ": none" * (not able.any()))
+    axes.set_title(f"Numbers treated that reach {goal}{'' if able.any() else ': none'}")
     return figure
 
 

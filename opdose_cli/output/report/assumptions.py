@@ -139,21 +139,17 @@ def _of_trial(study: Study, design: Designs) -> Iterator[Assumption]:
     elif span := design.enrollment[0]:
         yield "design.enrollment", "Recruitment", f"Over {phrases.of(span, study.unit)}"
     if design.leaving.any():
-        shares = dict.fromkeys(map(phrases.percent, design.leaving[:, 0]))
-        yield (
-            "design.dropout",
-            "Dropout",
-            " treated, ".join(shares) + " controls" * (len(shares) > 1),
-        )
-    for path, what in (
-        ("design.icc", "Intracluster correlation (ICC)"),
-        ("design.site_size_cv", "Coefficient of variation of site size"),
-        ("test.covariate_r2", "R² of the baseline covariate"),
-        ("test.site_r2", "Its R² between sites"),
+        treated, control = map(phrases.percent, design.leaving[:, 0])
+        shares = treated if treated == control else f"{treated} treated, {control} controls"
+        yield "design.dropout", "Dropout", shares
+    if design.icc[0] or design.clustered:
+        yield "design.icc", "Intracluster correlation (ICC)", phrases.number(design.icc[0], _DIGITS)
+    for path, what, value in (
+        ("design.site_size_cv", "Coefficient of variation of site size", design.site_size_cv[0]),
+        ("test.covariate_r2", "R² of the baseline covariate", design.covariate_r2[0]),
+        ("test.site_r2", "Its R² between sites", design.site_r2[0]),
     ):
-        if (value := getattr(design, path.split(".")[1])[0]) or (
-            "icc" in path and design.clustered
-        ):
+        if value:
             yield path, what, phrases.number(value, _DIGITS)
     if costs := study.costs:
         prices = {
@@ -170,7 +166,7 @@ def _of_trial(study: Study, design: Designs) -> Iterator[Assumption]:
 
 
 def _left_out(study: Study, trial: Designs) -> Iterator[str]:
-    design, rules = trial.take(slice(1)), [arm.rules for arm in trial.each() if arm.servers[0]]
+    design, rules = trial.row(0), [arm.rules for arm in trial.each() if arm.servers[0]]
     if design.leaving.any():
         yield "Dropout that depends on how people are doing, which would bias the result."
     else:
@@ -190,8 +186,10 @@ def _left_out(study: Study, trial: Designs) -> Iterator[str]:
     if not design.sited[0]:
         yield "Differences between sites, and staff who are tied to one."
     yield "Staff who differ, learn, fall ill or leave."
-    drift = "" if design.disengagement.any() else "People who fade over time, and "
-    yield f"{drift}{'s' if drift else 'S'}easons or other changes in the rates."
+    if design.disengagement.any():
+        yield "Seasons or other changes in the rates."
+    else:
+        yield "People who fade over time, and seasons or other changes in the rates."
     yield "Controls who get the service, or something like it, elsewhere."
     if not study.uncertainty:
         yield "Error in the figures above, beyond the changes that are tried below."

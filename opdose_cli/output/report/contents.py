@@ -73,7 +73,9 @@ def _summary(study: Study, found: WriteUp) -> list[Block]:
         "controls": words.count(first["control"]),
         "staff": words.count(sum(row["servers"] for row in rows)),
         **({"sites": words.count(first["sites"])} if "sites" in first else {}),
-        "power" + " or more" * (len(rows) > 1): words.percent(min(row["power"] for row in rows)),
+        "power or more" if len(rows) > 1 else "power": words.percent(
+            min(row["power"] for row in rows)
+        ),
     }
     text = found.plan.answer
     if not found.fixed:
@@ -127,8 +129,10 @@ def _designs(found: WriteUp) -> list[Block]:
         f"“{words.policy(name).capitalize()}” {_POLICIES[name]}."
         for name in dict.fromkeys(str(row["policy"]) for row in rows)
     ]
-    key += ["Mean power is over the plausible rates."] * ("assurance" in shown)
-    key += ["In brackets is a 95% Monte Carlo interval."] * ("simulated_power" in shown)
+    if "assurance" in shown:
+        key.append("Mean power is over the plausible rates.")
+    if "simulated_power" in shown:
+        key.append("In brackets is a 95% Monte Carlo interval.")
     return [
         Text("heading", "Designs compared"),
         Grid(["Design", *(cells[name][0] for name in shown)], table, chosen=chosen),
@@ -152,7 +156,7 @@ def _sensitivity(study: Study, found: WriteUp) -> list[Block]:
             f"{phrases.expected_percent(min(powers[worst]))}.",
         ),
         Grid(["Assumption", "25% lower", "As assumed", "25% higher"], rows),
-        *rough * (study.test.method == "simulation"),
+        *(rough if weakest.get("replications") else []),
     ]
 
 
@@ -219,7 +223,9 @@ def _indicators(study: Study, found: WriteUp) -> list[Block]:
 def _recipe(study: Study, found: WriteUp) -> list[Block]:
     # The plan does not read the log, whose path is of this machine only.
     study = replace(study, log=None, simulation=replace(study.simulation, behavior="model"))
-    flags = " --fixed" * found.fixed + " --simulate" * ("simulate" in found.plan.options)
+    flags = " --fixed" if found.fixed else ""
+    if "simulate" in found.plan.options:
+        flags += " --simulate"
     return [
         Text("heading", "To reproduce"),
         Text(
