@@ -6,6 +6,20 @@ from opdose_cli.findings import Row
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.records import Study
 
+POLICY_MEANINGS = {
+    "pilot": "is the trial that is being scaled up",
+    "naive-fixed": "is what an ordinary calculator gives from the pilot's effect",
+    "naive-proportional": "has as many people, with the pilot's caseload for each member of staff",
+    "unlimited-staff": "is the sample size if nobody ever waited",
+    "square-root": "is the smallest trial whose staff cover the need with a margin",
+    "proportional": "is the smallest trial with each arm's stated caseload",
+    "rollout": "has the caseload that the service will have afterwards",
+    "cheapest": "reaches the target for the least money",
+    "budget": "spends all that there is",
+    "assurance": "reaches the target on average over the plausible rates",
+    "simulation-checked": "is the nearest design that reached the target in simulated trials",
+}
+
 
 def outcome_words(study: Study) -> str:
     return study.outcome.name or outcome_of(study).mean_name

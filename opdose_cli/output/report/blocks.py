@@ -6,8 +6,6 @@ from typing import Literal
 from opdose_cli.pictures import Picture
 from opdose_cli.table import Table
 
-NO_SOURCE = "No source given"
-
 
 @dataclass(frozen=True)
 class Text:

@@ -7,27 +7,15 @@ from opdose_cli import phrases, words
 from opdose_cli.config.export import to_config, without_defaults
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.output.parameter_file import parameter_file
-from opdose_cli.output.report.assumptions import assumption_blocks
 from opdose_cli.output.report.blocks import Block, Figure, Grid, Headline, Text, Texts
 from opdose_cli.pictures import Row
 from opdose_cli.study.records import Study
 from opdose_cli.version import __version__
+from opdose_cli.wording.assumptions import NO_SOURCE, assumptions, left_out
 from opdose_cli.wording.protocol import CITATION, protocol_paragraphs
+from opdose_cli.wording.terms import POLICY_MEANINGS
 from opdose_cli.write_up import WriteUp
 
-_POLICIES = {
-    "pilot": "is the trial that is being scaled up",
-    "naive-fixed": "is what an ordinary calculator gives from the pilot's effect",
-    "naive-proportional": "has as many people, with the pilot's caseload for each member of staff",
-    "unlimited-staff": "is the sample size if nobody ever waited",
-    "square-root": "is the smallest trial whose staff cover the need with a margin",
-    "proportional": "is the smallest trial with each arm's stated caseload",
-    "rollout": "has the caseload that the service will have afterwards",
-    "cheapest": "reaches the target for the least money",
-    "budget": "spends all that there is",
-    "assurance": "reaches the target on average over the plausible rates",
-    "simulation-checked": "is the nearest design that reached the target in simulated trials",
-}
 _VARIED = {
     "effect_unconstrained": "The effect at full service",
     "lapse": "How often people lapse",
@@ -50,7 +38,7 @@ def contents(study: Study, found: WriteUp) -> list[Block]:
             Text("heading", "For the protocol"),
             Texts("quote", protocol_paragraphs(study, found)),
         ]
-    blocks += assumption_blocks(study, found)
+    blocks += _assumptions(study, found)
     if found.rows:
         blocks += _sensitivity(study, found) + _looks(study, found)
     blocks += [] if found.fixed else _designs(found)
@@ -81,7 +69,7 @@ def _summary(study: Study, found: WriteUp) -> list[Block]:
     if not found.fixed:
         text = (
             f"This is the design “{words.policy(first['policy'])}”, which "
-            f"{_POLICIES[first['policy']]}."
+            f"{POLICY_MEANINGS[first['policy']]}."
         )
     if first.get("cost") is not None:
         text += f" It costs {phrases.number(first['cost'], 3)}."
@@ -93,6 +81,24 @@ def _summary(study: Study, found: WriteUp) -> list[Block]:
         )
     short = min(row["power"] for row in rows) < study.test.target_power
     return [heading, Headline(figures), Text("note" if short else "paragraph", text)]
+
+
+def _assumptions(study: Study, found: WriteUp) -> list[Block]:
+    rows = assumptions(study, found)
+    blocks: list[Block] = [
+        Text("heading", "Assumptions"),
+        Text(
+            "paragraph",
+            "At any time a participant is either in the desirable state, such as taking their "
+            "medicine or attending, or has lapsed from it. Staff contact those who have lapsed.",
+        ),
+        Grid(["Assumption", "Value", "Source"], rows, numbers=False),
+    ]
+    if missing := sum(row[2] == NO_SOURCE for row in rows):
+        text = f"{missing} of these {'has' if missing == 1 else 'have'} no source. Reviewers will "
+        blocks.append(Text("note", f"{text}ask; say where each came from in a sources section."))
+    leaves_out = [*left_out(study, found.trial)]
+    return [*blocks, Text("heading", "What this plan leaves out"), Texts("list", leaves_out)]
 
 
 def _designs(found: WriteUp) -> list[Block]:
@@ -126,7 +132,7 @@ def _designs(found: WriteUp) -> list[Block]:
     ]
     chosen = tuple(index for index, row in enumerate(rows) if row["recommended"] == "yes")
     key = [
-        f"“{words.policy(name).capitalize()}” {_POLICIES[name]}."
+        f"“{words.policy(name).capitalize()}” {POLICY_MEANINGS[name]}."
         for name in dict.fromkeys(str(row["policy"]) for row in rows)
     ]
     if "assurance" in shown:

@@ -5,8 +5,9 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
-from opdose_cli.output.report.blocks import NO_SOURCE, Block, Figure
+from opdose_cli.output.report.blocks import Block, Figure
 from opdose_cli.output.text import printable
+from opdose_cli.wording.assumptions import NO_SOURCE
 
 
 def web_page(blocks: list[Block]) -> bytes:

@@ -9,8 +9,9 @@ from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.shared import Inches, Pt, RGBColor
 
-from opdose_cli.output.report.blocks import NO_SOURCE, Block, Figure, Grid, Headline, Text, Texts
+from opdose_cli.output.report.blocks import Block, Figure, Grid, Headline, Text, Texts
 from opdose_cli.output.text import printable
+from opdose_cli.wording.assumptions import NO_SOURCE
 
 _WIDTH = 6.5  # inches, which A4 has room for too
 _STYLES = {

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from opdose_cli import phrases, words
 from opdose_cli.outcomes import outcome_of
-from opdose_cli.output.report.blocks import NO_SOURCE, Block, Grid, Text, Texts
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.study.sources import Sources
@@ -14,30 +13,18 @@ from opdose_cli.write_up import WriteUp
 Assumption = tuple[str, str, str]
 """Its key with its section, what it is, and its value."""
 
+NO_SOURCE = "No source given"
 _DIGITS = 3
 
 
-def assumption_blocks(study: Study, found: WriteUp) -> list[Block]:
+def assumptions(study: Study, found: WriteUp) -> list[list[str]]:
+    """What each is, its value and its source."""
     listed = [*_of_summary(study), *_of_people(study, found.design)]
     for index, arm in enumerate(found.trial.each()):
         name = f" (“{study.arms[index].name}”)" if study.arms else ""
         listed += [(key, what + name, value) for key, what, value in _of_arm(arm, study.unit)]
     listed += _of_trial(study, found.design)
-    rows = [[what, value, _source(study, key)] for key, what, value in listed]
-    blocks: list[Block] = [
-        Text("heading", "Assumptions"),
-        Text(
-            "paragraph",
-            "At any time a participant is either in the desirable state, such as taking their "
-            "medicine or attending, or has lapsed from it. Staff contact those who have lapsed.",
-        ),
-        Grid(["Assumption", "Value", "Source"], rows, numbers=False),
-    ]
-    if missing := sum(row[2] == NO_SOURCE for row in rows):
-        text = f"{missing} of these {'has' if missing == 1 else 'have'} no source. Reviewers will "
-        blocks.append(Text("note", f"{text}ask; say where each came from in a sources section."))
-    leaves_out = [*_left_out(study, found.trial)]
-    return [*blocks, Text("heading", "What this plan leaves out"), Texts("list", leaves_out)]
+    return [[what, value, _source(study, key)] for key, what, value in listed]
 
 
 def _source(study: Study, path: str) -> str:
@@ -165,7 +152,7 @@ def _of_trial(study: Study, design: Designs) -> Iterator[Assumption]:
         yield "costs.costs", "Costs", words.listing(listed or ["None"])
 
 
-def _left_out(study: Study, trial: Designs) -> Iterator[str]:
+def left_out(study: Study, trial: Designs) -> Iterator[str]:
     design, rules = trial.row(0), [arm.rules for arm in trial.each() if arm.servers[0]]
     if design.leaving.any():
         yield "Dropout that depends on how people are doing, which would bias the result."
