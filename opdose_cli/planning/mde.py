@@ -62,9 +62,10 @@ def mde(study: Study, engine: Engine) -> Result:
     notes += false_positive_notes(study, columns)
     if len(reached):
         notes += engine.notes(reached) + sameness_notes(reached.row(0), engine)
+    repeats = np.allclose(columns[varied], columns["effect_unconstrained"], equal_nan=True)
     return Result(
         rows.with_swept(grid.swept, columns),
-        rows.led_by(grid.swept, *_SHOWN, varied),
+        rows.led_by(grid.swept, *_SHOWN, *(() if repeats else (varied,))),
         [_conclusion(columns, grid.swept)],
         notes,
         detail=rows.present(columns, "power", "power_mcse", *rows.TEST_COLUMNS),
