@@ -49,9 +49,12 @@ def scenario(swept: Row, *named: str) -> str:
     values = [
         f"{column(key).label} {column(key).format(value)}"
         for key, value in swept.items()
-        if key not in named
+        if key not in (*named, "arm")
     ]
-    return f" (at {words.listing(values)})" if values else ""
+    parts = [f"in arm {swept['arm']}"] if "arm" in swept and "arm" not in named else []
+    if values:
+        parts.append(f"at {words.listing(values)}")
+    return f" ({', '.join(parts)})" if parts else ""
 
 
 def of_first(designs: int) -> str:
