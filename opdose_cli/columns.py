@@ -43,6 +43,11 @@ _IN_WORDS = {
         "power": "fewest for the target",
         "service-level": "fewest for the service levels",
     },
+    "quantity": {
+        "servers_to_add": "staff_to_add",
+        "servers_with_people": "staff_with_people",
+        "people_with_servers": "people_with_staff",
+    },
     "regime": {"QD": "keeps up (QD)", "ED": "behind (ED)"},
     "method": {"clt": "by formula", "welch": "by formula", "simulation": "by simulation"},
 }
