@@ -4,29 +4,37 @@
 """
 
 import contextlib
+import io
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
-from opdose_cli.columns import GROUPS
+from opdose_cli.columns import _IN_WORDS, GROUPS
+from opdose_cli.commands.main import app
 from opdose_cli.config.log_keys import LOG
 from opdose_cli.config.schema import STUDY, Number
 from opdose_cli.keys.kinds import Choice, Section
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+_TERMINAL = {"COLUMNS": "80", "NO_COLOR": "1", "TTY_COMPATIBLE": "0"}
+_NO_STUDY = ("init", "inspect", "check")
 
 
-def refreshed(page):
+def refreshed(page, seed=None):
     """The page with today's output under each `$` line, and today's generated tables."""
     tables = {
         "keys": _key_tables,
         "log_keys": lambda: [*_key_table(LOG), ""],
         "columns": _column_tables,
+        "names": _name_table,
     }
     text = re.sub(
         r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",
@@ -34,12 +42,17 @@ def refreshed(page):
         page.read_text("utf-8"),
         flags=re.DOTALL,
     )
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.chdir(folder),
+        patch.dict(os.environ, _TERMINAL),
+    ):
         shutil.copytree(ROOT / "configs", "configs")
-        return re.sub(r"```(console|python|yaml)\n(.*?)```", _run_block, text, flags=re.DOTALL)
+        run = partial(_run_block, seed=seed)
+        return re.sub(r"```(console|python|yaml)\n(.*?)```", run, text, flags=re.DOTALL)
 
 
-def _run_block(match):
+def _run_block(match, seed):
     kind, body = match.groups()
     if kind == "python":
         exec(body, {})
@@ -48,29 +61,45 @@ def _run_block(match):
             Path(name[1]).write_text(body, "utf-8")
     else:
         commands = re.findall(r"^\$ ((?:.*\\\n)*.*)\n", body, re.MULTILINE)
-        body = "".join(f"$ {command}\n{_output(command)}" for command in commands)
+        body = "".join(f"$ {command}\n{_output(command, seed)}" for command in commands)
     return f"```{kind}\n{body}```"
 
 
-def _output(command):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    settings = {
-        "PATH": path,
-        "COLUMNS": "80",
-        "PYTHONIOENCODING": "utf-8",
-        "NO_COLOR": "1",
-        "TTY_COMPATIBLE": "0",
-    }
+def _output(command, seed):
+    """opdose runs in this process, since most of a new one's time goes on imports. The shell does
+    the rest of the line, with a function in opdose's place that replays what it gave."""
+    printed, errors = "", ""
+    if command.startswith("opdose "):
+        arguments = shlex.split(re.split(r" [|>]", command.replace("\\\n", " "))[0])[1:]
+        # A simulated log is the data of the examples after it, so it stays the same.
+        if seed is not None and arguments[0] not in _NO_STUDY and "--log" not in arguments:
+            arguments += ["--set", f"simulation.seed={seed}"]
+        code, printed, errors = _opdose(arguments)
+        command = f"opdose() {{ cat; return {code}; }}\n{command}"
     done = subprocess.run(
-        ["bash", "-c", command],
-        env=os.environ | settings,
-        capture_output=True,
-        encoding="utf-8",
-        check=False,
+        ["bash", "-c", command], input=printed, capture_output=True, encoding="utf-8", check=False
     )
     if done.returncode:
-        raise RuntimeError(f"{command}\n{done.stderr}")
+        raise RuntimeError(f"{command}\n{errors}{done.stderr}")
     return "".join(line.rstrip() + "\n" for line in done.stdout.splitlines())
+
+
+def _opdose(arguments):
+    out, err, code = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO(), 0
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            app(arguments, prog_name="opdose")
+        except SystemExit as stop:
+            code = stop.code or 0
+    out.flush()
+    return code, out.buffer.getvalue().decode(), err.getvalue()
+
+
+def _name_table():
+    yield from ("", "| Column | The terminal shows | CSV and JSON have |", "| --- | --- | --- |")
+    for name, values in _IN_WORDS.items():
+        yield from (f"| `{name}` | {shown} | `{value}` |" for value, shown in values.items())
+    yield ""
 
 
 def _key_tables():
