@@ -108,13 +108,13 @@ standardized_effect | standardized effect | amount | The effect over `outcome_sd
 effect_fluid | fluid effect | share | The long-run effect in the large-trial limit
 effect_unconstrained | effect, unlimited staff | share | The effect if nobody ever waited
 effect_full_sample | effect, both arms served | share | The effect if the same staff served both arms
-effect_rollout | effect in rollout | share | The effect at the rollout's servers and participants
+effect_rollout | effect in rollout | share | The effect at the rollout's staff and participants
 effect_automated | effect, automated part | share | The effect with no staff
 effect_staff | effect, staff's part | share | What the staff add to that
-rollout_cost | rollout cost | amount | Beyond usual care, of the rollout's participants with these servers for the horizon
+rollout_cost | rollout cost | amount | Beyond usual care, of the rollout's participants with these staff for the horizon
 periods_gained | periods gained | amount | Time in the desirable state that they gain in all
 cost_per_period | cost a period | amount | The cost of each unit of time gained
-marginal_cost_per_period | marginal cost a period | amount | The same, for the step from the next fewer servers
+marginal_cost_per_period | marginal cost a period | amount | The same, for the step from the next fewer staff
 control_share | control share | share | The controls' mean share of time in the desirable state
 var_treated | treated variance | amount | Long-run variance of the treated mean, σ̃₁²
 var_control | control variance | amount | Long-run variance of the control mean, σ̃₀²
@@ -127,7 +127,7 @@ power_unconstrained | power, unlimited staff | probability | Power if nobody eve
 # Service indicators
 mean_lapsed | mean lapsed | amount | Treated people lapsed at a time, K̄
 dosage | dosage | probability | Share of lapsed time spent being served
-utilization | utilization | probability | Share of capacity used; empty with no servers
+utilization | utilization | probability | Share of capacity used; empty with no staff
 queue_length | queue length | amount | People who are eligible and waiting
 contacts | contacts | amount | Completed contacts per unit of time
 contacts_per_lapsed | contacts per lapsed | amount | Contacts that a lapsed person gets per unit of time
@@ -161,14 +161,14 @@ expected_duration | expected duration | amount | Mean time at which it stops
 expected_cost | expected cost | amount | Mean cost by then
 # `threshold`
 span | span | count | With an automated part: 1 for the sizes before power dips, 2 for those after
-critical_ratio | critical ratio | amount | Caseload per server at which the servers are just fully used, r
-critical_treated | critical treated | amount | The treated arm whose peak caseload is r times the servers
+critical_ratio | critical ratio | amount | Caseload for each of the staff at which they are just fully used, r
+critical_treated | critical treated | amount | The treated arm whose peak caseload is r times the staff
 peak_treated | peak treated | count | The treated arm with most power; `inf` if power never turns down
 peak_power | peak power | probability | The power there
 min_treated | min treated | count | Smallest treated arm that reaches the target; empty if none does
 max_treated | max treated | count | Largest that does; `inf` if a billion still does
 # `staff` and `pilot-plan`
-rule | rule | text | How the servers were chosen: `square-root`, `power` or `service-level`
+rule | rule | text | How the staff were chosen: `square-root`, `power` or `service-level`
 policy | design | text | How the trial was sized
 believed_power | believed power | probability | The power that the policy expects
 assurance | assurance | probability | Power averaged over the uncertainty of the fitted rates

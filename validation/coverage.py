@@ -23,7 +23,7 @@ KNOWN_MISSES = {
     ("share", "disengagement"): (0.93, 0.98),
     ("no-gap", "enrollment"): (0.93, 0.98),
 }
-"""Outside the target, as docs/estimation.md says. They are held to what it says instead."""
+"""Outside the target, as docs/validation.md says. They are held to what it says instead."""
 
 BASE = Setting()
 TYPES = Setting(

@@ -100,9 +100,8 @@ def _power(found: designs.PowerOfDesigns, study: Study) -> str:
             f"at {got} power."
         )
     else:
-        text = (
-            f"None of the {found.designs:,} designs meets {goal}. The best is {got}, with {trial}."
-        )
+        none = "Neither design" if found.designs == 2 else f"None of the {found.designs:,} designs"
+        text = f"{none} meets {goal}. The best is {got}, with {trial}."
     if not found.meeting:
         unlimited = found.row["power_unconstrained"]
         text += f" Unlimited staff would give {words.percent(unlimited)}"
@@ -266,5 +265,5 @@ def _staff(found: designs.StaffNeeded, study: Study) -> str:
     if levels := found.rules.get("service-level"):
         text += f" The service levels take {words.count(levels['servers'])}."
     if enough and found.without:
-        text += " Where the power rule is empty, no number of staff is enough."
+        text += " Where a row has no staff shown, no number of staff is enough."
     return text
