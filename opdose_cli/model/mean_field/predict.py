@@ -1,7 +1,9 @@
 """Method `welch` for a batch of designs."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,14 +22,27 @@ from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 
 _AT_ONCE = 1024
+_MOST_KEPT = 256
 _COURSE_STEPS = 18
 _WAIT_FADING = 0.45
 """How fast a queue's steadying of outcomes fades as more lapses end before their turn. Fitted, not
 derived: docs/method.md says how, and tests/model/test_constants.py pins it."""
+_kept: dict[tuple[Any, ...], Any] = {}
 
 
 def arm_moments(designs: Designs) -> ArmMoments:
+    if len(designs) == 1 and np.isinf(designs.servers[0]):
+        return _once(designs.key(), lambda: _by_groups(ArmMoments, designs, _moments))
     return _by_groups(ArmMoments, designs, _moments)
+
+
+def _once(key: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
+    """Every step of a search asks again for the controls, and for full service."""
+    if (found := _kept.get(key)) is None:
+        if len(_kept) > _MOST_KEPT:
+            _kept.clear()
+        found = _kept[key] = compute()
+    return deepcopy(found)
 
 
 def service(designs: Designs) -> Service:
@@ -123,7 +138,12 @@ def control_moments(designs: Designs, steps: int | None = None) -> OutcomeMoment
     controls = designs.as_controls().but(enrollment=0, enrollment_rate=0)
     inputs = (controls.share, controls.lapse, controls.recovery, controls.between_sd)
     if all((v == v[..., :1]).all() for v in (*inputs, controls.horizon, controls.dropout)):
-        controls = controls.take(slice(1))  # As in a search: one law serves every design.
+        one = controls.take(slice(1))  # As in a search: one law serves every design.
+        return _once((one.without_sizes().key(), steps), lambda: _unserved(one, steps))
+    return _unserved(controls, steps)
+
+
+def _unserved(controls: Designs, steps: int) -> OutcomeMoments:
     people, times = population(controls), timeline(controls, steps)
     time_steps = [Queue.of(controls, people).time_step(0.0, times.length)] * steps
     costs, stays = np.zeros((steps, 1)), Stays.of(controls, times)
