@@ -1,8 +1,33 @@
+import gc
+import os
+
 import pytest
 from hypothesis import settings
 
+# As the program does for itself. BLAS reads its setting when NumPy is first imported.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+gc.set_threshold(200_000)
+
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Fill the kernels' cache before the workers start, or each of them would compile its own."""
+    from helpers import CONGESTED, KEHEALA, opdose
+
+    for study in (CONGESTED, KEHEALA):
+        opdose("simulate", study, "--set", "simulation.replications=2")
+
+
+@pytest.fixture
+def coarse():
+    """For a test of wording, files or pictures, to which precision is nothing."""
+    from validation.any_study import coarsely
+
+    with coarsely():
+        yield
 
 
 @pytest.fixture

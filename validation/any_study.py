@@ -6,7 +6,7 @@ import tempfile
 import traceback
 import warnings
 from collections import Counter
-from contextlib import ExitStack, chdir, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, chdir, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest.mock import patch
 
@@ -40,7 +40,9 @@ COMMANDS = (
     ("monitor", *LOG, "--look", "1"),
 )
 MAY_SAY_NO = ("pilot-plan", "report", "monitor")
-NOT_A_FIGURE = re.compile(r"\b(nan|None|inf%|servers?)\b(?![_.:=”])(?<!\.servers)(?<!\.server)")
+NOT_A_FIGURE = re.compile(
+    r"\b(nan|None(?! of)|inf%|servers?)\b(?![_.:=”])(?<!\.servers)(?<!\.server)(?<!queue: server)"
+)
 COARSE = {
     "opdose_cli.engines.simulated.CONFIRMED_MCSE": 0.03,
     "opdose_cli.engines.simulated.Simulated.near_enough": 0.25,
@@ -49,9 +51,17 @@ COARSE = {
     "opdose_cli.engines.surface._TRIALS": 40,
     "opdose_cli.engines.sampler._MOST_TRIALS": 200,
     "opdose_cli.planning.scenarios.summary._PEOPLE": 10_000,
-    "opdose_cli.simulation.runner.MAX_STEPS": 3e8,
 }
 """Precision is not in question here, so the simulations are small."""
+MAX_STEPS = 3e8
+
+
+@contextmanager
+def coarsely():
+    with ExitStack() as patches:
+        for name, value in COARSE.items():
+            patches.enter_context(patch(name, value))
+        yield
 
 
 def run(*arguments):
@@ -69,12 +79,11 @@ def run(*arguments):
 
 
 def try_study(seed, commands=COMMANDS, pictures=False):
-    """In the working folder. Gives the count of each exit code, or raises."""
+    """In the working folder. Gives each command's exit code, or raises."""
     Path("study.yaml").write_text(yaml.safe_dump(mixed_study(seed)))
-    codes = Counter()
-    with ExitStack() as patches:
-        for name, value in COARSE.items():
-            patches.enter_context(patch(name, value))
+    codes = {}
+    with coarsely(), ExitStack() as patches:
+        patches.enter_context(patch("opdose_cli.simulation.runner.MAX_STEPS", MAX_STEPS))
         if not pictures:
             patches.enter_context(patch("opdose_cli.commands.reporting.find_spec", lambda _: None))
         for command, *options in commands:
@@ -85,7 +94,7 @@ def try_study(seed, commands=COMMANDS, pictures=False):
             except Exception as error:
                 error.add_note(f"Study {seed}: opdose {command} {' '.join(options)}")
                 raise
-            codes[code] += 1
+            codes[command, *options] = code
     return codes
 
 
@@ -106,7 +115,7 @@ def main(seeds=range(STUDIES)):
         with tempfile.TemporaryDirectory() as folder, chdir(folder), warnings.catch_warnings():
             warnings.simplefilter("error", RuntimeWarning)
             try:
-                codes += try_study(seed, pictures=seed % 5 == 0)
+                codes.update(try_study(seed, pictures=seed % 5 == 0).values())
             except Exception:
                 failed += 1
                 traceback.print_exc(-3)
