@@ -10,6 +10,7 @@ import yaml
 from helpers import CONFIGS, CONGESTED, KEHEALA, ROOT, opdose
 
 from opdose_cli.commands.starting import EXAMPLES
+from validation.examples import LARGE
 
 pytestmark = pytest.mark.usefixtures("workdir")
 
@@ -23,7 +24,7 @@ def edit(path, change):
 def test_the_reference_configs_give_their_expected_results():
     expected = sorted((CONFIGS / "expected").glob("*.json"))
     assert {path.name.split(".")[0] for path in expected} >= set(EXAMPLES)
-    result = opdose("check", *expected)
+    result = opdose("check", *(path for path in expected if path not in LARGE))
     assert result.code == 0, result.out
 
 
@@ -35,7 +36,7 @@ def test_the_reference_configs_give_their_expected_results():
         ["effect", KEHEALA, "--by-type"],
         ["effect", KEHEALA, "--over-time"],
         ["threshold", CONGESTED],
-        ["mde", CONFIGS / "weltel.yaml"],
+        ["mde", "--set", "simulation.replications=100", CONFIGS / "weltel.yaml"],
         ["power", KEHEALA, "--set", "outcome.kind=final"],
         ["pilot-plan", CONGESTED, "--frontier"],
         ["pilot-plan", CONGESTED, "--simulate"],
@@ -44,6 +45,7 @@ def test_the_reference_configs_give_their_expected_results():
     ],
     ids=lambda arguments: f"{arguments[0]} {arguments[-1]}"[-30:],
 )
+@pytest.mark.usefixtures("coarse")
 def test_any_saved_result_runs_again(arguments):
     opdose(*arguments, "-o", "r.json")
     assert opdose("check", "r.json", "--rtol", 0, "--atol", 0).code == 0
@@ -123,6 +125,7 @@ def test_a_changed_log_is_named_after_the_project_moves():
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
+@pytest.mark.usefixtures("coarse")
 def test_each_example_runs_and_fits_the_schema(example):
     assert opdose("init", example, "-o", "s.yaml").code == 0
     # validation/examples.py plans these, whose searches simulate for a long time.
