@@ -8,7 +8,7 @@ import random
 from dataclasses import dataclass, field
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Person:
     kind: int
     lapse: float
@@ -70,8 +70,9 @@ def arm(config, treated, rng: random.Random):
         queues = counts[service.get("queue", "shared")]
         for first in range(queues):
             _periods(people[first::queues], staff[0] / queues, staff[1], rng, service)
-    else:
-        _events(people, *staff, rng)
+    else:  # With no staff nobody affects anyone else, and one at a time is quicker.
+        for group in [people] if staff[0] else [[person] for person in people]:
+            _events(group, *staff, rng)
     return people
 
 
@@ -124,15 +125,14 @@ def _periods(people, servers, service_rate, rng, service):
             person.lapse *= service.get("automated", {}).get("lapse", 1)
             person.recovery *= service.get("automated", {}).get("recovery", 1)
 
+    delay, min_gap = service.get("delay", 0), service.get("min_gap", 1)
+    max_attempts = service.get("max_attempts", math.inf)
+
     def rested(person, wait):
-        return person.accepts and period - person.last_contact >= max(
-            wait, service.get("min_gap", 1)
-        )
+        return person.accepts and period - person.last_contact >= max(wait, min_gap)
 
     def eligible(person):
-        allowed = person.age >= service.get("delay", 0) and person.attempts < service.get(
-            "max_attempts", math.inf
-        )
+        allowed = person.age >= delay and person.attempts < max_attempts
         return person.lapsed and person.leaves > period and allowed and rested(person, 1)
 
     ranks = {
@@ -141,11 +141,13 @@ def _periods(people, servers, service_rate, rng, service):
         "newest-lapsed": lambda person: (person.age, rng.random()),
         "by-type": lambda person: person.kind,
     }
-    queue = []
-    for period in range(max(person.leaves for person in people)):
-        present = [person for person in people if person.enters <= period < person.leaves]
-        newly = [p for p in present if eligible(p) and p not in queue and p.enters < period]
-        entering = [p for p in present if eligible(p) and p.enters == period]
+
+    def calls(queue, present):
+        """The queue as this period's contacts leave it, and those who get them."""
+        newly = [
+            p for p in present if p.lapsed and p.enters < period and p not in queue and eligible(p)
+        ]
+        entering = [p for p in present if p.enters == period and eligible(p)]
         rng.shuffle(newly)
         queue = [p for p in queue if eligible(p)] + newly + entering
         available = _poisson(servers * service_rate * schedule[period % len(schedule)], rng)
@@ -158,14 +160,19 @@ def _periods(people, servers, service_rate, rng, service):
             if not p.lapsed and "check_ins" in service and rested(p, check_ins["every"])
         ]
         due.sort(key=lambda person: (person.last_contact, rng.random()))
-        called += due[: available - len(called)]
+        return queue, called + due[: available - len(called)]
+
+    queue, lasts = [], check_ins.get("lasts", check_ins["every"])
+    for period in range(max(person.leaves for person in people)):
+        present = [person for person in people if person.enters <= period < person.leaves]
+        queue, called = calls(queue, present) if servers else ([], [])
         for person in present:
             person.live(1)
             contacted, was_lapsed = person in called, person.lapsed
             person.served += contacted and was_lapsed
             person.contacts += contacted
             person.last_contact = period if contacted else person.last_contact
-            protected = period - person.last_contact < check_ins.get("lasts", check_ins["every"])
+            protected = period - person.last_contact < lasts
             person.stopped |= rng.random() < person.disengagement
             if person.stopped:
                 person.lapsed = True

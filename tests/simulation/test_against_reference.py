@@ -68,6 +68,13 @@ def compare(config):
     return row, trials
 
 
+def dosage(trials):
+    """And its relative error."""
+    served, lapsed = np.array([[(p.served, p.lapsed_time) for p in own] for own in trials]).sum(1).T
+    share = served.sum() / lapsed.sum()
+    return share, np.linalg.norm(served - share * lapsed) / served.sum()
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_a_random_study(seed):
     compare(random_config(seed))
@@ -106,10 +113,9 @@ def test_a_random_combination_of_rules(seed):
     assert row["never_contacted"] == approx(
         unreached.mean(), abs=4.2 * unreached.std() / np.sqrt(TRIALS)
     )
-    served, lapsed = np.array(
-        [[(p.served, p.lapsed_time) for p in people] for people in trials]
-    ).sum((0, 1))
-    assert row["dosage"] == approx(served / lapsed, rel=0.06)
+    while (found := dosage(trials))[1] > 0.06 / 4.2:  # Rare contacts need more trials.
+        trials += [reference.arm(config, True, rng) for _ in range(TRIALS // 2)]
+    assert row["dosage"] == approx(found[0], rel=0.06)
 
 
 def test_people_who_lapse_together_queue_in_random_order():
