@@ -5,6 +5,7 @@ import io
 import os
 import subprocess
 import sys
+import time
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
@@ -89,6 +90,15 @@ def process(*arguments, stdin="", **environment):
         check=False,
     )
     return Result(done.returncode, done.stdout.decode(), done.stderr.decode())
+
+
+def wait_until_simulating(running):
+    """The program starts its second thread for its first block of trials."""
+    import psutil  # It comes with Dask.
+
+    while running.poll() is None and psutil.Process(running.pid).num_threads() < 2:
+        time.sleep(0.05)
+    time.sleep(0.5)
 
 
 def reference_study(changes=None):

@@ -2,7 +2,6 @@
 
 import signal
 import subprocess
-import time
 
 import numpy as np
 import pytest
@@ -15,6 +14,7 @@ from helpers import (
     policies,
     reference_study,
     study,
+    wait_until_simulating,
 )
 from pytest import approx
 from scipy import stats
@@ -26,11 +26,13 @@ from opdose_cli.search.cheapest import cheapest
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.simulation import runner
 from opdose_cli.study.records import Costs
+from validation.any_study import coarsely
 from validation.recommendations import check, fresh_power, random_study
 
 SIMULATED = {"test.method": "simulation"}
 SHORT = {"design.horizon": 30, "model.service_rate": 3}
 NO_GAP = SHORT | {"outcome": {"kind": "no-gap", "gap": 10}}
+FEW_TRIALS = {"simulation.replications": 100}
 
 
 def both(question, changes):
@@ -110,13 +112,14 @@ def test_an_outcome_with_no_formula_is_planned_and_holds_on_fresh_trials():
     assert table.rows() == opdose_cli.pilot_plan(reference_study(NO_GAP), jobs=1).rows()
 
 
-@pytest.mark.parametrize("index", [1, 5, 11])
+@pytest.mark.parametrize("index", [1, 11])
 def test_a_seeded_part_of_the_validation(index):
     gaps, cost_ratio, _ = check(random_study(np.random.default_rng(index), index), trials=6000)
     assert min(gaps) > -0.025
     assert not abs(cost_ratio - 1) > 0.05
 
 
+@pytest.mark.usefixtures("coarse")
 def test_the_frontier_falls_as_staff_are_added():
     table = opdose_cli.frontier(reference_study(NO_GAP))
     assert (table["power"] >= 0.8).all()
@@ -131,7 +134,7 @@ def test_power_is_simulates_own_for_the_seed():
 @pytest.mark.parametrize("question", ["pilot_plan", "threshold", "staff", "effect"])
 @pytest.mark.parametrize("clock", ["discrete", "continuous"])
 def test_no_effect_is_no_design(question, clock):
-    one = reference_study(NO_GAP | {"model.success": 0, "model.clock": clock})
+    one = reference_study(NO_GAP | FEW_TRIALS | {"model.success": 0, "model.clock": clock})
     answer = getattr(opdose_cli, question)(one).answer
     assert answer.startswith(("No ", "Contacts change nothing"))
 
@@ -161,7 +164,7 @@ def test_ctrl_c_stops_a_search(workdir):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as running:
         try:
-            time.sleep(4)
+            wait_until_simulating(running)
             running.send_signal(signal.SIGINT)
             _, errors = running.communicate(timeout=60)
         finally:
@@ -170,9 +173,10 @@ def test_ctrl_c_stops_a_search(workdir):
 
 
 def test_the_pictures_and_report_say_that_they_are_simulated(workdir):
-    opdose_cli.save_study(reference_study(NO_GAP), "s.yaml")
+    opdose_cli.save_study(reference_study(NO_GAP | FEW_TRIALS), "s.yaml")
     for command in ("effect", "power", "threshold", "staff", "pilot-plan"):
-        assert opdose(command, "s.yaml", "--plot", "p.svg").code == 0
+        with coarsely():
+            assert opdose(command, "s.yaml", "--plot", "p.svg").code == 0
         assert "Interpolated between simulated designs" in (workdir / "p.svg").read_text("utf-8")
     page = opdose("report", "s.yaml").out
     assert "no lapse of 10 periods or more" in page

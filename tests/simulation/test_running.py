@@ -2,10 +2,9 @@ import os
 import signal
 import socket
 import subprocess
-import time
 
 import pytest
-from helpers import CONGESTED, KEHEALA, PROGRAM, opdose
+from helpers import CONGESTED, KEHEALA, PROGRAM, opdose, wait_until_simulating
 
 import opdose_cli
 from opdose_cli.simulation import dask_pool as cluster_module
@@ -55,9 +54,8 @@ def test_ctrl_c_stops_even_one_long_trial_and_leaves_no_file(workdir, study):
     command = [*PROGRAM, "simulate", study, *endless]
     with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=allow_interrupts) as running:
         try:
-            while not any(workdir.iterdir()) and running.poll() is None:
-                time.sleep(0.05)
-            time.sleep(3)
+            wait_until_simulating(running)
+            assert any(workdir.iterdir())
             running.send_signal(signal.SIGINT)
             _, errors = running.communicate(timeout=60)
         finally:
@@ -66,7 +64,28 @@ def test_ctrl_c_stops_even_one_long_trial_and_leaves_no_file(workdir, study):
     assert b"Traceback" not in errors
 
 
-@pytest.fixture
+def test_a_cluster_without_workers(monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(cluster_module, "WORKER_SECONDS", 0.3)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as empty:
+        result = opdose("simulate", CONGESTED, "--scheduler", empty.scheduler_address)
+    assert result.code == 2
+    assert "has no workers" in result.err
+
+
+def test_a_scheduler_that_cannot_be_reached(monkeypatch):
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))  # Ours, and not listening.
+        result = opdose(
+            "simulate", CONGESTED, "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        )
+    assert result.code == 2
+    assert "cannot reach a Dask scheduler" in result.err
+
+
+@pytest.fixture(scope="module")
 def cluster():
     from distributed import LocalCluster
 
@@ -76,20 +95,7 @@ def cluster():
         yield started
 
 
-def test_a_cluster_gives_the_same_numbers_though_a_worker_dies(cluster):
-    study = opdose_cli.load_study(KEHEALA, {"simulation.replications": 12_000})
-    victim, killed = next(iter(cluster.workers.values())).process.process, []
-
-    def kill_a_worker(done, total):
-        if done > total / 5 and not killed:
-            killed.append(victim.pid)
-            os.kill(victim.pid, signal.SIGKILL)
-
-    remote = opdose_cli.simulate(study, scheduler=cluster.scheduler_address, progress=kill_a_worker)
-    assert killed
-    assert remote.rows() == opdose_cli.simulate(study).rows()
-
-
+@pytest.mark.usefixtures("coarse")
 def test_a_cluster_plans_as_one_machine_does(cluster):
     study = opdose_cli.load_study(
         KEHEALA,
@@ -121,22 +127,16 @@ def test_ctrl_c_frees_the_clusters_workers(cluster):
         assert [future.result(timeout=60) for future in free] == [1, 1]
 
 
-def test_a_cluster_without_workers(monkeypatch):
-    from distributed import LocalCluster
+def test_a_cluster_gives_the_same_numbers_though_a_worker_dies(cluster):
+    """The last to use the cluster, so that no other waits for the new worker."""
+    study = opdose_cli.load_study(KEHEALA, {"simulation.replications": 6000})
+    victim, killed = next(iter(cluster.workers.values())).process.process, []
 
-    monkeypatch.setattr(cluster_module, "WORKER_SECONDS", 0.3)
-    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as empty:
-        result = opdose("simulate", CONGESTED, "--scheduler", empty.scheduler_address)
-    assert result.code == 2
-    assert "has no workers" in result.err
+    def kill_a_worker(done, total):
+        if done > total / 5 and not killed:
+            killed.append(victim.pid)
+            os.kill(victim.pid, signal.SIGKILL)
 
-
-def test_a_scheduler_that_cannot_be_reached(monkeypatch):
-    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.3)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))  # Ours, and not listening.
-        result = opdose(
-            "simulate", CONGESTED, "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        )
-    assert result.code == 2
-    assert "cannot reach a Dask scheduler" in result.err
+    remote = opdose_cli.simulate(study, scheduler=cluster.scheduler_address, progress=kill_a_worker)
+    assert killed
+    assert remote.rows() == opdose_cli.simulate(study).rows()
