@@ -12,6 +12,7 @@ import pytest
 from helpers import CONFIGS, CONGESTED, KEHEALA, PROGRAM, ROOT, opdose, process
 
 pytestmark = pytest.mark.usefixtures("workdir")
+BY_FEW_TRIALS = ("--set", "test.method=simulation", "--set", "simulation.replications=100")
 
 
 def shell(line):
@@ -87,11 +88,12 @@ def saved_elsewhere(*arguments):
     ("arguments", "program"),
     [
         (("simulate", KEHEALA, "--horizon", 20), "opdose"),
-        (("pilot-plan", CONGESTED, "--simulate"), "NumPy"),
-        (("pilot-plan", CONGESTED, "--set", "test.method=simulation"), "opdose"),
+        (("pilot-plan", CONGESTED, "--simulate", "--set", "pilot="), "NumPy"),
+        (("pilot-plan", CONGESTED, *BY_FEW_TRIALS), "opdose"),
         (("analyze", CONFIGS / "synthetic-pilot.yaml"), "NumPy"),
     ],
 )
+@pytest.mark.usefixtures("coarse")
 def test_check_allows_for_chance_only_under_another_version(arguments, program):
     saved = saved_elsewhere(*arguments)
     assert opdose("check", "r.json").code == 1

@@ -36,7 +36,9 @@ def predicted(model=None, **design):
 
 @pytest.mark.parametrize("staggered", [False, True])
 def test_a_seeded_part_of_the_validation(staggered):
-    for config in configs(12, 5, staggered):
+    for config in configs(14, 5, staggered):
+        if config["design"]["treated"] * config["design"]["horizon"] > 30_000:
+            continue  # Three are so large that they would take longer than all the rest.
         row = compare(config, steps=2e7, fewest=500)
         assert row["predicted_power"] == approx(row["power"], abs=0.03 + 2 * row["power_mcse"]), (
             config

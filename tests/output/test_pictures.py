@@ -25,7 +25,7 @@ PILOT = CONFIGS / "synthetic-pilot.yaml"
         (["effect", CONGESTED, "--distribution"], "Probability"),
         (["effect", KEHEALA, "--over-time"], "People in follow-up"),
         (["effect", KEHEALA, "--by-type", "--servers", "5,9"], "long lapses"),
-        (["power", KEHEALA, "--set", "design.sites=4"], "4 sites at every size"),
+        (["power", KEHEALA, "--set", "design.sites=4", "--horizon", 20], "4 sites at every size"),
         (["threshold", CONGESTED], "5 staff: none"),
         (["threshold", CONGESTED, "--servers", "5..30"], "reach 80% power"),
         (["staff", CONGESTED], "enough staff to keep up: 13"),

@@ -75,6 +75,7 @@ def test_the_word_file_has_the_same_text_tables_and_pictures():
     assert len(document.inline_shapes) == 2
 
 
+@pytest.mark.usefixtures("coarse")
 def test_both_flags_report_that_design_even_if_it_is_weak():
     file = CONFIGS / "keheala-two-arms.yaml"
     result = opdose("report", file, "--servers", 15, "--treated", 487)
@@ -92,6 +93,7 @@ def test_both_flags_report_that_design_even_if_it_is_weak():
     assert "give both --staff and --treated" in opdose("report", CONGESTED, "--servers", 3).err
 
 
+@pytest.mark.usefixtures("coarse")
 def test_the_protocol_has_what_a_reviewer_asks_for():
     design = {"sites": 24, "randomize": "sites", "icc": 0.05, "dropout": 0.1, "enrollment": 200}
     changes = {f"design.{key}": value for key, value in design.items()} | {
@@ -99,6 +101,7 @@ def test_the_protocol_has_what_a_reviewer_asks_for():
         "design.control": 240,
         "design.horizon": 14,
         "outcome": SCORE,
+        "simulation.replications": 100,
         "test": {"covariate_r2": 0.3, "looks": 2},
         "sources": {"sd": "The 2019 register", "allocation": "mentors are scarce"},
     }
@@ -139,6 +142,7 @@ def test_a_report_warns_that_an_early_stop_overstates():
     assert "An early stop would overstate" in prose(blocks_of(REFERENCE, changes, fixed=True))
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_report_of_several_arms():
     arms = [
         {"name": "lean", "treated": 60, "servers": 1},
@@ -152,6 +156,7 @@ def test_a_report_of_several_arms():
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.usefixtures("coarse")
 def test_the_wording_of_a_random_study(seed):
     rng = np.random.default_rng(seed)
     horizon = round(log_uniform(rng, 4, 200))

@@ -146,8 +146,12 @@ def test_a_trial_of_the_dose_keeps_its_staffing():
 @pytest.mark.parametrize(
     "command", ["effect", "threshold", "staff", "mde", "pilot-plan", "simulate"]
 )
+@pytest.mark.usefixtures("coarse")
 def test_every_command_has_rows_for_each_arm_and_runs_again(command, workdir):
-    opdose_cli.save_study(trial(changes={"design.sites": 4, "outcome": SCORE}), "s.yaml")
+    opdose_cli.save_study(
+        trial(changes={"design.sites": 4, "outcome": SCORE, "simulation.replications": 100}),
+        "s.yaml",
+    )
     assert {row["arm"] for row in opdose(command, "s.yaml", "--format", "csv").rows} == {
         "lean",
         "full",

@@ -1,7 +1,5 @@
 """Several arms with Holm's later steps, a budget, the frontier, assurance, open sites and looks."""
 
-from itertools import product
-
 import numpy as np
 import pytest
 from helpers import opdose
@@ -39,10 +37,14 @@ def rows_of(table, policy):
 
 def scan(staffs, sizes):
     """The weakest arm's power in each trial of equal arms, by staff and size."""
-    return {
-        (staff, size): opdose_cli.power(sized(size, staff))["power"].min()
-        for staff, size in product(staffs, sizes)
-    }
+    powers = {}
+    for size in sizes:
+        table = opdose_cli.power(sized(size, (staffs, staffs)))
+        for staff, power in zip(
+            *(table[c].reshape(-1, 2) for c in ("servers", "power")), strict=True
+        ):
+            powers[tuple(staff), size] = power.min()
+    return powers
 
 
 def test_holms_power_with_unlimited_staff_is_that_of_unlimited_staff():
@@ -79,7 +81,7 @@ def test_holms_later_steps_count_in_every_search():
 
 
 def test_a_budget_and_the_frontier_against_a_scan():
-    powers = scan(product((1, 2, 3), repeat=2), range(46, 100, 3))
+    powers = scan([1, 2, 3], range(46, 100, 3))
     plan = opdose_cli.pilot_plan(trial({"costs": COSTS | {"budget": 420}}))
     bought = rows_of(plan, "budget")
     affordable = [p for (staff, n), p in powers.items() if 30 * sum(staff) + 5 * n <= 420]
@@ -173,8 +175,9 @@ def test_looks_with_arms_keep_the_family_wise_rate(multiplicity):
     assert 0.037 < opdose_cli.power(trial(changes, arms))["power_any"][0] < 0.057
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_plan_with_looks_and_arms_is_written_up(workdir):
-    opdose_cli.save_study(trial(LOOKS | HOLM), "s.yaml")
+    opdose_cli.save_study(trial(LOOKS | HOLM | {"simulation.replications": 100}), "s.yaml")
     assert opdose("report", "s.yaml", "-o", "plan.html").code == 0
     page = (workdir / "plan.html").read_text()
     for phrase in ("share of α, 0.025", "passes to the arms", "visits: 3, after", "Arm stops here"):

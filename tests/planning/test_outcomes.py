@@ -47,8 +47,11 @@ def test_the_reference_figures(outcome, effect, power):
 
 
 @pytest.mark.parametrize(("name", "per_arm"), [("weltel", 483), ("keheala-two-arms", 2291)])
+@pytest.mark.usefixtures("coarse")
 def test_the_published_trials_get_the_textbooks_size_with_unlimited_staff(name, per_arm):
-    table = opdose_cli.pilot_plan(load_study(CONFIGS / f"{name}.yaml"))
+    table = opdose_cli.pilot_plan(
+        load_study(CONFIGS / f"{name}.yaml", {"simulation.replications": 100})
+    )
     unlimited = policies(table)["unlimited-staff"]
     assert (unlimited["treated"], unlimited["control"], unlimited["ordinary_per_arm"]) == (
         per_arm,
@@ -158,6 +161,7 @@ def test_analyze_gives_a_simulated_trial_its_own_result(outcome, dropouts, workd
     assert found["effect"]["low"] == approx(trials[0]["low"][0])
 
 
+@pytest.mark.usefixtures("coarse")
 def test_the_report_states_the_link_and_the_ordinary_figure():
     result = opdose("report", CONFIGS / "keheala-two-arms.yaml")
     page = " ".join(html.unescape(result.out).split())

@@ -31,6 +31,8 @@ def every_design(one, servers, people):
     )
     least = 2 if one.test.method == "welch" else 1
     keep = (m > 0) & (np.minimum(n1, n0) >= least) & (n1 + n0 <= people)
+    if one.costs.allocation == "fixed":
+        keep[keep] = n0[keep] == designs_at(one, treated=n1[keep]).control
     designs = designs_at(one, servers=m[keep], treated=n1[keep], control=n0[keep])
     if one.design.enrollment_rate:
         arms = outcome_moments(designs)
@@ -46,8 +48,6 @@ def every_design(one, servers, people):
     )
     forecast = MomentForecast(outcome_moments, designs)
     allowed = forecast.sound_if(arms, designs, 0)
-    if costs.allocation == "fixed":
-        allowed &= designs.control == designs_at(one, treated=designs.treated).control
     return designs, cost, np.where(allowed, forecast.power_if(arms, designs), 0)
 
 

@@ -12,6 +12,7 @@ from pytest import approx
 import opdose_cli
 from opdose_cli.analysis.base import normalized_effect
 from opdose_cli.model import fluid
+from opdose_cli.outcomes import planned_test
 from opdose_cli.services.lapses import service_indicators
 
 SCAN = np.arange(1, 1501)
@@ -71,12 +72,10 @@ def test_threshold_matches_a_scan(model, horizon, servers, ratio, fixed):
     one = study(model, servers=servers, horizon=horizon, **control)
     treated = np.arange(1, 60_000)
     designs = designs_at(one, treated=treated)
-    power = power_of(designs)
+    moments = outcome_moments(designs)
+    power = planned_test(designs).power(designs, moments)
     row = opdose_cli.threshold(one).row(0)
-    assert (
-        row["peak_treated"]
-        == treated[normalized_effect(designs, outcome_moments(designs)).argmax()]
-    )
+    assert row["peak_treated"] == treated[normalized_effect(designs, moments).argmax()]
     assert row["min_treated"] == first(treated, power >= 0.8)
     if power[-100:].max() < 0.8:
         assert row["max_treated"] == first(treated[::-1], power[::-1] >= 0.8)

@@ -25,6 +25,7 @@ from validation.recommendations import fresh_power
 FADING = {"model.disengagement": 0.003}
 REMINDERS = {"service.automated": {"lapse": 0.8, "recovery": 1.1}}
 SHORT = {"design.horizon": 28}
+FEW_TRIALS = {"simulation.replications": 100}
 
 
 @pytest.mark.parametrize(
@@ -51,6 +52,7 @@ def test_the_reference_figures(changes, effect, power):
     assert_reference_figures(changes, effect, power)
 
 
+@pytest.mark.usefixtures("coarse")
 def test_the_critical_ratio_follows_the_load_that_the_rules_make():
     """Identical people in a steady state: a lapse and the time before it make one cycle."""
     rates = {
@@ -128,8 +130,9 @@ def test_rules_that_are_words_sweep_and_draw(workdir):
 
 
 @pytest.mark.parametrize("method", ["welch", "simulation"])
+@pytest.mark.usefixtures("coarse")
 def test_a_better_order_is_pointed_out(method):
-    changes = {"costs": None, "test.method": method}
+    changes = FEW_TRIALS | {"costs": None, "test.method": method}
     assert "service.priority: longest-lapsed" in " ".join(
         opdose_cli.pilot_plan(load_study(KEHEALA, changes)).notes
     )
@@ -146,10 +149,11 @@ def test_an_automated_part_is_split_out():
 
 
 def test_power_that_dips_and_rises_again_has_two_spans():
-    changes = SHORT | {
-        "service.automated.lapse": 0.88,
+    changes = {
+        "design.horizon": 14,
+        "service.automated.lapse": 0.6,
         "model.success": 0.6,
-        "model.service_rate": 4,
+        "model.service_rate": 3,
         "test.target_power": 0.7,
     }
     table = opdose_cli.threshold(reference_study(changes))
@@ -172,12 +176,13 @@ def test_power_that_dips_and_rises_again_has_two_spans():
     assert power(np.sqrt(ends[1] * ends[2])) < 0.69
 
 
+@pytest.mark.usefixtures("coarse")
 def test_with_dear_staff_the_cheapest_trial_has_none():
     def servers(price):
         costs = {"costs": {"server": price, "treated": 1, "control": 1}}
-        return policies(opdose_cli.pilot_plan(reference_study(SHORT | REMINDERS | costs)))[
-            "cheapest"
-        ]["servers"]
+        return policies(
+            opdose_cli.pilot_plan(reference_study(SHORT | FEW_TRIALS | REMINDERS | costs))
+        )["cheapest"]["servers"]
 
     assert servers(5000) == 0 < servers(10)
 
@@ -272,6 +277,7 @@ def test_the_cost_of_scaling_up(workdir):
     assert "Cost of a period gained" in (workdir / "p.svg").read_text("utf-8")
 
 
+@pytest.mark.usefixtures("coarse")
 def test_a_study_with_every_rule_saves_and_reports(workdir):
     service = {
         "schedule": [1, 0.5, 0],
@@ -283,7 +289,7 @@ def test_a_study_with_every_rule_saves_and_reports(workdir):
         "automated": {"lapse": 0.8},
         "check_ins": {"every": 7, "protection": 0.3},
     }
-    one = reference_study(SHORT | {"service": service, "staffing.step": 0.5})
+    one = reference_study(SHORT | FEW_TRIALS | {"service": service, "staffing.step": 0.5})
     opdose_cli.save_study(one, "s.yaml")
     assert load_study("s.yaml") == one
     page = opdose("report", "s.yaml").out

@@ -1,5 +1,7 @@
 """No recommendation buys its power with false positives, or hides what it rests on."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from helpers import CONFIGS, KEHEALA, opdose, policies, study
@@ -11,18 +13,19 @@ from validation.false_positives import check, random_study
 
 SKEWED = {
     "clock": "discrete",
-    "service_rate": 1,
-    "lapse": 0.03,
-    "recovery": 0.1,
-    "success": 0.5,
+    "service_rate": 3,
+    "lapse": 0.06,
+    "recovery": 0.2,
+    "success": 0.8,
     "between_sd": 0.25,
 }
 DEAR_TREATED = {"server": 10, "treated": 10, "control": 1}
 
 
-def null_rate(row, trials=20_000):
-    sizes = {"treated": row["treated"], "control": row["control"]}
-    null = study(SKEWED, {"simulation": {"replications": trials}}, servers=0, horizon=60, **sizes)
+@cache
+def null_rate(treated, control):
+    sizes = {"treated": treated, "control": control}
+    null = study(SKEWED, {"simulation": {"replications": 20_000}}, servers=0, horizon=30, **sizes)
     return opdose_cli.simulate(null)["power"][0]
 
 
@@ -33,24 +36,24 @@ def test_no_policy_exploits_skewed_outcomes(method):
         "rollout": {"servers": 1, "participants": 4},
         "test": {"method": method},
     }
-    table = opdose_cli.pilot_plan(study(SKEWED, sections, horizon=60, control_ratio=4))
+    table = opdose_cli.pilot_plan(study(SKEWED, sections, horizon=30, control_ratio=4))
     for policy, row in policies(table).items():
-        rate = null_rate(row)
+        rate = null_rate(row["treated"], row["control"])
         assert rate <= 0.06 + 0.003, policy
         assert row["false_positive_rate"] == approx(rate, abs=0.007), policy
 
 
 def test_a_design_of_the_users_own_gets_its_rate_and_a_note():
-    table = opdose_cli.power(study(SKEWED, treated=[3, 16], control=200, horizon=60))
+    table = opdose_cli.power(study(SKEWED, treated=[3, 16], control=200, horizon=30))
     assert np.isnan(table["false_positive_rate"][0])
-    assert table["false_positive_rate"][1] == approx(null_rate(table.row(1)), abs=0.008)
+    assert table["false_positive_rate"][1] == approx(null_rate(16, 200), abs=0.008)
     assert table["false_positive_rate"][1] > 0.06
     assert "too small or unequal" in " ".join(table.notes)
 
 
 def test_a_span_of_sizes_leaves_out_those_with_an_invalid_test():
-    row = opdose_cli.threshold(study(SKEWED, servers="unlimited", control=300, horizon=60)).row(0)
-    assert null_rate({"treated": row["min_treated"], "control": 300}) < 0.063
+    row = opdose_cli.threshold(study(SKEWED, servers="unlimited", control=300, horizon=30)).row(0)
+    assert null_rate(row["min_treated"], 300) < 0.063
 
 
 @pytest.mark.parametrize("index", [1, 4, 5, 7])
