@@ -1,11 +1,11 @@
 """What the monitor found. An `arm` is empty for the whole trial, and in a study without arms."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from opdose_cli.findings import Finding
 
 
-class OffPlan(Finding):
+class OffPlan(NamedTuple):
     arm: str
     name: str
     seen: float
@@ -18,7 +18,7 @@ class Standing(Finding):
     off_plan: list[OffPlan]
 
 
-class ArmPower(Finding):
+class ArmPower(NamedTuple):
     arm: str
     power: float
     ends: tuple[float, float]
@@ -26,7 +26,7 @@ class ArmPower(Finding):
     if_closed: float
 
 
-class StaffAtWork(Finding):
+class StaffAtWork(NamedTuple):
     arm: str
     servers: float
     planned: float
@@ -50,7 +50,7 @@ class Outlook(Finding):
     """When recruitment should end, if it is set to run late."""
 
 
-class Addition(Finding):
+class Addition(NamedTuple):
     servers: dict[str, float]
     """For each arm that gets some."""
     people: int
@@ -58,7 +58,7 @@ class Addition(Finding):
     cost: float | None
 
 
-class Shortfall(Finding):
+class Shortfall(NamedTuple):
     """The power that is had with up to so many more."""
 
     arm: str
