@@ -17,8 +17,11 @@ class Batch:
 
     def take(self, rows: Index | Mask | slice) -> Self:
         """The same record for the chosen designs."""
-        arrays = vars(self).items()
-        return self._with({k: v[..., rows] for k, v in arrays if isinstance(v, np.ndarray)})
+        arrays = [(k, v) for k, v in vars(self).items() if isinstance(v, np.ndarray)]
+        if isinstance(rows, slice):
+            return self._with({k: v[..., rows] for k, v in arrays})
+        chosen = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return self._with({k: v.take(chosen, -1) for k, v in arrays})  # Quicker than indexing.
 
     def _with(self, changes: dict[str, Any]) -> Self:
         """As `dataclasses.replace`, whose checks would take much of a search's time."""
@@ -55,10 +58,10 @@ def ceil_whole(value: Array) -> Array:
     return np.ceil(value - 2e-15 * np.abs(value) - 1e-12)
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def divide(top: Any, bottom: Any, otherwise: Any = 0.0) -> Array:
     """top / bottom, or `otherwise` where bottom is zero."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(bottom != 0, top / bottom, otherwise)
+    return np.where(bottom != 0, top / bottom, otherwise)
 
 
 def either(first_one: Mask, first: BatchT, second: BatchT) -> BatchT:

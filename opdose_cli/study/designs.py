@@ -168,8 +168,10 @@ class Designs(Batch):
 
     def distinct(self) -> tuple["Designs", Index]:
         """Each different design once, and which of those each design is."""
-        arrays = (np.atleast_2d(v) for v in vars(self).values() if isinstance(v, np.ndarray))
-        varying = [v for v in arrays if ((v != v[:, :1]) & (v == v)).any()]
+        if len(self) == 1:
+            return self, np.zeros(1, np.intp)
+        arrays = (v for v in vars(self).values() if isinstance(v, np.ndarray))
+        varying = [v for v in arrays if ((v != v[..., :1]) & (v == v)).any()]
         if not varying:
             return self.take(slice(1)), np.zeros(len(self), np.intp)
         keys = np.nan_to_num(np.vstack(varying), nan=-1)
@@ -226,6 +228,12 @@ class Designs(Batch):
         full = self.tested_once().with_unlimited_staff().without_stated_figures()
         full = full.but(gamma=0, own_success=0, known_ratio=np.nan)
         return full._without_sites().but(treated=2, control=2, control_ratio=1)
+
+    def as_people_fare(self) -> "Designs":
+        """Alike in the test and the number of controls, which change nobody's course."""
+        timed = self.but(enrollment=self.enrollment_span, enrollment_rate=0)
+        plain = timed.tested_once().without_stated_figures()
+        return plain.but(control=2, control_ratio=0, gamma=0, known_ratio=np.nan)
 
     def as_controls(self) -> "Designs":
         """With the treated arm living as the controls do."""

@@ -23,6 +23,11 @@ FEW_LAPSERS = discrete(0.013, 0.18, 0.17, 0.11, 0.05, servers=4, treated=11, hor
 LONG_QUEUE = discrete(0.15, 0.32, 0.76, 0, 0.01, servers=1, treated=81, horizon=25)
 
 
+def change(monkeypatch, module, constant, value):
+    monkeypatch.setattr(module, constant, value)
+    monkeypatch.setattr(predict, "_kept", {})  # Or the moments would not be worked out anew.
+
+
 @pytest.mark.parametrize(
     ("module", "constant", "design", "column", "pinned"),
     [
@@ -36,7 +41,7 @@ LONG_QUEUE = discrete(0.15, 0.32, 0.76, 0, 0.01, servers=1, treated=81, horizon=
 def test_a_fitted_constant(module, constant, design, column, pinned, monkeypatch):
     assert opdose_cli.power(design)[column][0] == approx(pinned, abs=6e-5)
     simulated = opdose_cli.simulate(design)[column][0]
-    monkeypatch.setattr(module, constant, 0)
+    change(monkeypatch, module, constant, 0)
     assert abs(pinned - simulated) < 0.6 * abs(opdose_cli.power(design)[column][0] - simulated)
 
 
@@ -50,5 +55,5 @@ def test_a_constant_that_only_steers_an_iteration(module, constant, other, clock
     one = study(clock | {"between_sd": 0.25}, start="untreated")
     designs = designs_at(one, servers=servers, treated=treated)
     usual = share_moments(designs).effect
-    monkeypatch.setattr(module, constant, other)
+    change(monkeypatch, module, constant, other)
     assert share_moments(designs).effect == approx(usual, rel=2e-3)

@@ -53,6 +53,7 @@ def run_forward(designs: Designs, steps: int) -> Flow:
         flow.shares.extend([start[None]] * steps)
         return flow
     state = np.tile(start, (len(times.cohorts), 1, 1))
+    remaining = np.exp(-designs.dropout_hazard * times.length)
     for index in range(times.total_steps):
         cohorts, ages = times.present(index)
         staying = times.staying[ages][:, None]
@@ -70,7 +71,6 @@ def run_forward(designs: Designs, steps: int) -> Flow:
         flow.shares.append(last.time_step.mean(state[cohorts]))
         state[cohorts] = last.time_step.end(state[cohorts])
         # Those who leave take their part of the knock-on with them.
-        remaining = np.exp(-designs.dropout_hazard * times.length)
         leaving = present[0].sum(0) / count.sum(0) * (ages[0] == steps - 1)
         knock_on = last.knock_on * remaining * (1 - leaving)
     return flow

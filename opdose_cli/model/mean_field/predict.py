@@ -22,7 +22,7 @@ from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 
 _AT_ONCE = 1024
-_MOST_KEPT = 256
+_MOST_KEPT, _LARGEST_KEPT = 256, 128
 _COURSE_STEPS = 18
 _WAIT_FADING = 0.45
 """How fast a queue's steadying of outcomes fades as more lapses end before their turn. Fitted, not
@@ -31,13 +31,15 @@ _kept: dict[tuple[Any, ...], Any] = {}
 
 
 def arm_moments(designs: Designs) -> ArmMoments:
-    if len(designs) == 1 and np.isinf(designs.servers[0]):
-        return _once(designs.key(), lambda: _by_groups(ArmMoments, designs, _moments))
-    return _by_groups(ArmMoments, designs, _moments)
+    plain, which = designs.as_people_fare().distinct()
+    if len(plain) > _LARGEST_KEPT:
+        return _by_groups(ArmMoments, plain, _moments).take(which)
+    return _once(plain.key(), lambda: _by_groups(ArmMoments, plain, _moments)).take(which)
 
 
 def _once(key: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
-    """Every step of a search asks again for the controls, and for full service."""
+    """Every step of a search asks again for the controls and for full service, and its answer is
+    asked for again by each table and note."""
     if (found := _kept.get(key)) is None:
         if len(_kept) > _MOST_KEPT:
             _kept.clear()
