@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import typer
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -29,6 +30,7 @@ CONGESTED = str(CONFIGS / "pilot-congested.yaml")
 KEHEALA = str(CONFIGS / "keheala.yaml")
 PAPER = {"lapse": 0.4, "recovery": 0.35, "service_rate": 3, "success": 0.1}
 PROGRAM = [sys.executable, "-m", "opdose_cli"]
+_COMMAND = typer.main.get_command(app)  # Calling `app` would inspect every command each time.
 
 rates = st.fixed_dictionaries(
     {
@@ -71,7 +73,7 @@ def opdose(*arguments):
     out, err = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
     with redirect_stdout(out), redirect_stderr(err):
         try:
-            app([str(argument) for argument in arguments], prog_name="opdose")
+            _COMMAND([str(argument) for argument in arguments], prog_name="opdose")
         except InputError as error:
             tell(str(error))
             code = 2

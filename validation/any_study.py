@@ -10,6 +10,7 @@ from contextlib import ExitStack, chdir, contextmanager, redirect_stderr, redire
 from pathlib import Path
 from unittest.mock import patch
 
+import typer
 import yaml
 
 from opdose_cli import InputError
@@ -54,6 +55,7 @@ COARSE = {
 }
 """Precision is not in question here, so the simulations are small."""
 MAX_STEPS = 3e8
+_COMMAND = typer.main.get_command(app)
 
 
 @contextmanager
@@ -69,7 +71,7 @@ def run(*arguments):
     out, err = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
     with redirect_stdout(out), redirect_stderr(err):
         try:
-            app(list(arguments), prog_name="opdose")
+            _COMMAND(list(arguments), prog_name="opdose")
         except InputError as error:
             return 2, str(error)
         except SystemExit as stop:

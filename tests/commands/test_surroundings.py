@@ -1,7 +1,7 @@
 """The program among other programs: redirections, environments and stale files."""
 
+import importlib
 import json
-import os
 import shlex
 import shutil
 import subprocess
@@ -114,32 +114,36 @@ def test_a_real_change_still_shows_under_another_version():
     assert [row["column"] for row in moved] == ["treated", "power", "predicted_power"]
 
 
-def test_the_kernels_cache_follows_every_source_and_survives_damage():
-    shutil.copytree(ROOT / "opdose_cli", "opdose_cli", ignore=shutil.ignore_patterns("__pycache__"))
-    code = (
-        "from opdose_cli.simulation.kernels.random import uniform; import numpy as np; "
-        "print(uniform(np.uint64(1)), sum(uniform.stats.cache_hits.values()))"
+def test_the_kernels_cache_follows_every_source_and_survives_damage(workdir, monkeypatch):
+    source = ROOT / "opdose_cli" / "simulation"
+    shutil.copytree(source, "copied", ignore=shutil.ignore_patterns("__pycache__", "__init__.py"))
+    Path("copied/kernels/one.py").write_text(
+        "from copied.kernels.compiling import kernel\n\n@kernel\ndef one():\n    return 1\n"
     )
-    environment = {
-        k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "NUMBA_CACHE_DIR")
-    }
+    monkeypatch.syspath_prepend(workdir)
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
 
-    def run():
-        return subprocess.check_output([sys.executable, "-c", code], env=environment).split()
+    def found_in_cache():
+        importlib.reload(importlib.import_module("copied.kernels.compiling"))
+        one = importlib.reload(importlib.import_module("copied.kernels.one")).one
+        assert one() == 1
+        return sum(one.stats.cache_hits.values())
 
-    (value, first), second = run(), run()
-    assert (first, second) == (b"0", [value, b"1"])
-    with open("opdose_cli/simulation/counts.py", "a") as counts:
+    assert (found_in_cache(), found_in_cache()) == (0, 1)
+    code = "from copied.kernels.one import one; one(); print(len(one.stats.cache_hits))"
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"1"
+    with open("copied/counts.py", "a") as counts:
         counts.write("# changed\n")
-    assert run() == [value, b"0"]
+    assert found_in_cache() == 0
     for suffix in ("nbc", "nbi"):
-        for path in Path("opdose_cli").rglob(f"*.{suffix}"):
+        for path in Path("copied").rglob(f"*.{suffix}"):
             path.write_bytes(b"")
-        assert (run(), run()) == ([value, b"0"], [value, b"1"])
-    for path in Path("opdose_cli").rglob("*.nbi"):  # Nobody, not even root, can write to a folder.
+        assert (found_in_cache(), found_in_cache()) == (0, 1)
+    for path in Path("copied").rglob("*.nbi"):  # Nobody, not even root, can write to a folder.
         path.unlink()
         path.mkdir()
-    assert run() == [value, b"0"]
+    assert found_in_cache() == 0
 
 
 def test_compiling_is_announced_once_and_only_when_it_happens():
