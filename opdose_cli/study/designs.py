@@ -171,7 +171,7 @@ class Designs(Batch):
         if len(self) == 1:
             return self, np.zeros(1, np.intp)
         arrays = (v for v in vars(self).values() if isinstance(v, np.ndarray))
-        varying = [v for v in arrays if ((v != v[..., :1]) & (v == v)).any()]
+        varying = [v for v in arrays if (v != v[..., :1]).any() and not np.isnan(v).all()]
         if not varying:
             return self.take(slice(1)), np.zeros(len(self), np.intp)
         keys = np.nan_to_num(np.vstack(varying), nan=-1)

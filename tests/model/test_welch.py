@@ -155,6 +155,18 @@ def test_a_design_does_not_depend_on_the_rest_of_the_grid(timing):
     assert together.row(6) == approx(alone)
 
 
+@pytest.mark.parametrize(
+    "arrays", [{"control": [20, 200, 20]}, {"control_dropout": [0.6, np.nan, 0.6]}], ids=str
+)
+def test_only_designs_whose_people_fare_alike_share_their_moments(arrays):
+    designs = designs_at(study(DISCRETE, enrollment_rate=3, dropout=0.2), **arrays)
+    share_moments(designs).variance[:] = 0  # What a caller does with its copy harms no other.
+    together = share_moments(designs).variance
+    alone = np.hstack([share_moments(design).variance for design in designs.each()])
+    assert together == approx(alone, rel=1e-9)
+    assert together[:, 0] != approx(together[:, 1], rel=1e-3)
+
+
 @settings(max_examples=20)
 @given(rates, st.sampled_from(TIMINGS[:4]), st.floats(0.1, 50))
 def test_the_time_unit_changes_nothing(model, timing, unit):
