@@ -193,7 +193,7 @@ _SUMMARY = Section(records.Summary, (
     Key("control_share", probability(zero=False, one=False),
         "The controls' share of time in the desirable state"),
     Key("mean_lapse", _TIME, "How long the average person's untreated lapse lasts, 1/recovery"),
-    Key("effect", Number("a difference of shares, from -1 to 1", -1, 1), "The gain in that share: with servers and treated, or else at full service"),
+    Key("effect", Number("a difference of shares, from -1 to 1", -1, 1), "The gain in that share: with staff and treated, or else at full service"),
     Key("servers", _SERVERS, "The staff behind that effect", _M),
     Key("treated", _PEOPLE, "The treated arm behind that effect", _N1),
     Key("outcome_sd", Number("an SD of shares, from 0 to 0.5", 0, 0.5),

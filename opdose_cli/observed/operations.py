@@ -46,7 +46,7 @@ def add_capacity(found: Quantities, demand: Demand, rules: Rules) -> None:
     if not demand.contacts.any():
         return found.lack("no contacts in the log", "capacity")
     if rules.queue == "server":
-        return found.lack("the log does not show each server's caseload", "capacity")
+        return found.lack("the log does not show the staff's caseloads", "capacity")
     if not demand.shows_capacity:
         return found.lack("never used up, so only a lower bound shows", "capacity")
     remark = "contacts a period, all on duty" if rules.on_duty < 1 else "contacts a period"
