@@ -134,7 +134,7 @@ class Formulas(Engine):
 
     def notes(self, designs: Designs, power: bool = True) -> list[Finding]:
         """A large grid is judged by a sample of its rows."""
-        sample = np.unique(np.linspace(0, len(designs) - 1, _MOST_CHECKED).astype(int))
+        sample = np.linspace(0, len(designs) - 1, min(len(designs), _MOST_CHECKED)).astype(int)
         reasons = self.service_kind.weak_spots(designs.take(sample), power)
         return [RoughFormula(reasons=reasons, designs=len(designs))] if reasons else []
 

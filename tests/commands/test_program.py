@@ -130,7 +130,7 @@ def test_a_console_that_is_not_utf8():
 @pytest.mark.parametrize(
     ("arguments", "heavy"),
     [
-        ([CONGESTED, "--horizon", "180"], {"scipy", "numba", "pandas", "matplotlib"}),
+        ([CONGESTED, "--horizon", "180"], {"scipy", "numba", "pandas", "matplotlib", "numpy.ma"}),
         ([KEHEALA], {"scipy.stats", "numba", "pandas", "matplotlib"}),
     ],
 )
