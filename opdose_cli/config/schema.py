@@ -197,7 +197,14 @@ _SUMMARY = Section(records.Summary, (
     Key("servers", _SERVERS, "The staff behind that effect", _M),
     Key("treated", _PEOPLE, "The treated arm behind that effect", _N1),
     Key("outcome_sd", Number("an SD of shares, from 0 to 0.5", 0, 0.5),
-        "SD of the controls' outcomes over design.horizon"),
+        "SD of the controls' outcomes"),
+    Key("horizon", _TIME, "The follow-up behind these figures; default design.horizon"),
+    Key("start", Choice(("steady", "untreated")), "How that trial started; default design.start, or untreated with enrollment here"),
+    Key("enrollment", _TIME_OR_ZERO, "The time over which its people entered; default 0"),
+    Key("dropout", probability(one=False), "The share of them who left; default 0"),
+    Key("service_rate", _RATE, "Its staff's pace; default model.service_rate"),
+    Key("sites", whole(2, MAX_SITES), "Its sites, if each had staff of its own"),
+    Key("service", _SERVICE, "Where its service differed from the study's; take_up is 1 unless given here"),
 ), required=("control_share", "mean_lapse"))
 _DRAW = Section(records.Draw, (
     Key("share", probability(), "Each type's share", (), True),

@@ -39,6 +39,13 @@ class ArmWithoutStaff(Finding):
     arm: str
 
 
+class SummaryBorrows(Finding):
+    """The trial behind a summary was given the planned one's `key`, for want of its `own`."""
+
+    key: str
+    own: str
+
+
 class RoughFormula(Finding):
     reasons: list[str]
     """As the kind of service names them."""

@@ -162,6 +162,19 @@ class Summary:
     servers: float | None = None
     treated: int | None = None
     outcome_sd: float | None = None
+    # The circumstances of the trial behind those figures
+    horizon: float | None = None
+    start: str | None = None
+    enrollment: float | None = None
+    dropout: float | None = None
+    service_rate: float | None = None
+    sites: int | None = None
+    service: ServiceSection | None = None
+
+    @property
+    def was_run(self) -> bool:
+        """Whether the figures are another trial's, and not the planned one's at full service."""
+        return self.servers is not None
 
 
 @dataclass(frozen=True)

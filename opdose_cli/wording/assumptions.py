@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from opdose_cli import phrases, words
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import Study
+from opdose_cli.study.records import Study, Summary
 from opdose_cli.study.sources import Sources
 from opdose_cli.wording.delivery import automated_changes
 from opdose_cli.write_up import WriteUp
@@ -55,6 +55,28 @@ def _of_summary(study: Study) -> Iterator[Assumption]:
             staffing = f"{words.staff(summary.servers)} for {summary.treated:,} people"
         gain = f"{phrases.number(100 * summary.effect, _DIGITS)} points"
         yield "summary.effect", f"Gain in time in the desirable state, with {staffing}", gain
+    if circumstances := _circumstances(summary, study.unit):
+        yield "summary.horizon", "The trial behind those figures", "; ".join(circumstances)
+
+
+def _circumstances(summary: Summary, unit: str) -> list[str]:
+    """Those that it states."""
+    found = []
+    if summary.horizon:
+        found.append(f"followed people for {phrases.of(summary.horizon, unit)}")
+    if summary.enrollment:
+        found.append(f"enrolled over {phrases.of(summary.enrollment, unit)}")
+    if summary.dropout:
+        found.append(f"lost {phrases.percent(summary.dropout, _DIGITS)}")
+    if summary.service_rate:
+        found.append(f"{phrases.number(summary.service_rate, _DIGITS)} contacts a {unit} each")
+    if summary.sites:
+        found.append(f"{summary.sites:,} sites with their own staff")
+    if summary.service and summary.service.take_up:
+        found.append(f"take-up of {phrases.percent(summary.service.take_up[0], _DIGITS)}")
+    if summary.service and summary.service.rule_axes():
+        found.append("rules of its own for the service")
+    return found
 
 
 def _pace(value: float, design: Designs, unit: str) -> str:

@@ -60,6 +60,14 @@ def _arm_without_staff(found: caveats.ArmWithoutStaff, study: Study) -> str:
 
 
 @sentence.register
+def _summary_borrows(found: caveats.SummaryBorrows, study: Study) -> str:
+    return (
+        f"The trial behind summary is taken to have had this {found.key} too, so changing it also "
+        f"changes what that trial shows of the service. To hold it still, give {found.own}."
+    )
+
+
+@sentence.register
 def _rough_formula(found: caveats.RoughFormula, study: Study) -> str:
     return (
         f"The formulas are rough {_where(found.designs)}: {words.listing(found.reasons)}. "

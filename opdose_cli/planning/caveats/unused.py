@@ -34,6 +34,10 @@ def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[Fi
         notes += extrapolation_notes(study)
     if study.summary and not study.rates_from_summary:
         notes.append(Notice(about="summary unused"))
+    elif study.summary:
+        from opdose_cli.planning.scenarios.published import borrowing_notes
+
+        notes += borrowing_notes(study)
     return notes
 
 

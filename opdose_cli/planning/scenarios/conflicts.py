@@ -19,6 +19,7 @@ _RANGES = {
     "summary.outcome_sd": (0.001, 0.499),
     "summary.servers": (1, 1e6),
     "summary.treated": (2, 1e6),
+    "summary.service_rate": (0.001, 1e6),
     "model.service_rate": (0.001, 1e6),
 }
 _WHOLE = ("summary.servers", "summary.treated")

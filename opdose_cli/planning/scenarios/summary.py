@@ -5,17 +5,18 @@ solved to give `outcome_sd`, and then `success` to give `effect`. Values under `
 """
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from opdose_cli.engines import Engine
+from opdose_cli.engines import Engine, by_simulation
 from opdose_cli.errors import InputError, refuse
-from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.mean_field.predict import control_moments
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.planning.scenarios.conflicts import Conflict, Figures, explained
+from opdose_cli.planning.scenarios.published import as_published, needs_simulating, people_drift
 from opdose_cli.services.lapses import share_moments, with_mean_field
 from opdose_cli.study.batch import stack
 from opdose_cli.study.designs import CONTROL, Designs
@@ -25,15 +26,14 @@ from opdose_cli.study.records import Study
 Measure = Callable[[Designs], ArmMoments]
 
 MAX_SOLVED = 1000
+_FIGURES = ("control_share", "mean_lapse", "effect", "servers", "treated", "outcome_sd")
 _PEOPLE = 100_000
 _MOST_ROUNDS, _CLOSE_ENOUGH = 15, 0.002
-_FOR_SIZES = {"servers": 0, "treated": 2, "control": 2, "control_ratio": 1, "gamma": 0}
 
 
 def with_solved_rates(engine: Engine, designs: Designs, with_effect: bool) -> Designs:
-    """The designs with the rates that make the summary true in each one's own scenario."""
+    """The designs with the rates that make the summary true of the trial behind it."""
     study = engine.study
-    simulating = engine if simulated_behavior(study) else None
     assert study.summary
     effect = study.summary.effect if with_effect else None
     study = replace(study, summary=replace(study.summary, effect=effect))
@@ -44,38 +44,45 @@ def with_solved_rates(engine: Engine, designs: Designs, with_effect: bool) -> De
             "is missing. Give the gain in the share of time at full service, or model.success.",
         )
     solvable = study.model.success and effect is not None
-    if not (study.model.service_rate or designs.discrete or solvable):
+    if not (_pace_key(study) or designs.discrete or solvable):
         refuse(
             study,
             "model.service_rate",
             "is missing. Give the contacts that one of the staff makes.",
         )
-    scenarios, which = designs.on_share().but(**_FOR_SIZES).distinct()
+    scenarios, which = as_published(study, designs).distinct()
     if len(scenarios) > MAX_SOLVED:
         raise InputError(
             f"{study.place('summary')}: the summary would be solved {len(scenarios):,} times, and "
             f"the limit is {MAX_SOLVED:,}. Sweep fewer values, or save its rates with calibrate."
         )
-    solved = stack(
-        [solve_summary(study, scenario, simulating) for scenario in scenarios.each()]
-    ).take(which)
+    with measuring(engine, scenarios) as simulating:
+        solved = stack([solve_summary(study, each, simulating) for each in scenarios.each()])
+    solved = solved.take(which)
     if designs.method == "clt" and solved.between_sd.any():
         refuse(
             study,
             "test.method",
             "is clt, but summary.outcome_sd means that people differ. Use welch.",
         )
-    names = ("lapse", "recovery", "success", "between_sd", "service_rate")
+    names = ["lapse", "recovery", "success", "between_sd"]
+    names += [] if study.model.service_rate else ["service_rate"]
     return replace(designs, **{name: getattr(solved, name) for name in names})
 
 
+def measuring(engine: Engine, published: Designs) -> AbstractContextManager[Engine | None]:
+    """An engine that simulates, if any of those trials needs one."""
+    if not any(needs_simulating(engine.study, trial) for trial in published.each()):
+        return nullcontext()
+    return nullcontext(engine) if engine.simulates else by_simulation(engine)
+
+
 def solve_summary(study: Study, scenario: Designs, engine: Engine | None) -> Designs:
-    """The trial behind the figures, with its rates: the summary's staff and the design's timing."""
+    """A trial from `as_published`, with the summary's staff and the rates that give its figures."""
     summary = study.summary
     assert summary
-    design = study.design
-    transient = summary.effect is not None and (design.start != "steady" or design.dropout)
-    if design.horizon is None and (summary.outcome_sd is not None or transient):
+    transient = summary.effect is not None and (not scenario.steady or summary.dropout)
+    if not (summary.horizon or study.design.horizon) and (summary.outcome_sd or transient):
         refuse(study, "design.horizon", "is missing. Give the follow-up that the summary is of.")
     if summary.effect is not None:
         if summary.treated is None and summary.servers not in (None, np.inf):
@@ -90,22 +97,30 @@ def solve_summary(study: Study, scenario: Designs, engine: Engine | None) -> Des
                 "summary.servers",
                 "is missing. Give it, or remove summary.treated if the effect is at full service.",
             )
-        if not (study.model.success or study.model.service_rate or scenario.discrete):
+        if not (study.model.success or _pace_key(study) or scenario.discrete):
             refuse(
                 study,
                 "model.service_rate",
                 "is missing. An effect fixes only its product with success, so give one of the "
                 "two.",
             )
-    figures: Figures = {f"summary.{name}": v for name, v in vars(summary).items() if v is not None}
-    if study.model.service_rate:
-        figures["model.service_rate"] = scenario.service_rate[0]
+    stated = {f"summary.{name}": getattr(summary, name) for name in _FIGURES}
+    figures: Figures = {key: value for key, value in stated.items() if value is not None}
+    if pace := _pace_key(study):
+        figures[pace] = scenario.service_rate[0]
     try:
         return _solved(study, scenario, engine, figures)
     except Conflict as conflict:
         raise explained(
             study, conflict, figures, partial(_solved, study, scenario, engine, roughly=True)
         ) from None
+
+
+def _pace_key(study: Study) -> str:
+    """That which gives the pace of that trial's staff; empty if none does."""
+    if study.summary and study.summary.service_rate:
+        return "summary.service_rate"
+    return "model.service_rate" if study.model.service_rate else ""
 
 
 def share_figures(trial: Designs, engine: Engine | None, roughly: bool = False) -> ArmMoments:
@@ -122,18 +137,14 @@ def _solved(
     given = study.model
     trial = scenario.but(
         servers=figures.get("summary.servers", np.inf),
-        take_up=scenario.take_up if "summary.servers" in figures else 1,
-        service_rate=figures.get("model.service_rate", scenario.service_rate),
-        control_ratio=1,
+        service_rate=figures.get(_pace_key(study), scenario.service_rate),
     ).sized(figures.get("summary.treated", 2))
     trial = replace(trial, success=np.nan_to_num(trial.success))
     measure = partial(share_figures, engine=engine, roughly=roughly)
     trial = _with_people(study, trial, figures, roughly)
-    if engine and any(key.startswith("model.") for key in simulated_behavior(study)):
+    if people_drift(study):
         trial = _allowing_for_drift(study, trial, figures, measure)
-    if "summary.effect" in figures and not (
-        given.success and (given.service_rate or trial.discrete)
-    ):
+    if "summary.effect" in figures and not (given.success and (_pace_key(study) or trial.discrete)):
         precision = None if roughly else 2e-4 if engine else 1e-12
         return _with_service(
             trial, figures["summary.effect"], bool(given.success), measure, precision

@@ -6,10 +6,11 @@ import numpy as np
 
 from opdose_cli.engines import Engine, engine_for
 from opdose_cli.errors import InputError
-from opdose_cli.methods import simulated_behavior, with_default_method
+from opdose_cli.methods import with_default_method
 from opdose_cli.model.mean_field.predict import control_moments
 from opdose_cli.planning.plan.pilot_plan import plan_grid
-from opdose_cli.planning.scenarios.summary import share_figures
+from opdose_cli.planning.scenarios.published import as_published
+from opdose_cli.planning.scenarios.summary import measuring, share_figures
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
@@ -31,8 +32,9 @@ def between_sd(study: Study) -> float:
 def largest_effect(study: Study) -> float:
     """The gain in the share of time if nobody waited and every contact worked."""
     with engine_for(_at_best(study), Running()) as engine:
-        simulating = engine if simulated_behavior(study) else None
-        return float(share_figures(_trial(engine), simulating).effect[0])
+        trial = _trial(engine)
+        with measuring(engine, trial) as simulating:
+            return float(share_figures(trial, simulating).effect[0])
 
 
 def allows_icc(study: Study) -> bool:
@@ -52,6 +54,4 @@ def _at_best(study: Study) -> Study:
 
 
 def _trial(engine: Engine) -> Designs:
-    """The trial that a summary's figures describe. It keeps its enrollment, which decides on what
-    day of the staff's week people enter."""
-    return plan_grid(engine).designs.but(servers=np.inf).sized(2)
+    return as_published(engine.study, plan_grid(engine).designs).but(servers=np.inf)
