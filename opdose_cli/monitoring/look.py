@@ -23,8 +23,8 @@ from opdose_cli.observed.quantities import Quantities
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.results.arms import notes_of_arms
 from opdose_cli.results.comparison import add_comparison, follow_up_of
-from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
+from opdose_cli.study.looks import information_with
 from opdose_cli.study.records import Study
 
 DIGITS = 4
@@ -77,9 +77,9 @@ def take_look(
     known, tests, notes, reached = finished & ~np.isnan(so_far.outcome[0]), [], [], []
     for index, (arm, design) in enumerate(zip(going, plan.each(), strict=True)):
         pair = so_far.group == index, ~so_far.treated
-        if min((known & group).sum() for group in pair) < 2:
+        if (analyzed := np.array([(known & group).sum() for group in pair])).min() < 2:
             raise InputError(f"{log.source}: look {number} needs 2 people an arm with an outcome.")
-        information = round(_information(design, so_far, [known & own for own in pair]), DIGITS)
+        information = round(information_with(design, analyzed), DIGITS)
         _check_order(arm, number, information, int((~finished).sum()))
         found, more = _test(arm, log.of_people(finished & np.any(pair, 0)), first_level, number)
         tests.append(found)
@@ -159,20 +159,6 @@ def next_look(arms: list[Arm], looks: list[Look]) -> NextLook:
         may_go_on=[look.arm for look in looks if look.decision == "futility"],
         overstated=any(look.decision == "benefit" for look in looks),
     )
-
-
-def _information(design: Designs, so_far: SoFar, pair: list[Mask]) -> float:
-    """The planned variance of the final estimate over that of this one. The outcome's own variance
-    cancels, which leaves the people with an outcome, and any randomized sites."""
-    between = design.icc[0] * (1 - design.explained_between[0]) if design.clustered else 0
-    within = (1 - design.icc[0]) * (1 - design.explained_within[0])
-
-    def variance(people: Array, sites: Array) -> float:
-        return float((between / sites + within / people).sum())
-
-    sites = np.array([so_far.sites_among(group) for group in pair])
-    planned = design.sizes * (1 - design.leaving * (design.dropouts == "excluded"))
-    return variance(planned, design.site_counts) / variance(np.sum(pair, 1), sites)
 
 
 def _check_order(arm: Arm, number: int, information: float, unfinished: int) -> None:

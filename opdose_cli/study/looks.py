@@ -14,6 +14,17 @@ def finished_by_look(people: float, looks: tuple[float, ...]) -> Index:
     return ceil_whole(people * np.array(looks)).astype(np.intp)
 
 
+def information_with(design: Designs, analyzed: Array) -> float:
+    """What a look that analyzes so many of each arm has of the whole trial's information. It is the
+    share that `test.looks` states, when the arms keep to plan.
+
+    It counts people even where whole sites are randomized. A site's first people tell more than its
+    last, so the looks are then conservative, and stay so whatever the true ICC is.
+    """
+    planned = design.sizes * (1 - design.leaving * (design.dropouts == "excluded"))
+    return float((1 / planned).sum() / (1 / analyzed).sum())
+
+
 @dataclass(frozen=True)
 class Calendar:
     time: Array

@@ -88,3 +88,14 @@ def test_a_look_out_of_turn_is_refused(trial, day, look, earlier, message):
     trial.run_until(day)
     with pytest.raises(opdose_cli.InputError, match=message):
         trial.monitor(LOOKS | {"monitor.information": earlier}, look=look)
+
+
+def test_with_whole_sites_a_look_has_the_boundary_of_the_plan(trial):
+    plan = LOOKS | {"design.randomize": "sites", "design.sites": 20, "design.icc": 0.1}
+    plan |= {"outcome": {"kind": "binary", "control_rate": 0.3, "full_service_rate": 0.2}}
+    planned = opdose_cli.by_look(trial.study(plan)).row(0)
+    trial.run_until(int(planned["time"]), plan)
+    found = quantities(trial.monitor(plan, look=1))
+    assert found["information"]["estimate"] == approx(1 / 3, abs=0.02)
+    assert found["boundary"]["estimate"] == approx(planned["boundary"], abs=0.1)
+    assert planned["boundary"] == approx(3.71, abs=0.005)
