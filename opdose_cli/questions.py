@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from opdose_cli.engines import Engine, engine_for
+from opdose_cli.engines import Engine, engine_for, rows
 from opdose_cli.errors import InputError, require_extra
 from opdose_cli.findings import Finding
 from opdose_cli.outcomes import outcome_of
@@ -149,6 +149,8 @@ def ask(
 ) -> Table:
     with engine_for(study, running) as engine:
         result = QUESTIONS[command][option](study, engine, **settings)
+        if not engine.simulates and command != "simulate":  # Scripts know the formulas' columns.
+            result = replace(result, columns=rows.ending_with(result.columns, rows.IF_COUNTED))
         table = table_of(command, result, study)
         table = replace(table, options={option: True}) if option else table
         if not with_picture or command in ("calibrate", "analyze", "monitor"):

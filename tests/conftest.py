@@ -31,6 +31,12 @@ def coarse():
 
 
 @pytest.fixture
+def unguarded(monkeypatch):
+    """For a test of the formulas themselves, even where they are rough."""
+    monkeypatch.setattr("opdose_cli.engines.guarded.MOST_DESIGNS", 0)
+
+
+@pytest.fixture
 def workdir(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path

@@ -17,7 +17,7 @@ def compare(config, steps=4e8, fewest=4000):
     designs = expand(opdose_cli.load_study(config)).designs
     trials = int(np.clip(steps / ModelBehavior().steps(designs)[0], fewest, 20_000))
     study = opdose_cli.load_study(config, {"simulation.replications": trials})
-    return opdose_cli.simulate(study).row(0) | {"warned": bool(Lapses().weak_spots(designs, True))}
+    return opdose_cli.simulate(study).row(0) | {"warned": bool(Lapses().weak_spots(designs))}
 
 
 def main():

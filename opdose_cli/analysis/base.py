@@ -92,7 +92,7 @@ class Test(ABC):
 
     @abstractmethod
     def formula_power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
-        """Power as a smooth function of the arm sizes, which searches can bound."""
+        """Power as a smooth function of the arm sizes."""
 
     @abstractmethod
     def false_positive_rate(
@@ -113,16 +113,22 @@ class Test(ABC):
         """The power to report, where the test knows better than its formula."""
         return self.formula_power(designs, moments, hypothesis)
 
+    def doubts(self, designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
+        """Each reason why `power` may be off by over 0.02, and the designs that it holds for."""
+        return {}
+
+    def ceiling(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
+        """No less than the `power` of these arms, or of arms up to a third smaller."""
+        return self.formula_power(designs, moments, hypothesis)
+
     def merit(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
         """A score that orders designs as power does, even where power rounds to 1."""
         power = self.formula_power(designs, moments, hypothesis)
         score = np.abs(divide(moments.effect, self.std_error(designs, moments)))
         return np.where(power < 1 - 1e-6, power, 1 + score)
 
-    def sound(
-        self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis, target: float
-    ) -> Mask:
-        """Whether designs that reach the target by the formula may be recommended."""
+    def sound(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Mask:
+        """Whether the test keeps near enough to α for these designs to be recommended."""
         rate = self.false_positive_rate(designs, moments, hypothesis)
         return rate <= APPROXIMATE_LIMIT * hypothesis.alpha
 

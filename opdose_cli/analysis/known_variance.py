@@ -35,9 +35,7 @@ class KnownVarianceTest(Test):
         """The paper's method says nothing of the test that an analyst would run."""
         return np.full(len(designs), np.nan)
 
-    def sound(
-        self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis, target: float
-    ) -> Mask:
+    def sound(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Mask:
         return np.ones(len(designs), bool)
 
     def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:

@@ -1,11 +1,11 @@
 """A test as a design plans it: at that comparison's share of α, and at each of its looks."""
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
-from opdose_cli.analysis.base import Hypothesis, Test
+from opdose_cli.analysis.base import NEARLY_EXACT_LIMIT, Hypothesis, Test
 from opdose_cli.model.normal import normal_power
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, Mask
@@ -23,11 +23,8 @@ class PlannedTest:
 
     def __init__(self, test: Test, direction: Callable[[Designs], Array]) -> None:
         self._test, self._direction = test, direction
-        self.name, self.std_error, self.error_columns = (
-            test.name,
-            test.std_error,
-            test.error_columns,
-        )
+        self.name, self.doubts = test.name, test.doubts
+        self.std_error, self.error_columns = test.std_error, test.error_columns
 
     def formula_power(self, designs: Designs, moments: ArmMoments) -> Array:
         return self._by_level(self._over_all_looks, designs, moments)
@@ -36,19 +33,45 @@ class PlannedTest:
         power = self._over_all_looks if designs.has_looks else self._test.power
         return self._by_level(power, designs, moments)
 
+    def earned_power(self, designs: Designs, moments: ArmMoments) -> Array:
+        """With no credit for a bias in the service's favor."""
+        return self.power(designs, self._without_favor(designs, moments))
+
+    def ceiling(self, designs: Designs, moments: ArmMoments) -> Array:
+        """On the earned power of these arms, and of somewhat smaller ones."""
+        ceiling = self._over_all_looks if designs.has_looks else self._test.ceiling
+        return self._by_level(ceiling, designs, self._without_favor(designs, moments))
+
     def merit(self, designs: Designs, moments: ArmMoments) -> Array:
-        return self._by_level(self._test.merit, designs, moments)
+        return self._by_level(self._test.merit, designs, self._without_favor(designs, moments))
 
     def false_positive_rate(self, designs: Designs, moments: ArmMoments) -> Array:
         """For the whole trial, if every comparison erred as this one does at its worst look."""
         rate = self._test.false_positive_rate
         rates = [self._by_level(rate, sizes, moments) for sizes in _early_and_last(designs)]
-        return np.max(rates, axis=0) * (designs.alpha / designs.level)
+        own = np.max(rates, axis=0) * (designs.alpha / designs.level)
+        if not np.any(moments.bias):
+            return own
+        null = moments.without_effect()
+        fair, biased = (self.power(designs, null.shifted(by)) for by in (0, moments.bias))
+        comparisons = np.log1p(-designs.alpha) / np.log1p(-designs.level)
+        added = (1 - fair) ** comparisons - (1 - biased) ** comparisons
+        return np.clip(own + added, 0, 1)
 
-    def sound(self, designs: Designs, moments: ArmMoments, target: float) -> Mask:
-        sound = partial(self._test.sound, target=0 if designs.has_looks else target)
-        found = [self._by_level(sound, sizes, moments) for sizes in _early_and_last(designs)]
+    def sound(self, designs: Designs, moments: ArmMoments) -> Mask:
+        sizes = _early_and_last(designs)
+        found = [self._by_level(self._test.sound, each, moments) for each in sizes]
+        if np.any(moments.bias):
+            rate = self.false_positive_rate(designs, moments)
+            found.append((rate <= NEARLY_EXACT_LIMIT * designs.alpha) | (moments.bias == 0))
         return np.all(found, axis=0)
+
+    def _without_favor(self, designs: Designs, moments: ArmMoments) -> ArmMoments:
+        if not np.any(moments.bias):
+            return moments
+        return moments.shifted(
+            np.where(self._direction(designs) * moments.bias > 0, -moments.bias, 0)
+        )
 
     def _over_all_looks(
         self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis

@@ -1,15 +1,14 @@
 """Least squares, for a trial with sites or a covariate.
 
-Its power is that of Welch's test on what the adjustment leaves: on people's residuals, or, when
-whole sites are randomized, on the sites' mean residuals.
+Its power is that of Welch's test on what the adjustment leaves, with the design's own degrees of
+freedom.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli.analysis import least_squares, unequal_sites
+from opdose_cli.analysis import least_squares, residuals, unequal_sites
 from opdose_cli.analysis.base import (
     APPROXIMATE_LIMIT,
     NEARLY_EXACT_LIMIT,
@@ -19,14 +18,16 @@ from opdose_cli.analysis.base import (
     analyzed_sizes,
     std_error,
 )
+from opdose_cli.analysis.residuals import two_samples, variance_left
 from opdose_cli.analysis.wald import wald_columns
-from opdose_cli.analysis.welch import WelchTest
+from opdose_cli.analysis.welch import null_rate, welch_power
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.table import Columns
 
-_WELCH = WelchTest()
+_FEWEST_SITES = 2
+"""A site's mean is nearer normal than a person's outcome, and then the rate is exact."""
 
 
 class RegressionTest(Test):
@@ -51,9 +52,8 @@ class RegressionTest(Test):
         return wald_columns(observations, hypothesis, found.effect, found.std_error, found.df)
 
     def formula_power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
-        power = _WELCH.formula_power(*_two_samples(designs, moments), hypothesis) * _possible(
-            designs
-        )
+        left = two_samples(designs, moments)
+        power = welch_power(left.units, left.moments, hypothesis, left.df) * _possible(designs)
         return _either(
             designs, power, lambda: self._plain.formula_power(designs, moments, hypothesis)
         )
@@ -62,33 +62,38 @@ class RegressionTest(Test):
         power = self.formula_power(designs, moments, hypothesis)
         return _either(designs, power, lambda: self._plain.power(designs, moments, hypothesis))
 
+    def ceiling(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
+        power = self.formula_power(designs, moments, hypothesis)
+        return _either(designs, power, lambda: self._plain.ceiling(designs, moments, hypothesis))
+
+    def doubts(self, designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
+        own, plain = residuals.doubts(designs, moments), self._plain.doubts(designs, moments)
+        found = {reason: where & ~designs.adjusted for reason, where in plain.items()}
+        for reason, where in own.items():
+            found[reason] = np.where(designs.adjusted, where, found.get(reason, False))
+        return found
+
     def std_error(self, designs: Designs, moments: ArmMoments) -> Array:
-        return std_error(*_two_samples(designs, moments))
+        left = two_samples(designs, moments)
+        return std_error(left.units, left.moments)
 
     def false_positive_rate(
         self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis
     ) -> Array:
-        if self._clustered:
-            rate = _rate_with_whole_sites(designs, moments.without_effect(), hypothesis)
-        else:
-            null = _two_samples(designs, moments.without_effect())
-            rate = _WELCH.false_positive_rate(*null, hypothesis)
-            rate = rate + _for_the_residual_df(hypothesis, analyzed_sizes(designs, moments))
+        rate_of = _rate_with_whole_sites if self._clustered else _rate_with_people
+        rate = rate_of(designs, moments.without_effect(), hypothesis)
         return _either(
             designs, rate, lambda: self._plain.false_positive_rate(designs, moments, hypothesis)
         )
 
-    def sound(
-        self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis, target: float
-    ) -> Mask:
+    def sound(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Mask:
         limit = NEARLY_EXACT_LIMIT if self._clustered else APPROXIMATE_LIMIT
         sound = self.false_positive_rate(designs, moments, hypothesis) <= limit * hypothesis.alpha
-        return _either(
-            designs, sound, lambda: self._plain.sound(designs, moments, hypothesis, target)
-        )
+        return _either(designs, sound, lambda: self._plain.sound(designs, moments, hypothesis))
 
     def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:
-        return _WELCH.error_columns(*_two_samples(designs, moments))
+        left = two_samples(designs, moments)
+        return super().error_columns(left.units, left.moments)
 
 
 def _either(designs: Designs, adjusted: np.ndarray, plain: Callable[[], np.ndarray]) -> np.ndarray:
@@ -105,77 +110,23 @@ def _possible(designs: Designs) -> Mask:
     return enough & (sites.min(0) >= 2) if designs.clustered else enough
 
 
-def _rate_with_whole_sites(designs: Designs, null: ArmMoments, hypothesis: Hypothesis) -> Array:
-    """Welch's rate on the means of equal sites, and then what their unequal sizes add."""
-    sites = designs.site_counts
-    units, means = _two_samples(designs.but(site_size_cv=0), null)
-    # An odd site out unbalances the arms too little to matter.
-    units = units.but(control=np.where(np.ptp(sites, axis=0) <= 1, units.treated, units.control))
-    between = designs.icc * (1 - designs.explained_between)
-    within = (1 - designs.icc) * (1 - designs.explained_within)
-    size = (analyzed_sizes(designs, null) / sites).max(0)
-    excess = unequal_sites.excess_rejections(
-        sites.min(0), designs.site_size_cv, hypothesis.alpha, hypothesis.sides
-    )
-    of_the_site = divide(between, between + within / size)
-    return _WELCH.false_positive_rate(units, means, hypothesis) + excess * of_the_site
-
-
-def _for_the_residual_df(hypothesis: Hypothesis, sizes: Array) -> Array:
+def _rate_with_people(designs: Designs, null: ArmMoments, hypothesis: Hypothesis) -> Array:
     """HC2 errors vary as Welch's do, but are referred to all the residual degrees of freedom."""
-    from opdose_cli.analysis import student
-
-    real = (1 / sizes).sum(0) ** 2 / (1 / (sizes**2 * (sizes - 1))).sum(0)
-    assumed = np.maximum(sizes.sum(0) - 2, real)
-    critical = student.critical_value(assumed, hypothesis.tail)
-    return hypothesis.sides * student.tail_probability(real, critical) - hypothesis.alpha
+    left = two_samples(designs, null)
+    return null_rate(left.units, left.moments, hypothesis, left.df)
 
 
-def _two_samples(designs: Designs, moments: ArmMoments) -> tuple[Designs, ArmMoments]:
-    """The independent units that the test compares, and their moments. Both arms are taken to have
-    the controls' ICC and R²."""
-    people, sites = analyzed_sizes(designs, moments), designs.site_counts
-    within = (1 - designs.icc) * (1 - designs.explained_within)
-    coupling = moments.true_variance - moments.variance
-    skew = divide(moments.third, moments.variance**1.5)
-    excess = divide(moments.fourth, moments.variance**2, 3.0) - 3
-    if designs.clustered:
-        size, icc = np.maximum(people / sites, 1), designs.icc
-        between = icc * (1 - designs.explained_between)
-        # Chance imbalance in a covariate costs precision, and degrees of freedom, as far as its
-        # slope has to be learned from the sites rather than from the people within them.
-        foreseen = icc - between, 1 - icc - within
-        of_sites = divide(foreseen[0] + foreseen[1] / size, foreseen[0] + foreseen[1]) ** 2
-        true_weight, seen_weight, df = unequal_sites.weights_and_df(sites, designs.site_size_cv)
-        units = np.maximum(df + 1 - of_sites, 2)
-        scale = (1 + of_sites / np.maximum(sites.sum(0) - 4, 1)) * units / sites
-        own, coupling = moments.variance * scale, coupling * scale / size
-        true_variance = own * (between * true_weight + within / size) + coupling
-        # A site's own queue couples only its own people, and so the test sees it.
-        variance = own * (between * seen_weight + within / size) + coupling * (designs.queues > 1)
-        # The beta-binomial's skewness over the binomial's, which serves for any outcome.
-        shrink = (1 + (2 * size - 1) * icc) / ((1 + icc) * np.sqrt(size * (1 + (size - 1) * icc)))
-        skew, excess = skew * shrink, np.maximum(excess / size, 1.5 * (skew * shrink) ** 2 - 1)
-    else:
-        imbalance = designs.covariates / np.maximum(people.sum(0) - sites[TREATED] - 3, 1)
-        variance = moments.variance * within * (1 + imbalance) * _rounding_loss(designs)
-        units, true_variance = people, variance + coupling
-    variance = np.maximum(variance, 0)
-    residual = replace(
-        moments,
-        variance=variance,
-        true_variance=np.maximum(true_variance, 0.05 * variance),
-        third=skew * variance**1.5,
-        fourth=(excess + 3) * variance**2,
-        analyzed=np.ones_like(variance),
-    )
-    return designs.but(treated=units[TREATED], control=units[CONTROL]), residual
+def _rate_with_whole_sites(designs: Designs, null: ArmMoments, hypothesis: Hypothesis) -> Array:
+    """The exact rate for normal means, and what their skew adds if the arms are unequal."""
+    sites, level = designs.site_counts, (hypothesis.alpha, hypothesis.sides)
+    left = two_samples(designs.but(site_size_cv=0), null)
+    # An odd site out unbalances the arms too little for skew to matter.
+    alike = np.ptp(sites, axis=0) <= 1
+    units = left.units.but(control=np.where(alike, left.units.treated, left.units.control))
+    with_skew = null_rate(units, left.moments, hypothesis, left.df, _FEWEST_SITES)
 
-
-def _rounding_loss(designs: Designs) -> Array:
-    """Small sites cannot all have the trial's own share of treated, which costs a little
-    precision."""
-    each = np.maximum(designs.sizes / designs.site_counts, 1)
-    odd = each % 1
-    variance = np.where(designs.site_size_cv > 0, 1 / 6, odd * (1 - odd))
-    return 1 + designs.sited * (variance * each[::-1] / each).sum(0) / each.sum(0) ** 2
+    within, between = (part[CONTROL] for part in variance_left(designs, null))
+    of_the_site = divide(between, between + within / (analyzed_sizes(designs, null) / sites).max(0))
+    equal = unequal_sites.excess_rejections(sites, 0 * designs.site_size_cv, *level)
+    unequal = unequal_sites.excess_rejections(sites, designs.site_size_cv, *level)
+    return with_skew + equal + np.maximum(unequal - equal, 0) * of_the_site

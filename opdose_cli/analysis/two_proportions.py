@@ -1,6 +1,6 @@
 """The pooled two-proportion z-test, without continuity correction, for outcomes of 0 and 1.
 
-Power is the textbook's normal approximation. Where events are few, or where that overstates it, it
+Power is the textbook's normal approximation. Where events are few, or where that is off, it
 is the exact sum over both arms' binomial counts.
 """
 
@@ -28,10 +28,12 @@ from opdose_cli.table import Columns
 
 FEW_EVENTS = 10
 """With fewer events or non-events expected in an arm, textbooks warn off the approximation."""
-OVERSTATED = 0.015
-"""How far the textbook's power may exceed the exact one, which saw-tooths about it."""
+OVERSTATED, UNDERSTATED = 0.015, 0.02
+"""How far the textbook's power may be from the exact one, which saw-tooths about it."""
 _MANY = 150
 """With a binomial variance past this in both arms, the teeth are smaller than that."""
+_TOOTH = 0.08
+"""With few events, how far exact power may fall as the arms grow."""
 _AT_ONCE = 2000
 _SIZES_LEFT = [(-(1.5**0.5), 1 / 3), (0, 1 / 3), (1.5**0.5, 1 / 3)]
 """Points in SDs, and their weights, with the variance of the number who stay."""
@@ -63,49 +65,43 @@ class TwoProportionTest(Test):
         return normal_power(shift, hypothesis.alpha, hypothesis.sides, scale)
 
     def power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
+        power, sizes = (
+            self.formula_power(designs, moments, hypothesis),
+            analyzed_sizes(designs, moments),
+        )
+        if (rows := ((sizes * moments.variance).min(0) < _MANY) & _independent(moments)).any():
+            exact = _exact(designs.take(rows), moments.take(rows), hypothesis.take(rows))
+            few = _fewest_events(designs, moments)[rows] < FEW_EVENTS
+            off = (power[rows] > exact + OVERSTATED) | (power[rows] < exact - UNDERSTATED)
+            power[rows] = np.where(few | off, exact, power[rows])
+        return power
+
+    def ceiling(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
+        """With more events, a lucky tooth below the textbook's size is not worth looking for."""
         power = self.formula_power(designs, moments, hypothesis)
-        sizes = analyzed_sizes(designs, moments)
-        # The exact sum is for independent people, and a queue's coupling needs simulation.
-        independent = (moments.true_variance == moments.variance).all(0)
-        rows = np.flatnonzero(((sizes * moments.variance).min(0) < _MANY) & independent)
-        if not len(rows):
-            return power
-        sizes, rates = sizes[:, rows], moments.mean[:, rows]
-        exact = exact_power(np.round(sizes), rates, hypothesis.take(rows))
-        few = (sizes * np.minimum(rates, 1 - rates)).min(0) < FEW_EVENTS
-        power[rows] = np.where(few | (power[rows] > exact + OVERSTATED), exact, power[rows])
+        few = _fewest_events(designs, moments) < 1.5 * FEW_EVENTS
+        if (rows := few & _independent(moments) & (power < 1)).any():
+            sizes = np.round(analyzed_sizes(designs, moments)[:, rows])
+            exact = exact_power(sizes, moments.mean[:, rows], hypothesis.take(rows))
+            power[rows] = np.maximum(power[rows], exact + _TOOTH)
         return power
 
     def false_positive_rate(
         self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis
     ) -> Array:
-        null = moments.without_effect()
-        sizes, rate = (
-            np.round(analyzed_sizes(designs, null)),
-            np.full(len(designs), hypothesis.alpha),
-        )
+        null, rate = moments.without_effect(), np.full(len(designs), hypothesis.alpha)
         # A tail's relative error grows as the cube of its critical value.
         critical = normal_critical_value(hypothesis.tail)
         many = min(_MANY * max(critical / 1.96, 1) ** 6, 100 * _MANY)
-        if len(rows := np.flatnonzero((sizes * null.variance).min(0) < many)):
-            # The rate jumps about with the sizes, so it is averaged over those that dropout leaves.
-            spread, rate[rows] = np.sqrt(sizes * (1 - null.analyzed)), 0
-            for first, second in product(_SIZES_LEFT if spread.any() else [(0, 1)], repeat=2):
-                left = np.round(sizes + spread * [[first[0]], [second[0]]]).clip(1, designs.sizes)
-                cases = np.vstack([left, null.mean, hypothesis.direction])[:, rows]
-                cases, which = np.unique(cases, axis=1, return_inverse=True)
-                exact = exact_power(cases[:2], cases[2:4], replace(hypothesis, direction=cases[4]))
-                rate[rows] += first[1] * second[1] * exact[which.ravel()]
+        if (rows := (np.round(analyzed_sizes(designs, null)) * null.variance).min(0) < many).any():
+            rate[rows] = _exact(designs.take(rows), null.take(rows), hypothesis.take(rows))
         return rate
 
-    def sound(
-        self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis, target: float
-    ) -> Mask:
+    def sound(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Mask:
         # The rate is exact unless dropout makes the sizes random, or the event's rate is simulated.
         exact = (moments.analyzed == 1).all(0) & designs.stated
         limit = np.where(exact, FALSE_POSITIVE_LIMIT, NEARLY_EXACT_LIMIT) * hypothesis.alpha
-        sound = self.false_positive_rate(designs, moments, hypothesis) <= limit
-        return sound & (self.power(designs, moments, hypothesis) >= target) if target else sound
+        return self.false_positive_rate(designs, moments, hypothesis) <= limit
 
     def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:
         return {"welch_std_error": _pooled_error(analyzed_sizes(designs, moments), moments.mean)}
@@ -114,6 +110,30 @@ class TwoProportionTest(Test):
 def _pooled_error(sizes: Array, rates: Array) -> Array:
     pooled = np.clip((sizes * rates).sum(0) / sizes.sum(0), 0, 1)
     return np.sqrt(pooled * (1 - pooled) * (1 / sizes).sum(0))
+
+
+def _independent(moments: ArmMoments) -> Mask:
+    """The exact sum is for independent people, and a queue's coupling needs simulation."""
+    return (moments.true_variance == moments.variance).all(0)
+
+
+def _fewest_events(designs: Designs, moments: ArmMoments) -> Array:
+    """Or non-events, expected in either arm."""
+    return (analyzed_sizes(designs, moments) * np.minimum(moments.mean, 1 - moments.mean)).min(0)
+
+
+def _exact(designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
+    """The chance of rejecting jumps about with the sizes, so it is averaged over those that dropout
+    leaves."""
+    sizes = np.round(analyzed_sizes(designs, moments))
+    spread, chance = np.sqrt(sizes * (1 - moments.analyzed)), np.zeros(len(designs))
+    for first, second in product(_SIZES_LEFT if spread.any() else [(0, 1)], repeat=2):
+        left = np.round(sizes + spread * [[first[0]], [second[0]]]).clip(1, designs.sizes)
+        cases = np.vstack([left, moments.mean, hypothesis.direction])
+        cases, which = np.unique(cases, axis=1, return_inverse=True)
+        exact = exact_power(cases[:2], cases[2:4], replace(hypothesis, direction=cases[4]))
+        chance += first[1] * second[1] * exact[which.ravel()]
+    return chance
 
 
 def exact_power(sizes: Array, rates: Array, hypothesis: Hypothesis) -> Array:

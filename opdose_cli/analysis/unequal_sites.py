@@ -1,4 +1,4 @@
-"""What unequal sizes do to a trial of whole sites that is analyzed with CR2 errors.
+"""What unequal sites, or unequal numbers of them, do to a trial that is analyzed with CR2 errors.
 
 CR2 is unbiased if people are independent. When sites differ, a large site weighs on the estimate
 more than CR2 allows, so with few sites the test rejects too often.
@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from opdose_cli.analysis import student
+from opdose_cli.analysis.welch_power import welch_df
 from opdose_cli.study.batch import Array
 from opdose_cli.study.sites import relative_sizes
 
@@ -32,13 +33,13 @@ def weights_and_df(sites: Array, cv: Array) -> tuple[Array, Array, Array]:
 
 
 def excess_rejections(sites: Array, cv: Array, alpha: float, sides: int) -> Array:
-    """The false-positive rate less α, with so many sites an arm, if all the variance of a site's
-    mean were the site's own. Otherwise the excess is at most in proportion."""
-    counts = _COUNTS[(np.searchsorted(_COUNTS, sites, "right") - 1).clip(0)]
-    excess = np.zeros(len(sites))
-    for count, spread in set(zip(counts[cv > 0].tolist(), cv[cv > 0].tolist(), strict=True)):
-        rate = _rejection_rate(count, spread, alpha / sides) * sides / 2
-        excess[(counts == count) & (cv == spread)] = max(rate - alpha, 0)
+    """The false-positive rate less α, with so many sites in each arm, if their means were normal
+    and all of their variance the sites' own."""
+    counts = _COUNTS[(np.searchsorted(_COUNTS, np.sort(sites, axis=0), "right") - 1).clip(0)]
+    inexact, excess = (cv > 0) | (counts[0] < counts[1]), np.zeros(len(cv))
+    for fewer, more, spread in set(zip(*counts[:, inexact].tolist(), cv[inexact], strict=True)):
+        rate = _rejection_rate(fewer, more, spread, alpha / sides) * sides / 2
+        excess[(counts[0] == fewer) & (counts[1] == more) & (cv == spread)] = max(rate - alpha, 0)
     return excess
 
 
@@ -49,17 +50,19 @@ def _arm(sites: int, cv: float) -> tuple[Array, Array, float]:
     return shares, weights, 1 / ((shares**2).sum() + weights.sum() ** 2 - (weights**2).sum())
 
 
-@lru_cache(1024)
-def _rejection_rate(sites: int, cv: float, tail: float) -> float:
+@lru_cache(4096)
+def _rejection_rate(fewer: int, more: int, cv: float, tail: float) -> float:
     """In both tails. The squared estimate less c² times its estimated variance is a quadratic form
     in the sites' normal means, and Imhof's (1961) integral gives the chance that it is positive."""
-    shares, weights, df = _arm(sites, cv)
-    critical = student.critical_value(np.array([2 * df]), tail)[0]
-    centring = np.eye(sites) - shares
-    threshold = critical**2 * centring.T @ (weights[:, None] * centring)
-    # The arms' differences and their sums are independent, and only the first bear on the estimate.
-    of_differences = np.linalg.eigvalsh(2 * np.outer(shares, shares) - threshold)
-    values = np.concatenate([of_differences, -np.linalg.eigvalsh(threshold)])
+    arms, counts = [_arm(fewer, cv), _arm(more, cv)], np.array([[fewer], [more]])
+    df = welch_df(1 / counts, np.array([[own + 1] for *_, own in arms]))
+    critical = student.critical_value(df, tail)[0]
+    estimate = np.concatenate([arms[0][0], -arms[1][0]])
+    form = np.outer(estimate, estimate)
+    for own, (shares, weights, _) in zip((slice(fewer), slice(fewer, None)), arms, strict=True):
+        centring = np.eye(len(shares)) - shares
+        form[own, own] -= critical**2 * centring.T @ (weights[:, None] * centring)
+    values = np.linalg.eigvalsh(form)
     logs, step = np.linspace(-14, 20, 1701, retstep=True)
     scaled = np.exp(logs)[:, None] * values / np.abs(values).sum()
     integrand = np.sin(np.arctan(scaled).sum(1) / 2) * np.exp(-np.log1p(scaled**2).sum(1) / 4)

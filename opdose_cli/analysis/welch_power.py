@@ -9,13 +9,14 @@ line through that boundary, as R varies, makes the probability a noncentral t's 
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from opdose_cli.analysis.base import Hypothesis, analyzed_sizes
 from opdose_cli.model.normal import noncentral_t_score, normal_cdf, normal_critical_value
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.batch import Array, Batch, divide
 from opdose_cli.study.designs import Designs
 
 # First-order terms overshoot when tails are heavy. These three temper them; they are fitted, not
@@ -24,8 +25,21 @@ _TEMPER_SKEW, _TEMPER_BEND, _TEMPER_SCATTER = 1.5, 0.04, 3.0
 _FAR = 2.5  # The expansion is held at its value this many SDs out.
 
 
+@dataclass(frozen=True)
+class FixedDf(Batch):
+    """For a test that is Welch's but for its degrees of freedom, which the design sets."""
+
+    referred_to: Array
+    kept: Array
+    """The share of the two samples' own that is left for estimating their variances."""
+
+
 def rejection_rate(
-    designs: Designs, arms: ArmMoments, hypothesis: Hypothesis, rough: bool = False
+    designs: Designs,
+    arms: ArmMoments,
+    hypothesis: Hypothesis,
+    fixed: FixedDf | None = None,
+    rough: bool = False,
 ) -> Array:
     """With `rough`, normal approximations stand in for the t laws, and SciPy is not loaded."""
     critical_value: Callable[[Array, float], Array] = _rough_critical_value
@@ -41,8 +55,8 @@ def rejection_rate(
         hypothesis.direction * arms.effect / np.sqrt(reported),
         np.sqrt(np.maximum(true / reported, 1e-12)),
     )
-    df = _welch_df(parts, sizes)
-    critical = critical_value(df, tail_area)
+    df = np.maximum(welch_df(parts, sizes) * (fixed.kept if fixed else 1), 1)
+    critical = critical_value(fixed.referred_to if fixed else df, tail_area)
 
     rest = np.maximum(excess - skews.sum(0) ** 2, -1.8 / df)
     heavy = np.maximum(rest, 0)
@@ -52,14 +66,12 @@ def rejection_rate(
     centre, step = 1 - np.minimum(scatter / 8, 0.25), np.minimum(np.sqrt(scatter) / 2, 0.6)
 
     def tail(sign: int) -> Array:
-        # At the boundary the arms' variances, and so the degrees of freedom, are not their means.
-        z = np.clip((critical - sign * shift) / ratio, -_FAR, _FAR)
-        there = _welch_df(np.maximum(parts + sign * skews * z, 0.1 * parts), sizes)
-        needed = (
-            critical
-            * _rough_critical_value(there, tail_area)
-            / _rough_critical_value(df, tail_area)
-        )
+        needed = critical
+        if not fixed:  # At the boundary the arms' variances, and so the df, are not their means.
+            z = np.clip((critical - sign * shift) / ratio, -_FAR, _FAR)
+            there = welch_df(np.maximum(parts + sign * skews * z, 0.1 * parts), sizes)
+            needed = needed * _rough_critical_value(there, tail_area)
+            needed = needed / _rough_critical_value(df, tail_area)
         low, high = _boundary(
             sign * shift, ratio, sign * skews.sum(0), bend, needed * [centre - step, centre + step]
         )
@@ -84,7 +96,7 @@ def _cumulants(sizes: Array, arms: ArmMoments) -> tuple[Array, Array, Array, Arr
     return reported, spreads / sizes / reported, third / reported**1.5, fourth.sum(0) / reported**2
 
 
-def _welch_df(parts: Array, sizes: Array) -> Array:
+def welch_df(parts: Array, sizes: Array) -> Array:
     return np.maximum(divide(parts.sum(0) ** 2, (parts**2 / (sizes - 1)).sum(0)), 1)
 
 

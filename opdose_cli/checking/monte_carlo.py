@@ -30,11 +30,13 @@ _FOUND_BY = {
 def uses_random_numbers(result: SavedResult) -> bool:
     study = result.study
     resamples = result.command in ("calibrate", "analyze", "monitor") and study.log is not None
-    return (
-        resamples
-        or "simulate" in (result.command, result.option)
-        or study.test.method == "simulation"
-    )
+    return resamples or "simulate" in (result.command, result.option) or _counts_trials(result)
+
+
+def _counts_trials(result: SavedResult) -> bool:
+    """For all of its designs, or for those whose formula is rough."""
+    methods = {result.study.test.method, *(row.get("method") for row in result.rows)}
+    return "simulation" in methods
 
 
 class MonteCarloAllowance:
@@ -68,7 +70,7 @@ class MonteCarloAllowance:
     def _step(self, name: str) -> float:
         """A number that a search finds may agree on every seed tried, and be one off on another."""
         study = self._result.study
-        if study.test.method != "simulation" or name not in _FOUND_BY.get(self._result.command, ()):
+        if not _counts_trials(self._result) or name not in _FOUND_BY.get(self._result.command, ()):
             return 0.0
         return study.staffing.step if name == "servers" else 1.0
 

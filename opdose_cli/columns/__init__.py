@@ -67,7 +67,7 @@ GROUPS = _read_definitions()
 _BY_NAME = {entry.name: entry for group in GROUPS.values() for entry in group}
 
 
-ADDED_LATER = frozenset(
+ADDED_LATER = dict.fromkeys(
     (
         "control_mean",
         "outcome_sd",
@@ -79,9 +79,10 @@ ADDED_LATER = frozenset(
         "contacts_per_person",
         "never_contacted",
         "span",
-    )
-)
-"""These stand last in a table, so that a script that counts columns keeps working."""
+    ),
+    1,
+) | {"bias": 2}
+"""These stand last in a table, the newest last, for a script that counts columns."""
 
 
 def add_setting(entry: Column) -> None:

@@ -69,7 +69,8 @@ std_error | std error | share | True standard deviation of the estimated effect
 welch_std_error | Welch std error | share | The standard error that the test reports (root mean square); pooled, for proportions
 normalized_effect | effect / std error | amount | Effect over its standard error
 power | power | probability | Chance that the test rejects
-false_positive_rate | false positives | probability | Chance that it rejects with no effect at all; empty under `clt`, or for an arm too small to tell
+false_positive_rate | false positives | probability | Chance that it rejects if the service does nothing, through `bias` too; empty under `clt`, or for an arm too small to tell
+bias | bias | share | With `control_dropout`: the part of `effect` that a useless service would show too
 power_unconstrained | power, unlimited staff | probability | Power if nobody ever waited
 # Service indicators
 mean_lapsed | mean lapsed | amount | Treated people lapsed at a time, K̄

@@ -13,13 +13,16 @@ from opdose_cli.study.records import Study
 @contextmanager
 def engine_for(study: Study, running: Running) -> Iterator[Engine]:
     """All that is simulated inside the block shares one pool."""
-    if study.test.method != "simulation":
-        with Formulas(study, running) as engine:
-            yield engine
-        return
-    from opdose_cli.engines.simulated import Simulated
+    kind: type[Engine] = Formulas
+    if study.test.method == "welch":
+        from opdose_cli.engines.guarded import Guarded
 
-    with Simulated(study, running) as engine:
+        kind = Guarded
+    elif study.test.method == "simulation":
+        from opdose_cli.engines.simulated import Simulated
+
+        kind = Simulated
+    with kind(study, running) as engine:
         yield engine
 
 

@@ -62,7 +62,9 @@ class Anchors:
                 return trial.but(treated=np.nan)
             forecast = self.direct(full)
             behavior = forecast.behavior(full)
-            needed[arm] = treated_if_behavior_holds(forecast, full, behavior, targets[arm])[0]
+            needed[arm] = treated_if_behavior_holds(
+                forecast.ceiling_if, full, behavior, targets[arm]
+            )[0]
         if np.isnan(needed).any():
             return trial.but(treated=np.nan)
         lead = int(np.argmax(needed / trial.treated))

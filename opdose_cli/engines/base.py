@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from opdose_cli.engines import rows
 from opdose_cli.engines.confirming import Confirming, Varies
-from opdose_cli.engines.forecasts import MomentForecast
+from opdose_cli.engines.forecasts import MomentForecast, false_positive_column
 from opdose_cli.findings import Finding
+from opdose_cli.findings.caveats import Biased
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.search.trials import Search
 from opdose_cli.services import service_of
 from opdose_cli.simulation.running import Running
-from opdose_cli.study.batch import Array, stack
+from opdose_cli.study.batch import Array, Mask, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study, Uncertainty
 from opdose_cli.table import Columns
@@ -95,6 +97,10 @@ class Engine(Confirming):
         """On the share of time, whatever the trial's own outcome."""
         return self.effect_alone(designs.on_share())
 
+    def has_counted(self, designs: Designs) -> Mask:
+        """The designs whose power it found by simulation in place of a rough formula."""
+        return np.zeros(len(designs), bool)
+
     def power_alone(self, designs: Designs) -> Array:
         return self.power(designs.apart())["power"]
 
@@ -133,6 +139,16 @@ class Engine(Confirming):
         """Compute columns for all the designs, in whole trials and with progress. `searches` is
         about how many ordinary searches each one takes."""
 
-    @abstractmethod
     def notes(self, designs: Designs, power: bool = True) -> list[Finding]:
         """How far the effect of these designs can be trusted, and with `power`, their power."""
+        return self.bias_notes(designs)
+
+    def bias_notes(self, designs: Designs) -> list[Finding]:
+        """For the largest of the designs whose arms drop out most unequally."""
+        if not (len(designs) and (gaps := np.ptp(designs.leaving, axis=0)).any()):
+            return []
+        design = designs.row(np.lexsort((designs.treated, gaps))[-1])
+        # With no staff the bias is the same, and no queue has to be worked out.
+        found = false_positive_column(design, self.moments(design.but(servers=0)))
+        found |= rows.design_columns(design)
+        return [Biased(row=rows.row(found, 0), design=design)] if found["bias"][0] else []

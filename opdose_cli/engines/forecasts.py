@@ -8,7 +8,7 @@ import numpy as np
 from opdose_cli.analysis.base import analyzed_sizes
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of, planned_test
-from opdose_cli.search.forecast import Forecast
+from opdose_cli.search.forecast import Forecast, PowerIf
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.draws import under_each_draw
@@ -26,13 +26,20 @@ class MomentForecast(Forecast):
         return self._moments(designs)
 
     def power_if(self, behavior: ArmMoments, sizes: Designs) -> Array:
+        return self._test.earned_power(sizes, behavior)
+
+    def ceiling_if(self, behavior: ArmMoments, sizes: Designs) -> Array:
+        return self._test.ceiling(sizes, behavior)
+
+    def formula_if(self, behavior: ArmMoments, sizes: Designs) -> Array:
+        """The smooth power of a textbook."""
         return self._test.formula_power(sizes, behavior)
 
     def merit_if(self, behavior: ArmMoments, sizes: Designs) -> Array:
         return self._test.merit(sizes, behavior)
 
-    def sound_if(self, behavior: ArmMoments, sizes: Designs, target: float) -> Mask:
-        return self._test.sound(sizes, behavior, target)
+    def sound_if(self, behavior: ArmMoments, sizes: Designs) -> Mask:
+        return self._test.sound(sizes, behavior)
 
     def power(self, designs: Designs) -> Array:
         return self._test.power(designs, self.behavior(designs))
@@ -48,16 +55,23 @@ class AveragedForecast(Forecast):
         """The moments under each draw, along an axis before the designs'."""
         flat = self._base.behavior(under_each_draw(designs, self._uncertainty))
         shape = len(self._uncertainty.draws), len(designs)
-        return replace(flat, **{k: v.reshape(*v.shape[:-1], *shape) for k, v in vars(flat).items()})
+        arrays = flat.arrays().items()
+        return replace(flat, **{k: v.reshape(*v.shape[:-1], *shape) for k, v in arrays})
 
     def power_if(self, behavior: ArmMoments, sizes: Designs) -> Array:
-        draws, size = behavior.effect.shape
-        flat = {k: v.reshape(*v.shape[:-2], draws * size) for k, v in vars(behavior).items()}
-        each = sizes.take(np.tile(np.arange(size), draws))
-        return self._base.power_if(ArmMoments(**flat), each).reshape(draws, size).mean(0)
+        return self._averaged(self._base.power_if, behavior, sizes)
 
-    def sound_if(self, behavior: ArmMoments, sizes: Designs, target: float) -> Mask:
-        return self._base.sound_if(self._base.behavior(sizes), sizes, 0)
+    def ceiling_if(self, behavior: ArmMoments, sizes: Designs) -> Array:
+        return self._averaged(self._base.ceiling_if, behavior, sizes)
+
+    def _averaged(self, power: PowerIf, behavior: ArmMoments, sizes: Designs) -> Array:
+        draws, size = behavior.effect.shape
+        flat = {k: v.reshape(*v.shape[:-2], draws * size) for k, v in behavior.arrays().items()}
+        each = sizes.take(np.tile(np.arange(size), draws))
+        return power(ArmMoments(**flat), each).reshape(draws, size).mean(0)
+
+    def sound_if(self, behavior: ArmMoments, sizes: Designs) -> Mask:
+        return self._base.sound_if(self._base.behavior(sizes), sizes)
 
 
 def effect_columns(moments: ArmMoments, delivered: Array) -> Columns:
@@ -70,7 +84,10 @@ def effect_columns(moments: ArmMoments, delivered: Array) -> Columns:
 
 
 def false_positive_column(designs: Designs, moments: ArmMoments) -> Columns:
-    return {"false_positive_rate": planned_test(designs).false_positive_rate(designs, moments)}
+    """With `bias` if the controls have a dropout of their own."""
+    rate = {"false_positive_rate": planned_test(designs).false_positive_rate(designs, moments)}
+    unequal = not np.isnan(designs.control_dropout).all()
+    return rate | ({"bias": moments.bias + np.zeros(len(designs))} if unequal else {})
 
 
 def noise_columns(designs: Designs, moments: ArmMoments) -> Columns:

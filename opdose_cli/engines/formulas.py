@@ -1,4 +1,4 @@
-"""Methods `clt` and `welch`: answers from formulas, for many designs at once."""
+"""Answers from formulas alone, for many designs at once."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,8 +15,6 @@ from opdose_cli.engines.forecasts import (
     joint_columns,
     noise_columns,
 )
-from opdose_cli.findings import Finding
-from opdose_cli.findings.caveats import RoughFormula
 from opdose_cli.model.results import ArmMoments, Delivery
 from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.search.trials import Search
@@ -26,7 +24,6 @@ from opdose_cli.study.draws import under_each_draw
 from opdose_cli.study.records import Uncertainty
 from opdose_cli.table import Columns
 
-_MOST_CHECKED = 500
 _DRAWS_IN_ALL = 2**17
 """For Holm's later steps, over all of a fit's plausible rates."""
 
@@ -69,7 +66,7 @@ class Formulas(Engine):
     def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
         fits, each = len(uncertainty.draws), under_each_draw(designs, uncertainty).apart()
         moments = self.moments(each)
-        alone = planned_test(each).formula_power(each, moments)
+        alone = planned_test(each).power(each, moments)
         power = joint_columns(each, moments, alone, max(_DRAWS_IN_ALL // fits, 2048))["power"]
         return power.reshape(fits, -1).mean(0)
 
@@ -131,12 +128,6 @@ class Formulas(Engine):
             blocks.append(compute(chunk))
             self.running.progress(min(done.stop, len(designs)), len(designs))
         return rows.stacked(blocks)
-
-    def notes(self, designs: Designs, power: bool = True) -> list[Finding]:
-        """A large grid is judged by a sample of its rows."""
-        sample = np.linspace(0, len(designs) - 1, min(len(designs), _MOST_CHECKED)).astype(int)
-        reasons = self.service_kind.weak_spots(designs.take(sample), power)
-        return [RoughFormula(reasons=reasons, designs=len(designs))] if reasons else []
 
     def _with_delivered(self, designs: Designs) -> tuple[ArmMoments, Array]:
         delivery = self._delivery(designs)

@@ -1,6 +1,6 @@
 """Assembling columns: what describes a design, and ways to put blocks of rows together."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -12,15 +12,19 @@ from opdose_cli.study.records import Staffing
 from opdose_cli.table import Columns
 
 OUTCOME_COLUMNS = ("control_mean", "outcome_sd", "delivered")
-TEST_COLUMNS = (*OUTCOME_COLUMNS, "false_positive_rate")
+TEST_COLUMNS = (*OUTCOME_COLUMNS, "false_positive_rate", "bias")
+IF_COUNTED = ("power_mcse", "peak_power_mcse", "replications")
+"""A study by formula has these only if some of its designs had to be simulated."""
 
 
 def design_columns(designs: Designs) -> Columns:
     return {"servers": designs.servers, "treated": designs.treated, "control": designs.control}
 
 
-def method_columns(designs: Designs) -> Columns:
-    return {"method": repeated(designs.method, len(designs)), "regime": fluid.regime(designs)}
+def method_columns(designs: Designs, power: Columns | None = None) -> Columns:
+    """`power` is what an engine found, which says if it had to simulate some of the designs."""
+    method = (power or {}).get("method", repeated(designs.method, len(designs)))
+    return {"method": method, "regime": fluid.regime(designs)}
 
 
 def level_column(designs: Designs) -> Columns:
@@ -49,8 +53,13 @@ def repeated(text: str | None, size: int) -> np.ndarray:
 
 
 def stacked(blocks: list[Columns]) -> Columns:
-    """One block after another. The blocks are emptied on the way, to spare memory."""
-    return {name: np.concatenate([b.pop(name) for b in blocks]) for name in list(blocks[0])}
+    """One block after another. One may lack some of the columns of the fullest. The blocks are
+    emptied on the way, to spare memory."""
+    fullest = max(blocks, key=len)
+    for block in blocks:
+        size = len(next(iter(block.values()), ()))
+        block |= {name: blank(fullest[name], size) for name in fullest.keys() - block.keys()}
+    return {name: np.concatenate([b.pop(name) for b in blocks]) for name in list(fullest)}
 
 
 def where_found(designs: Designs, compute: Callable[[Designs], Columns]) -> Columns:
@@ -66,7 +75,7 @@ def where_found(designs: Designs, compute: Callable[[Designs], Columns]) -> Colu
     for name, values in columns.items():
         filled[name][found] = values[np.flatnonzero(found[wanted])]
     if "method" in filled:  # It is the study's, whether or not a design was found.
-        filled["method"] = repeated(designs.method, len(designs))
+        filled["method"][~found] = designs.method
     return filled
 
 
@@ -88,9 +97,13 @@ def with_swept(swept: Columns, columns: Columns, rows_each: int | np.ndarray = 1
     }
     ordered = sorted(
         columns,
-        key=lambda name: name.removeprefix("predicted_").removesuffix("_mcse") in ADDED_LATER,
+        key=lambda name: ADDED_LATER.get(name.removeprefix("predicted_").removesuffix("_mcse"), 0),
     )
     return extra | {name: columns[name] for name in ordered}
+
+
+def ending_with(columns: Columns, last: Collection[str]) -> Columns:
+    return {name: columns[name] for name in sorted(columns, key=last.__contains__)}
 
 
 def led_by(swept: Columns, *names: str) -> tuple[str, ...]:

@@ -22,6 +22,7 @@ _FEWEST_TRIALS, _MOST_TRIALS = 100, 20_000
 _MOST_KEPT = 500
 _LARGE_ARM = 200
 _LOAD_PEOPLE, _LOAD_TRIALS = 500, 100
+_FOR_BIAS = 400
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,19 @@ class Sampler:
             [self.served(design), control_group(design, design.treated)], trials
         )
         error = (treated.deviations - control.deviations).std(ddof=1) / np.sqrt(trials)
-        return paired_moments(treated, control), float(error)
+        moments = replace(paired_moments(treated, control), bias=np.array([self.bias(design)]))
+        return moments, float(error)
+
+    def bias(self, design: Designs) -> float:
+        """What unequal dropout alone makes the arms differ by, unless that may be chance."""
+        if design.stated or design.dropouts == "excluded" or not np.ptp(design.leaving):
+            return 0.0
+        plain = design.without_sizes().but(treated=_LOAD_PEOPLE)
+        own, control = self.samples(
+            [unserved(plain), control_group(plain, plain.treated)], _FOR_BIAS
+        )
+        error = (own.deviations - control.deviations).std(ddof=1) / np.sqrt(_FOR_BIAS)
+        return float(own.mean - control.mean) if abs(own.mean - control.mean) > 4 * error else 0.0
 
     def delivered(self, design: Designs, trials: int) -> Delivered:
         if not (helps := self._behavior.helps(design)) or gets_everything(design):

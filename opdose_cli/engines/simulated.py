@@ -19,7 +19,6 @@ from opdose_cli.engines.forecasts import (
 )
 from opdose_cli.engines.sampler import Sampler, gets_everything
 from opdose_cli.engines.whole_trials import whole_trials
-from opdose_cli.findings import Finding
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of, planned_test
@@ -91,8 +90,7 @@ class Simulated(Engine):
                 trials = min(trials, max(int(_QUICK_STEPS / self._steps(trial)), 200))
             known = self._confirmed.get(trial.identity())
             blocks.append(dict(known or self._power(trial, trials, REPORTED)))
-        blank = {name: np.full(designs.arms, np.nan) for name in max(blocks, key=len)}
-        return rows.stacked([blank | block for block in blocks])
+        return rows.stacked(blocks)
 
     def service(self, designs: Designs) -> Columns:
         return rows.stacked([self._sampler.service(design) for design in designs.each()])
@@ -208,9 +206,11 @@ class Simulated(Engine):
 
     def forecast_is_exact(self, trial: Designs) -> bool:
         """At full service a stated outcome is the planner's own, and its power the textbook's,
-        unless the analysis is a regression, or has looks or other arms."""
+        unless the analysis is a regression, has looks or other arms, or is in doubt."""
         plain = not (trial.adjusted[0] or trial.has_looks or trial.arms > 1)
-        return trial.stated and gets_everything(trial) and plain
+        if not (trial.stated and gets_everything(trial) and plain):
+            return False
+        return not any(planned_test(trial).doubts(trial, self.moments(trial)).values())
 
     def best(self, designs: Designs, target: float | Array, search: Search) -> Designs:
         aims = (target * np.ones(designs.arms)).tolist()
@@ -264,5 +264,19 @@ class Simulated(Engine):
     def _steps(self, design: Designs) -> float:
         return float((FollowUpOnly() if design.stated else self._behavior).steps(design).sum())
 
-    def notes(self, designs: Designs, power: bool = True) -> list[Finding]:
-        return []
+
+class Counting(Simulated):
+    """For a study that the formulas cover but for its test: it searches on their forecasts, and
+    counts rejections in what it finds."""
+
+    def __init__(self, formulas: Engine) -> None:
+        super().__init__(formulas.study, formulas.running)
+        self._formulas = formulas
+
+    def first_guess(self, trial: Designs, targets: Array) -> Designs:
+        return trial
+
+    def proposed(
+        self, near: Designs, varies: Varies, search: Proposing
+    ) -> tuple[Designs, list[MomentForecast]]:
+        return self._formulas.proposed(near, varies, search)

@@ -51,6 +51,8 @@ class Surface:
         if isinstance(self._outcome, StatedOutcome):  # With no staff, and with unlimited.
             ends = (ladder.take(slice(1)), ladder.take(slice(-1, None)))
             self._delivered = [sampler.delivered(end, trials).part for end in ends]
+        else:
+            self._bias = sampler.bias(anchor)
         self._rungs = stack([paired_moments(rung, control) for rung in rungs])
 
         self._positions, guessed = self._position(ladder), self._guess(ladder)
@@ -71,11 +73,11 @@ class Surface:
         effect = unserved + reached * (full - unserved)
         arms = {
             name: np.array([between_rungs(arm) for arm in values])
-            for name, values in vars(self._rungs).items()
+            for name, values in self._rungs.arrays().items()
             if name != "effect"
         }
         arms["mean"][TREATED] = np.clip(arms["mean"][CONTROL] + effect, 0, 1)
-        return ArmMoments(effect=effect, **arms)
+        return ArmMoments(effect=effect, bias=np.full(len(designs), self._bias), **arms)
 
     def _position(self, designs: Designs) -> Array:
         """Capacity per person, on a scale from 0 with no staff to 1 with unlimited."""

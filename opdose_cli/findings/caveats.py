@@ -3,6 +3,7 @@
 from typing import Literal
 
 from opdose_cli.findings import Finding, Row
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.fit_record import Backtest
 from opdose_cli.study.records import Study
 
@@ -37,6 +38,17 @@ class UnusedKey(Finding):
 
 class ArmWithoutStaff(Finding):
     arm: str
+
+
+class ArmScaled(Finding):
+    arm: str
+
+
+class Biased(Finding):
+    """`row` has the design's `bias` and `false_positive_rate`."""
+
+    row: Row
+    design: Designs
 
 
 class SummaryBorrows(Finding):

@@ -5,6 +5,7 @@ Most lead with one `row` of the table; `scenario` has that row's swept keys.
 
 from opdose_cli.findings import Finding, Row
 from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
 
 
 class NoEffect(Finding):
@@ -76,6 +77,11 @@ class StopsEarly(Finding):
 
 class SmallestEffect(Finding):
     row: Row | None
+    design: Designs
+    settings: dict[str, float]
+    """By key, what gives that row's effect."""
+    no_effect: float
+    """The value of such a key that would mean none."""
     scenario: Row
     without: int
     """Designs for which no effect is large enough."""

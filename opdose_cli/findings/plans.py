@@ -7,6 +7,10 @@ from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 
 Trial = list[Row]
+Cause = Literal["simulation", "no effect", "uncertain effect", "limits", "bias"]
+Holds = Literal[
+    "staffing", "min_arm", "false positives", "bias", "whole sites", "whole people", "smallest"
+]
 
 
 class PilotPower(Finding):
@@ -19,7 +23,7 @@ class Recommended(Finding):
 
 
 class NoDesign(Finding):
-    cause: Literal["simulation", "no effect", "uncertain effect", "limits"]
+    cause: Cause
     trials: dict[str, Trial]
 
 
@@ -71,6 +75,14 @@ class WeakerThanPilot(Finding):
     row: Row
     weaker: int
     scenarios: int
+
+
+class Overshoot(Finding):
+    """`row` is the weakest arm's. `smaller` has the same staff, and is empty if no such will do."""
+
+    row: Row
+    holds: Holds
+    smaller: Trial
 
 
 class ScenariosWithoutDesign(Finding):

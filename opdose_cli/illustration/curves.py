@@ -24,7 +24,7 @@ _DRAWS = 2**13
 def quantities(designs: Designs, forecast: MomentForecast) -> Columns:
     moments = forecast.behavior(designs)
     return {
-        "power": forecast.power_if(moments, designs),
+        "power": planned_test(designs).power(designs, moments),
         "effect": moments.effect,
         "std_error": planned_test(designs).std_error(designs, moments),
     }
@@ -119,7 +119,7 @@ def _with_later_steps(
     forecasts = [engine.forecast(each) for each in around(trial, arm, near).each()]
     by_arm = stack([forecast.behavior(trials.arm(n)) for n, forecast in enumerate(forecasts)])
     moments = by_arm.take(np.arange(len(trials)).reshape(trial.arms, -1).T.ravel())
-    alone = planned_test(trials).formula_power(trials, moments)
+    alone = planned_test(trials).power(trials, moments)
     return joint_columns(trials, moments, alone, _DRAWS)["power"][arm :: trial.arms]
 
 

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from opdose_cli.study.batch import Array, Batch
-from opdose_cli.study.designs import CONTROL
+from opdose_cli.study.designs import CONTROL, TREATED
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,15 @@ class ArmMoments(Batch):
     """Central moments among people; `clt` leaves them at zero."""
     analyzed: Array
     """The share of the arm that has an outcome."""
+    bias: Array | float = 0.0
+    """The part of the effect that a useless service would show too, through unequal dropout."""
+    foreseeable: Array | float = 1.0
+    """The part of the variance of which the ICC and R² are shares. Who drops out, and so counts as
+    a failure, is no part of it."""
+    site_agreement: Array | float = 1.0
+    covariate_agreement: Array | float = 1.0
+    """The correlation of what a site, or a covariate, does in an arm with what it does to
+    controls."""
 
     @property
     def control_sd(self) -> Array:
@@ -37,10 +46,16 @@ class ArmMoments(Batch):
         """Every arm as the controls are."""
         arms = {
             name: values[[CONTROL] * len(values)]
-            for name, values in vars(self).items()
-            if name != "effect"
+            for name, values in self.arrays().items()
+            if name not in ("effect", "bias")
         }
         return ArmMoments(effect=np.zeros_like(self.effect), **arms)
+
+    def shifted(self, by: Array | float) -> "ArmMoments":
+        """With so much added to the treated mean."""
+        mean = self.mean.copy()
+        mean[TREATED] += by
+        return self._with({"effect": self.effect + by, "mean": mean})
 
 
 class Delivery(Protocol):

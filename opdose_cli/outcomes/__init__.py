@@ -13,6 +13,7 @@ from opdose_cli.outcomes.final import Final
 from opdose_cli.outcomes.no_gap import NoGap
 from opdose_cli.outcomes.share import Share
 from opdose_cli.outcomes.threshold import Threshold
+from opdose_cli.study.arms import Arm
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 
@@ -41,6 +42,12 @@ def planned_test(designs: Designs) -> PlannedTest:
     """The test whose power is predicted."""
     outcome = outcome_of(designs)
     return PlannedTest(outcome.predicted_test(designs), outcome.direction)
+
+
+def borrows_figure(study: Study, arm: Arm) -> bool:
+    """Whether an arm's service differs from the study's, yet it has no stated figure of its own."""
+    rules = arm.service.rule_axes().keys() - {"priority", "queue"}  # They only matter in a queue.
+    return outcome_of(study).stated and not arm.figures and bool(arm.success or rules)
 
 
 def outcome_keys() -> Iterator[Key]:

@@ -12,7 +12,7 @@ from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes.base import Figure, Histories
 from opdose_cli.outcomes.scales import YesOrNo
 from opdose_cli.outcomes.stated import Factors, StatedOutcome, analyzed_shares, foreseeable
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 
 
@@ -70,11 +70,14 @@ class Binary(StatedOutcome):
 
     def moments_at(self, designs: Designs, delivered: Array) -> ArmMoments:
         gain = delivered * self.difference(designs)
-        rate = designs.figure("control_rate") + np.array([gain, 0 * gain])
+        rate = if_they_stay = designs.figure("control_rate") + np.array([gain, 0 * gain])
+        failing = designs.leaving * (designs.dropouts == "failed")
         if designs.dropouts == "failed":
-            rate += designs.leaving * (self.failure(designs) - rate)
+            rate = rate + failing * (self.failure(designs) - rate)
             gain = rate[TREATED] - rate[CONTROL]
         variance = np.maximum(rate * (1 - rate), 0)
+        of_stayers = (1 - failing) ** 2 * np.maximum(if_they_stay * (1 - if_they_stay), 0)
+        site_agreement, covariate_agreement = _agreements(designs, if_they_stay)
         return ArmMoments(
             effect=gain + 0.0,  # Never −0.
             mean=rate,
@@ -83,6 +86,11 @@ class Binary(StatedOutcome):
             third=variance * (1 - 2 * rate),
             fourth=variance * (1 - 3 * variance),
             analyzed=analyzed_shares(designs),
+            bias=-np.diff(failing, axis=0)[0] * (self.failure(designs) - if_they_stay[CONTROL])
+            + 0.0,
+            foreseeable=divide(of_stayers, variance, 1.0),
+            site_agreement=site_agreement,
+            covariate_agreement=covariate_agreement,
         )
 
     def draw(
@@ -104,26 +112,30 @@ class Binary(StatedOutcome):
         return "whether a participant has the event"
 
 
+def _agreements(designs: Designs, rates: Array) -> Array:
+    """Of sites and of the covariate, each with a row for each arm."""
+    found, both = np.ones((2, *rates.shape)), designs.icc + (1 - designs.icc) * designs.covariate_r2
+    if both.any():
+        from opdose_cli.outcomes.probit import agreements
+
+        found[:, TREATED] = agreements(rates, designs.icc, both)
+    return found
+
+
 def _risks(rate: float, design: Designs, factors: Factors) -> tuple[Array, Array]:
     """Each person's chance of the event, and their site's, under a probit model with this mean."""
     if not foreseeable(design)[1] or rate in (0, 1):
         return np.array(rate), np.array(rate)
     from scipy.special import ndtr, ndtri
 
-    between, both = (_latent_share(rate, share) for share in foreseeable(design))
+    between, both = _latent_shares(rate, foreseeable(design))
     at_site = ndtri(rate) + np.sqrt(between) * factors.site
     own = at_site + np.sqrt(both - between) * factors.own
     return ndtr(own / np.sqrt(1 - both)), ndtr(at_site / np.sqrt(1 - between))
 
 
 @lru_cache(256)
-def _latent_share(rate: float, share: float) -> float:
-    """The share of a probit's variance that fixes this share of the event's: the tetrachoric
-    correlation, from the bivariate normal's P(both) = rate − 2T(q, √((1 − ρ)/(1 + ρ)))."""
-    from scipy import optimize, special
+def _latent_shares(rate: float, shares: tuple[float, float]) -> Array:
+    from opdose_cli.outcomes.probit import latent_share
 
-    def gap(latent: float) -> float:
-        unshared = 2 * special.owens_t(special.ndtri(rate), np.sqrt((1 - latent) / (1 + latent)))
-        return 1 - unshared / (rate * (1 - rate)) - share
-
-    return float(optimize.brentq(gap, -0.5, 1, xtol=1e-13)) if share > 1e-9 else 0.0
+    return latent_share(np.array(rate), np.array(shares))

@@ -37,8 +37,9 @@ def print_table(table: Table, title: str | None, file: TextIO, width: int | None
         say(title, "bold")
     if "method" in table.columns:
         found = "Predictions" if "predicted_power" in table.columns else "Found"
-        method = next(filter(None, table["method"]), None)
-        say(f"{found} {column('method').format(method)}" if method else "", "dim")
+        methods = sorted(map(column("method").format, set(filter(None, table["method"]))))
+        how = ", and where that is rough, ".join(methods)
+        say(f"{found} {how}" if how else "", "dim")
     if title or "method" in table.columns:
         console.print()
 

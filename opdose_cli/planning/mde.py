@@ -11,6 +11,7 @@ from opdose_cli.engines.base import Engine
 from opdose_cli.engines.confirming import Varies
 from opdose_cli.findings import Finding
 from opdose_cli.findings.designs import NoStatedDirection, SmallestEffect
+from opdose_cli.grid import Grid
 from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.planning.caveats.sameness import sameness_notes
@@ -62,14 +63,21 @@ def mde(study: Study, engine: Engine) -> Result:
     notes += false_positive_notes(study, columns)
     if len(reached):
         notes += engine.notes(reached) + sameness_notes(reached.row(0), engine)
-    repeats = np.allclose(columns[varied], columns["effect_unconstrained"], equal_nan=True)
+    # A stated figure is what the planner types; `effect_unconstrained` would still lack take-up.
+    shown = [name for name in _SHOWN if not (designs.stated and name == "effect_unconstrained")]
+    by_type = [name for name in columns if name.startswith("type")]
     return Result(
-        rows.with_swept(grid.swept, columns),
-        rows.led_by(grid.swept, *_SHOWN, *(() if repeats else (varied,))),
-        [_conclusion(columns, grid.swept)],
+        rows.ending_with(rows.with_swept(grid.swept, columns), by_type),
+        rows.led_by(grid.swept, *shown, varied),
+        [_conclusion(study, columns, grid)],
         notes,
         detail=rows.present(columns, "power", "power_mcse", *rows.TEST_COLUMNS),
     )
+
+
+def _types_differ(study: Study) -> bool:
+    """In their success. An arm's own is one figure for them all."""
+    return any(kind.success for kind in study.model.types) and not study.arms
 
 
 def _with_a_guess(designs: Designs, study: Study) -> Designs:
@@ -79,6 +87,7 @@ def _with_a_guess(designs: Designs, study: Study) -> Designs:
         given = np.where(
             np.isnan(designs.success), (study.model.success or (1,))[0], designs.success
         )
+        given = given if _types_differ(study) else np.ones(given.shape)
         return replace(designs, success=divide(given, given.max(0), 1.0))
     stated = study.outcome.figures.get(outcome.effect_key, (np.nan,))[0]
     direction = outcome.direction(designs.with_figure(outcome.effect_key, stated))
@@ -119,23 +128,37 @@ def _smallest(forecast: Forecast, designs: Designs, target: float, precision: fl
 
 
 def _columns(designs: Designs, varied: str, engine: Engine) -> Columns:
-    found = engine.power(designs)
+    found, by_type = engine.power(designs), varied == "success" and _types_differ(engine.study)
     return {
-        **rows.method_columns(engine.with_load(designs)),
+        **rows.method_columns(engine.with_load(designs), found),
         **rows.only(found, "effect"),
         "effect_unconstrained": engine.effect_alone(designs.but(servers=np.inf)),
         "standardized_effect": divide(found["effect"], found["outcome_sd"], np.nan),
         varied: designs.success.max(0) if varied == "success" else designs.figure(varied),
         **rows.only(found, "power", *rows.TEST_COLUMNS),
+        **{f"type{n}_success": own for n, own in enumerate(designs.success, 1) if by_type},
     }
 
 
-def _conclusion(columns: Columns, swept: Columns) -> Finding:
+def _conclusion(study: Study, columns: Columns, grid: Grid) -> Finding:
     lacking = np.isnan(columns["effect"])
     best = np.where(lacking, np.inf, np.abs(columns["effect_unconstrained"])).argmin()
+    row, design, outcome = rows.row(columns, best), grid.designs.row(best), outcome_of(study)
+    key, none = outcome.effect_key, 0.0
+    if isinstance(outcome, StatedOutcome):
+        none = outcome.with_difference(design, np.zeros(1)).figure(key)[0]
+    settings = {f"{'model' if key == 'success' else 'outcome'}.{key}": row[key]}
+    if study.arms:
+        settings = {f"arms.{best % len(study.arms) + 1}.{key}": row[key]}
+    elif "type1_success" in row:
+        numbers = range(1, len(study.model.types) + 1)
+        settings = {f"model.types.{n}.success": row[f"type{n}_success"] for n in numbers}
     return SmallestEffect(
-        row=None if lacking.all() else rows.row(columns, best),
-        scenario=rows.row(swept, best),
+        row=None if lacking.all() else row,
+        design=design,
+        settings=settings,
+        no_effect=none,
+        scenario=rows.row(grid.swept, best),
         without=lacking.sum(),
         designs=len(lacking),
     )

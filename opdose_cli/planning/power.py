@@ -88,7 +88,7 @@ def _columns(designs: Designs, engine: Engine) -> Columns:
     return {
         **rows.design_columns(designs),
         "horizon": designs.horizon,
-        **rows.method_columns(designs),
+        **rows.method_columns(designs, found),
         **rows.only(found, "effect", "std_error", "normalized_effect", "power"),
         "power_unconstrained": engine.power_alone(designs.but(servers=np.inf)),
         **{name: v for name, v in found.items() if not name.startswith(("look", "expected"))},

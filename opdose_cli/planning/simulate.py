@@ -111,6 +111,7 @@ def simulate_grid(
         )
 
     notes = unused_notes(study, "simulate", _UNUSED)
+    notes += [] if learned else engine.bias_notes(designs)
     if (untestable := found["untestable"].max()) > 0:
         notes.append(Untestable(share=untestable))
     gap = np.abs(columns["power"] - columns["predicted_power"]) - 3 * columns["power_mcse"]

@@ -77,7 +77,7 @@ def _too_few_for(design: Designs, growth: float, engine: Engine) -> list[Finding
         return [
             TooFewSites(sites=sites, icc=icc, most_power=power[0], needed=needed, tried=_MOST_SITES)
         ]
-    sound = forecast.sound_if(behavior, endless, target)
+    sound = forecast.sound_if(behavior, endless)
     if sound[0] or not design.site_size_cv[0]:
         return []
     return [

@@ -105,9 +105,10 @@ def _rules(designs: Designs, study: Study, engine: Engine) -> Columns:
 
 
 def _achieved(designs: Designs, engine: Engine) -> Columns:
+    found = engine.power(designs)
     return {
-        **rows.method_columns(designs),
-        **rows.only(engine.power(designs), "effect", "power", *rows.TEST_COLUMNS),
+        **rows.method_columns(designs, found),
+        **rows.only(found, "effect", "power", *rows.TEST_COLUMNS),
         **engine.service(designs),
         **rows.timing_columns(designs),
     }

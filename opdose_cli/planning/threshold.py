@@ -15,6 +15,7 @@ from opdose_cli.model import fluid
 from opdose_cli.planning.caveats.feasibility import dropout_notes
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import unused_notes
+from opdose_cli.planning.caveats.validity import valid
 from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios
 from opdose_cli.planning.sites import too_few_sites
 from opdose_cli.search import sizing
@@ -34,6 +35,7 @@ _UNUSED = (
     "simulation",
     "log",
 )
+_TO_SHOW_BIAS = 500
 _SHOWN = ("critical_treated", "peak_treated", "peak_power", "min_treated", "max_treated")
 
 
@@ -62,6 +64,8 @@ def threshold(study: Study, engine: Engine) -> Result:
         notes += engine.notes(designs.sized(quoted).take(~np.isnan(quoted)))
         design = designs.row(best).sized(quoted[best])
         notes += sameness_notes(design, engine) + dropout_notes(design, engine)
+    else:
+        notes += engine.bias_notes(designs.sized(np.maximum(_TO_SHOW_BIAS, designs.all_sites)))
     notes += too_few_sites(grid.designs.trial_of(0), engine)
     return Result(
         rows.with_swept(swept, columns),
@@ -112,19 +116,20 @@ def _span(
     works = (at_peak["delivered"] > 0) & (at_peak["effect"] != 0)
     peak_power = np.where(works, at_peak["power"], designs.alpha)
     least, most = np.full((2, len(designs)), np.nan)
+    method = np.array(rows.method_columns(designs, at_peak)["method"])
     if (reach := peak_power >= target).any():
         able = trials.take(np.repeat(reach, trials.arms))
         for end, largest in ((least, False), (most, True)):
             search = resizing(partial(sizing.size_for_servers, largest=largest, within=within))
-            end[reach] = engine.solve(able, targets, search).treated[own]
-    if not engine.forecast_is_exact(trials) or engine.simulates:  # The peak may be all that passed.
-        least, most = (
-            np.where(reach, nearer(end, peak), np.nan)
-            for nearer, end in ((np.fmin, least), (np.fmax, most))
-        )
+            solved = engine.solve(able, targets, search)
+            end[reach] = solved.treated[own]
+            method[np.flatnonzero(reach)[engine.has_counted(solved)[own]]] = "simulation"
+    if trials.arms > 1 or "power_mcse" in at_peak:  # The peak may be all that passed.
+        alone = np.where(reach & valid(engine.study, at_peak), peak, np.nan)
+        least, most = np.fmin(least, alone), np.fmax(most, alone)
     return {
         "servers": designs.servers,
-        "method": rows.repeated(designs.method, len(designs)),
+        "method": method,
         "critical_ratio": fluid.critical_ratio(designs),
         "critical_treated": critical_treated(designs),
         "peak_treated": np.where(works, np.where(peak >= ENDLESS, np.inf, peak), np.nan),

@@ -184,7 +184,7 @@ def _fewest_controls(
 
     def reaches(rows: Index, control: Array) -> Mask:
         sizes = designs.take(rows).but(control=control)
-        return forecast.power_if(behavior.take(rows), sizes) >= target
+        return forecast.ceiling_if(behavior.take(rows), sizes) >= target
 
     high, low, step = np.full(len(designs), np.nan), designs.whole_sites(low), designs.size_step
     rows, trying = np.flatnonzero(designs.control >= low), designs.control.copy()

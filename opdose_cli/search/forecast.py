@@ -13,6 +13,9 @@ import numpy as np
 from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
 
+PowerIf = Callable[[Any, Designs], Array]
+"""From a behavior and arm sizes."""
+
 
 class Forecast:
     """Wraps a function from designs to power, which must accept a fraction of a server.
@@ -37,18 +40,22 @@ class Forecast:
         growth = sizes.peak_caseload / behavior.peak_caseload
         return self._power(sizes.but(servers=behavior.servers * growth))
 
+    def ceiling_if(self, behavior: Any, sizes: Designs) -> Array:
+        """No less than the power of arms up to a third smaller, even where power saw-tooths."""
+        return self.power_if(behavior, sizes)
+
     def merit_if(self, behavior: Any, sizes: Designs) -> Array:
         """A score that orders designs as power does. It may go on rising where power is 1."""
         return self.power_if(behavior, sizes)
 
-    def sound_if(self, behavior: Any, sizes: Designs, target: float) -> Mask:
+    def sound_if(self, behavior: Any, sizes: Designs) -> Mask:
         """Whether a design that reaches the target may be recommended. No bound relies on it."""
         return np.ones(len(sizes), bool)
 
     def will_do(self, behavior: Any, sizes: Designs, target: float) -> Mask:
         met = self.power_if(behavior, sizes) >= target
         if met.any():
-            met[met] = self.sound_if(behavior.take(met), sizes.take(met), target)
+            met[met] = self.sound_if(behavior.take(met), sizes.take(met))
         return met
 
     def power(self, designs: Designs) -> Array:

@@ -195,8 +195,8 @@ class _Rungs:
         trial = at_size(self._trial, 1000, ratio)
         trial = trial.but(servers=np.where(trial.servers > 0, np.inf, 0))
         needed = [
-            sizing.treated_if_behavior_holds(forecast, arm, forecast.behavior(arm.sized(200)), aim)
-            for arm, (forecast, aim) in zip(trial.each(), self._arms, strict=True)
+            sizing.treated_if_behavior_holds(own.ceiling_if, arm, own.behavior(arm.sized(200)), aim)
+            for arm, (own, aim) in zip(trial.each(), self._arms, strict=True)
         ]
         return float(np.max(np.ravel(needed) * trial.treated.max() / trial.treated))
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from opdose_cli.model import fluid
-from opdose_cli.search.forecast import Forecast
+from opdose_cli.search.forecast import Forecast, PowerIf
 from opdose_cli.search.spans import Spans, first_that, highest
 from opdose_cli.study.batch import Array, Mask, ceil_whole
 from opdose_cli.study.designs import Designs
@@ -50,12 +50,12 @@ def in_steps(designs: Designs, steps: Array) -> Array:
 
 
 def treated_if_behavior_holds(
-    forecast: Forecast, designs: Designs, behavior: Any, target: float
+    power_if: PowerIf, designs: Designs, behavior: Any, target: float
 ) -> Array:
     """The fewest treated that reach the target if each person's behavior stayed the same."""
 
     def may_reach(spans: Spans) -> Mask:
-        return forecast.power_if(behavior.take(spans.problem), _ends(designs, spans)[1]) >= target
+        return power_if(behavior.take(spans.problem), _ends(designs, spans)[1]) >= target
 
     return designs.whole_sites(first_that(may_reach, *_size_range(designs)))
 
@@ -94,7 +94,7 @@ def size_with_rule(
 
     # No staffing does better than unlimited staff, which is quick to work out.
     unlimited = forecast.behavior(designs.with_unlimited_staff())
-    low = treated_if_behavior_holds(forecast, designs, unlimited, target)
+    low = treated_if_behavior_holds(forecast.ceiling_if, designs, unlimited, target)
     treated = first_that(may_reach, low, _size_range(designs)[1])
     servers, _ = rule(designs.sized(np.nan_to_num(treated, nan=2)))
     return _sized(designs, treated).but(servers=np.where(np.isnan(treated), np.nan, servers))
@@ -137,7 +137,8 @@ def servers_for_power(forecast: Forecast, designs: Designs, target: float) -> De
         staffed = designs.take(spans.problem).but(servers=in_steps(designs, spans.high))
         return forecast.power_if(forecast.behavior(staffed), staffed) >= enough[spans.problem]
 
-    most = forecast.power(designs.but(servers=np.inf))
+    unlimited = designs.but(servers=np.inf)
+    most = forecast.power_if(forecast.behavior(unlimited), unlimited)
     # Where power levels off at the target, noise alone must not call for more servers.
     possible, enough = most >= target, np.minimum(target, most - forecast.resolution)
     low, high = _step_range(designs)
@@ -184,11 +185,11 @@ def _may_reach(
 ) -> Mask:
     """Exact for a span of one size. A long span is taken to be unsound if both its ends are."""
     behavior = forecast.behavior(least_crowded)
-    reaches = forecast.power_if(behavior, largest) >= target
+    reaches = forecast.ceiling_if(behavior, largest) >= target
     long = spans.high - spans.low > _SHORT_SPAN * largest.size_step
     if len(rows := np.flatnonzero(reaches & (largest.whole_sites(spans.low) == largest.treated))):
-        reaches[rows] = forecast.sound_if(behavior.take(rows), largest.take(rows), target)
+        reaches[rows] = forecast.will_do(behavior.take(rows), largest.take(rows), target)
     if len(rows := np.flatnonzero(reaches & long)):
         ends = (largest.take(rows), largest.take(rows).sized(spans.low[rows]))
-        reaches[rows] = np.any([forecast.sound_if(behavior.take(rows), end, 0) for end in ends], 0)
+        reaches[rows] = np.any([forecast.sound_if(behavior.take(rows), end) for end in ends], 0)
     return reaches

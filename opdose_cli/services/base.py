@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING
 
 from opdose_cli.model.results import Delivery
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns
@@ -43,6 +43,6 @@ class ServiceKind(ABC):
         search by simulation corrects it, so it need only have the right shape."""
         return lambda designs: self.delivery(designs).part
 
-    def weak_spots(self, designs: Designs, power: bool) -> list[str]:
-        """Why its formulas may be rough for some of these designs' effects, or for their power."""
-        return []
+    def weak_spots(self, designs: Designs) -> dict[str, Mask]:
+        """Each reason why its formulas may be rough, and the designs that it holds for."""
+        return {}

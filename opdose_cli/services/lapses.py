@@ -14,9 +14,10 @@ from opdose_cli.errors import InputError
 from opdose_cli.model import exact, fluid
 from opdose_cli.model.results import ArmMoments, Delivery, Service
 from opdose_cli.services.base import ServiceKind
-from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.enrollment import EVEN
+from opdose_cli.study.population import population
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns
 from opdose_cli.words import listing
@@ -90,13 +91,15 @@ class Lapses(ServiceKind):
 
         return guess
 
-    def weak_spots(self, designs: Designs, power: bool) -> list[str]:
-        if designs.by_exact_chain:
-            return []
-        from opdose_cli.services.weak_spots import weak_spots
-
-        spots = weak_spots(designs, power and not designs.stated)
-        return [reason for reason, rows in spots.items() if rows.any()]
+    def weak_spots(self, designs: Designs) -> dict[str, Mask]:
+        people, staffed = population(designs), designs.servers > 0
+        contacts = np.where(staffed, designs.servers, 1) * designs.service_rate * designs.horizon
+        backlog = designs.peak_caseload * people.average(people.untreated) / contacts
+        late = staffed & (backlog > 0.5) & (people.recovery.min(0) * designs.horizon < 2)
+        return {
+            "waits are nearly as long as the follow-up": late & (designs.enrollment_span > 0),
+            "more than 60% drop out": designs.dropout > 0.6,
+        }
 
 
 class _Predicted:

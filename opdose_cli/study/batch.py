@@ -1,6 +1,6 @@
 """Records of parallel arrays, with one design along their last axis."""
 
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -15,9 +15,13 @@ Mask = NDArray[np.bool_]
 class Batch:
     """A record whose array fields have one design along their last axis."""
 
+    def arrays(self) -> dict[str, Array]:
+        """Any other field is the same for all the designs."""
+        return {k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+
     def take(self, rows: Index | Mask | slice) -> Self:
         """The same record for the chosen designs."""
-        arrays = [(k, v) for k, v in vars(self).items() if isinstance(v, np.ndarray)]
+        arrays = self.arrays().items()
         if isinstance(rows, slice):
             return self._with({k: v[..., rows] for k, v in arrays})
         chosen = np.flatnonzero(rows) if rows.dtype == bool else rows
@@ -36,7 +40,7 @@ BatchT = TypeVar("BatchT", bound=Batch)
 def merge(kind: type[BatchT], size: int, parts: list[tuple[Any, BatchT]]) -> BatchT:
     """Put together results that were worked out separately, each for the rows it names."""
     merged = {}
-    for name in (f.name for f in fields(kind)):
+    for name in (f.name for f in fields(kind) if f.default is MISSING):
         pieces = [(rows, getattr(part, name)) for rows, part in parts]
         leading = max((piece.shape[:-1] for _, piece in pieces), default=())
         merged[name] = np.empty((*leading, size))
@@ -47,7 +51,7 @@ def merge(kind: type[BatchT], size: int, parts: list[tuple[Any, BatchT]]) -> Bat
 
 def stack(parts: list[BatchT]) -> BatchT:
     """Batches of one kind, one after another."""
-    arrays = (name for name, value in vars(parts[0]).items() if isinstance(value, np.ndarray))
+    arrays = parts[0].arrays()
     return parts[0]._with(
         {name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in arrays}
     )
@@ -66,5 +70,5 @@ def divide(top: Any, bottom: Any, otherwise: Any = 0.0) -> Array:
 
 def either(first_one: Mask, first: BatchT, second: BatchT) -> BatchT:
     """Each design from the first batch where the mask says so, and otherwise from the second."""
-    arrays = ((name, v) for name, v in vars(first).items() if isinstance(v, np.ndarray))
+    arrays = first.arrays().items()
     return first._with({k: np.where(first_one, v, getattr(second, k)) for k, v in arrays})

@@ -60,6 +60,38 @@ def _arm_without_staff(found: caveats.ArmWithoutStaff, study: Study) -> str:
 
 
 @sentence.register
+def _arm_scaled(found: caveats.ArmScaled, study: Study) -> str:
+    key = outcome_of(study).effect_key
+    return (
+        f"Arm {found.arm} has a service of its own but no {key}, so it gets the study's difference "
+        f"in proportion to the time in the desirable state that it adds. If you know its {key}, "
+        "give it."
+    )
+
+
+@sentence.register
+def _biased(found: caveats.Biased, study: Study) -> str:
+    row, design, outcome = found.row, found.design, outcome_of(study)
+    way = "in its favor" if row["bias"] * outcome.direction(design)[0] > 0 else "against it"
+    counted = "count as failures" if design.dropouts == "failed" else "are watched for less time"
+    treated, control = (f"{share:.0%}" for share in design.leaving[:, 0])
+    text = (
+        f"The analysis is biased: {treated} of the treated and {control} of the controls leave "
+        f"and {counted}, so a useless service would show "
+        f"{outcome.scale.difference(row['bias'])} {way}."
+    )
+    if not math.isnan(rate := row["false_positive_rate"]):
+        text += (
+            f" With {words.count(row['treated'])} treated, the test would reject {rate:.1%} of the "
+            "time with no effect on the endpoint."
+        )
+    return (
+        f"{text} No search counts on that bias. To be rid of it, set outcome.dropouts: excluded, "
+        "or plan to lose as many from each arm."
+    )
+
+
+@sentence.register
 def _summary_borrows(found: caveats.SummaryBorrows, study: Study) -> str:
     return (
         f"The trial behind summary is taken to have had this {found.key} too, so changing it also "
@@ -71,7 +103,7 @@ def _summary_borrows(found: caveats.SummaryBorrows, study: Study) -> str:
 def _rough_formula(found: caveats.RoughFormula, study: Study) -> str:
     return (
         f"The formulas are rough {_where(found.designs)}: {words.listing(found.reasons)}. "
-        "Simulation is the better guide."
+        "For figures that can be quoted, set test.method: simulation."
     )
 
 

@@ -4,8 +4,9 @@ import math
 
 from opdose_cli import words
 from opdose_cli.analysis.intervals import wilson_interval
-from opdose_cli.findings import designs
+from opdose_cli.findings import Row, designs
 from opdose_cli.outcomes import outcome_of
+from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.wording import sentence, terms
 
@@ -102,7 +103,9 @@ def _power(found: designs.PowerOfDesigns, study: Study) -> str:
     else:
         none = "Neither design" if found.designs == 2 else f"None of the {found.designs:,} designs"
         text = f"{none} meets {goal}. The best is {got}, with {trial}."
-    if not found.meeting:
+    if found.row.get("bias"):
+        text += " That is for a biased analysis."
+    elif not found.meeting and found.row["servers"] < math.inf:
         unlimited = found.row["power_unconstrained"]
         text += f" Unlimited staff would give {words.percent(unlimited)}"
         text += ", so more staff can fix it." if unlimited >= study.test.target_power else "."
@@ -159,12 +162,33 @@ def _smallest_effect(found: designs.SmallestEffect, study: Study) -> str:
         f"{terms.scenario(found.scenario, *_SIZES)}, the trial has {goal} if "
         f"{terms.change_words(study, row['effect'])} ({abs(row['standardized_effect']):.2f} SD)."
     )
-    if row["delivered"] < 0.995:
-        text += (
-            " Staff dilute the service, so that takes one whose effect with unlimited staff is "
-            f"{words.share(abs(row['effect_unconstrained']))}."
-        )
+    settings = (
+        f"{key}: {_outward(value, found.no_effect)}" for key, value in found.settings.items()
+    )
+    text += f" That takes {words.listing(settings)}"
+    causes = _dilution(row, found.design)
+    text += f", since {words.listing(causes)}." if causes else "."
     return f"{text} Where a row is empty, no effect is large enough." if found.without else text
+
+
+def _outward(value: float, none: float) -> str:
+    """To three digits of its distance from no effect, and never nearer to that."""
+    if value == none:
+        return f"{value:g}"
+    step = 10.0 ** (math.floor(math.log10(abs(value - none))) - 2)
+    return f"{(math.ceil if value > none else math.floor)(value / step) * step:.12g}"
+
+
+def _dilution(row: Row, design: Designs) -> list[str]:
+    """Why the trial shows less than the service would do in full."""
+    causes = []
+    if (take_up := design.take_up[0]) < 1:
+        causes.append(f"only {take_up:.0%} take the service up")
+    if (part := row["delivered"] / take_up) < 0.98:
+        causes.append(f"these staff deliver {part:.0%} of what unlimited staff would")
+    if design.dropouts == "failed" and (leaving := design.leaving[0, 0]):
+        causes.append(f"the {leaving:.0%} who leave count as failures")
+    return causes
 
 
 @sentence.register
@@ -217,6 +241,8 @@ def _sizes(found: designs.SizesThatReach, study: Study) -> str:
     peak = f"{words.percent(row['peak_power'])} with {words.count(row['peak_treated'])} treated"
     if math.isinf(row["peak_treated"]):
         peak = f"{words.percent(row['peak_power'])}, however many are treated"
+    if math.isnan(row["min_treated"]) and row["peak_power"] >= study.test.target_power:
+        return f"With {staff}, no sample size reaches {goal} with a test that keeps to α."
     if math.isnan(row["min_treated"]):
         which = staff if found.rows == 1 else f"any of these, even {staff}"
         return (
@@ -251,6 +277,8 @@ def _staff(found: designs.StaffNeeded, study: Study) -> str:
                 f"{row['delivered']:.0%} of the full effect. To keep up, and test the service in "
                 f"full, takes {words.count(keeping_up['servers'])}."
             )
+    elif row["power_unconstrained"] >= study.test.target_power and keeping_up.get("bias"):
+        text = f"With {treated}, no number of staff reaches {goal} but through bias."
     elif row["power_unconstrained"] >= study.test.target_power:
         text = (
             f"With {treated}, power levels off too near the target for fresh simulated trials to "

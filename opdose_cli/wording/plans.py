@@ -28,6 +28,16 @@ _NOTICES = {
     "fit was changed": "There is no assurance column, since the model is no longer the fit that "
     "the uncertainty section describes.",
 }
+_HOLDS = {
+    "staffing": "staff come in whole steps, and its rule would give a smaller trial too few",
+    "min_arm": "costs.min_arm allows no smaller arm",
+    "false positives": "a smaller trial's test could not be trusted to keep to α, as more equal "
+    "arms might",
+    "bias": "a smaller trial would owe some of its power to bias",
+    "whole sites": "sites come whole, and one fewer would fall short",
+    "whole people": "with so few people or events, one fewer would fall short",
+    "smallest": "no smaller trial could be analyzed",
+}
 
 
 def _sizes(trial: Trial) -> str:
@@ -99,7 +109,7 @@ def _recommended(found: plans.Recommended, study: Study) -> str:
             f" The recommended trial lasts {words.amount(row['duration'])} {study.unit}s, with at "
             f"most {caseload:,.0f} people in the staff's care at once."
         )
-    if "power_mcse" in row and policy != "assurance":
+    if row.get("replications", 0) > 0 and policy != "assurance" and policy != "simulation-checked":
         text += (
             f" That power is from {words.count(row['replications'])} fresh simulated trials, with "
             f"a Monte Carlo error of {max(arm['power_mcse'] for arm in trial):.1%}."
@@ -132,6 +142,11 @@ def _no_design(found: plans.NoDesign, study: Study) -> str:
     goal, trials = _goal(study), found.trials
     if found.cause == "simulation":
         return f"No design that was tried reaches {goal} in simulation and keeps to the limits."
+    if found.cause == "bias":
+        return (
+            f"No design reaches {goal} with a test that keeps to α: unequal dropout biases this "
+            "analysis, and a larger trial only makes the bias more significant."
+        )
     if found.cause == "uncertain effect":
         return (
             f"No design reaches {goal}: too many plausible fits have little or no effect. "
@@ -239,6 +254,22 @@ def _weaker_than_pilot(found: plans.WeakerThanPilot, study: Study) -> str:
         f"{lead}. It expects {words.percent(row['believed_power'])} power from "
         f"{words.count(row['treated'])} treated, but they would share "
         f"{words.staff(row['servers'])} and get {words.percent(row['power'])}."
+    )
+
+
+@sentence.register
+def _overshoot(found: plans.Overshoot, study: Study) -> str:
+    row = found.row
+    text = (
+        f"The recommended design with {words.count(row['treated'])} treated has "
+        f"{words.percent(row['power'])} power, well over {terms.target(study)}, because "
+        f"{_HOLDS[found.holds]}."
+    )
+    if not (smaller := found.smaller):
+        return f"{text} The same staff could do with no fewer people."
+    return (
+        f"{text} The same staff could do with fewer people: {_sizes(smaller)} have "
+        f"{_least(smaller)} power."
     )
 
 

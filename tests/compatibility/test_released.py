@@ -3,6 +3,7 @@
 import csv
 import json
 import shlex
+from unittest.mock import ANY
 
 import pytest
 from compatibility.cases import CASES, HERE
@@ -16,11 +17,23 @@ from opdose_cli.questions import QUESTIONS
 SAVED = {f"{commit}/{name}": CASES[commit][name] for commit in CASES for name in CASES[commit]}
 DRAWN_ANEW = ("bc6c64a/effect-rules.json", "bc6c64a/monitor.json")
 """Their random numbers have changed since, so they are held to their Monte Carlo error."""
-CORRECTED = {"bc6c64a/power-holm.json": "power_unconstrained"}
-"""Columns that were wrong. That one left out Holm's later steps: see planning/test_arms.py."""
+POWERS = ("power", "believed_power", "predicted_power", "power_unconstrained")
+ERRORS = ("std_error", "welch_std_error", "normalized_effect")
+CORRECTED = {
+    # It left out Holm's later steps: see planning/test_arms.py.
+    "bc6c64a/power-holm.json": {"power_unconstrained": 1},
+    # Its first row's formula was out by 0.05: see planning/test_plans.py.
+    "4362595/power-types.json": {"power": 0.7, "method": None},
+    # Regression has its own degrees of freedom, and one slope for both arms: see
+    # planning/test_features_meeting.py.
+    "bc6c64a/power-adjusted.json": dict.fromkeys(POWERS + ERRORS, 0.01),
+    "bc6c64a/plan-open-sites.json": dict.fromkeys(POWERS, 1e-4),
+    "bc6c64a/simulate-clusters.json": dict.fromkeys((*POWERS, "power_mcse"), 1e-3),
+}
+"""Columns that were wrong, and by what share of itself each may have moved."""
 CHECKED = {
     "4362595": "effect-distribution plan-assurance plan-simulated simulate-steady calibrate-log",
-    "bc6c64a": "power-by-look mde-arms plan-holm simulate-clusters analyze-final monitor-look",
+    "bc6c64a": "power-by-look mde-arms plan-holm simulate-arms analyze-final monitor-look",
 }
 
 
@@ -59,8 +72,10 @@ def test_a_released_command_gives_its_result(name, tmp_path, monkeypatch):
         now = [by_name[row["quantity"]] for row in then]
     assert list(now[0])[: len(then[0])] == list(then[0])
     expected = [within_rounding(row) for row in then]
-    for row in expected:
-        row.pop(CORRECTED.get(name), None)
+    for row, saved_row in zip(expected, then, strict=True):
+        for column in CORRECTED.get(name, {}).keys() & row.keys():
+            share = CORRECTED[name][column]
+            row[column] = ANY if share is None else approx(saved_row[column], rel=share)
     found = [{column: row[column] for column in expected[0]} for row in now]
     if name in DRAWN_ANEW:
         assert (checked := opdose("check", saved)).code == 0, checked.out

@@ -8,8 +8,11 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli.analysis import welch_power
+from opdose_cli.engines.formulas import Formulas
+from opdose_cli.grid import expand
 from opdose_cli.model.mean_field import capacity, dosage, predict
 from opdose_cli.services.lapses import share_moments
+from opdose_cli.simulation.running import Running
 
 
 def discrete(lapse, recovery, success, between_sd, alpha, **design):
@@ -39,10 +42,13 @@ def change(monkeypatch, module, constant, value):
     ids=["skew", "bend", "scatter", "fading"],
 )
 def test_a_fitted_constant(module, constant, design, column, pinned, monkeypatch):
-    assert opdose_cli.power(design)[column][0] == approx(pinned, abs=6e-5)
+    def by_formula():
+        return Formulas(design, Running()).power(expand(design).designs)[column][0]
+
+    assert by_formula() == approx(pinned, abs=6e-5)
     simulated = opdose_cli.simulate(design)[column][0]
     change(monkeypatch, module, constant, 0)
-    assert abs(pinned - simulated) < 0.6 * abs(opdose_cli.power(design)[column][0] - simulated)
+    assert abs(pinned - simulated) < 0.6 * abs(by_formula() - simulated)
 
 
 @pytest.mark.parametrize("clock", [{}, {"clock": "discrete", "service_rate": 1}])

@@ -19,6 +19,8 @@ from opdose_cli.study.population import beta_rule
 from validation.designs import configs
 from validation.welch import compare
 
+pytestmark = pytest.mark.usefixtures("unguarded")
+
 WELCH = {"test": {"method": "welch"}}
 DISCRETE = {"clock": "discrete", "service_rate": 1}
 TIMINGS = [

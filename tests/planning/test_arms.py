@@ -101,6 +101,7 @@ def test_an_arms_numbers_sweep():
 
 def test_the_cheapest_trial_against_a_scan():
     arms = [{"name": "a", "treated": 1 * 10}, {"name": "b", "treated": 20, "success": 0.1}]
+    arms[1]["full_service_difference"] = SCORE["full_service_difference"]
     costs = {"server": 30, "treated": 2, "control": 1}
     plan = opdose_cli.pilot_plan(trial(arms, {"costs": costs, "outcome": SCORE}))
     chosen = [row for row in plan.rows() if row["recommended"] == "yes"]

@@ -19,7 +19,10 @@ HOLM = {"test.multiplicity": "holm"}
 
 
 def trial(changes=None, arms=(CALLS, VISITS)):
-    config = {"model": PEOPLE, "outcome": SCORE, "design": {"horizon": 12}, "arms": list(arms)}
+    """With the stated score, each arm has the same difference, whatever its service."""
+    own = {} if "outcome" in (changes or {}) else {"full_service_difference": 0.5}
+    config = {"model": PEOPLE, "outcome": SCORE, "design": {"horizon": 12}}
+    config["arms"] = [own | arm for arm in arms]
     return load_study(config, changes)
 
 

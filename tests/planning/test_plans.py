@@ -47,7 +47,7 @@ def every_design(one, servers, people):
         staff * designs.servers + costs.treated * designs.treated + costs.control * designs.control
     )
     forecast = MomentForecast(outcome_moments, designs)
-    allowed = forecast.sound_if(arms, designs, 0)
+    allowed = forecast.sound_if(arms, designs)
     return designs, cost, np.where(allowed, forecast.power_if(arms, designs), 0)
 
 
@@ -198,8 +198,10 @@ def test_the_note_gives_the_power_that_the_setting_would():
     assert float(note.split("about ")[1].split("%")[0]) == approx(100 * power, abs=1.5)
 
 
-def test_a_tiny_arm_is_flagged():
-    assert "fewer than 10 people" in opdose("power", KEHEALA, "--treated", 5).err
+def test_a_tiny_arm_has_the_power_of_its_simulated_trials():
+    sizes = ("--servers", 0, "--treated", 6, "--control", 60, "--format", "csv")
+    (row,) = opdose("power", KEHEALA, *sizes).rows
+    assert (row["method"], float(row["power"])) == ("simulation", approx(0.118, abs=0.015))
     assert opdose("power", KEHEALA).err == ""
 
 

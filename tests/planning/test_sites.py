@@ -175,7 +175,7 @@ def test_few_unequal_sites_reject_too_often_and_are_not_recommended():
 
 
 def test_the_excess_from_unequal_sites_vanishes_as_they_become_equal():
-    excess = excess_rejections(np.array([4, 4, 4, 200]), np.array([1e-4, 0.3, 1, 1]), 0.05, 2)
+    excess = excess_rejections(np.array([[4, 4, 4, 200]] * 2), np.array([1e-4, 0.3, 1, 1]), 0.05, 2)
     assert excess[0] == approx(0, abs=1e-6)
     assert excess[1] < 0.005 < 0.025 < excess[2]
     assert excess[3] < 0.004

@@ -38,9 +38,9 @@ def dropout_notes(trial: Designs, engine: Engine) -> list[Finding]:
     found = rows.design_columns(trial) | engine.power(trial, quickly=True)
     everyone = engine.power(trial.but(dropout=0, control_dropout=np.nan), quickly=True)
     row, staying = (rows.row(each, found["power"].argmin()) for each in (found, everyone))
-    error = np.hypot(row.get("power_mcse", 0), staying.get("power_mcse", 0))
-    if staying["power"] > row["power"] - _NOTICEABLE - 2 * error:
-        return []
+    error = np.hypot(*np.nan_to_num([each.get("power_mcse", 0) for each in (row, staying)]))
+    if staying["power"] > row["power"] - _NOTICEABLE - 2 * error or row.get("bias"):
+        return []  # A bias has a note of its own.
     how: Literal["frees staff", "unequal", "shorter follow-up"] = "shorter follow-up"
     if staying["delivered"] < row["delivered"] - 0.005:
         how = "frees staff"

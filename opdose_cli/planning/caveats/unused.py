@@ -4,7 +4,14 @@ from collections.abc import Collection
 from typing import Literal
 
 from opdose_cli.findings import Finding
-from opdose_cli.findings.caveats import AllocationNotHeld, ArmWithoutStaff, Notice, UnusedKey
+from opdose_cli.findings.caveats import (
+    AllocationNotHeld,
+    ArmScaled,
+    ArmWithoutStaff,
+    Notice,
+    UnusedKey,
+)
+from opdose_cli.outcomes import borrows_figure
 from opdose_cli.study.records import Study
 
 
@@ -20,6 +27,7 @@ def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[Fi
         UnusedKey(key=key, place=place, command=command)
         for key, place in study.places.items()
         if place.startswith("--") and "." in key and unused & {key, key.split(".")[0]}
+        if (key, study.test.method) != ("simulation.seed", "welch")  # It may count rough designs.
     ]
     if command == "analyze":
         return [*notes, Notice(about="looks ignored")] if looks else notes
@@ -28,6 +36,8 @@ def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[Fi
     for arm in study.arms:
         if arm.servers == (0,) and arm.success != (0,) and arm.figures:
             notes.append(ArmWithoutStaff(arm=arm.name))
+        if command not in ("mde", "monitor") and borrows_figure(study, arm):
+            notes.append(ArmScaled(arm=arm.name))
     if study.fitted_to and not (learned and command == "simulate"):
         from opdose_cli.planning.caveats.extrapolation import extrapolation_notes
 

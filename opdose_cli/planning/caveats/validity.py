@@ -21,6 +21,7 @@ def valid(study: Study, columns: Columns) -> Mask:
 def false_positive_notes(study: Study, columns: Columns) -> list[Finding]:
     """For a table of designs that the user chose."""
     failing = ~valid(study, columns) & ~np.isnan(columns["power"])
+    failing &= columns.get("bias", 0) == 0  # A bias has a note of its own.
     if not failing.any():
         return []
     highest = columns["false_positive_rate"][failing].max()

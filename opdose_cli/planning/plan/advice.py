@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from opdose_cli.allocation import with_sizes
 from opdose_cli.engines import Engine, rows
 from opdose_cli.findings import Finding, Row, plans
-from opdose_cli.findings.caveats import in_arm
+from opdose_cli.findings.caveats import Biased, in_arm
 from opdose_cli.planning import looks
 from opdose_cli.planning.caveats.feasibility import dropout_notes, feasibility_notes
 from opdose_cli.planning.caveats.priority import ROOM_FOR_ORDER, priority_notes
@@ -17,6 +16,7 @@ from opdose_cli.planning.caveats.run_in import run_in_notes
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import allocation_notes
 from opdose_cli.planning.plan.ordinary import beside_ordinary
+from opdose_cli.planning.plan.overshoot import overshoot_notes
 from opdose_cli.planning.sites import too_few_sites
 from opdose_cli.study.batch import Index, Mask
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
@@ -73,7 +73,9 @@ def conclusions(plan: Plan, engine: Engine) -> list[Finding]:
         return [*found, *_of_recommended(plan, trials, engine)]
     if sites := too_few_sites(plan.designs, engine):
         return found + sites
-    found.append(plans.NoDesign(cause=_cause(trials, engine.study), trials=trials))
+    biased = np.isnan(trials["square-root"][0]["treated"]) and _bias_without_design(plan, engine)
+    cause: plans.Cause = "bias" if biased else _cause(trials, engine.study)
+    found.append(plans.NoDesign(cause=cause, trials=trials))
     per_arm = columns["ordinary_per_arm"][~np.isnan(columns["ordinary_per_arm"])]
     return [*found, plans.OrdinarySize(per_arm=per_arm.max())] if len(per_arm) else found
 
@@ -109,9 +111,14 @@ def _sites_of(trial: Designs) -> Finding:
     )
 
 
-def _cause(
-    trials: dict[str, plans.Trial], study: Study
-) -> Literal["simulation", "no effect", "uncertain effect", "limits"]:
+def _bias_without_design(plan: Plan, engine: Engine) -> list[Finding]:
+    """At the size that an ordinary calculator gives, where the plan has none of its own."""
+    sizes = plan.columns["ordinary_per_arm"]
+    size = np.nan_to_num(np.fmax.reduce(sizes), nan=100)
+    return engine.bias_notes(plan.designs.sized(np.maximum(size, plan.designs.all_sites)))
+
+
+def _cause(trials: dict[str, plans.Trial], study: Study) -> plans.Cause:
     chosen = trials.get("cheapest", trials["square-root"])[0]
     if "simulated_power" in chosen and chosen["power"] >= study.test.target_power:
         return "simulation"
@@ -134,15 +141,26 @@ def plan_notes(plan: Plan, study: Study, engine: Engine) -> list[Finding]:
         sizes = {name: columns[name][quoted] for name in ("servers", "treated", "control")}
         notes += engine.notes(plan.designs.take(plan.source[quoted]).but(**sizes))
         notes += sameness_notes(plan.first_trial(quoted), engine)
+    if reached < plan.scenarios and not any(isinstance(note, Biased) for note in notes):
+        notes += _bias_without_design(plan, engine)
     if picked.any():
         trial, lean = plan.first_trial(picked), plan.of_policy("rollout")
         notes += trial_notes(trial, plan.first_rows(picked), engine)
+        highest = picked & (plan.source // trial.arms == _most_over_target(plan))
+        notes += overshoot_notes(plan.first_trial(highest), plan.first_rows(highest), engine)
         notes += run_in_notes(trial.row(0), engine)
         leaving = dropout_notes(trial, engine)
         notes += (
             dropout_notes(plan.first_trial(lean), engine) if lean.any() and not leaving else leaving
         )
     return notes + _better_order(plan, engine)
+
+
+def _most_over_target(plan: Plan) -> int:
+    """The scenario whose recommended trial has the most power in its weakest arm."""
+    arms = plan.designs.arms
+    least = plan.columns["power"][plan.picked].reshape(-1, arms).min(1)
+    return int(plan.source[plan.picked][least.argmax() * arms] // arms)
 
 
 def trial_notes(trial: Designs, own: list[Row], engine: Engine) -> list[Finding]:

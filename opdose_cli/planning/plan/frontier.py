@@ -83,12 +83,13 @@ def _frontier(trial: Designs, study: Study, engine: Engine) -> Designs:
 
 def _columns(trials: Designs, study: Study, engine: Engine) -> Columns:
     staff = {"total_servers": trials.over_arms(np.sum, trials.servers)} if study.arms else {}
+    found = engine.power(trials)
     return {
         **staff,
         **rows.design_columns(trials),
         "participants": trials.participants,
-        **rows.method_columns(trials),
-        **rows.only(engine.power(trials), "effect", "power", "power_any", *rows.TEST_COLUMNS),
+        **rows.method_columns(trials, found),
+        **rows.only(found, "effect", "power", "power_any", *rows.TEST_COLUMNS),
         **({"cost": trial_cost(trials, study.costs)} if study.costs else {}),
         **timing_of_trials(trials),
     }

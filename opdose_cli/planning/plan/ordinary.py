@@ -26,7 +26,9 @@ def ordinary_per_arm(designs: Designs, target: float, engine: Engine) -> Array:
     if designs.arms > 1:  # To a calculator, an arm with no staff has its automated part alone.
         full = replace(full, success=full.success * (designs.servers > 0))
     moments = _as_in_a_textbook(engine.moments(full), outcome_of(designs).scale.yes_or_no)
-    return treated_if_behavior_holds(MomentForecast(engine.moments, full), full, moments, target)
+    return treated_if_behavior_holds(
+        MomentForecast(engine.moments, full).formula_if, full, moments, target
+    )
 
 
 def _as_in_a_textbook(moments: ArmMoments, yes_or_no: bool) -> ArmMoments:

@@ -90,9 +90,9 @@ def _naive(pilot: Designs, target: float, engine: Engine) -> dict[str, Proposal]
     """Both believe that the pilot's effect holds, and that its variance falls as 1/N."""
     forecast = MomentForecast(engine.moments, pilot)
     behavior = forecast.behavior(pilot)
-    treated = sizing.treated_if_behavior_holds(forecast, pilot, behavior, target)
+    treated = sizing.treated_if_behavior_holds(forecast.formula_if, pilot, behavior, target)
     trial = pilot.sized(np.nan_to_num(treated, nan=2))
-    believed = np.where(np.isnan(treated), np.nan, forecast.power_if(behavior, trial))
+    believed = np.where(np.isnan(treated), np.nan, forecast.formula_if(behavior, trial))
     scaled = sizing.round_up_servers(
         pilot, pilot.servers * trial.peak_caseload / pilot.peak_caseload
     )

@@ -32,7 +32,7 @@ def verified(
     chosen: np.ndarray,
 ) -> tuple[dict[str, Proposal], np.ndarray]:
     """A design under the target gets an alternative, which replaces it if the gap is not chance."""
-    if "power_mcse" in achieved["square-root"]:  # They were simulated to begin with.
+    if engine.simulates:  # They were simulated to begin with.
         return {
             policy: replace(
                 p,

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from opdose_cli.allocation import arranged
+from opdose_cli.engines import Engine
 from opdose_cli.errors import refuse
 from opdose_cli.grid import Grid
 from opdose_cli.outcomes import outcome_of
+from opdose_cli.planning.scenarios.scaled_figures import with_scaled_figures
 from opdose_cli.study.batch import ceil_whole, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
@@ -30,7 +32,8 @@ def arm_axes(study: Study, without: Collection[str]) -> dict[tuple[int, str], tu
     }
 
 
-def with_arms(study: Study, grid: Grid, without: Collection[str]) -> Grid:
+def with_arms(engine: Engine, grid: Grid, without: Collection[str]) -> Grid:
+    study = engine.study
     axes, rule_sets = arm_axes(study, without), list(grid.designs.rule_sets)
     choices = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     trials = []
@@ -55,6 +58,9 @@ def with_arms(study: Study, grid: Grid, without: Collection[str]) -> Grid:
             column = np.array([chosen[number, key] for chosen in choices], kind)
             swept[f"arm{number}_{key}"] = np.tile(np.repeat(column, each), len(grid.designs))
     designs = replace(stack(trials), rule_sets=tuple(rule_sets))
+    if outcome_of(study).effect_key not in without:
+        shared = grid.designs.take(np.repeat(np.arange(len(grid.designs)), each * len(choices)))
+        designs = with_scaled_figures(engine, designs, shared)
     return Grid(designs, swept | {"arm": np.tile(names, len(trials))})
 
 

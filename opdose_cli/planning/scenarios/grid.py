@@ -52,7 +52,7 @@ def scenarios(
     if study.arms:
         from opdose_cli.planning.scenarios.arms import with_arms
 
-        grid = with_arms(study, grid, without)
+        grid = with_arms(engine, grid, without)
     _check_site_sizes(study, grid.designs, needs, command)
     check_looks(study, grid.designs)
     if learned:

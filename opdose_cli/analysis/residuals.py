@@ -1,0 +1,164 @@
+"""What least squares leaves of an outcome: the independent units that its test compares.
+
+They are people's residuals or, when whole sites are randomized, the sites' mean residuals.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opdose_cli.analysis import unequal_sites
+from opdose_cli.analysis.base import analyzed_sizes, std_error
+from opdose_cli.analysis.welch import MOST_SKEW, few_are_left, is_normal
+from opdose_cli.analysis.welch_power import FixedDf, lopsidedness, welch_df
+from opdose_cli.model.results import ArmMoments
+from opdose_cli.study.batch import Array, Mask, divide
+from opdose_cli.study.designs import CONTROL, TREATED, Designs
+
+# Where the formula can be trusted. They were set against simulation, and validation/formulas.py
+# checks them on other studies.
+_FEWEST_DF, _SMALL_SITE = 6, 3
+_FEWEST_EVENTS, _FEWEST_AT_SITES = 9, 3
+_MOST_ROUNDING = 1.015
+_MOST_VARYING = 0.2
+"""The share of the estimate's variance that comes from which sites happen to take part."""
+
+
+@dataclass(frozen=True)
+class TwoSamples:
+    units: Designs
+    """Its arms' sizes count the units."""
+    moments: ArmMoments
+    df: FixedDf
+
+
+def two_samples(designs: Designs, moments: ArmMoments) -> TwoSamples:
+    return (_of_sites if designs.clustered else _of_people)(designs, moments)
+
+
+def variance_left(designs: Designs, moments: ArmMoments) -> tuple[Array, Array]:
+    """Each arm's, within sites and between, once the covariate is taken out. The ICC and R² are
+    shares of what can be foreseen, and one slope has to serve both arms."""
+    people, sd = analyzed_sizes(designs, moments), np.sqrt(moments.variance * moments.foreseeable)
+    of_person = (1 - designs.icc) * designs.explained_within
+    of_site = designs.icc * designs.explained_between
+    by_person, by_site = sd * moments.covariate_agreement, sd * moments.site_agreement
+    slopes = divide(by_person * of_person + by_site * of_site, of_person + of_site)
+    slope, between = (people * slopes).sum(0) / people.sum(0), designs.icc * sd**2
+    within = moments.variance - between - of_person * slope * (2 * by_person - slope)
+    return np.maximum(within, 0), np.maximum(between - of_site * slope * (2 * by_site - slope), 0)
+
+
+def effect_between_sites(designs: Designs, moments: ArmMoments) -> Array:
+    """The variance of the effect from site to site, as where an event's risk is near 0 or 1."""
+    sd = np.sqrt(moments.variance * moments.foreseeable)
+    shared = (sd * moments.site_agreement).prod(0)
+    return designs.icc * np.maximum((sd**2).sum(0) - 2 * shared, 0)
+
+
+def doubts(designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
+    """Where Welch's test on these units is too rough a stand-in. A normal outcome at equal sites is
+    exact however few they are."""
+    left, people = two_samples(designs, moments), analyzed_sizes(designs, moments)
+    sites, df, normal = designs.site_counts, left.df.referred_to, is_normal(moments)
+    # n/(kurtosis + 3) is a yes-or-no outcome's np(1 − p). Adjustment leaves fewer events to chance.
+    events = (people / (_shape(moments)[1] + 6)).min(0) * (1 - designs.explained_within) ** 2
+    found = {"an arm has too few people": few_are_left(designs, moments)}
+    if designs.clustered:
+        plain = normal & (sites[TREATED] == sites[CONTROL]) & (designs.site_size_cv == 0)
+        size = designs.sizes / sites
+        return found | {
+            "there are too few sites": (df < _FEWEST_DF) & ~(plain & (designs.covariates == 0)),
+            "sites are too small to be of their stated sizes": (
+                (size < _SMALL_SITE) & ((size % 1 > 0) | (designs.site_size_cv > 0))
+            ).any(0),
+            "there are too few events": ~normal
+            & ((events < _FEWEST_AT_SITES) | (lopsidedness(left.units, left.moments) > MOST_SKEW)),
+        }
+    varying = (
+        effect_between_sites(designs, moments) * (1 + designs.site_size_cv**2) / sites[TREATED]
+    )
+    return found | {
+        "sites are too small to be of their stated sizes": _rounding_loss(designs) > _MOST_ROUNDING,
+        "there are too few events": ~normal & (events * (1 - designs.icc) ** 2 < _FEWEST_EVENTS),
+        "the effect differs too much between sites": varying
+        > _MOST_VARYING * std_error(left.units, left.moments) ** 2,
+    }
+
+
+def _of_people(designs: Designs, moments: ArmMoments) -> TwoSamples:
+    people, sites = analyzed_sizes(designs, moments), designs.site_counts[TREATED]
+    total, staying = people.sum(0), people.sum(0) / designs.sizes.sum(0)
+    # Each site that has anyone left spends one of them on its mean. So a pair that loses a member
+    # is lost whole.
+    size = np.maximum(designs.sizes.sum(0) / sites, 2)
+    spent = np.where(designs.sited, sites * (1 - (1 - staying) ** size), 1)
+    lost = np.where(designs.sited, divide(staying * sites * (size - 1), total - spent, 1.0), 1)
+    df = np.maximum(total - spent - 1 - designs.covariates, 1)
+    imbalance = designs.covariates / np.maximum(df - 2 + designs.covariates, 1)
+    scale = (1 + imbalance) * _rounding_loss(designs) * np.maximum(lost, 1)
+
+    within, varying = variance_left(designs, moments)[0], effect_between_sites(designs, moments)
+    variance = (within + varying * (1 - 1 / sites) * (1 - people / total) ** 2) * scale
+    true_variance = within * scale + moments.true_variance - moments.variance
+    true_variance[TREATED] += people[TREATED] * varying * (1 + designs.site_size_cv**2) / sites
+
+    fixed = FixedDf(referred_to=df, kept=np.minimum(df / np.maximum(total - 2, 1), 1))
+    left = _with_shape(moments, variance, true_variance, *_shape(moments))
+    return TwoSamples(designs.but(treated=people[TREATED], control=people[CONTROL]), left, fixed)
+
+
+def _rounding_loss(designs: Designs) -> Array:
+    """Small sites cannot all have the trial's own share of treated, which costs a little
+    precision."""
+    each = np.maximum(designs.sizes / designs.site_counts, 1)
+    odd = each % 1
+    variance = np.where(designs.site_size_cv > 0, 1 / 6, odd * (1 - odd))
+    return 1 + designs.sited * (variance * each[::-1] / each).sum(0) / each.sum(0) ** 2
+
+
+def _of_sites(designs: Designs, moments: ArmMoments) -> TwoSamples:
+    sites, (within, between) = designs.site_counts, variance_left(designs, moments)
+    size = np.maximum(analyzed_sizes(designs, moments) / sites, 1)
+    # Chance imbalance in a covariate costs precision, and degrees of freedom, as far as its
+    # slope has to be learned from the sites rather than from the people within them.
+    of_site = designs.icc * designs.explained_between
+    of_person = (1 - designs.icc) * designs.explained_within
+    from_sites = divide(of_site + of_person / size, of_site + of_person) ** 2
+    true_weight, seen_weight, df = unequal_sites.weights_and_df(sites, designs.site_size_cv)
+    units = np.maximum(df + 1 - from_sites, 2)
+    scale = (1 + from_sites / np.maximum(sites.sum(0) - 4, 1)) * units / sites
+    coupling = (moments.true_variance - moments.variance) / size
+    true_variance = scale * (between * true_weight + within / size + coupling)
+    # A site's own queue couples only its own people, and so the test sees it.
+    variance = scale * (between * seen_weight + within / size + coupling * (designs.queues > 1))
+
+    # The beta-binomial's skewness over the binomial's, which serves for any outcome.
+    (skew, excess), icc = _shape(moments), designs.icc * moments.foreseeable
+    skew = skew * (1 + (2 * size - 1) * icc) / ((1 + icc) * np.sqrt(size * (1 + (size - 1) * icc)))
+    excess = np.maximum(excess / size, 1.5 * skew**2 - 1)
+    # CR2 takes its degrees of freedom from the design, as if everyone varied alike.
+    fixed = FixedDf(referred_to=welch_df(1 / (sites * size), units), kept=np.ones(len(designs)))
+    left = _with_shape(moments, variance, true_variance, skew, excess)
+    return TwoSamples(designs.but(treated=units[TREATED], control=units[CONTROL]), left, fixed)
+
+
+def _shape(moments: ArmMoments) -> tuple[Array, Array]:
+    """The skewness and the excess kurtosis."""
+    variance = moments.variance
+    return divide(moments.third, variance**1.5), divide(moments.fourth, variance**2, 3.0) - 3
+
+
+def _with_shape(
+    moments: ArmMoments, variance: Array, true_variance: Array, skew: Array, excess: Array
+) -> ArmMoments:
+    variance = np.maximum(variance, 0)
+    return ArmMoments(
+        effect=moments.effect,
+        mean=moments.mean,
+        variance=variance,
+        true_variance=np.maximum(true_variance, 0.05 * variance),
+        third=skew * variance**1.5,
+        fourth=(excess + 3) * variance**2,
+        analyzed=np.ones_like(variance),
+    )
