@@ -4,7 +4,7 @@ import logging
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from importlib.metadata import version
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,15 @@ import numpy as np
 from opdose_cli.errors import InputError, require_extra
 from opdose_cli.simulation.groups import Behavior
 from opdose_cli.simulation.pool import Pool, Task
+from opdose_cli.words import listing
 
 CONNECT_SECONDS = 3
 WORKER_SECONDS = 20
 """How long a cluster may be without a worker."""
+
+# Another version of any of these could give other numbers for the same seed.
+_MODULES = {"opdose": "opdose_cli.version", "numpy": "numpy", "scipy": "scipy", "numba": "numba"}
+_WITH_LEARNER = _MODULES | {"scikit-learn": "sklearn"}
 
 _STOP_FLAGS: dict[str, np.ndarray] = {}
 """On a worker, a flag for each run that it has served."""
@@ -51,14 +56,17 @@ def dask_pool(address: str, still_waiting: Callable[[], None]) -> Iterator[Pool]
 
     def submit(task: Task, behavior: Behavior) -> Callable[[], Any]:
         if id(behavior) not in shared:  # It is sent once, not with each task.
-            shared[id(behavior)] = client.submit(_itself, behavior, pure=False), behavior
-        future = client.submit(_run, task, shared[id(behavior)][0], run, pure=False)
+            packages = _WITH_LEARNER if hasattr(behavior, "learner") else _MODULES
+            versions = {package: _version(package) for package in packages}
+            _check_workers(client, versions)
+            shared[id(behavior)] = client.submit(_itself, behavior, pure=False), versions, behavior
+        sent, versions, _ = shared[id(behavior)]
+        future = client.submit(_run, task, sent, versions, run, pure=False)
         return lambda: wait(future)
 
     try:
         with client:
             _wait_for_workers(client, address)
-            _check_versions(client, address)
             try:
                 yield Pool(submit, sum(client.nthreads().values()))
             finally:  # Dask cannot interrupt a task that has begun, so the kernels are told.
@@ -72,7 +80,10 @@ def _stop_flag(run: str) -> np.ndarray:
     return _STOP_FLAGS.setdefault(run, np.zeros(1, np.uint8))
 
 
-def _run(task: Task, behavior: Behavior, run: str) -> Any:
+def _run(task: Task, behavior: Behavior, versions: dict[str, str], run: str) -> Any:
+    from distributed import get_worker
+
+    _check_versions(versions, get_worker())  # It may have joined since the run began.
     return task.run(behavior, _stop_flag(run))
 
 
@@ -93,12 +104,32 @@ def _wait_for_workers(client: Any, address: str) -> None:
         ) from None
 
 
-def _check_versions(client: Any, address: str) -> None:
-    """Another opdose could give other numbers for the same seed."""
-    found = client.run(version, "opdose", on_error="return")
-    for worker, theirs in found.items():
-        if theirs != version("opdose"):
+def _check_workers(client: Any, versions: dict[str, str]) -> None:
+    for worker, error in client.run(_check_versions, versions, on_error="return").items():
+        if isinstance(error, InputError):
+            raise error
+        if error:  # It could not even load the check.
             raise InputError(
-                f"--scheduler: the worker {worker} at '{address}' does not have opdose "
-                f"{version('opdose')}. Install the same version on every worker."
+                f"--scheduler: the worker {worker} does not have opdose {versions['opdose']} "
+                f"({error}). Install the same version on every worker."
             )
+
+
+def _check_versions(versions: dict[str, str], dask_worker: Any) -> None:
+    """Runs on a worker. Dask fills in an argument of that name."""
+    if differing := [package for package in versions if _version(package) != versions[package]]:
+        theirs = listing([f"{package} {_version(package)}" for package in differing])
+        ours = listing([f"{package} {versions[package]}" for package in differing])
+        raise InputError(
+            f"--scheduler: the worker {dask_worker.address} has {theirs}, and this machine has "
+            f"{ours}, so a seed could give other numbers. Install the same on every worker, and "
+            "restart them."
+        )
+
+
+def _version(package: str) -> str:
+    """Of the code that is loaded, which an upgrade on disk does not change."""
+    try:
+        return import_module(_WITH_LEARNER[package]).__version__
+    except ImportError:
+        return "missing"

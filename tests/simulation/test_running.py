@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -109,6 +110,16 @@ def test_a_cluster_plans_as_one_machine_does(cluster):
     )
     remote = opdose_cli.pilot_plan(study, scheduler=cluster.scheduler_address)
     assert remote.rows() == opdose_cli.pilot_plan(study).rows()
+
+
+@pytest.mark.parametrize("joins_late", [False, True])
+def test_a_worker_with_another_numpy_is_refused(cluster, monkeypatch, joins_late):
+    monkeypatch.setattr("numpy.__version__", "2.0.99")
+    if joins_late:
+        monkeypatch.setattr(cluster_module, "_check_workers", lambda client, versions: None)
+    result = opdose("simulate", CONGESTED, "--scheduler", cluster.scheduler_address)
+    assert result.code == 2
+    assert re.search(r"worker tcp:\S+ has numpy \S+, and this machine has numpy 2.0.99", result.err)
 
 
 def test_ctrl_c_frees_the_clusters_workers(cluster):
