@@ -8,6 +8,7 @@ from opdose_cli.config.trial_checks import (
     check_arms,
     check_outcome,
     check_service,
+    check_simulated_sizes,
     check_sites,
     with_looks,
 )
@@ -28,6 +29,7 @@ from opdose_cli.words import level, listing
 
 def resolved(study: Study) -> Study:
     """The study with its dependent defaults filled in, or an error for keys that conflict."""
+    check_simulated_sizes(study)
     study = with_looks(_with_clock(study))
     _check_rivals(study)
     _check_types(study)

@@ -20,6 +20,7 @@ BACKSLASHES = (
     "or with forward slashes."
 )
 
+_CONTROL = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 _NULLS = {"", "~", "null", "Null", "NULL"}
 
 
@@ -84,6 +85,12 @@ def from_yaml(text: str, source: str, numbered: bool = True) -> Node:
             f"{builder.place(line)}: this is not valid YAML ({error.problem}). {hint}"
         ) from None
     except yaml.YAMLError:
+        if "\0" not in text and (control := _CONTROL.search(text)):
+            place = builder.place(text.count("\n", 0, control.start()))
+            raise InputError(
+                f"{place}: has the invisible character U+{ord(control[0]):04X}, which YAML does "
+                "not allow. Type the line again, and save the file as UTF-8."
+            ) from None
         raise InputError(
             f"{source}: this is not a text file. A parameter file is YAML; "
             "run 'opdose init' to see one."

@@ -1,6 +1,7 @@
 """Reading a study."""
 
 import os
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -13,7 +14,7 @@ from opdose_cli.config.document import MAX_BYTES, Node
 from opdose_cli.config.overrides import Override, apply
 from opdose_cli.config.records import read_section
 from opdose_cli.config.schema import FORMAT_VERSION, STUDY
-from opdose_cli.encoding import decode
+from opdose_cli.encoding import OTHER_ENCODING, decode, in_other_encoding
 from opdose_cli.errors import InputError
 from opdose_cli.study.records import Study
 
@@ -60,7 +61,18 @@ def read_file(path: str, overrides: Iterable[Override] = ()) -> Study:
         raise InputError(f"{name}: cannot be read: {error.strerror}.") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{name}: a parameter file may hold at most {MAX_BYTES:,} bytes.")
-    return build(document.from_yaml(decode(data), name), name, Path(path).parent, overrides)
+    return build(document.from_yaml(_text(data, name), name), name, Path(path).parent, overrides)
+
+
+def _text(data: bytes, name: str) -> str:
+    """Comments may be in any encoding, since they are not read."""
+    if not in_other_encoding(data):
+        return decode(data)
+    lines = [re.sub(rb"(^|\s)#.*", b"", line) for line in data.splitlines()]
+    for number, line in enumerate(lines, 1):
+        if re.search("[\x1b\udc80-\udcff]", line.decode(errors="surrogateescape")):
+            raise InputError(f"{name}:{number}: the file {OTHER_ENCODING}")
+    return decode(b"\n".join(lines))
 
 
 def build(root: Node, name: str, folder: Path, overrides: Iterable[Override] = ()) -> Study:

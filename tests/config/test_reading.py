@@ -29,6 +29,33 @@ def test_encodings_and_line_ends(read, encoding, newline):
 
 
 @pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("shift_jis", "服薬支援、第一期"),
+        ("shift_jis", "テスト"),
+        ("shift_jis", "日本語"),
+        ("euc_jp", "試験"),
+        ("iso2022_jp", "試験"),
+        ("gbk", "试验"),
+        ("big5", "服藥試驗"),
+        ("euc_kr", "시험"),
+        ("cp1251", "Опыт"),
+        ("cp1253", "Δοκιμή"),
+    ],
+)
+def test_another_encoding_is_named_unless_only_comments_have_it(read, encoding, name):
+    text = f"# {name}\r\nmodel: {{lapse: 0.4}}  # {name}\r\n"
+    assert read(text.encode(encoding)) == read("model: {lapse: 0.4}")
+    with pytest.raises(InputError, match=r"s\.yaml:3: .* such as Shift JIS.* again as UTF-8"):
+        read(f"{text}name: {name}".encode(encoding))
+
+
+@pytest.mark.parametrize("name", ["Intervenção", "«Été» – “déjà…”", "Rock’n’roll", "Größe 5 €"])
+def test_western_text_is_not_taken_for_another_encoding(read, name):
+    assert read(f"name: {name}".encode("cp1252")).name == name
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "NAME: Café\nModel: {LAMBDA: 0.4, Service-Rate: 3}\nDESIGN: {n1: 25}",
@@ -114,6 +141,12 @@ def test_numbers_as_people_type_them(read, key, text, values):
         ("name: &a [*a]", "not defined above"),
         ("name: " + "[" * 50, "levels deep"),
         ("#" * 1_000_001, "at most 1,000,000 bytes"),
+        ("name: a\n# b\x0c", r"s\.yaml:2: has the invisible character U\+000C"),
+        (
+            "service: {delay: 0..1999, min_gap: 1..1000}",
+            r":1: service has 2,000,000 combinations of rules \(2,000 delay by 1,000 min_gap\)",
+        ),
+        ("design:\n  run_in: [7, 100000]", r":2: design\.run_in is 100,000 .* most is 10,000"),
         (b"PK\x03\x04\x00\x01binary", "not a text file"),
     ],
     ids=lambda value: ascii(value[:40]),

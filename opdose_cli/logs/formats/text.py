@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from opdose_cli.encoding import decode
+from opdose_cli.encoding import OTHER_ENCODING, decode, in_other_encoding
 from opdose_cli.errors import InputError
 from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.formats.contents import Contents
@@ -24,6 +24,7 @@ _SEPARATORS = ",;\t|" + _SPACE
 _SAMPLE_LINES = 2 * HEADER_WITHIN
 _LONGEST_HEADER = 1_000_000
 _SPARE_COLUMNS = 3
+_BYTES_JUDGED = 100_000
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,15 @@ class _RunawayQuote(InputError):
 
 
 def read_text(contents: Contents, wanted: Wanted) -> Sheet:
+    sheet = _table(contents, wanted)
+    # A log's numbers and dates are right in any of these encodings, and its IDs stay distinct.
+    if in_other_encoding(contents.data[:_BYTES_JUDGED].rpartition(b"\n")[0]):
+        note = LogNote(f"{contents.source} {OTHER_ENCODING}", "nothing")
+        return replace(sheet, notes=(*sheet.notes, note))
+    return sheet
+
+
+def _table(contents: Contents, wanted: Wanted) -> Sheet:
     source, text = contents.source, decode(contents.data)
     if text.count("\0", 0, 4096) > 2 and text.rstrip("\0").count("\0") > 2:
         raise InputError(
