@@ -2,7 +2,8 @@
 
 import re
 from datetime import date, datetime
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -114,8 +115,7 @@ def spelled_date(text: str) -> date:
         return date.fromisocalendar(int(match["year"]), int(match["week"]), 1)
     if len(text) > _LONGEST or not re.search(MONTH_NAME, text):
         raise ValueError(text)
-    from dateutil import parser
-
+    parser = _general_parser()
     # The parser fills gaps from a default, so a whole date is one that two defaults agree on.
     try:
         found = {
@@ -127,6 +127,18 @@ def spelled_date(text: str) -> date:
     if len(found) > 1:
         raise ValueError(text)
     return found.pop().date()
+
+
+@cache
+def _general_parser() -> Any:
+    from dateutil import parser
+
+    class Conventions(parser.parserinfo):
+        def convertyear(self, year: int, century_specified: bool = False) -> int:
+            """dateutil's own choice of a century moves with today's date."""
+            return year if century_specified else _full_year(str(year))
+
+    return parser.parser(Conventions())
 
 
 def is_compact_date(number: float) -> bool:
@@ -157,6 +169,7 @@ def looks_like_date(text: str) -> bool:
 
 
 def _full_year(digits: str) -> int:
+    """Two digits are a year from 1969 to 2068, as in POSIX."""
     year = int(digits)
     return year if len(digits) > 2 else year + (2000 if year < 69 else 1900)
 
