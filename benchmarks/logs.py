@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import pandas as pd
 import pyreadstat
+import rdata
 import yaml
 
 from benchmarks.measure import OPDOSE, report, run, side_by_side
@@ -85,6 +86,8 @@ def write(frame, path):
             frame.to_stata(path, write_index=False)
         case ".sav":
             pyreadstat.write_sav(frame, str(path))
+        case ".rds":
+            rdata.write_rds(path, frame.astype({"arm": "string"}))
         case suffix:
             frame.to_csv(path, sep=" " if suffix == ".txt" else ",", index=False)
 
@@ -105,12 +108,26 @@ def write_files(folder, layout, kind, rows):
         path = folder / f"{name}.{kind}"
         write(frame, path)
         section |= {"file": path.name} if name == "log" else {name: {"file": path.name}}
-        script += f"; pandas.{READERS[kind].format(str(path))}"
+        if kind in READERS:
+            script += f"; pandas.{READERS[kind].format(str(path))}"
     (folder / "log.yaml").write_text(yaml.safe_dump({"log": section}))
     return script
 
 
+def r_beside_csv(folder):
+    """pandas has no reader of R's files, so the peer is the same log as CSV."""
+    both = [commands(folder / kind, long, kind, 1_000_000)[0] for kind in ("rds", "csv")]
+    r_data, csv = side_by_side(*both, rounds=3)
+    report(
+        "a million rows: calibrate R data / CSV",
+        r_data / csv,
+        at_most=1.5,
+        detail=f"{r_data:.1f} s",
+    )
+
+
 def measure(folder):
+    r_beside_csv(folder)
     layouts = (long, measured, events, wide, three_files, redcap)
     cases = [(layout, "csv") for layout in layouts] + [(long, kind) for kind in list(READERS)[1:]]
     for layout, kind in cases:

@@ -6,6 +6,8 @@ MAX_BYTES = 500_000_000
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 100_000_000
+MAX_SPARSE_CELLS = 20_000_000
+"""The most that a workbook's sheet may span, unless a fair share of the cells have values."""
 
 
 def check_size(source: str, rows: int, columns: int = 1) -> None:

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import warnings
 import zipfile
 from datetime import date
 from pathlib import Path
@@ -14,10 +15,14 @@ import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
+import xlwt
 from logs.reading import drawn, notes, read, rows
 
 from opdose_cli import InputError
 from opdose_cli.logs import limits
+from opdose_cli.logs.formats import read_sheet, statistical
+from opdose_cli.logs.formats.contents import read_contents, reading_as
+from opdose_cli.logs.headers import Wanted
 
 pytestmark = pytest.mark.usefixtures("workdir")
 
@@ -173,10 +178,72 @@ def test_percentages_and_a_heading_with_a_line_break():
     assert drawn(read_book(book, state="Doses taken", desirable=">= 80%")) == {"a": "110"}
 
 
-def test_a_stray_cell_far_away_is_refused_before_it_fills_memory():
-    book = workbook(Log=[HEADER, ["a", 1, 1], [None, None, 7]])
-    with pytest.raises(InputError, match="row 1,048,576 and column 16,384"):
-        read_book(book, lambda xml: xml.replace(b'r="C3"', b'r="XFD1048576"'))
+def with_merged_ids():
+    book = workbook(
+        Notes=[["Read me"]],
+        Log=[["Title"], [], HEADER, ["a", 1, 1], [None, 2, "#N/A"], [None, 3, 0], [], ["Checked"]],
+    )
+    book["Log"].merge_cells("A4:A6")
+    return book
+
+
+@pytest.mark.parametrize("sheet", ["Notes", "Log"])
+@pytest.mark.parametrize("cell", ["CQ1048576", "XFD1048576", "Z999999", "XFD3"])
+def test_a_stray_cell_far_away_changes_nothing(sheet, cell):
+    book = with_merged_ids()
+    book[sheet][cell] = "=1+1" if cell == "Z999999" else 7
+    assert drawn(read_book(book)) == {"a": "1-0"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (rb'dimension ref="[^"]*"', b'dimension ref="A1"'),
+        (rb"><v>", b">\n  <v>"),
+        (rb'<c r="(A1048576|[BC]1048576|[A-C]3)"', b"<c"),
+        (rb"<(/?)(c|v|row)\b", rb"<\1x:\2"),
+    ],
+)
+def test_a_row_far_away_keeps_its_number_however_the_sheet_is_written(old, new):
+    book = with_merged_ids()
+    book["Log"]["XFD9"] = 7
+    for column, value in enumerate(["b", 1, "maybe"], 1):
+        book["Log"].cell(1048576, column, value)
+    with pytest.raises(InputError, match=r"log\.xlsx:1048576: column 'state' has 'maybe'"):
+        read_book(book, lambda xml: re.sub(old, new, xml))
+
+
+def test_scattered_values_are_refused_with_the_farthest(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_SPARSE_CELLS", 1000)
+    book = workbook(Log=[HEADER, ["a", 1, 1]])
+    for step in range(1, 51):
+        book.active.cell(1000 * step, 16385 - step, 7)
+    with pytest.raises(InputError, match="'Log' has values as far as XDG50000 and XFD1000"):
+        read_book(book)
+
+
+@pytest.mark.parametrize("stray", [False, True])
+def test_the_older_kind_of_workbook(stray):
+    book, day = xlwt.Workbook(), xlwt.easyxf(num_format_str="d-mmm-yy")
+    old, sheet = book.add_sheet("Old"), book.add_sheet("Log")
+    old.visibility = 1
+    for column, heading in enumerate(HEADER):
+        old.write(0, column, heading)
+        sheet.write(0, column, heading)
+    sheet.write_merge(1, 4, 0, 0, "a")
+    for row in range(1, 5):
+        sheet.write(row, 1, date(2025, 1, row), day)
+    sheet.write(1, 2, True)
+    sheet.row(2).set_cell_error(2, "#DIV/0!")
+    sheet.write(3, 2, 0)
+    sheet.write(4, 2, "yes")
+    if stray:
+        sheet.write(65535, 255, 7)
+    book.save("log.xls")
+    # Each sheet now claims four billion rows.
+    dimensions = rb"(\x00\x02\x0e\x00.{4}).{4}"
+    data = re.sub(dimensions, b"\\1\xff\xff\xff\xf0", Path("log.xls").read_bytes(), flags=re.S)
+    assert drawn(read(data, "log.xls", end="2025-01-04")) == {"a": "1-01"}
 
 
 def frame(**columns):
@@ -250,6 +317,66 @@ def test_files_that_r_wrote(name):
     log = read(file=str(DATA / name), start="2025-03-29", end="2025-04-01")
     assert (drawn(log), log.treated.tolist()) == ({"Al": "0011", "Zoë": "1c-1"}, [False, True])
     assert "read 8 rows, used 7" in notes(log)
+
+
+@pytest.mark.parametrize("name", ["forms.RData", "forms-ascii.rds", "forms-native.rds"])
+def test_each_form_in_which_r_keeps_a_column(name):
+    sheet = read_sheet(read_contents(str(DATA / name), "log.file"), Wanted(("falling",)))
+    columns = {heading: sheet.column(heading) for heading in sheet.header}
+    assert {heading: list(map(own.text, range(3))) for heading, own in columns.items()} == {
+        "rising": ["1", "2", "3"],
+        "falling": ["1", "0", "-1"],
+        "real": ["3000000002", "3000000001", "3000000000"],
+        "day": ["1970-01-04", "1970-01-03", "1970-01-02"],
+        "digits": ["3", "2", "1"],
+        "decimals": ["0.5", "1e+05", ""],
+        "sorted": ["1", "2", "3"],
+        "levels": ["30", "20", "10"],
+        "long": ["9007199254740993", "", "1"],
+        "text": ["Zoë", 'a "b"?', ""],
+    }
+
+
+def test_an_r_sequence_past_the_limit_is_never_written_out():
+    with pytest.raises(InputError, match="10,000,000 rows, and this has 2,000,000,000"):
+        read(file=str(DATA / "forms.RData"), sheet="endless")
+
+
+def test_r_texts_past_the_limit_are_refused_unread():
+    head = b"X\n" + np.array([2, 0, 0, 16, 11_000_000], ">i4").tobytes()
+    with pytest.raises(InputError, match="10,000,000 rows, and this has 11,000,000"):
+        read(head, "log.rds")
+
+
+@pytest.mark.parametrize("kind", ["dta", "sav", "uncounted.sav", "xpt"])
+def test_a_package_file_is_measured_before_it_is_read(kind, monkeypatch):
+    file = f"log.{kind}"
+    {"dta": pyreadstat.write_dta, "sav": pyreadstat.write_sav, "xpt": pyreadstat.write_xport}[
+        kind[-3:]
+    ](frame(), file)
+    if kind == "uncounted.sav":
+        data = Path(file).read_bytes()
+        Path(file).write_bytes(data[:80] + b"\xff" * 4 + data[84:])
+    for module in (limits, statistical):
+        monkeypatch.setattr(module, "MAX_ROWS", 3)
+    assert drawn(read(file=file)) == {"a": "100"}
+    for module in (limits, statistical):
+        monkeypatch.setattr(module, "MAX_ROWS", 2)
+    monkeypatch.setattr(statistical, "Sheet", None)
+    with pytest.raises(InputError, match="at most 2 rows, and this has"):
+        read(file=file)
+
+
+def test_reading_leaves_the_warnings_of_other_threads_alone():
+    filters = list(warnings.filters)
+    with reading_as("anything", "log.csv"):
+        assert warnings.filters == filters
+
+
+def test_a_log_in_another_encoding_says_so():
+    content = rows("山田,1,1/ 佐藤,1,0", "患者,time,state").encode("shift_jis")
+    with pytest.raises(InputError, match=r"no column '患者'.* such as Shift JIS"):
+        read(content, participant="患者")
 
 
 def test_an_r_file_says_which_data_frames_it_has():

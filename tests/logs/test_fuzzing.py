@@ -1,9 +1,11 @@
-"""Our own parsers of dates and headers give the right answer or an InputError, whatever comes."""
+"""Our own parsers give the right answer or an InputError, whatever comes."""
 
 import contextlib
 import csv
+import gzip
 import io
 from datetime import date, datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -79,6 +81,16 @@ def test_a_moment_reads_back(written, day):
         assert int(time % 1 * 1440 + 1e-3) == 60 * moment.hour + moment.minute
 
 
+@pytest.mark.parametrize(
+    "form",
+    ["5 mar {}", "mar 5, {}", "March 5th {}", "5 Mar '{}", "5. mar {} 08:30", "05MAR{}", "5/3/{}"],
+)
+def test_two_digits_are_one_year_in_every_spelling(form):
+    for year in (1969, 1970, 1975, 1999, 2000, 2005, 2026, 2068):
+        (time,) = read_times(column([form.format(str(year)[2:])]), "day-first", 1).values
+        assert date.fromordinal(int(time)) == date(year, 3, 5)
+
+
 @many
 @given(st.lists(scraps, min_size=1, max_size=3), st.sampled_from([1, 7, "month", "observed"]))
 def test_any_times_are_read_or_refused(texts, period):
@@ -116,3 +128,13 @@ def test_any_bytes_in_a_log_are_read_or_refused(junk, at):
     content = b"participant,time,state,served\na,1,1,0\na,2,0,1\nb,1,0,0\nb,2,1,0\n"
     with contextlib.suppress(InputError):
         read(content[:at] + junk + content[at:])
+
+
+@settings(many, max_examples=50)
+@given(st.binary(min_size=1, max_size=4), st.floats(0, 1))
+def test_any_damage_to_r_data_is_read_or_refused(junk, share):
+    content = gzip.decompress((Path(__file__).parent / "data" / "forms.RData").read_bytes())
+    at = int(share * len(content))
+    with contextlib.suppress(InputError):
+        damaged = content[:at] + junk + content[at + len(junk) :]
+        read(damaged, participant="text", time="day", state="falling", desirable="> 0")

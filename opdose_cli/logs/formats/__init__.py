@@ -24,7 +24,6 @@ def _by_format(contents: Contents, wanted: Wanted) -> Sheet:
 
     data = contents.data
     if data.startswith(_WORKBOOKS):
-        require_extra("data", "Reading a workbook", "python_calamine")
         from opdose_cli.logs.formats.workbooks import read_workbook
 
         return read_workbook(contents, wanted)
@@ -32,7 +31,6 @@ def _by_format(contents: Contents, wanted: Wanted) -> Sheet:
         require_extra("data", f"Reading {package} data", "pyreadstat")
         return statistical.read_package(contents, package)
     if data.startswith(_R_FILES) and b"\n" in data[:5]:
-        require_extra("data", "Reading R data", "rdata")
         from opdose_cli.logs.formats.r_data import read_r
 
         return read_r(contents, wanted)

@@ -7,12 +7,13 @@ import io
 import lzma
 import os
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO, Any
+
+import numpy as np
 
 from opdose_cli.errors import InputError
 from opdose_cli.findings.logs import LogNote
@@ -63,8 +64,7 @@ def read_contents(path: str, place: str) -> Contents:
 def reading_as(kind: str, source: str) -> Iterator[None]:
     """Turns whatever a format's library raises into an error for the user."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About styles and encodings, which do not matter here.
+        with np.errstate(all="ignore"):
             yield
     except (MemoryError, InputError, KeyboardInterrupt, SystemExit):
         raise

@@ -1,112 +1,113 @@
-"""R's .rds and .RData files. rdata parses them, and leaves most of R's classes to its caller."""
+"""The data frames in R's .rds and .RData files, with their factors, dates and labels."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import rdata
 
 from opdose_cli.errors import InputError
 from opdose_cli.logs.formats.contents import Contents, reading_as
+from opdose_cli.logs.formats.r_objects import NA_INTEGER, RObject, read_objects
 from opdose_cli.logs.formats.statistical import as_dates, with_unknowns
 from opdose_cli.logs.headers import Wanted, chosen_sheet, named_sheet
+from opdose_cli.logs.limits import check_size
 from opdose_cli.logs.sheets import Sheet
-
-_Attributes = Mapping[str, Any]
-
-
-@dataclass(frozen=True)
-class _Frame:
-    columns: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class _Labelled:
-    values: np.ndarray
-    labels: dict[Any, str]
 
 
 def read_r(contents: Contents, wanted: Wanted) -> Sheet:
     source = contents.source
-    classes = {
-        "data.frame": lambda columns, _: _Frame(dict(columns)),
-        "factor": _factor,
-        "Date": lambda days, _: as_dates(86_400 * _floats(days), "1970-01-01"),
-        "POSIXct": _local_times,
-        "haven_labelled": _labelled,
-        "integer64": _long_integers,
-    }
     with reading_as("R data", source):
-        parsed = rdata.parser.parse_data(contents.data)
-        encoding = parsed.extra.encoding or "utf-8"
-        found = rdata.conversion.convert(parsed, classes, default_encoding=encoding)
-        objects = found if isinstance(found, dict) else {"": found}
-        sheets = {
-            str(name): _table(frame, source, str(name))
-            for name, frame in objects.items()
-            if isinstance(frame, _Frame) and frame.columns
+        root = read_objects(contents.data, source)
+        frames = {
+            name: columns
+            for name, frame in ([("", root)] if _is_frame(root) else _members(root))
+            if _is_frame(frame) and (columns := _columns(frame))
         }
-    if not sheets:
-        raise InputError(f"{source}: holds no data frame.")
-    if wanted.sheet and "" not in sheets:
-        return sheets[named_sheet(list(sheets), source, wanted)]
-    return chosen_sheet(list(sheets.values()), wanted)
+        if not frames:
+            raise InputError(f"{source}: holds no data frame.")
+        outlines = {name: _outline(columns, source, name) for name, columns in frames.items()}
+        if wanted.sheet and "" not in frames:
+            sheet = outlines[named_sheet(list(frames), source, wanted)]
+        else:
+            sheet = chosen_sheet(list(outlines.values()), wanted)
+        check_size(source, len(sheet.lines), len(sheet.header))
+        columns = frames[sheet.name or ""]
+        return replace(
+            sheet,
+            columns=[_values(column) for _, column in columns],
+            lines=np.arange(len(sheet.lines)) + 1,
+            labels={heading: labels for heading, column in columns if (labels := _labels(column))},
+        )
 
 
-def _table(frame: _Frame, source: str, name: str) -> Sheet:
-    columns, labels = {}, {}
-    for heading, column in frame.columns.items():
-        if isinstance(column, _Labelled):
-            labels[str(heading)] = column.labels
-            column = column.values
-        if getattr(column, "ndim", None) == 1:  # Not a list or a matrix.
-            columns[str(heading)] = _plain(column)
-    lines = np.arange(len(next(iter(columns.values())))) + 1
-    return Sheet(
-        source, list(columns), list(columns.values()), lines, labels=labels, name=name or None
-    )
+def _is_frame(found: RObject) -> bool:
+    return "data.frame" in found.attribute("class")
 
 
-def _plain(vector: Any) -> np.ndarray:
-    """R's NA is masked among whole numbers, None among texts, and NaN among other numbers."""
-    vector = getattr(vector, "values", vector)  # A vector with names is an xarray.
-    if np.ma.is_masked(vector):
-        return _floats(vector)
-    return np.asarray(vector, object if vector.dtype.kind == "U" else None)
+def _members(found: RObject) -> list[tuple[str, RObject]]:
+    if not isinstance(found.values, list):
+        return []
+    return list(zip(_names(found), found.values, strict=False))
 
 
-def _floats(vector: Any) -> np.ndarray:
-    return np.ma.filled(getattr(vector, "values", vector).astype(float), np.nan)
+def _names(found: RObject) -> list[str]:
+    return list(map(str, found.attribute("names")))
 
 
-def _factor(codes: Any, attributes: _Attributes) -> np.ndarray:
-    levels = np.array([None, *attributes["levels"]], object)
-    return levels[np.nan_to_num(_floats(codes)).clip(0).astype(int)]
+def _columns(frame: RObject) -> list[tuple[str, RObject]]:
+    """Those that are not lists or matrices."""
+    return [
+        (heading, column)
+        for heading, column in _members(frame)
+        if isinstance(column.values, np.ndarray | range) and len(column.attribute("dim")) < 2
+    ]
 
 
-def _local_times(seconds: Any, attributes: _Attributes) -> np.ndarray:
-    """The clock as R shows it. Without a zone that is the unknown author's, and UTC stands in."""
-    times = pd.DatetimeIndex(as_dates(_floats(seconds), "1970-01-01"), tz="UTC")
-    zone = str(attributes.get("tzone", [""])[0]) or "UTC"
-    return times.tz_convert(zone).tz_localize(None).to_numpy()
+def _outline(columns: list[tuple[str, RObject]], source: str, name: str) -> Sheet:
+    """A sheet's headings and length, which are enough to choose it by."""
+    lengths = {len(column.values) for _, column in columns}
+    if len(lengths) > 1:
+        raise ValueError("its columns differ in length")
+    lines = np.broadcast_to(0, lengths.pop())
+    return Sheet(source, [heading for heading, _ in columns], [], lines, name=name or None)
 
 
-def _labelled(vector: Any, attributes: _Attributes) -> _Labelled:
-    """A column that the haven package brought from Stata, SPSS or SAS."""
-    values = _plain(vector)
-    declared = np.isin(values, attributes.get("na_values", ()))
-    if "na_range" in attributes:
-        low, high = attributes["na_range"]
-        declared |= (low <= values) & (values <= high)
-    named: Any = attributes.get("labels")
-    names = named.coords[named.dims[0]].values.tolist() if hasattr(named, "coords") else []
-    labels = dict(zip(_plain(named).tolist(), names, strict=True)) if names else {}
-    return _Labelled(with_unknowns(values, declared), labels)
+def _values(column: RObject) -> np.ndarray:
+    values, classes = _plain(column), column.attribute("class")
+    if "factor" in classes:
+        levels = np.array([None, *_plain(column.attributes["levels"])], object)
+        return levels[np.nan_to_num(values).clip(0).astype(int)]
+    if "Date" in classes:
+        return as_dates(86_400.0 * values, "1970-01-01")
+    if "POSIXct" in classes:
+        # The clock as R shows it. Without a zone that is the unknown author's, and UTC stands in.
+        times = pd.DatetimeIndex(as_dates(values.astype(float), "1970-01-01"), tz="UTC")
+        zone = next(iter(column.attribute("tzone")), "") or "UTC"
+        return times.tz_convert(zone).tz_localize(None).to_numpy()
+    if "integer64" in classes:  # Each is in the bytes of a double, and the lowest stands for NA.
+        whole = values.view(np.int64)
+        return np.where(whole == np.iinfo(np.int64).min, "", whole.astype(object))
+    if "haven_labelled" in classes:  # Brought from Stata, SPSS or SAS.
+        declared = np.isin(values, column.attribute("na_values"))
+        if len(span := column.attribute("na_range")):
+            declared |= (span[0] <= values) & (values <= span[1])
+        return with_unknowns(values, declared)
+    return values
 
 
-def _long_integers(vector: Any, _: _Attributes) -> np.ndarray:
-    """The bit64 package keeps each in the bytes of a double, and the lowest stands for NA."""
-    values = np.asarray(vector, float).view(np.int64)
-    return np.where(values == np.iinfo(np.int64).min, "", values.astype(object))
+def _plain(vector: RObject) -> np.ndarray:
+    """R's NA becomes None among texts, and NaN among numbers."""
+    values = vector.values
+    if isinstance(values, range):
+        return np.arange(values.start, values.stop, values.step)
+    if values.dtype.kind == "i" and (missing := values == NA_INTEGER).any():
+        return np.where(missing, np.nan, values)
+    return values.astype(bool if vector.logical else values.dtype.newbyteorder("="))
+
+
+def _labels(column: RObject) -> dict[Any, str]:
+    if "haven_labelled" not in column.attribute("class") or "labels" not in column.attributes:
+        return {}
+    labels = column.attributes["labels"]
+    return dict(zip(_plain(labels).tolist(), _names(labels), strict=False))

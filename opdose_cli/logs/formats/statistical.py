@@ -1,8 +1,10 @@
 """Stata, SPSS and SAS files, with their dates, value labels and declared missing values."""
 
 import io
+import math
 import re
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +17,10 @@ from opdose_cli.logs.cells import UNKNOWN
 from opdose_cli.logs.formats.contents import Contents, reading_as
 from opdose_cli.logs.limits import MAX_CELLS, MAX_ROWS, check_size
 from opdose_cli.logs.sheets import Sheet
+
+# The libraries warn this module of encodings and date formats, which do not matter here. The filter
+# is set once and is for this module alone, since all threads share the filters.
+warnings.filterwarnings("ignore", module=re.escape(__name__))
 
 _SIGNATURES = {
     "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
@@ -51,19 +57,29 @@ def read_package(contents: Contents, package: str) -> Sheet:
     with reading_as(f"{package} data", contents.source), _on_disk(contents) as path:
         _, about = read(path, metadataonly=True)
         rows, width = about.number_rows or 0, about.number_columns
+        if package == "SAS transport":
+            rows = _transport_rows(contents.data, sum(about.variable_storage_width.values()))
+        elif package == "SPSS" and not rows:  # Some programs do not say how many they wrote.
+            most = min(MAX_ROWS, MAX_CELLS // width)
+            rows = most + 1 if len(read(path, row_offset=most, row_limit=1)[0]) else 0
         check_size(contents.source, rows, width)
         if package == "Stata":  # pandas is several times quicker, and knows all of Stata's dates.
             frame = pd.read_stata(io.BytesIO(contents.data), convert_categoricals=False)
             columns = [frame[name].to_numpy() for name in frame]
         else:
             settings = {"user_missing": True} if package != "SAS transport" else {}
-            if not rows:  # The file does not say how many it has.
-                settings["row_limit"] = min(MAX_ROWS, MAX_CELLS // width) + 1  # type: ignore[assignment]
             frame, about = read(path, disable_datetime_conversion=True, **settings)
             dates = _SPSS_DATES if package == "SPSS" else _SAS_DATES
             columns = [_values(frame[name], about, dates) for name in frame]
     lines = np.arange(len(frame)) + 1
     return Sheet(contents.source, list(frame), columns, lines, labels=about.variable_value_labels)
+
+
+def _transport_rows(data: bytes, row_bytes: int) -> int:
+    """They follow the last line of the header, and spaces fill their last 80 bytes."""
+    start = data.index(b"HEADER RECORD*******OBS") + 80
+    padding = 80 - len(data[-80:].rstrip(b" "))
+    return math.ceil((len(data) - start - padding) / row_bytes)
 
 
 @contextmanager

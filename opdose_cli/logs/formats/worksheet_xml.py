@@ -1,94 +1,89 @@
-"""What calamine does not say about an .xlsx file, found in the file's own XML.
+"""Where the cells are in the XML of an .xlsx sheet. The dimension that it declares may be wrong."""
 
-It gives an empty cell for an error and for a formula that was never calculated. And it sets aside
-memory for every cell up to the farthest, which one stray value can make more than there is.
-"""
-
-import io
-import posixpath
 import re
-import zipfile
-from xml.etree import ElementTree
+from collections.abc import Callable
+from functools import cache
 
-from opdose_cli.errors import InputError
-from opdose_cli.logs import limits
-from opdose_cli.logs.cells import UNCALCULATED
-from opdose_cli.logs.formats.contents import Contents
-from opdose_cli.words import quoted
+import numpy as np
 
-_WORKBOOK = "xl/workbook.xml"
-_ADDRESS = re.compile(rb"""\br=["']([A-Z]{1,3})(\d+)""")
-_FILLED_COLUMN = re.compile(rb"""c [^>]*?\br=["']([A-Z]+)\d+["'][^>/]*><(?!/)""")
-_FILLED_ROW = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["'][A-Z]+(\d+)["'][^>/]*><(?!/)""")
-_ERROR = re.compile(rb"""<(?:\w+:)?c( [^>]*\bt=["']e["'][^>]*)>""")
-_FORMULA_TAGS = (b"<f>", b"<f ", b":f>", b":f ")
-_FAR_CELL = re.compile(rb"""r=["'][A-Z](?:[A-Z]|\d{7})""")
-_FORMULA = re.compile(
-    rb"<(?:\w+:)?c( [^>]*|)>\s*<(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[^>]*>)"
-    rb"\s*(?:<(?:\w+:)?v(?: [^>/]*)?>([^<]*))?"
-)
+from opdose_cli.logs.formats.tabs import Corner, column_letters
+from opdose_cli.study.designs import Index
+
+HAS_CONTENT = rb"(?<!/)>\s*<(?!/)"
+"""The end of a cell's opening tag, if a value or a formula follows."""
+
+_CELL = rb"c(?<=[<:]c)(?=[\s>/])"  # Starting with a letter makes a search several times quicker.
+_FILLED = rb' r="%b"(?=[^>]*' + HAS_CONTENT + b")"
+_ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
+_ROW_OR_CELL = rb"(<(?:\w+:)?(row|c))(?=[\s>/])([^>]*)"
 
 
-class Package:
-    def __init__(self, contents: Contents) -> None:
-        self.source = contents.source
-        self.archive = zipfile.ZipFile(io.BytesIO(contents.data))
-        most = 2 * limits.MAX_BYTES  # Markup takes more room than commas.
-        if sum(part.file_size for part in self.archive.infolist()) > most:
-            raise InputError(f"{self.source}: unpacks to more than {most:,} bytes.")
-        if _WORKBOOK not in self.archive.namelist():
-            raise InputError(
-                f"{self.source}: is no .xlsx or .xls workbook. Save it as one, or as CSV."
-            )
-        workbook = ElementTree.fromstring(self.archive.read(_WORKBOOK))
-        links = ElementTree.fromstring(self.archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-        self.parts = {
-            sheet.get("name"): posixpath.join("/xl", targets[value]).lstrip("/")
-            for sheet in workbook.iterfind(".//{*}sheet")
-            for attribute, value in sheet.items()
-            if attribute.endswith("}id")
-        }
-        self.awaits_calculation = any(
-            settings.get("fullCalcOnLoad") in ("1", "true")
-            for settings in workbook.iterfind("{*}calcPr")
-        )
-
-    def marked_cells(self, name: str) -> dict[tuple[int, int], str]:
-        """The text for each error and uncalculated formula, by row and column from 0."""
-        xml = self.archive.read(self.parts[name])
-        self._check_extent(xml, name)
-        marked = {}
-        if b't="e"' in xml or b"t='e'" in xml:
-            marked = dict.fromkeys(_ERROR.findall(xml), "#N/A")
-        formulas = _FORMULA.findall(xml) if any(tag in xml for tag in _FORMULA_TAGS) else []
-        # A program that cannot calculate may store 0 for every result, and leave the rest to Excel.
-        stand_ins = self.awaits_calculation and all(value in (b"", b"0") for _, value in formulas)
-        for attributes, value in formulas:
-            empty_text = re.search(rb"""\bt=["']str""", attributes)
-            if stand_ins or not (value or empty_text):
-                marked[attributes] = UNCALCULATED
-        found = {}
-        for attributes, text in marked.items():
-            if address := _ADDRESS.search(attributes):
-                found[int(address[2]) - 1, _column_number(address[1]) - 1] = text
-            elif text == UNCALCULATED:
-                raise ValueError("it has a formula with no stored value")
-        return found
-
-    def _check_extent(self, xml: bytes, name: str) -> None:
-        if not _FAR_CELL.search(xml):
-            return
-        columns = max(map(_column_number, set(_FILLED_COLUMN.findall(xml))), default=0)
-        rows = max(map(int, set(_FILLED_ROW.findall(xml))), default=0)
-        if rows * columns > limits.MAX_CELLS:
-            raise InputError(
-                f"{self.source}: sheet {quoted(name)} has values as far as row {rows:,} and column "
-                f"{columns:,}, but a log may span at most {limits.MAX_CELLS:,} cells. Delete any "
-                "stray ones."
-            )
+def is_compact(xml: bytes) -> bool:
+    """A quick test that no cell lies past column Z, or past ten times as many rows as there are."""
+    digits = min(len(str(xml.count(b"row "))), 6)
+    return not re.search(_CELL + rb'(?! r="[A-Z]\d{1,%d}")' % digits, xml)
 
 
+def with_addresses(xml: bytes) -> bytes:
+    """With each cell's address as Excel writes it. A row or cell without one follows the last."""
+    if not re.search(_CELL + rb'(?! r="[A-Z]+\d+")', xml):
+        return xml
+    row = column = -1
+
+    def addressed(tag: re.Match[bytes]) -> bytes:
+        nonlocal row, column
+        address = _ADDRESS.search(tag[3])
+        if tag[2] == b"row":
+            row, column = int(address[2]) - 1 if address else row + 1, -1
+            return tag[0]
+        row, column = corner(tag[3]) if address else (row, column + 1)
+        others = _ADDRESS.sub(b"", tag[3]) if address else tag[3]
+        return b'%b r="%b%d"%b' % (tag[1], _letters(column), row + 1, others)
+
+    return _replaced(_ROW_OR_CELL, addressed, xml)
+
+
+def filled_cells(xml: bytes) -> tuple[Index, Index]:
+    """The row and the column of each cell that has a value or a formula."""
+    rows = np.fromiter(map(int, re.findall(_FILLED % rb"[A-Z]+(\d+)", xml)), np.intp) - 1
+    letters = re.findall(_FILLED % rb"([A-Z]+)\d+", xml)
+    return rows, np.fromiter(map(_column_number, letters), np.intp)
+
+
+def closed_up(xml: bytes, rows: Index, columns: Index) -> bytes:
+    """With the filled cells moved, as if the sheet had only these rows and columns."""
+    new_rows = {old: new for new, old in enumerate((rows + 1).tolist(), 1)}
+    new_columns = {_letters(old): _letters(new) for new, old in enumerate(columns.tolist())}
+
+    def moved(cell: re.Match[bytes]) -> bytes:
+        return b' r="%b%d"' % (new_columns[cell[1]], new_rows[int(cell[2])])
+
+    return _replaced(_FILLED % rb"([A-Z]+)(\d+)", moved, xml)
+
+
+def corner(attributes: bytes) -> Corner:
+    address = _ADDRESS.search(attributes)
+    assert address
+    return int(address[2]) - 1, _column_number(address[1])
+
+
+def _replaced(pattern: bytes, change: Callable[[re.Match[bytes]], bytes], xml: bytes) -> bytes:
+    """As `re.sub`, which holds every piece at once and so takes ten times the memory."""
+    done, at = bytearray(), 0
+    for match in re.finditer(pattern, xml):
+        done += xml[at : match.start()] + change(match)
+        at = match.end()
+    done += xml[at:]
+    return bytes(done)
+
+
+@cache
+def _letters(column: int) -> bytes:
+    return column_letters(column).encode()
+
+
+@cache
 def _column_number(letters: bytes) -> int:
-    """A is 1, and AA is 27."""
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))
+    """A is 0, and AA is 26."""
+    digits = (letter - ord("A") + 1 for letter in letters.upper()[::-1])
+    return sum(digit * 26**place for place, digit in enumerate(digits)) - 1
