@@ -24,8 +24,8 @@ _NOT_WESTERN = re.compile(
     "|\x1b\\$"  # ISO-2022
 )
 OTHER_ENCODING = (
-    "is not in UTF-8, UTF-16 or Windows-1252, but in an encoding such as Shift JIS, GBK or "
-    "Windows-1251, whose letters cannot be told from its bytes. Save it again as UTF-8."
+    "is in an encoding such as Shift JIS, GBK or Windows-1251, whose letters opdose would read "
+    "wrongly. Save it again as UTF-8."
 )
 
 

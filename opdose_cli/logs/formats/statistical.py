@@ -57,17 +57,17 @@ def read_package(contents: Contents, package: str) -> Sheet:
     with reading_as(f"{package} data", contents.source), _on_disk(contents) as path:
         _, about = read(path, metadataonly=True)
         rows, width = about.number_rows or 0, about.number_columns
+        settings: dict[str, Any] = {"user_missing": True} if package != "SAS transport" else {}
         if package == "SAS transport":
             rows = _transport_rows(contents.data, sum(about.variable_storage_width.values()))
-        elif package == "SPSS" and not rows:  # Some programs do not say how many they wrote.
-            most = min(MAX_ROWS, MAX_CELLS // width)
+        elif package != "Stata" and not rows:  # The file does not say how many it has.
+            settings["row_limit"] = most = min(MAX_ROWS, MAX_CELLS // width)
             rows = most + 1 if len(read(path, row_offset=most, row_limit=1)[0]) else 0
         check_size(contents.source, rows, width)
         if package == "Stata":  # pandas is several times quicker, and knows all of Stata's dates.
             frame = pd.read_stata(io.BytesIO(contents.data), convert_categoricals=False)
             columns = [frame[name].to_numpy() for name in frame]
         else:
-            settings = {"user_missing": True} if package != "SAS transport" else {}
             frame, about = read(path, disable_datetime_conversion=True, **settings)
             dates = _SPSS_DATES if package == "SPSS" else _SAS_DATES
             columns = [_values(frame[name], about, dates) for name in frame]
