@@ -4,6 +4,7 @@ import numpy as np
 
 from opdose_cli.errors import InputError
 from opdose_cli.findings.logs import LogNote
+from opdose_cli.logs.answers import answers_among, numbers_in
 from opdose_cli.logs.cells import NO, YES, label
 from opdose_cli.logs.doubts import Reading, TwoReadings
 from opdose_cli.logs.numbers import Comparison, Numbers
@@ -13,7 +14,6 @@ from opdose_cli.study.designs import Array
 from opdose_cli.words import quoted
 
 _Rule = str | tuple[str, ...] | None
-_TICKS = {"x", "✓", "✔"}
 _GOOD_WORDS = {"present", "p", "taken", "attended", "adherent", "active", "engaged", "on track"}
 _UNKNOWN_WORDS = {"unk", "unknown", "dk", "don't know", "refused", "not recorded", "nd", "?"}
 _MOST_LEVELS = 50
@@ -22,7 +22,7 @@ _MOST_LEVELS = 50
 def states(column: Field, desirable: _Rule, place: str) -> tuple[Array, list[LogNote]]:
     """1 for desirable, 0 for lapsed and NaN for missing, and notes on how the cells were taken."""
     if rule := Comparison.of(desirable, "desirable"):
-        numbers = Numbers.of(column)
+        numbers = numbers_in(column)
         return rule.with_number(numbers), numbers.codes_note()
     if desirable is None:
         return _yes_or_no(column)
@@ -43,21 +43,22 @@ def states(column: Field, desirable: _Rule, place: str) -> tuple[Array, list[Log
                 "nothing",
             )
         )
-    return _flags(column, good), notes + Numbers.of(column).codes_note()
+    return _flags(column, good), notes + numbers_in(column).codes_note()
 
 
 def matching(column: Field, wanted: str | tuple[str, ...]) -> set[str]:
     """The column's texts that are among the wanted, by their value or by their label."""
     names = set(map(label, [wanted] if isinstance(wanted, str) else wanted))
-    found = {
-        text
-        for text in column.known_texts
-        if label(text) in names or label(column.labels.get(text, text)) in names
-    }
+    shown = {text: label(column.labels.get(text, text)) for text in column.known_texts}
+    values = names - set(shown.values())  # Where 2 is labelled 1, a 1 means that label alone.
+    found = {text for text, name in shown.items() if name in names or label(text) in values}
     if column.labels and found:  # Where 0 is labelled Yes, 1 is no other way to write yes.
         return found
-    names |= YES if names & YES else NO if names & NO else set()
-    return {text for text in column.known_texts if label(column.labels.get(text, text)) in names}
+    answers = answers_among({*shown.values(), *names} & (YES | NO))
+    for spellings in (YES & answers, NO & answers):
+        if names & spellings:
+            return {text for text, name in shown.items() if name in names | spellings}
+    return found
 
 
 def _flags(column: Field, chosen: set[str]) -> Array:
@@ -91,21 +92,21 @@ def unnamed_answers(sheet: Sheet, role: str) -> Field | None:
 def _yes_or_no(column: Field) -> tuple[Array, list[LogNote]]:
     column, notes = _as_answers(column)
     texts = column.known_texts
-    only_ticks = all(label(text) in _TICKS for text in texts)  # Beside 1, an x may be a cross.
-    unclear = next((text for text in texts if label(text) not in YES | NO), None)
-    if unclear is None or only_ticks:
+    answers = answers_among(texts)
+    unclear = next((text for text in texts if label(text) not in answers), None)
+    if unclear is None or set(map(label, texts)) == {"x"}:  # Beside a tick or 1, x may be a cross.
         return _flags(column, {text for text in texts if label(text) not in NO}), notes
     problem = (
-        f"{column.has(unclear)}, which is not yes or no. Set log.desirable to a list of labels, or "
-        f'to a comparison such as "> 0"; list codes for unknown in log.missing. The column holds '
-        f"{column.found()}."
+        f"{column.has(unclear)}, which is not yes or no here. Set log.desirable to a list of "
+        'labels, or to a comparison such as "> 0"; list codes for unknown in log.missing. The '
+        f"column holds {column.found()}."
     )
     raise TwoReadings(problem, *_rules_for(column), likely=_has_likely_rule(column))
 
 
 def _rules_for(column: Field) -> list[Reading]:
     """Settings of log.desirable that would suit the column, the likeliest first."""
-    numbers = Numbers.of(column)
+    numbers = numbers_in(column)
     rules: list[str | tuple[str, ...]]
     if numbers.words.any() or column.labels or _coded(numbers):
         names = sorted(set(column.labelled().known_texts))
@@ -131,7 +132,7 @@ def _coded(numbers: Numbers) -> bool:
 
 
 def _has_likely_rule(column: Field) -> bool:
-    numbers = Numbers.of(column)
+    numbers = numbers_in(column)
     if numbers.words.any() or column.labels:
         return any(label(text) in _GOOD_WORDS | YES for text in column.labelled().known_texts)
     return not _coded(numbers)
@@ -145,7 +146,7 @@ def contacts(column: Field, contacted: _Rule, place: str) -> tuple[Array, list[L
             raise InputError(
                 f'{place}: log.contacted is {quoted(rule)}, but it should be like "> 0".'
             )
-        numbers = Numbers.of(column)
+        numbers = numbers_in(column)
         served, notes = rule.with_number(numbers), numbers.codes_note()
     elif contacted is not None:
         served = _flags(column, matching(column, contacted))
@@ -163,8 +164,10 @@ def contacts(column: Field, contacted: _Rule, place: str) -> tuple[Array, list[L
 
 def _counted_contacts(column: Field) -> tuple[Array, list[LogNote]]:
     column, notes = _as_answers(column)
-    numbers = Numbers.of(column)
-    counts = np.where([label(text) == "x" for text in column.texts], 1, numbers.value)
+    numbers = numbers_in(column)
+    counts = numbers.value
+    if not (counts > 0).any():  # Beside another mark for a contact, x may be a cross.
+        counts = np.where([label(text) == "x" for text in column.texts], 1, counts)
     numbers.refuse(
         (np.isnan(counts) & numbers.words) | (counts < 0),
         "which is not yes, no or a number of contacts. List the values that mean a contact in "
@@ -201,13 +204,19 @@ def _counted_contacts(column: Field) -> tuple[Array, list[LogNote]]:
 def endpoints(column: Field, binary: bool) -> tuple[Array, list[LogNote]]:
     """A person's measured outcome, with yes as 1 and no as 0; NaN for missing."""
     column, notes = _as_answers(column) if binary else (column, [])
-    numbers = Numbers.of(column)
+    numbers = numbers_in(column)
     advice = "List codes for unknown in log.missing."
     if binary:
         wrong = ~np.isin(numbers.value, (0, 1)) & ~column.missing_texts
-        numbers.refuse(wrong, f"but a binary outcome is 1 or 0, or yes or no. {advice}")
+        numbers.refuse(
+            wrong, f"but a binary outcome is 1 or 0, or yes or no. Write it so. {advice}"
+        )
     else:
-        numbers.refuse(numbers.words, f"but a continuous outcome is a number. {advice}")
+        wrong = numbers.words
+        if not np.isin(numbers.value[~column.missing_texts], (0, 1)).all():  # No is not a score.
+            spelled = (YES | NO) - {"0", "1"}
+            wrong = wrong | [text.casefold() in spelled for text in column.texts]
+        numbers.refuse(wrong, f"but a continuous outcome is a number. {advice}")
         numbers.refuse_unclear(np.abs(numbers.value - numbers.other) > 0)
     return numbers.value[column.codes], notes + numbers.codes_note()
 
@@ -216,7 +225,7 @@ def covariate(column: Field) -> tuple[Array, int, list[LogNote]]:
     """Each row's number, or its label's; how many labels there are, 0 for numbers; and notes."""
     if all(text in column.labels for text in column.known_texts):
         column = column.labelled()
-    numbers = Numbers.of(column)
+    numbers = numbers_in(column)
     if not numbers.words.any():
         return numbers.value[column.codes], 0, numbers.codes_note()
     levels = {name: index for index, name in enumerate(sorted(set(map(label, column.known_texts))))}

@@ -4,8 +4,9 @@ import numpy as np
 
 from opdose_cli.errors import InputError
 from opdose_cli.logs import labels
+from opdose_cli.logs.answers import numbers_in
 from opdose_cli.logs.entries import Entries
-from opdose_cli.logs.numbers import Comparison, Numbers
+from opdose_cli.logs.numbers import Comparison
 from opdose_cli.logs.people import People
 from opdose_cli.study.designs import Array, Index
 from opdose_cli.words import quoted
@@ -21,7 +22,7 @@ def read_states(entries: Entries, people: People, person: Index) -> Array:
         raise no_states(entries)
     rule = Comparison.of(source.desirable, "desirable")
     if rule and rule.names_column:
-        numbers = Numbers.of(entries.state)
+        numbers = numbers_in(entries.state)
         state = rule.holds(rule.as_operand(numbers), _bounds(rule, entries, people, person))
         notes = numbers.codes_note()
     else:
@@ -42,11 +43,11 @@ def _bounds(rule: Comparison, entries: Entries, people: People, person: Index) -
             f"{entries.rows.sheet.lacks(rule.operand)}"
         )
     if not own:
-        return found.only_value(rule.as_operand(Numbers.of(found.column)))[person]
-    numbers = Numbers.of(own)
+        return found.only_value(rule.as_operand(numbers_in(found.column)))[person]
+    numbers = numbers_in(own)
     people.notes += numbers.codes_note()
     bounds = rule.as_operand(numbers)[entries.row]
-    values = rule.as_operand(Numbers.of(found.column))
+    values = rule.as_operand(numbers_in(found.column))
     given_once = np.bincount(found.person, ~np.isnan(values), len(people.names)) == 1
     standing = np.where(given_once, found.first_known(values), np.nan)
     return np.where(np.isnan(bounds), standing[person], bounds)

@@ -1,6 +1,7 @@
 """What the cells mean: codes, arms, contacts, IDs and comparisons."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from logs.reading import drawn, notes, read, rows
 
@@ -134,6 +135,48 @@ def test_contacts_coded_1_and_2():
     assert drawn(read(contacted="> 1")) == {"a": "0cc0c0c"}
     assert drawn(read(served(0, 2, 1))) == {"a": "0cc"}
     assert drawn(read(served("Reached", "no answer"), contacted="reached")) == {"a": "c0"}
+
+
+@pytest.mark.parametrize(
+    "pair", ["FN", "TN", "YF", "TY", "F0", "N1", ("F", "no"), ("x", "✓"), ("unchecked", "no")]
+)
+def test_labels_of_different_vocabularies_do_not_fall_together(pair):
+    first, second = pair
+    for content, key in ((states(*pair), "desirable"), (served(*pair), "contacted")):
+        with pytest.raises(InputError, match=rf"log\.{key}"):
+            read(content)
+        with pytest.raises(InputError, match="not a number"):
+            read(**{key: "> 0"})
+    assert drawn(read(states(*pair), desirable=[first])) == {"a": "10"}
+    assert drawn(read(desirable=[second])) == {"a": "01"}
+    assert drawn(read(served(*pair), contacted=[second])) == {"a": "0c"}
+    with pytest.raises(InputError, match="a binary outcome is 1 or 0"):
+        read(with_column("outcome", *pair), endpoint="yes or no")
+    covariates = read(covariates=["outcome"]).covariates
+    assert (covariates[0] != covariates[1]).any()
+
+
+@pytest.mark.parametrize(
+    "values", [("yes", "Y", 1, "n"), ("T", "true", 1, "F"), ("Y", "y", 1, 0), ("✓", "ja", 1, "No")]
+)
+def test_spellings_of_one_answer_do(values):
+    assert drawn(read(states(*values))) == drawn(read(desirable=["yes"])) == {"a": "1110"}
+    assert drawn(read(served(*values))) == {"a": "ccc0"}
+    log = read(with_column("outcome", *values), endpoint="yes or no")
+    assert log.endpoint.tolist() == [1, 1, 1, 0]
+
+
+@pytest.mark.parametrize("word", ["N", "no", "Y"])
+def test_an_answer_is_not_a_score(word):
+    with pytest.raises(InputError, match="a continuous outcome is a number"):
+        read(with_column("outcome", 12, word, 7), endpoint="number")
+    assert np.isnan(read(endpoint="number", missing=[word]).endpoint[1])
+
+
+def test_a_label_that_is_another_labels_value():
+    frame = pd.DataFrame({"participant": "a", "time": [0, 1], "state": [1, 2]})
+    frame.to_stata("log.dta", write_index=False, value_labels={"state": {1: "0", 2: "1"}})
+    assert drawn(read(file="log.dta", desirable=[1])) == {"a": "01"}
 
 
 def test_an_empty_column_is_not_a_dosage_of_zero():
