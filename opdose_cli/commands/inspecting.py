@@ -20,6 +20,7 @@ from opdose_cli.output.messages import tell
 from opdose_cli.output.text import encodable, printable
 
 if TYPE_CHECKING:
+    from opdose_cli.logs.choices import Choice
     from opdose_cli.logs.inspection import Inspection
     from opdose_cli.study.records import Study
 
@@ -32,6 +33,9 @@ def inspect(
             "--set", metavar="KEY=VALUE", help="Fix a key, as in log.state=Doses. May repeat."
         ),
     ] = None,
+    ask: Annotated[
+        bool, typer.Option("--ask", help="Settle each doubt by answering a question.")
+    ] = False,
     save: Annotated[
         Path | None,
         options.output_option(
@@ -46,17 +50,16 @@ def inspect(
     """Show what a log holds, and propose a log section that reads it.
 
     Needs no parameter file. Lists the columns, draws a few people's timelines as they would be
-    read, and says what is in doubt. Exits with 1 if the log cannot be read as proposed.
+    read, and says what is in doubt. What the file does not show is left for you to choose. Exits
+    with 1 if the log cannot be read, even with the first of each choice.
 
     Example: opdose inspect export.xlsx --plot timelines.png
     """
     require_extra("data", "Reading a log", "pandas")
     study = _study(log, settings or [])
     assert study.log
-    if save and os.path.lexists(save):
-        raise InputError(
-            f"{save}: already exists, and inspect never overwrites. Name another file."
-        )
+    if save:
+        _check_new(save)
     if plot:
         from opdose_cli.output.plots import check_can_draw
 
@@ -64,7 +67,7 @@ def inspect(
     check_targets([save, plot], study.log.files)
     from opdose_cli.logs.inspection import inspect_log
 
-    found = inspect_log(study)
+    found = _interview(study) if ask else inspect_log(study)
     table = found.table
     if plot and table.success:
         from opdose_cli.output.plots import picture
@@ -73,14 +76,14 @@ def inspect(
         people, kind = table.figure_data["timelines"], plot.suffix.lower()[1:]
         write_whole(plot, [picture(lambda: timelines_figure(people), kind, Path(log).name)])
     if save:
+        _check_new(save)  # Questions may have taken minutes.
         write_whole(save, [f"{line}\n".encode() for line in _section(found, save.parent)])
 
     if format in (None, Format.table):
         _show(found)
     else:
-        table = replace(
-            table, notes=(*(one.replace("\n", " ") for one in found.doubts), *table.notes)
-        )
+        doubts = (" ".join(choice.in_words()) for choice in found.choices)
+        table = replace(table, notes=(*doubts, *table.notes))
         emit(rendered(table, found.study, format, None), None)
     for note in table.notes:
         tell(f"Note: {note}")
@@ -90,6 +93,23 @@ def inspect(
         if plot:
             tell(f"{plot} was not drawn.")
         raise typer.Exit(1)
+
+
+def _check_new(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(
+            f"{path}: already exists, and inspect never overwrites. Name another file."
+        )
+
+
+def _interview(study: "Study") -> "Inspection":
+    from opdose_cli.commands.interview.log_questions import WELCOME, settled
+    from opdose_cli.commands.interview.terminal import interview
+
+    with interview(
+        WELCOME, "settle the doubts with --set, as in --set log.state=Doses"
+    ) as terminal:
+        return settled(study, terminal.put)
 
 
 def _study(log: str, settings: list[str]) -> "Study":
@@ -134,15 +154,12 @@ def _section(found: "Inspection", folder: Path | None) -> Iterator[str]:
         if value and f"log.{key.name}" in found.study.places:
             yield f"  {key.name}: {as_yaml(value)}"
     for choice in found.choices:
-        yield "  # Take the # from one of these:"
-        for number, reading in enumerate(choice):
-            if number:
-                yield "  # or"
-            yield from (f"  # {key}: {as_yaml(value)}" for key, value in reading.settings.items())
+        if not choice.taken:
+            yield from (f"  # {line}" for line in _candidates(choice))
     if horizon := found.study.design.horizon:
         yield f"design: {{horizon: {as_yaml([f'{one:g}' for one in horizon])}}}"
-    for doubt in found.doubts:
-        for number, line in enumerate(doubt.split("\n")):
+    for choice in found.choices:
+        for number, line in enumerate(choice.in_words()):
             lead = "#   " if number else "# Doubt: "
             yield from wrap(
                 printable(line),
@@ -151,3 +168,18 @@ def _section(found: "Inspection", folder: Path | None) -> Iterator[str]:
                 subsequent_indent="#     ",
                 break_on_hyphens=False,
             )
+
+
+def _candidates(choice: "Choice") -> Iterator[str]:
+    from opdose_cli.logs.choices import UNCHOSEN, as_lines
+
+    offered = [lines for reading in choice.readings if (lines := as_lines(reading))]
+    if not choice.has_default:
+        yield "Take the # from one of these:"
+    else:
+        count = "one" if len(offered) == len(choice.readings) else "one or none"
+        yield f"Delete the line {choice.key}: {UNCHOSEN}, and take the # from {count} of these:"
+    for number, lines in enumerate(offered):
+        if number and max(map(len, offered)) > 1:
+            yield "or"
+        yield from lines

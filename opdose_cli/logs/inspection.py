@@ -1,6 +1,7 @@
 """A first look at a log: its columns, a log section that reads it, and some people as read."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,22 +9,28 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.errors import InputError
 from opdose_cli.logs.cells import header_form
-from opdose_cli.logs.doubts import Reading, TwoReadings, as_yaml
+from opdose_cli.logs.choices import UNCHOSEN, Choice
+from opdose_cli.logs.direction import desirable_states
+from opdose_cli.logs.doubts import Reading, TwoReadings
+from opdose_cli.logs.entries import long_entries
 from opdose_cli.logs.formats import read_sheet
 from opdose_cli.logs.formats.contents import read_contents
 from opdose_cli.logs.headers import Wanted, period_series
 from opdose_cli.logs.log import Log
-from opdose_cli.logs.profiles import Profile, guess_roles
+from opdose_cli.logs.profiles import Profile
 from opdose_cli.logs.reading import log_from
+from opdose_cli.logs.roles import OPTIONAL_ROLES, ROLES, Roles, without
 from opdose_cli.logs.sheets import Field, Sheet
+from opdose_cli.logs.states import no_states
+from opdose_cli.logs.wide import is_wide, wide_entries
 from opdose_cli.study.log_source import LogSource
 from opdose_cli.study.records import Study
 from opdose_cli.table import Table
-from opdose_cli.words import listing, quoted
+from opdose_cli.words import quoted
 
-_ROLES = ("participant", "time", "state", "served", "arm", "site", "outcome", "start", "end")
 _PEOPLE_DRAWN = 8
 _MOST_ROUNDS = 12
+_BEFORE_PERIODS = {"sheet", "layout", "participant", "time", "date_order"}
 
 
 @dataclass(frozen=True)
@@ -31,71 +38,125 @@ class Inspection:
     table: Table
     """A row for each column. Its figure data has the timelines, if the log could be read."""
     study: Study
-    """With the proposed log section."""
-    doubts: tuple[str, ...]
-    """Each has a line that states it, and may have further lines that explain."""
-    choices: tuple[tuple[Reading, ...], ...]
-    """What only the user can settle. The section leaves it out; the timelines take the first."""
+    """With the proposed log section, which is refused while any choice is open."""
+    choices: tuple[Choice, ...]
+    """The timelines take the first reading of each."""
+    headings: tuple[str, ...]
 
 
 @dataclass
 class _Proposal:
+    given: Study
     study: Study
     """With a provisional answer to every choice."""
-    doubts: list[str]
-    choices: list[tuple[Reading, ...]]
+    choices: list[Choice] = field(default_factory=list)
+
+    @property
+    def open_keys(self) -> set[str]:
+        return {choice.key for choice in self.choices if not choice.taken}
+
+    def offer(self, choice: Choice) -> None:
+        self.choices.append(choice)
+        if choice.readings:
+            self.study = with_settings(self.study, choice.readings[0].settings)
+
+    def read(self, sheet: Sheet) -> Log:
+        source = self.study.log
+        assert source
+        if source.desirable is None and "desirable" not in self.open_keys:
+            self._find_direction(sheet, source)
+        return log_from(self.study, sheet)
+
+    def _find_direction(self, sheet: Sheet, source: LogSource) -> None:
+        entries = (wide_entries if is_wide(self.study, sheet) else long_entries)(self.study, sheet)
+        if not entries.state:
+            return
+        if entries.state.missing.all():
+            raise no_states(entries)
+        heading = entries.state.name
+        if entries.wide:
+            first = {one.positions[0]: one for one in period_series(sheet.header, fewest=2)}
+            used = [one.name for at, one in first.items() if at in entries.used_columns]
+            heading = source.state or next((one for one in used if one != source.served), "")
+        found = desirable_states(entries.state, heading, "state" not in self.open_keys)
+        if isinstance(found, Choice):
+            self.offer(found)
+        else:
+            self.study = with_settings(self.study, found.settings)
 
     def settle(self, doubt: TwoReadings) -> bool:
-        """Take the first reading, unless there is none or it undoes a setting."""
+        """Go on with the first reading, unless there is none or it undoes a setting."""
         settings = doubt.readings[0].settings if doubt.readings else {}
-        stated = [key for key in settings if f"log.{key}" in self.study.places]
-        if not settings or any(self.study.place(f"log.{key}") == "--set" for key in stated):
+        if not settings or any(self.given.place(f"log.{key}") == "--set" for key in settings):
             return False
-        if stated and _with(self.study, settings).log == self.study.log:
+        stated = any(f"log.{key}" in self.study.places for key in settings)
+        if stated and with_settings(self.study, settings).log == self.study.log:
             return False
-        self.study = _with(self.study, settings)
-        explained = [doubt.problem, *map(str, doubt.readings)]
-        if doubt.likely:
-            taken = listing(f"log.{key}: {as_yaml(value)}" for key, value in settings.items())
-            self.doubts.append("\n".join([f"Is {taken} right?", *explained]))
-        else:
-            self.choices.append(doubt.readings)
-            self.doubts.append("\n".join([f"Choose log.{next(iter(settings))}.", *explained]))
+        # The spacing of the rows shows the period, unless it is uneven or rests on a guess.
+        uneven = isinstance(settings.get("period"), int) and any(
+            own.settings.get("period") == "observed" for own in doubt.readings
+        )
+        shown = doubt.likely and not uneven and not self.open_keys & _BEFORE_PERIODS
+        key = next(iter(settings))
+        self.offer(Choice(key, doubt.problem, doubt.readings, taken=shown and key == "period"))
         return True
 
-    def drop_guess(self, error: InputError, guessed: dict[str, Any]) -> bool:
-        """Do without a column that the log does not need, if it is the one at fault."""
-        for role in _ROLES[3:]:
-            name = guessed.get(role)
+    def do_without(self, error: InputError) -> bool:
+        """Go on without a column that the log does not need, if it is the one at fault."""
+        for role in OPTIONAL_ROLES:
+            name = f"log.{role}" not in self.given.places and getattr(self.study.log, role)
             blamed = f"column {quoted(name)}" in str(error) or f" {role}" in str(error)
             # A column named arm or served is read whether or not the section has it.
             if name and blamed and header_form(name) not in ("arm", "served"):
-                del guessed[role]
-                self.study = _with(self.study, {role: None})
-                self.doubts.append(f"{quoted(name)} would not do for log.{role}. {error}")
+                earlier = [own.readings for own in self.choices if own.key == role]
+                offered = earlier[0] if earlier else [Reading({role: name}, "mend that first")]
+                readings = (without(role), *(own for own in offered if own != without(role)))
+                resting = {role, "treated", "control"} if role == "arm" else {role}
+                self._withdraw(resting)
+                problem = f"{quoted(name)} would not do as it is. {error}"
+                self.offer(Choice(role, problem, readings, has_default=True))
                 return True
         return False
+
+    def _withdraw(self, keys: set[str]) -> None:
+        self.study = self._as_given([own for own in self.choices if own.key in keys])
+        self.choices = [own for own in self.choices if own.key not in keys]
+
+    def _as_given(self, choices: list[Choice]) -> Study:
+        """The study without the provisional answers to these choices."""
+        keys = [key for own in choices for first in own.readings[:1] for key in first.settings]
+        study = with_settings(self.study, {key: _setting(self.given, key) for key in keys})
+        unstated = {f"log.{key}" for key in keys} - self.given.places.keys()
+        return replace(study, places={k: v for k, v in study.places.items() if k not in unstated})
+
+    def section(self) -> Study:
+        choices = [choice for choice in self.choices if not choice.taken]
+        held: dict[str, Any] = {own.key: UNCHOSEN for own in choices if own.has_default}
+        if "treated" in held:
+            held["treated"] = (UNCHOSEN,)
+        return with_settings(self._as_given(choices), held)
 
 
 def inspect_log(study: Study) -> Inspection:
     """The keys that the study's log section already has are kept."""
-    proposal = _Proposal(study, [], [])
+    proposal = _Proposal(study, study)
     sheet = _open(proposal)
-    assert proposal.study.log
     profiles = [Profile.of(sheet.column_at(position)) for position in range(len(sheet.header))]
-    guessed, doubts = guess_roles(sheet, profiles, proposal.study.log)
-    proposal.study = _with(proposal.study, guessed)
-    proposal.doubts += doubts
+    roles = Roles.of(proposal.study, sheet, profiles)
+    proposal.study = with_settings(proposal.study, roles.found)
+    for choice in roles.choices:
+        proposal.offer(choice)
 
     log, answer = None, ""
     for _ in range(_MOST_ROUNDS):
         try:
-            log = log_from(proposal.study, sheet)
+            log = proposal.read(sheet)
             break
         except InputError as error:
-            answer = f"With this section the log is refused. {error}"
+            section = "the first of each choice below" if proposal.open_keys else "this section"
+            answer = f"With {section} the log is refused. {error}"
             settled = isinstance(error, TwoReadings) and proposal.settle(error)
-            if not settled and not proposal.drop_guess(error, guessed):
+            if not settled and not proposal.do_without(error):
                 break
     assert proposal.study.log
     columns = _columns(sheet, profiles, proposal.study.log)
@@ -103,16 +164,13 @@ def inspect_log(study: Study) -> Inspection:
         "inspect",
         columns,
         tuple(columns),
-        _in_words(log, bool(proposal.choices)) if log else answer,
+        _in_words(log, bool(proposal.open_keys)) if log else answer,
         notes=tuple(note.text for note in (log or sheet).notes),
         success=log is not None,
         figure_data={"timelines": _timelines(log)} if log else {},
     )
-    unsettled = {key: None for choice in proposal.choices for key in choice[0].settings}
-    kept = {key: _setting(study, key) for key in unsettled}
-    return Inspection(
-        table, _with(proposal.study, kept), tuple(proposal.doubts), tuple(proposal.choices)
-    )
+    headings = tuple(own.name for own in profiles if own.name)
+    return Inspection(table, proposal.section(), tuple(proposal.choices), headings)
 
 
 def _open(proposal: _Proposal) -> Sheet:
@@ -125,7 +183,8 @@ def _open(proposal: _Proposal) -> Sheet:
     try:
         return read_sheet(contents, wanted)
     except TwoReadings as doubt:
-        proposal.settle(doubt)
+        # With its columns named, the reader might settle on one sheet by itself.
+        proposal.offer(Choice("sheet", doubt.problem, doubt.readings, has_default=True))
         return read_sheet(contents, replace(wanted, sheet=doubt.readings[0].settings["sheet"]))
 
 
@@ -136,14 +195,14 @@ def _setting(study: Study, key: str) -> Any:
     return value
 
 
-def _with(study: Study, settings: Any) -> Study:
+def with_settings(study: Study, settings: Mapping[str, Any]) -> Study:
     """The study with keys of its log section changed. One such as people.sheet is a level down."""
     source = study.log
     assert source
     for key, value in settings.items():
         part, _, name = key.rpartition(".")
         change = {part: replace(source.linked[part], **{name: value})} if part else {name: value}
-        source = replace(source, **change)  # type: ignore[arg-type]
+        source = replace(source, **change)
     places = {f"log.{key}": source.file for key in settings}
     return replace(study, log=source, places={**study.places, **places})
 
@@ -152,7 +211,7 @@ def _columns(sheet: Sheet, profiles: list[Profile], source: LogSource) -> dict[s
     """A row for each column; or one for all the columns that are a wide file's periods."""
     roles = {
         header_form(name): role
-        for role in _ROLES[::-1]
+        for role in ROLES[::-1]
         for given in [getattr(source, role) or ()]
         for name in ([given] if isinstance(given, str) else given)
     }

@@ -1,5 +1,7 @@
 """What the cells of a log mean: states, contacts, outcomes and covariates."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from opdose_cli.errors import InputError
@@ -9,14 +11,13 @@ from opdose_cli.logs.cells import NO, YES, label
 from opdose_cli.logs.doubts import Reading, TwoReadings
 from opdose_cli.logs.numbers import Comparison, Numbers
 from opdose_cli.logs.sheets import Field, Sheet, some
-from opdose_cli.logs.vocabulary import suggests
+from opdose_cli.logs.vocabulary import GOOD_LABELS, suggests
 from opdose_cli.study.designs import Array
 from opdose_cli.words import quoted
 
 _Rule = str | tuple[str, ...] | None
-_GOOD_WORDS = {"present", "p", "taken", "attended", "adherent", "active", "engaged", "on track"}
 _UNKNOWN_WORDS = {"unk", "unknown", "dk", "don't know", "refused", "not recorded", "nd", "?"}
-_MOST_LEVELS = 50
+_MOST_LEVELS, _MOST_RULES = 50, 5
 
 
 def states(column: Field, desirable: _Rule, place: str) -> tuple[Array, list[LogNote]]:
@@ -30,7 +31,7 @@ def states(column: Field, desirable: _Rule, place: str) -> tuple[Array, list[Log
     if not good:
         raise InputError(
             f"{place}: no label of log.desirable is in column {quoted(column.name)}, "
-            f"which holds {column.found()}."
+            f"which holds {column.found()}. List those that are desirable."
         )
     others = sorted({label(column.labels.get(t, t)) for t in column.known_texts if t not in good})
     notes = []
@@ -101,41 +102,40 @@ def _yes_or_no(column: Field) -> tuple[Array, list[LogNote]]:
         'labels, or to a comparison such as "> 0"; list codes for unknown in log.missing. The '
         f"column holds {column.found()}."
     )
-    raise TwoReadings(problem, *_rules_for(column), likely=_has_likely_rule(column))
+    raise TwoReadings(problem, *rules_for(column))
 
 
-def _rules_for(column: Field) -> list[Reading]:
-    """Settings of log.desirable that would suit the column, the likeliest first."""
+def rules_for(column: Field) -> list[Reading]:
+    """Settings of log.desirable that would suit the column, in both directions, no two alike."""
     numbers = numbers_in(column)
+    values = numbers.value[column.codes][~column.missing]
     rules: list[str | tuple[str, ...]]
     if numbers.words.any() or column.labels or _coded(numbers):
         names = sorted(set(column.labelled().known_texts))
-        good = tuple(name for name in names if label(name) in _GOOD_WORDS | YES)
-        rules = [good] if good and not _coded(numbers) else [(name,) for name in names[:3]]
+        promising = GOOD_LABELS | (YES & answers_among(names))
+        good = tuple(name for name in names if label(name) in promising)
+        rules = [good, *((name,) for name in names[:_MOST_RULES])]
     else:
-        top = np.nanmax(numbers.value)
-        shares = numbers.percent.any() or (top <= 1 and np.nanmin(numbers.value) >= 0)
-        rules = [">= 80%", "> 0"] if shares else ["> 0"]
-    found = []
+        shares = numbers.percent.any() or (values.max() <= 1 and values.min() >= 0)
+        above = values[values > values.min()]
+        middle = max(np.quantile(values, 0.5, method="higher"), above.min(initial=values.max()))
+        rules = [">= 80%"] if shares else []
+        rules += ["> 0", "<= 0", f">= {middle:g}", f"< {middle:g}"]
+    found: dict[bytes, tuple[Reading, float]] = {}
     for rule in rules:
-        try:
-            share = np.nanmean(states(column, rule, column.source)[0])
-        except InputError:
-            continue
-        found.append(Reading({"desirable": rule}, f"{share:.0%} of the states are desirable"))
-    return found
+        with suppress(InputError):
+            flags = states(column, rule, column.source)[0]
+            share = float(np.nanmean(flags))
+            reading = Reading({"desirable": rule}, f"{share:.0%} of the states are desirable")
+            found.setdefault(flags.tobytes(), (reading, share))
+    dividing = [reading for reading, share in found.values() if 0 < share < 1]
+    return dividing or [reading for reading, _ in found.values()]
 
 
 def _coded(numbers: Numbers) -> bool:
-    """Whether they are 1 and 2, or 1 to 3, which more likely name answers than count anything."""
-    return set(numbers.value[~np.isnan(numbers.value)].tolist()) in ({1, 2}, {1, 2, 3})
-
-
-def _has_likely_rule(column: Field) -> bool:
-    numbers = numbers_in(column)
-    if numbers.words.any() or column.labels:
-        return any(label(text) in _GOOD_WORDS | YES for text in column.labelled().known_texts)
-    return not _coded(numbers)
+    """Whether they are 0 and 1, 1 and 2, or 1 to 3, which more likely name answers than count."""
+    values = set(numbers.value[~np.isnan(numbers.value)].tolist())
+    return values in ({0, 1}, {1, 2}, {1, 2, 3}) and not numbers.percent.any()
 
 
 def contacts(column: Field, contacted: _Rule, place: str) -> tuple[Array, list[LogNote]]:

@@ -39,6 +39,16 @@ def pasted():
     return drawn(read_log(load_study("pasted.yaml")))
 
 
+def chosen(*starts):
+    """The section, once its advice is followed for the first candidates that begin so."""
+    text = re.sub(r"(?m)^  \w+: \[?CHOOSE\]?\n", "", Path("pasted.yaml").read_text("utf-8"))
+    for start in starts:
+        assert f"\n  # {start}" in text
+        text = text.replace(f"\n  # {start}", f"\n  {start}", 1)
+    Path("pasted.yaml").write_text(text, "utf-8")
+    return yaml.safe_load(text)["log"]
+
+
 @pytest.mark.parametrize(
     ("content", "keys"),
     [
@@ -77,7 +87,7 @@ def pasted():
                 "/ ".join(
                     f"{who},{','.join(marks)},{marks.count('1')}" for who, marks in MARKS.items()
                 ),
-                "Name," + ",".join(f"Day {n}" for n in range(10)) + ",Total",
+                "Name," + ",".join(f"Present day {n}" for n in range(10)) + ",Total",
             ),
             {"layout": "wide", "participant": "Name"},
         ),
@@ -89,8 +99,11 @@ def pasted():
             {"time": "redcap_event_name", "state": "took: pill #1"},
         ),
         (
-            table("user_id,at", lambda w, n, m: m and f"{w},{1736150400 + 86400 * n + ord(w[0])}"),
-            {"time": "at", "absent": "lapsed"},
+            table(
+                "user_id,opened_at",
+                lambda w, n, m: m and f"{w},{1736150400 + 86400 * n + ord(w[0])}",
+            ),
+            {"time": "opened_at", "absent": "lapsed"},
         ),
     ],
     ids=["doses", "logins", "months", "school", "wide", "redcap", "unix"],
@@ -115,6 +128,116 @@ def test_a_choice_that_only_the_user_can_make_is_left_open():
     assert (section["treated"], "Bo (treated)" in result.out) == (["U"], True)
 
 
+def wide(heading):
+    lines = (f"{who},{','.join(marks)}" for who, marks in MARKS.items())
+    return rows("/ ".join(lines), "Name," + ",".join(heading.format(n) for n in range(10)))
+
+
+def long(header, line):
+    """With a column of IDs and one of days, and then `line` of whether it is Bo, and the state."""
+    return table(f"id,day,{header}", lambda w, n, m: f"{w},{n},{line(int(w == 'Bo'), m)}")
+
+
+GUESSES = {
+    "a score": (long("bdi", lambda _, m: 30 - 25 * m), ["state: bdi", 'desirable: "< 30"']),
+    "a symptom": (long("wheeze", lambda _, m: 1 - m), ["state: wheeze", "desirable: [0]"]),
+    "a status": (long("status", lambda _, m: 1 - m), ["desirable: [0]"]),
+    "a good word undone": (
+        long("Doses missed", lambda _, m: 2 - 2 * m),
+        ["state: Doses missed", 'desirable: "<= 0"'],
+    ),
+    "present, of a disorder": (
+        long("disorder", lambda _, m: ["present", "absent"][m]),
+        ["state: disorder", "desirable: [absent]"],
+    ),
+    "two good columns": (
+        long("attended,adherent", lambda _, m: f"{1 - m},{m}"),
+        ["state: adh", "desirable: [1]"],
+    ),
+    "a threshold": (
+        table("id,day,Doses", lambda w, n, m: f"{w},{n},{2 if m else n % 2}"),
+        ['desirable: ">= 2"'],
+    ),
+    "a visit's dummy and the rows' numbers": (
+        table(
+            "n,id,day,V4,y",
+            lambda w, n, m: f"{(ord(w[0]) - 65) * 10 + n},{w},{n},{int(n == 4)},{m}",
+        ),
+        ["state: ", "desirable: [1]"],
+    ),
+    "a wide symptom": (wide("wheeze_day{}"), ["desirable: [1]"]),
+    "a wide sheet with no words": (wide("Day {}"), ["desirable: [1]"]),
+    "people with no usual name": (
+        table("weight,Chick,day,state", lambda w, n, m: f"{n // 2},{w},{n},{m}"),
+        ["participant: "],
+    ),
+    "numbered columns in a long file": (
+        table("row,nr,year,q1,q2,q3,state", lambda w, n, m: f"{w}{n},{w},{n},1,1,1,{m}"),
+        ["participant: "],
+    ),
+    "a record for each row": (
+        table("record_id,Patient,day,state", lambda w, n, m: f"{w}{n},{w},{n},{m}"),
+        ["participant: Patient"],
+    ),
+    "two times": (
+        table("id,time,visit,state", lambda w, n, m: f"{w},{9 - n},{n},{m}"),
+        ["time: visit"],
+    ),
+    "a list of rows": (
+        table("user,date", lambda w, n, m: m and f"{w},2025-01-{13 + n}"),
+        ["absent: lapsed"],
+    ),
+    "rows that repeat": (
+        long("state", lambda _, m: m) + "Al,0,0\n",
+        ["participant: id", "time: day", "repeats: any"],
+    ),
+    "an arm with no usual name": (long("state,Diet", lambda bo, m: f"{m},{bo}"), ["arm: Diet"]),
+    "a group's 1": (long("state,group", lambda bo, m: f"{m},{bo}"), ["treated: [0]"]),
+    "two arms": (long("state,trt,Prior tx", lambda bo, m: f"{m},{bo},{1 - bo}"), ["arm: trt"]),
+    "a call that may be no contact": (
+        long("state,Called in sick", lambda _, m: f"{m},{1 - m}"),
+        [],
+    ),
+}
+
+
+@pytest.mark.parametrize(("content", "answers"), GUESSES.values(), ids=GUESSES)
+def test_a_guess_is_refused_until_it_is_chosen(content, answers):
+    result, _ = inspected(content)
+    assert result.code == 0, result.out
+    with pytest.raises(InputError):
+        pasted()
+    chosen(*answers)
+    assert pasted() == MARKS
+
+
+def test_choosing_the_state_does_not_choose_its_direction():
+    inspected(GUESSES["a symptom"][0])
+    text = Path("pasted.yaml").read_text("utf-8")
+    Path("pasted.yaml").write_text(text.replace("# state: wheeze", "state: wheeze"), "utf-8")
+    with pytest.raises(InputError, match=r"log\.desirable"):
+        pasted()
+    assert (
+        inspected(GUESSES["a symptom"][0], "--set", "log.state=wheeze")[1]["desirable"] == "CHOOSE"
+    )
+
+
+def test_an_arm_that_cannot_be_read_is_not_dropped():
+    result, section = inspected(long("state,trt", lambda bo, m: f"{m},{m if bo else 0}"))
+    assert section["arm"] == "CHOOSE"
+    assert "is in both arms" in " ".join(result.out.replace("#", "").split())
+
+
+@pytest.mark.parametrize("heading", ["treat", "tx", "Rx"])
+def test_arms_are_found(heading):
+    content = long(
+        f"adherent,{heading},score", lambda bo, m: f"{m},{['Control', 'Drug'][bo]},{m + bo}"
+    )
+    section = inspected(content)[1]
+    assert (section["state"], section["arm"]) == ("adherent", heading)
+    assert read_log(load_study("pasted.yaml")).treated.tolist() == [False, True, False]
+
+
 def test_ids_that_restart():
     content = table("Clinic,ID,day,state", lambda w, n, m: f"{w == 'Al'},{1 + (w == 'Cy')},{n},{m}")
     assert inspected(content)[1]["participant"] == ["Clinic", "ID"]
@@ -132,15 +255,23 @@ def test_a_users_text_stays_text():
     content = table("id,day,[red]dose\x1b[2J", lambda w, n, m: f"\x1b]0;{w}\x07,{n},{m}")
     result, section = inspected(content)
     assert "\x1b" not in result.out + result.err
-    assert section["state"] == "[red]dose\x1b[2J"
+    assert "state" not in section
+    assert chosen("state: ", "desirable: [1]")["state"] == "[red]dose\x1b[2J"
 
 
-def test_the_largest_of_several_sheets_is_proposed():
+@pytest.mark.parametrize("heading", ['"a\nfile: b"', '"it\'s ""#1"": [x], y"', "null", "a\u2028b"])
+def test_a_candidate_of_any_name_can_be_chosen(heading):
+    inspected(table(f"id,day,{heading}", lambda w, n, m: f"{w},{n},{m}"))
+    chosen("state: ", "desirable: [1]")
+    assert pasted() == MARKS
+
+
+def test_the_largest_of_several_sheets_is_offered_first():
     frame = pd.read_csv(CONFIGS / "synthetic-pilot.csv")
     with pd.ExcelWriter("log.xlsx") as book:
         frame.head(10).to_excel(book, sheet_name="Sample", index=False)
         frame.head(200).to_excel(book, sheet_name="All", index=False)
-    assert "\n  sheet: All\n" in opdose("inspect", "log.xlsx").out
+    assert "  # sheet: All\n  # sheet: Sample\n" in opdose("inspect", "log.xlsx").out
 
 
 def test_what_it_writes():

@@ -2,8 +2,11 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import typer
 from rich.console import Console
 from rich.prompt import InvalidResponse, PromptBase
 from rich.text import Text
@@ -13,12 +16,13 @@ from opdose_cli.commands.interview.question import BACK, Question, Reply
 from opdose_cli.commands.interview.replies import Unusable
 from opdose_cli.commands.new_file import check_new
 from opdose_cli.errors import InputError
+from opdose_cli.output.messages import tell
 from opdose_cli.output.text import printable
 
 _WIDEST = 80
 _WELCOME = (
     "A few questions, to write a study that opdose can plan. Enter takes the example in "
-    f"parentheses, which is made up. Type {BACK} for the question before, or Ctrl-C to stop."
+    "parentheses, which is made up."
 )
 
 
@@ -43,13 +47,13 @@ class _Prompt(PromptBase[Reply | None]):
 
 
 class Terminal:
-    def __init__(self) -> None:
+    def __init__(self, welcome: str = _WELCOME) -> None:
         if hasattr(sys.stdin, "reconfigure"):  # A stray byte is then a reply to refuse.
             sys.stdin.reconfigure(errors="surrogateescape")
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
         self._console.width = min(self._console.width, _WIDEST)
         self._heading = ""
-        self._console.print(_WELCOME)
+        self._console.print(f"{welcome} Type {BACK} for the question before, or Ctrl-C to stop.")
 
     def put(self, question: Question, heading: str) -> Reply | None:
         say = self._console.print
@@ -61,7 +65,7 @@ class Terminal:
         if question.help:
             say(printable(question.help))
         for number, option in enumerate(question.options, 1):
-            say(f"  {number}  {option}")
+            say(f"  {number}  {printable(option)}")
         reply: Reply | None = _Prompt(question, self._console)()
         if reply and question.understood:
             say(question.understood(reply.value))
@@ -83,3 +87,20 @@ class Terminal:
         while not (reply := self.put(question, "Saving")):
             self._console.print("The answers are complete. You can change them in the file.")
         return Path(reply.value)
+
+
+@contextmanager
+def interview(welcome: str, otherwise: str) -> Iterator[Terminal]:
+    """`otherwise` says what to do with no terminal. Ctrl-C and Ctrl-D end the command."""
+    if not (sys.stdin.isatty() and sys.stderr.isatty()):
+        stream = "error" if sys.stdin.isatty() else "input"
+        raise InputError(
+            f"--ask needs a terminal to put its questions, and standard {stream} is not one. Run "
+            f"it in a terminal, or {otherwise}."
+        )
+    try:
+        yield Terminal(welcome)
+    except (KeyboardInterrupt, EOFError) as stop:
+        print(file=sys.stderr)
+        tell("Stopped. Nothing was written.")
+        raise typer.Exit(130 if isinstance(stop, KeyboardInterrupt) else 2) from None

@@ -1,0 +1,332 @@
+"""Which column has which role. It takes both a heading and values that bear it out to be sure."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from opdose_cli.errors import InputError
+from opdose_cli.logs.cells import header_form
+from opdose_cli.logs.choices import Choice
+from opdose_cli.logs.doubts import Reading
+from opdose_cli.logs.events import REDCAP_EVENT
+from opdose_cli.logs.headers import Series, period_series
+from opdose_cli.logs.identities import identifier
+from opdose_cli.logs.profiles import DATED, MEASURED, Holds, Profile
+from opdose_cli.logs.rows import id_columns
+from opdose_cli.logs.sheets import Field, Sheet, some
+from opdose_cli.logs.vocabulary import (
+    names_a_trait,
+    names_controls,
+    names_something_good,
+    names_treatment,
+    only_names,
+    suggests,
+)
+from opdose_cli.study.records import Study
+from opdose_cli.words import quoted
+
+_MOST_OFFERED, _MOST_TRIED = 6, 12
+_MOST_ARMS, _MOST_MARKS = 6, 12
+_CODES = (Holds.YES_OR_NO, Holds.WHOLE_NUMBERS, Holds.LABELS)
+_SOUGHT = {
+    "participant": "names the person",
+    "time": "has the times",
+    "state": "has the states",
+    "served": "marks a contact, if any",
+    "arm": "has the arms, if any. Of 1 and 0, the 1 is treated unless log.treated says otherwise",
+    "site": "has the sites, if any",
+    "outcome": "has the outcome, if any",
+    "start": "has the start of follow-up, if any",
+    "end": "has the end of follow-up, if any",
+}
+ROLES = tuple(_SOUGHT)
+OPTIONAL_ROLES = ROLES[3:]
+
+
+def without(role: str) -> Reading:
+    return Reading({role: None}, "the file has no such column")
+
+
+@dataclass
+class Roles:
+    """The keys that the study's log section has already are kept."""
+
+    study: Study
+    sheet: Sheet
+    free: list[Profile]
+    """The columns that have no role yet."""
+    found: dict[str, Any] = field(default_factory=dict)
+    """The keys that the file shows."""
+    choices: list[Choice] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, study: Study, sheet: Sheet, profiles: list[Profile]) -> "Roles":
+        headings = Counter(own.name for own in profiles)
+        usable = [own for own in profiles if own.name and own.distinct and headings[own.name] == 1]
+        roles, series = cls(study, sheet, usable), period_series(sheet.header)
+        of_periods = {profiles[position] for one in series for position in one.positions}
+        outside = [own for own in usable if own not in of_periods]
+        if wide := roles._is_wide(series, outside):
+            roles.free = outside
+        if person := roles._row_names() if wide else roles._participant():
+            if wide:
+                roles._series(series)
+            else:
+                roles._time_and_state(person)
+            roles._arm(person)
+            roles._others(person, wide)
+        return roles
+
+    def _given(self, key: str) -> Any:
+        return getattr(self.study.log, key)
+
+    def _is_stated(self, key: str) -> bool:
+        """A key may be stated as None, to say that there is no such column."""
+        return f"log.{key}" in self.study.places
+
+    def _has(self, heading: str) -> bool:
+        return header_form(heading) in map(header_form, self.sheet.header)
+
+    def _choose(
+        self,
+        role: str,
+        candidates: list[Profile],
+        sure: list[Profile],
+        has_default: bool = False,
+        first: Sequence[Reading] = (),
+        last: Sequence[Reading] = (),
+    ) -> Profile | None:
+        """The stated column, or the only sure one; or else the first candidate, as a choice."""
+        if self._is_stated(role):
+            name = header_form(self._given(role) or "")
+            chosen = next((own for own in self.free if header_form(own.name) == name), None)
+        elif len(sure) == 1:
+            chosen, self.found[role] = sure[0], sure[0].name
+        elif candidates:
+            chosen = None if first else candidates[0]
+            problem = f"The file does not show which column {_SOUGHT[role]}."
+            if rest := candidates[_MOST_OFFERED:]:
+                problem += f" Beside these there are {some((own.name for own in rest), 8)}."
+            offered = [
+                Reading({role: own.name}, own.in_words) for own in candidates[:_MOST_OFFERED]
+            ]
+            if role in OPTIONAL_ROLES:
+                has_default, last = True, () if first else [without(role)]
+            self.choices.append(Choice(role, problem, (*first, *offered, *last), has_default))
+        else:
+            return None
+        self.free = [own for own in self.free if own is not chosen]
+        return chosen
+
+    def _is_wide(self, series: list[Series], outside: list[Profile]) -> bool:
+        """Headings such as q1, q2 and q3 are no periods if other columns are people and times."""
+        if self._given("layout") or self._given("time") or not series:
+            return bool(self._given("layout") == "wide")
+        ids = _named(outside, "participant") or [own for own in outside if own.may_name_people]
+        if who := self._given("participant"):
+            ids = [Profile.of(identifier(id_columns(self.study, self.sheet, "log")))]
+        if not any(own.is_unique for own in ids):
+            return False
+        repeated = [own for own in ids if not own.is_unique][:_MOST_TRIED]
+        times = [time for own in repeated for time in _times_of(own, outside)]
+        if _named(times, "time"):
+            return False
+        if times and not who and not any(one.plain for one in series):
+            headings = some((self.sheet.header[at] for at in series[0].positions), 3)
+            readings = (
+                Reading({"layout": "wide"}, "they are, and each row is a person"),
+                Reading({"layout": "long"}, "a person has several rows"),
+            )
+            problem = f"The file does not show whether {headings} are periods."
+            self.choices.append(Choice("layout", problem, readings))
+        else:
+            self.found["layout"] = "wide"
+        return True
+
+    def _row_names(self) -> Profile | None:
+        """In a wide file, all columns that tell every row apart give the same people."""
+        if self._is_stated("participant"):
+            return self._stated_people()
+        ids = [own for own in self.free if own.is_unique and own.may_name_people]
+        ids.sort(key=lambda own: (_as_id(own), own.distinct, not own.numbers_rows), reverse=True)
+        whole = [own for own in ids if only_names(own.name, "participant") or own.is_on_every_row]
+        return self._choose(
+            "participant", ids, [] if self.choices else whole[:1], self._has_usual_id
+        )
+
+    def _stated_people(self) -> Profile | None:
+        with suppress(InputError):  # The reader will say what is wrong.
+            parts = id_columns(self.study, self.sheet, "log")
+            self.free = [own for own in self.free if own.column is not parts[-1]]
+            return Profile.of(identifier(parts))
+        return None
+
+    @property
+    def _has_usual_id(self) -> bool:
+        return any(map(self._has, ("participant", "record_id", REDCAP_EVENT)))
+
+    def _participant(self) -> Profile | None:
+        if self._is_stated("participant"):
+            return self._stated_people()
+        named = _named(self.free, "participant")
+        if usual := self._has("participant") or self._has(REDCAP_EVENT):
+            with suppress(InputError):
+                column = id_columns(self.study, self.sheet, "log")[0]
+                named = [own for own in self.free if own.column is column]
+        ids = [own for own in self.free if own in named or own.may_name_people]
+        ids = [own for own in ids if own.distinct < own.known]
+        ids.sort(key=lambda own: (own in named, _as_id(own), own.distinct), reverse=True)
+        times = {own: _times_of(own, self.free) for own in ids[:_MOST_TRIED]}
+        ids = sorted(
+            times,
+            key=lambda own: (own in named, bool(_named(times[own], "time")), bool(times[own])),
+            reverse=True,
+        )
+        sure = []
+        if ids and named and all(own.is_like(ids[0]) for own in named):
+            if not _named(times[ids[0]], "time") and (both := self._within_sites(ids[0])):
+                return both
+            if usual or times[ids[0]] or any(own.holds in DATED for own in self.free):
+                sure = ids[:1]
+        return self._choose("participant", ids, sure, self._has_usual_id)
+
+    def _within_sites(self, who: Profile) -> Profile | None:
+        """IDs restart if one has several rows at a time, but never within a site."""
+        for site in _named(self.free, "site"):
+            both = Profile.of(identifier([site.column, who.column]))
+            if _named(_times_of(both, self.free), "time"):
+                self.found["participant"] = site.name, who.name
+                self.free.remove(who)
+                return both
+        return None
+
+    def _time_and_state(self, person: Profile) -> None:
+        self.free = [own for own in self.free if not own.numbers_rows]
+        varying = [own for own in self.free if own.varies_within(person)]
+        fitting = _times_of(person, varying)
+        times = [own for own in varying if own.may_be_times]
+        named = [own for own in times if own.holds in DATED or only_names(own.name, "time")]
+        times.sort(key=lambda own: (own in named, own in fitting, -own.distinct), reverse=True)
+        sure = [own for own in named if own in fitting or own.holds in DATED]
+        sure = [own for own in times if own.name == REDCAP_EVENT] or sure
+        likely = [own for own in times if own in named or own in fitting]
+        has_default = self._has("time") or self._has(REDCAP_EVENT)
+        time = self._choose("time", likely or times, sure, has_default)
+
+        marks = [own for own in self.free if own.holds in _CODES and own.distinct <= _MOST_MARKS]
+        self._served(marks)
+        states = [
+            own
+            for own in self.free
+            if own.holds in (*MEASURED, Holds.LABELS)
+            and (
+                suggests(own.name, "state")
+                # What is the same for everyone at each time, such as a visit's dummy, is no state.
+                or (own in varying and not _has_other_role(own) and not own.follows(time))
+            )
+        ]
+        states.sort(key=lambda own: (own in varying, _as_state(own)), reverse=True)
+        named = [own for own in _named(states, "state") if own in varying]
+        usual = [own for own in states if header_form(own.name) == "state" and own.distinct <= 2]
+        sure = usual or [own for own in named if names_something_good(own.name)] or named
+        events = []
+        if time and time.holds in DATED:
+            events = [Reading({"state": None, "absent": "lapsed"}, "each row is a desirable event")]
+        has_default = self._has("state") or self._given("absent") == "lapsed"
+        self._choose("state", states, sure, has_default, last=events)
+        if not states and events and time and names_something_good(time.name):
+            self.found |= {} if self._given("absent") else {"absent": "lapsed"}
+
+    def _served(self, marks: list[Profile]) -> Profile | None:
+        if self._given("contacts"):
+            return None
+        marks = [own for own in marks if suggests(own.name, "served")]
+        return self._choose("served", marks, self._sure("served", marks))
+
+    def _series(self, series: list[Series]) -> None:
+        """Each set of a wide file's columns is taken as one column, under its headings' words."""
+        outside, stems = self.free, {}
+        for one in series[:_MOST_TRIED]:
+            parts = [self.sheet.column_at(position) for position in one.positions]
+            stems[Profile.of(Field.stacked(one.name, parts))] = one
+        self.free = list(stems)
+        calls = [own for own in stems if suggests(own.name, "served")]
+        self._choose("served", calls, [o for o in calls if only_names(stems[o].stem, "served")])
+        states = sorted(self.free, key=_as_state, reverse=True)
+        if len(states) > 1:  # Headings that are only dates have no words, and are the default.
+            sure = [own for own in states if names_something_good(own.name) or not stems[own].stem]
+            self._choose("state", states, sure, has_default=True)
+        self.free = outside
+
+    def _arm(self, person: Profile) -> None:
+        codes = [own for own in self.free if own.holds in _CODES and own.distinct <= _MOST_ARMS]
+        codes = [own for own in codes if own.distinct > 1 and not names_a_trait(own.name)]
+        fixed = [own for own in codes if not own.varies_within(person)]
+        likely = [own for own in codes if suggests(own.name, "arm") or _has_controls(own)]
+        likely.sort(key=lambda own: (own in fixed, suggests(own.name, "arm")), reverse=True)
+        sure = [own for own in self._sure("arm", likely) if own in fixed or own not in codes]
+        # Without an arm everyone counts as served, so any column that splits the people is offered.
+        others = [own for own in fixed if own not in likely and not _has_other_role(own)]
+        others = [own for own in others if own.distinct < person.distinct]
+        first = [] if likely else [without("arm")]
+        arm = self._choose("arm", likely + others, sure, first=first)
+        if not arm or arm.holds is not Holds.YES_OR_NO or _has_controls(arm):
+            return
+        plain = header_form(arm.name) == "arm" or names_treatment(arm.name)
+        if not plain and not self._given("treated") and not self._given("control"):
+            readings = tuple(
+                Reading({"treated": (text,)}, "the others are the controls")
+                for text in sorted(arm.column.labelled().known_texts, reverse=True)
+            )
+            problem = f"The file does not show which value of {quoted(arm.name)} is treated."
+            self.choices.append(Choice("treated", problem, readings, has_default=True))
+
+    def _others(self, person: Profile, wide: bool) -> None:
+        fixed = [own for own in self.free if not own.varies_within(person)]
+        suited: dict[str, Callable[[Profile], bool]] = {
+            "site": lambda own: only_names(own.name, "site"),
+            "outcome": lambda own: own.holds in MEASURED,
+        }
+        if not (wide or "state" in self.found or self._given("state")):
+            suited |= dict.fromkeys(("start", "end"), lambda own: own.holds in DATED)
+        for role, suits in suited.items():
+            candidates = [own for own in fixed if suggests(own.name, role) and suits(own)]
+            self._choose(role, candidates, _named(candidates, role))
+
+    def _sure(self, role: str, candidates: list[Profile]) -> list[Profile]:
+        """The column that is read for the role anyway, or else a lone candidate named for it."""
+        usual = [own for own in self.free if header_form(own.name) == role]
+        return usual or (_named(candidates, role) if len(candidates) == 1 else [])
+
+
+def _named(columns: list[Profile], role: str) -> list[Profile]:
+    return [own for own in columns if only_names(own.name, role)]
+
+
+def _times_of(person: Profile, columns: list[Profile]) -> list[Profile]:
+    """The columns that could be times, and in which hardly anyone has a value twice."""
+    times = [own for own in columns if own is not person and own.may_be_times]
+    times.sort(key=lambda own: not suggests(own.name, "time"))
+    return [own for own in times[:_MOST_TRIED] if own.tells_apart_rows_of(person)]
+
+
+def _as_id(own: Profile) -> tuple[int, ...]:
+    """A heading such as Patient ID is best, then one such as Device ID, then Patient age."""
+    elsewhere = any(suggests(own.name, role) for role in ("site", "time", "state", "served", "arm"))
+    return only_names(own.name, "participant"), not elsewhere, suggests(own.name, "participant")
+
+
+def _has_controls(own: Profile) -> bool:
+    return any(map(names_controls, own.column.labelled().known_texts))
+
+
+def _as_state(own: Profile) -> tuple[int, ...]:
+    measured = bool(suggests(own.name, "outcome")) or own.name == "y"
+    return suggests(own.name, "state"), measured, own.distinct == 2, own.holds in MEASURED
+
+
+def _has_other_role(own: Profile) -> bool:
+    roles = ("participant", "time", "served", "arm", "site")
+    return own.name.startswith("redcap_") or any(only_names(own.name, role) for role in roles)
