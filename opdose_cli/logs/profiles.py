@@ -90,7 +90,8 @@ class Profile:
     @property
     def may_be_times(self) -> bool:
         """Unless its heading or dates say so, people must share them, as they do visits."""
-        shared = self.holds is Holds.WHOLE_NUMBERS and 2 * self.distinct <= self.known
+        numbers = self.holds in (Holds.WHOLE_NUMBERS, Holds.NUMBERS)
+        shared = numbers and 2 * self.distinct <= self.known
         return shared or self.holds in DATED or only_names(self.name, "time")
 
     def _beside(self, other: "Profile") -> tuple[int, int, int]:

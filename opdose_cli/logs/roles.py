@@ -212,8 +212,9 @@ class Roles:
         sure = [own for own in named if own in fitting or own.holds in DATED]
         sure = [own for own in times if own.name == REDCAP_EVENT] or sure
         likely = [own for own in times if own in named or own in fitting]
+        numbers = [own for own in varying if own.holds in (Holds.WHOLE_NUMBERS, Holds.NUMBERS)]
         has_default = self._has("time") or self._has(REDCAP_EVENT)
-        time = self._choose("time", likely or times, sure, has_default)
+        time = self._choose("time", likely or times or numbers, sure, has_default)
 
         marks = [own for own in self.free if own.holds in _CODES and own.distinct <= _MOST_MARKS]
         self._served(marks)
@@ -269,7 +270,7 @@ class Roles:
         sure = [own for own in self._sure("arm", likely) if own in fixed or own not in codes]
         # Without an arm everyone counts as served, so any column that splits the people is offered.
         others = [own for own in fixed if own not in likely and not _has_other_role(own)]
-        others = [own for own in others if own.distinct < person.distinct]
+        others = [own for own in others if own.distinct < max(person.distinct, 3)]
         first = [] if likely else [without("arm")]
         arm = self._choose("arm", likely + others, sure, first=first)
         if not arm or arm.holds is not Holds.YES_OR_NO or _has_controls(arm):
@@ -293,7 +294,8 @@ class Roles:
             suited |= dict.fromkeys(("start", "end"), lambda own: own.holds in DATED)
         for role, suits in suited.items():
             candidates = [own for own in fixed if suggests(own.name, role) and suits(own)]
-            self._choose(role, candidates, _named(candidates, role))
+            sure = [own for own in _named(candidates, role) if not _may_be_an_amount(own)]
+            self._choose(role, candidates, sure)
 
     def _sure(self, role: str, candidates: list[Profile]) -> list[Profile]:
         """The column that is read for the role anyway, or else a lone candidate named for it."""
@@ -318,6 +320,11 @@ def _as_id(own: Profile) -> tuple[int, ...]:
     return only_names(own.name, "participant"), not elsewhere, suggests(own.name, "participant")
 
 
+def _may_be_an_amount(own: Profile) -> bool:
+    """Years of school, or hours of practice."""
+    return own.holds in MEASURED and header_form(own.name) in ("school", "practice")
+
+
 def _has_controls(own: Profile) -> bool:
     return any(map(names_controls, own.column.labelled().known_texts))
 
@@ -328,5 +335,7 @@ def _as_state(own: Profile) -> tuple[int, ...]:
 
 
 def _has_other_role(own: Profile) -> bool:
-    roles = ("participant", "time", "served", "arm", "site")
+    roles = ["participant", "served", "arm", "site"]
+    if own.holds is not Holds.YES_OR_NO:  # Under Event, these say whether there was one.
+        roles.append("time")
     return own.name.startswith("redcap_") or any(only_names(own.name, role) for role in roles)
