@@ -5,6 +5,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from opdose_cli.logs.cells import NO, YES, label, readings
@@ -12,6 +13,7 @@ from opdose_cli.logs.dates import looks_like_date, whole_month
 from opdose_cli.logs.events import REDCAP_EVENT, event_name, is_event
 from opdose_cli.logs.sheets import Field, some
 from opdose_cli.logs.vocabulary import only_names, suggests, words_of
+from opdose_cli.study.designs import Index
 
 _TEXTS_JUDGED = 300
 _MOST_LABELS, _LABELS_SHOWN = 12, 4
@@ -94,11 +96,17 @@ class Profile:
         shared = numbers and 2 * self.distinct <= self.known
         return shared or self.holds in DATED or only_names(self.name, "time")
 
+    @cached_property
+    def _values(self) -> Index:
+        """A number for each row's value, whatever its letter case."""
+        folded = np.array([text.casefold() for text in self.column.texts], object)
+        return np.asarray(pd.factorize(folded)[0][self.column.codes])
+
     def _beside(self, other: "Profile") -> tuple[int, int, int]:
         """Where both have a value: how many rows, distinct pairs, and values of the other."""
         both = ~self.column.missing & ~other.column.missing
-        theirs = other.column.codes[both]
-        pairs = theirs * len(self.column.texts) + self.column.codes[both]
+        theirs = other._values[both]
+        pairs = theirs * len(self.column.texts) + self._values[both]
         return len(pairs), len(pd.unique(pairs)), len(pd.unique(theirs))
 
     def varies_within(self, person: "Profile") -> bool:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from opdose_cli.errors import InputError
@@ -14,7 +14,7 @@ from opdose_cli.logs.events import REDCAP_EVENT
 from opdose_cli.logs.headers import Series, period_series
 from opdose_cli.logs.identities import identifier
 from opdose_cli.logs.profiles import DATED, MEASURED, Holds, Profile
-from opdose_cli.logs.rows import id_columns
+from opdose_cli.logs.rows import Rows, id_columns
 from opdose_cli.logs.sheets import Field, Sheet, some
 from opdose_cli.logs.vocabulary import (
     names_a_trait,
@@ -71,6 +71,7 @@ class Roles:
         if wide := roles._is_wide(series, outside):
             roles.free = outside
         if person := roles._row_names() if wide else roles._participant():
+            person = roles._only_peoples_rows(person)
             if wide:
                 roles._series(series)
             else:
@@ -201,6 +202,17 @@ class Roles:
                 self.free.remove(who)
                 return both
         return None
+
+    def _only_peoples_rows(self, person: Profile) -> Profile:
+        """Totals, repeated headers and codes for unknown say nothing of what a column holds."""
+        assert self.study.log
+        who = self._given("participant") or self.found.get("participant", person.name)
+        study = replace(self.study, log=replace(self.study.log, participant=who))
+        kept, unknown = Rows.of(study, self.sheet, "log", [])[0].kept, self.study.log.missing
+        if len(kept) == len(self.sheet.lines) and not unknown:
+            return person
+        self.free = [Profile.of(own.column.take(kept).without(unknown)) for own in self.free]
+        return Profile.of(person.column.take(kept))
 
     def _time_and_state(self, person: Profile) -> None:
         self.free = [own for own in self.free if not own.numbers_rows]

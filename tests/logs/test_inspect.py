@@ -194,6 +194,10 @@ GUESSES = {
     "an arm with no usual name": (long("state,Diet", lambda bo, m: f"{m},{bo}"), ["arm: Diet"]),
     "a group's 1": (long("state,group", lambda bo, m: f"{m},{bo}"), ["treated: [0]"]),
     "two arms": (long("state,trt,Prior tx", lambda bo, m: f"{m},{bo},{1 - bo}"), ["arm: trt"]),
+    "a group's 1, above totals": (
+        long("state,group", lambda bo, m: f"{m},{bo}") + "Total,,21,10\n",
+        ["treated: [0]"],
+    ),
     "years of school": (long("state,school", lambda bo, m: f"{m},{9 + bo}"), []),
     "an event": (long("event", lambda _, m: 1 - m), ["state: event", "desirable: [0]"]),
     "a call that may be no contact": (
