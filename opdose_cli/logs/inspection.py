@@ -86,7 +86,10 @@ class _Proposal:
 
     def settle(self, doubt: TwoReadings) -> bool:
         """Go on with the first reading, unless there is none or it undoes a setting."""
-        settings = doubt.readings[0].settings if doubt.readings else {}
+        readings = doubt.readings
+        if "log.period" in self.study.places:  # It is not asked twice, if anything else will do.
+            readings = tuple(own for own in readings if "period" not in own.settings) or readings
+        settings = readings[0].settings if readings else {}
         if not settings or any(self.given.place(f"log.{key}") == "--set" for key in settings):
             return False
         stated = any(f"log.{key}" in self.study.places for key in settings)
@@ -94,11 +97,11 @@ class _Proposal:
             return False
         # The spacing of the rows shows the period, unless it is uneven or rests on a guess.
         uneven = isinstance(settings.get("period"), int) and any(
-            own.settings.get("period") == "observed" for own in doubt.readings
+            own.settings.get("period") == "observed" for own in readings
         )
         shown = doubt.likely and not uneven and not self.open_keys & _BEFORE_PERIODS
         key = next(iter(settings))
-        self.offer(Choice(key, doubt.problem, doubt.readings, taken=shown and key == "period"))
+        self.offer(Choice(key, doubt.problem, readings, taken=shown and key == "period"))
         return True
 
     def do_without(self, error: InputError) -> bool:

@@ -244,6 +244,15 @@ def test_arms_are_found(heading):
     assert read_log(load_study("pasted.yaml")).treated.tolist() == [False, True, False]
 
 
+def test_uneven_visits_leave_the_period_open():
+    weeks = (0, 2, 4, 6, 8, 10, 12, 14, 20, 30)
+    content = table("id,week,state", lambda w, n, m: f"{w},{weeks[n]},{m}")
+    assert "period" not in inspected(content)[1]
+    chosen("period: observed")
+    assert pasted() == MARKS
+    assert "# absent: missing" in inspected(content, "--set", "log.period=2")[0].out
+
+
 def test_ids_that_restart():
     content = table("Clinic,ID,day,state", lambda w, n, m: f"{w == 'Al'},{1 + (w == 'Cy')},{n},{m}")
     assert inspected(content)[1]["participant"] == ["Clinic", "ID"]
