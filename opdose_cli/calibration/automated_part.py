@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli.calibration.fit.fitting import FEWEST_PEOPLE, Fitted, fit_log, free_lift
+from opdose_cli.calibration.hidden_contacts import controls_alone, hides_contacts
 from opdose_cli.errors import refuse
 from opdose_cli.findings.calibration import Lift
 from opdose_cli.logs.log import Log
@@ -18,6 +19,8 @@ from opdose_cli.study.records import Model, Study
 
 def unaided_part(log: Log, study: Study, delivery: Delivery) -> Log:
     """The people whose rates a plan is to start from."""
+    if hides_contacts(log):
+        return controls_alone(log, study)
     if not delivery.rules.automated or (log.treated is None and not (log.served == 1).any()):
         return log
     if (~log.in_service).sum() < FEWEST_PEOPLE:
@@ -34,7 +37,7 @@ def unaided_part(log: Log, study: Study, delivery: Delivery) -> Log:
 def with_lift_of_treated(fitted: Fitted, log: Log, study: Study, delivery: Delivery) -> Fitted:
     """`fitted` is of the controls. Its resamples are independent of the treated arm's."""
     takers = log.in_service & delivery.accepts
-    if fitted.lift is not Lift.NO_SERVICE or takers.sum() < FEWEST_PEOPLE:
+    if fitted.lift is not Lift.NO_SERVICE or hides_contacts(log) or takers.sum() < FEWEST_PEOPLE:
         return fitted
     treated = fit_log(log.of_people(takers), replace(study, model=Model("discrete")))
     if not treated.lift.identified:

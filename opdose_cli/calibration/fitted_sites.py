@@ -10,8 +10,7 @@ from opdose_cli.findings import Finding
 from opdose_cli.findings.calibration import FitFigure, FitNotice, IccSaved, IccTooLarge
 from opdose_cli.grid import expand, grid_size
 from opdose_cli.logs.log import Log
-from opdose_cli.observed.operations import add_follow_up
-from opdose_cli.observed.outcomes import person_outcomes
+from opdose_cli.observed.outcomes import fates_of
 from opdose_cli.observed.quantities import Quantities
 from opdose_cli.observed.sites import add_icc, names_sites, whole_sites
 from opdose_cli.outcomes import outcome_of
@@ -28,8 +27,7 @@ def add_log_icc(found: Quantities, study: Study, log: Log) -> None:
     if grid_size(Study(outcome=study.outcome)) > 1:
         return found.lack("needs one value of each key under outcome", "icc")
     log = log.within(found["horizon"])
-    left, unfinished = add_follow_up(Quantities(), log, found["horizon"])
-    return add_icc(found, log, person_outcomes(study, log, left, unfinished, found["horizon"]))
+    return add_icc(found, log, fates_of(study, log, found["horizon"]).outcomes)
 
 
 def with_sites(fitted: Study, found: Quantities, log: Log) -> tuple[Study, list[Finding]]:

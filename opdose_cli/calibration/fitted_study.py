@@ -178,7 +178,7 @@ def _observed_pilot(log: Log, capacity: float, service_rate: float) -> Pilot | N
 
 def period_name(study: Study) -> str | None:
     """The fitted rates are per period, which may be several of the study's units."""
-    period: int | str = study.log.period if study.log else 1
+    period: float | str = study.log.period if study.log else 1
     if period == "month":
         return "month"
     if period == 1:

@@ -20,6 +20,7 @@ from opdose_cli.calibration.fitted_study import (
     with_fitted_method,
     without_earlier_fit,
 )
+from opdose_cli.calibration.hidden_contacts import hides_contacts
 from opdose_cli.calibration.run_in import add_run_ins, run_in_notes, run_in_of
 from opdose_cli.errors import InputError
 from opdose_cli.findings import Finding
@@ -56,6 +57,7 @@ _POOR_FIT, _MEAN_MISS = 0.15, 0.02
 
 def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calibrated:
     require_single_values(study)
+    log = log.seen
     given, study = study.model, without_earlier_fit(study)
     run_in, horizon = run_in_of(study, log), max(study.design.horizon or (np.inf,))
     trial = split_run_in(log, run_in)[0] if run_in else log
@@ -89,7 +91,7 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
     if used is not unaided:
         notes.append(PeopleDrift(periods=periods, unit=unit))
     if unaided is not log:
-        notes.append(FitNotice(about="automated part"))
+        notes.append(FitNotice(about="controls alone" if hides_contacts(log) else "automated part"))
     notes += [*delivery_notes(delivery, trial, study), *hidden_limit_notes(delivery, study)]
     notes += run_in_notes(study, run_in, run_ins)
     notes += horizon_notes(study.design.horizon, periods, backtest)

@@ -10,7 +10,7 @@ from opdose_cli.findings import Finding
 from opdose_cli.findings.calibration import FitFigure, FitNotice
 from opdose_cli.grid import grid_size
 from opdose_cli.logs.log import Log
-from opdose_cli.observed.outcomes import person_outcomes
+from opdose_cli.observed.outcomes import histories_of, outcome_design
 from opdose_cli.observed.quantities import MODEL_BASED, Quantities
 from opdose_cli.observed.run_in import contacts_in, split_run_in
 from opdose_cli.outcomes import outcome_of
@@ -77,9 +77,11 @@ def _observed_r2(
     if rest.people < _FEWEST_PEOPLE:
         return None
     nobody, arm = np.zeros(rest.people, bool), rest.in_service.astype(int)
+    design = outcome_design(study)
+    outcomes = outcome_of(design).value(histories_of(rest, nobody, horizon), design)[0]
     first, second = (
         values - divide(np.bincount(arm, values), np.bincount(arm))[arm]
-        for values in (before, person_outcomes(study, rest, nobody, nobody, horizon))
+        for values in (before, outcomes)
     )
     if min(first.std(), second.std()) < 1e-9:
         return None

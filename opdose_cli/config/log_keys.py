@@ -14,12 +14,15 @@ class NumberOrWord(Number):
 
     def parse(self, text: str) -> Any:
         word = text.strip().casefold().removesuffix("s")
-        return word if word in self.words else super().parse(text)
+        if word in self.words:
+            return word
+        number = super().parse(text)
+        return number if number % 1 else int(number)
 
 
 # fmt: off
-_PERIOD = NumberOrWord("a whole number from 1 to 100,000, or month or observed", 1, 100_000,
-                       whole=True, words=("month", "observed"))
+_PERIOD = NumberOrWord("a number from 0.001 to 100,000, or month or observed", 0.001, 100_000,
+                       words=("month", "observed"))
 _LABELS = Text(many=True, always_list=True)
 
 _FILE = Key("file", Text(), "The file, relative to the parameter file")
@@ -46,14 +49,20 @@ LOG = Section(LogSource, (
     Key("arm", Text(), "Column of arms; default arm, if there is one"),
     Key("site", Text(), "Column of sites; default site, if it gives each person one"),
     Key("outcome", Text(),
-        "Column of a binary or continuous outcome, one value a person; default outcome"),
+        "Column of a binary or continuous outcome; default outcome"),
+    Key("outcome_at", Text(),
+        "When an outcome that is recorded at each visit counts: a time, a column of times, or end; default end, of follow-up"),
     Key("covariates", _LABELS, "Baseline columns, which analyze adjusts for"),
+    Key("categories", _LABELS, "The covariates whose numbers are codes, such as numbered blocks"),
+    Key("numeric", _LABELS, "The covariates that look like codes, but are amounts"),
     Key("desirable", Text(many=True),
         'The good state: a comparison such as "> 0" or ">= prescribed", or a list of labels; default 1, yes, true'),
     Key("contacted", Text(many=True),
         "The values of served that mean a contact, or a comparison; default yes, or a count above 0"),
     Key("treated", _LABELS, "Labels of the treated arm, when they are not obvious"),
     Key("control", _LABELS, "Labels of the control arm; with treated too, other arms are left out"),
+    Key("arm_changes", Choice(("first",)),
+        "Keep people who change arms in their first one, as randomized; without it, they are an error"),
     Key("missing", _LABELS, "Codes that mean unknown"),
     Key("absent", Choice(("missing", "lapsed")),
         "What a period with no row is; default missing, unless such periods are common"),

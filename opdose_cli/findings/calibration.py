@@ -61,6 +61,7 @@ class FitNotice(Finding):
         "arms' services unused",
         "few people",
         "automated part",
+        "controls alone",
         "run-in unknown",
         "sites not saved",
         "whole sites not saved",

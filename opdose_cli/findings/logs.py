@@ -46,7 +46,10 @@ class CutAtHorizon(Finding):
 
 class RunInTaken(Finding):
     periods: float
-    left_out: int
+
+
+class BaselineLeftOut(Finding):
+    pass
 
 
 class StarvedSites(Finding):

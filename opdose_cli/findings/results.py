@@ -1,6 +1,6 @@
 """What the analysis of a trial's log found."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from opdose_cli.findings import Finding
 
@@ -23,7 +23,29 @@ Cause = Literal[
     "staffing",
     "gain may be small",
     "protocol or staffing",
+    "short of plan",
+    "outcome may not follow",
 ]
+Reason = Literal["lost", "unseen", "ongoing", "no_site"]
+
+
+class ArmAccount(NamedTuple):
+    randomized: int
+    lost: int
+    left_out: dict[Reason, int]
+    analyzed: int
+    lost_but_analyzed: int
+    changed_arm: int
+
+
+class Account(Finding):
+    """What became of each person in the files."""
+
+    arms: dict[str, ArmAccount]
+    no_arm: int
+    other_arms: int
+    rule: str
+    """For dropouts."""
 
 
 class Difference(Finding):
@@ -46,6 +68,8 @@ class Verdict(Finding):
     eligible_reached: float
     """NaN if all the lapsed were eligible."""
     take_up: float
+    planned: float
+    """The effect that the plan expected at this staffing; NaN if there is no plan."""
     unconstrained: Interval | None
     """The effect with unlimited staff, where it adds something."""
 

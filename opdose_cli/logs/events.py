@@ -16,6 +16,7 @@ from opdose_cli.logs.sheets import Field, some
 from opdose_cli.logs.times import Kind, Times
 from opdose_cli.logs.vocabulary import words_of
 from opdose_cli.study.designs import Index, Mask
+from opdose_cli.study.log_source import LogSource
 from opdose_cli.words import quoted
 
 REDCAP_EVENT = "redcap_event_name"
@@ -23,6 +24,7 @@ _REDCAP_ARM = re.compile(r"_arm_(\d+)[a-z]?$| \(arm (\d+): .*\)$", re.IGNORECASE
 _ONE_NUMBER = re.compile(r"(\D*?)((?:(?<= )-)?\d{1,9})(\D*)")
 _OF_A_DATE = re.compile(f"{MONTH_NAME}|{WEEKDAY_NAME}")
 _BASELINES = {"baseline", "base", "bl", "enrollment", "enrolment", "randomization", "randomisation"}
+_BEFORE_TREATMENT = {"screening", "pre", "pretest", "pre-test", "pretreatment", "pre-treatment"}
 _UNITS = {
     word: unit
     for unit, words in {
@@ -71,7 +73,7 @@ def _numbered(name: str) -> tuple[str, int] | None:
     return units[0] if units else " ".join(words), int(match[2])
 
 
-def read_events(column: Field, person: Index, has_state: Mask, observed: bool) -> Times:
+def read_events(column: Field, person: Index, has_state: Mask, source: LogSource) -> Times:
     """An event at which nobody has a state, such as consent, is no period. Its time is NaN."""
     names = [event_name(text) for text in column.texts]
     example = dict(zip(names[::-1], column.texts[::-1], strict=True))
@@ -92,16 +94,16 @@ def read_events(column: Field, person: Index, has_state: Mask, observed: bool) -
         kind, times = Kind.NUMBER, {name: float(number) for name, (_, number) in numbered.items()}
         if others:  # Before week 2 and week 3 comes week 0, but before visit 2 comes visit 1.
             times[others[0]] = float(numbers[:2] == [2, 3] and not units & set(_DAYS_IN))
-            notes = (
-                LogNote(
-                    f"{quoted(example[others[0]])} is taken as time {times[others[0]]:g}.",
-                    "nothing",
-                ),
-            )
+            # In periods of several days, it must not share one with the first of follow-up.
+            times[others[0]] = min(times[others[0]], numbers[0] - source.step)
+            text = f"{quoted(example[others[0]])} is taken as time {times[others[0]]:g}."
+            notes = (LogNote(text, "nothing"),)
     else:
         order = _order(column, names, used, numbered, np.where(has_state, person, -1))
         evenly_spaced = on_one_scale and len(set(np.diff(numbers))) <= 1
-        if not observed and not (evenly_spaced and all(map(redcap_arm, column.texts))):
+        if source.period != "observed" and not (
+            evenly_spaced and all(map(redcap_arm, column.texts))
+        ):
             odd = example[(others or used)[0 if others else -1]]
             raise TwoReadings(
                 f"{column.has(odd)}, which is neither a period number nor a date on one scale with "
@@ -113,12 +115,22 @@ def read_events(column: Field, person: Index, has_state: Mask, observed: bool) -
         notes = (
             LogNote(f"Each event is one period, in this order: {some(order, 20)}.", "nothing"),
         )
+    before = [time for name, time in times.items() if _is_baseline(name)]
+    baseline = max(before) if before and max(before) < max(times.values()) else None
     # An event with no state keeps its number if it has one, since a contact may be recorded at it.
     for name in set(names) - times.keys() if kind is Kind.NUMBER else ():
         if (found := _numbered(name)) and found[0] in units:
             times[name] = found[1]
     values = np.array([times.get(name, np.nan) for name in names])[column.codes]
-    return Times(values, kind, events=times, unit=min(units, default=""), notes=notes)
+    unit = min(units, default="")
+    return Times(values, kind, events=times, unit=unit, notes=notes, baseline=baseline)
+
+
+def _is_baseline(name: str) -> bool:
+    """Baseline visit and Baseline (week 0) are, but Randomization + 3 months is not."""
+    unit, number = _numbered(name) or ("", 0)
+    later = unit in _DAYS_IN and number > 0
+    return name in _BEFORE_TREATMENT or (name.split(" ")[0] in _BASELINES and not later)
 
 
 def times_of_events(column: Field, log_times: Times) -> Times:

@@ -1,6 +1,6 @@
 """When each person was followed, and what becomes of the periods in it that have no row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -8,7 +8,9 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.findings.logs import LogNote
+from opdose_cli.logs.cells import readings
 from opdose_cli.logs.dates import looks_like_date
+from opdose_cli.logs.events import event_name
 from opdose_cli.logs.limits import MAX_ROWS
 from opdose_cli.logs.linked import Clock
 from opdose_cli.logs.people import People
@@ -30,7 +32,7 @@ class Bounds:
 
     @classmethod
     def of(cls, people: People, clock: Clock) -> "Bounds":
-        bounds = cls(_bound(people, clock, "start"), _bound(people, clock, "end"))
+        bounds = cls(stated_times(people, clock, "start"), stated_times(people, clock, "end"))
         source = clock.study.log
         assert source
         # Someone who starts after an end that is everyone's is only too late to be in the log.
@@ -52,14 +54,16 @@ def _months(times: Array, calendar: Calendar) -> Array:
     return np.where(np.isnan(times), np.nan, np.floor(calendar.scaled(np.nan_to_num(times))))
 
 
-def _bound(people: People, clock: Clock, key: str) -> Array:
+def stated_times(people: People, clock: Clock, key: str) -> Array:
+    """Each person's, from a key that names a column or one time for all."""
     study = clock.study
     given = getattr(study.log, key)
     if not given:
         return np.full(len(people.names), np.nan)
-    is_time = given.removeprefix("-").isdecimal() or looks_like_date(given.casefold())
+    is_time = bool(readings(given)) or looks_like_date(given.casefold())
+    is_event = given[-1].isdecimal() or event_name(given) in clock.times.events
     # In a wide file a time is also a heading, but its column holds states.
-    if is_time or (given[-1].isdecimal() and not people.find(given) and clock.times.events):
+    if is_time or (is_event and not people.find(given) and clock.times.events):
         first_row = np.zeros(1, np.intp)
         try:
             time = clock.read(Field("", key, [given], first_row, first_row))[0]
@@ -82,9 +86,12 @@ class FollowUp:
 
     first: Index
     last: Index
+    after_baseline: int | None
+    """Where the log names a baseline, the period in which everyone's run-in or horizon begins."""
 
     @classmethod
-    def of(cls, study: Study, timeline: Timeline, bounds: Bounds, calendar: Calendar) -> "FollowUp":
+    def of(cls, clock: Clock, timeline: Timeline, bounds: Bounds) -> "FollowUp":
+        study, calendar, after_baseline = clock.study, clock.calendar, _after_baseline(clock)
         source, everyone = study.log, np.arange(len(bounds.start))
         assert source
         left, right = (
@@ -102,13 +109,15 @@ class FollowUp:
             end = np.minimum(end, len(calendar.observed) - 1)
         end = np.where(has_rows[ends], np.maximum(end, last[ends]), end)
         if source.follow_up == "horizon":
-            last = first + _horizon(study) - 1
+            begins = first if after_baseline is None else np.full(len(first), after_baseline)
+            last = begins + _horizon(study) - 1
             last[ends] = np.minimum(last[ends], end)
         elif source.end:  # Someone with no end yet is still being followed.
             last[:] = timeline.period.max()
             last[ends] = end
         followed = has_rows | (starts & bool(source.end or source.follow_up == "horizon"))
-        return cls(first, np.where(followed & ~(bounds.start > bounds.end), last, first - 1))
+        last = np.where(followed & ~(bounds.start > bounds.end), last, first - 1)
+        return cls(first, last, after_baseline)
 
     @property
     def lengths(self) -> Index:
@@ -133,6 +142,21 @@ class FollowUp:
         at = timeline.period + shift[timeline.person]
         state[at], served[at] = timeline.state, timeline.served
         return Timeline(person, np.arange(len(person)) - shift[person], state, served)
+
+
+def _after_baseline(clock: Clock) -> int | None:
+    """A run-in ends with the baseline, as far as the log has periods before it."""
+    study, baseline = clock.study, clock.times.baseline
+    if baseline is None or (study.log and study.log.start):
+        return None
+    on_grid = replace(clock.calendar, visits=None).period(np.zeros(1, int), np.array([baseline]))
+    return int(max(on_grid[0] + 1 - max(study.design.run_in or (0,)), 0))
+
+
+def planned_periods(study: Study) -> float | None:
+    """The run-in and the horizon together, if the study has a horizon."""
+    design = study.design
+    return max(design.run_in or (0,)) + max(design.horizon) if design.horizon else None
 
 
 def _horizon(study: Study) -> int:
@@ -173,4 +197,4 @@ def follow_up_notes(people: People, bounds: Bounds, present: Mask) -> list[LogNo
 
 def as_written(time: float, kind: Kind) -> str:
     """A time as a parameter file would give it."""
-    return f"{time:.0f}" if kind in (Kind.NUMBER, Kind.EVENT) else str(date.fromordinal(int(time)))
+    return f"{time:.10g}" if kind in (Kind.NUMBER, Kind.EVENT) else str(date.fromordinal(int(time)))

@@ -180,15 +180,18 @@ class Gaps:
         if source.absent == "lapsed" and (self._period_is_given or not regular):
             return
         problem = (
-            f"{source.file}: a person's {self._row}s are usually {usual * calendar.step:,} "
+            f"{source.file}: a person's {self._row}s are usually {usual * calendar.step:,g} "
             f"{'months ' if calendar.monthly else ''}apart, so few periods follow one another."
         )
         if calendar.observed is not None:
+            length = "a number of days, or to month"
+            if calendar.kind is Kind.NUMBER:
+                length = "the usual time between a person's visits"
             raise InputError(
-                f"{problem} People do not share their times, so set log.period to a number of "
-                "days, or to month, in place of observed."
+                f"{problem} People do not share their times, so set log.period to {length}, in "
+                "place of observed."
             )
-        period: int | str = usual * calendar.step
+        period: float | str = round(usual * calendar.step, 6)
         if (
             calendar.kind is Kind.DATE
             and not calendar.monthly

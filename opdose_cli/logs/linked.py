@@ -110,6 +110,9 @@ class Clock:
                 known.texts[0],
                 f"but the log's own times are {self.times.kind.value}. Use one kind.",
             )
+        whole = not self.calendar.fractional and self.calendar.observed is None
+        if found.kind is Kind.NUMBER and whole and (parts := found.values % 1 != 0).any():
+            raise known.error(known.text(parts.argmax()), "but the log's times are whole numbers.")
         values[~column.missing] = found.values
         return values
 

@@ -7,12 +7,25 @@ from itertools import compress
 import numpy as np
 
 from opdose_cli.findings.logs import LogNote
-from opdose_cli.study.designs import Array, Index, Mask
+from opdose_cli.study.batch import Array, Index, Mask, divide
+
+
+@dataclass(frozen=True)
+class Aside:
+    """How many people in the files are not in the log."""
+
+    no_arm: int = 0
+    other_arms: int = 0
+    no_site: tuple[int, int] = (0, 0)
+    """Of the treated, and of the controls."""
 
 
 @dataclass(frozen=True)
 class Log:
-    """Entries are sorted by person, then period. A gap is simply not there."""
+    """Entries are sorted by person, then period. A gap is simply not there.
+
+    Its people are everyone who has an arm, even with no entry. A model is fitted to those `seen`.
+    """
 
     source: str
     person: Index
@@ -41,6 +54,13 @@ class Log:
     site_names: tuple[str, ...] = ()
     covariate_names: tuple[str, ...] = ()
     """For each column of `covariates`, the heading that it came from."""
+    start: Index | None = None
+    """For each person, the first period of their run-in or follow-up. Any entry before it is a
+    baseline. None if it is everyone's first entry."""
+    until: int | None = None
+    """The last period that the files cover. None if it is that of the last entry."""
+    changed_arm: Mask | None = None
+    aside: Aside = Aside()
 
     @property
     def people(self) -> int:
@@ -51,17 +71,33 @@ class Log:
         return np.searchsorted(self.person, np.arange(self.people))
 
     @cached_property
+    def has_rows(self) -> Mask:
+        return self.per_person() > 0
+
+    @cached_property
+    def seen(self) -> "Log":
+        """The people who have a state, each from their first."""
+        if self.start is None:
+            return self
+        return replace(self if self.has_rows.all() else self.of_people(self.has_rows), start=None)
+
+    @property
+    def last_period(self) -> int:
+        return int(self.period.max()) if self.until is None else self.until
+
+    @cached_property
     def entry(self) -> Index:
-        return self.period[self.first_rows]
+        return self.period[self.first_rows] if self.start is None else self.start
 
     @cached_property
     def exit(self) -> Index:
-        """Each person's last period."""
-        return self.period[np.append(self.first_rows[1:], len(self.person)) - 1]
+        """Each person's last period with a state; failing that, the one before they entered."""
+        last = self.period[np.append(self.first_rows[1:], len(self.person)) - 1]
+        return np.where(self.has_rows, last, self.entry - 1)
 
     @property
     def lengths(self) -> Index:
-        """Each person's periods from their first to their last, seen or not."""
+        """Each person's periods from their entry to their last state, seen or not."""
         return self.exit - self.entry + 1
 
     @property
@@ -73,7 +109,7 @@ class Log:
 
     @cached_property
     def age(self) -> Index:
-        """For each entry, periods since the person's first."""
+        """For each entry, periods since the person entered."""
         return self.period - self.entry[self.person]
 
     @cached_property
@@ -95,25 +131,41 @@ class Log:
         """How many entries each person has; or how many of those that are flagged."""
         if flags is None:
             return np.diff(self.first_rows, append=len(self.person)).astype(float)
-        return np.add.reduceat(flags, self.first_rows, dtype=float)
+        counts = np.zeros(self.people)
+        counts[self.has_rows] = np.add.reduceat(flags, self.first_rows[self.has_rows], dtype=float)
+        return counts
 
     @cached_property
     def outcomes(self) -> Array:
-        return self.per_person(~self.lapsed) / self.per_person()
+        return divide(self.per_person(~self.lapsed), self.per_person(), np.nan)
+
+    def mean_outcome(self, people: Mask) -> float:
+        """Over those of them who have a state; NaN if none does."""
+        shares = self.outcomes[people & self.has_rows]
+        return float(shares.mean()) if len(shares) else np.nan
 
     def within(self, horizon: float) -> "Log":
         """Only each person's first `horizon` periods."""
-        return self.of_rows(self.age < horizon)
+        return self.of_rows((self.age >= 0) & (self.age < horizon))
+
+    def counted_from(self, period: int) -> "Log":
+        """With a calendar on which that period is 0."""
+        return replace(
+            self,
+            period=self.period - period,
+            start=None if self.start is None else self.start - period,
+            until=self.last_period - period,
+        )
 
     def of_rows(self, kept: Mask) -> "Log":
-        """Everyone must be left with a row."""
+        """Without `start`, everyone must be left with a row."""
         names = ("person", "period", "lapsed", "served")
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     def of_people(self, kept: Mask) -> "Log":
         """The calendar, and the numbers of the sites, stay as they are."""
         rows = self.of_rows(kept[self.person])
-        names = ("treated", "arm", "covariates", "endpoint", "site")
+        names = ("treated", "arm", "covariates", "endpoint", "site", "start", "changed_arm")
         own = {name: getattr(self, name) for name in names}
         return replace(
             rows,

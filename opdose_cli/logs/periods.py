@@ -10,7 +10,7 @@ from opdose_cli.study.designs import Array, Index
 from opdose_cli.study.records import Study
 
 _MOSTLY = 0.75
-_A_MOMENT = 1e-4
+_A_MOMENT, _ROUNDING = 1e-4, 1e-9
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,14 @@ class Calendar:
 
     kind: Kind
     monthly: bool
-    step: int
+    step: float
     origin: float = 0
     observed: Array | None = None
     visits: Visits | None = None
     """For rows that are about a period apart, and so follow each person's own schedule."""
     pooled: bool = False
+    fractional: bool = False
+    """Whether times are such as 0.25 years. Each then goes to the nearest period."""
 
     @classmethod
     def of(cls, study: Study, times: Times) -> "Calendar":
@@ -61,8 +63,12 @@ class Calendar:
             # A spreadsheet turns 2024-01 into the first of January.
             months = _in_months(np.unique(np.floor(known)))
             monthly = not (months % 1).any() and bool((np.diff(months) == 1).any())
-        step = period if isinstance(period, int) else 1
-        return cls(times.kind, monthly, step, pooled=step > 1)
+        step = study.log.step
+        if step % 1 and times.kind is not Kind.NUMBER:
+            problem = f"is {step:g}, but the times are {times.kind.value}. Give a whole number."
+            refuse(study, "log.period", problem)
+        fractional = times.kind is Kind.NUMBER and bool(step % 1 or (known % 1).any())
+        return cls(times.kind, monthly, step, pooled=step > 1, fractional=fractional)
 
     def scaled(self, times: Array) -> Array:
         """In whole days or units; or in months, where a day is a fraction."""
@@ -71,9 +77,11 @@ class Calendar:
 
     def fitted_to(self, person: Index, times: Array, earliest: float) -> tuple["Calendar", Index]:
         """The calendar for rows that are in order of person and time, and the period of each."""
-        calendar = replace(self, origin=np.floor(self.scaled(np.array([earliest]))[0]))
+        first = self.scaled(np.array([earliest]))[0]
+        origin = first - self.step / 2 if self.fractional else np.floor(first)
+        calendar = replace(self, origin=origin)
         period = calendar.period(person, times)
-        if self.observed is not None or (self.step == 1 and not self.monthly):
+        if self.observed is not None or (self.step == 1 and not (self.monthly or self.fractional)):
             return calendar, period
         time = self.scaled(times)
         new = np.append(True, (np.diff(person) != 0) | (np.diff(time) != 0))
@@ -108,7 +116,7 @@ class Calendar:
         if self.monthly:
             return "a month" if self.step == 1 else f"{self.step} months"
         units = "days" if self.kind is Kind.DATE else "of the log's units of time"
-        return f"{self.step} {units}" if self.step > 1 else None
+        return f"{self.step} {units}" if self.step != 1 else None
 
 
 def _in_months(days: Array) -> Array:
@@ -118,7 +126,7 @@ def _in_months(days: Array) -> Array:
     return month.astype(np.int64) + (day - first) / (next_first - first)
 
 
-def _nearest_visits(on_grid: Visits, step: int) -> list[Visits]:
+def _nearest_visits(on_grid: Visits, step: float) -> list[Visits]:
     """Visits come early and late, so each counts for the nearest time on its person's schedule.
 
     The schedule runs from their first visit. Or that may be off too, and then a period ends in the
@@ -142,7 +150,7 @@ def _irregular(visits: Visits) -> int:
     return int(((np.diff(visits.period) != 1) & (np.diff(visits.person) == 0)).sum())
 
 
-def _among_visits(visits: Visits, step: int, person: Index, time: Array, on_grid: Index) -> Index:
+def _among_visits(visits: Visits, step: float, person: Index, time: Array, on_grid: Index) -> Index:
     """Periods counted from the person's last visit, or back from their first."""
     last = len(visits.person) - 1
     latest = visits.latest(person, time)
@@ -150,7 +158,7 @@ def _among_visits(visits: Visits, step: int, person: Index, time: Array, on_grid
     following = np.minimum(latest + 1, last)
     has_later = (latest < last) & (visits.person[following] == person)
     near = np.where(has_earlier, latest, following)
-    period = visits.period[near] + ((time - visits.time[near]) // step).astype(np.intp)
+    period = visits.period[near] + ((time - visits.time[near] + _ROUNDING) // step).astype(np.intp)
     before_next = np.maximum(visits.period[following] - 1, visits.period[near])
     period = np.where(has_earlier & has_later, np.minimum(period, before_next), period)
     return np.where(has_earlier | has_later, period, on_grid)

@@ -8,23 +8,26 @@ import numpy as np
 from opdose_cli import words
 from opdose_cli.errors import InputError
 from opdose_cli.findings.logs import LogNote
-from opdose_cli.logs import labels
-from opdose_cli.logs.entries import Entries, long_entries
+from opdose_cli.logs import arms, labels
+from opdose_cli.logs.endpoints import Timing, read_endpoints
+from opdose_cli.logs.entries import Entries, long_entries, time_heading
 from opdose_cli.logs.events import has_events, read_events
 from opdose_cli.logs.follow_up import Bounds, FollowUp, follow_up_notes
 from opdose_cli.logs.formats import read_sheet
 from opdose_cli.logs.formats.contents import read_contents
+from opdose_cli.logs.fractions import what_is_a_period
 from opdose_cli.logs.gaps import Gaps
 from opdose_cli.logs.headers import Wanted
 from opdose_cli.logs.identities import number_people
 from opdose_cli.logs.linked import Clock, id_headings, with_listed_contacts, with_listed_people
-from opdose_cli.logs.log import Log
+from opdose_cli.logs.log import Aside, Log
 from opdose_cli.logs.people import People
 from opdose_cli.logs.periods import Calendar
 from opdose_cli.logs.plausibility import oddities, refuse_implausible
 from opdose_cli.logs.repeats import check_repeats, check_restarting_ids
 from opdose_cli.logs.rows import account
 from opdose_cli.logs.sheets import Sheet
+from opdose_cli.logs.starts import starts_of
 from opdose_cli.logs.states import no_states, read_states
 from opdose_cli.logs.timeline import Timeline
 from opdose_cli.logs.times import Times, read_times
@@ -38,13 +41,14 @@ _OUTSIDE = "outside follow-up"
 
 
 def read_log(study: Study, endpoint: str | None = None) -> Log:
-    """With `endpoint`, which is "yes or no" or "number", the outcome column is read too."""
+    """Of everyone who has an arm. With `endpoint`, which is "yes or no" or "number", the outcome
+    column is read too."""
     source = study.log
     assert source
     contents = read_contents(source.file, study.place("log.file"))
     sheet, changed = read_sheet(contents, wanted_in(source)), contents.notes(source.sha256, "log")
     del contents
-    log = log_from(study, sheet, endpoint)
+    log = _of_everyone(study, sheet, endpoint)
     return replace(log, notes=(*log.notes, *changed))
 
 
@@ -54,7 +58,12 @@ def wanted_in(source: LogSource) -> Wanted:
     return Wanted(required, (*filter(None, others), *source.covariates), source.sheet)
 
 
-def log_from(study: Study, sheet: Sheet, endpoint: str | None = None) -> Log:
+def log_from(study: Study, sheet: Sheet) -> Log:
+    """Of the people who have a state."""
+    return _of_everyone(study, sheet, None).seen
+
+
+def _of_everyone(study: Study, sheet: Sheet, endpoint: str | None) -> Log:
     """Entries get a time and a person, then a period; the periods are completed; and the people
     get their arms and sites. Every step leaves its notes with `people`."""
     source = study.log
@@ -65,13 +74,22 @@ def log_from(study: Study, sheet: Sheet, endpoint: str | None = None) -> Log:
     people.notes += [*sheet.notes, *entries.notes, *times.notes]
     placed = _placed(entries, times, people, person)
     timeline = _completed(placed, people)
-    log, present = _log(timeline, placed, people, endpoint)
-    refuse_implausible(log, source)
+    start, on_starts = starts_of(study, timeline, placed.follow_up, placed.bounds)
+    log, kept = _log(timeline, placed, people, start)
+    if endpoint:
+        of_rows = np.full(len(sheet.lines), np.nan)
+        of_rows[entries.rows.kept[entries.row]] = times.values
+        heading = None if entries.wide else time_heading(study, sheet)
+        timing = Timing(placed.clock, heading, of_rows, start, placed.follow_up)
+        values = read_endpoints(people, kept, endpoint == "yes or no", timing)
+        log = replace(log, endpoint=values[kept])
+    refuse_implausible(log.seen, source)
     notes = (
-        LogNote(_account(log, placed, present), "rows"),
+        LogNote(_account(log.seen, placed, kept), "rows"),
         *people.notes,
-        *follow_up_notes(people, placed.bounds, present),
-        *oddities(log, study, placed.clock.calendar, entries, people.used_columns),
+        *follow_up_notes(people, placed.bounds, kept & (placed.follow_up.lengths > 0)),
+        *on_starts,
+        *oddities(log.seen, study, placed.clock.calendar, entries, people.used_columns),
     )
     return replace(log, notes=notes)
 
@@ -96,6 +114,8 @@ def _placed(entries: Entries, times: Times, people: People, person: Index) -> _P
     if not recorded.any():
         raise no_states(entries)
     clock = Clock(study, times, Calendar.of(study, replace(times, values=times.values[recorded])))
+    if clock.calendar.fractional and "log.period" not in study.places and source.period == 1:
+        raise what_is_a_period(entries.when, times.values, person)
     bounds = Bounds.of(people, clock)
     inside = bounds.contain(person, times.values, clock.calendar)
     entries = entries.take(recorded, "that are empty").take(inside[recorded], _OUTSIDE)
@@ -111,7 +131,8 @@ def _placed(entries: Entries, times: Times, people: People, person: Index) -> _P
     people.notes += check_restarting_ids(source, entries, order, timeline)
     check_repeats(source, entries, order, timeline)
 
-    follow_up = FollowUp.of(study, timeline, bounds, calendar)
+    clock = replace(clock, calendar=calendar)
+    follow_up = FollowUp.of(clock, timeline, bounds)
     followed = follow_up.contain(timeline)
     if np.isnan(timeline.state[followed]).all():
         raise no_states(entries)
@@ -120,7 +141,7 @@ def _placed(entries: Entries, times: Times, people: People, person: Index) -> _P
         entries=replace(entries, skipped=skipped),
         timeline=timeline.take(followed),
         times=time[order][followed],
-        clock=replace(clock, calendar=calendar),
+        clock=clock,
         bounds=bounds,
         follow_up=follow_up,
     )
@@ -160,7 +181,7 @@ def _timed(source: LogSource, entries: Entries) -> tuple[Entries, Times]:
     if not has_state.any():
         raise no_states(entries)
     who = entries.rows.who.codes[entries.row]
-    times = read_events(entries.when, who, has_state, source.period == "observed")
+    times = read_events(entries.when, who, has_state, source)
     timed = ~np.isnan(times.values)
     return entries.take(timed, "at events with no state"), replace(
         times, values=times.values[timed]
@@ -170,15 +191,15 @@ def _timed(source: LogSource, entries: Entries) -> tuple[Entries, Times]:
 def _people(study: Study, entries: Entries, times: Times) -> tuple[People, Index]:
     """Everyone, and each entry's person."""
     assert study.log
-    rows, step = entries.rows, study.log.period if isinstance(study.log.period, int) else 1
+    rows, step = entries.rows, study.log.step
     time = np.full(len(rows.kept), 0.0 if entries.wide else np.nan)
     if not entries.wide:
         time[entries.row] = times.values - np.floor(times.values.min())
     names, person, notes = number_people(rows.who, time // step)
     # A person's first known value is their earliest, and a row with no time comes before any.
     order = np.argsort(np.nan_to_num(time, nan=-1), kind="stable")
-    in_order = rows.take(order) if study.log.covariates else rows
-    own = person[order] if study.log.covariates else person
+    needs_order = study.log.covariates or study.log.arm_changes
+    in_order, own = (rows.take(order), person[order]) if needs_order else (rows, person)
     people, renumbered = with_listed_people(study, names, in_order, own)
     people.notes[:0] = notes
     return people, renumbered[person][entries.row]
@@ -203,10 +224,8 @@ def _filled_in(entries: Entries, periods: int) -> str:
     return f"{events}Person-periods with no {row} count as lapsed: {periods:,} of them."
 
 
-def _log(
-    timeline: Timeline, placed: _Placed, people: People, endpoint: str | None
-) -> tuple[Log, Mask]:
-    """The log of those who have a state and belong to an arm, and who they are."""
+def _log(timeline: Timeline, placed: _Placed, people: People, start: Index) -> tuple[Log, Mask]:
+    """The log of those who belong to an arm, and who they are."""
     source = people.study.log
     assert source
     present, has_rows = (
@@ -214,29 +233,48 @@ def _log(
         for person in (timeline.person, placed.timeline.person)
     )
     people.notes += people.unmatched(present, has_rows)
-    treated, present = people.arms(present)
-    arm = people.arm_numbers(present)
-    site, site_names, present = people.sites(present)
-    covariates, covariate_names = people.covariates(present)
-    timeline = timeline.take(present[timeline.person])
+    arm, changed = people.arms(present) or (np.full(len(present), arms.TREATED), None)
+    treated, control = arm == arms.TREATED, arm == arms.CONTROL
+    randomized = treated | control
+    numbers = people.arm_numbers(randomized)
+    site, site_names, kept = people.sites(randomized, present & randomized)
+    covariates, covariate_names = people.covariates(kept)
+    until = _last_period(timeline, placed)
+    timeline = timeline.take(kept[timeline.person])
+    if not len(timeline.person):
+        raise InputError(f"{source.file}: nobody in the arms that are compared has a state.")
     log = Log(
         source=source.file,
-        person=(np.cumsum(present) - 1)[timeline.person],
-        period=timeline.period - timeline.period.min(),
+        person=(np.cumsum(kept) - 1)[timeline.person],
+        period=timeline.period,
         lapsed=timeline.state == 0,
         served=timeline.served,
         pooled=placed.clock.calendar.pooled,
         has_contacts=bool(placed.entries.served or source.contacts),
-        treated=None if treated is None else treated[present],
-        covariates=covariates[present],
-        endpoint=people.endpoints(present, endpoint == "yes or no")[present] if endpoint else None,
-        site=None if site is None else site[present],
-        arm=None if arm is None else arm[present],
-        names=tuple(people.names[index] for index in np.flatnonzero(present)),
+        treated=None if changed is None else treated[kept],
+        covariates=covariates[kept],
+        site=None if site is None else site[kept],
+        arm=None if numbers is None else numbers[kept],
+        names=tuple(people.names[index] for index in np.flatnonzero(kept)),
         site_names=site_names,
         covariate_names=covariate_names,
+        start=start[kept],
+        until=until,
+        changed_arm=None if changed is None else changed[kept],
+        aside=Aside(
+            no_arm=int(np.isnan(arm).sum()),
+            other_arms=int((arm == arms.LEFT_OUT).sum()),
+            no_site=(int((treated & ~kept).sum()), int((control & ~kept).sum())),
+        ),
     )
-    return log, present
+    return log.counted_from(timeline.period.min()), kept
+
+
+def _last_period(states: Timeline, placed: _Placed) -> int:
+    """That of anyone's last state, or of an end that is everyone's. Empty rows after it may be for
+    visits that are still to come."""
+    ends, last = placed.bounds.end, states.period.max()
+    return int(max(last, placed.follow_up.last.max()) if (ends == ends[0]).all() else last)
 
 
 def _account(log: Log, placed: _Placed, present: Mask) -> str:

@@ -39,6 +39,8 @@ class Times:
     unit: str = ""
     """What numbered events count, such as week."""
     notes: tuple[LogNote, ...] = ()
+    baseline: float | None = None
+    """The time of the last event that is named as coming before follow-up."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class _Days:
         return self.column.error(self.example(stem), problem)
 
 
-def read_times(column: Field, date_order: str | None, period: int | str, key: str = "") -> Times:
+def read_times(column: Field, date_order: str | None, period: float | str, key: str = "") -> Times:
     """`key` goes before date_order in a message, for a column of a linked file."""
     stems, stem_of_text, clock = dates.split_clocks(column.texts)
     if np.isnan(clock).any():
@@ -82,7 +84,7 @@ def _number(stem: str) -> float:
     return next((value for value in values if value.is_integer()), np.nan)
 
 
-def _from_numbers(days: _Days, numbers: Array, period: int | str) -> Times:
+def _from_numbers(days: _Days, numbers: Array, period: float | str) -> Times:
     low, high = numbers.min(), numbers.max()
     for scale in (1, 1000):  # Unix time, in seconds or milliseconds.
         if 5e8 * scale < low and high < 5e9 * scale:
@@ -92,13 +94,8 @@ def _from_numbers(days: _Days, numbers: Array, period: int | str) -> Times:
             )
     if _SPREADSHEET_DAYS[0] < low and high < _SPREADSHEET_DAYS[1]:
         return Times(_SPREADSHEET_EPOCH + numbers, Kind.DATE)
-    wrong = (np.abs(numbers) > 1e9) | ((numbers % 1 != 0) & (period != "observed"))
-    if wrong.any():
-        raise days.error(
-            days.stems[wrong.argmax()],
-            "but periods are whole numbers, up to a billion. If each value is a period of its own, "
-            "set log.period: observed.",
-        )
+    if (huge := np.abs(numbers) > 1e9).any():
+        raise days.error(days.stems[huge.argmax()], "but periods are numbers up to a billion.")
     years, parts = np.divmod(numbers.astype(int), 100)
     if period == "observed" or years.min() < 1900 or years.max() > 2199 or parts.min() < 1:
         return Times(numbers, Kind.NUMBER)
@@ -126,7 +123,7 @@ def _year_and_part(days: _Days, numbers: Array, months: bool) -> TwoReadings:
 
 
 def _from_dates(
-    days: _Days, numbers: Array, date_order: str | None, period: int | str, key: str
+    days: _Days, numbers: Array, date_order: str | None, period: float | str, key: str
 ) -> Times:
     open_dates = {stem: parts for stem in days.stems if (parts := dates.open_order(stem))}
     date_order = _date_order(days, open_dates, date_order, key)

@@ -8,12 +8,12 @@ from opdose_cli import words
 from opdose_cli.engines import Engine
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.findings import Finding
-from opdose_cli.findings.logs import CutAtHorizon
 from opdose_cli.findings.monitoring import MonitorFigure, NoOutcomes, StoppedArms
 from opdose_cli.logs.doubts import TwoReadings, as_yaml
 from opdose_cli.logs.log import Log
 from opdose_cli.logs.reading import read_log
 from opdose_cli.monitoring.arms import Arm
+from opdose_cli.observed.run_in import up_to_horizon
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.study.designs import Designs
@@ -72,7 +72,7 @@ def running_log(
         raise (_without_meanings(doubt) if blind else doubt) from None
     if log.treated is None:
         refuse(study, "log.arm", f"is needed: {log.source} does not say who is being served.")
-    if not log.treated.any():
+    if not log.seen.in_service.any():
         raise InputError(
             f"{log.source}: nobody in it is treated yet, so there is no service to watch."
         )
@@ -84,15 +84,13 @@ def running_log(
     if stopped := [arm.name for arm in arms if arm.stopped]:
         log = _without_stopped(log, arms)
         notes.append(StoppedArms(names=stopped))
-    if (log.age >= (periods := (plan.run_in + plan.horizon)[0])).any():
-        log = log.within(periods)
-        notes.append(CutAtHorizon(periods=plan.horizon[0], after_run_in=bool(plan.run_in[0])))
+    log, more = up_to_horizon(log, plan.run_in[0], plan.horizon[0])
     if (span := log.period.max() + 1) > _MOST_PERIODS:
         raise InputError(
             f"{log.source}: it spans {span:,} periods, and monitor takes at most "
             f"{_MOST_PERIODS:,}. Look for a mistyped time, or raise log.period."
         )
-    return log, notes
+    return log, notes + more
 
 
 def _with_every_arm(study: Study) -> Study:
@@ -113,8 +111,7 @@ def _with_every_arm(study: Study) -> Study:
 def _without_stopped(log: Log, arms: list[Arm]) -> Log:
     assert log.arm is not None
     going = np.array([*(not arm.stopped for arm in arms), True])
-    log = replace(log, arm=(going.cumsum() - 1)[log.arm]).of_people(going[log.arm])
-    return replace(log, period=log.period - log.period.min())
+    return replace(log, arm=(going.cumsum() - 1)[log.arm]).of_people(going[log.arm])
 
 
 def _read(study: Study, blind: bool) -> tuple[Log, list[Finding]]:

@@ -1,14 +1,14 @@
 """Trials as far as they have run: all that monitoring may know of them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from opdose_cli.findings import Finding
 from opdose_cli.logs.log import Log
 from opdose_cli.monitoring import tallies
-from opdose_cli.observed.operations import add_follow_up
-from opdose_cli.observed.outcomes import person_outcomes
+from opdose_cli.observed.operations import add_follow_up, lost_and_unfinished
+from opdose_cli.observed.outcomes import fates_of
 from opdose_cli.observed.quantities import Quantities
 from opdose_cli.observed.run_in import after_run_in
 from opdose_cli.outcomes import outcome_of
@@ -52,23 +52,28 @@ class SoFar:
 
 
 def from_log(study: Study, plan: Designs, log: Log) -> tuple[Log, SoFar, list[Finding]]:
-    """Also gives the log of those past any run-in, whose end is their entry; and notes."""
-    if not (periods := plan.run_in[0]):
-        return log, _of_follow_up(study, plan, log, None), []
-    followed, shares, notes = after_run_in(study, log, periods)
-    followed = replace(followed, period=followed.period - followed.period.min())
-    past_it = log.of_people(log.lengths > periods)
-    return past_it, _of_follow_up(study, plan, followed, shares), notes
+    """Also gives the log of its people, with any run-in, whose end is their entry; and notes.
+
+    Someone with no state in follow-up is not known to have entered until their horizon has passed.
+    """
+    periods, horizon = plan.run_in[0], plan.horizon[0]
+    followed, shares, notes = after_run_in(study, log, periods) if periods else (log, None, [])
+    entered = followed.has_rows | ~lost_and_unfinished(followed, horizon)[1]
+    followed = followed.of_people(entered)
+    followed = followed.counted_from(followed.entry.min())
+    so_far = _of_follow_up(study, plan, followed, None if shares is None else shares[entered])
+    return log.of_people(entered), so_far, notes
 
 
 def _of_follow_up(study: Study, plan: Designs, log: Log, run_in: Array | None) -> SoFar:
     """`run_in` is each person's share of their run-in."""
-    horizon, now = plan.horizon[0], int(log.period.max()) + 1
+    horizon = plan.horizon[0]
+    now = int(min(log.last_period + 1, log.entry.max() + horizon))
     left, _ = add_follow_up(Quantities(), log, horizon)
     stay = np.where(left, log.lengths, horizon)
     outcome = np.full(log.people, np.nan)
     if log.endpoint is not None or not outcome_of(study).stated:
-        outcome = person_outcomes(study, log, left, log.entry + horizon > now, horizon)
+        outcome = fates_of(study, log, horizon).outcomes
 
     group = np.where(log.in_service, 0, 1) if log.arm is None else log.arm
     entry, service = log.entry[None].astype(float), []

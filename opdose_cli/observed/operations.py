@@ -7,7 +7,7 @@ import numpy as np
 from opdose_cli.logs.log import Log
 from opdose_cli.observed.delivery.demand import Demand
 from opdose_cli.observed.quantities import MODEL_BASED, Quantities
-from opdose_cli.study.batch import Array, Mask, divide
+from opdose_cli.study.batch import Array, Index, Mask, divide
 from opdose_cli.study.service import Rules
 
 WAITS = ("delay_probability", "mean_wait", "abandonment", "completion")
@@ -92,21 +92,15 @@ def add_waits(found: Quantities, log: Log, eligible: Mask) -> None:
 
 
 def add_follow_up(found: Quantities, log: Log, horizon: float) -> tuple[Mask, Mask]:
-    """Dropout is by Kaplan and Meier: those still in when the log ends have not dropped out.
+    """Dropout is by Kaplan and Meier: those still in when the log ends have not dropped out. Where
+    periods go missing, a follow-up that is a few short need not have been cut short.
 
     Gives who left before the horizon, and who had not yet reached it when the log ended.
     """
-    lengths = log.lengths
+    lengths, grace = log.lengths, _grace(log, horizon)
     longest = min(horizon, lengths.max())
-    # Where periods go missing, a follow-up that is a few short need not have been cut short.
-    missed = 1 - len(log.person) / lengths.sum()
-    grace = log.pooled + (int(np.log(0.002) / np.log(missed)) if missed > 0 else 0)
-    grace = min(grace, int(longest) // 2)
     watched = np.where(log.exit < log.period.max() - grace, lengths, lengths - 1)
-    times, left = np.unique(
-        lengths[(lengths < longest - grace) & (watched == lengths)], return_counts=True
-    )
-    staying = np.prod(1 - left / (len(watched) - np.searchsorted(np.sort(watched), times)))
+    staying = _staying(lengths[(lengths < longest - grace) & (watched == lengths)], watched)
     dropout = 1 - staying ** ((longest - 1) / max(longest - 1 - grace, 1))
     found.add("enrollment", int(np.ptp(log.entry)), remark="first entry to last")
     if horizon > longest and dropout > _NO_COMMON_END:
@@ -117,3 +111,37 @@ def add_follow_up(found: Quantities, log: Log, horizon: float) -> tuple[Mask, Ma
         found.add("dropout", dropout)
     short = lengths < (horizon if np.isfinite(horizon) else longest) - grace
     return short & (watched == lengths), short & (watched < lengths)
+
+
+def lost_and_unfinished(log: Log, horizon: float) -> tuple[Mask, Mask]:
+    """For a test: who has no state in their last period, and whose last period is still to come.
+
+    While anyone is being followed, those who have left count only once that period has passed, or
+    the latest entrants would be known only by their dropouts.
+    """
+    if np.isinf(horizon):
+        return add_follow_up(Quantities(), log, horizon)
+    to_come = log.entry + horizon - 1 > log.last_period
+    recent = log.has_rows & (log.exit >= log.last_period - _grace(log, horizon))
+    unfinished = to_come & (to_come & (recent | (log.entry > log.last_period))).any()
+    return (log.lengths < horizon) & ~unfinished, unfinished
+
+
+def share_lost(log: Log, horizon: float) -> float:
+    """Before the horizon, by Kaplan and Meier. In a finished trial it is the plain share."""
+    lost, unfinished = lost_and_unfinished(log, horizon)
+    gone = lost | (unfinished & add_follow_up(Quantities(), log, horizon)[0] & log.has_rows)
+    return 1 - _staying(log.lengths[gone], np.where(gone, log.lengths, log.lengths - 1))
+
+
+def _grace(log: Log, horizon: float) -> int:
+    """How many periods running someone may miss by chance."""
+    missed = 1 - len(log.person) / log.lengths.sum()
+    grace = log.pooled + (int(np.log(0.002) / np.log(missed)) if missed > 0 else 0)
+    return min(grace, int(min(horizon, log.lengths.max())) // 2)
+
+
+def _staying(leaving: Index, watched: Index) -> float:
+    """From when some were seen to leave, and until when each could have been."""
+    times, left = np.unique(leaving, return_counts=True)
+    return float(np.prod(1 - left / (len(watched) - np.searchsorted(np.sort(watched), times))))

@@ -1,12 +1,13 @@
 """A log's outcomes. `simulate` runs the same code."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from opdose_cli.errors import refuse
 from opdose_cli.grid import expand
 from opdose_cli.logs.log import Log
+from opdose_cli.observed.operations import lost_and_unfinished
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.base import Histories
 from opdose_cli.study.batch import Array, Mask
@@ -35,27 +36,48 @@ def outcome_design(study: Study) -> Designs:
 
 def histories_of(log: Log, left: Mask, horizon: float) -> Histories:
     """As one trial. A period that the log misses is passed over, and ends no lapse."""
-    running, last_rows = log.lapse_ages, np.append(log.first_rows[1:], len(log.person)) - 1
+    seen, (last_lapse, longest_lapse) = log.seen, np.zeros((2, log.people))
+    running = seen.lapse_ages
+    last_lapse[log.has_rows] = running[np.append(seen.first_rows[1:], len(running)) - 1]
+    longest_lapse[log.has_rows] = np.maximum.reduceat(running, seen.first_rows)
     by_person = (
         log.per_person(),
         np.where(left, horizon - log.lengths, 0),
         log.per_person(log.lapsed),
-        running[last_rows],
-        np.maximum.reduceat(running, log.first_rows),
+        last_lapse,
+        longest_lapse,
     )
     histories = Histories(*(np.asarray(values, float)[None] for values in by_person))
     return histories if log.endpoint is None else replace(histories, measured=log.endpoint[None])
 
 
-def person_outcomes(study: Study, log: Log, left: Mask, unfinished: Mask, horizon: float) -> Array:
-    """NaN for someone who is left out. `unfinished` are still in follow-up when the log ends."""
+@dataclass(frozen=True)
+class Fates:
+    """For each person."""
+
+    outcomes: Array
+    """NaN for someone who is left out."""
+    lost: Mask
+    """Their follow-up is over, and they have no outcome, or no state in its last period."""
+    unfinished: Mask
+
+    @property
+    def analyzed(self) -> Mask:
+        return ~np.isnan(self.outcomes)
+
+
+def fates_of(study: Study, log: Log, horizon: float) -> Fates:
+    """Under the study's rule for dropouts. `log` goes no further than the horizon."""
     design = outcome_design(study)
-    outcome = outcome_of(design)
+    outcome, (lost, unfinished) = outcome_of(design), lost_and_unfinished(log, horizon)
     if outcome.stated:  # It is measured apart from the states: to have none is to have left.
         assert log.endpoint is not None
-        left, unfinished = np.isnan(log.endpoint) & ~unfinished, np.isnan(log.endpoint) & unfinished
-        histories = replace(histories_of(log, left, horizon), missed=left[None].astype(float))
+        lost, unfinished = np.isnan(log.endpoint) & ~unfinished, np.isnan(log.endpoint) & unfinished
+        histories = replace(histories_of(log, lost, horizon), missed=lost[None].astype(float))
+        unknown = unfinished
     else:
-        histories = histories_of(log, left, horizon)
-    values = outcome.values(histories, design)[0]
-    return values if design.dropouts == "observed" else np.where(unfinished, np.nan, values)
+        histories = histories_of(log, lost, horizon)
+        unknown = ~log.has_rows if design.dropouts == "observed" else unfinished
+    with np.errstate(invalid="ignore"):  # Someone who was never seen has a share of 0/0.
+        values = outcome.values(histories, design)[0]
+    return Fates(outcomes=np.where(unknown, np.nan, values), lost=lost, unfinished=unfinished)

@@ -24,6 +24,7 @@ from opdose_cli.logs.log import Log
 from opdose_cli.logs.sheets import some
 from opdose_cli.methods import given
 from opdose_cli.observed.sites import names_sites, whole_sites
+from opdose_cli.results.codes import refuse_codes
 from opdose_cli.study.batch import Array, Index, Mask, divide
 from opdose_cli.study.records import Study
 
@@ -92,7 +93,9 @@ def adjustment_of(study: Study, log: Log, analyzed: Mask, run_in: Array | None) 
     if named and study.simulation.behavior == "learned" and not plans_one:
         named = []
         found.notes.append(AnalysisNotice(about="covariates are the learner's"))
-    elif plans_one and not named:
+    elif named:
+        refuse_codes(study, log)
+    elif plans_one:
         found.notes.append(AnalysisNotice(about="no covariate"))
     named = [(words.quoted(name), values) for name, values in named]
     _add_columns(found, [*([] if run_in is None else [("the run-in", run_in)]), *named], analyzed)

@@ -17,8 +17,10 @@ from opdose_cli.observed.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
 from opdose_cli.observed.sites import add_icc, add_site_dosage
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.caveats.unused import unused_notes
+from opdose_cli.results.account import account_of, add_account
 from opdose_cli.results.adjustment import Adjustment
 from opdose_cli.results.comparison import add_comparison, difference, follow_up_of, one_value
+from opdose_cli.results.planned import add_planned_effect, has_planned_effect
 from opdose_cli.results.projection import add_projections
 from opdose_cli.results.shared_queue import Adjusted, QueueInterval, interval_with_queue
 from opdose_cli.results.verdict import verdict
@@ -27,19 +29,25 @@ from opdose_cli.study.records import Design, Model, Study
 from opdose_cli.table import Columns, Result
 
 _OF_THE_TRIAL = ("servers", "horizon", "run_in", "randomize", "sites", "site_size")
-_UNUSED = (
-    *(f"design.{key}" for key in Design.__dataclass_fields__ if key not in _OF_THE_TRIAL),
+_OF_THE_PLAN = (
     *(f"model.{key}" for key in Model.__dataclass_fields__ if key != "service_rate"),
+    "design.start",
+)
+_UNUSED = (
+    *(f"design.{k}" for k in Design.__dataclass_fields__ if k not in (*_OF_THE_TRIAL, "start")),
     *("pilot", "staffing", "costs", "summary"),
 )
 _SERVICE = ("contacts", "capacity", "ratio", "dosage", "utilization", "queue_length")
 
 
-def analyze_log(study: Study, log: Log, over_time: bool) -> Result:
-    notes = [*log.notes, *unused_notes(study, "analyze", _UNUSED)]
+def analyze_log(study: Study, log: Log, over_time: bool, own_plan: bool = True) -> Result:
+    """Without `own_plan`, the study's planned effect is that of some other service."""
+    planned = own_plan and not over_time and has_planned_effect(study)
+    unused = _UNUSED if planned else (*_UNUSED, *_OF_THE_PLAN)
+    notes = [*log.notes, *unused_notes(study, "analyze", unused)]
     require_one_service(study, "the trial in the log had one protocol.")
-    log, run_in, more = follow_up_of(study, log)
-    notes += more
+    everyone, run_in, more = follow_up_of(study, log)
+    log, notes = everyone.seen, notes + more
     if not log.in_service.any():
         raise InputError(f"{log.source}: the log has no treated arm to analyze.")
     periods, delivery = Periods.of(log), delivery_of(log, study)
@@ -49,17 +57,21 @@ def analyze_log(study: Study, log: Log, over_time: bool) -> Result:
         return Result(course, tuple(course), [_caseload(course)], notes, figure_data=figure)
 
     found = Quantities()
-    outcomes, adjustment, more = add_comparison(found, study, log, run_in)
+    fates, adjustment, more = add_comparison(found, study, everyone, run_in)
     notes += more
-    add_effect_with_queue(found, study, log, outcomes, adjustment, delivery)
+    add_effect_with_queue(found, study, everyone, fates.outcomes, adjustment, delivery)
+    account = account_of(everyone, fates, outcome_of(study).dropout_rule(study))
+    add_account(found, account, everyone, fates.analyzed if adjustment.clustered else None)
     notes += _add_service(found, log, periods, study, delivery)
     add_delivery(found, delivery, log, study)
     notes += delivery_notes(delivery, log, study)
-    notes += add_projections(found, log, study, delivery)
+    notes += add_projections(found, log, study, delivery, planned)
+    if planned:
+        add_planned_effect(found, study, log)
     if log.site is not None and len(log.site_names) > 1:
-        add_icc(found, log, outcomes)
+        add_icc(found, everyone, fates.outcomes)
         notes += add_site_dosage(found, log) if log.has_contacts else []
-    conclusions = [difference(found, study, adjustment), verdict(found, study)]
+    conclusions = [account, difference(found, study, adjustment), verdict(found, study)]
     return Result(found.columns(), SHOWN, conclusions, notes, figure_data=figure)
 
 

@@ -15,7 +15,9 @@ from opdose_cli.findings.results import AdjustedDifference, AnalysisNotice, Diff
 from opdose_cli.logs.doubts import SeveralArms
 from opdose_cli.logs.log import Log
 from opdose_cli.observed.quantities import OBSERVED, SHOWN
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.results.analyze import analyze_log
+from opdose_cli.results.comparison import fates_in, follow_up_of
 from opdose_cli.study.arms import MAX_ARMS, Arm
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Result
@@ -41,13 +43,17 @@ def analyze_any(study: Study, read: Callable[[Study], Log], over_time: bool) -> 
 def _analyze_arms(study: Study, read: Callable[[Study], Log], over_time: bool) -> Result:
     names, test = [arm.name for arm in study.arms], study.test
     logs = [read(_reading(study, number)) for number in range(1, len(names) + 1)]
-    treated = np.array([log.in_service.sum() for log in logs], float)
-    if not (control := float((~logs[0].in_service).sum())):
+    if logs[0].in_service.all():
         refuse(study, "arms", f"needs controls to compare with, and {logs[0].source} has none.")
+    sizes = np.array([_sizes(study.arm_alone(n), log, over_time) for n, log in enumerate(logs, 1)])
+    treated, control = sizes[:, 0], float(sizes[0, 1])
     level = comparison_level(test.multiplicity, test.alpha, test.sides, treated, control)
     results = [
         analyze_log(
-            replace(study.arm_alone(number), test=replace(test, alpha=level)), log, over_time
+            replace(study.arm_alone(number), test=replace(test, alpha=level)),
+            log,
+            over_time,
+            _has_own_plan(study, study.arms[number - 1]),
         )
         for number, log in enumerate(logs, 1)
     ]
@@ -86,6 +92,18 @@ def _analyze_arms(study: Study, read: Callable[[Study], Log], over_time: bool) -
     )
 
 
+def _sizes(study: Study, log: Log, over_time: bool) -> list[float]:
+    """Of the treated and the controls who are analyzed, which set the comparisons' correlations."""
+    counted = over_time or fates_in(study, follow_up_of(study, log)[0]).analyzed
+    return [max(float((counted & arm).sum()), 1) for arm in (log.in_service, ~log.in_service)]
+
+
+def _has_own_plan(study: Study, arm: Arm) -> bool:
+    """The study's stated difference is not that of an arm with another service."""
+    differs = arm.success or any(vars(arm.service).values())
+    return bool(arm.figures or not (differs and outcome_of(study).stated))
+
+
 def _reading(study: Study, number: int) -> Study:
     if not study.log:
         return study
@@ -109,12 +127,12 @@ def _with_adjusted(result: Result, adjusted: float, method: str) -> Columns:
 
 def _conclusions(result: Result, adjusted: float, verdict_holds: bool) -> list[Finding]:
     """An arm's own verdict goes by Holm's first step, and a later step may overturn it."""
-    difference, verdict = result.conclusions
+    account, difference, verdict = result.conclusions
     if np.isnan(adjusted):
-        return [difference, verdict]
+        return [difference, verdict, account]
     assert isinstance(difference, Difference)
     among_arms = AdjustedDifference(effect=difference.effect, p_value=adjusted)
-    return [among_arms, verdict] if verdict_holds else [among_arms]
+    return [among_arms, verdict, account] if verdict_holds else [among_arms, account]
 
 
 def notes_of_arms(names: list[str], by_arm: Sequence[Sequence[Finding]]) -> list[Finding]:

@@ -6,13 +6,12 @@ from opdose_cli import words
 from opdose_cli.analysis.base import Observations, Test
 from opdose_cli.errors import refuse
 from opdose_cli.findings import Finding
-from opdose_cli.findings.logs import CutAtHorizon
 from opdose_cli.findings.results import Difference, LeftOut
 from opdose_cli.logs.log import Log
-from opdose_cli.observed.operations import add_follow_up
-from opdose_cli.observed.outcomes import outcome_design, person_outcomes
+from opdose_cli.observed.operations import add_follow_up, share_lost
+from opdose_cli.observed.outcomes import Fates, fates_of, outcome_design
 from opdose_cli.observed.quantities import Quantities
-from opdose_cli.observed.run_in import after_run_in
+from opdose_cli.observed.run_in import after_run_in, up_to_horizon
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.results.adjustment import Adjustment, adjustment_of, require_sites
 from opdose_cli.study.batch import Array
@@ -33,10 +32,7 @@ def follow_up_of(study: Study, log: Log) -> tuple[Log, Array | None, list[Findin
     """The periods that the outcome is measured over; people's shares of any run-in; and notes."""
     require_sites(study, log)
     before, horizon = one_value(study, "run_in") or 0, one_value(study, "horizon") or np.inf
-    notes: list[Finding] = []
-    if (log.age >= before + horizon).any():
-        log = log.within(before + horizon)
-        notes.append(CutAtHorizon(periods=horizon, after_run_in=bool(before)))
+    log, notes = up_to_horizon(log, before, horizon)
     if not before:
         return log, None, notes
     log, run_in, more = after_run_in(study, log, before)
@@ -45,18 +41,24 @@ def follow_up_of(study: Study, log: Log) -> tuple[Log, Array | None, list[Findin
 
 def add_comparison(
     found: Quantities, study: Study, log: Log, run_in: Array | None
-) -> tuple[Array, Adjustment, list[Finding]]:
+) -> tuple[Fates, Adjustment, list[Finding]]:
     """The arms' sizes, follow-up and test. Gives people's outcomes, the adjustment, and notes."""
     found.add("participants", log.people)
     found.add("treated", log.in_service.sum())
     found.add("control", (~log.in_service).sum())
+    horizon, fates = one_value(study, "horizon") or np.inf, fates_in(study, log)
+    add_follow_up(found, log, horizon)
+    if horizon <= log.lengths.max():
+        found.add("dropout", share_lost(log, horizon))
+    adjustment = adjustment_of(study, log, fates.analyzed, run_in)
+    return fates, adjustment, add_test(found, study, log, fates.outcomes, adjustment)
+
+
+def fates_in(study: Study, log: Log) -> Fates:
     horizon, rule = one_value(study, "horizon") or np.inf, outcome_of(study).dropout_rule(study)
-    left, unfinished = add_follow_up(found, log, horizon)
     if rule != "observed" and not outcome_of(study).stated and np.isinf(horizon):
         refuse(study, "design.horizon", f"is missing. With dropouts {rule}, it says who finished.")
-    outcomes = person_outcomes(study, log, left, unfinished, horizon)
-    adjustment = adjustment_of(study, log, ~np.isnan(outcomes), run_in)
-    return outcomes, adjustment, add_test(found, study, log, outcomes, adjustment)
+    return fates_of(study, log, horizon)
 
 
 def add_test(
@@ -67,12 +69,12 @@ def add_test(
     members = [rows & ~np.isnan(outcomes) for rows in (served, ~served)]
     arms, left_out = [outcomes[rows] for rows in members], int(np.isnan(outcomes).sum())
     notes: list[Finding] = [LeftOut(people=left_out)] if left_out else []
-    found.add("treated_share", log.outcomes[served].mean())
+    found.add("treated_share", log.mean_outcome(served))
     if min(map(len, arms)) < 2:
         reason = "no arm column" if log.treated is None else "needs 2 people an arm"
         found.lack(reason, "control_share", *_TEST, *_MEANS)
         return notes
-    found.add("control_share", log.outcomes[~served].mean())
+    found.add("control_share", log.mean_outcome(~served))
     outcome, times = outcome_of(design), log.per_person().astype(float)
     plain, test = outcome.plain_test(), _test_of(study, adjustment)
 

@@ -35,8 +35,11 @@ _TRIALS = 500
 _RUNNING = Running(jobs=1, no_limit=True)
 
 
-def add_projections(found: Quantities, log: Log, study: Study, delivery: Delivery) -> list[Finding]:
-    """What the service as delivered would do with other staffing, under a fit to this log."""
+def add_projections(
+    found: Quantities, log: Log, study: Study, delivery: Delivery, planned: bool
+) -> list[Finding]:
+    """What the service as delivered would do with other staffing, under a fit to this log. If the
+    study has a `planned` effect, also the part of unlimited staff's effect that these staff got."""
     names = (*_PROJECTIONS, *(["effect_rollout"] if study.rollout else []))
     found.lack("needs capacity and a fitted model", "critical_ratio", "regime")
     if share_reached(found) > 0.95:
@@ -59,15 +62,17 @@ def add_projections(found: Quantities, log: Log, study: Study, delivery: Deliver
         return []
     lift = fitted.interval(free_lift(fitted))
     found.add("success", *lift, basis=MODEL_BASED, remark="lift from a contact")
-    _project(found, fitted, fresh, study, log)
+    _project(found, fitted, fresh, study, log, planned)
     return notes
 
 
-def _project(found: Quantities, fitted: Fitted, fresh: Study, study: Study, log: Log) -> None:
+def _project(
+    found: Quantities, fitted: Fitted, fresh: Study, study: Study, log: Log, planned: bool
+) -> None:
     capacity, rate = found["capacity"], (study.model.service_rate or (1,))[0]
     site = log.site if fitted.rules.queue == "site" else None
     as_run = Design(
-        treated=(found["treated"],),
+        treated=(float(log.in_service.sum()),),
         horizon=(found["horizon"],),
         start="untreated",
         enrollment=(found["enrollment"],),
@@ -81,11 +86,17 @@ def _project(found: Quantities, fitted: Fitted, fresh: Study, study: Study, log:
         remark = "on the share of time" if other_scale else None
         found.add(name, *fitted.interval(effects), basis=MODEL_BASED, remark=remark)
 
-    add("effect_unconstrained", share_effects(fitted, designs.but(servers=np.inf, enrollment=0)))
+    unconstrained = share_effects(fitted, designs.but(servers=np.inf, enrollment=0))
+    add("effect_unconstrained", unconstrained)
     if capacity > 0:
         each = rate if fitted.rules.queue == "server" else 1
         staffed = designs.but(servers=capacity / each, service_rate=each)
-        add("effect_full_sample", share_effects(fitted, staffed.but(treated=found["participants"])))
+        add("effect_full_sample", share_effects(fitted, staffed.but(treated=log.people)))
+        if planned and fitted.lift.usable:
+            add(
+                "delivered",
+                divide(share_effects(fitted, staffed), unconstrained, np.nan).clip(0, 1),
+            )
         add("critical_ratio", critical_ratios(fitted, designs))
         crowded = found["ratio"] > found["critical_ratio"]
         found.add("regime", np.nan, basis=MODEL_BASED, remark="ED" if crowded else "QD")

@@ -24,7 +24,7 @@ from opdose_cli.observed.delivery.supply import Supply, supply_of
 from opdose_cli.observed.operations import Periods
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.results.contact_worth import cost_of_waiting, response_to_share, trend
-from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import Designs
 
 
@@ -54,6 +54,12 @@ class _Coupling:
     by_period: Array
     """The worth of each period's luck with its capacity."""
 
+    def among(self, seen: Mask) -> "_Coupling":
+        """For a whole arm, in which those who were never seen took nothing."""
+        taken = np.zeros(len(seen))
+        taken[seen] = self.taken / seen.mean()
+        return _Coupling(taken=taken, by_period=self.by_period)
+
     def variance(self, own: Array, effect: float) -> float:
         people = (own - effect * self.taken).var(ddof=1) / len(own)
         return float(people + effect**2 * self.by_period @ self.by_period)
@@ -68,12 +74,14 @@ def interval_with_queue(
     periods, served, outcome = Periods.of(log), log.in_service, outcome_of(design)
     if (supply := supply_of(periods)) is None:
         return None
-    if (slope := response_to_share(log, outcomes, design)) is None:
+    share_effect = log.mean_outcome(served) - log.mean_outcome(~served)
+    slope = response_to_share(log.seen, outcomes[log.has_rows], design)
+    if slope is None or np.isnan(share_effect):
         return QueueInterval(np.nan, np.nan, np.nan)
-    share_effect = log.outcomes[served].mean() - log.outcomes[~served].mean()
     if fit and outcome.is_share_of_time:
         share_effect = fit.effect
-    coupling = _coupling(log, periods, supply, share_effect, outcome.only_at_the_end)
+    coupling = _coupling(log.seen, periods, supply, share_effect, outcome.only_at_the_end)
+    coupling = coupling.among(log.has_rows[served])
     response = None if outcome.is_share_of_time else slope * share_effect
 
     treated, control = (outcomes[arm & ~np.isnan(outcomes)] for arm in (served, ~served))

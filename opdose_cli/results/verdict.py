@@ -7,6 +7,7 @@ from opdose_cli.observed.operations import share_reached
 from opdose_cli.observed.outcomes import outcome_design
 from opdose_cli.observed.quantities import Quantities
 from opdose_cli.outcomes import outcome_of
+from opdose_cli.results.planned import part_delivered
 from opdose_cli.study.records import Study
 
 _WELL_SERVED = 0.8
@@ -18,13 +19,14 @@ _FEWEST_PEOPLE = 20
 
 def verdict(found: Quantities, study: Study) -> Verdict:
     cause, unconstrained = _cause(found, study), found.interval("effect_unconstrained")
-    adds_nothing = cause in ("worse", "in full") or math.isnan(unconstrained[0])
+    adds_nothing = cause in ("worse", "in full", "short of plan") or math.isnan(unconstrained[0])
     return Verdict(
         cause=cause,
         tested=_is_tested(found),
         dosage=found["dosage"],
         eligible_reached=found.get("eligible_reached"),
         take_up=found.get("take_up"),
+        planned=found.get("effect_planned"),
         unconstrained=None if adds_nothing else unconstrained,
     )
 
@@ -44,6 +46,8 @@ def _cause(found: Quantities, study: Study) -> Cause:
         return "worse"
     if _is_served(found):
         return "in full"
+    if _is_short_of_plan(found):
+        return "short of plan"
     return "diluted" if _contacts_work(found) else "holds at this staffing"
 
 
@@ -51,6 +55,8 @@ def _cause_of_weak_result(found: Quantities, study: Study) -> Cause:
     """A cause is named only if the whole interval of the effect at full service points to it."""
     if found["participants"] < _FEWEST_PEOPLE:
         return "too few people"
+    if _is_short_of_plan(found):
+        return "short of plan"
     _, least, most = found.interval("effect_unconstrained")
     if math.isnan(most) and _is_served(found) and outcome_of(study).is_share_of_time:
         # Failing a fit, the trial itself bounds it.
@@ -61,9 +67,22 @@ def _cause_of_weak_result(found: Quantities, study: Study) -> Cause:
         return "kept up"
     if _is_served(found):
         return "kept up, gain unseen" if _contacts_work(found) else "protocol or size"
-    if _contacts_work(found):
-        return "staffing" if least >= _TOO_SMALL_TO_MATTER else "gain may be small"
-    return "protocol or staffing"
+    if not _contacts_work(found):
+        return "protocol or staffing"
+    if least < _TOO_SMALL_TO_MATTER:
+        return "gain may be small"
+    # The fit is of the states, and says nothing of an outcome that is measured apart from them.
+    if outcome_of(study).stated and math.isnan(found.get("effect_planned") + found["p_value"]):
+        return "outcome may not follow"
+    return "staffing"
+
+
+def _is_short_of_plan(found: Quantities) -> bool:
+    """The outcome's whole interval is short of what the plan expected of these staff. It must also
+    be short of the part that they delivered, which is less if people lapsed more than planned."""
+    planned, (_, low, high) = found.get("effect_planned"), found.interval("effect_with_queue")
+    both = (planned, found.get("effect_planned_full") * part_delivered(found))
+    return high < min(both) if planned > 0 else planned < 0 and low > max(both)
 
 
 def _is_tested(found: Quantities) -> bool:

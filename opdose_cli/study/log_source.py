@@ -35,7 +35,7 @@ class LogSource:
     served_affects: str = "next"
     covariates: tuple[str, ...] = ()
     date_order: str | None = None
-    period: int | str = 1
+    period: float | str = 1
     """A number of days or other units, or else "month" or "observed"."""
     sheet: str | None = None
     sha256: str | None = None
@@ -51,6 +51,15 @@ class LogSource:
     layout: str | None = None
     contacts: LinkedFile | None = None
     people: LinkedFile | None = None
+    outcome_at: str | None = None
+    categories: tuple[str, ...] = ()
+    numeric: tuple[str, ...] = ()
+    arm_changes: str | None = None
+
+    @property
+    def step(self) -> float:
+        """The days, months or other units in a period."""
+        return 1 if isinstance(self.period, str) else self.period
 
     @property
     def linked(self) -> dict[str, LinkedFile]:

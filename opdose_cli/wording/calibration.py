@@ -32,6 +32,8 @@ _NOTICES = {
     "automated part": "service.automated is taken as given. So that it is not counted twice, the "
     "rates, the outcomes and the back-test are the controls', and the lift is measured in the "
     "treated.",
+    "controls alone": "The log does not say when the treated were contacted, so the rates and the "
+    "outcomes are the controls' alone. To use everyone, give log.served or log.contacts.",
     "run-in unknown": "The log cannot show what a run-in explains, so plans will take the model's "
     "word for it, which may be twice too high.",
     "sites not saved": "The saved study has no sites. To plan with them, set log.site: site",

@@ -3,6 +3,7 @@
 from opdose_cli import words
 from opdose_cli.findings import logs
 from opdose_cli.logs.sheets import some
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.records import Study
 from opdose_cli.wording import sentence
 
@@ -79,11 +80,17 @@ def _cut_at_horizon(found: logs.CutAtHorizon, study: Study) -> str:
 @sentence.register
 def _run_in(found: logs.RunInTaken, study: Study) -> str:
     periods = words.several(found.periods, "period")
-    note = f"Each person's run-in is their first {periods} in the log."
-    if not found.left_out:
-        return note
-    gone = words.several(found.left_out, "person", "people")
-    return f"{note} Left out for having nothing after it: {gone}."
+    return f"Each person's run-in is their first {periods} in the log."
+
+
+@sentence.register
+def _baseline(found: logs.BaselineLeftOut, study: Study) -> str:
+    if outcome_of(study).stated:
+        return "Follow-up begins after the baseline."
+    return (
+        "Follow-up begins after the baseline, which is no part of anyone's outcome. To adjust for "
+        "it, set design.run_in: 1. To count it, give its name in log.start."
+    )
 
 
 @sentence.register

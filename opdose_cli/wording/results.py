@@ -50,7 +50,34 @@ _CAUSES = {
     "whether enough staff would make the effect a useful one.",
     "protocol or staffing": "Staff did not keep up, and the log does not show whether contacts "
     "work, so it cannot tell a weak protocol from too few staff.",
+    "short of plan": "At that staffing the plan expected an effect of {planned}, which the "
+    "interval excludes. So the service did less for this outcome than was planned, and the "
+    "staffing does not explain that.",
+    "outcome may not follow": "Contacts raise recovery and too few got them, but nothing shows "
+    "that this outcome would follow. To set it against the plan, give outcome.{key}.",
 }
+_LEFT_OUT = {
+    "lost": "lost to follow-up",
+    "unseen": "never seen",
+    "ongoing": "still in follow-up",
+    "no_site": "with no site",
+}
+_KEPT = {"failed": "counted as failed", "observed": "taken as observed"}
+
+
+@sentence.register
+def _account(found: results.Account, study: Study) -> str:
+    names = {"treated": "treated", "control": "controls"}
+    text = " ".join(_of_group(names[name], arm, found.rule) for name, arm in found.arms.items())
+    return f"{text} No arm is given for {_people(found.no_arm)}." if found.no_arm else text
+
+
+def _of_group(name: str, arm: results.ArmAccount, rule: str) -> str:
+    text = f"Of {arm.randomized:,} {name}, {arm.analyzed:,} are analyzed"
+    if arm.lost_but_analyzed:
+        text += f" ({arm.lost_but_analyzed:,} of them lost, and {_KEPT[rule]})"
+    reasons = [f"{count:,} {_LEFT_OUT[why]}" for why, count in arm.left_out.items() if count]
+    return f"{text}, leaving out {words.listing(reasons)}." if reasons else f"{text}."
 
 
 @sentence.register
@@ -105,6 +132,8 @@ def _verdict(found: results.Verdict, study: Study) -> str:
     text += " " + _CAUSES[found.cause].format(
         fully="at that take-up" if found.take_up < 1 else "in full",
         evidence="The weak result" if found.tested else "The fitted model",
+        planned=words.share(found.planned),
+        key=" and outcome.".join(outcome_of(study).direction_keys),
     )
     if not found.unconstrained:
         return text

@@ -29,6 +29,10 @@ SERVED = {"dosage": (0.9,)}
 CLEAR = {"effect": (0.1, 0.01, 0.19), "effect_with_queue": (0.1, 0.01, 0.2), "p_value": (0.03,)}
 
 
+def planned(effect):
+    return {"effect_planned": (effect,), "effect_planned_full": (2 * effect,), "delivered": (0.5,)}
+
+
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
@@ -47,6 +51,12 @@ CLEAR = {"effect": (0.1, 0.01, 0.19), "effect_with_queue": (0.1, 0.01, 0.2), "p_
         (CLEAR | SERVED, "close to the effect of the protocol in full"),
         (CLEAR | {"effect_with_queue": (0.1, -0.02, 0.2)}, "weak result"),
         (CLEAR | dict.fromkeys(("effect", "effect_with_queue"), (-0.1, -0.2, -0.01)), "worse"),
+        (planned(0.1), "points at too few staff"),
+        (planned(0.12), "expected an effect of 0.120, which the interval excludes"),
+        (planned(-0.06), "which the interval excludes"),
+        (planned(0.12) | {"delivered": (0.3,)}, "points at too few staff"),
+        (CLEAR | planned(0.3), "the staffing does not explain that"),
+        (CLEAR | planned(0.005), "diluted"),
         ({"dosage": NONE, "effect_with_queue": NONE}, "the interval is too narrow"),
     ],
 )

@@ -73,7 +73,7 @@ def test_a_sheet_of_ticks():
     with pytest.raises(InputError, match=r"log\.start: 1 and log\.end: 4.*log\.follow_up: rows"):
         read(content, absent="lapsed")
     assert drawn(read(absent="lapsed", start=1, end=4)) == {"a": "1011", "b": "0100", "c": "0000"}
-    assert drawn(read(absent="lapsed", follow_up="rows")) == {"a": "1011", "b": "-1"}
+    assert drawn(read(absent="lapsed", follow_up="rows")) == {"a": "1011", "b": "-1", "c": ""}
 
 
 STATES = rows(
@@ -97,13 +97,15 @@ def linked():
 
 def test_three_files(linked):
     log = read(STATES, **linked, outcome="score", endpoint="number")
+    assert (log.people, log.aside.no_arm) == (4, 1)
+    log = log.seen
     assert drawn(log) == {"1": "c10", "2": "01c", "3": "010"}
     assert (log.treated.tolist(), log.site.tolist()) == ([True, True, False], [0, 1, 0])
     np.testing.assert_array_equal(log.endpoint, [71.5, np.nan, 60])
     for report in (
         "calls.csv has 1 ID that the log does not: '77'",
         "In log.csv but not in people.csv: 1 ID, '4'",
-        "In people.csv but not in log.csv, and left out: 1 ID, '009'",
+        "In people.csv but not in log.csv: 1 ID, '009'",
     ):
         assert report in notes(log)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from opdose_cli.calibration.hidden_contacts import controls_alone, hides_contacts
 from opdose_cli.calibration.learned.features import day_by_day
 from opdose_cli.calibration.learned.learning import Learned, learn
 from opdose_cli.errors import InputError, refuse
@@ -36,15 +37,21 @@ def behavior_for(
             f"{study.place('design.horizon')}: design.horizon must be above {REPLAYED}, the "
             "periods that learned behavior replays from the log."
         )
-    log = read_log(study)
-    learned = learn(log, study)
+    everyone = read_log(study)
+    learned = learn(log := _learnable(everyone, study), study)
     notes = [*log.notes, *_notes(learned)]
+    if hides_contacts(everyone.seen):
+        notes.append(FitNotice(about="controls alone"))
     if study.model.lapse or study.model.recovery or study.model.types or study.model.between_sd:
         notes.append(FitNotice(about="learning replaces the model"))
     if grid.designs.horizon.max() > 1.1 * (longest := log.age.max() + 1):
         notes.append(FitFigure(about="longest follow-up", value=longest))
     columns = dict(zip(("lift", "lift_low", "lift_high"), learned.lift, strict=True))
     return _behavior(learned, log), columns | {"auc": learned.auc["unaided"]}, notes
+
+
+def _learnable(log: Log, study: Study) -> Log:
+    return controls_alone(log.seen, study) if hides_contacts(log.seen) else log.seen
 
 
 def _behavior(learned: Learned, log: Log) -> LearnedBehavior:
@@ -68,7 +75,7 @@ def _behavior(learned: Learned, log: Log) -> LearnedBehavior:
 
 
 def learned_rows(log: Log, study: Study) -> Quantities:
-    learned, found = learn(log, study), Quantities()
+    learned, found = learn(_learnable(log, study), study), Quantities()
     found.add(
         "learned_lift", *learned.lift, basis=GIVEN if np.isnan(learned.lift[1]) else MODEL_BASED
     )
