@@ -233,7 +233,9 @@ def _log(timeline: Timeline, placed: _Placed, people: People, start: Index) -> t
         for person in (timeline.person, placed.timeline.person)
     )
     people.notes += people.unmatched(present, has_rows)
-    arm, changed = people.arms(present) or (np.full(len(present), arms.TREATED), None)
+    # With no arms everyone is served, but a stray line of text is nobody.
+    somebody = present | has_rows | people.listed | placed.entries.wide
+    arm, changed = people.arms(present) or (np.where(somebody, arms.TREATED, np.nan), None)
     treated, control = arm == arms.TREATED, arm == arms.CONTROL
     randomized = treated | control
     numbers = people.arm_numbers(randomized)

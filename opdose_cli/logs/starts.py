@@ -24,11 +24,11 @@ def starts_of(
     placed = (follow_up.lengths > 0) | ~np.isnan(bounds.start)
     if follow_up.after_baseline is not None:
         start[:], placed[:] = follow_up.after_baseline, True
-    states = states.take(states.period >= start[states.person])
-    seen, first_rows = np.unique(states.person, return_index=True)
-    if not len(seen):
+        states = states.take(states.period >= follow_up.after_baseline)
+    first_rows = np.flatnonzero(np.diff(states.person, prepend=-1))
+    if not len(first_rows):
         return start, []
-    first_state = states.period[first_rows]
+    seen, first_state = states.person[first_rows], states.period[first_rows]
     # A time at which nobody has a state, such as enrollment, is not yet follow-up.
     start += (first_state - start[seen]).min()
 
@@ -36,7 +36,7 @@ def starts_of(
     if not (source.start or source.follow_up or follow_up.after_baseline is not None):
         late = first_state > first_state.min()
         one_cohort = np.ptp(states.period) + 1 == planned_periods(study) and late.mean() < 0.5
-        own_rows = follow_up.lengths.max() == planned_periods(study) and np.ptp(start[seen]) > 0
+        own_rows = follow_up.lengths.max() == planned_periods(study)
         if one_cohort and source.absent != "lapsed":
             start[:] = first_state.min()
             notes = _note(late, "missed the first period. If they entered later")

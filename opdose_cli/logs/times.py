@@ -64,7 +64,7 @@ def read_times(column: Field, date_order: str | None, period: float | str, key: 
     if np.isnan(clock).any():
         raise column.error(column.texts[np.isnan(clock).argmax()], _NOT_A_TIME)
     days = _Days(column, stems, stem_of_text)
-    numbers = np.array([_number(stem) for stem in stems])
+    numbers = _numbers(stems)
     if np.isnan(numbers).any() or all(map(dates.is_compact_date, numbers)):
         found = _from_dates(days, numbers, date_order, period, key)
     else:
@@ -76,12 +76,15 @@ def read_times(column: Field, date_order: str | None, period: float | str, key: 
 _NOT_A_TIME = "which is neither a period number nor a date such as 2026-03-31."
 
 
-def _number(stem: str) -> float:
-    values = [] if stem.endswith("%") else readings(stem)
-    if len(values) == 1:
-        return values[0]
-    # Of the two readings of 1,001 the whole one is meant. 1.000 is 1, as a float column prints it.
-    return next((value for value in values if value.is_integer()), np.nan)
+def _numbers(stems: list[str]) -> Array:
+    """Of the two readings of 1,001 the whole one is meant, unless a time such as 0,25 shows what
+    the mark is for. 1.000 is 1, as a float column prints it."""
+    found = [[] if stem.endswith("%") else readings(stem) for stem in stems]
+    fractions = (s for s, own in zip(stems, found, strict=True) if len(own) == 1 and own[0] % 1)
+    if fraction := next(fractions, None):
+        comma = fraction.rfind(",") > fraction.rfind(".")
+        return np.array([own[-1 if comma else 0] if own else np.nan for own in found])
+    return np.array([next((value for value in own if value % 1 == 0), np.nan) for own in found])
 
 
 def _from_numbers(days: _Days, numbers: Array, period: float | str) -> Times:

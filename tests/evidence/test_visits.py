@@ -118,7 +118,7 @@ def test_plain_numbers_are_not_asked_about():
 def test_each_advice_on_times_in_years_works(step, jitter):
     frame = frame_of(STATES, ARM, outcome=SCORES)
     noise = np.random.default_rng(0).uniform(-jitter, jitter, len(frame))
-    offered = advice(frame.assign(time=(frame.time * step + noise).round(2)))
+    offered = advice(frame.assign(time=(frame.time * step + noise).round(3)))
     assert len(offered) == (1 if jitter else 2)
     for log in offered:
         found = analyzed(None, SCORED | {"design.horizon": 5}, **log)
