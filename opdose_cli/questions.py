@@ -149,8 +149,7 @@ def ask(
 ) -> Table:
     with engine_for(study, running) as engine:
         result = QUESTIONS[command][option](study, engine, **settings)
-        if not engine.simulates and command != "simulate":  # Scripts know the formulas' columns.
-            result = replace(result, columns=rows.ending_with(result.columns, rows.IF_COUNTED))
+        result = replace(result, columns=rows.ending_with(result.columns, engine.added_columns))
         table = table_of(command, result, study)
         table = replace(table, options={option: True}) if option else table
         if not with_picture or command in ("calibrate", "analyze", "monitor"):

@@ -49,6 +49,7 @@ COARSE = {
     "opdose_cli.engines.simulated.Simulated.near_enough": 0.25,
     "opdose_cli.engines.simulated.Simulated.most_points": 3,
     "opdose_cli.engines.formulas.Formulas.most_points": 3,
+    "opdose_cli.engines.guarded.AGREEMENT": 0.05,
     "opdose_cli.engines.surface._TRIALS": 40,
     "opdose_cli.engines.sampler._MOST_TRIALS": 200,
     "opdose_cli.planning.scenarios.summary._PEOPLE": 10_000,

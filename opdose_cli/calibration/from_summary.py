@@ -12,10 +12,10 @@ from opdose_cli.errors import refuse
 from opdose_cli.findings import Finding
 from opdose_cli.findings.calibration import FitNotice, Solved, SummaryMissed
 from opdose_cli.grid import expand
-from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.observed.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
-from opdose_cli.planning.scenarios.summary import share_figures, solve_summary
+from opdose_cli.planning.scenarios.published import as_published
+from opdose_cli.planning.scenarios.summary import measuring, share_figures, solve_summary
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.batch import divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
@@ -24,9 +24,11 @@ from opdose_cli.study.population import population
 from opdose_cli.study.records import Endpoint, Study, Summary
 from opdose_cli.table import Result
 
-_SIZES = ("servers", "treated", "control", "control_ratio", "gamma")
-_SITES = ("sites", "site_size", "site_size_cv")
-_ADJUSTING = ("icc", "run_in", "covariate_r2", "site_r2")
+_OF_THE_PLAN = (
+    *("servers", "treated", "control", "control_ratio", "gamma", "dropout", "control_dropout"),
+    *("sites", "site_size", "site_size_cv", "icc", "covariate_r2", "site_r2"),
+)
+_BORROWED = ("horizon", "enrollment", "enrollment_rate", "run_in")
 
 
 def from_summary(study: Study) -> Calibrated:
@@ -74,19 +76,14 @@ def from_summary(study: Study) -> Calibrated:
 
 
 def _solved(study: Study) -> tuple[Designs, ArmMoments]:
-    """The published trial, under the study's own service; and what it shows."""
-    bearing = ["horizon", "enrollment", "enrollment_rate", "dropout", "control_dropout"]
-    bearing += _SITES if "site" in (study.service.queue or ()) else ()
-    bearing += ["run_in"] if study.model.values_of("starts_lapsed") else []
-    for name in bearing:
-        if len(getattr(study.design, name) or ()) > 1:
-            refuse(study, f"design.{name}", "must be one value here: that of the published trial.")
-    without = [key for key in (*_SIZES, *_SITES, *_ADJUSTING) if key not in bearing]
-    scenario = expand(replace(study, outcome=Endpoint()), without).designs
-    scenario = scenario if "sites" in bearing else replace(scenario, clustered=False)
-    with engine_for(study, Running(jobs=1)) as engine:
-        simulating = engine if simulated_behavior(study) else None
-        trial = solve_summary(study, scenario, simulating)
+    """The published trial, and what it shows."""
+    grid = expand(replace(study, outcome=Endpoint()), _OF_THE_PLAN)
+    scenarios = as_published(study, grid.designs).distinct()[0]
+    if len(scenarios) > 1:
+        key = next((key for key in _BORROWED if key in grid.swept), "horizon")
+        refuse(study, f"design.{key}", "must be one value here: that behind the summary.")
+    with engine_for(study, Running(jobs=1)) as engine, measuring(engine, scenarios) as simulating:
+        trial = solve_summary(study, scenarios, simulating)
         return trial, share_figures(trial, simulating)
 
 
@@ -101,7 +98,8 @@ def _implied(study: Study, trial: Designs, arms: ArmMoments, served: bool) -> di
     lasting = (1 - recovery) ** ages if trial.discrete else np.exp(-recovery * ages)
     shown = {"control": CONTROL, "treated": TREATED} if served else {"control": CONTROL}
     edges, spreads = np.linspace(0, 1, 11), {}
-    for name, arm in shown.items() if study.design.horizon else ():
+    timed = study.design.horizon or (study.summary and study.summary.horizon)
+    for name, arm in shown.items() if timed else ():
         mean = np.clip(arms.mean[arm, 0], 1e-6, 1 - 1e-6)
         size = max(mean * (1 - mean) / max(arms.variance[arm, 0], 1e-12) - 1, 1e-3)
         spreads[name] = np.diff(special.betainc(mean * size, (1 - mean) * size, edges))

@@ -30,6 +30,10 @@ EXAMPLES = {
     "pilot-staffed": "the paper's well-staffed pilot",
     "main-figure": "the rates of the paper's main figure",
 }
+_WELCOME = (
+    "A few questions, to write a study that opdose can plan. Enter takes the example in "
+    "parentheses, which is made up."
+)
 
 
 def _complete(start: str) -> list[tuple[str, str]]:
@@ -87,19 +91,15 @@ def init(
 
 
 def _interview(output: Path | None) -> None:
-    if not (sys.stdin.isatty() and sys.stderr.isatty()):
-        stream = "error" if sys.stdin.isatty() else "input"
-        raise InputError(
-            f"--ask needs a terminal to put its questions, and standard {stream} is not one. Run "
-            "it in a terminal, or edit the example that 'opdose init -o study.yaml' writes."
-        )
-    try:
+    from opdose_cli.commands.interview.terminal import interview
+
+    with interview(
+        _WELCOME, "edit the example that 'opdose init -o study.yaml' writes"
+    ) as terminal:
         from opdose_cli.commands.interview.question import conduct
         from opdose_cli.commands.interview.study_file import study_file
-        from opdose_cli.commands.interview.terminal import Terminal
         from opdose_cli.commands.interview.topics import TOPICS
 
-        terminal = Terminal()
         answers = conduct(TOPICS, terminal.put)
         if output is None and sys.stdout.isatty():
             output = terminal.new_file()
@@ -108,10 +108,6 @@ def _interview(output: Path | None) -> None:
                 check_new(output)
             except InputError as error:
                 output = terminal.new_file(str(error))
-    except (KeyboardInterrupt, EOFError) as stop:
-        print(file=sys.stderr)
-        tell("Stopped. Nothing was written.")
-        raise typer.Exit(130 if isinstance(stop, KeyboardInterrupt) else 2) from None
     emit([study_file(answers).encode()], output)
     name = shlex.quote(str(output)) if output else "FILE"
     print(file=sys.stderr)

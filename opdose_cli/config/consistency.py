@@ -4,11 +4,12 @@ from dataclasses import replace
 from itertools import product
 
 from opdose_cli.config.overrides import RIVALS
+from opdose_cli.config.summary_checks import with_summary_start
 from opdose_cli.config.trial_checks import (
     check_arms,
     check_outcome,
+    check_rule_sets,
     check_service,
-    check_simulated_sizes,
     check_sites,
     with_looks,
 )
@@ -29,7 +30,7 @@ from opdose_cli.words import level, listing
 
 def resolved(study: Study) -> Study:
     """The study with its dependent defaults filled in, or an error for keys that conflict."""
-    check_simulated_sizes(study)
+    check_rule_sets(study)
     study = with_looks(_with_clock(study))
     _check_rivals(study)
     _check_types(study)
@@ -38,7 +39,7 @@ def resolved(study: Study) -> Study:
     _check_draws(study)
     check_outcome(study)
     check_sites(study)
-    study = _with_method(_with_start(study))
+    study = _with_method(_with_start(with_summary_start(study)))
     check_service(study)
     check_arms(study)
     _check_sizes(study)

@@ -95,7 +95,7 @@ _DESIGN = Section(records.Design, (
         "Coefficient of variation of the sites' sizes; default 0", (), True),
     Key("randomize", Choice(("people", "sites")), "People within each site, or whole sites"),
     Key("icc", probability(one=False), "Share of the controls' outcome variance that lies between sites; default 0", (), True),
-    Key("run_in", whole(0, 100_000), "Periods of untreated observation before follow-up, whose share the analysis adjusts for", (), True),
+    Key("run_in", whole(0, 10_000), "Periods of untreated observation before follow-up, whose share the analysis adjusts for", (), True),
 ))
 _SERVICE = Section(service.ServiceSection, (
     Key("schedule", Choice(tuple(service.SCHEDULES), numbers=probability()),

@@ -12,7 +12,6 @@ from opdose_cli.study.records import Study
 
 MAX_PATTERN = 400
 MAX_RULE_SETS = 100_000
-MAX_RUN_IN = 10_000
 _CLOSEST_LOOKS = 0.01
 
 
@@ -47,8 +46,8 @@ def check_service(study: Study) -> None:
             )
 
 
-def check_simulated_sizes(study: Study) -> None:
-    """Every rule set is built, and a run-in simulated, before a question's work can be weighed."""
+def check_rule_sets(study: Study) -> None:
+    """Every one is built before a question's work can be weighed."""
     counts = {key: len(values) for key, values in study.service.rule_axes().items()}
     if (size := math.prod(counts.values())) > MAX_RULE_SETS:
         shape = " by ".join(f"{count:,} {key}" for key, count in counts.items() if count > 1)
@@ -57,13 +56,6 @@ def check_simulated_sizes(study: Study) -> None:
             "service",
             f"has {size:,} combinations of rules ({shape}), each to be simulated, and the most is "
             f"{MAX_RULE_SETS:,}. Take larger steps, or run it in parts.",
-        )
-    if (run_in := max(study.design.run_in or (0,))) > MAX_RUN_IN:
-        refuse(
-            study,
-            "design.run_in",
-            f"is {run_in:,.0f} periods, each to be simulated, and the most is {MAX_RUN_IN:,}. "
-            "Shorten it, or count time in longer periods.",
         )
 
 

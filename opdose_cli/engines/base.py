@@ -32,6 +32,9 @@ class Engine(Confirming):
     """How many designs it is fair to ask for along one curve."""
     precision: float
     """How finely, as a share of its value, it is worth searching for a real number."""
+    added_columns: tuple[str, ...] = ()
+    """Those that its method does not usually give. They stand last, so that the rest keep their
+    places."""
 
     def __init__(self, study: Study, running: Running) -> None:
         self.study, self.running, self._closing = study, running, ExitStack()

@@ -140,6 +140,8 @@ class Guarded(Formulas):
 
     def _record(self, trial: Designs, overruled: bool) -> None:
         self._overruled.setdefault(trial.treated[0], {})[trial.identity()] = overruled
+        if overruled:
+            self.added_columns = ("power_mcse", "peak_power_mcse", "replications")
 
     def _verdicts(self, designs: Designs) -> Array:
         """1 where the formula was overruled, 0 where it stood, and NaN if it was not counted."""

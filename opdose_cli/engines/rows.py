@@ -13,8 +13,6 @@ from opdose_cli.table import Columns
 
 OUTCOME_COLUMNS = ("control_mean", "outcome_sd", "delivered")
 TEST_COLUMNS = (*OUTCOME_COLUMNS, "false_positive_rate", "bias")
-IF_COUNTED = ("power_mcse", "peak_power_mcse", "replications")
-"""A study by formula has these only if some of its designs had to be simulated."""
 
 
 def design_columns(designs: Designs) -> Columns:

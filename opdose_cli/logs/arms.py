@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli.errors import InputError
+from opdose_cli.logs.answers import false_friends
 from opdose_cli.logs.cells import NO, YES, header_form, label
 from opdose_cli.logs.doubts import Reading, SeveralArms, TwoReadings
 from opdose_cli.logs.events import redcap_arm
@@ -106,6 +107,8 @@ def _plain(name: str) -> str:
 def _distinct(names: list[str]) -> list[str]:
     """One name for each arm."""
     spellings = {word: min(words) for words in (*_TREATED, *_CONTROLS) for word in words}
+    for word in false_friends(name for name in names if label(name) in YES | NO):
+        del spellings[word]  # F and N are two arms.
     return sorted({spellings.get(_plain(name), _plain(name)): name for name in names}.values())
 
 

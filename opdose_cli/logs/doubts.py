@@ -22,7 +22,7 @@ class Reading:
 
 
 class TwoReadings(InputError):
-    """It shows each reading with its setting. `inspect` proposes the first, if that is `likely`."""
+    """It shows each reading with its setting. `inspect` takes a `period` that is `likely`."""
 
     def __init__(self, problem: str, *readings: Reading, likely: bool = False) -> None:
         super().__init__(" ".join([problem, *map(str, readings)]))

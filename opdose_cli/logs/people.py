@@ -279,6 +279,8 @@ class People:
             )
 
     def _restart_advice(self, site: str = "site") -> str:
+        advice = "If that is one person, give them only the one that they had when randomized."
         if " / " in (name := self.in_log[0].who.name):
-            return ""
-        return f"If IDs restart at each site, set log.participant: {as_yaml((site, name))}."
+            return advice
+        both = as_yaml((site, name))
+        return f"{advice} If IDs restart at each site, set log.participant: {both}."

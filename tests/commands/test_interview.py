@@ -1,6 +1,7 @@
 """The questions of init --ask, answered without a terminal."""
 
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import Phase, assume, given, settings
@@ -15,7 +16,7 @@ from opdose_cli.commands.interview.study_file import study_file
 from opdose_cli.commands.interview.topics import TOPICS
 from opdose_cli.config.document import from_yaml
 from opdose_cli.config.load import build
-from opdose_cli.engines import engine_for
+from opdose_cli.engines import engine_for, guarded
 from opdose_cli.planning.plan.pilot_plan import plan_grid
 from opdose_cli.simulation.running import Running
 
@@ -90,7 +91,8 @@ def test_whatever_is_accepted_can_be_planned(data):
         with engine_for(study, Running()) as engine:
             assert 0 < plan_grid(engine).designs.success[0, 0] <= 1
     else:
-        table = opdose_cli.pilot_plan(study)
+        with patch.object(guarded, "MOST_DESIGNS", 0):  # So would counting extreme designs.
+            table = opdose_cli.pilot_plan(study)
         assert table["power"][table["recommended"] == "yes"][0] >= 0.8
 
 

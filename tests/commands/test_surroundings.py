@@ -63,6 +63,7 @@ def test_a_picture_is_the_same_in_a_notebook_and_under_a_matplotlibrc():
     assert process("report", CONGESTED, "-o", "r.html", MPLBACKEND="nonsense").code == 0
 
 
+@pytest.mark.filterwarnings("ignore:Glyph")  # pytest sets the program's own filter aside.
 def test_letters_that_the_font_lacks_are_reported():
     assert "'試験'" in opdose("threshold", CONGESTED, "--plot", "p.png", "--set", "name=λ 試験").err
 

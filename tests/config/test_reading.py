@@ -146,7 +146,7 @@ def test_numbers_as_people_type_them(read, key, text, values):
             "service: {delay: 0..1999, min_gap: 1..1000}",
             r":1: service has 2,000,000 combinations of rules \(2,000 delay by 1,000 min_gap\)",
         ),
-        ("design:\n  run_in: [7, 100000]", r":2: design\.run_in is 100,000 .* most is 10,000"),
+        ("design:\n  run_in: [7, 100000]", r":2: design\.run_in .*100000.* to 10,000"),
         (b"PK\x03\x04\x00\x01binary", "not a text file"),
     ],
     ids=lambda value: ascii(value[:40]),

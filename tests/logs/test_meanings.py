@@ -166,6 +166,11 @@ def test_spellings_of_one_answer_do(values):
     assert log.endpoint.tolist() == [1, 1, 1, 0]
 
 
+def test_arms_of_different_vocabularies_do_not_fall_together():
+    with pytest.raises(InputError, match=r"log\.treated"):
+        read(with_column("arm", "F", "N"))
+
+
 @pytest.mark.parametrize("word", ["N", "no", "Y"])
 def test_an_answer_is_not_a_score(word):
     with pytest.raises(InputError, match="a continuous outcome is a number"):

@@ -54,6 +54,9 @@ def test_an_arm_with_no_staff_does_not_show_its_lapses_by_its_blank_contacts(tri
 def test_a_loss_of_staff_is_put_down_to_its_arm_and_made_good_there(trial):
     plan = plan_with(CALLS, VISITS, TEXTS, outcome=SCORE, **{"monitor.lead_time": 3})
     plan |= {"arms.3.success": 0, "test.target_power": 0.6}
+    plan |= {
+        f"arms.{n}.full_service_difference": SCORE["full_service_difference"] for n in (1, 2, 3)
+    }
     lost = plan | {"arms.2.service.schedule": staff_left(8, 2 / 3)}
     trial.run_until(36, lost)
     found = by_arm(table := trial.monitor(plan))

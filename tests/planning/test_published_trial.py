@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import opdose_cli
-from opdose_cli import load_study
+from opdose_cli import InputError, load_study
 from opdose_cli.engines import engine_for
 from opdose_cli.planning.plan.pilot_plan import plan_grid
 from opdose_cli.simulation.running import Running
@@ -40,6 +40,36 @@ def rates(changes=None):
 def test_the_planned_trial_does_not_rewrite_the_published_one(own):
     for found in rates(own):
         assert found == approx(rates()[0], rel=1e-9)
+
+
+def test_nor_does_its_enrollment_change_how_the_published_one_started(workdir):
+    steady = {"design.start": None}
+    assert rates(steady | {"design.enrollment": 104}) == approx(rates(steady))
+    assert rates(steady) != approx(rates())
+    opdose_cli.save_study(load_study(PUBLISHED, steady | {"design.enrollment": 104}), "saved.yaml")
+    assert load_study("saved.yaml").summary.start == "steady"
+
+
+def test_calibrate_solves_for_the_same_trial():
+    own = {"design.enrollment": [0, 104], "design.dropout": 0.3, "service.take_up": 0.6}
+    fitted = opdose_cli.calibrate(load_study(PUBLISHED, own)).study.model
+    assert fitted.lapse + fitted.success + fitted.between_sd == approx(rates()[0])
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"summary.horizon": 2.5}, "whole numbers"),
+        ({"summary.start": "steady", "summary.enrollment": 10}, "cannot be steady"),
+        ({"summary.service.delay": [1, 2]}, "one value"),
+        ({"summary.service.queue": "site"}, "needs summary.sites"),
+        ({"summary.sites": 200}, "summary.treated"),
+        ({"summary.service.delay": 1, "model.clock": "continuous"}, "time in periods"),
+    ],
+)
+def test_circumstances_that_cannot_be(changes, message):
+    with pytest.raises(InputError, match=message):
+        load_study(PUBLISHED, changes)
 
 
 def test_enrolling_slowly_takes_about_as_many_people():

@@ -20,10 +20,6 @@ from opdose_cli.output.messages import tell
 from opdose_cli.output.text import printable
 
 _WIDEST = 80
-_WELCOME = (
-    "A few questions, to write a study that opdose can plan. Enter takes the example in "
-    "parentheses, which is made up."
-)
 
 
 class _Prompt(PromptBase[Reply | None]):
@@ -47,7 +43,7 @@ class _Prompt(PromptBase[Reply | None]):
 
 
 class Terminal:
-    def __init__(self, welcome: str = _WELCOME) -> None:
+    def __init__(self, welcome: str) -> None:
         if hasattr(sys.stdin, "reconfigure"):  # A stray byte is then a reply to refuse.
             sys.stdin.reconfigure(errors="surrogateescape")
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)

@@ -4,6 +4,7 @@ import io
 import os
 import re
 import sys
+import threading
 import warnings
 from collections.abc import Callable
 from importlib import import_module
@@ -27,7 +28,10 @@ _METADATA: dict[str, dict[str, None]] = {
     "svg": {"Date": None},
     "pdf": {"CreationDate": None},
 }
-_MISSING_LETTER = r"Glyph (\d+) .*missing"
+# Threads share Matplotlib's settings and the warning filters. So one picture is drawn at a time,
+# and the filter is set once, for this package alone.
+_DRAWING = threading.Lock()
+warnings.filterwarnings("ignore", module=re.escape(__name__))
 
 
 def check_can_draw(path: Path) -> None:
@@ -66,8 +70,7 @@ def picture(draw: Callable[[], "Figure"], kind: str, title: str | None = None) -
     from opdose_cli.output.plots.style import SETTINGS
 
     defaults = {key: value for key, value in rcParamsDefault.items() if key != "backend"}
-    with rc_context(defaults | SETTINGS), warnings.catch_warnings(record=True) as raised:
-        warnings.filterwarnings("always", _MISSING_LETTER)
+    with _DRAWING, rc_context(defaults | SETTINGS):
         figure = draw()
         if title:
             figure.suptitle(
@@ -75,11 +78,24 @@ def picture(draw: Callable[[], "Figure"], kind: str, title: str | None = None) -
             )
         file = io.BytesIO()
         figure.savefig(file, format=kind, metadata=_METADATA[kind])
-    codes = (re.match(_MISSING_LETTER, str(warning.message)) for warning in raised)
-    if letters := "".join(dict.fromkeys(chr(int(code[1])) for code in codes if code)):
+        letters = _missing_letters(figure)
+    if letters:
         tell(
             f"Note: the picture's font has no letters for {quoted(letters)}, so they show as "
             "boxes. "
             "Give the study or its types another name for the picture, with --set."
         )
     return file.getvalue()
+
+
+def _missing_letters(figure: "Figure") -> str:
+    from matplotlib.font_manager import findfont, get_font
+    from matplotlib.text import Text
+
+    missing = (
+        letter
+        for text in figure.findobj(Text)
+        for letter in text.get_text().replace("\n", "")
+        if not get_font(findfont(text.get_fontproperties())).get_char_index(ord(letter))
+    )
+    return "".join(dict.fromkeys(missing))

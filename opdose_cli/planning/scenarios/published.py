@@ -32,7 +32,8 @@ def as_published(study: Study, scenarios: Designs) -> Designs:
         control_dropout=np.nan,
         take_up=(summary.service.take_up or (1,))[0] if summary.service else 1,
         sites=summary.sites or np.nan,
-        run_in=0 if summary.was_run else scenarios.run_in,
+        # A run-in moves people on from how they entered, and otherwise changes nothing.
+        run_in=scenarios.run_in * (people_drift(study) and not summary.was_run),
     )
     if summary.was_run or summary.enrollment is not None:
         trial = trial.but(enrollment=summary.enrollment or 0, enrollment_rate=0)
