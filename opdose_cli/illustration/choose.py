@@ -11,6 +11,7 @@ from opdose_cli.engines import Engine
 from opdose_cli.grid import axes
 from opdose_cli.illustration import bars, curves, labels, maps, trials
 from opdose_cli.illustration.curves import size_curves
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.pictures import (
     MOST_LINES,
     OwnRows,
@@ -179,7 +180,13 @@ def _mde(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture
     view: View = bars.design_bars(table.rows()[: MOST_LINES + 2], "mde")
     if keys and (keys != ["servers"] or len(table) > MOST_LINES):
         view = OwnRows("lines", _by_arm(study, keys), _across(keys), tuple(named))
-    return framed(view, study, (), **named)
+    remarks, outcome = [], outcome_of(study)
+    if study.service.take_up or study.outcome.dropouts == "failed":
+        remarks.append(
+            "Refusal, and dropouts who count as failures, dilute both. The figure to plan with is "
+            f"the table's {outcome.effect_key}."
+        )
+    return framed(view, study, (), *remarks, **named)
 
 
 def _simulate(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:

@@ -6,12 +6,13 @@ Only staffing is found arm by arm: an arm's own rates or spread would show in it
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from opdose_cli.analysis.boundaries import boundaries, crossing
-from opdose_cli.engines import Engine
+from opdose_cli.engines import Engine, guarded
 from opdose_cli.engines.forecasts import joint_columns
 from opdose_cli.engines.sampler import Sampler
 from opdose_cli.monitoring.indicators import Figures, figures_of, leavers
@@ -71,6 +72,21 @@ class Simulator:
 
     def power(self, design: Designs, spread: Spread) -> Array:
         """Each arm's, over all the plan's looks, as if none had been made."""
+        power = self._by_formula(design, spread)
+        return ndtr(_score(power) + self._miss) if self._miss.any() else power
+
+    @cached_property
+    def _miss(self) -> Array:
+        """Where the formula is rough, how far counting the plan's own trials overrules it."""
+        plan, engine = self.plan, self._engine
+        if np.any([*planned_test(plan).doubts(plan, self.sampler.moments(plan)).values()]):
+            engine.confirm(plan)
+            counted, formula = engine.power(plan)["power"], self._by_formula(plan, Spread())
+            if np.abs(counted - formula).max() > guarded.AGREEMENT:
+                return _score(counted) - _score(formula)
+        return np.zeros(len(plan))
+
+    def _by_formula(self, design: Designs, spread: Spread) -> Array:
         moments, test = spread.applied_to(self.sampler.moments(design)), self.study.test
         alone, level = planned_test(design).power(design, moments), float(design.level[0])
         if len(test.looks) > 1:  # From the exact power, where a plan starts from the formula's.

@@ -138,6 +138,7 @@ def _sample_size(study: Study, found: WriteUp) -> list[str]:
         _multiplicity(design, first) if study.arms else "",
         *_sites_and_adjustment(design),
         _dropout(design),
+        _bias(design, first),
         *_looks(found, study.unit),
     ]
     if "assurance" in first:
@@ -209,6 +210,16 @@ def _dropout(design: Designs) -> str:
     )
 
 
+def _bias(design: Designs, row: Row) -> str:
+    if not row.get("bias"):
+        return ""
+    size = outcome_of(design).scale.difference(row["bias"])
+    return (
+        f"That unequal dropout alone would make the arms differ by {size}, a bias that the target "
+        "difference and the power include [justify this analysis, or change it]."
+    )
+
+
 def _looks(found: WriteUp, unit: str) -> list[str]:
     design, row = found.design, found.rows[0]
     if not found.looks:
@@ -220,6 +231,8 @@ def _looks(found: WriteUp, unit: str) -> list[str]:
         f"the end, with Lan and DeMets's {_SPENDING[design.spending]} spending function "
         f"(boundaries of z = {bounds})."
     ]
+    if design.clustered:
+        sentences.append("The share of participants is the information, which is conservative.")
     if len(found.rows) > 1:
         sentences.append(
             f"Those spend each arm's share of α, {phrases.number(design.level[0], 3)}. An arm that "

@@ -37,6 +37,16 @@ def test_the_staff_and_the_people_to_add_restore_the_target(trial):
 
 
 @pytest.mark.usefixtures("few_references")
+def test_a_rough_formula_is_overruled(trial):
+    outcome = {"kind": "binary", "control_rate": 0.22, "full_service_rate": 0.002}
+    plan = {"outcome": outcome, "test.covariate_r2": 0.3, "test.alpha": 0.02}
+    plan |= {"design.treated": 12, "design.control": 24}
+    trial.run_until(40, plan)
+    planned = quantities(trial.monitor(plan))["power"]["planned"]
+    assert planned == approx(true_power(trial, plan), abs=0.05)
+
+
+@pytest.mark.usefixtures("few_references")
 def test_a_wider_outcome_calls_for_the_textbook_number_of_people(trial):
     outcome = {"kind": "continuous", "sd": 1, "full_service_difference": 0.4}
     plan = {"outcome": outcome, "design.servers": "unlimited"}
