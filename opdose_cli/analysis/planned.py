@@ -12,6 +12,7 @@ from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
 
 _DRIFTS = np.linspace(0, 12, 481)
+_NORMAL_ENOUGH = 0.015
 _MATTERS = 0.1
 """A look that has spent less than this share of α adds little to any excess of false positives."""
 
@@ -23,7 +24,7 @@ class PlannedTest:
 
     def __init__(self, test: Test, direction: Callable[[Designs], Array]) -> None:
         self._test, self._direction = test, direction
-        self.name, self.doubts = test.name, test.doubts
+        self.name = test.name
         self.std_error, self.error_columns = test.std_error, test.error_columns
 
     def formula_power(self, designs: Designs, moments: ArmMoments) -> Array:
@@ -65,6 +66,21 @@ class PlannedTest:
             rate = self.false_positive_rate(designs, moments)
             found.append((rate <= NEARLY_EXACT_LIMIT * designs.alpha) | (moments.bias == 0))
         return np.all(found, axis=0)
+
+    def doubts(self, designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
+        found = self._test.doubts(designs, moments)
+        if not designs.steps_down:
+            return found
+        from scipy.special import ndtr, ndtri
+
+        # Holm's later steps are worked out for a normal statistic. So power at the last step's
+        # level must follow from that at the first as a normal one's would.
+        first, last = (
+            self.power(designs.but(level=a), moments) for a in (designs.level, designs.alpha)
+        )
+        gained = ndtri(designs.alpha / designs.sides) - ndtri(designs.level / designs.sides)
+        off = np.abs(ndtr(ndtri(first) + gained) - last) > _NORMAL_ENOUGH
+        return found | {"there are too few people or events for Holm's later steps": off}
 
     def _without_favor(self, designs: Designs, moments: ArmMoments) -> ArmMoments:
         if not np.any(moments.bias):

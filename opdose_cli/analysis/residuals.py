@@ -17,7 +17,7 @@ from opdose_cli.study.designs import CONTROL, TREATED, Designs
 
 # Where the formula can be trusted. They were set against simulation, and validation/formulas.py
 # checks them on other studies.
-_FEWEST_DF, _SMALL_SITE = 6, 3
+_FEWEST_DF, _SMALL_SITE = 10, 3
 _FEWEST_EVENTS, _FEWEST_AT_SITES = 9, 3
 _MOST_ROUNDING = 1.015
 _MOST_VARYING = 0.2
@@ -67,13 +67,17 @@ def doubts(designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
     if designs.clustered:
         plain = normal & (sites[TREATED] == sites[CONTROL]) & (designs.site_size_cv == 0)
         size = designs.sizes / sites
+        # A few large sites skew a mean further, and dropouts who fail hide the skew of the rest.
+        skew = lopsidedness(left.units, left.moments) * (1 + designs.site_size_cv**2)
+        seen = np.sqrt((moments.foreseeable * np.ones(people.shape)).min(0))
         return found | {
             "there are too few sites": (df < _FEWEST_DF) & ~(plain & (designs.covariates == 0)),
             "sites are too small to be of their stated sizes": (
-                (size < _SMALL_SITE) & ((size % 1 > 0) | (designs.site_size_cv > 0))
+                (size < _SMALL_SITE * (1 + designs.site_size_cv))
+                & ((size % 1 > 0) | (designs.site_size_cv > 0))
             ).any(0),
             "there are too few events": ~normal
-            & ((events < _FEWEST_AT_SITES) | (lopsidedness(left.units, left.moments) > MOST_SKEW)),
+            & ((events < _FEWEST_AT_SITES) | (skew > MOST_SKEW * seen)),
         }
     varying = (
         effect_between_sites(designs, moments) * (1 + designs.site_size_cv**2) / sites[TREATED]

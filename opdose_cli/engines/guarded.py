@@ -127,8 +127,13 @@ class Guarded(Formulas):
         return bool((self._spent > (MOST_DESIGNS, MOST_PEOPLE)).any()) and not self.running.no_limit
 
     def _doubts(self, designs: Designs) -> dict[str, Mask]:
-        of_test = planned_test(designs).doubts(designs, self.moments(designs))
-        return self.service_kind.weak_spots(designs) | of_test
+        """With no effect and equal arms, power is only α."""
+        moments = self.moments(designs)
+        found = self.service_kind.weak_spots(designs) | planned_test(designs).doubts(
+            designs, moments
+        )
+        matters = (moments.effect != 0) | (designs.treated != designs.control)
+        return {reason: where & matters for reason, where in found.items()}
 
     def _rough(self, designs: Designs) -> Mask:
         """Whole trials, among those that a search found."""

@@ -68,7 +68,7 @@ def where_found(designs: Designs, compute: Callable[[Designs], Columns]) -> Colu
         some = designs.take(wanted)
         columns = compute(some.but(servers=np.where(some.found, some.servers, 0)))
     else:  # Only for the columns' names.
-        columns = compute(designs.trial_of(0).but(servers=1, treated=2, control=2))
+        columns = compute(designs.trial_of(0).but(servers=0, treated=2, control=2))
     filled = {name: blank(values, len(designs)) for name, values in columns.items()}
     for name, values in columns.items():
         filled[name][found] = values[np.flatnonzero(found[wanted])]

@@ -52,6 +52,9 @@ def picture_of(table: Table, study: Study, engine: Engine) -> Picture:
     is_view = table.command in ("effect", "power") and table.options
     illustrated = _view if is_view else choose.get(table.command, _designs)
     picture = illustrated(table, study, engine, keys)
+    if engine.added_columns and not isinstance(picture.view, OwnRows):
+        remark = "Any curve or map is by formula, which simulation overruled in some of the table."
+        return replace(picture, remarks=(*picture.remarks, remark))
     if isinstance(picture.view, OwnRows | Simulations) and "rollout_cost" not in table.columns:
         return replace(picture, remarks=(*_unshown(table, picture.view.x), *picture.remarks))
     return picture

@@ -78,7 +78,7 @@ def _too_few_for(design: Designs, growth: float, engine: Engine) -> list[Finding
             TooFewSites(sites=sites, icc=icc, most_power=power[0], needed=needed, tried=_MOST_SITES)
         ]
     sound = forecast.sound_if(behavior, endless)
-    if sound[0] or not design.site_size_cv[0]:
+    if sound[0] or np.any(behavior.bias):
         return []
     return [
         SitesTooUnequal(sites=sites, needed=counts[sound].min(initial=np.inf), tried=_MOST_SITES)

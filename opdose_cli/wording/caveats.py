@@ -253,6 +253,12 @@ def _too_few_sites(found: caveats.TooFewSites, study: Study) -> str:
 
 @sentence.register
 def _sites_too_unequal(found: caveats.SitesTooUnequal, study: Study) -> str:
+    if not any(study.design.site_size_cv or ()):
+        return (
+            f"With only {words.count(found.sites)} sites, shared out so unequally, the test cannot "
+            "be trusted to keep to α when there is no effect. Give the arms equal numbers, or use "
+            f"{_fewest(found)} sites."
+        )
     return (
         f"With only {words.count(found.sites)} sites of such unequal sizes, the largest weigh so "
         "much that the test may reject too often when there is no effect, so larger trials are not "

@@ -52,7 +52,7 @@ def _sizes(trial: Trial) -> str:
 
 def _least(trial: Trial, name: str = "power") -> str:
     least = words.percent(min(row[name] for row in trial))
-    return least if len(trial) == 1 else f"at least {least}"
+    return least if len(trial) == 1 or least.startswith("over") else f"at least {least}"
 
 
 def _goal(study: Study) -> str:

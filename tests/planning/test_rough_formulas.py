@@ -8,9 +8,13 @@ from planning.test_features_meeting import calls, recommended
 from pytest import approx
 
 import opdose_cli
+from opdose_cli import load_study
 from opdose_cli.engines import guarded
+from opdose_cli.engines.formulas import Formulas
 from opdose_cli.grid import expand
 from opdose_cli.outcomes import planned_test
+from opdose_cli.planning.scenarios.grid import scenarios
+from opdose_cli.simulation.running import Running
 from validation.formula_studies import formula_study
 from validation.formulas import ALLOWED, ERRORS, compare
 
@@ -26,6 +30,14 @@ def rare(**design):
 def test_a_study_of_mixed_features_has_the_power_of_its_simulated_trials(number):
     gap, error, _ = compare(formula_study(0, number), trials=2000)
     assert abs(gap) <= ALLOWED + ERRORS * error
+
+
+@pytest.mark.parametrize("number", [61, 161], ids=["Holm with few events", "skewed unequal sites"])
+def test_the_formula_is_doubted(number):
+    with Formulas(load_study(formula_study(1, number)), Running()) as engine:
+        designs = scenarios(engine, "power", ()).designs
+        doubts = planned_test(designs).doubts(designs, engine.moments(designs))
+    assert any(where.any() for where in doubts.values())
 
 
 def test_only_the_rough_rows_of_a_sweep_are_counted():

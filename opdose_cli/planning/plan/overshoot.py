@@ -7,17 +7,19 @@ from opdose_cli.findings import Finding, Row
 from opdose_cli.findings.plans import Holds, Overshoot
 from opdose_cli.search.sizing import StaffingRule
 from opdose_cli.search.trials import searches_for
+from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Costs
 
 WELL_OVER = 0.02
+_WORTH_SAYING = 0.99
+"""Of the people: a trial that is any nearer in size is no smaller to speak of."""
 _NOT_SIZED_FOR_POWER = ("assurance", "pilot", "naive-fixed", "naive-proportional")
 
 
 def overshoot_notes(trial: Designs, own: list[Row], engine: Engine) -> list[Finding]:
     """`own` has the trial's rows."""
-    target, weakest = engine.study.test.target_power, int(np.argmin([r["power"] for r in own]))
-    row = own[weakest]
+    target, row = engine.study.test.target_power, min(own, key=lambda arm: arm["power"])
     over = row["power"] - 2 * np.nan_to_num(row.get("power_mcse", 0)) - target
     if over <= WELL_OVER or row["policy"] in _NOT_SIZED_FOR_POWER:
         return []
@@ -25,8 +27,8 @@ def overshoot_notes(trial: Designs, own: list[Row], engine: Engine) -> list[Find
         trial = trial.but(control_ratio=trial.control / trial.treated)
     same_staff = searches_for(trial).by_rules([_always(staff) for staff in trial.servers])
     least = engine.solve(trial, target, same_staff)
-    if not least.participants[0] < trial.participants[0]:
-        return [Overshoot(row=row, holds=_why_no_smaller(trial.row(weakest), engine), smaller=[])]
+    if not least.participants[0] < _WORTH_SAYING * trial.participants[0]:
+        return [Overshoot(row=row, holds=_why_no_smaller(trial, engine), smaller=[])]
     found = rows.design_columns(least) | rows.only(engine.power(least), "power")
     smaller: list[Row] = [{**arm, **rows.row(found, number)} for number, arm in enumerate(own)]
     too_small = least.sizes.min() < (engine.study.costs or Costs()).min_arm
@@ -37,14 +39,24 @@ def _always(servers: float) -> StaffingRule:
     return lambda designs: (np.full(len(designs), servers),) * 2
 
 
-def _why_no_smaller(design: Designs, engine: Engine) -> Holds:
-    fewer = design.treated - design.size_step
-    if fewer < design.smallest_arm * design.size_step:
+def _why_no_smaller(trial: Designs, engine: Engine) -> Holds:
+    step, target = trial.size_step[0], engine.study.test.target_power
+    fewer = np.minimum(trial.treated - step, np.floor(_WORTH_SAYING * trial.treated / step) * step)
+    if fewer.min() < trial.smallest_arm * step:
         return "smallest"
-    less, forecast = design.sized(fewer), engine.forecast(design)
-    moments, target = forecast.behavior(less), engine.study.test.target_power
-    if forecast.power(less) < target:
-        return "whole sites" if design.size_step > 1 else "whole people"
-    if forecast.power_if(moments, less) < target:
+    powers, earned, sound = np.transpose(
+        [_judged(arm.sized(size), engine) for arm, size in zip(trial.each(), fewer, strict=True)]
+    )
+    if powers.min() >= target > earned.min():
         return "bias"
-    return "whole people" if forecast.sound_if(moments, less) else "false positives"
+    if powers.min() >= target and not sound.all():
+        return "false positives"
+    return "whole sites" if step > 1 else "whole people"
+
+
+def _judged(design: Designs, engine: Engine) -> Array:
+    """Its power, that with no credit for bias, and whether its test is sound."""
+    forecast = engine.forecast(design)
+    moments = forecast.behavior(design)
+    earned, sound = forecast.power_if(moments, design), forecast.sound_if(moments, design)
+    return np.hstack([forecast.power(design), earned, sound])
