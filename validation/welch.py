@@ -3,9 +3,12 @@
 import numpy as np
 
 import opdose_cli
+from opdose_cli.engines.formulas import Formulas
 from opdose_cli.grid import expand
+from opdose_cli.outcomes import planned_test
 from opdose_cli.services.lapses import Lapses
 from opdose_cli.simulation.model_behavior import ModelBehavior
+from opdose_cli.simulation.running import Running
 from validation.designs import configs
 
 SEED = 0
@@ -13,11 +16,13 @@ GROUPS = {"Everyone starts together": (240, False, 0.95), "Enrollment or dropout
 
 
 def compare(config, steps=4e8, fewest=4000):
-    """The row of `simulate`, with from `fewest` to 20,000 trials, and whether it has a warning."""
+    """The row of `simulate`, with from `fewest` to 20,000 trials, and whether it is doubted."""
     designs = expand(opdose_cli.load_study(config)).designs
     trials = int(np.clip(steps / ModelBehavior().steps(designs)[0], fewest, 20_000))
     study = opdose_cli.load_study(config, {"simulation.replications": trials})
-    return opdose_cli.simulate(study).row(0) | {"warned": bool(Lapses().weak_spots(designs))}
+    moments = Formulas(study, Running()).moments(designs)
+    doubts = Lapses().weak_spots(designs) | planned_test(designs).doubts(designs, moments)
+    return opdose_cli.simulate(study).row(0) | {"doubted": any(doubts.values())}
 
 
 def main():
@@ -30,8 +35,8 @@ def main():
         for index in np.flatnonzero(np.abs(found["predicted_power"] - found["power"]) > 0.03):
             row = rows[index]
             print(
-                f"  power {row['predicted_power']:.3f} for {row['power']:.3f}, warned: "
-                f"{row['warned']}"
+                f"  power {row['predicted_power']:.3f} for {row['power']:.3f}, doubted: "
+                f"{row['doubted']}"
             )
             print(f"    {chosen[index]}")
     return met
@@ -45,7 +50,7 @@ def _report(title, found, wanted):
     wait = miss("mean_wait") / np.maximum(found["mean_wait"], 0.1)
     print(
         f"{title}: {len(power)} designs, {np.sum(found['regime'] == 'ED')} in ED, "
-        f"{found['warned'].sum()} with a warning"
+        f"{found['doubted'].sum()} in doubt"
     )
     print(f"  power: {np.sum(power <= 0.03)} within 0.03, largest miss {power.max():.3f}")
     print(f"  effect: {np.sum(effect <= 1)} within tolerance, at most {effect.max():.2f} of it")

@@ -64,8 +64,8 @@ def _arm_scaled(found: caveats.ArmScaled, study: Study) -> str:
     key = outcome_of(study).effect_key
     return (
         f"Arm {found.arm} has a service of its own but no {key}, so it gets the study's difference "
-        f"in proportion to the time in the desirable state that it adds. If you know its {key}, "
-        "give it."
+        "in proportion to the time in the desirable state that it adds: against the study's "
+        f"service or, if no arm runs that, any stronger one. If you know its {key}, give it."
     )
 
 

@@ -44,11 +44,17 @@ def test_an_arm_keeps_a_figure_of_its_own():
     assert opdose_cli.effect(own)["effect"] == approx([0.1, 0.08], rel=0.02)
 
 
+@pytest.mark.parametrize("shared", [None, 0.05])
+def test_with_no_arm_on_the_studys_service_the_strongest_has_the_figure(shared):
+    changes = {"model.success": shared, "arms.1.success": 0.156, "arms.2.success": 0.04}
+    assert opdose_cli.effect(load_study(TWO_ARMS, changes))["effect"] == approx([0.1, 0.034], 0.02)
+
+
 @pytest.mark.parametrize(
     ("changes", "named"),
     [
         ({"outcome.full_service_rate": 0.95, "arms.2.success": 0.9}, "arms.2.full_service_rate"),
-        ({"model.success": None, "arms.1.success": 0.2, "arms.2.success": 0.1}, "model.success"),
+        ({"model.success": 0, "arms.2.success": 0.1}, "which does nothing"),
     ],
 )
 def test_a_figure_that_cannot_be_scaled_is_asked_for(changes, named):
