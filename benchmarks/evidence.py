@@ -21,7 +21,7 @@ def measure(folder):
         study = opdose_cli.load_study(
             {"log": {"file": str(path)}, "simulation": {"learner": learner}}
         )
-        log, began = read_log(study), time.perf_counter()
+        log, began = read_log(study).seen, time.perf_counter()
         found[learner] = learning.learn(log, study), time.perf_counter() - began
     (forest, slow), (boosted, quick) = found.values()
     report("learning: forest's time / boosting's", slow / quick, at_least=1)

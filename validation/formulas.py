@@ -1,6 +1,6 @@
 """The power that opdose reports, against simulated trials, in studies that mix all the features.
 
-Draws 0 to 2 were used to mend the formulas and to find where they are rough. This one was not.
+Draws 0 to 4 were used to mend the formulas and to find where they are rough. This one was not.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.simulation.running import Running
 from validation.formula_studies import formula_study
 
-DRAW, STUDIES, TRIALS = 3, 300, 8000
+DRAW, STUDIES, TRIALS = 5, 300, 8000
 ALLOWED, ERRORS = 0.02, 2.5
 """A miss is a gap of more than so much, and so many Monte Carlo errors."""
 _SEEDS = (20, 0)

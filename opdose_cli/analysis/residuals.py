@@ -9,7 +9,7 @@ import numpy as np
 
 from opdose_cli.analysis import unequal_sites
 from opdose_cli.analysis.base import analyzed_sizes, std_error
-from opdose_cli.analysis.welch import MOST_SKEW, few_are_left, is_normal
+from opdose_cli.analysis.welch import few_are_left
 from opdose_cli.analysis.welch_power import FixedDf, lopsidedness, welch_df
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, Mask, divide
@@ -19,9 +19,10 @@ from opdose_cli.study.designs import CONTROL, TREATED, Designs
 # checks them on other studies.
 _FEWEST_DF, _SMALL_SITE = 10, 3
 _FEWEST_EVENTS, _FEWEST_AT_SITES = 9, 3
-_MOST_ROUNDING = 1.015
-_MOST_VARYING = 0.2
-"""The share of the estimate's variance that comes from which sites happen to take part."""
+_FEW_AT_A_SITE, _MOST_ROUNDING = 5, 1.015
+_MOST_SKEW, _MOST_VARYING = 0.2, 0.2
+"""Of the mean of randomized sites; and the share of the estimate's variance that comes from which
+sites happen to take part."""
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,16 @@ def doubts(designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
     """Where Welch's test on these units is too rough a stand-in. A normal outcome at equal sites is
     exact however few they are."""
     left, people = two_samples(designs, moments), analyzed_sizes(designs, moments)
-    sites, df, normal = designs.site_counts, left.df.referred_to, is_normal(moments)
+    sites, df, normal = designs.site_counts, left.df.referred_to, _is_normal(moments)
     # n/(kurtosis + 3) is a yes-or-no outcome's np(1 − p). Adjustment leaves fewer events to chance.
     events = (people / (_shape(moments)[1] + 6)).min(0) * (1 - designs.explained_within) ** 2
-    found = {"an arm has too few people": few_are_left(designs, moments)}
+    at_each = people.sum(0) / designs.all_sites
+    found = {
+        "an arm has too few people": few_are_left(designs, moments),
+        "sites are too small for the outcome, or for its dropout": designs.sited
+        & (at_each < _FEW_AT_A_SITE)
+        & np.logical_or(~normal, moments.analyzed.min(0) < 1),
+    }
     if designs.clustered:
         plain = normal & (sites[TREATED] == sites[CONTROL]) & (designs.site_size_cv == 0)
         size = designs.sizes / sites
@@ -77,7 +84,7 @@ def doubts(designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
                 & ((size % 1 > 0) | (designs.site_size_cv > 0))
             ).any(0),
             "there are too few events": ~normal
-            & ((events < _FEWEST_AT_SITES) | (skew > MOST_SKEW * seen)),
+            & ((events < _FEWEST_AT_SITES) | (skew > _MOST_SKEW * seen)),
         }
     varying = (
         effect_between_sites(designs, moments) * (1 + designs.site_size_cv**2) / sites[TREATED]
@@ -104,6 +111,9 @@ def _of_people(designs: Designs, moments: ArmMoments) -> TwoSamples:
 
     within, varying = variance_left(designs, moments)[0], effect_between_sites(designs, moments)
     variance = (within + varying * (1 - 1 / sites) * (1 - people / total) ** 2) * scale
+    # A site's mean mixes some of each arm's noise into the other's residuals.
+    pooled = (people * variance).sum(0) / total
+    variance = variance + (pooled - variance) * (1 - 1 / sites) / np.maximum(staying * size - 1, 1)
     true_variance = within * scale + moments.true_variance - moments.variance
     true_variance[TREATED] += people[TREATED] * varying * (1 + designs.site_size_cv**2) / sites
 
@@ -130,6 +140,8 @@ def _of_sites(designs: Designs, moments: ArmMoments) -> TwoSamples:
     of_person = (1 - designs.icc) * designs.explained_within
     from_sites = divide(of_site + of_person / size, of_site + of_person) ** 2
     true_weight, seen_weight, df = unequal_sites.weights_and_df(sites, designs.site_size_cv)
+    by_chance = (1 - moments.analyzed) / size  # Dropout makes even equal sites unequal.
+    true_weight, seen_weight = true_weight + by_chance, seen_weight + by_chance
     units = np.maximum(df + 1 - from_sites, 2)
     scale = (1 + from_sites / np.maximum(sites.sum(0) - 4, 1)) * units / sites
     coupling = (moments.true_variance - moments.variance) / size
@@ -145,6 +157,11 @@ def _of_sites(designs: Designs, moments: ArmMoments) -> TwoSamples:
     fixed = FixedDf(referred_to=welch_df(1 / (sites * size), units), kept=np.ones(len(designs)))
     left = _with_shape(moments, variance, true_variance, skew, excess)
     return TwoSamples(designs.but(treated=units[TREATED], control=units[CONTROL]), left, fixed)
+
+
+def _is_normal(moments: ArmMoments) -> Mask:
+    skew, excess = _shape(moments)
+    return (np.abs(skew) + np.abs(excess)).max(0) < 1e-9
 
 
 def _shape(moments: ArmMoments) -> tuple[Array, Array]:

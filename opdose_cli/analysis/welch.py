@@ -22,9 +22,9 @@ _FEWEST_UNEQUAL, _FOR_SKEW = 10, 2.5
 _FLATTEST = 1.7  # a kurtosis; the uniform law's is 1.8
 
 # Where its power can be trusted. validation/formulas.py checks them.
-MOST_SKEW = 0.3
+_MOST_SKEW = 0.3
 """Of an arm's mean. Past it, the t-test's behavior turns on a few people's outcomes."""
-_FEWEST_UNLESS_NORMAL = 10
+_FEWEST = 10
 _MOST_SCATTER = 0.012
 """The squared coefficient of variation of the number who stay."""
 
@@ -50,19 +50,12 @@ class WelchTest(Test):
         return null_rate(designs, moments.without_effect(), hypothesis)
 
     def doubts(self, designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
-        few = analyzed_sizes(designs, moments).min(0) < _FEWEST_UNLESS_NORMAL
+        few = analyzed_sizes(designs, moments).min(0) < _FEWEST
         return {
-            "an arm has too few people": (few & ~is_normal(moments))
-            | few_are_left(designs, moments),
+            "an arm has too few people": few | few_are_left(designs, moments),
             "outcomes are too lopsided for so few people": lopsidedness(designs, moments)
-            > MOST_SKEW,
+            > _MOST_SKEW,
         }
-
-
-def is_normal(moments: ArmMoments) -> Mask:
-    return ((moments.third == 0) & np.isclose(moments.fourth, 3 * moments.variance**2, atol=0)).all(
-        0
-    )
 
 
 def few_are_left(designs: Designs, moments: ArmMoments) -> Mask:

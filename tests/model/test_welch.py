@@ -58,7 +58,7 @@ def test_those_reached_just_before_they_leave_gain_little():
     }
     row = compare(config)
     assert row["predicted_effect"] == approx(row["effect"], abs=0.006)
-    assert row["warned"]
+    assert row["doubted"]
 
 
 def test_the_finite_horizon_of_the_congested_pilot():

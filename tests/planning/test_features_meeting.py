@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
-from helpers import designs_at, policies, power_of
+from helpers import designs_at, outcome_moments, policies, power_of
 from pytest import approx
 from scipy import integrate, stats
 
 import opdose_cli
 from opdose_cli import load_study
+from opdose_cli.grid import expand
+from opdose_cli.outcomes import planned_test
 from opdose_cli.outcomes.probit import agreements, latent_share
 
 CALLS = {
@@ -57,6 +59,25 @@ def test_a_pair_that_loses_a_member_is_lost():
     study = calls(SCORE, servers="unlimited", treated=2000, site_size=2, icc=0.5, dropout=0.3)
     whole_pairs = 2000 * 0.7**2
     assert opdose_cli.power(study).row(0)["std_error"] == approx(10 / np.sqrt(whole_pairs))
+
+
+def test_dropout_makes_randomized_sites_unequal():
+    design = {"randomize": "sites", "site_size": 2, "icc": 0.5, "dropout": 0.4}
+    designs = designs_at(calls(SCORE, servers="unlimited", **design), treated=[20_000])
+    # Of a site's 0, 1 or 2 people, the mean square is 1.92, and the mean 1.2.
+    variance = 100 * (0.5 * 1.92 + 0.5 * 1.2) / 1.2**2 / 10_000
+    error = planned_test(designs).std_error(designs, outcome_moments(designs))
+    assert error == approx(np.sqrt(2 * variance))
+
+
+def test_small_sites_mix_the_arms_variances():
+    outcome = {"kind": "binary", "control_rate": 0.04, "full_service_rate": 0.3}
+    study = calls(outcome, servers="unlimited", treated=200, control=600, site_size=4, icc=0)
+    designs = expand(study).designs
+    reported = planned_test(designs).error_columns(designs, outcome_moments(designs))
+    simulated = opdose_cli.simulate(study).row(0)
+    assert reported["welch_std_error"] == approx(simulated["welch_std_error"], rel=0.01)
+    assert simulated["welch_std_error"] < 0.92 * simulated["std_error"]
 
 
 def test_a_covariate_foresees_less_of_a_rarer_event():
