@@ -64,25 +64,22 @@ def doubts(designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
     sites, df, normal = designs.site_counts, left.df.referred_to, _is_normal(moments)
     # n/(kurtosis + 3) is a yes-or-no outcome's np(1 − p). Adjustment leaves fewer events to chance.
     events = (people / (_shape(moments)[1] + 6)).min(0) * (1 - designs.explained_within) ** 2
-    at_each = people.sum(0) / designs.all_sites
+    small = designs.sited & (people.sum(0) / designs.all_sites < _FEW_AT_A_SITE)
+    uneven: Mask = ~normal | (np.min(moments.analyzed, axis=0) < 1)
     found = {
         "an arm has too few people": few_are_left(designs, moments),
-        "sites are too small for the outcome, or for its dropout": designs.sited
-        & (at_each < _FEW_AT_A_SITE)
-        & np.logical_or(~normal, moments.analyzed.min(0) < 1),
+        "sites are too small for the outcome, or for its dropout": small & uneven,
     }
     if designs.clustered:
-        plain = normal & (sites[TREATED] == sites[CONTROL]) & (designs.site_size_cv == 0)
-        size = designs.sizes / sites
+        size, cv = designs.sizes / sites, designs.site_size_cv
+        plain = normal & (sites[TREATED] == sites[CONTROL]) & (cv == 0)
+        rounded = (size < _SMALL_SITE * (1 + cv)) & ((size % 1 > 0) | (cv > 0))
         # A few large sites skew a mean further, and dropouts who fail hide the skew of the rest.
-        skew = lopsidedness(left.units, left.moments) * (1 + designs.site_size_cv**2)
+        skew = lopsidedness(left.units, left.moments) * (1 + cv**2)
         seen = np.sqrt((moments.foreseeable * np.ones(people.shape)).min(0))
         return found | {
             "there are too few sites": (df < _FEWEST_DF) & ~(plain & (designs.covariates == 0)),
-            "sites are too small to be of their stated sizes": (
-                (size < _SMALL_SITE * (1 + designs.site_size_cv))
-                & ((size % 1 > 0) | (designs.site_size_cv > 0))
-            ).any(0),
+            "sites are too small to be of their stated sizes": rounded.max(0),
             "there are too few events": ~normal
             & ((events < _FEWEST_AT_SITES) | (skew > _MOST_SKEW * seen)),
         }
