@@ -25,9 +25,9 @@ from opdose_cli.table import Columns
 
 AGREEMENT = 0.012
 """In power. The count's own error is about 0.005, so a formula that stands is within 0.02."""
-MOST_DESIGNS, MOST_PEOPLE = 400, 200_000
-"""What one command will count, with so many people among them: about a minute or two of work. Any
-more keep the formula's figure, and a note says so."""
+MOST_DESIGNS, MOST_STEPS = 400, 1e6
+"""What one command will count, with so many steps in one trial of each: a minute or two of work.
+Any more keep the formula's figure, and a note says so."""
 _MOST_CHECKED = 500
 _COUNTED = ("power", "power_mcse", "power_any", "replications")
 
@@ -113,18 +113,23 @@ class Guarded(Formulas):
     def _guard(self, designs: Designs) -> Mask:
         """Count the rough trials, if there is room. Gives those whose formula is overruled."""
         new = self._rough(designs) & np.isnan(self._verdicts(designs))
-        self._spent += [new.sum(), designs.sizes[:, new].sum()]
-        if new.any() and not self._ran_out:
-            rough = designs.take(new)
+        if new.any() and self._affords(rough := designs.take(new)):
             self._counting.confirm(rough)
             gaps = np.abs(self._counting.power(rough)["power"] - super().power(rough)["power"])
             for own, trial in rough.chunks(rough.arms):
                 self._record(trial, overruled=gaps[own].max() > AGREEMENT)
         return self.has_counted(designs)
 
+    def _affords(self, designs: Designs) -> bool:
+        steps = self.service_kind.behavior().steps(designs).sum()
+        if designs.stated:  # Only a few of its trials need people's states.
+            steps = steps / 20 + 10 * designs.sizes.sum()
+        self._spent += [len(designs), steps]
+        return not self._ran_out
+
     @property
     def _ran_out(self) -> bool:
-        return bool((self._spent > (MOST_DESIGNS, MOST_PEOPLE)).any()) and not self.running.no_limit
+        return bool((self._spent > (MOST_DESIGNS, MOST_STEPS)).any()) and not self.running.no_limit
 
     def _doubts(self, designs: Designs) -> dict[str, Mask]:
         """With no effect and equal arms, power is only α."""

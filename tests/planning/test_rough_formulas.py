@@ -75,6 +75,12 @@ def test_past_its_limit_it_says_that_the_formula_is_rough(monkeypatch):
     assert "too few events" in " ".join(table.notes)
 
 
+def test_a_design_too_long_to_count_is_not_refused():
+    table = opdose_cli.power(calls({}, horizon=10**7, servers=1, treated=8))
+    assert table["method"].tolist() == ["welch"]
+    assert "too few people" in " ".join(table.notes)
+
+
 def test_check_allows_a_counted_power_its_error(workdir):
     opdose_cli.save_study(rare(treated=11), "study.yaml")
     opdose("power", "study.yaml", "-o", "saved.json")
