@@ -39,8 +39,9 @@ class Formulas(Engine):
         return outcome_of(designs).moments(designs, self._delivery(designs))
 
     def _delivery(self, designs: Designs) -> Delivery:
-        """The last is kept, since a search for the smallest effect changes only stated figures."""
-        if not designs.stated:
+        """The last is kept: a guard asks for it again, and a search for the smallest effect
+        changes only stated figures. The exact chain is too quick for that to pay."""
+        if designs.by_exact_chain and not designs.stated:
             return self.service_kind.delivery(designs)
         key = designs.without_stated_figures().key()
         if not self._last or self._last[0] != key:

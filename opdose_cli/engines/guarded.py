@@ -43,7 +43,7 @@ class Guarded(Formulas):
     def _counting(self) -> Engine:
         from opdose_cli.engines.simulated import Counting
 
-        return self._closing.enter_context(Counting(Formulas(self.study, self.running)))
+        return self._closing.enter_context(Counting(self))
 
     def power(self, designs: Designs, quickly: bool = False) -> Columns:
         found = super().power(designs)
