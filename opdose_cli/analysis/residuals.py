@@ -41,13 +41,17 @@ def variance_left(designs: Designs, moments: ArmMoments) -> tuple[Array, Array]:
     """Each arm's, within sites and between, once the covariate is taken out. The ICC and R² are
     shares of what can be foreseen, and one slope has to serve both arms."""
     people, sd = analyzed_sizes(designs, moments), np.sqrt(moments.variance * moments.foreseeable)
-    of_person = (1 - designs.icc) * designs.explained_within
-    of_site = designs.icc * designs.explained_between
+    of_person, of_site = _explained(designs)
     by_person, by_site = sd * moments.covariate_agreement, sd * moments.site_agreement
     slopes = divide(by_person * of_person + by_site * of_site, of_person + of_site)
     slope, between = (people * slopes).sum(0) / people.sum(0), designs.icc * sd**2
     within = moments.variance - between - of_person * slope * (2 * by_person - slope)
     return np.maximum(within, 0), np.maximum(between - of_site * slope * (2 * by_site - slope), 0)
+
+
+def _explained(designs: Designs) -> tuple[Array, Array]:
+    """The shares of the foreseeable variance that adjustment removes, within sites and between."""
+    return (1 - designs.icc) * designs.explained_within, designs.icc * designs.explained_between
 
 
 def effect_between_sites(designs: Designs, moments: ArmMoments) -> Array:
@@ -133,8 +137,7 @@ def _of_sites(designs: Designs, moments: ArmMoments) -> TwoSamples:
     size = np.maximum(analyzed_sizes(designs, moments) / sites, 1)
     # Chance imbalance in a covariate costs precision, and degrees of freedom, as far as its
     # slope has to be learned from the sites rather than from the people within them.
-    of_site = designs.icc * designs.explained_between
-    of_person = (1 - designs.icc) * designs.explained_within
+    of_person, of_site = _explained(designs)
     from_sites = divide(of_site + of_person / size, of_site + of_person) ** 2
     true_weight, seen_weight, df = unequal_sites.weights_and_df(sites, designs.site_size_cv)
     by_chance = (1 - moments.analyzed) / size  # Dropout makes even equal sites unequal.

@@ -170,7 +170,7 @@ class Designs(Batch):
         """Each different design once, and which of those each design is."""
         if len(self) == 1:
             return self, np.zeros(1, np.intp)
-        arrays = (v for v in vars(self).values() if isinstance(v, np.ndarray))
+        arrays = self.arrays().values()
         varying = [v for v in arrays if (v != v[..., :1]).any() and not np.isnan(v).all()]
         if not varying:
             return self.take(slice(1)), np.zeros(len(self), np.intp)

@@ -6,7 +6,6 @@ what the planned trial would show at full service if nobody left.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from opdose_cli.methods import simulated_behavior
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.enrollment import EVEN
 from opdose_cli.study.records import Study
-from opdose_cli.study.service import SCHEDULES, Rules
+from opdose_cli.study.service import Rules, ServiceSection
 
 
 def as_published(study: Study, scenarios: Designs) -> Designs:
@@ -48,10 +47,8 @@ def as_published(study: Study, scenarios: Designs) -> Designs:
 def _rules(study: Study, planned: Rules) -> Rules:
     """Its staff were split among sites only if it says how many."""
     assert study.summary
-    stated = study.summary.service.rule_axes() if study.summary.service else {}
-    own: dict[str, Any] = {
-        name: SCHEDULES.get(values[0], values[0]) for name, values in stated.items()
-    }
+    stated = study.summary.service or ServiceSection()
+    own = {name: getattr(stated.rule_sets()[1], name) for name in stated.rule_axes()}
     if study.summary.sites:
         own["queue"] = "site"
     elif planned.queue == "site" and study.summary.was_run:
