@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_of, responds_to_lapses
 from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.enrollment import EVEN
@@ -48,6 +48,7 @@ def axes(study: Study, without: Collection[str] = ()) -> dict[str, tuple[Any, ..
         found |= {f"type{number}_{key}": getattr(kind, key) for key in TYPE_KEYS}
     found |= study.service.rule_axes() | {"take_up": study.service.take_up}
     found |= {key: study.outcome.figures.get(key) for key in outcome_of(study).key_names}
+    found["half_dose"] = study.outcome.half_dose
     found |= {key: getattr(study.design, key) for key in _DESIGN_KEYS}
     found |= {"covariate_r2": study.test.covariate_r2, "site_r2": study.test.site_r2}
     found["gamma"] = study.staffing.gamma
@@ -124,6 +125,8 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         known_ratio=np.broadcast_to(np.nan, size),
         between_sd=get("between_sd", 0.0),
         own_success=np.broadcast_to(0.0, size),
+        lapses=responds_to_lapses(study),
+        has_places=study.has_places,
         service_rate=get("service_rate", 1.0),
         servers=get("servers", 1.0),
         treated=get("treated", 2.0),
@@ -157,6 +160,7 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         dropouts=outcome.dropout_rule(study),
         figure_keys=outcome.key_names,
         figures=np.array([get(key, np.nan) for key in outcome.key_names]).reshape(-1, size),
+        half_dose=get("half_dose", 0.5),
         smallest_arm=smallest_arm(study),
     )
     return Grid(designs.sized(designs.treated), swept)

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_of, responds_to_lapses
 from opdose_cli.study.records import Study, Sweep
-from opdose_cli.study.service import SCHEDULES, Rules
+from opdose_cli.study.service import SCHEDULES, Rules, key_of_rule
 
 
 def given(values: Sweep | None) -> bool:
@@ -47,14 +47,22 @@ def simulated_behavior(study: Study) -> dict[str, str]:
     present[("design.run_in", "a run-in")] = given(study.design.run_in)
     present[("design.icc", "sites that differ")] = from_states and given(study.design.icc)
     present[("test.covariate_r2", "a covariate")] = from_states and given(test.covariate_r2)
+    found = dict(feature for feature, there in present.items() if there)
+    if not (responds_to_lapses(study) or study.has_places):  # Nobody waits, so all is known.
+        return {}
+    if not responds_to_lapses(study) and given(study.design.dropout):
+        found["design.dropout"] = "dropout from a service that sees everyone"
     for number, service in enumerate(study.services):
         section = f"arms.{number}.service" if number else "service"
-        present[(f"{section}.take_up", "partial take-up")] = min(service.take_up or (1,)) < 1
+        if min(service.take_up or (1,)) < 1:
+            found[f"{section}.take_up"] = "partial take-up"
         for name, values in service.rule_axes().items():
-            part = {"automated": "automated", "check": "check_ins"}.get(name.split("_")[0], name)
+            if not (responds_to_lapses(study) or name in ("attendance", "queue")):
+                continue  # The rest of a timetable leaves nothing to chance.
             if any(SCHEDULES.get(value, value) != getattr(Rules(), name) for value in values):
-                present[(f"{section}.{part}",) * 2] = True
-    return dict(feature for feature, there in present.items() if there)
+                key = f"{section}.{key_of_rule(name)}"
+                found[key] = key
+    return found
 
 
 def beyond_the_formulas(study: Study) -> list[str]:
@@ -67,7 +75,8 @@ def default_method(study: Study) -> str:
     if beyond_the_formulas(study):
         return "simulation"
     people_differ = study.rates_from_summary and study.summary and study.summary.outcome_sd
-    return "welch" if beyond_the_paper(study) or people_differ else "clt"
+    in_paper = responds_to_lapses(study) and not (beyond_the_paper(study) or people_differ)
+    return "clt" if in_paper else "welch"
 
 
 def with_default_method(study: Study) -> Study:

@@ -38,19 +38,28 @@ automated_recovery | automated recovery | setting | What it multiplies the chanc
 check_in_every | check-in every | setting | Periods without a contact after which a check-in is due
 check_in_protection | check-in protection | setting | How much a contact cuts the chance of lapsing
 check_in_lasts | protection lasts | setting | For how many periods
+service_duration | service duration | setting | Periods that the service lasts for a person
+service_caseload | caseload limit | setting | With `--over-time`: `service.caseload`, if it is swept
+session_every | session every | setting | Periods from one session to the next
+session_count | sessions | setting | Sessions in the timetable
+session_window | session window | setting | Periods for which a session stays open
+group_size | group size | setting | People that one session takes
+attendance | attendance | setting | Chance that a booked person comes
+share_of_effect | sessions' share of effect | setting | The part of the full effect that is the sessions'
+half_dose | half dose | setting | The part of the full effect that half the dose gives
 between_sd | between SD | setting | SD of people's long-run untreated shares
 gamma | safety factor | setting | Spare capacity in the square-root rule, γ
 method | method | text | How power was found: `clt`, `welch` or `simulation`
-peak_caseload | peak caseload | amount | Treated people in follow-up at the busiest moment
+peak_caseload | peak caseload | amount | Treated people in follow-up at the busiest moment; with places, those who would then have one if nobody waited
 duration | duration | amount | First entry to last exit: enrollment plus horizon
 server_time | staff time | amount | Staff times duration
 ratio | people per member of staff | amount | Peak caseload over staff
-regime | service | text | `QD` (quality-driven) up to the critical ratio; `ED` (efficiency-driven) past it
+regime | service | text | `QD` (quality-driven) up to the critical ratio, or with places while the staff keep to the full protocol; otherwise `ED` (efficiency-driven)
 # Effect and power
 effect | effect | share | The treated arm's mean outcome less the controls', in the trial as run
 control_mean | control mean | share | The controls' mean outcome; a `continuous` one is measured from it, so 0
 outcome_sd | outcome SD | share | SD of the controls' outcomes
-delivered | delivered | probability | The effect on the share of time, over that at full service
+delivered | delivered | probability | The part of the effect at full service that the treated get
 standardized_effect | standardized effect | amount | The effect over `outcome_sd`
 effect_fluid | fluid effect | share | The long-run effect in the large-trial limit
 effect_unconstrained | effect, unlimited staff | share | The effect if nobody ever waited
@@ -74,7 +83,11 @@ bias | bias | share | With `control_dropout`: the part of `effect` that a useles
 power_unconstrained | power, unlimited staff | probability | Power if nobody ever waited
 # Service indicators
 mean_lapsed | mean lapsed | amount | Treated people lapsed at a time, K̄
-dosage | dosage | probability | Share of lapsed time spent being served
+dosage | dosage | probability | Share of lapsed time spent being served; for a service that sees everyone, the mean dose
+completers | completers | probability | Share who get at least 80% of the dose
+wait_for_place | wait for a place | amount | Mean time from entry until a place is free, or follow-up ends
+sessions_attended | sessions attended | amount | Mean number for a treated person who stays to the end
+lapse_dosage | lapse dosage | probability | With both sessions and lapses: share of lapsed time spent being served
 utilization | utilization | probability | Share of capacity used; empty with no staff
 queue_length | queue length | amount | People who are eligible and waiting
 contacts | contacts | amount | Completed contacts per unit of time
@@ -90,7 +103,8 @@ lapsed | lapsed | count | A number of people lapsed, j
 probability | probability | share | Its long-run probability, π(j)
 cumulative | cumulative | probability | The probability of that many or fewer
 time | time | amount | Time since the first person entered
-caseload | caseload | amount | Treated people in follow-up
+caseload | caseload | amount | Treated people in follow-up, or in a place; in other tables, `service.caseload` if it is swept
+waiting_list | waiting list | amount | People waiting for a place
 lapsed_share | lapsed share | probability | Share of the caseload that is lapsed
 type | type | text | A type of person
 share | share | probability | Its share of the people

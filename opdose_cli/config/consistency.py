@@ -5,6 +5,7 @@ from itertools import product
 
 from opdose_cli.config.overrides import RIVALS
 from opdose_cli.config.summary_checks import with_summary_start
+from opdose_cli.config.timetable_checks import place_keys
 from opdose_cli.config.trial_checks import (
     check_arms,
     check_outcome,
@@ -65,13 +66,15 @@ def resolved(study: Study) -> Study:
 
 
 def _with_clock(study: Study) -> Study:
-    """A log has periods, so a model that is yet to come from one is on the discrete clock."""
+    """Places and sessions go by periods. So does a model that is yet to come from a log."""
     learned = study.simulation.behavior == "learned"
     if "model.clock" in study.places:
+        for key in place_keys(study) if study.model.clock == "continuous" else ():
+            refuse(study, key, "needs time in periods, but model.clock is continuous. Remove that.")
         if learned and study.model.clock == "continuous":
             refuse(study, "model.clock", "cannot be continuous with learned behavior. Remove it.")
         return study
-    if not learned and (
+    if not (learned or study.has_places) and (
         not study.log or (study.model.lapse and study.model.recovery) or study.model.types
     ):
         return study
@@ -184,6 +187,8 @@ def _with_start(study: Study) -> Study:
         reason = "enrollment, since people enter untreated"
     elif given(design.run_in):
         reason = "a run-in, which is untreated"
+    elif study.has_places:
+        reason = "a caseload or sessions, which start as people enter"
     elif study.model.values_of("starts_lapsed"):
         reason = "starts_lapsed, which says how people enter"
     else:

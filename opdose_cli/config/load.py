@@ -84,6 +84,10 @@ def build(root: Node, name: str, folder: Path, overrides: Iterable[Override] = (
     values = read_section(STUDY, root, "", places)
     values.pop("version", None)
     study = Study(**values, places=places)
+    if study.guesses:
+        from opdose_cli.config.guesses import standing_guesses
+
+        study = replace(study, guesses=standing_guesses(study, root))
 
     def located(key: str, path: str) -> str:
         if places[key].startswith("--"):

@@ -16,6 +16,7 @@ from opdose_cli.outcomes import OUTCOMES, arm_keys, outcome_keys, stated_keys
 from opdose_cli.study import arms, records, service
 from opdose_cli.study.records import MAX_PEOPLE
 from opdose_cli.study.sources import Sources
+from opdose_cli.study.timetable import MAX_PERIODS
 
 FORMAT_VERSION = 1
 MAX_TYPES = 20
@@ -64,7 +65,7 @@ _MODEL = Section(records.Model, (
         "Continuous: rates, and staff contact a lapsed person again and again without a pause"),
     *_RATES,
     Key("service_rate", _RATE,
-        "Contacts a busy member of staff completes per unit of time; default 1 on the discrete clock",
+        "Sessions or contacts that a busy member of staff completes per unit of time; for contacts on the discrete clock, default 1",
         ("mu", "μ"), True),
     Key("between_sd", _SD,
         "How much people differ: the SD of their long-run untreated shares; default 0. With no data, try half of √(share × (1 − share)): 0.25 at a mean share of 50%, 0.11 at 5% or 95%", (), True),
@@ -97,6 +98,16 @@ _DESIGN = Section(records.Design, (
     Key("icc", probability(one=False), "Share of the controls' outcome variance that lies between sites; default 0", (), True),
     Key("run_in", whole(0, 10_000), "Periods of untreated observation before follow-up, whose share the analysis adjusts for", (), True),
 ))
+_LENGTH = whole(1, MAX_PERIODS)
+_SESSIONS = Section(service.Sessions, (
+    Key("every", _LENGTH, "Periods from one to the next; the first comes due as a person starts", (), True),
+    Key("count", _LENGTH, "How many; default: as many as fit", (), True),
+    Key("at", whole(0, MAX_PERIODS - 1), "In place of those: a list of the periods, from 0, in which they come due", (), True),
+    Key("window", _LENGTH, "Periods for which one stays open, unless the next comes due; default: the gap to the next, and for the last the gap before it", (), True),
+    Key("group_size", whole(1, 10_000), "People that one session takes; default 1", (), True),
+    Key("attendance", probability(zero=False), "Chance that a booked person comes; one who does not is booked again while it is open. Default 1", (), True),
+    Key("share_of_effect", probability(), "For a service that also responds to lapses: the part of the full effect that is the sessions'", (), True),
+))
 _SERVICE = Section(service.ServiceSection, (
     Key("schedule", Choice(tuple(service.SCHEDULES), numbers=probability()),
         "Share of the staff on duty in each period, repeating from the trial's first; default daily", (), True),
@@ -117,6 +128,10 @@ _SERVICE = Section(service.ServiceSection, (
     ), required=("every", "protection")), "Contacts left over go to people who are not lapsed"),
     Key("queue", Choice(service.QUEUES),
         "One queue for all; one for each site, with staff in proportion to its treated; or an equal caseload for each member of staff. Default shared", (), True),
+    Key("caseload", Number("a number from 1 to 1,000,000", 1, 1e6, whole=True, fraction=True),
+        "Most people that one member of staff carries at once; default no limit", (), True),
+    Key("duration", _LENGTH, "Periods that the service lasts for a person; default: until their last session closes, or the horizon", (), True),
+    Key("sessions", _SESSIONS, "A timetable on which everyone is seen"),
 ))
 _OUTCOME = Section(records.Endpoint, (
     Key("name", Text(), "What the outcome is called, for the report"),
@@ -124,6 +139,8 @@ _OUTCOME = Section(records.Endpoint, (
     outcome_keys,
     Key("dropouts", Choice(("observed", "excluded", "failed")),
         "What becomes of people who leave; default observed for a share, otherwise excluded"),
+    Key("half_dose", Number("a share from 0.05 to 0.95", 0.05, 0.95),
+        "With a caseload or sessions: the part of the full effect that half the dose gives; default 50%", (), True),
 ))
 _TEST = Section(records.Analysis, (
     Key("alpha", Number("a probability from 1e-12 to 0.5", 1e-12, 0.5), "Significance level"),
@@ -158,7 +175,7 @@ _PILOT = Section(records.Pilot, (
 _STAFFING = Section(records.Staffing, (
     Key("gamma", Number("a number from -100 to 100", -100, 100),
         "Spare capacity in the square-root rule", ("γ",), True),
-    Key("max_wait", _TIME, "Service level: the longest acceptable mean wait"),
+    Key("max_wait", _TIME, "Service level: the longest acceptable mean wait; with a caseload or sessions, for a place"),
     Key("max_delay_probability", probability(zero=False),
         "Service level: the highest acceptable chance of waiting"),
     Key("min_dosage", probability(one=False), "Service level: the lowest acceptable dosage"),
@@ -231,6 +248,10 @@ def _source_keys() -> Iterator[Key]:
             yield Key(each, Text(), what, tuple(f"{home}.{each}" for home in homes))
 
 
+_GUESS = Section(records.Guess, (
+    Key("key", Text(), "A dotted key, such as model.service_rate"),
+    Key("value", Text(), "The value that was guessed; the mark lapses once the key has another"),
+), required=("key", "value"), most=100)
 _SOURCES = Section(Sources, (_source_keys,))
 
 STUDY = Section(records.Study, (
@@ -253,6 +274,7 @@ STUDY = Section(records.Study, (
     Key("monitor", MONITOR, "Watching the trial as it runs"),
     Key("summary", _SUMMARY, "What you know or a paper published, in place of the model's rates"),
     Key("sources", _SOURCES, "Where each assumption came from, for the report"),
+    Key("guesses", _GUESS, "Example values that stand in for figures of your own, as init --ask marks them"),
     Key("fitted_to", FITTED_TO, "What calibrate fitted the model to"),
     Key("uncertainty", _UNCERTAINTY, "The uncertainty of a fitted model"),
 ))

@@ -100,7 +100,7 @@ SYNONYMS = (
     Synonym("margin non_inferiority equivalence", remark="Only tests of superiority are planned."),
     # Time, and people who leave
     Synonym("duration follow_up follow_up_time fperiod weeks months", "design.horizon log.follow_up",
-            "It is in the study's time_unit."),
+            "It is in the study's time_unit. How long the service lasts is service.duration."),
     Synonym("attrition loss loss_to_follow_up lost_to_follow_up ltfu lossprob dropout_rate withdrawal", "design.dropout"),
     Synonym("accrual accrual_time aperiod recruitment recruitment_period", "design.enrollment"),
     Synonym("accrual_rate accrual_intensity recruitment_rate", "design.enrollment_rate"),
@@ -108,10 +108,12 @@ SYNONYMS = (
     Synonym("adherence", "summary.control_share", "The share who accept the service is service.take_up."),
     # Staff
     Synonym("staff n_staff workers nurses coaches mentors tutors counselors caseworkers fte", _SERVERS),
-    Synonym("caseload panel_size staff_ratio",
-            remark="A caseload is design.treated divided by design.servers, the staff, and 'opdose "
-            "pilot-plan' finds both. What one worker can do is model.service_rate; to give each "
-            "their own people, set service.queue: server."),
+    Synonym("case_load max_caseload panel_size staff_ratio", "service.caseload",
+            "It is the most people that one worker carries at once."),
+    Synonym("timetable appointments lessons meetings", "service.sessions"),
+    Synonym("frequency interval", "service.sessions.every", "It is the periods from one session to the next."),
+    Synonym("no_show no_shows no_show_rate dna", "service.sessions.attendance", "It is the share who do come."),
+    Synonym("class_size", "service.sessions.group_size"),
     Synonym("calls visits contacts calls_per_day calls_per_week capacity", "model.service_rate log.contacts",
             "It is one worker's contacts in one time_unit."),
     Synonym("working_days workdays days_per_week weekdays", "service.schedule"),

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise, product
 
 from opdose_cli.config.schema import MAX_LOOKS
+from opdose_cli.config.timetable_checks import check_timetable
 from opdose_cli.errors import refuse
 from opdose_cli.methods import given
 from opdose_cli.outcomes import OUTCOMES, outcome_of
@@ -17,6 +18,8 @@ _CLOSEST_LOOKS = 0.01
 
 def check_service(study: Study) -> None:
     service, design = study.service, study.design
+    if not study.arms:  # With arms, the study's own may be only a part of each one's.
+        check_timetable(study)
     for key, values in (
         ("service.schedule", service.schedule),
         ("design.enrollment_shape", design.enrollment_shape),

@@ -89,20 +89,27 @@ class Sampler:
         return float(own.mean - control.mean) if abs(own.mean - control.mean) > 4 * error else 0.0
 
     def delivered(self, design: Designs, trials: int) -> Delivered:
-        if not (helps := self._behavior.helps(design)) or gets_everything(design):
-            return Delivered(float(helps), 0.0, trials)
-        full_service = design.but(servers=np.inf, take_up=1)
+        """Unlimited staff deliver the take-up. Where there are places, only the ratio to that is
+        simulated, so that who happens to refuse adds no noise."""
+        known = design.take_up[0] if design.has_places or not design.lapses else 1.0
+        full_service = design.but(servers=np.inf, take_up=known)
+        if not (helps := self._behavior.helps(design)) or (
+            np.isinf(design.servers[0]) and design.take_up[0] == known
+        ):
+            return Delivered(float(helps * known), 0.0, trials)
         groups = [self.served(design), self.served(full_service), unserved(design)]
         samples = self.samples(groups, trials)
         as_run, full, none = (sample.benefit for sample in samples)
         gain, most = as_run - none, full - none
-        if most.mean() <= 0:  # The service does too little for so few trials to show it.
+        weights, whole = known * _weights(design, most.shape[1]), most.mean(0)
+        if (whole[weights > 0] <= 0).any():  # It does too little for so few trials to show it.
             return Delivered(0.0, 1.0, trials)
-        part = gain.mean() / most.mean()
-        error = (gain - part * most).std(ddof=1) / np.sqrt(trials) / most.mean()
-        run, most, least = (sample.cohort_benefit.mean(0) for sample in samples)
-        by_look = divide(run - least, most - least, part).clip(0, 1)
-        return Delivered(float(np.clip(part, 0, 1)), float(error), trials, by_look)
+        parts = divide(gain.mean(0), whole)
+        error = (divide(gain - parts * most, whole) @ weights).std(ddof=1) / np.sqrt(trials)
+        run, most, least = (sample.cohort_benefit.mean(0).T for sample in samples)
+        by_look = divide(run - least, most - least, parts[:, None]).clip(0, 1)
+        part = float(parts.clip(0, 1) @ weights)
+        return Delivered(part, float(error), trials, weights @ by_look)
 
     def delivered_within(self, design: Designs, tolerance: float) -> Delivered:
         """For a stated outcome: so precisely that the effect's error is at most this many of the
@@ -151,6 +158,12 @@ class _Sampled:
     def observed(self) -> ArmMoments:
         own, each = self.sampler, self.designs.each()
         return stack([own.observed(design, own.usual_trials(design))[0] for design in each])
+
+
+def _weights(design: Designs, parts: int) -> Array:
+    """Of each part of the service in `delivered`. Of two, the first is the sessions."""
+    sessions = design.rules.share_of_effect * design.rules.has_sessions
+    return np.array([sessions, 1 - sessions] if parts == 2 else [1.0])
 
 
 def unserved(design: Designs) -> Group:

@@ -44,9 +44,15 @@ def planned_test(designs: Designs) -> PlannedTest:
     return PlannedTest(outcome.predicted_test(designs), outcome.direction)
 
 
+def responds_to_lapses(study: Study) -> bool:
+    """Only a stated outcome can do without them."""
+    return study.speaks_of_lapses or not outcome_of(study).stated
+
+
 def borrows_figure(study: Study, arm: Arm) -> bool:
     """Whether an arm's service differs from the study's, yet it has no stated figure of its own."""
-    rules = arm.service.rule_axes().keys() - {"priority", "queue"}  # They only matter in a queue.
+    # These matter only when staff are short.
+    rules = arm.service.rule_axes().keys() - {"priority", "queue", "caseload"}
     return outcome_of(study).stated and not arm.figures and bool(arm.success or rules)
 
 

@@ -9,7 +9,6 @@ from opdose_cli.outcomes.base import Histories
 from opdose_cli.simulation.counts import Ratios
 from opdose_cli.study.batch import Array, Index
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
-from opdose_cli.study.enrollment import entry_times
 from opdose_cli.study.sites import sites_of
 
 
@@ -127,6 +126,29 @@ class FollowUp:
 
 
 @dataclass(frozen=True)
+class Diary:
+    """Places and sessions as they went. The first five are by trial and person."""
+
+    starts: Array
+    """The period in which each got a place; infinite if they refused, or none came in time."""
+    ends: Array
+    """The period after their last in it; 0 if they had none."""
+    waits: Array
+    """For a place, or until their follow-up ended; NaN if they refused."""
+    attended: Array
+    doses: Array
+    slots_left: list[np.ndarray]
+    """For each entry of `Group.queues`: by trial and queue together, and by period."""
+    slots_used: Array
+    """By trial."""
+    bookings: np.ndarray
+    """If recorded, by period, trial and person: 0 for none, `MISSED` or `ATTENDED`."""
+
+
+MISSED, ATTENDED = 1, 2
+
+
+@dataclass(frozen=True)
 class GroupResult:
     follow_up: FollowUp
     histories: Histories
@@ -141,12 +163,15 @@ class GroupResult:
     """Each person's share of the run-in in the desirable state."""
     run_in_history: np.ndarray | None = None
     dose: Array | None = None
-    """What each person got of a service that does not act through their states."""
+    """What each person gained from a service that does not act through their states."""
+    diary: Diary | None = None
 
-    @property
-    def benefit(self) -> Array:
-        """By trial and person. `delivered` is the gain in its mean, over that at full service."""
-        return self.histories.share if self.dose is None else self.dose
+    def benefits(self, design: Designs) -> Array:
+        """By part of the service, trial and person. Each part delivers the gain in its mean, over
+        that at full service. Sessions beside contacts on lapses are two parts."""
+        if self.dose is None:
+            return self.histories.share[None]
+        return np.array([self.dose, self.histories.share] if design.lapses else [self.dose])
 
 
 class Behavior(Protocol):
@@ -171,14 +196,11 @@ def follow_up(block: Block) -> FollowUp:
     """People stay for the horizon unless they drop out first."""
     design = block.group.design
     horizon, span, hazard = design.horizon[0], design.enrollment_span[0], design.dropout_hazard[0]
-    enters, observed = (
-        entry_times(block.group.people, span, design.enrollment_shape),
-        np.full(block.shape, horizon),
-    )
+    enters, observed = design.entries(block.group.people), np.full(block.shape, horizon)
     if hazard > 0:
         observed = np.minimum(block.rng.exponential(1 / hazard, block.shape), horizon)
     if design.discrete:
-        enters, observed, span = np.floor(enters + 0.5), np.ceil(observed), np.ceil(span)
+        observed, span = np.ceil(observed), np.ceil(span)
     # After a common end everyone stays on, so that the last waits run their natural course.
     leaves = np.where((observed < horizon) | (span > 0), enters + observed, np.inf)
     return FollowUp(enters, observed, leaves, horizon, float(span + horizon))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli.simulation.counts import NEVER_CONTACTED, Ratios, service_ratios
+from opdose_cli.simulation.diary import run_diary
 from opdose_cli.simulation.groups import Block, FollowUp, GroupResult, follow_up, overtime
 from opdose_cli.simulation.kernels.records import People, Record, empty_record
 from opdose_cli.simulation.people import accepting, draw_people, starts_exactly, with_automation
@@ -89,8 +90,10 @@ def run_people(
     if design.run_in[0]:
         people, share, earlier = periods.run_in(block, people)
     people, past = with_automation(people, accepts, design.rules), new_past(accepts, kinds)
-    history = periods.run_queues(block, times, people, past, record, before, after)
-    return replace(result_of(times, record, history, kinds), run_in=share, run_in_history=earlier)
+    diary = run_diary(block, times, accepts) if design.has_places and block.group.served else None
+    history = periods.run_queues(block, times, people, past, record, before, after, diary)
+    result = result_of(times, record, history, kinds)
+    return replace(result, run_in=share, run_in_history=earlier, diary=diary)
 
 
 def result_of(

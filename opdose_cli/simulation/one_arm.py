@@ -24,14 +24,14 @@ class ArmSample:
 
     people: int
     benefit: Array
-    """People's mean: for a service that responds to lapses, their share of time on track."""
+    """People's mean, for each part of the service: of contacts, their share of time on track."""
     observed: Array
     """The time for which the arm's people were followed, in all."""
     sums: Array
     """The number with an outcome, and the sums of its first four powers."""
     counts: Array
     cohort_benefit: Array
-    """That mean again, of those who have first finished at each look."""
+    """Those means again, of the people who have first finished at each look."""
 
     @property
     def mean(self) -> float:
@@ -75,16 +75,18 @@ class _ArmTask:
     def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Array, ...]:
         rng, outcome = self.seed.generator(self.first), outcome_of(self.design)
         result = behavior.run(Block(self.group, self.count, rng, stop, aligned=True))
-        benefit = result.benefit
-        values = benefit if self.design.stated else outcome.values(result.histories, self.design)
+        benefit = result.benefits(self.design)
+        values = (
+            benefit[-1] if self.design.stated else outcome.values(result.histories, self.design)
+        )
         known = ~np.isnan(values)
         values = np.where(known, values, 0)
         square = values * values
         powers = (known, values, square, square * values, square * square)
         sums = np.array([power.sum(1) for power in powers]).T
-        cohorts = np.split(benefit, finished_by_look(self.group.people, self.design.looks)[:-1], 1)
-        by_look = np.transpose([each.sum(1) / max(each.shape[1], 1) for each in cohorts])
-        return benefit.mean(1), result.histories.observed.sum(1), sums, result.counts, by_look
+        cohorts = np.split(benefit, finished_by_look(self.group.people, self.design.looks)[:-1], 2)
+        by_look = np.transpose([each.sum(2) / max(each.shape[2], 1) for each in cohorts])
+        return benefit.mean(2).T, result.histories.observed.sum(1), sums, result.counts, by_look
 
 
 def arm_steps(behavior: Behavior, designs: Designs) -> Array:

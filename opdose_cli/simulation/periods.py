@@ -1,9 +1,11 @@
 """A block of trials on the discrete clock: its run-in, and each of its queues."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from opdose_cli.outcomes import outcome_of
-from opdose_cli.simulation.groups import Block, FollowUp
+from opdose_cli.simulation.groups import Block, Diary, FollowUp
 from opdose_cli.simulation.kernels.contacts import new_workspace
 from opdose_cli.simulation.kernels.discrete import Setting, run_periods, starting_state
 from opdose_cli.simulation.kernels.records import People, Record, empty_record
@@ -14,7 +16,12 @@ _BY_PERSON = ("lapsed_time", "last_lapse", "longest_lapse", "served_time", "chec
 
 
 def setting_for(
-    block: Block, enters: Array, leaves: Array, close: float, capacity: float
+    block: Block,
+    enters: Array,
+    leaves: Array,
+    close: float,
+    capacity: float,
+    slots: np.ndarray | None = None,
 ) -> Setting:
     design = block.group.design
     return Setting(
@@ -22,6 +29,7 @@ def setting_for(
         leaves=leaves,
         close=int(close),
         capacity=np.array([share and share * capacity for share in design.rules.schedule], float),
+        slots=np.zeros((0, 0), np.int64) if slots is None else slots,
         rules=contact_rules(design.rules, design.take_up[0]),
         queued=block.group.served,
         lapse_lengths=outcome_of(design).needs_lapse_lengths,
@@ -85,21 +93,31 @@ def run_queues(
     record: Record,
     before: float,
     after: float,
+    diary: Diary | None = None,
 ) -> np.ndarray:
     """Fill in the record, and give the history by period, trial and person. Queues of one size run
     together, as further rows. Each trial may have its own row of `times.enters`."""
     (trials, size), queues = people.lapse.shape, block.group.queues()
+    slots: Sequence[np.ndarray | None] = [None] * len(queues)
+    if diary:
+        past = past._replace(
+            accepts=(diary.starts == times.enters).astype(np.uint8),
+            starts=np.minimum(diary.starts, diary.ends).astype(np.int32),
+            ends=diary.ends.astype(np.int32),
+        )
+        slots = diary.slots_left if block.group.design.rules.has_sessions else slots
     if queues[0][0].shape[1] == size:
-        setting = setting_for(block, times.enters - before, times.leaves, times.close, queues[0][1])
+        enters, capacity = times.enters - before, queues[0][1]
+        setting = setting_for(block, enters, times.leaves, times.close, capacity, slots[0])
         periods = Periods(block, setting, people.starts_lapsed, past, record)
         return periods.run_through(people, before, after)
 
     history = np.zeros((int(times.close) if block.record else 0, trials, size), np.uint8)
-    for members, capacity in queues:
+    for (members, capacity), left in zip(queues, slots, strict=True):
         own = People(*(_rows(values, members) for values in people))
         leaves = _rows(times.leaves[:trials], members)
         enters = _rows(np.atleast_2d(times.enters), members)
-        setting = setting_for(block, enters - before, leaves, times.close, capacity)
+        setting = setting_for(block, enters - before, leaves, times.close, capacity, left)
         part = empty_record(own.lapse.shape)._replace(by_period=record.by_period)
         own_past = Past(*(_rows(values, members) for values in past))
         ran = Periods(block, setting, own.starts_lapsed, own_past, part).run_through(

@@ -34,4 +34,9 @@ class Arm(WithFigures):
         if self.service.automated and shared.automated:
             factors = {key: v for key, v in vars(self.service.automated).items() if v}
             own["automated"] = replace(shared.automated, **factors)
+        if self.service.sessions and shared.sessions:
+            keys = {key: v for key, v in vars(self.service.sessions).items() if v}
+            if "at" in keys or (shared.sessions.at and "every" in keys):  # One replaces the other.
+                keys = dict.fromkeys(("at", "every", "count")) | keys
+            own["sessions"] = replace(shared.sessions, **keys)
         return replace(shared, **own)

@@ -10,7 +10,7 @@ from opdose_cli.study.batch import Array as Array
 from opdose_cli.study.batch import Batch, ceil_whole, divide
 from opdose_cli.study.batch import Index as Index
 from opdose_cli.study.batch import Mask as Mask
-from opdose_cli.study.enrollment import EVEN, peak_share
+from opdose_cli.study.enrollment import EVEN, entry_times, peak_share
 from opdose_cli.study.service import Rules
 
 TREATED, CONTROL = 0, 1
@@ -33,6 +33,8 @@ class Designs(Batch):
     between_sd: Array
     own_success: Array  # 1 for an arm that states its own, which no fit's uncertainty then moves
     # The service
+    lapses: bool  # whether it responds to them; if not, the people's rates above are NaN
+    has_places: bool  # whether the study has a caseload, a duration or sessions
     service_rate: Array  # μ
     servers: Array  # M; inf is unlimited
     take_up: Array
@@ -64,6 +66,7 @@ class Designs(Batch):
     dropouts: str
     figure_keys: tuple[str, ...]
     figures: Array  # a row for each of those; read it through `figure`
+    half_dose: Array
     # The analysis
     method: str
     alpha: float
@@ -250,11 +253,15 @@ class Designs(Batch):
         """Those of the first design."""
         return self.rule_sets[int(self.rule_set[0])]
 
+    def rule(self, name: str) -> Array:
+        """A number that `Rules` gives, for each design."""
+        values = np.array([getattr(rules, name) for rules in self.rule_sets], float)
+        return values[self.rule_set.astype(int)]
+
     @property
     def fewest_servers(self) -> Array:
         """With which the service does anything: none, if a part of it is automated."""
-        automated = np.array([rules.automated for rules in self.rule_sets])
-        return np.where(automated[self.rule_set.astype(int)], 0, self.server_step)
+        return np.where(self.rule("automated"), 0, self.server_step)
 
     @property
     def size_step(self) -> Array:
@@ -356,17 +363,31 @@ class Designs(Batch):
 
     @property
     def peak_caseload(self) -> Array:
-        """The expected number of treated people in follow-up at the busiest moment."""
-        span = self.enrollment_span
+        """The expected number of treated people in follow-up at the busiest moment; or where the
+        service has places, of those who would then have one if nobody waited."""
+        span, people, stay = self.enrollment_span, self.treated, self.horizon
+        if self.has_places:
+            people, stay = people * self.take_up, np.minimum(stay, self.rule("lasts"))
         if not span.any():
-            return self.treated
-        return self.treated * peak_share(
-            span, self.horizon, self.dropout_hazard, self.enrollment_shape
-        )
+            return people
+        return people * peak_share(span, stay, self.dropout_hazard, self.enrollment_shape)
+
+    @property
+    def dose_power(self) -> Array:
+        """κ: a dose d gives d^κ of the full effect."""
+        return np.log(self.half_dose) / np.log(0.5)
+
+    def entries(self, people: int) -> Array:
+        """For the first design, when each of an arm of so many enters, in order."""
+        span, shape = self.enrollment_span[0], self.enrollment_shape
+        if self.has_places:
+            return np.floor(entry_times(people, span, shape, offset=0) + 1e-9)
+        times = entry_times(people, span, shape)
+        return np.floor(times + 0.5) if self.discrete else times
 
     @property
     def in_paper_model(self) -> Mask:
         """Designs whose number lapsed is the birth-death chain, so that all is known exactly."""
-        if self.discrete or not self.steady or len(self.share) > 1:
+        if self.discrete or not (self.steady and self.lapses) or len(self.share) > 1:
             return np.zeros(len(self), bool)
         return (self.between_sd == 0) & (self.dropout == 0)

@@ -7,13 +7,16 @@ from opdose_cli.study.batch import Array, divide
 EVEN = (1.0,)
 
 
-def entry_times(people: int, span: float, shape: tuple[float, ...]) -> Array:
-    """When each of an arm's people enters, in order."""
-    places = np.arange(people) + 0.5
+def entry_times(people: int, span: float, shape: tuple[float, ...], offset: float = 0.5) -> Array:
+    """When each of an arm's people enters, in order: so far through their own part of the span."""
+    places = np.arange(people) + offset
     if shape == EVEN:
         return places * (span / people)
     ends = np.cumsum(shape) / sum(shape) * people
-    part, counts = np.searchsorted(ends, places), np.diff(ends, prepend=0)
+    part, counts = (
+        np.searchsorted(ends, places, "left" if offset else "right"),
+        np.diff(ends, prepend=0),
+    )
     return (part + 1 - (ends[part] - places) / counts[part]) * span / len(shape)
 
 

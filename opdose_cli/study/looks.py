@@ -6,7 +6,6 @@ import numpy as np
 
 from opdose_cli.study.batch import Array, Index, ceil_whole
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.enrollment import entry_times
 
 
 def finished_by_look(people: float, looks: tuple[float, ...]) -> Index:
@@ -33,10 +32,7 @@ class Calendar:
 
     @classmethod
     def of(cls, design: Designs) -> "Calendar":
-        span, shape = design.enrollment_span[0], design.enrollment_shape
-        entries = [entry_times(int(people), span, shape) for people in design.sizes[:, 0]]
-        if design.discrete:
-            entries = [np.floor(times + 0.5) for times in entries]
+        entries = [design.entries(int(people)) for people in design.sizes[:, 0]]
         last_in = [times[finished_by_look(len(times), design.looks) - 1] for times in entries]
         time = np.max(last_in, axis=0) + design.horizon[0]
         time[-1] = design.duration[0]

@@ -88,6 +88,7 @@ class Endpoint(WithFigures):
     name: str | None = None
     kind: str = "share"
     dropouts: str | None = None
+    half_dose: Sweep | None = None
 
 
 @dataclass(frozen=True)
@@ -197,6 +198,14 @@ class Uncertainty:
 
 
 @dataclass(frozen=True)
+class Guess:
+    """An example value that stands in for a figure of the planner's own."""
+
+    key: str
+    value: str
+
+
+@dataclass(frozen=True)
 class Study:
     """Everything in a parameter file, validated, with overrides applied."""
 
@@ -220,6 +229,8 @@ class Study:
     """Empty for a trial with one treated arm."""
     sources: Sources | None = None
     monitor: Monitoring | None = None
+    guesses: tuple[Guess, ...] = ()
+    """Only those whose keys still have the guessed values."""
     places: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     """Where each dotted key was given, such as `study.yaml:6`; the key "" is the file itself."""
 
@@ -245,6 +256,30 @@ class Study:
     def services(self) -> tuple[ServiceSection, ...]:
         """The study's, and each arm's own part."""
         return self.service, *(arm.service for arm in self.arms)
+
+    @property
+    def has_places(self) -> bool:
+        """Whether any arm has a caseload, a duration or sessions."""
+        return any(service.has_places for service in self.services)
+
+    @property
+    def has_sessions(self) -> bool:
+        return any(service.sessions for service in self.services)
+
+    @property
+    def speaks_of_lapses(self) -> bool:
+        model = self.model
+        return bool(
+            model != Model(clock=model.clock, service_rate=model.service_rate)
+            or self.summary
+            or self.uncertainty
+            or self.simulation.behavior == "learned"
+            or any(arm.success for arm in self.arms)
+            or any(service.lapse_keys for service in self.services)
+        )
+
+    def is_guess(self, key: str) -> bool:
+        return any(guess.key == key for guess in self.guesses)
 
     def arm_alone(self, number: int) -> "Study":
         """The study of one arm, counted from 1, and the controls; with nothing to plan sizes by."""

@@ -28,6 +28,11 @@ class Sources(WithFigures):
     take_up: str | None = None
     automated: str | None = None
     check_ins: str | None = None
+    caseload: str | None = None
+    duration: str | None = None
+    sessions: str | None = None
+    attendance: str | None = None
+    half_dose: str | None = None
     enrollment: str | None = None
     dropout: str | None = None
     icc: str | None = None

@@ -68,6 +68,8 @@ def _arm(scenario: Designs, own: dict[str, Any], rule_sets: list[Rules]) -> Desi
     """Its rules are added to `rule_sets` if they are new."""
     if "schedule" in own:
         own["schedule"] = SCHEDULES.get(own["schedule"], own["schedule"])
+    if "session_every" in own:
+        own["session_at"] = ()
     rules = replace(scenario.rules, **{key: own.pop(key) for key in vars(Rules()) if key in own})
     if rules not in rule_sets:
         rule_sets.append(rules)

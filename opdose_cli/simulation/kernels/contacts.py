@@ -102,7 +102,11 @@ def update_eligibility(
     own: ContactRules, past: Past, work: Workspace, lapsed: Any, served: Any, now: Any
 ) -> int:
     """After everyone has moved: who stays in the queue, and who joins. Gives how many join."""
-    present, new = now[0], 0
+    (present, _, period, _), new = now, 0
+    for person in range(present[0], present[1] if own.placed else present[0]):
+        past.accepts[person] = (past.starts[person] <= period + 1) & (
+            period + 1 < past.ends[person]
+        )
     for person in range(present[0], present[1]):
         rules.remember(past, person, work.was_lapsed[person], lapsed[person], served[person])
     for person in range(present[0], present[1]):

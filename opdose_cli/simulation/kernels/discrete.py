@@ -26,6 +26,7 @@ class Setting(NamedTuple):
     leaves: Any  # by trial and person: the period after their last
     close: int  # Periods 0 to close − 1 are observed.
     capacity: Any  # mean contacts in each period of the schedule
+    slots: Any  # in place of those, what sessions leave, by trial and period; or no rows
     rules: ContactRules
     queued: bool  # False for controls, whose waiting nobody counts
     lapse_lengths: bool
@@ -97,7 +98,7 @@ def run_periods(
             if setting.aligned:
                 counter = state.counters[trial] + np.uint64(2 * size * period) * STRIDE
 
-            available = _contacts_available(rng, setting.capacity, period)
+            available = _contacts_available(rng, setting, trial, period)
             called, check_ins, lapse = min(length, available), 0, people.lapse[trial]
             if setting.rules.priority != FIRST_COME and 0 < called < length:
                 contacts.prioritize(setting.rules, past, work, queue, length, called, counter)
@@ -146,7 +147,10 @@ def run_periods(
 
 
 @step
-def _contacts_available(rng: Any, capacity: Any, period: int) -> int:
+def _contacts_available(rng: Any, setting: Setting, trial: int, period: int) -> int:
+    if len(setting.slots):
+        return min(setting.slots[trial, period], NEVER) if period < setting.close else 0
+    capacity = setting.capacity
     mean = capacity[0] if len(capacity) == 1 else capacity[period % len(capacity)]
     return 0 if mean == 0 else NEVER if mean > 1e15 else poisson(rng, mean)
 

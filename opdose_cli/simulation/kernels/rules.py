@@ -23,6 +23,8 @@ class ContactRules(NamedTuple):
     check_in_every: int
     protection: float
     protection_lasts: int
+    placed: bool
+    """Whether staff contact only those who are in a place."""
 
 
 def contact_rules(rules: Rules, take_up: float) -> ContactRules:
@@ -38,18 +40,21 @@ def contact_rules(rules: Rules, take_up: float) -> ContactRules:
         check_in_every=every,
         protection=float(rules.check_in_protection),
         protection_lasts=int(rules.check_in_lasts or every),
+        placed=rules.has_sessions or min(rules.caseload, rules.lasts) < NEVER,
     )
 
 
 class Past(NamedTuple):
     """What the rules know of each person, at the start of a period."""
 
-    accepts: Any
+    accepts: Any  # and is in a place, if there are any
     kind: Any
     lapse_age: Any  # periods that their lapse has lasted
     attempts: Any  # contacts in this lapse
     since_contact: Any
     in_queue: Any
+    starts: Any  # the first period of their place
+    ends: Any
 
 
 def new_past(accepts: np.ndarray, kinds: np.ndarray) -> Past:
@@ -60,12 +65,14 @@ def new_past(accepts: np.ndarray, kinds: np.ndarray) -> Past:
         attempts=np.zeros(accepts.shape, np.int32),
         since_contact=np.full(accepts.shape, NEVER, np.int32),
         in_queue=np.zeros(accepts.shape, np.uint8),
+        starts=np.zeros(accepts.shape, np.int32),
+        ends=np.zeros(accepts.shape, np.int32),
     )
 
 
 @step
 def of_trial(past: Past, trial: int) -> Past:
-    accepts, kind, lapse_age, attempts, since_contact, in_queue = past
+    accepts, kind, lapse_age, attempts, since_contact, in_queue, starts, ends = past
     return Past(
         accepts[trial],
         kind[trial],
@@ -73,6 +80,8 @@ def of_trial(past: Past, trial: int) -> Past:
         attempts[trial],
         since_contact[trial],
         in_queue[trial],
+        starts[trial],
+        ends[trial],
     )
 
 

@@ -1,0 +1,108 @@
+"""A block of trials of a service that has places or sessions, and what is counted of it."""
+
+import numpy as np
+
+from opdose_cli.simulation.counts import Ratios
+from opdose_cli.simulation.groups import Block, Diary, FollowUp
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.timetable import COMPLETER, places_of, slots_by_period, timetable_of
+
+_COUNTS = 8
+
+
+def run_diary(block: Block, times: FollowUp, accepts: np.ndarray) -> Diary:
+    """For as many trials as `accepts` has, until `times.close`. Each trial may have its own row of
+    `times.enters`."""
+    from opdose_cli.simulation.kernels import diary as kernel
+
+    design, (trials, size), periods = block.group.design, accepts.shape, int(times.close)
+    rules, rng = design.rules, block.rng.spawn(1)[0]
+    timetable = timetable_of(rules, times.horizon)
+    enters = np.broadcast_to(np.atleast_2d(times.enters)[:trials], accepts.shape)
+    leaves = enters + times.observed[:trials]
+    starts, ends, attended = np.zeros((3, trials, size))
+    bookings = np.zeros((periods * block.record, trials, size), np.uint8)
+    slots_left, slots_used, counters = [], np.zeros(trials), rng.integers(2**64, dtype=np.uint64)
+    for members, capacity in block.group.queues():  # Queues of one size run as further rows.
+        shape, by_trial = (trials * len(members), members.shape[1]), (trials, *members.shape)
+        setting = kernel.Setting(
+            due=timetable.due,
+            closes=timetable.closes,
+            duration=timetable.duration,
+            places=int(places_of(capacity / design.service_rate[0], rules.caseload)),
+            slots=slots_by_period(capacity, rules.schedule, periods),
+            group_size=int(rules.group_size),
+            attendance=float(rules.attendance),
+        )
+        own = (
+            values.take(members.ravel(), 1).reshape(shape).astype(np.int32)
+            for values in (enters, leaves, accepts)
+        )
+        # A row's numbers are those of its trial, and of its queue's first member.
+        firsts = np.add.outer(np.arange(trials) * size, members[:, 0]).ravel().astype(np.uint64)
+        record = kernel.Record(
+            starts=np.full(shape, -1, np.int32),
+            ends=np.zeros(shape, np.int32),
+            attended=np.zeros(shape, np.int32),
+            slots_used=np.zeros((shape[0], periods), np.int32),
+            bookings=np.zeros((len(bookings), *shape), np.uint8),
+        )
+        people = kernel.Entrants._make((*own, counters + (firsts << np.uint64(20))))
+        work = kernel.new_workspace(shape[1], periods)
+        kernel.run_diaries(setting, people, record, work, block.stop)
+        for whole, part in zip((starts, ends, attended), record, strict=False):
+            whole[:, members] = part.reshape(by_trial)
+        bookings[:, :, members] = record.bookings.reshape(len(bookings), *by_trial)
+        slots_left.append(setting.slots - record.slots_used)
+        slots_used += record.slots_used.reshape(trials, -1).sum(1)
+
+    placed = starts >= 0
+    if rules.has_sessions:
+        in_timetable = timetable.counted.sum(1)
+        doses = divide(attended, in_timetable[starts.astype(int) % len(in_timetable)])
+    else:
+        doses = placed * (ends - starts) / timetable.duration
+    waits = np.where(accepts, np.where(placed, starts, leaves) - enters, np.nan)
+    starts = np.where(placed, starts, np.inf)
+    return Diary(starts, ends, waits, attended, doses, slots_left, slots_used, bookings)
+
+
+def diary_counts(diary: Diary | None, stayed: np.ndarray) -> Array:
+    """For each trial. Those of people are of the ones who stay to the end."""
+    if diary is None:
+        return np.zeros((len(stayed), _COUNTS))
+    waiting = stayed & ~np.isnan(diary.waits)
+    by_person = (
+        stayed,
+        diary.doses * stayed,
+        (diary.doses >= COMPLETER - 1e-9) & stayed,
+        diary.attended * stayed,
+        waiting,
+        np.where(waiting, diary.waits, 0),
+        np.maximum(diary.ends - diary.starts, 0),
+    )
+    return np.transpose([*(values.sum(1) for values in by_person), diary.slots_used])
+
+
+def diary_ratios(design: Designs, counts: Array, contacts: Array | float = 0) -> Ratios:
+    """From counts that end in the `diary_counts`. `contacts` also take slots."""
+    people, dose, completers, attended, takers, wait, in_place, slots = counts[:, -_COUNTS:].T
+    supply = np.full(len(counts), supply_of(design)[0])
+    in_use = slots + contacts if design.rules.has_sessions else in_place
+    return {
+        "dosage": (dose, people),
+        "utilization": (in_use * (supply > 0), supply)
+        if supply[0] < np.inf
+        else (0 * dose, people),
+        "completers": (completers, people),
+        "wait_for_place": (wait, takers),
+        "sessions_attended": (attended, people * design.rules.has_sessions),
+    }
+
+
+def supply_of(designs: Designs) -> Array:
+    """Over the whole trial: the staff's slots, or with no sessions the periods of their places."""
+    slots = designs.service_rate * designs.rule("on_duty")
+    each = np.where(designs.rule("has_sessions"), slots, designs.rule("caseload"))
+    return np.where(designs.servers > 0, each, 0) * designs.servers * np.ceil(designs.duration)
