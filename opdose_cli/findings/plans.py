@@ -4,7 +4,6 @@ from typing import Literal
 
 from opdose_cli.findings import Finding, Row
 from opdose_cli.study.batch import Array
-from opdose_cli.study.designs import Designs
 
 Trial = list[Row]
 Cause = Literal["simulation", "no effect", "uncertain effect", "limits", "bias"]
@@ -42,15 +41,6 @@ class SitesOfPlan(Finding):
     size: float
     staff_of_each: Array
     """Empty unless each site has its own."""
-
-
-class OrdinarySize(Finding):
-    per_arm: float
-    design: Designs | None = None
-    """The recommended comparison that needs that many."""
-    delivered: float = 1.0
-    variance_ratio: float = 1.0
-    """The treated arm's over the controls', where the calculator takes them to be the same."""
 
 
 class RolloutEffect(Finding):

@@ -9,6 +9,7 @@ from opdose_cli.allocation import with_sizes
 from opdose_cli.engines import Engine, rows
 from opdose_cli.findings import Finding, Row, plans
 from opdose_cli.findings.caveats import Biased, in_arm
+from opdose_cli.findings.ordinary import OrdinarySize
 from opdose_cli.planning import looks
 from opdose_cli.planning.caveats.feasibility import dropout_notes, feasibility_notes
 from opdose_cli.planning.caveats.priority import ROOM_FOR_ORDER, priority_notes
@@ -77,7 +78,7 @@ def conclusions(plan: Plan, engine: Engine) -> list[Finding]:
     cause: plans.Cause = "bias" if biased else _cause(trials, engine.study)
     found.append(plans.NoDesign(cause=cause, trials=trials))
     per_arm = columns["ordinary_per_arm"][~np.isnan(columns["ordinary_per_arm"])]
-    return [*found, plans.OrdinarySize(per_arm=per_arm.max())] if len(per_arm) else found
+    return [*found, OrdinarySize(per_arm=per_arm.max())] if len(per_arm) else found
 
 
 def _of_recommended(
@@ -88,10 +89,7 @@ def _of_recommended(
     yield from looks.saving(trial, own[0])
     if trial.sited[0]:
         yield _sites_of(trial)
-    per_arm = np.array([row["ordinary_per_arm"] for row in own])
-    if not np.isnan(per_arm).all():
-        hardest = int(np.nanargmax(per_arm))
-        yield beside_ordinary(trial.row(hardest), own[hardest], engine)
+    yield from beside_ordinary(trial, own, engine)
     if "rollout" in trials:
         yield plans.RolloutEffect(trial=own, as_rollout=trials["rollout"])
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from opdose_cli.engines import Engine
 from opdose_cli.engines.forecasts import MomentForecast
-from opdose_cli.findings import Row
-from opdose_cli.findings.plans import OrdinarySize
+from opdose_cli.findings import Finding, Row
+from opdose_cli.findings.ordinary import OrdinarySize
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.search.sizing import treated_if_behavior_holds
@@ -42,7 +42,16 @@ def _as_in_a_textbook(moments: ArmMoments, yes_or_no: bool) -> ArmMoments:
     )
 
 
-def beside_ordinary(design: Designs, row: Row, engine: Engine) -> OrdinarySize:
+def beside_ordinary(trial: Designs, own: list[Row], engine: Engine) -> list[Finding]:
+    """`own` has the trial's rows."""
+    per_arm = np.array([row["ordinary_per_arm"] for row in own])
+    if np.isnan(per_arm).all():
+        return []
+    hardest = int(np.nanargmax(per_arm))
+    return [_beside(trial.row(hardest), own[hardest], engine)]
+
+
+def _beside(design: Designs, row: Row, engine: Engine) -> OrdinarySize:
     ratio = 1.0
     if outcome_of(design).is_share_of_time:
         treated, control = engine.moments(design).true_variance[:, 0]
