@@ -133,6 +133,7 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         control=get("control", 2.0),
         control_ratio=get("control_ratio", 0.0 if "control" in given else 1.0),
         horizon=get("horizon", 1.0),
+        has_horizon=study.design.horizon is not None,
         enrollment=get("enrollment", 0.0),
         enrollment_rate=get("enrollment_rate", 0.0),
         dropout=get("dropout", 0.0),

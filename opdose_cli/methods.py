@@ -60,7 +60,8 @@ def simulated_behavior(study: Study) -> dict[str, str]:
             if not (responds_to_lapses(study) or name in ("attendance", "queue")):
                 continue  # The rest of a timetable leaves nothing to chance.
             if any(SCHEDULES.get(value, value) != getattr(Rules(), name) for value in values):
-                key = f"{section}.{key_of_rule(name)}"
+                part = key_of_rule(name)
+                key = f"{section}.{part if name == 'attendance' else part.partition('.')[0]}"
                 found[key] = key
     return found
 

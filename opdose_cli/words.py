@@ -61,12 +61,18 @@ def quoted(text: object, limit: int = 40) -> str:
     return repr(text if len(text) <= limit else text[: limit - 3] + "...")
 
 
+WAYS_TO_STAFF = (
+    "To plan staff, add service.caseload, the most people that one worker carries; or "
+    "service.sessions, a timetable, with model.service_rate; or, for a service that responds to "
+    "lapses, a summary section."
+)
 POLICIES = {
     "pilot": "the pilot",
     "naive-fixed": "more people, same staff",
     "naive-proportional": "more people, more staff",
     "unlimited-staff": "if staff were unlimited",
     "square-root": "enough staff to keep up",
+    "full-protocol": "staffed for the protocol",
     "proportional": "each arm's staffing kept",
     "rollout": "staffed as the rollout",
     "cheapest": "least cost",

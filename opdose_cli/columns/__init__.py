@@ -41,6 +41,8 @@ _IN_WORDS = {
     "policy": words.POLICIES,
     "rule": {
         "square-root": words.POLICIES["square-root"],
+        "full-protocol": words.POLICIES["full-protocol"],
+        "unlimited-staff": words.POLICIES["unlimited-staff"],
         "power": "fewest for the target",
         "service-level": "fewest for the service levels",
     },

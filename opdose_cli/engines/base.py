@@ -13,6 +13,7 @@ from opdose_cli.engines.confirming import Confirming, Varies
 from opdose_cli.engines.forecasts import MomentForecast, false_positive_column
 from opdose_cli.findings import Finding
 from opdose_cli.findings.caveats import Biased
+from opdose_cli.model import fluid
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.search.trials import Search
 from opdose_cli.services import service_of
@@ -20,6 +21,7 @@ from opdose_cli.simulation.running import Running
 from opdose_cli.study.batch import Array, Mask, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study, Uncertainty
+from opdose_cli.study.timetable import Limits
 from opdose_cli.table import Columns
 
 if TYPE_CHECKING:
@@ -83,6 +85,27 @@ class Engine(Confirming):
     @abstractmethod
     def service(self, designs: Designs) -> Columns:
         """The service indicators."""
+
+    @abstractmethod
+    def doses(self, designs: Designs) -> Columns:
+        """For a service with places: `delivered`, `dosage` and `wait_for_place`."""
+
+    def keep_to(self, designs: Designs, limits: Limits) -> Mask:
+        """For such a service, whether each design's staff do."""
+        found = self.doses(designs)
+        return (
+            (found["delivered"] >= limits.delivered * designs.take_up - 1e-12)
+            & (found["dosage"] >= limits.dosage - 1e-12)
+            & ~(found["wait_for_place"] >= limits.wait)
+        )
+
+    def regime(self, designs: Designs) -> np.ndarray:
+        if not designs.has_places:
+            return fluid.regime(designs)
+        return np.where(self.keep_to(designs, Limits()), "QD", "ED").astype(object)
+
+    def method_columns(self, designs: Designs, power: Columns | None = None) -> Columns:
+        return {"method": rows.methods(designs, power), "regime": self.regime(designs)}
 
     @abstractmethod
     def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:

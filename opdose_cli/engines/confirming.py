@@ -39,6 +39,10 @@ class Confirming(ABC):
     near_enough: float
     """How far a design may overshoot the target without a smaller one being sought."""
 
+    def tolerances(self, near: Designs) -> tuple[float, float]:
+        """The margin, and what is near enough, for trials of about this size."""
+        return self.margin, self.near_enough
+
     @abstractmethod
     def first_guess(self, trial: Designs, targets: Array) -> Designs:
         """About how large the trial will be; NaN if no size would do."""
@@ -81,14 +85,15 @@ class Confirming(ABC):
         rank = (np.inf, np.inf)  # Of the best: its arms that have no design, and its overshoot.
         near = self.first_guess(trial, targets) if varies == "people" else trial
         misses: dict[tuple[Any, ...], Array] = {}  # How far each trial tried beat its forecasts.
-        margin, miss, lowered = self.margin, np.zeros(len(trial)), False
+        usual_margin, near_enough = self.tolerances(near)
+        margin, miss, lowered = usual_margin, np.zeros(len(trial)), False
         for attempt in range(_MOST_ATTEMPTS if near.found.all() else 0):
             aims = wanted + margin - miss
             found, forecasts = self.proposed(near, varies, aiming_at(aims))
             judged, passed = sought & found.found, np.isfinite(rank[1])
             if (judged != sought).any() and not (passed or lowered):
                 # The best that there is may still pass, by chance or by Holm's later steps.
-                margin, lowered = -self.near_enough, True
+                margin, lowered = -near_enough, True
                 miss = miss if misses else miss + _later_steps_most(trial)
                 continue
             if not judged.any():
@@ -111,11 +116,11 @@ class Confirming(ABC):
                 if (own := ((judged != sought).sum(), over)) <= rank:
                     best, rank = found, own
             elif again or attempt >= _PATIENT_ATTEMPTS:
-                margin += max(-over, self.margin, _LEAST_RAISE)
+                margin += max(-over, usual_margin, _LEAST_RAISE)
             settled = (
                 again or np.abs(wanted + margin - miss - aims)[sought].max() < _SETTLED[varies]
             )
-            if rank[1] < self.near_enough or (settled and np.isfinite(rank[1])):
+            if rank[1] < near_enough or (settled and np.isfinite(rank[1])):
                 break
         return best
 

@@ -64,6 +64,9 @@ class Formulas(Engine):
     def service(self, designs: Designs) -> Columns:
         return self.service_kind.indicators(designs)
 
+    def doses(self, designs: Designs) -> Columns:
+        return self.service_kind.doses(designs)
+
     def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
         fits, each = len(uncertainty.draws), under_each_draw(designs, uncertainty).apart()
         moments = self.moments(each)

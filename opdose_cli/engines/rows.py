@@ -6,7 +6,6 @@ import numpy as np
 
 from opdose_cli.columns import ADDED_LATER
 from opdose_cli.findings import Row
-from opdose_cli.model import fluid
 from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.study.records import Staffing
 from opdose_cli.table import Columns
@@ -19,21 +18,25 @@ def design_columns(designs: Designs) -> Columns:
     return {"servers": designs.servers, "treated": designs.treated, "control": designs.control}
 
 
-def method_columns(designs: Designs, power: Columns | None = None) -> Columns:
+def methods(designs: Designs, power: Columns | None = None) -> np.ndarray:
     """`power` is what an engine found, which says if it had to simulate some of the designs."""
-    method = (power or {}).get("method", repeated(designs.method, len(designs)))
-    return {"method": method, "regime": fluid.regime(designs)}
+    return (power or {}).get("method", repeated(designs.method, len(designs)))
 
 
 def level_column(designs: Designs) -> Columns:
     return {"comparison_alpha": designs.level} if designs.arms > 1 else {}
 
 
+def if_timed(designs: Designs, values: np.ndarray) -> np.ndarray:
+    """Empty for a study that gives no horizon."""
+    return values if designs.has_horizon else blank(values, len(designs))
+
+
 def timing_columns(designs: Designs) -> Columns:
     return {
         "peak_caseload": designs.peak_caseload,
-        "duration": designs.duration,
-        "server_time": designs.servers * designs.duration,
+        "duration": if_timed(designs, designs.duration),
+        "server_time": if_timed(designs, designs.servers * designs.duration),
     } | site_columns(designs)
 
 
@@ -127,8 +130,9 @@ def row(columns: Columns, index: int | np.integer) -> Row:
 
 
 def meets_levels(service: Columns, levels: Staffing) -> np.ndarray:
+    waits = [service[name] for name in present(service, "mean_wait", "wait_for_place")]
     return (
-        (service["mean_wait"] <= (levels.max_wait or np.inf))
+        (np.fmax.reduce([0 * service["dosage"], *waits]) <= (levels.max_wait or np.inf))
         & (service.get("delay_probability", 0) <= (levels.max_delay_probability or 1))
         & (service["dosage"] >= (levels.min_dosage or 0))
     )

@@ -10,6 +10,7 @@ from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.simulation.counts import CONTACTS
+from opdose_cli.simulation.diary import carried_by_each
 from opdose_cli.simulation.groups import Behavior, Group, control_group, treated_group
 from opdose_cli.simulation.one_arm import ArmSample, arm_steps, run_arms
 from opdose_cli.simulation.runner import Runner
@@ -23,6 +24,9 @@ _MOST_KEPT = 500
 _LARGE_ARM = 200
 _LOAD_PEOPLE, _LOAD_TRIALS = 500, 100
 _FOR_BIAS = 400
+DOSE_MCSE, _WAIT_MCSE = 0.002, 0.05
+"""With the default replications. That of the wait is for each period of it, and one more."""
+_PEOPLE_FOR_DOSE, _FEWEST_FOR_DOSE, _MOST_FOR_DOSE = 15_000, 6, 4
 
 
 @dataclass(frozen=True)
@@ -56,12 +60,35 @@ class Sampler:
         return [self._kept[key] for key in keys]
 
     def usual_trials(self, design: Designs) -> int:
-        """An effect's precision goes by the people simulated, so large arms need fewer trials."""
-        return int(max(self._replications * min(_LARGE_ARM / design.treated[0], 1), 20))
+        """An effect's precision goes by the people simulated, so large arms need fewer trials.
+        Where the dose settles the effect, there are as many as its own precision takes."""
+        usual = int(max(self._replications * min(_LARGE_ARM / design.treated[0], 1), 20))
+        if not design.by_dose:
+            return usual
+        trials, scale = _fewest_trials(design), self._replications / Simulation().replications
+        for _ in range(2):
+            wanted = trials * scale * self._roughness(design, trials) ** 2
+            if wanted <= trials or trials >= _MOST_FOR_DOSE * usual:
+                break
+            trials = int(min(max(1.2 * wanted, 2 * trials), _MOST_FOR_DOSE * usual))
+        return trials
+
+    def _roughness(self, design: Designs, trials: int) -> float:
+        """The errors of `delivered` and of the wait for a place, over what is aimed for."""
+        found = self.delivered(design, trials).mcse / DOSE_MCSE
+        if design.rules.caseload == np.inf or np.isinf(design.servers[0]):
+            return found
+        (sample,) = self.samples([treated_group(design)], trials)
+        waits = divide(*self._behavior.indicators(design, sample.counts)["wait_for_place"])
+        return max(found, waits.std(ddof=1) / np.sqrt(trials) / (_WAIT_MCSE * (1 + waits.mean())))
 
     def moments(self, designs: Designs) -> ArmMoments:
         """Of the trial's own outcome, for any number of designs."""
         return outcome_of(designs).moments(designs, _Sampled(self, designs))
+
+    def parts(self, designs: Designs) -> Array:
+        """`delivered`, for any number of designs."""
+        return np.array([self.delivered(d, self.usual_trials(d)).part for d in designs.each()])
 
     def served(self, design: Designs) -> Group:
         """The treated arm. If it gets no help it runs as controls do, and so differs by no
@@ -118,7 +145,7 @@ class Sampler:
         assert isinstance(outcome, StatedOutcome)
         noise = planned_test(design).std_error(design, outcome.moments_at(design, np.ones(1)))[0]
         wanted = float(divide(tolerance * noise, abs(outcome.difference(design)[0]), np.inf))
-        found = self.delivered(design, _FEWEST_TRIALS)
+        found = self.delivered(design, _fewest_trials(design))
         while found.mcse > wanted and found.trials < _MOST_TRIALS:
             more = found.trials * min(max((found.mcse / wanted) ** 2 * 1.2, 2), 50)
             found = self.delivered(design, int(min(more, _MOST_TRIALS)))
@@ -127,6 +154,8 @@ class Sampler:
     def critical_ratio(self, design: Designs) -> float:
         """People for each server, from the contacts that full service makes over follow-up."""
         (sample,) = self.samples([Group(design.but(treated=_LOAD_PEOPLE))], _LOAD_TRIALS)
+        if design.has_places:
+            return carried_by_each(design, sample.counts)
         contacts = sample.counts[:, CONTACTS].sum() / sample.observed.sum()
         return float(divide(design.service_rate[0] * design.rules.on_duty, contacts, np.inf))
 
@@ -136,7 +165,9 @@ class Sampler:
         )
 
     def service(self, design: Designs) -> Columns:
-        (sample,) = self.samples([treated_group(design)], self.usual_trials(design) // 2)
+        trials = self.usual_trials(design)  # With places, the same sample has given `delivered`.
+        trials = trials if design.has_places else trials // 2
+        (sample,) = self.samples([treated_group(design)], trials)
         found = {}
         for name, parts in self._behavior.indicators(design, sample.counts).items():
             top, bottom = np.sum(parts, axis=1)
@@ -151,13 +182,18 @@ class _Sampled:
 
     @property
     def part(self) -> Array:
-        own, each = self.sampler, self.designs.each()
-        return np.array([own.delivered(design, own.usual_trials(design)).part for design in each])
+        return self.sampler.parts(self.designs)
 
     @property
     def observed(self) -> ArmMoments:
         own, each = self.sampler, self.designs.each()
         return stack([own.observed(design, own.usual_trials(design))[0] for design in each])
+
+
+def _fewest_trials(design: Designs) -> int:
+    if not design.by_dose:
+        return _FEWEST_TRIALS
+    return int(np.clip(_PEOPLE_FOR_DOSE / design.treated[0], _FEWEST_FOR_DOSE, 5 * _FEWEST_TRIALS))
 
 
 def _weights(design: Designs, parts: int) -> Array:

@@ -18,7 +18,7 @@ from opdose_cli.engines.forecasts import (
     noise_columns,
 )
 from opdose_cli.engines.sampler import Sampler, gets_everything
-from opdose_cli.engines.whole_trials import whole_trials
+from opdose_cli.engines.whole_trials import error_in_power, whole_trials
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of, planned_test
@@ -37,6 +37,8 @@ from opdose_cli.table import Columns
 CONFIRMED_MCSE = 0.005
 _QUICK_STEPS = 2e9
 _MOST_KEPT = 200
+_WITHOUT_A_COUNT = 0.0005, 0.004
+"""A search's tolerances, when only the dose has any error."""
 _FROM_TRIALS = ("effect", "control_mean", "outcome_sd", "std_error", "welch_std_error")
 
 
@@ -95,6 +97,9 @@ class Simulated(Engine):
     def service(self, designs: Designs) -> Columns:
         return rows.stacked([self._sampler.service(design) for design in designs.each()])
 
+    def doses(self, designs: Designs) -> Columns:
+        return self.service(designs) | {"delivered": self._sampler.parts(designs)}
+
     def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
         found, trials = [], self._settings.replications
         for trial in designs.trials():
@@ -123,11 +128,36 @@ class Simulated(Engine):
     def _power(self, trial: Designs, trials: int, stream: int) -> Columns:
         if self.forecast_is_exact(trial):
             return self._from_forecasts(trial, [self._anchors.direct(trial)], error=0)
+        if self._needs_no_count(trial):
+            return self._from_doses(trial)
         if (key := (trial.identity(), trials, stream)) not in self._recent:
             if len(self._recent) > _MOST_KEPT:
                 self._recent.clear()
             self._recent[key] = self._from_trials(trial, trials, stream)
         return dict(self._recent[key])
+
+    def _needs_no_count(self, trial: Designs) -> bool:
+        """Where the dose settles the effect, only that need be simulated, unless the trial has
+        looks or the formula for its test is in doubt."""
+        if not trial.by_dose or trial.has_looks:
+            return False
+        doubts = planned_test(trial).doubts(trial, self.moments(trial))
+        return not any(where.any() for where in doubts.values())
+
+    def _from_doses(self, trial: Designs) -> Columns:
+        outcome, test = outcome_of(trial), planned_test(trial)
+        assert isinstance(outcome, StatedOutcome)
+        found = [self._sampler.delivered(d, self._sampler.usual_trials(d)) for d in trial.each()]
+        part, error = np.array([(each.part, each.mcse) for each in found]).T
+        moments = outcome.moments_at(trial, part)
+        return {
+            **joint_columns(trial, moments, test.power(trial, moments)),
+            "power_mcse": error_in_power(trial, part, error),
+            "replications": np.zeros(len(trial)),
+            **effect_columns(moments, part),
+            **noise_columns(trial, moments),
+            "effect_mcse": error * np.abs(outcome.difference(trial)),
+        }
 
     def _from_trials(self, trial: Designs, trials: int, stream: int) -> Columns:
         seeds = self._settings.seed, stream
@@ -184,6 +214,11 @@ class Simulated(Engine):
 
     def forecast(self, near: Designs) -> MomentForecast:
         return self._anchors.forecast(near)
+
+    def tolerances(self, near: Designs) -> tuple[float, float]:
+        if near.found.all() and self._needs_no_count(near.with_unlimited_staff()):
+            return _WITHOUT_A_COUNT
+        return super().tolerances(near)
 
     def first_guess(self, trial: Designs, targets: Array) -> Designs:
         return self._anchors.with_unlimited_staff(trial, targets)
@@ -245,7 +280,8 @@ class Simulated(Engine):
         self, designs: Designs, compute: Callable[[Designs], Columns], searches: float = 0
     ) -> Columns:
         if not searches:
-            steps = 2 * self._settings.replications * float(self._behavior.steps(designs).sum())
+            trials = self._settings.replications * (0.02 if designs.by_dose else 2)
+            steps = trials * float(self._behavior.steps(designs).sum())
             self.runner.reserve(designs, steps)
         else:
             start = self.first_guess(designs.row(0), np.array([self.study.test.target_power]))
@@ -254,7 +290,7 @@ class Simulated(Engine):
 
     def _reserve(self, near: Designs, searches: float) -> None:
         """A search is about two confirmations, and the rungs of a surface or two."""
-        if near.found.all():
+        if near.found.all() and not self._needs_no_count(near.with_unlimited_staff()):
             staffed = near.but(servers=np.inf)
             rungs = 1000 if near.stated else 6000
             steps = 2 * self._confirming(near) * self._steps(staffed)
@@ -272,6 +308,9 @@ class Counting(Simulated):
     def __init__(self, formulas: Engine) -> None:
         super().__init__(formulas.study, formulas.running)
         self._formulas = formulas
+
+    def _needs_no_count(self, trial: Designs) -> bool:
+        return False
 
     def first_guess(self, trial: Designs, targets: Array) -> Designs:
         return trial

@@ -56,8 +56,10 @@ class Surface:
         self._rungs = stack([paired_moments(rung, control) for rung in rungs])
 
         self._positions, guessed = self._position(ladder), self._guess(ladder)
-        unserved, full = self._rungs.effect[[0, -1]]
-        reached = divide(self._rungs.effect - unserved, full - unserved, guessed)
+        effects = self._rungs.effect
+        if anchor.by_dose:  # The service may have two parts.
+            effects = np.array([sampler.delivered(rung, trials).part for rung in ladder.each()])
+        reached = divide(effects - effects[0], effects[-1] - effects[0], guessed)
         self._corrections = _never_falling(reached) - guessed
 
     def __call__(self, designs: Designs) -> ArmMoments:

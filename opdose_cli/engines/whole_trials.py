@@ -54,12 +54,17 @@ def whole_trials(
     by_look = [each.part * alike if each.by_look is None else each.by_look for each in estimates]
     found = run(in_trials, np.array(by_look))
 
-    test = planned_test(designs)
-    less, more = (outcome.moments_at(designs, np.clip(part + way * error, 0, 1)) for way in (-1, 1))
-    powers = [test.formula_power(designs, moments) for moments in (less, more)]
     return found | {
         "delivered": part,
         "delivered_mcse": error,
         "effect_mcse": np.hypot(found["effect_mcse"], error * outcome.difference(designs)),
-        "power_mcse": np.hypot(found["power_mcse"], (powers[1] - powers[0]) / 2),
+        "power_mcse": np.hypot(found["power_mcse"], error_in_power(designs, part, error)),
     }
+
+
+def error_in_power(designs: Designs, part: Array, error: Array) -> Array:
+    """That which a stated outcome owes to the error of the part that is delivered."""
+    outcome, test = outcome_of(designs), planned_test(designs)
+    assert isinstance(outcome, StatedOutcome)
+    less, more = (outcome.moments_at(designs, np.clip(part + way * error, 0, 1)) for way in (-1, 1))
+    return (test.formula_power(designs, more) - test.formula_power(designs, less)) / 2

@@ -27,6 +27,8 @@ class Notice(Finding):
         "arms in proportion",
         "fixed control arm",
         "clt is not the simulated test",
+        "pace unused",
+        "sized for the target",
     ]
 
 
@@ -34,6 +36,21 @@ class UnusedKey(Finding):
     key: str
     place: str
     command: str
+
+
+class OutcomeAlone(Finding):
+    pass
+
+
+class Guessed(Finding):
+    """The study has guesses."""
+
+
+class ServiceCutOff(Finding):
+    """Follow-up ends before the service would."""
+
+    lasts: float
+    horizon: float
 
 
 class ArmWithoutStaff(Finding):

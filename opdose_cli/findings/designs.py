@@ -40,6 +40,14 @@ class LowestDosage(Finding):
     designs: int
 
 
+class Busiest(Finding):
+    """Two times in the course of a service with places."""
+
+    busiest: Row
+    longest_list: Row
+    designs: int
+
+
 class EffectByType(Finding):
     least: Row
     most: Row

@@ -4,12 +4,18 @@ from typing import Literal
 
 from opdose_cli.findings import Finding, Row
 from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
 
 Trial = list[Row]
 Cause = Literal["simulation", "no effect", "uncertain effect", "limits", "bias"]
 Holds = Literal[
     "staffing", "min_arm", "false positives", "bias", "whole sites", "whole people", "smallest"
 ]
+
+
+def usual(trials: dict[str, Trial]) -> Trial:
+    """That of the service's own policy."""
+    return trials.get("square-root") or trials.get("full-protocol") or trials["unlimited-staff"]
 
 
 class PilotPower(Finding):
@@ -33,6 +39,13 @@ class AcrossScenarios(Finding):
     servers: Array
     treated: Array
     control: Array
+
+
+class DoseOfPlan(Finding):
+    """What one arm's people get of a service with places."""
+
+    design: Designs
+    row: Row
 
 
 class SitesOfPlan(Finding):

@@ -51,7 +51,10 @@ def ample_servers(designs: Designs) -> Array:
         return designs.treated
     queues = designs.but(servers=1e18).queues
     contacts = designs.treated + 9 * np.sqrt(designs.treated * queues) + 40 * queues
-    return np.ceil(contacts / designs.service_rate / _least_on_duty(designs))
+    if not designs.has_places:
+        return np.ceil(contacts / designs.service_rate / _least_on_duty(designs))
+    slots = (contacts + designs.treated) / designs.service_rate / _least_on_duty(designs)
+    return np.ceil(np.maximum(slots, (designs.treated + queues) / designs.rule("caseload")))
 
 
 def _least_on_duty(designs: Designs) -> Array:

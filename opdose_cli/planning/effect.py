@@ -26,13 +26,16 @@ _SHOWN: tuple[str, ...] = (
     "effect_automated",
     "effect_staff",
     "dosage",
+    "completers",
     "utilization",
+    "wait_for_place",
     "mean_wait",
 )
 _DETAIL = (
     *("effect_fluid", "effect_unconstrained", "effect_full_sample", "effect_rollout", "ratio"),
     *("mean_lapsed", "queue_length", "contacts", "contacts_per_lapsed", "delay_probability"),
     *("abandonment", "completion", "contacts_per_person", "never_contacted"),
+    *("sessions_attended", "lapse_dosage"),
     *rows.OUTCOME_COLUMNS,
 )
 
@@ -55,12 +58,13 @@ def effect(study: Study, engine: Engine) -> Result:
         answer += scale_up.best_value(columns, study)
         unused = tuple(key for key in UNUSED if key != "costs")
     notes = unused_notes(study, "effect", unused) + engine.notes(grid.designs, power=False)
+    detail = [name for name in _DETAIL if grid.designs.lapses or name != "effect_fluid"]
     return Result(
         rows.with_swept(grid.swept, columns),
         rows.led_by(grid.swept, *rows.present(columns, *shown)),
         answer,
         notes,
-        detail=rows.present(columns, *_DETAIL),
+        detail=rows.present(columns, *detail),
     )
 
 
@@ -86,7 +90,7 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
     columns = {
         **rows.design_columns(designs),
         "ratio": divide(designs.peak_caseload, designs.servers, np.inf),
-        **rows.method_columns(designs),
+        **engine.method_columns(designs),
         **rows.only(service, "mean_lapsed"),
         **engine.effect(designs),
         "effect_fluid": _fluid_effect(designs),
@@ -98,7 +102,7 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
     columns |= split_columns(designs, columns["effect"], engine)
     columns |= service | rows.timing_columns(designs)
     if study.design.horizon is None:
-        timed = ["duration", "server_time", "contacts_per_person"]
+        timed = [*rows.present(columns, "contacts_per_person")]
         timed += [] if designs.stated else ["outcome_sd"]
         columns |= dict.fromkeys(timed, np.full(len(designs), np.nan))
     return columns

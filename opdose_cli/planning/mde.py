@@ -50,7 +50,7 @@ def mde(study: Study, engine: Engine) -> Result:
         found.append(engine.solve(chunk, study.test.target_power, search, varies))
         return {
             **rows.design_columns(chunk),
-            "horizon": chunk.horizon,
+            "horizon": rows.if_timed(chunk, chunk.horizon),
             **rows.where_found(found[-1], lambda some: _columns(some, varied, engine)),
         }
 
@@ -130,7 +130,7 @@ def _smallest(forecast: Forecast, designs: Designs, target: float, precision: fl
 def _columns(designs: Designs, varied: str, engine: Engine) -> Columns:
     found, by_type = engine.power(designs), varied == "success" and _types_differ(engine.study)
     return {
-        **rows.method_columns(engine.with_load(designs), found),
+        **engine.method_columns(engine.with_load(designs), found),
         **rows.only(found, "effect"),
         "effect_unconstrained": engine.effect_alone(designs.but(servers=np.inf)),
         "standardized_effect": divide(found["effect"], found["outcome_sd"], np.nan),

@@ -87,8 +87,8 @@ def _columns(designs: Designs, engine: Engine) -> Columns:
     found = engine.power(designs) | rows.level_column(designs)
     return {
         **rows.design_columns(designs),
-        "horizon": designs.horizon,
-        **rows.method_columns(designs, found),
+        "horizon": rows.if_timed(designs, designs.horizon),
+        **engine.method_columns(designs, found),
         **rows.only(found, "effect", "std_error", "normalized_effect", "power"),
         "power_unconstrained": engine.power_alone(designs.but(servers=np.inf)),
         **{name: v for name, v in found.items() if not name.startswith(("look", "expected"))},

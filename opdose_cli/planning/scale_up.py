@@ -7,6 +7,7 @@ from opdose_cli.engines import Engine, rows
 from opdose_cli.findings import Finding
 from opdose_cli.findings.designs import CheapestRollout
 from opdose_cli.grid import Grid
+from opdose_cli.outcomes import responds_to_lapses
 from opdose_cli.study.batch import divide
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns
@@ -16,7 +17,8 @@ COST_COLUMNS = ("rollout_cost", "periods_gained", "cost_per_period", "marginal_c
 
 def wanted(study: Study) -> bool:
     several = len(study.design.servers or ()) > 1
-    return bool(several and study.rollout and study.costs and study.design.horizon)
+    in_periods = responds_to_lapses(study) and not study.has_sessions  # Its gain is all in those.
+    return bool(several and in_periods and study.rollout and study.costs and study.design.horizon)
 
 
 def cost_columns(grid: Grid, engine: Engine) -> Columns:

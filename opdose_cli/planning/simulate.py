@@ -18,7 +18,6 @@ from opdose_cli.findings.designs import (
 )
 from opdose_cli.grid import Grid
 from opdose_cli.methods import default_method
-from opdose_cli.model import fluid
 from opdose_cli.model.results import Service
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning import looks
@@ -43,6 +42,7 @@ _RESULTS = (
         "contacts_per_person",
         "never_contacted",
     ),
+    *("completers", "wait_for_place", "sessions_attended", "lapse_dosage"),
 )
 _SHOWN = ("servers", "treated", "control", "effect", "predicted_effect", "power", "power_mcse")
 _DETAIL = (
@@ -57,6 +57,7 @@ _DETAIL = (
         "mean_wait",
         "abandonment",
     ),
+    *("completers", "wait_for_place", "sessions_attended"),
 )
 
 
@@ -98,6 +99,8 @@ def simulate_grid(
     found = whole_trials(engine, behavior, designs, trials, seeds, on_trials=pass_on)
     columns = keys | {"replications": np.full(len(designs), float(trials))}
     columns |= rows.only(found, *_RESULTS, "power_any")
+    if not designs.lapses:
+        del columns["control_share"], columns["control_share_mcse"]
     method = default_method(study) if designs.method == "simulation" else designs.method
     shown = rows.led_by(grid.swept, *_SHOWN, "predicted_power", *rows.present(columns, "power_any"))
     if learned or method == "simulation":
@@ -153,6 +156,6 @@ def _predictions(formulas: Formulas, designs: Designs) -> Columns:
     predicted |= formulas.service(designs)
     return {
         "method": rows.repeated(designs.method, len(designs)),
-        "regime": fluid.regime(designs),
+        "regime": formulas.regime(designs),
         **{f"predicted_{name}": values for name, values in predicted.items()},
     }

@@ -1,5 +1,6 @@
 """An effect over time and by type, for people or a service that only simulation allows for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,22 +79,24 @@ def _totals(design: Designs, engine: Engine) -> list[list[Array]]:
     return found
 
 
-def course(design: Designs, engine: Engine) -> Columns:
-    """A long trial's periods are grouped, in whole turns of its schedule."""
-    (served, _), (alone, _) = _totals(design, engine)
-    periods, turn = served.shape[1], len(design.rules.schedule)
+def grouped_periods(periods: int, turn: int) -> tuple[Array, Callable[[Array], Array]]:
+    """A long trial's are grouped, in whole turns of its schedule. Gives each group's middle, and
+    what takes values by period to their means."""
     width = 1 if periods <= _MOST_ROWS else turn * int(np.ceil(periods / _MOST_ROWS / turn))
     starts = np.arange(0, periods, width)
     lengths = np.diff(starts, append=periods)
+    return starts + lengths / 2, lambda values: np.add.reduceat(values, starts, axis=-1) / lengths
 
-    def mean(values: Array) -> Array:
-        return np.add.reduceat(values, starts, axis=-1) / lengths
 
+def course(design: Designs, engine: Engine) -> Columns:
+    (served, _), (alone, _) = _totals(design, engine)
+    periods = served.shape[1]
+    time, mean = grouped_periods(periods, design.rules.turn)
     caseload, lapsed, waiting, reached, contacts = mean(served)
     on_duty = mean(np.resize(design.rules.schedule, periods))
     capacity = min(design.servers[0] * design.service_rate[0], 1e300) * on_duty
     found = {
-        "time": starts + lengths / 2,
+        "time": time,
         "caseload": caseload,
         "lapsed_share": divide(lapsed, caseload, np.nan),
         "queue_length": waiting,

@@ -9,12 +9,15 @@ from opdose_cli.planning.caveats.feasibility import dropout_notes, feasibility_n
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.caveats.validity import false_positive_notes
+from opdose_cli.planning.plan.full_protocol import fewest_staff
 from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios
 from opdose_cli.planning.sites import too_few_sites
 from opdose_cli.search.sizing import fewest_servers, servers_for_power
 from opdose_cli.search.trials import each_arm
+from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Staffing, Study
+from opdose_cli.study.timetable import Limits
 from opdose_cli.table import Columns, Result
 
 _UNUSED = ("design.servers", "pilot", "rollout", "costs", "simulation", "log")
@@ -28,6 +31,7 @@ _SHOWN = (
     "power",
     "power_mcse",
     "dosage",
+    "wait_for_place",
     "mean_wait",
 )
 
@@ -59,9 +63,10 @@ def staff(study: Study, engine: Engine) -> Result:
     notes += too_few_sites(first_trial, engine)
     scenario, without = rows.row(grid.swept, first), np.isnan(by_power).sum()
     answer = StaffNeeded(rules=rules, scenario=scenario, without=without)
+    shown = [name for name in _SHOWN if name != "gamma" or "square-root" in rules]
     return Result(
         rows.with_swept(grid.swept, columns, each),
-        rows.led_by(grid.swept, *rows.present(columns, *_SHOWN)),
+        rows.led_by(grid.swept, *rows.present(columns, *shown)),
         [answer],
         notes,
     )
@@ -76,16 +81,18 @@ def _rules(designs: Designs, study: Study, engine: Engine) -> Columns:
     levels, target = study.staffing, study.test.target_power
     staffed = designs.servers > 0
     targets = np.where(staffed[: designs.arms], target, np.nan)
-    choices = [
-        ("square-root", gamma, fluid.square_root_servers(designs.but(gamma=gamma)))
-        for gamma in levels.gamma
-    ]
-    fewest = engine.solve(designs, targets, each_arm(servers_for_power), "staffing")
-    choices.append(("power", np.nan, fewest.servers))
+    policy, unlimited = engine.service_kind.policy, np.full(len(designs), np.inf)
+    unconstrained = engine.power_alone(designs.but(servers=np.where(staffed, np.inf, 0)))
+    if policy == "unlimited-staff":
+        choices = [(policy, np.nan, unlimited)]
+        fewest = np.where(unconstrained >= target, unlimited, np.nan)
+    else:
+        choices = _keeping_up(designs, engine)
+        fewest = engine.solve(designs, targets, each_arm(servers_for_power), "staffing").servers
+    choices.append(("power", np.nan, fewest))
     if has_service_levels(levels):
         servers = fewest_servers(designs, lambda d: rows.meets_levels(engine.service(d), levels))
         choices.append(("service-level", np.nan, servers))
-    unconstrained = engine.power_alone(designs.but(servers=np.where(staffed, np.inf, 0)))
     return rows.interleaved(
         [
             {
@@ -104,10 +111,20 @@ def _rules(designs: Designs, study: Study, engine: Engine) -> Columns:
     )
 
 
+def _keeping_up(designs: Designs, engine: Engine) -> list[tuple[str, float, Array]]:
+    """The service's own rule, with each safety factor that it is to have."""
+    if designs.has_places:
+        return [("full-protocol", np.nan, fewest_staff(designs, Limits(), engine))]
+    return [
+        ("square-root", gamma, fluid.square_root_servers(designs.but(gamma=gamma)))
+        for gamma in engine.study.staffing.gamma
+    ]
+
+
 def _achieved(designs: Designs, engine: Engine) -> Columns:
     found = engine.power(designs)
     return {
-        **rows.method_columns(designs, found),
+        **engine.method_columns(designs, found),
         **rows.only(found, "effect", "power", *rows.TEST_COLUMNS),
         **engine.service(designs),
         **rows.timing_columns(designs),

@@ -116,7 +116,7 @@ def _span(
     works = (at_peak["delivered"] > 0) & (at_peak["effect"] != 0)
     peak_power = np.where(works, at_peak["power"], designs.alpha)
     least, most = np.full((2, len(designs)), np.nan)
-    method = np.array(rows.method_columns(designs, at_peak)["method"])
+    method = np.array(rows.methods(designs, at_peak))
     if (reach := peak_power >= target).any():
         able = trials.take(np.repeat(reach, trials.arms))
         for end, largest in ((least, False), (most, True)):

@@ -6,12 +6,12 @@ from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import InputError
 from opdose_cli.findings import Finding
 from opdose_cli.findings.caveats import Notice
-from opdose_cli.findings.designs import EffectByType, LowestDosage, NumberLapsed
+from opdose_cli.findings.designs import Busiest, EffectByType, LowestDosage, NumberLapsed
 from opdose_cli.grid import Grid
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model import fluid
 from opdose_cli.model.chain import Chain, stationary_law
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_of, responds_to_lapses
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.effect import UNUSED, design_keys
 from opdose_cli.planning.scenarios.grid import MAX_ROWS, scenarios
@@ -20,6 +20,7 @@ from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Result
+from opdose_cli.words import WAYS_TO_STAFF
 
 _MAX_DESIGNS = 1000
 _FLUID_POINTS = 41
@@ -37,7 +38,7 @@ def _table(
     own = tuple(blocks[0])
     if not outcome_of(study).is_share_of_time and "effect" in own:
         notes += (Notice(about="effect is on the share"),)
-    if study.test.method == "simulation" and not simulated_behavior(study):
+    if study.test.method == "simulation" and not (simulated_behavior(study) or study.has_places):
         notes += (Notice(about="view is by formula"),)
     keys = grid.swept | {"servers": grid.designs.servers, "treated": grid.designs.treated}
     return Result(
@@ -50,6 +51,7 @@ def _table(
 
 def distribution(study: Study, engine: Engine) -> Result:
     """The stationary law π of the number lapsed, over the states that carry any probability."""
+    _require_lapses(study, "--distribution")
     grid = _grid(study, engine)
     if not grid.designs.in_paper_model.all():
         raise InputError(
@@ -72,6 +74,9 @@ def over_time(study: Study, engine: Engine) -> Result:
     """The caseload, the queue, the dosage and the effect as time goes by."""
     grid = _grid(study, engine)
     designs = grid.designs
+    if designs.has_places:
+        return _caseload_over_time(study, grid, engine)
+    _require_lapses(study, "--over-time")
     if study.design.horizon is None:
         designs = designs.but(horizon=5 / (designs.lapse + designs.recovery).min(0))
     notes: list[Finding] = []
@@ -96,6 +101,24 @@ def over_time(study: Study, engine: Engine) -> Result:
     return _table(study, grid, paths, answer, *notes)
 
 
+def _caseload_over_time(study: Study, grid: Grid, engine: Engine) -> Result:
+    from opdose_cli.planning.caseload_course import course
+
+    paths = [course(design, engine) for design in grid.designs.each()]
+    busiest, longest = (
+        rows.row(paths[0], paths[0][n].argmax()) for n in ("caseload", "waiting_list")
+    )
+    swept = {{"caseload": "service_caseload"}.get(key, key): v for key, v in grid.swept.items()}
+    answer = Busiest(busiest=busiest, longest_list=longest, designs=len(paths))
+    return _table(study, Grid(grid.designs, swept), paths, answer)
+
+
+def _require_lapses(study: Study, option: str) -> None:
+    if not responds_to_lapses(study):
+        way = "Try --over-time." if study.has_places else WAYS_TO_STAFF
+        raise InputError(f"{option} has nothing to show, since nobody in this study lapses. {way}")
+
+
 def _fluid_paths(designs: Designs) -> list[Columns]:
     time = np.linspace(0, designs.horizon, _FLUID_POINTS)
     share = fluid.fluid_path(designs, time)
@@ -115,6 +138,7 @@ def _fluid_paths(designs: Designs) -> list[Columns]:
 
 def by_type(study: Study, engine: Engine) -> Result:
     """Each type's own effect and dosage, since a long queue does not treat them alike."""
+    _require_lapses(study, "--by-type")
     grid = _grid(study, engine)
     people = population(grid.designs)
     if len(people.share) == 1:

@@ -60,3 +60,28 @@ class Forecast:
 
     def power(self, designs: Designs) -> Array:
         return self.power_if(self.behavior(designs), designs)
+
+
+class WithinLimits(Forecast):
+    """Staff who do not keep to some limits count as none. Fewer people, and more staff, must never
+    break them."""
+
+    def __init__(self, base: Forecast, keep_to: Callable[[Designs], Mask]) -> None:
+        self._base, self._keep_to = base, keep_to
+        self.patience, self.resolution = base.patience, base.resolution
+
+    def behavior(self, designs: Designs) -> Any:
+        servers = np.where(self._keep_to(designs), designs.servers, 0)
+        return self._base.behavior(designs.but(servers=servers))
+
+    def power_if(self, behavior: Any, sizes: Designs) -> Array:
+        return self._base.power_if(behavior, sizes)
+
+    def ceiling_if(self, behavior: Any, sizes: Designs) -> Array:
+        return self._base.ceiling_if(behavior, sizes)
+
+    def merit_if(self, behavior: Any, sizes: Designs) -> Array:
+        return self._base.merit_if(behavior, sizes)
+
+    def sound_if(self, behavior: Any, sizes: Designs) -> Mask:
+        return self._base.sound_if(behavior, sizes)

@@ -28,6 +28,10 @@ def square_root_rule(designs: Designs) -> tuple[Array, Array]:
     return rounded, np.maximum(fluid.square_root_level(designs) + designs.server_step, rounded)
 
 
+def fixed_rule(servers: float) -> StaffingRule:
+    return lambda designs: (np.full(len(designs), servers),) * 2
+
+
 def proportional_rule(servers_each: float) -> StaffingRule:
     """So many servers for each person in the peak caseload, rounded up."""
 
@@ -155,6 +159,27 @@ def fewest_servers(designs: Designs, enough: Callable[[Designs], Mask]) -> Array
         met = enough(designs.take(rows).but(servers=in_steps(designs, middle)))
         high[rows[met]], low[rows[~met]] = middle[met], middle[~met] + 1
     return in_steps(designs, high)
+
+
+def fewest_servers_near(
+    designs: Designs, enough: Callable[[Designs], Mask], guess: Array, least: int = 1
+) -> Array:
+    """The same, in strides that double from a guess until they pass the answer. `least` is in
+    steps."""
+    most = _step_range(designs)[1]
+    short, ample = np.full(len(designs), least - 1.0), most + 1
+    trying = np.ceil(np.nan_to_num(guess) / designs.server_step - 1e-9)
+    stride = np.ceil(trying / 100).clip(1)
+    while len(rows := np.flatnonzero(ample - short > 1)):
+        trying = np.clip(trying, short + 1, ample - 1)
+        met = enough(designs.take(rows).but(servers=in_steps(designs, trying[rows])))
+        ample[rows[met]], short[rows[~met]] = trying[rows[met]], trying[rows[~met]]
+        middle = np.floor((short + ample) / 2)
+        trying = np.where(
+            ample == trying, np.maximum(ample - stride, middle), np.minimum(short + stride, middle)
+        )
+        stride = 2 * stride
+    return in_steps(designs, np.where(ample > most, np.nan, ample))
 
 
 def _step_range(designs: Designs) -> tuple[Array, Array]:

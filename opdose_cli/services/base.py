@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 
 class ServiceKind(ABC):
+    policy = "square-root"
+    """The one by which a plan usually staffs it."""
+
     @abstractmethod
     def applies_to(self, study: Study) -> bool: ...
 
@@ -28,7 +31,11 @@ class ServiceKind(ABC):
 
     @abstractmethod
     def indicators(self, designs: Designs) -> Columns:
-        """By formula: `dosage` and `mean_wait`, and any others that it has."""
+        """By formula: `dosage`, and any others that it has."""
+
+    def doses(self, designs: Designs) -> Columns:
+        """By formula, for a service with places: `delivered`, `dosage` and `wait_for_place`."""
+        return self.indicators(designs) | {"delivered": self.delivery(designs).part}
 
     @abstractmethod
     def with_load(self, designs: Designs) -> Designs:

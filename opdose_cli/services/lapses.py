@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opdose_cli.errors import InputError
+from opdose_cli.errors import InputError, refuse
 from opdose_cli.model import exact, fluid
 from opdose_cli.model.results import ArmMoments, Delivery, Service
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.services.base import ServiceKind
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import Designs
@@ -31,6 +32,15 @@ class Lapses(ServiceKind):
         return True
 
     def require(self, study: Study, without: Collection[str]) -> None:
+        if study.outcome.half_dose and not study.has_sessions:
+            refuse(
+                study,
+                "outcome.half_dose",
+                "is for sessions, or a caseload without lapses. Contacts on lapses deliver in "
+                "proportion to the time in the desirable state that they add.",
+            )
+        if study.rates_from_summary:
+            return
         model = study.model
         missing = []
         for name in (name for name in ("lapse", "recovery", "success") if name not in without):
@@ -42,16 +52,7 @@ class Lapses(ServiceKind):
         if model.clock == "continuous" and model.service_rate is None:
             missing.append("model.service_rate")
         if missing:
-            hint = (
-                "Run 'opdose calibrate' with --save to fit the rates, and use the file it writes."
-                if study.log
-                else "'opdose init' shows a complete study."
-            )
-            if missing == ["model.success"]:
-                hint = (
-                    "Give the chance that a contact works. calibrate leaves it out when the "
-                    "evidence cannot identify it, or cannot tell it from zero."
-                )
+            hint = _way_to_finish(study, missing)
             verb = "is" if len(missing) == 1 else "are"
             raise InputError(
                 f"{study.place(missing[0])}: {listing(missing)} {verb} missing. {hint}"
@@ -100,6 +101,31 @@ class Lapses(ServiceKind):
             "waits are nearly as long as the follow-up": late & (designs.enrollment_span > 0),
             "more than 60% drop out": designs.dropout > 0.6,
         }
+
+
+def _way_to_finish(study: Study, missing: list[str]) -> str:
+    if missing == ["model.success"]:
+        return (
+            "Give the chance that a contact works. calibrate leaves it out when the evidence "
+            "cannot identify it, or cannot tell it from zero."
+        )
+    if study.log:
+        return "Run 'opdose calibrate' with --save to fit the rates, and use the file it writes."
+    if not study.speaks_of_lapses:
+        return (
+            "They are needed only for an outcome that is a matter of lapses. The shortest study "
+            "states another, as in outcome: {kind: binary, control_rate: 45%, full_service_rate: "
+            "65%}, or {kind: continuous, sd: 10, full_service_difference: 4}."
+        )
+    hint = "Add what is missing" + (", or a summary section" if len(missing) > 1 else "")
+    if not outcome_of(study).stated:
+        return f"{hint}. 'opdose init' shows a complete study."
+    keys = [f"model.{key}" for key, value in vars(study.model).items() if value]
+    keys = [key for key in keys if key not in ("model.clock", "model.service_rate")]
+    keys += [f"service.{key}" for service in study.services for key in service.lapse_keys]
+    keys += [f"arms.{n}.success" for n, arm in enumerate(study.arms, 1) if arm.success]
+    named = listing(dict.fromkeys(keys or ["uncertainty"]))
+    return f"{hint}. If the service does not respond to lapses, remove {named} instead."
 
 
 class _Predicted:

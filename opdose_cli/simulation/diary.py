@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from opdose_cli.simulation.counts import Ratios
+from opdose_cli.simulation.counts import CONTACTS, Ratios
 from opdose_cli.simulation.groups import Block, Diary, FollowUp
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
@@ -59,8 +59,7 @@ def run_diary(block: Block, times: FollowUp, accepts: np.ndarray) -> Diary:
 
     placed = starts >= 0
     if rules.has_sessions:
-        in_timetable = timetable.counted.sum(1)
-        doses = divide(attended, in_timetable[starts.astype(int) % len(in_timetable)])
+        doses = divide(attended, timetable.in_timetable[starts.astype(int) % rules.turn])
     else:
         doses = placed * (ends - starts) / timetable.duration
     waits = np.where(accepts, np.where(placed, starts, leaves) - enters, np.nan)
@@ -101,8 +100,17 @@ def diary_ratios(design: Designs, counts: Array, contacts: Array | float = 0) ->
     }
 
 
+def carried_by_each(design: Designs, counts: Array) -> float:
+    """People in a place whom one of the staff can keep up with, from counts at full service."""
+    *_, in_place, slots = counts.sum(0)
+    work, rules = slots + counts[:, CONTACTS].sum(), design.rules
+    pace = design.service_rate[0] * rules.on_duty
+    return min(float(divide(pace * in_place, work, np.inf)), rules.caseload)
+
+
 def supply_of(designs: Designs) -> Array:
     """Over the whole trial: the staff's slots, or with no sessions the periods of their places."""
     slots = designs.service_rate * designs.rule("on_duty")
     each = np.where(designs.rule("has_sessions"), slots, designs.rule("caseload"))
-    return np.where(designs.servers > 0, each, 0) * designs.servers * np.ceil(designs.duration)
+    each = np.where(designs.servers > 0, each, 0)
+    return each * designs.servers * np.ceil(designs.duration)

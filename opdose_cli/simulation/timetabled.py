@@ -18,13 +18,13 @@ class Unlimited(FollowUpOnly):
 
     def run(self, block: Block) -> GroupResult:
         result, dose = super().run(block), accepting(block) * float(block.group.served)
-        return replace(result, dose=dose)
+        return replace(result, dose=dose, counts=dose.mean(1, keepdims=True))
 
     def helps(self, design: Designs) -> bool:
         return bool(design.servers[0] > 0)
 
     def indicators(self, design: Designs, counts: Array) -> Ratios:
-        return {}
+        return {"dosage": (counts[:, 0], np.ones(len(counts)))}
 
 
 class Timetabled(FollowUpOnly):

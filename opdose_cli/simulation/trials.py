@@ -45,13 +45,15 @@ class Trials:
         results, covariates = self.run_groups(behavior, stop)
         outcome, arms = outcome_of(self.trial), list(self.trial.each())
         observed = [self._observed(arm, results, covariates) for arm in range(len(arms))]
+        shares = [each.histories.share.mean(1) for each in results]
+        shares = shares if self.trial.lapses else [each * np.nan for each in shares]
         found = [
             {
-                "treated_share": result.histories.share.mean(1),
-                "control_share": results[-1].histories.share.mean(1),
+                "treated_share": share,
+                "control_share": shares[-1],
                 **outcome.test_for(arm).analyze(observations, outcome.hypothesis(arm)),
             }
-            for arm, result, observations in zip(arms, results, observed, strict=False)
+            for arm, share, observations in zip(arms, shares, observed, strict=False)
         ]
         ratios = [
             behavior.indicators(arm, own.counts) for arm, own in zip(arms, results, strict=False)

@@ -48,6 +48,7 @@ class Designs(Batch):
     control: Array  # N₀
     control_ratio: Array  # N₀/N₁ as the treated arm is resized; 0 holds `control` fixed
     horizon: Array  # T
+    has_horizon: bool  # If the study gives none, it is 1, and bears on nothing.
     enrollment: Array  # read it through `enrollment_span`
     enrollment_rate: Array  # 0 when the span is given instead
     enrollment_shape: tuple[float, ...]
@@ -371,6 +372,12 @@ class Designs(Batch):
         if not span.any():
             return people
         return people * peak_share(span, stay, self.dropout_hazard, self.enrollment_shape)
+
+    @property
+    def by_dose(self) -> bool:
+        """Whether its outcome is stated, and what is delivered goes by places and sessions, or by
+        nothing but take-up."""
+        return self.stated and (self.has_places or not self.lapses)
 
     @property
     def dose_power(self) -> Array:

@@ -149,6 +149,11 @@ class Rules:
         return (self.automated_lapse, self.automated_recovery) != (1, 1)
 
     @property
+    def turn(self) -> int:
+        """The periods after which the schedule repeats."""
+        return len(self.schedule)
+
+    @property
     def on_duty(self) -> float:
         """The mean share of the servers."""
         return sum(self.schedule) / len(self.schedule)
@@ -163,5 +168,5 @@ def key_of_rule(name: str) -> str:
     """The key of the service section behind a field of `Rules`."""
     if name in ("group_size", "attendance", "share_of_effect"):
         return f"sessions.{name}"
-    sections = {"automated": "automated", "check": "check_ins", "session": "sessions"}
-    return sections.get(name.split("_")[0], name.removeprefix("service_"))
+    name = name.replace("automated_", "automated.").replace("check_in_", "check_ins.")
+    return name.replace("session_", "sessions.").removeprefix("service_")

@@ -1,11 +1,13 @@
 """When a person's sessions come due and close, counted from the period in which they start."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from opdose_cli.study.batch import Array, Index
+from opdose_cli.study.records import Staffing
 from opdose_cli.study.service import Rules
 
 MAX_PERIODS = 2000
@@ -14,6 +16,23 @@ COMPLETER = 0.8
 """The least dose that makes one."""
 ENDLESS_SUPPLY = 2**40
 """Places, or slots in a period, that nobody could run out of."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What the staff must keep to. The defaults are the full protocol."""
+
+    delivered: float = 0.98
+    """Of what unlimited staff would."""
+    dosage: float = 0.0
+    wait: float = 1.0
+    """The mean wait for a place must be under it."""
+
+    @classmethod
+    def of(cls, levels: Staffing) -> "Limits":
+        """A study's own service levels take the place of those."""
+        own = cls() if levels.min_dosage is None else cls(delivered=0, dosage=levels.min_dosage)
+        return replace(own, wait=levels.max_wait * (1 + 1e-12)) if levels.max_wait else own
 
 
 @dataclass(frozen=True)
@@ -26,6 +45,8 @@ class Timetable:
     counted: np.ndarray
     """By the period of the schedule in which a person starts, and by session: whether anyone is on
     duty while it is open. If not, it is no part of their timetable."""
+    in_timetable: Index
+    """How many are, by the same."""
 
 
 @lru_cache(256)
@@ -43,19 +64,25 @@ def timetable_of(rules: Rules, horizon: float) -> Timetable:
     turn = len(rules.schedule)
     on_duty = np.append(0, np.cumsum(np.resize(rules.schedule, duration + turn) > 0))
     first = np.arange(turn)[:, None]
-    return Timetable(due, closes, duration, on_duty[first + closes] > on_duty[first + due])
+    counted = on_duty[first + closes] > on_duty[first + due]
+    return Timetable(due, closes, duration, counted, counted.sum(1))
 
 
-def places_of(servers: Array | float, caseload: float) -> Array:
+def places_of(servers: float, caseload: float) -> float:
     """With no caseload there is no limit, whatever the staff."""
-    if np.isinf(caseload):
-        return np.full(np.shape(servers), float(ENDLESS_SUPPLY))
-    return np.floor(np.minimum(np.multiply(servers, caseload), ENDLESS_SUPPLY) + 1e-9)
+    places = servers * caseload if caseload < math.inf else math.inf
+    return float(math.floor(min(places, ENDLESS_SUPPLY) + 1e-9))
 
 
 def slots_by_period(capacity: float, schedule: tuple[float, ...], periods: int) -> np.ndarray:
     """A diary has a fixed number, and carries its fraction over. `capacity` is a full period's."""
-    shares = np.resize(schedule, periods)
+    on_duty = _on_duty_so_far(schedule, periods)
     if capacity >= ENDLESS_SUPPLY:
-        return (shares > 0) * np.int64(ENDLESS_SUPPLY)
-    return np.diff(np.floor(capacity * shares.cumsum() + 1e-9), prepend=0).astype(np.int64)
+        return (on_duty[1:] > on_duty[:-1]) * np.int64(ENDLESS_SUPPLY)
+    so_far = (capacity * on_duty + 1e-9).astype(np.int64)
+    return so_far[1:] - so_far[:-1]
+
+
+@lru_cache(256)
+def _on_duty_so_far(schedule: tuple[float, ...], periods: int) -> Array:
+    return np.append(0, np.tile(schedule, periods // len(schedule) + 1)[:periods].cumsum())

@@ -28,6 +28,10 @@ _NOTICES = {
     "clt is not the simulated test": "The paper's formula is for a z-test with known variance over "
     "a long horizon, and these trials are analyzed by Welch's test. Set test.method: welch to "
     "predict that test.",
+    "pace unused": "model.service_rate was not used: with no sessions and no lapses, only the "
+    "caseload limits the staff.",
+    "sized for the target": "No size is given, so this is for the smallest trial that reaches the "
+    "target. To try another, pass --treated.",
 }
 _DROPOUT_HELPS = {
     "frees staff": "those who leave free the staff for the rest",
@@ -49,6 +53,31 @@ def _notice(found: caveats.Notice, study: Study) -> str:
 @sentence.register
 def _unused_key(found: caveats.UnusedKey, study: Study) -> str:
     return f"{found.key} ({found.place}) has no bearing on {found.command}, and was not used."
+
+
+@sentence.register
+def _outcome_alone(found: caveats.OutcomeAlone, study: Study) -> str:
+    fit = " 'opdose calibrate' with --save fits those to the log." if study.log else ""
+    return f"This study gives its outcome alone, so staff are unlimited. {words.WAYS_TO_STAFF}{fit}"
+
+
+@sentence.register
+def _guessed(found: caveats.Guessed, study: Study) -> str:
+    listed = words.listing(f"{guess.key} ({guess.value})" for guess in study.guesses)
+    what = "a guess" if len(study.guesses) == 1 else "guesses"
+    return (
+        f"This rests on {what}: {listed}. Put your own figures in the file before you quote it; if "
+        "a guess proves right, take it off the list under guesses."
+    )
+
+
+@sentence.register
+def _cut_off(found: caveats.ServiceCutOff, study: Study) -> str:
+    return (
+        f"The service runs for {words.several(found.lasts, study.unit)}, but design.horizon ends "
+        f"it after {words.count(found.horizon)}, so these staff do not cover the rest. To staff "
+        "all of it, make the horizon as long as the service."
+    )
 
 
 @sentence.register

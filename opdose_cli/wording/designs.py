@@ -5,7 +5,7 @@ import math
 from opdose_cli import words
 from opdose_cli.analysis.intervals import wilson_interval
 from opdose_cli.findings import Row, designs
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_of, responds_to_lapses
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.wording import sentence, terms
@@ -17,6 +17,8 @@ _BEHIND = "more people than the staff can keep up with"
 
 @sentence.register
 def _no_effect(found: designs.NoEffect, study: Study) -> str:
+    if not responds_to_lapses(study):
+        return "The service changes nothing with these figures, so the effect is 0 with any staff."
     return "Contacts change nothing at these rates, so the effect is 0 with any staff."
 
 
@@ -28,7 +30,7 @@ def _effect(found: designs.EffectOfDesign, study: Study) -> str:
         f"With {words.staff(row['servers'])} for {words.count(row['treated'])} treated, "
         f"{terms.change_words(study, effect)}."
     )
-    if effect * unlimited >= 0 and unlimited:
+    if effect * unlimited >= 0 and unlimited and not terms.outcome_alone(study):
         text += (
             f" That is {abs(effect / unlimited):.0%} of the {words.share(abs(unlimited))} that "
             "unlimited staff would give."
@@ -78,6 +80,21 @@ def _lowest_dosage(found: designs.LowestDosage, study: Study) -> str:
     if len(found.overloaded):
         start, end = map(words.amount, found.overloaded[[0, -1]])
         text += f" The staff are overloaded from about time {start} to {end}."
+    return text
+
+
+@sentence.register
+def _busiest(found: designs.Busiest, study: Study) -> str:
+    busiest, longest = found.busiest, found.longest_list
+    text = (
+        f"{terms.of_first(found.designs)} caseload is highest, {busiest['caseload']:,.0f}, at time "
+        f"{words.amount(busiest['time'])}."
+    )
+    if longest["waiting_list"] >= 0.5:
+        text += (
+            f" The waiting list reaches {longest['waiting_list']:,.0f} at time "
+            f"{words.amount(longest['time'])}."
+        )
     return text
 
 
@@ -266,12 +283,23 @@ def _sizes(found: designs.SizesThatReach, study: Study) -> str:
 
 @sentence.register
 def _staff(found: designs.StaffNeeded, study: Study) -> str:
-    row, keeping_up, goal = found.rules["power"], found.rules["square-root"], terms.goal(study)
+    row, keeping_up, goal = (
+        found.rules["power"],
+        next(iter(found.rules.values())),
+        terms.goal(study),
+    )
     treated = f"{words.count(row['treated'])} treated{terms.scenario(found.scenario, 'treated')}"
     enough = not math.isnan(row["servers"])
-    if enough:
+    if row["servers"] == math.inf:
+        text = f"With {treated} and unlimited staff, power is {words.percent(row['power'])}."
+    elif enough:
         text = f"With {treated}, {goal} takes {words.staff(row['servers'])}."
-        if min(row["delivered"], row["dosage"]) < _DILUTED:
+        if study.has_places and row["servers"] < keeping_up["servers"]:
+            text += (
+                f" They deliver {row['delivered']:.0%} of the full effect, but fall short of the "
+                f"protocol, which takes {words.count(keeping_up['servers'])}."
+            )
+        elif not study.has_places and min(row["delivered"], row["dosage"]) < _DILUTED:
             text += (
                 f" That tests a diluted service: the dosage is {row['dosage']:.0%}, for "
                 f"{row['delivered']:.0%} of the full effect. To keep up, and test the service in "
@@ -290,6 +318,8 @@ def _staff(found: designs.StaffNeeded, study: Study) -> str:
             f"{words.percent(row['power_unconstrained'])}."
         )
         text += " The trial needs more people." if keeping_up["effect"] else ""
+        if study.has_places and not math.isnan(keeping_up["servers"]):
+            text += f" For these, the protocol takes {words.staff(keeping_up['servers'])}."
     if levels := found.rules.get("service-level"):
         text += f" The service levels take {words.count(levels['servers'])}."
     if enough and found.without:

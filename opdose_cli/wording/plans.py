@@ -2,13 +2,14 @@
 
 import math
 
-from opdose_cli import words
+from opdose_cli import phrases, words
 from opdose_cli.findings import Row, plans
 from opdose_cli.findings.plans import Trial
 from opdose_cli.grid import smallest_arm
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_of, responds_to_lapses
 from opdose_cli.study.batch import Array
 from opdose_cli.study.records import Study
+from opdose_cli.study.timetable import places_of
 from opdose_cli.wording import sentence, terms
 
 _FEW_FOR_CLT = 10
@@ -99,16 +100,21 @@ def _recommended(found: plans.Recommended, study: Study) -> str:
         short = min(arm["assurance"] for arm in trial) < study.test.target_power - 0.02
         if short and not study.test.target_assurance:
             text += f" To size for that, set test.target_assurance: {study.test.target_power:g}."
-    if policy == "cheapest" and row["cost"] < (usual := others["square-root"][0]["cost"]):
-        text += f" Enough staff to keep up would cost {words.amount(usual)}."
+    if policy == "cheapest" and row["cost"] < (usual := plans.usual(others)[0])["cost"]:
+        other = (
+            "The study's own allocation"
+            if usual["servers"] == math.inf
+            else "Enough staff to keep up"
+        )
+        other = f"The design “{words.policy('full-protocol')}”" if study.has_places else other
+        text += f" {other} would cost {words.amount(usual['cost'])}."
     if (best := others.get("budget")) and not math.isnan(best[0]["power"]):
         text += f" The whole budget buys {_least(best)} power, with {_sizes(best)}."
     if study.design.enrollment_rate or any(study.design.enrollment or ()):
         caseload = sum(arm["peak_caseload"] for arm in trial if arm["servers"])
-        text += (
-            f" The recommended trial lasts {words.amount(row['duration'])} {study.unit}s, with at "
-            f"most {caseload:,.0f} people in the staff's care at once."
-        )
+        text += f" The recommended trial lasts {words.amount(row['duration'])} {study.unit}s"
+        in_care = f", with at most {caseload:,.0f} people in the staff's care at once."
+        text += "." if study.has_places else in_care
     if row.get("replications", 0) > 0 and policy != "assurance" and policy != "simulation-checked":
         text += (
             f" That power is from {words.count(row['replications'])} fresh simulated trials, with "
@@ -154,17 +160,22 @@ def _no_design(found: plans.NoDesign, study: Study) -> str:
         )
     if found.cause == "no effect":
         keys = [f"outcome.{key}" for key in outcome_of(study).key_names[-1:]]
-        keys.append("summary.effect" if study.rates_from_summary else "model.success")
+        if responds_to_lapses(study):
+            keys.append("summary.effect" if study.rates_from_summary else "model.success")
+        if study.has_sessions and study.service.schedule:
+            keys.append("that staff are on duty while sessions are open")
+        gamma = ", and staffing.gamma if it is negative" if "square-root" in trials else ""
         text = (
             f"No design reaches {goal}: the effect is zero or too small, even with a billion "
-            f"people. Check {words.listing(keys)}, and staffing.gamma if it is negative."
+            f"people. Check {words.listing(keys)}{gamma}."
         )
         if study.arms:
             text += " The arms may also be too unequal for a valid test."
         elif study.design.control:
             text += " With design.control fixed, the arms may also be too unequal for a valid test."
         return text
-    text = f"No design reaches {goal} within the limits under costs."
+    sections = "costs and staffing" if study.has_places else "costs"
+    text = f"No design reaches {goal} within the limits under {sections}."
     if (best := trials.get("budget")) and not math.isnan(best[0]["power"]):
         most = words.percent(min(row["power"] for row in best))
         whose = " for the weakest arm" if len(best) > 1 else ""
@@ -172,7 +183,7 @@ def _no_design(found: plans.NoDesign, study: Study) -> str:
     needed = trials.get("assurance") or trials.get("proportional")
     if not needed and not math.isnan(least := trials["cheapest"][0].get("target_cost", math.nan)):
         return f"{text} The target takes a budget of {words.amount(least)}."
-    sizes = _sizes(needed or trials["square-root"])
+    sizes = _sizes(needed or plans.usual(trials))
     return f"{text} One design that reaches the target, outside them, has {sizes}."
 
 
@@ -190,6 +201,26 @@ def _across_scenarios(found: plans.AcrossScenarios, study: Study) -> str:
 
 def _span(values: Array) -> str:
     return " to ".join(dict.fromkeys(words.count(end) for end in (values.min(), values.max())))
+
+
+@sentence.register
+def _dose(found: plans.DoseOfPlan, study: Study) -> str:
+    row, rules = found.row, found.design.rules
+    most = min(math.ceil(row["peak_caseload"] - 1e-9), places_of(row["servers"], rules.caseload))
+    text = f"At the busiest time {words.count(most)} people are in the service"
+    if 1 < row["servers"] < math.inf:
+        text += f", {words.amount(round(most / row['servers'], 1))} for each of the staff"
+    if rules.has_sessions:
+        attended = words.amount(round(row["sessions_attended"], 1))
+        text += f". The treated attend {attended} sessions on average"
+    if not math.isnan(completers := row.get("completers", math.nan)):
+        text += ", and " if rules.has_sessions else ". Of the treated, "
+        text += f"{completers:.0%} get at least 80% of the dose"
+    if rules.caseload == math.inf:
+        return f"{text}."
+    if not (wait := row["wait_for_place"]):
+        return f"{text}. Nobody waits for a place."
+    return f"{text}. The mean wait for a place is {phrases.wait(wait, study.unit)}."
 
 
 @sentence.register

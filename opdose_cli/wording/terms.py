@@ -3,7 +3,7 @@
 from opdose_cli import words
 from opdose_cli.columns import column
 from opdose_cli.findings import Row
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_of, responds_to_lapses
 from opdose_cli.study.records import Study
 
 POLICY_MEANINGS = {
@@ -12,6 +12,8 @@ POLICY_MEANINGS = {
     "naive-proportional": "has as many people, with the pilot's caseload for each member of staff",
     "unlimited-staff": "is the sample size if nobody ever waited",
     "square-root": "is the smallest trial whose staff cover the need with a margin",
+    "full-protocol": "is the smallest trial with the fewest staff who deliver 98% of what "
+    "unlimited staff would, with next to no wait for a place",
     "proportional": "is the smallest trial with each arm's stated caseload",
     "rollout": "has the caseload that the service will have afterwards",
     "cheapest": "reaches the target for the least money",
@@ -19,6 +21,10 @@ POLICY_MEANINGS = {
     "assurance": "reaches the target on average over the plausible rates",
     "simulation-checked": "is the nearest design that reached the target in simulated trials",
 }
+
+
+def outcome_alone(study: Study) -> bool:
+    return not (study.has_places or responds_to_lapses(study))
 
 
 def outcome_words(study: Study) -> str:

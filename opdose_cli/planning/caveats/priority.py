@@ -12,7 +12,7 @@ ROOM_FOR_ORDER = 1 / _MARKEDLY
 
 
 def priority_notes(design: Designs, policy: str, engine: Engine) -> list[Finding]:
-    if not design.discrete:
+    if not (design.discrete and design.lapses) or design.rules.has_sessions:
         return []
     own = design.rules.priority
     if engine.simulates:

@@ -1,6 +1,6 @@
 """Settings that a question could not use, and what else a study calls for in any answer."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Literal
 
 from opdose_cli.findings import Finding
@@ -8,11 +8,16 @@ from opdose_cli.findings.caveats import (
     AllocationNotHeld,
     ArmScaled,
     ArmWithoutStaff,
+    Guessed,
     Notice,
+    OutcomeAlone,
+    ServiceCutOff,
     UnusedKey,
 )
-from opdose_cli.outcomes import borrows_figure
+from opdose_cli.outcomes import borrows_figure, responds_to_lapses
+from opdose_cli.planning.scenarios.outcome_alone import has_sizes
 from opdose_cli.study.records import Study
+from opdose_cli.study.service import ServiceSection, Sessions
 
 
 def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[Finding]:
@@ -31,6 +36,7 @@ def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[Fi
     ]
     if command == "analyze":
         return [*notes, Notice(about="looks ignored")] if looks else notes
+    notes += _of_service(study, command)
     if learned and command != "simulate":
         notes.append(Notice(about="learned behavior unused"))
     for arm in study.arms:
@@ -49,6 +55,29 @@ def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[Fi
 
         notes += borrowing_notes(study)
     return notes
+
+
+def _of_service(study: Study, command: str) -> Iterator[Finding]:
+    if study.guesses:
+        yield Guessed()
+    if not (responds_to_lapses(study) or study.has_places):
+        yield OutcomeAlone()
+        if command in ("effect", "power", "staff", "simulate", "report") and not has_sizes(study):
+            yield Notice(about="sized for the target")
+    elif study.model.service_rate and not (responds_to_lapses(study) or study.has_sessions):
+        yield Notice(about="pace unused")
+    if study.has_places and study.design.horizon:
+        horizon, arms = min(study.design.horizon), study.arms
+        services = [arm.service_within(study.service) for arm in arms] or [study.service]
+        if (lasts := max(map(_longest, services))) > horizon:
+            yield ServiceCutOff(lasts=lasts, horizon=horizon)
+
+
+def _longest(service: ServiceSection) -> float:
+    """The periods that it is stated to last, or that its last session needs."""
+    sessions = service.sessions or Sessions()
+    last_due = max(sessions.every or (0,)) * (max(sessions.count or (1,)) - 1)
+    return max(*(service.duration or ()), max(sessions.at or (last_due,)) + 1, 0)
 
 
 def allocation_notes(study: Study, search: Literal["cost", "frontier"]) -> list[Finding]:

@@ -16,7 +16,7 @@ def achieved_columns(trials: Designs, study: Study, engine: Engine) -> Columns:
     result = engine.power(trials, quickly=True)
     columns = {
         **rows.design_columns(trials),
-        **rows.method_columns(trials, result),
+        **engine.method_columns(trials, result),
         **rows.only(result, "effect"),
         "believed_power": result["power"],
         **rows.only(result, "power", "power_any", "replications", *rows.TEST_COLUMNS),

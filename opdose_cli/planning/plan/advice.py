@@ -74,7 +74,7 @@ def conclusions(plan: Plan, engine: Engine) -> list[Finding]:
         return [*found, *_of_recommended(plan, trials, engine)]
     if sites := too_few_sites(plan.designs, engine):
         return found + sites
-    biased = np.isnan(trials["square-root"][0]["treated"]) and _bias_without_design(plan, engine)
+    biased = np.isnan(plans.usual(trials)[0]["treated"]) and _bias_without_design(plan, engine)
     cause: plans.Cause = "bias" if biased else _cause(trials, engine.study)
     found.append(plans.NoDesign(cause=cause, trials=trials))
     per_arm = columns["ordinary_per_arm"][~np.isnan(columns["ordinary_per_arm"])]
@@ -86,6 +86,9 @@ def _of_recommended(
 ) -> Iterator[Finding]:
     own, trial = plan.first_rows(plan.picked), plan.first_trial(plan.picked)
     yield plans.Recommended(policy=own[0]["policy"], trials=trials)
+    for number, (arm, row) in enumerate(zip(trial.each(), own, strict=True)):
+        if arm.has_places and row["servers"]:
+            yield from in_arm(engine.study, number, [plans.DoseOfPlan(design=arm, row=row)])
     yield from looks.saving(trial, own[0])
     if trial.sited[0]:
         yield _sites_of(trial)
@@ -117,10 +120,10 @@ def _bias_without_design(plan: Plan, engine: Engine) -> list[Finding]:
 
 
 def _cause(trials: dict[str, plans.Trial], study: Study) -> plans.Cause:
-    chosen = trials.get("cheapest", trials["square-root"])[0]
+    chosen = trials.get("cheapest", plans.usual(trials))[0]
     if "simulated_power" in chosen and chosen["power"] >= study.test.target_power:
         return "simulation"
-    if np.isnan(trials.get("proportional", trials["square-root"])[0]["treated"]):
+    if np.isnan(trials.get("proportional", plans.usual(trials))[0]["treated"]):
         return "no effect"
     if "assurance" in trials and np.isnan(trials["assurance"][0]["treated"]):
         return "uncertain effect"

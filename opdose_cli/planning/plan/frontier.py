@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli.engines import Engine, rows
-from opdose_cli.errors import refuse
+from opdose_cli.errors import InputError, refuse
 from opdose_cli.findings.plans import Frontier
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import allocation_notes, unused_notes
@@ -17,6 +17,7 @@ from opdose_cli.study.batch import stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Costs, Study
 from opdose_cli.table import Columns, Result
+from opdose_cli.words import WAYS_TO_STAFF
 
 _MAX_SCENARIOS = 1000
 _UNUSED = ("design.servers", "design.treated", "pilot", "staffing", "rollout", "costs.budget")
@@ -30,6 +31,10 @@ def frontier(study: Study, engine: Engine) -> Result:
     """For each number of staff that can reach the target, the smallest trial that does."""
     fixed = study.costs is not None and study.costs.allocation == "fixed"
     without = ("servers", "treated", "gamma", *(() if fixed else ("control", "control_ratio")))
+    if engine.service_kind.policy == "unlimited-staff":
+        raise InputError(
+            f"--frontier trades staff for people, and this study has no staff. {WAYS_TO_STAFF}"
+        )
     if study.chooses_sites:
         refuse(study, "design.sites", "is missing, and --frontier needs it, or design.site_size.")
     grid = scenarios(engine, "pilot-plan", ("horizon",), without, _MAX_SCENARIOS)
@@ -88,7 +93,7 @@ def _columns(trials: Designs, study: Study, engine: Engine) -> Columns:
         **staff,
         **rows.design_columns(trials),
         "participants": trials.participants,
-        **rows.method_columns(trials, found),
+        **engine.method_columns(trials, found),
         **rows.only(found, "effect", "power", "power_any", *rows.TEST_COLUMNS),
         **({"cost": trial_cost(trials, study.costs)} if study.costs else {}),
         **timing_of_trials(trials),

@@ -5,7 +5,7 @@ import numpy as np
 from opdose_cli.engines import Engine, rows
 from opdose_cli.findings import Finding, Row
 from opdose_cli.findings.plans import Holds, Overshoot
-from opdose_cli.search.sizing import StaffingRule
+from opdose_cli.search.sizing import fixed_rule
 from opdose_cli.search.trials import searches_for
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
@@ -25,7 +25,7 @@ def overshoot_notes(trial: Designs, own: list[Row], engine: Engine) -> list[Find
         return []
     if trial.control_ratio[0] or row["policy"] == "cheapest":
         trial = trial.but(control_ratio=trial.control / trial.treated)
-    same_staff = searches_for(trial).by_rules([_always(staff) for staff in trial.servers])
+    same_staff = searches_for(trial).by_rules([fixed_rule(staff) for staff in trial.servers])
     least = engine.solve(trial, target, same_staff)
     if not least.participants[0] < _WORTH_SAYING * trial.participants[0]:
         return [Overshoot(row=row, holds=_why_no_smaller(trial, engine), smaller=[])]
@@ -33,10 +33,6 @@ def overshoot_notes(trial: Designs, own: list[Row], engine: Engine) -> list[Find
     smaller: list[Row] = [{**arm, **rows.row(found, number)} for number, arm in enumerate(own)]
     too_small = least.sizes.min() < (engine.study.costs or Costs()).min_arm
     return [Overshoot(row=row, holds="min_arm" if too_small else "staffing", smaller=smaller)]
-
-
-def _always(servers: float) -> StaffingRule:
-    return lambda designs: (np.full(len(designs), servers),) * 2
 
 
 def _why_no_smaller(trial: Designs, engine: Engine) -> Holds:

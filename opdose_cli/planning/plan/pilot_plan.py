@@ -25,7 +25,8 @@ from opdose_cli.study.records import Costs, Study
 from opdose_cli.table import Columns, Result
 
 UNUSED = ("design.servers", "design.treated", "log")
-_BY_PREFERENCE = ("square-root", "naive-proportional", "rollout", "naive-fixed", "pilot")
+_FALLBACKS = ("naive-proportional", "rollout", "naive-fixed", "pilot")
+"""In order of preference, if the service's own policy finds no trial."""
 _MOST_WITH_ARMS = 1000
 _SHOWN = (
     *("policy", "arm", "sites", "servers", "treated", "control", "regime", "effect"),
@@ -113,11 +114,11 @@ def _policy_rows(
     designs: Designs, found: dict[str, Proposal], study: Study, engine: Engine, simulate: bool
 ) -> Columns:
     """For each scenario in turn, each policy's trial."""
-    usual = found["square-root"].designs
-    for policy in set(_BY_PREFERENCE) & found.keys() if not study.costs else ():
+    usual = found[engine.service_kind.policy].designs
+    for policy in set(_FALLBACKS) & found.keys() if not study.costs else ():
         engine.confirm(found[policy].designs.take(~usual.found))  # It may be recommended instead.
     achieved = _achieved(found, study, engine)
-    chosen = _recommended(found, achieved, study)
+    chosen = _recommended(found, achieved, study, engine.service_kind.policy)
     if simulate:
         from opdose_cli.planning.plan.verification import verified
 
@@ -149,7 +150,7 @@ def _achieved(found: dict[str, Proposal], study: Study, engine: Engine) -> dict[
 
 
 def _recommended(
-    found: dict[str, Proposal], achieved: dict[str, Columns], study: Study
+    found: dict[str, Proposal], achieved: dict[str, Columns], study: Study, usual: str
 ) -> np.ndarray:
     """For each design, the policy to follow, or None where no trial will do. Any other policy than
     `proportional` would staff the arms of a trial of the dose alike."""
@@ -157,7 +158,7 @@ def _recommended(
         name for name in ("assurance", "proportional", "cheapest") if name in found
     ]
     will_do = {}
-    for name in required[:1] or [name for name in _BY_PREFERENCE if name in found]:
+    for name in required[:1] or [name for name in (usual, *_FALLBACKS) if name in found]:
         trials, own = found[name].designs, achieved[name]
         met = (own["power"] >= study.test.target_power) & valid(study, own)
         met = trials.found if name == "assurance" else met

@@ -7,11 +7,13 @@ import numpy as np
 from opdose_cli.engines import Engine
 from opdose_cli.engines.forecasts import MomentForecast
 from opdose_cli.model import fluid
+from opdose_cli.planning.plan.full_protocol import ProtocolStaffing
 from opdose_cli.search import sizing
-from opdose_cli.search.trials import each_arm, searches_for, trial_cost, within_limits
-from opdose_cli.study.batch import either
+from opdose_cli.search.trials import Search, each_arm, searches_for, trial_cost, within_limits
+from opdose_cli.study.batch import Array, Mask, either
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import Costs, Study
+from opdose_cli.study.records import Costs, Rollout, Study
+from opdose_cli.study.timetable import Limits
 from opdose_cli.table import Columns
 
 
@@ -42,24 +44,18 @@ def proposals(designs: Designs, study: Study, engine: Engine) -> dict[str, Propo
     searches, found = searches_for(designs), dict[str, Proposal]()
     if study.pilot:
         found = {"pilot": Proposal(designs), **_naive(designs, target, engine)}
-    if designs.stated and designs.arms == 1:  # Several arms' figures may be for unlike services.
-        unlimited = engine.solve(
-            designs.but(servers=np.inf), target, each_arm(sizing.size_for_servers)
-        )
-        no_cost = {"cost": np.full(len(designs), np.nan)} if study.costs else {}
-        found["unlimited-staff"] = Proposal(unlimited, no_cost)
-    keeping_up = followed = searches.by_rules([sizing.square_root_rule] * designs.arms)
-    found["square-root"] = Proposal(engine.solve(designs, target, keeping_up))
+    usual, followed = _usual(designs, study, engine)
+    found |= usual
+    known = found[engine.service_kind.policy].designs
     if dose := measures_dose(designs, study):
         rules = map(sizing.proportional_rule, designs.servers / designs.peak_caseload)
         followed = searches.by_rules(list(rules), exact=True)
         found["proportional"] = Proposal(engine.solve(designs, target, followed))
     if study.rollout:
-        rule = sizing.proportional_rule(study.rollout.servers / study.rollout.participants)
-        search = searches.by_rules([rule] * designs.arms)
+        search = searches.by_rules([_as_in(study.rollout)] * designs.arms)
         found["rollout"] = Proposal(engine.solve(designs, target, search))
     if study.costs:
-        found |= _by_cost(designs, study.costs, target, found["square-root"].designs, engine)
+        found |= _by_cost(designs, study.costs, target, known, engine)
     if study.uncertainty and (wanted := study.test.target_assurance):
         by_cost = study.costs and not dose
         path = path_through(found["cheapest"].designs, designs) if by_cost else designs
@@ -67,6 +63,40 @@ def proposals(designs: Designs, study: Study, engine: Engine) -> dict[str, Propo
             engine.solve(path, wanted, followed, "people", study.uncertainty)
         )
     return found
+
+
+def _usual(designs: Designs, study: Study, engine: Engine) -> tuple[dict[str, Proposal], Search]:
+    """The trial with unlimited staff, and by the service's own policy; and that policy's search."""
+    policy, target, found = engine.service_kind.policy, study.test.target_power, {}
+    search = searches_for(designs).by_rules([sizing.fixed_rule(np.inf)] * designs.arms)
+    unlimited = designs.but(servers=np.inf) if designs.arms == 1 else designs
+    # Several arms' figures may be for unlike services.
+    shown = policy == "unlimited-staff" or (designs.stated and designs.arms == 1)
+    if shown or (policy == "full-protocol" and engine.simulates):
+        by_size = each_arm(sizing.size_for_servers) if designs.arms == 1 else search
+        unlimited = engine.solve(unlimited, target, by_size)
+    if shown:
+        unpriced = study.costs and policy != "unlimited-staff"
+        no_cost = {"cost": np.full(len(designs), np.nan)} if unpriced else {}
+        found["unlimited-staff"] = Proposal(unlimited, no_cost)
+    if policy == "square-root":
+        search = searches_for(designs).by_rules([sizing.square_root_rule] * designs.arms)
+        found[policy] = Proposal(engine.solve(designs, target, search))
+    elif policy == "full-protocol":
+        staffing = ProtocolStaffing(Limits(), unlimited, engine)
+        found[policy] = Proposal(staffing.solve(designs, target, staffing.smallest))
+        search = staffing.smallest()
+    return found, search
+
+
+def _as_in(rollout: Rollout) -> sizing.StaffingRule:
+    """Its participants include any who refuse, as a caseload with places does not."""
+
+    def rule(designs: Designs) -> tuple[Array, Array]:
+        each = rollout.servers / rollout.participants
+        return sizing.proportional_rule(each)(designs.but(take_up=1))
+
+    return rule
 
 
 def measures_dose(trial: Designs, study: Study) -> bool:
@@ -108,15 +138,35 @@ def _by_cost(
 ) -> dict[str, Proposal]:
     """`known` reaches the target, at whatever cost."""
     unbudgeted, searches = replace(costs, budget=None), searches_for(designs)
-    least = engine.solve(designs, target, searches.cheapest(unbudgeted))
+    cheapest, most_power = searches.cheapest(unbudgeted), searches.most_power(costs)
+    limits = Limits.of(engine.study.staffing)
+
+    def allowed(trials: Designs) -> Mask:
+        """Whether they keep to the limits on the service, if it has any."""
+        kept = np.ones(len(trials), bool)
+        if trials.has_places and (judged := trials.found & (trials.servers > 0)).any():
+            kept[judged] = engine.keep_to(trials.take(judged), limits)
+        return trials.over_arms(np.all, kept)
+
+    def as_staffed(trials: Designs) -> Designs:
+        if engine.service_kind.policy != "unlimited-staff":
+            return trials
+        return trials.but(servers=np.where(trials.found, np.inf, np.nan))
+
+    if designs.has_places:
+        staffing = ProtocolStaffing(limits, known, engine)
+        least = staffing.solve(designs, target, lambda: staffing.held(cheapest))
+        most_power = staffing.held(most_power)
+    else:
+        least = as_staffed(engine.solve(designs, target, cheapest))
     # A design that was not sought for its price may have a lower one, as by Monte Carlo error.
     dearer = ~(trial_cost(least, costs) <= trial_cost(known, costs) * (1 + 1e-9))
-    least = either(dearer & within_limits(known, unbudgeted), known, least)
+    least = either(dearer & within_limits(known, unbudgeted) & allowed(known), known, least)
     if costs.budget is None:
         return {"cheapest": Proposal(least, proven=searches.proven)}
-    most = engine.best(designs, target, searches.most_power(costs))
+    most = as_staffed(engine.best(designs, target, most_power))
     # A budget too small for the target leaves `cheapest` of two arms the nearest that it can come.
-    nearest = either(within_limits(least, costs) | (designs.arms > 1), least, most)
+    nearest = either(within_limits(least, costs) | (designs.arms > 1) | ~allowed(most), least, most)
     return {
         "cheapest": Proposal(nearest, {"target_cost": trial_cost(least, costs)}),
         "budget": Proposal(most, proven=searches.proven),

@@ -11,6 +11,7 @@ from opdose_cli.engines.formulas import Formulas
 from opdose_cli.engines.whole_trials import whole_trials
 from opdose_cli.model import fluid
 from opdose_cli.planning.caveats.validity import valid
+from opdose_cli.planning.plan.full_protocol import fewest_staff
 from opdose_cli.planning.plan.policies import Proposal, path_through
 from opdose_cli.search.trials import within_limits
 from opdose_cli.simulation.running import Running
@@ -18,6 +19,7 @@ from opdose_cli.simulation.seeds import REPORTED
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Costs, Study
+from opdose_cli.study.timetable import Limits
 from opdose_cli.table import Columns
 
 _MOST_GROWTH = 20
@@ -32,13 +34,9 @@ def verified(
     chosen: np.ndarray,
 ) -> tuple[dict[str, Proposal], np.ndarray]:
     """A design under the target gets an alternative, which replaces it if the gap is not chance."""
-    if engine.simulates:  # They were simulated to begin with.
+    if engine.simulates:
         return {
-            policy: replace(
-                p,
-                columns=p.columns
-                | _interval(achieved[policy]["power"], achieved[policy]["replications"]),
-            )
+            policy: replace(p, columns=p.columns | _as_counted(p.designs, achieved[policy], engine))
             for policy, p in found.items()
         }, chosen
     target = study.test.target_power
@@ -55,10 +53,18 @@ def verified(
             sizes[:, index] = nearest.servers[0], nearest.treated[0], nearest.control[0]
         if not found[policy].columns["simulated_power_high"][index] >= target:
             chosen[index] = "simulation-checked" if nearest else None
-    others = found["square-root"].designs.but(servers=sizes[0], treated=sizes[1], control=sizes[2])
+    usual = found[engine.service_kind.policy].designs
+    others = usual.but(servers=sizes[0], treated=sizes[1], control=sizes[2])
     return found | {
         "simulation-checked": Proposal(others, _simulated(others, study, engine))
     }, chosen
+
+
+def _as_counted(designs: Designs, achieved: Columns, engine: Engine) -> Columns:
+    """They were simulated to begin with, though it may have been only for their dose."""
+    if designs.by_dose and not achieved["replications"].any():
+        return _simulated(designs, engine.study, engine)
+    return _interval(achieved["power"], achieved["replications"])
 
 
 def _power(designs: Designs, study: Study, engine: Engine) -> Array:
@@ -93,7 +99,10 @@ def _nearest(design: Designs, study: Study, engine: Engine) -> Designs | None:
 
     def grown(treated: int) -> Designs:
         larger = path.sized(treated)
-        servers = np.minimum(fluid.square_root_servers(larger), limits.max_servers or np.inf)
+        servers = design.servers if np.isinf(design.servers) else fluid.square_root_servers(larger)
+        if design.has_places:
+            servers = fewest_staff(larger, Limits(), engine)
+        servers = np.minimum(servers, limits.max_servers or np.inf)
         return larger.but(servers=servers, control=np.maximum(larger.control, 2))
 
     @cache

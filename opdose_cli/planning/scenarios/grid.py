@@ -13,6 +13,7 @@ from opdose_cli.methods import simulated_behavior
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.caveats.run_in import with_run_in_ceiling
 from opdose_cli.planning.looks import check_looks
+from opdose_cli.planning.scenarios.outcome_alone import needs_without_staff, sized_for_target
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 
@@ -20,7 +21,10 @@ MAX_ROWS = 2_000_000
 MAX_SEARCHES = 100_000
 
 _MOST_WITH_ARMS = 10_000
-_NEED_THE_MODEL = {"design.icc", "design.run_in", "service.queue", "test.covariate_r2"}
+_NEED_THE_MODEL = {
+    *("design.icc", "design.run_in", "test.covariate_r2"),
+    *(f"service.{key}" for key in ("queue", "caseload", "duration", "sessions")),
+}
 
 
 def scenarios(
@@ -35,11 +39,14 @@ def scenarios(
     learned = study.simulation.behavior == "learned" and command == "simulate"
     own = [set(arm.axes()) for arm in study.arms]
     in_every_arm = set.intersection(*own) if own else set()
-    if not (learned or study.rates_from_summary):
+    if not learned:
         engine.service_kind.require(study, (*without, *in_every_arm))
     for name in outcome_of(study).key_names:
         if name not in (*study.outcome.figures, *without, *in_every_arm):
             refuse(study, f"outcome.{name}", f"is missing, and {command} needs it.")
+    unlimited = engine.service_kind.policy == "unlimited-staff"
+    if unlimited:
+        needs = needs_without_staff(study, needs, without)
     _require_design(study, needs, command)
     _check_size(study, without, command, limit)
     grid = expand(study, without)
@@ -53,6 +60,8 @@ def scenarios(
         from opdose_cli.planning.scenarios.arms import with_arms
 
         grid = with_arms(engine, grid, without)
+    if unlimited:
+        grid = replace(grid, designs=grid.designs.but(servers=np.inf))
     _check_site_sizes(study, grid.designs, needs, command)
     check_looks(study, grid.designs)
     if learned:
@@ -64,7 +73,10 @@ def scenarios(
         )
     if learned or "success" in without:  # There is no load to work out yet.
         return grid
-    return replace(grid, designs=engine.with_load(grid.designs))
+    designs = engine.with_load(grid.designs)
+    if unlimited and "treated" not in (*needs, *without):
+        designs = sized_for_target(designs, engine)
+    return replace(grid, designs=designs)
 
 
 def _require_design(study: Study, needs: Collection[str], command: str) -> None:

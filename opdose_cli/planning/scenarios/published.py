@@ -15,7 +15,7 @@ from opdose_cli.methods import simulated_behavior
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.enrollment import EVEN
 from opdose_cli.study.records import Study
-from opdose_cli.study.service import Rules, ServiceSection
+from opdose_cli.study.service import Rules, ServiceSection, key_of_rule
 
 
 def as_published(study: Study, scenarios: Designs) -> Designs:
@@ -84,6 +84,6 @@ def _varied_and_shared(study: Study) -> Iterator[tuple[str, str]]:
             yield key, f"summary.{key.partition('.')[2]}"
     stated = summary.service.rule_axes() if summary.service else {}
     for name, choices in study.service.rule_axes().items():
-        key = "service." + name.replace("automated_", "automated.").replace("_in_", "_ins.")
+        key = f"service.{key_of_rule(name)}"
         if name not in stated and (len(choices) > 1 or study.place(key).startswith("--")):
             yield key, f"summary.{key}"

@@ -24,6 +24,13 @@ def with_scaled_figures(engine: Engine, designs: Designs, shared: Designs) -> De
     borrowing = np.resize([borrows_figure(study, arm) for arm in study.arms], len(designs))
     if not (isinstance(outcome, StatedOutcome) and borrowing.any()):
         return designs
+    if not designs.lapses or study.has_sessions:
+        refuse(
+            study,
+            f"arms.{borrowing.argmax() + 1}.{outcome.effect_key}",
+            "is missing. This arm has a service of its own, and nothing says how much more or "
+            "less that achieves. Give its figure, even if it is the same as the study's.",
+        )
     shared = replace(shared, rule_sets=designs.rule_sets)
     own, usual = np.split(_full_gains(engine, stack([designs, shared])), 2)
     if all(arm.figures or borrows_figure(study, arm) for arm in study.arms):

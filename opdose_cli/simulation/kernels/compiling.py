@@ -45,7 +45,15 @@ def kernel(function: Callable[..., Any]) -> Any:
     A kernel allocates nothing, so it can do without reference counts, which would make each call
     from one to another dear.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
+    return _cached(numba.njit(nogil=True, error_model="numpy", _nrt=False)(function), function)
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """As a kernel, but it may make arrays."""
+    return _cached(numba.njit(error_model="numpy")(function), function)
+
+
+def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
     with suppress(RuntimeError, OSError):  # Neither the install nor a cache folder is writable.
         compiled._cache = _Cache(function)
     return compiled
