@@ -133,7 +133,7 @@ class Sampler:
             return Delivered(0.0, 1.0, trials)
         parts = divide(gain.mean(0), whole)
         error = (divide(gain - parts * most, whole) @ weights).std(ddof=1) / np.sqrt(trials)
-        run, most, least = (sample.cohort_benefit.mean(0).T for sample in samples)
+        run, most, least = (sample.cohort_benefit.mean(0) for sample in samples)
         by_look = divide(run - least, most - least, parts[:, None]).clip(0, 1)
         part = float(parts.clip(0, 1) @ weights)
         return Delivered(part, float(error), trials, weights @ by_look)
