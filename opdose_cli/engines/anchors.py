@@ -9,7 +9,7 @@ from opdose_cli.allocation import around
 from opdose_cli.engines.confirming import Proposing
 from opdose_cli.engines.forecasts import MomentForecast
 from opdose_cli.engines.sampler import Sampler
-from opdose_cli.engines.surface import Surface, anchor_for
+from opdose_cli.engines.surface import DoseSurface, Surface, anchor_for
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.search.sizing import treated_if_behavior_holds
 from opdose_cli.services.base import ServiceKind
@@ -32,7 +32,7 @@ class Anchors:
         self, sampler: Sampler, service: ServiceKind, reserve: Callable[[Designs], None]
     ) -> None:
         self._sampler, self._service, self._reserve = sampler, service, reserve
-        self._surfaces: dict[tuple[Any, ...], Surface] = {}
+        self._surfaces: dict[tuple[Any, ...], Surface | DoseSurface] = {}
 
     def forecast(self, near: Designs) -> MomentForecast:
         """Nothing is simulated until it is used."""
@@ -42,7 +42,8 @@ class Anchors:
         def moments(designs: Designs) -> ArmMoments:
             if key not in self._surfaces:
                 guess = self._service.first_guess(anchor)
-                self._surfaces[key] = Surface(anchor, self._sampler, guess)
+                surface = DoseSurface if anchor.by_dose else Surface
+                self._surfaces[key] = surface(anchor, self._sampler, guess)
             return self._surfaces[key](designs)
 
         forecast = MomentForecast(moments, anchor)

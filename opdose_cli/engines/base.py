@@ -92,11 +92,17 @@ class Engine(Confirming):
 
     def keep_to(self, designs: Designs, limits: Limits) -> Mask:
         """For such a service, whether each design's staff do."""
+        return self.room_within(designs, limits).min(0) > 0
+
+    def room_within(self, designs: Designs, limits: Limits) -> Array:
+        """A row for each limit: by how much each design is within it."""
         found = self.doses(designs)
-        return (
-            (found["delivered"] >= limits.delivered * designs.take_up - 1e-12)
-            & (found["dosage"] >= limits.dosage - 1e-12)
-            & ~(found["wait_for_place"] >= limits.wait)
+        return np.array(
+            [
+                found["delivered"] - limits.delivered * designs.take_up + 1e-12,
+                found["dosage"] - limits.dosage + 1e-12,
+                limits.wait - np.nan_to_num(found["wait_for_place"]),
+            ]
         )
 
     def regime(self, designs: Designs) -> np.ndarray:

@@ -24,8 +24,9 @@ _MOST_KEPT = 500
 _LARGE_ARM = 200
 _LOAD_PEOPLE, _LOAD_TRIALS = 500, 100
 _FOR_BIAS = 400
-DOSE_MCSE, _WAIT_MCSE = 0.002, 0.05
-"""With the default replications. That of the wait is for each period of it, and one more."""
+_DOSE_MCSE, _WAIT_MCSE = 0.0015, 0.05
+"""What is aimed for with the default replications; up to √2 times as much will do. That of the
+wait is for each period of it, and one more."""
 _PEOPLE_FOR_DOSE, _FEWEST_FOR_DOSE, _MOST_FOR_DOSE = 15_000, 6, 4
 
 
@@ -68,14 +69,14 @@ class Sampler:
         trials, scale = _fewest_trials(design), self._replications / Simulation().replications
         for _ in range(2):
             wanted = trials * scale * self._roughness(design, trials) ** 2
-            if wanted <= trials or trials >= _MOST_FOR_DOSE * usual:
+            if wanted <= 2 * trials or trials >= _MOST_FOR_DOSE * usual:
                 break
-            trials = int(min(max(1.2 * wanted, 2 * trials), _MOST_FOR_DOSE * usual))
+            trials = int(min(wanted, _MOST_FOR_DOSE * usual))
         return trials
 
     def _roughness(self, design: Designs, trials: int) -> float:
         """The errors of `delivered` and of the wait for a place, over what is aimed for."""
-        found = self.delivered(design, trials).mcse / DOSE_MCSE
+        found = self.delivered(design, trials).mcse / _DOSE_MCSE
         if design.rules.caseload == np.inf or np.isinf(design.servers[0]):
             return found
         (sample,) = self.samples([treated_group(design)], trials)
@@ -153,7 +154,8 @@ class Sampler:
 
     def critical_ratio(self, design: Designs) -> float:
         """People for each server, from the contacts that full service makes over follow-up."""
-        (sample,) = self.samples([Group(design.but(treated=_LOAD_PEOPLE))], _LOAD_TRIALS)
+        trials = _LOAD_TRIALS // 10 if design.has_places else _LOAD_TRIALS  # It is only a guide.
+        (sample,) = self.samples([Group(design.but(treated=_LOAD_PEOPLE))], trials)
         if design.has_places:
             return carried_by_each(design, sample.counts)
         contacts = sample.counts[:, CONTACTS].sum() / sample.observed.sum()

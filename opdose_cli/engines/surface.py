@@ -35,16 +35,11 @@ class Surface:
     ) -> None:
         self._guess = guess
         self._outcome, self._ratio = outcome_of(anchor), min(fluid.critical_ratio(anchor)[0], 1e12)
-        critical = anchor.peak_caseload[0] / self._ratio
-        ample = [_AMPLE * critical] if critical * anchor.service_rate[0] < _SMALL_SERVICE else []
-        servers = np.unique([0, *(_RUNGS * critical), *ample, np.inf])
-        if not anchor.discrete:  # There a server is a whole one.
-            servers = np.unique([*np.ceil(servers), *([1, 2] if critical < 4 else [])])
-        ladder = anchor.repeated(len(servers)).but(servers=servers)
+        ladder = _ladder(anchor, self._ratio)
 
         trials = _TRIALS
         if isinstance(self._outcome, StatedOutcome):
-            middle = ladder.take(slice(len(servers) // 2, None)).take(slice(1))
+            middle = ladder.take(slice(len(ladder) // 2, None)).take(slice(1))
             trials = sampler.delivered_within(middle, _STATED_TOLERANCE).trials
         groups = [*map(sampler.served, ladder.each()), control_group(anchor, anchor.treated)]
         *rungs, control = sampler.samples(groups, trials)
@@ -55,15 +50,13 @@ class Surface:
             self._bias = sampler.bias(anchor)
         self._rungs = stack([paired_moments(rung, control) for rung in rungs])
 
-        self._positions, guessed = self._position(ladder), self._guess(ladder)
-        effects = self._rungs.effect
-        if anchor.by_dose:  # The service may have two parts.
-            effects = np.array([sampler.delivered(rung, trials).part for rung in ladder.each()])
-        reached = divide(effects - effects[0], effects[-1] - effects[0], guessed)
+        self._positions, guessed = _position(ladder, self._ratio), self._guess(ladder)
+        unserved, full = self._rungs.effect[[0, -1]]
+        reached = divide(self._rungs.effect - unserved, full - unserved, guessed)
         self._corrections = _never_falling(reached) - guessed
 
     def __call__(self, designs: Designs) -> ArmMoments:
-        position = self._position(designs)
+        position = _position(designs, self._ratio)
 
         def between_rungs(values: Array) -> Array:
             return np.interp(position, self._positions, values)
@@ -81,9 +74,47 @@ class Surface:
         arms["mean"][TREATED] = np.clip(arms["mean"][CONTROL] + effect, 0, 1)
         return ArmMoments(effect=effect, bias=np.full(len(designs), self._bias), **arms)
 
-    def _position(self, designs: Designs) -> Array:
-        """Capacity per person, on a scale from 0 with no staff to 1 with unlimited."""
-        return 1 - 1 / (1 + designs.servers * self._ratio / designs.peak_caseload)
+
+class DoseSurface:
+    """The same where the dose settles the effect. Only `delivered` is then needed, and a rung is
+    simulated when a design first falls next to it."""
+
+    def __init__(
+        self, anchor: Designs, sampler: Sampler, guess: Callable[[Designs], Array]
+    ) -> None:
+        self._sampler, self._guess = sampler, guess
+        self._ratio = min(fluid.critical_ratio(anchor)[0], 1e12)
+        self._ladder = _ladder(anchor, self._ratio)
+        self._positions = _position(self._ladder, self._ratio)
+        self._corrections = np.full(len(self._ladder), np.nan)
+
+    def __call__(self, designs: Designs) -> ArmMoments:
+        between = np.interp(
+            _position(designs, self._ratio), self._positions, np.arange(len(self._ladder))
+        )
+        beside = np.isin(np.arange(len(self._ladder)), [np.floor(between), np.ceil(between)])
+        if (new := beside & np.isnan(self._corrections)).any():
+            rungs = self._ladder.take(new)
+            self._corrections[new] = self._sampler.parts(rungs) / rungs.take_up - self._guess(rungs)
+        corrections = np.interp(between, np.arange(len(beside)), np.nan_to_num(self._corrections))
+        outcome = outcome_of(designs)
+        assert isinstance(outcome, StatedOutcome)
+        reached = np.clip(self._guess(designs) + corrections, 0, 1)
+        return outcome.moments_at(designs, reached * designs.take_up)
+
+
+def _ladder(anchor: Designs, ratio: float) -> Designs:
+    critical = anchor.peak_caseload[0] / ratio
+    ample = [_AMPLE * critical] if critical * anchor.service_rate[0] < _SMALL_SERVICE else []
+    servers = np.unique([0, *(_RUNGS * critical), *ample, np.inf])
+    if not anchor.discrete:  # There a server is a whole one.
+        servers = np.unique([*np.ceil(servers), *([1, 2] if critical < 4 else [])])
+    return anchor.repeated(len(servers)).but(servers=servers)
+
+
+def _position(designs: Designs, ratio: float) -> Array:
+    """Capacity per person, on a scale from 0 with no staff to 1 with unlimited."""
+    return 1 - 1 / (1 + designs.servers * ratio / designs.peak_caseload)
 
 
 def _never_falling(values: Array) -> Array:

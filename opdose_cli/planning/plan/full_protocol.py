@@ -13,13 +13,13 @@ from opdose_cli.model import fluid
 from opdose_cli.search import sizing
 from opdose_cli.search.forecast import WithinLimits
 from opdose_cli.search.trials import Search, searches_for
-from opdose_cli.study.batch import Array, Mask
+from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.timetable import Limits
 
 _ROUNDS = 3
-_FINE = 0.01
-"""How closely, as a share of them, the staff are found before they are carried to other sizes."""
+_FINE = 0.04
+"""The staff are bracketed to within this share of them, and then interpolated."""
 
 
 def fewest_staff(
@@ -109,4 +109,11 @@ class ProtocolStaffing:
             middle = (short[rows] + ample[rows]) / 2
             met = self._engine.keep_to(trial.take(rows).but(servers=middle), self._limits)
             ample[rows[met]], short[rows[~met]] = middle[met], middle[~met]
+        if len(rows := np.flatnonzero(ample > 0)):
+            less, more = (
+                self._engine.room_within(trial.take(rows).but(servers=end[rows]), self._limits)
+                for end in (short, ample)
+            )
+            crossing = np.where(less <= 0, divide(less, less - more), 0).max(0)
+            ample[rows] -= (ample - short)[rows] * (1 - crossing) * (1 - 1e-6)
         return ample / trial.peak_caseload

@@ -53,8 +53,8 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(people: int, periods: int) -> Workspace:
-    by_person = (np.zeros(people, np.int32) for _ in range(5))
-    return Workspace(np.zeros(periods + 1, np.int32), *by_person)
+    freed, listed = np.zeros(periods + 1, np.int32), np.zeros(people, np.uint32)
+    return Workspace._make((freed, *np.zeros((4, people), np.int32), listed))
 
 
 @kernel
@@ -92,15 +92,23 @@ def run_diaries(
             if 0 < booked < length:
                 _break_ties(work, booked, length, ~counter)
             record.slots_used[row, period] = -(-booked // setting.group_size)
-            for slot in range(np.uint64(booked)):
-                person = np.uint64(work.open_list[slot])
-                comes = uniform(counter + person * STRIDE) < setting.attendance
-                record.attended[row, person] += comes
-                work.closes[person] *= not comes
-                if len(record.bookings):
-                    record.bookings[period, row, person] = 1 + comes
+            _hold_sessions(work, record.attended[row], booked, setting.attendance, counter)
+            for person in work.open_list[: booked if len(record.bookings) else 0]:
+                record.bookings[period, row, person] = 1 if work.closes[person] else 2
         if stop[0]:
             return
+
+
+@step
+def _hold_sessions(
+    work: Workspace, attended: Any, booked: int, attendance: float, counter: Any
+) -> None:
+    """A session that is attended closes at once."""
+    for slot in range(np.uint64(booked)):
+        person = np.uint64(work.open_list[slot])
+        comes = np.int32(uniform(counter + person * STRIDE) < attendance)
+        attended[person] += comes
+        work.closes[person] *= 1 - comes
 
 
 @step
@@ -109,7 +117,7 @@ def _close_sessions(work: Workspace, length: int, period: int) -> int:
     for slot in range(np.uint64(length)):
         person = work.open_list[slot]
         work.open_list[kept] = person
-        kept += np.uint64(work.closes[np.uint64(person)] > period)
+        kept += np.uint64(work.closes[person] > period)
     return int(np.int64(kept))
 
 
