@@ -23,10 +23,30 @@ EVERY_RULE = {
     },
     "model.disengagement": 0.001,
 }
+NURSES = ROOT / "configs/nurse-family-partnership.yaml"
+BY_CHANCE = ["--set", "design.dropout=20%", "--set", "service.sessions.attendance=80%"]
+TIMETABLES = {
+    "daily tutoring": [ROOT / "configs/amsterdam-tutoring.yaml"],
+    "6,000 over four years": [NURSES],
+    "... with dropout and absence": [NURSES, *BY_CHANCE],
+    "calls and alerts": [ROOT / "configs/beat-hf.yaml"],
+}
 TRIALS, PEER_TRIALS = 10_000, 8
 
 
+def measure_timetables():
+    plans = [[OPDOSE, "pilot-plan", *study] for study in TIMETABLES.values()]
+    for plan in plans:
+        run(plan)
+    peer = [sys.executable, PEERS / "simpy_trial.py", PEER_TRIALS]
+    *times, simpy = side_by_side(*plans, peer, rounds=5)
+    for name, seconds in zip(TIMETABLES, times, strict=True):
+        in_trials = seconds / (simpy / PEER_TRIALS)
+        report(f"plan in SimPy trials: {name}", in_trials, at_most=2, detail=f"{seconds:.2f} s")
+
+
 def measure(folder):
+    measure_timetables()
     trial = [OPDOSE, "simulate", FIGURE, "--servers", 40, "--treated", 100, "--horizon", 180]
     run(trial)  # Warms the kernels' cache.
     ours = [*trial, "--set", f"simulation.replications={TRIALS}", "--jobs"]

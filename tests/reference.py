@@ -6,6 +6,8 @@
 import math
 import random
 from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import pairwise
 
 
 @dataclass(eq=False, slots=True)
@@ -27,6 +29,12 @@ class Person:
     age: int = 0
     attempts: int = 0
     last_contact: float = -math.inf
+    started: float = math.inf
+    """When they got a place."""
+    in_place: bool = True
+    attended: set = field(default_factory=set)
+    """The periods in which those sessions came due."""
+    dose: float = 0
 
     def live(self, time):
         if self.spells and self.spells[-1][0] == self.lapsed:
@@ -60,8 +68,14 @@ class Person:
 
 def arm(config, treated, rng: random.Random):
     model, design = config["model"], config["design"]
+    if places := config.get("service", {}).keys() & {"caseload", "duration", "sessions"}:
+        model = {"clock": "discrete", "lapse": 0, "recovery": 1, "success": 0} | model
+        config = config | {"model": model}
     size = design["treated"] if treated else design.get("control", design["treated"])
     people = [_person(config, (index + 0.5) / size, treated, rng) for index in range(size)]
+    for index, person in enumerate(people if places else ()):
+        enters = index * design.get("enrollment", 0) // size
+        person.enters, person.leaves = enters, enters + person.leaves - person.enters
     staff = design["servers"] if treated else 0, model["service_rate"]
     if model.get("clock") == "discrete":
         service = config.get("service", {}) if treated else {}
@@ -69,7 +83,9 @@ def arm(config, treated, rng: random.Random):
         counts = {"shared": 1, "site": design.get("sites"), "server": math.ceil(staff[0])}
         queues = counts[service.get("queue", "shared")]
         for first in range(queues):
-            _periods(people[first::queues], staff[0] / queues, staff[1], rng, service)
+            own, servers = people[first::queues], staff[0] / queues
+            diary = Diary(own, servers, config, rng) if places and treated else None
+            _periods(own, servers, staff[1], rng, service, diary)
     else:  # With no staff nobody affects anyone else, and one at a time is quicker.
         for group in [people] if staff[0] else [[person] for person in people]:
             _events(group, *staff, rng)
@@ -115,9 +131,75 @@ def _poisson(mean, rng):
     return count
 
 
-def _periods(people, servers, service_rate, rng, service):
+def _schedule(service):
     schedule = service.get("schedule", [1])
-    schedule = [1, 1, 1, 1, 1, 0, 0] if schedule == "weekdays" else schedule
+    return [1, 1, 1, 1, 1, 0, 0] if schedule == "weekdays" else schedule
+
+
+class Diary:
+    """The places and the sessions of one queue."""
+
+    def __init__(self, people, servers, config, rng):
+        service, horizon = config["service"], config["design"]["horizon"]
+        self.people, self.rng, self.sessions = people, rng, service.get("sessions", {})
+        self.schedule, self.credit = _schedule(service), 0
+        servers = Fraction(min(servers, 10**9)).limit_denominator(10**4)
+        self.pace = servers * Fraction(config["model"]["service_rate"])
+        self.places = math.floor(servers * service["caseload"]) if "caseload" in service else 10**9
+
+        due, every = self.sessions.get("at", []), self.sessions.get("every")
+        if every:
+            fit = len(range(0, service.get("duration", horizon), every))
+            due = [every * number for number in range(self.sessions.get("count", fit))]
+        gaps = [later - earlier for earlier, later in pairwise(due)]
+        window = self.sessions.get("window")
+        lengths = [min(gap, window or gap) for gap in gaps] + [window or every or sum(gaps[-1:])]
+        self.duration = service.get("duration", due[-1] + lengths[-1] if due else horizon)
+        self.windows = [
+            range(first, min(first + length, self.duration))
+            for first, length in zip(due, lengths, strict=False)
+        ]
+
+    def on_duty(self, period):
+        return self.schedule[period % len(self.schedule)]
+
+    def step(self, period):
+        """Gives the slots that sessions leave; None if there are no sessions."""
+        here = [p for p in self.people if p.accepts and p.enters <= period < p.leaves]
+        for person in self.people:
+            person.in_place = (
+                person in here and person.started <= period < person.started + self.duration
+            )
+        free = self.places - sum(person.in_place for person in here)
+        for person in [p for p in here if p.started == math.inf][:free]:
+            person.started, person.in_place = period, True
+        placed = [person for person in here if person.in_place]
+        if not self.windows:
+            for person in placed:
+                person.dose += 1 / self.duration
+            return None
+
+        self.credit += self.pace * Fraction(self.on_duty(period))
+        slots, self.credit = divmod(self.credit, 1)
+        wanted = [
+            (person.started + window.start, self.rng.random(), person)
+            for person in placed
+            for window in self.windows
+            if period - person.started in window
+            and person.started + window.start not in person.attended
+        ]
+        group = self.sessions.get("group_size", 1)
+        booked = sorted(wanted)[: slots * group]
+        for due, _, person in booked:
+            if self.rng.random() < self.sessions.get("attendance", 1):
+                person.attended.add(due)
+                possible = (any(self.on_duty(person.started + t) for t in w) for w in self.windows)
+                person.dose = len(person.attended) / sum(possible)
+        return slots - math.ceil(len(booked) / group)
+
+
+def _periods(people, servers, service_rate, rng, service, diary):
+    schedule = _schedule(service)
     check_ins = service.get("check_ins", {"every": math.inf, "protection": 0})
     for person in people:
         person.accepts = rng.random() < service.get("take_up", 1)
@@ -129,7 +211,8 @@ def _periods(people, servers, service_rate, rng, service):
     max_attempts = service.get("max_attempts", math.inf)
 
     def rested(person, wait):
-        return person.accepts and period - person.last_contact >= max(wait, min_gap)
+        served = person.accepts and person.in_place
+        return served and period - person.last_contact >= max(wait, min_gap)
 
     def eligible(person):
         allowed = person.age >= delay and person.attempts < max_attempts
@@ -142,7 +225,7 @@ def _periods(people, servers, service_rate, rng, service):
         "by-type": lambda person: person.kind,
     }
 
-    def calls(queue, present):
+    def calls(queue, present, available):
         """The queue as this period's contacts leave it, and those who get them."""
         newly = [
             p for p in present if p.lapsed and p.enters < period and p not in queue and eligible(p)
@@ -150,7 +233,9 @@ def _periods(people, servers, service_rate, rng, service):
         entering = [p for p in present if p.enters == period and eligible(p)]
         rng.shuffle(newly)
         queue = [p for p in queue if eligible(p)] + newly + entering
-        available = _poisson(servers * service_rate * schedule[period % len(schedule)], rng)
+        if available is None:
+            capacity = servers * service_rate * schedule[period % len(schedule)]
+            available = _poisson(min(capacity, 10 * len(people)), rng)
         first = sorted(queue, key=ranks[service.get("priority", "first-come")])[:available]
         called = [person for person in queue if person in first]
         queue = [person for person in queue if person not in first] + called
@@ -165,7 +250,8 @@ def _periods(people, servers, service_rate, rng, service):
     queue, lasts = [], check_ins.get("lasts", check_ins["every"])
     for period in range(max(person.leaves for person in people)):
         present = [person for person in people if person.enters <= period < person.leaves]
-        queue, called = calls(queue, present) if servers else ([], [])
+        left = diary.step(period) if diary else None
+        queue, called = calls(queue, present, left) if servers else ([], [])
         for person in present:
             person.live(1)
             contacted, was_lapsed = person in called, person.lapsed

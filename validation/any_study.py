@@ -15,9 +15,9 @@ import yaml
 
 from opdose_cli import InputError
 from opdose_cli.commands.main import app
-from validation.mixed_studies import mixed_study
+from validation.mixed_studies import mixed_study, timetabled_study
 
-STUDIES = 80
+STUDIES, TIMETABLED = 80, range(1000, 1040)
 LOG = ("--set", "log.file=log.csv")
 COMMANDS = (
     ("effect",),
@@ -52,6 +52,7 @@ COARSE = {
     "opdose_cli.engines.guarded.AGREEMENT": 0.05,
     "opdose_cli.engines.surface._TRIALS": 40,
     "opdose_cli.engines.sampler._MOST_TRIALS": 200,
+    "opdose_cli.engines.sampler._PEOPLE_FOR_DOSE": 1000,
     "opdose_cli.planning.scenarios.summary._PEOPLE": 10_000,
 }
 """Precision is not in question here, so the simulations are small."""
@@ -83,7 +84,8 @@ def run(*arguments):
 
 def try_study(seed, commands=COMMANDS, pictures=False):
     """In the working folder. Gives each command's exit code, or raises."""
-    Path("study.yaml").write_text(yaml.safe_dump(mixed_study(seed)))
+    study = timetabled_study(seed) if seed >= TIMETABLED.start else mixed_study(seed)
+    Path("study.yaml").write_text(yaml.safe_dump(study))
     codes = {}
     with coarsely(), ExitStack() as patches:
         patches.enter_context(patch("opdose_cli.simulation.runner.MAX_STEPS", MAX_STEPS))
@@ -112,7 +114,7 @@ def _check(command, code, said):
     assert not NOT_A_FIGURE.search(said), said
 
 
-def main(seeds=range(STUDIES)):
+def main(seeds=(*range(STUDIES), *TIMETABLED)):
     codes, failed = Counter(), 0
     for seed in seeds:
         with tempfile.TemporaryDirectory() as folder, chdir(folder), warnings.catch_warnings():

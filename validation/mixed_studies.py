@@ -35,6 +35,58 @@ def mixed_study(seed):
     return study
 
 
+def timetabled_study(seed):
+    """The same mixtures, with a caseload or sessions; or with the outcome alone."""
+    rng, study = np.random.default_rng([21, seed]), mixed_study(seed)
+    kind = pick(rng, "alone", "caseload", "sessions", "sessions", "with lapses")
+    study["design"].pop("start", None)
+    study.get("staffing", {}).pop("gamma", None)
+    service = study.setdefault("service", {})
+    if kind != "with lapses" or rng.random() < 0.6:
+        if study["outcome"]["kind"] not in ("binary", "continuous"):
+            study["outcome"] = {"kind": "binary", "control_rate": 0.6, "full_service_rate": 0.3}
+        if kind in ("sessions", "with lapses"):
+            service["sessions"] = sessions(rng) | some(rng, kind != "sessions", share_of_effect=0.5)
+    if kind != "alone":
+        service |= some(rng, 0.5 if "sessions" in service else 1, caseload=pick(rng, 8, 15))
+    if kind == "with lapses":
+        study["model"]["clock"] = "discrete"
+        for arm in study.get("arms", ()) if "sessions" in service else ():
+            arm.pop("success", None)
+            arm.pop("service", None)
+        return study
+    return _without_lapses(rng, study, kind)
+
+
+def sessions(rng):
+    timing = pick(rng, {"every": 1}, {"every": 2, "count": 3}, {"every": 3}, {"at": [0, 1, 3, 6]})
+    return timing | some(rng, 0.3, window=pick(rng, 1, 4), group_size=2, attendance=0.75)
+
+
+def _without_lapses(rng, study, kind):
+    for key in ("summary", "uncertainty"):
+        study.pop(key, None)
+    study["test"].pop("target_assurance", None)
+    study["model"] = some(rng, kind == "sessions", service_rate=pick(rng, 2.5, 6, 12))
+    kept = {"alone": (), "caseload": ("caseload", "queue")}.get(kind)
+    kept = ("take_up", *(("caseload", "queue", "schedule", "sessions") if kept is None else kept))
+    study["service"] = {key: value for key, value in study["service"].items() if key in kept}
+    sizes = ("name", "treated", *(() if kind == "alone" else ("servers",)))
+    for arm in study.get("arms", ()):
+        for key in arm.keys() - sizes:
+            del arm[key]
+    if kind != "alone":
+        study["outcome"] |= some(rng, 0.3, half_dose=pick(rng, 0.3, 0.7))
+        return study
+    for key in ("staffing", "rollout", "pilot"):
+        study.pop(key, None)
+    study["design"].pop("servers", None)
+    if "costs" in study:
+        study["costs"] |= {"server": 0, "server_time": 0}
+        study["costs"].pop("max_servers", None)
+    return study
+
+
 def pick(rng, *choices):
     return choices[rng.integers(len(choices))]
 

@@ -27,7 +27,7 @@ _FOR_BIAS = 400
 _DOSE_MCSE, _WAIT_MCSE = 0.0015, 0.05
 """What is aimed for with the default replications; up to √2 times as much will do. That of the
 wait is for each period of it, and one more."""
-_PEOPLE_FOR_DOSE, _FEWEST_FOR_DOSE, _MOST_FOR_DOSE = 15_000, 6, 4
+_PEOPLE_FOR_DOSE, _FEWEST_FOR_DOSE, _MOST_FOR_DOSE = 15_000, 6, 2
 
 
 @dataclass(frozen=True)

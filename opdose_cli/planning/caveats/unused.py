@@ -62,7 +62,9 @@ def _of_service(study: Study, command: str) -> Iterator[Finding]:
         yield Guessed()
     if not (responds_to_lapses(study) or study.has_places):
         yield OutcomeAlone()
-        if command in ("effect", "power", "staff", "simulate", "report") and not has_sizes(study):
+        if command in ("effect", "power", "mde", "staff", "simulate", "report") and not has_sizes(
+            study
+        ):
             yield Notice(about="sized for the target")
     elif study.model.service_rate and not (responds_to_lapses(study) or study.has_sessions):
         yield Notice(about="pace unused")

@@ -46,7 +46,7 @@ def scenarios(
             refuse(study, f"outcome.{name}", f"is missing, and {command} needs it.")
     unlimited = engine.service_kind.policy == "unlimited-staff"
     if unlimited:
-        needs = needs_without_staff(study, needs, without)
+        needs = needs_without_staff(study, needs)
     _require_design(study, needs, command)
     _check_size(study, without, command, limit)
     grid = expand(study, without)

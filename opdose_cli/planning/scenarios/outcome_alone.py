@@ -17,17 +17,24 @@ def has_sizes(study: Study) -> bool:
     return bool(study.design.treated) or any(arm.treated for arm in study.arms)
 
 
-def needs_without_staff(study: Study, needs: Collection[str], without: Collection[str]) -> set[str]:
+def needs_without_staff(study: Study, needs: Collection[str]) -> set[str]:
     """Of the design keys that a question needs. Time matters only to a trial that enrolls over it,
     or that loses people by the period; and a size can be found from the effect."""
     design = study.design
     by_period = study.model.clock == "discrete" and (design.dropout or design.control_dropout)
     timed = design.enrollment or design.enrollment_rate or by_period
-    sized = has_sizes(study) or outcome_of(study).effect_key in without
+    key = outcome_of(study).effect_key
+    sized = has_sizes(study) or not any(
+        key in each.figures for each in (study.outcome, *study.arms)
+    )
     return ({"horizon"} if timed else set()) | (set(needs) & {"treated"} if sized else set())
 
 
 def sized_for_target(designs: Designs, engine: Engine) -> Designs:
+    """By the study's own effect, even for a question that varies it."""
+    key = outcome_of(designs).effect_key
+    stated, own = engine.study.outcome.figures.get(key, (np.nan,))[0], designs.figure(key)
+    designs = designs.with_figure(key, np.where(np.isnan(own), stated, own))
     search = searches_for(designs).by_rules([fixed_rule(np.inf)] * designs.arms)
     found = engine.solve(designs, engine.study.test.target_power, search)
     if not found.found.all():
