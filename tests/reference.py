@@ -84,7 +84,7 @@ def arm(config, treated, rng: random.Random):
         queues = counts[service.get("queue", "shared")]
         for first in range(queues):
             own, servers = people[first::queues], staff[0] / queues
-            diary = Diary(own, servers, config, rng) if places and treated else None
+            diary = Diary(own, servers, first, config, rng) if places and treated else None
             _periods(own, servers, staff[1], rng, service, diary)
     else:  # With no staff nobody affects anyone else, and one at a time is quicker.
         for group in [people] if staff[0] else [[person] for person in people]:
@@ -139,13 +139,14 @@ def _schedule(service):
 class Diary:
     """The places and the sessions of one queue."""
 
-    def __init__(self, people, servers, config, rng):
+    def __init__(self, people, servers, number, config, rng):
         service, horizon = config["service"], config["design"]["horizon"]
         self.people, self.rng, self.sessions = people, rng, service.get("sessions", {})
         self.schedule, self.credit = _schedule(service), 0
         servers = Fraction(min(servers, 10**9)).limit_denominator(10**4)
         self.pace = servers * Fraction(config["model"]["service_rate"])
-        self.places = math.floor(servers * service["caseload"]) if "caseload" in service else 10**9
+        each = servers * service.get("caseload", 10**9)
+        self.places = math.floor((number + 1) * each) - math.floor(number * each)
 
         due, every = self.sessions.get("at", []), self.sessions.get("every")
         if every:

@@ -171,14 +171,14 @@ class Doses:
 
     def _totals(self, unlimited: bool) -> Array:
         d = self.designs
-        queues = 1 if self.one_queue else d.queues
+        queues = np.ones(len(d)) if self.one_queue else d.queues
         span = np.minimum(d.enrollment_span, LONGEST_SPAN)
         people = d.treated / queues * divide(span, d.enrollment_span, 1.0)
-        servers = d.servers / queues
+        servers = d.servers
         if unlimited:  # Then only the day of the schedule on which they start sets people apart.
             turns = d.rule("turn") > 1
             people, span, servers = np.where(turns, people, 1), span * turns, servers + np.inf
-        settings = (d.rule_set, d.horizon, people, span, servers, d.service_rate, d.take_up)
+        settings = (d.rule_set, d.horizon, people, span, servers, queues, d.service_rate, d.take_up)
         found: dict[tuple[float, ...], Array] = {}
         keys = list(map(tuple, np.transpose([*settings, d.dropout_hazard, d.dose_power]).tolist()))
         for key in keys:
@@ -189,7 +189,7 @@ class Doses:
     def _of_one(self, rule_set: float, horizon: float, *figures: float) -> Array:
         from opdose_cli.services import cohorts
 
-        people, span, servers, service_rate, take_up, hazard, dose_power = figures
+        people, span, servers, queues, service_rate, take_up, hazard, dose_power = figures
         if np.isnan(people + servers):
             return np.full(6, np.nan)
         rules = self.designs.rule_sets[int(rule_set)]
@@ -207,11 +207,11 @@ class Doses:
         entered = np.ceil(np.arange(-1e-9, entry_periods) * people / max(span, 1e-9))
         entered = entered.clip(0, people)
         entered[0], entered[-1] = 0, people
-        capacity = min(servers * service_rate, ENDLESS_SUPPLY)
+        capacity = min(servers * service_rate / queues, ENDLESS_SUPPLY)
         totals = cohorts.totals(
             service,
             (entered[1:] - entered[:-1]) * take_up,
-            places_of(servers, rules.caseload),
+            places_of(servers, rules.caseload) / queues,
             slots_by_period(capacity, rules.schedule, entry_periods + int(horizon)),
             np.exp(-hazard),
             dose_power,

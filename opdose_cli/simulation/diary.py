@@ -4,7 +4,7 @@ import numpy as np
 
 from opdose_cli.simulation.counts import CONTACTS, Ratios
 from opdose_cli.simulation.groups import Block, Diary, FollowUp
-from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.batch import Array, Index, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.timetable import COMPLETER, places_of, slots_by_period, timetable_of
 
@@ -24,13 +24,13 @@ def run_diary(block: Block, times: FollowUp, accepts: np.ndarray) -> Diary:
     starts, ends, attended = np.zeros((3, trials, size))
     bookings = np.zeros((periods * block.record, trials, size), np.uint8)
     slots_left, slots_used, counters = [], np.zeros(trials), rng.integers(2**64, dtype=np.uint64)
-    for members, capacity in block.group.queues():  # Queues of one size run as further rows.
+    queues = block.group.queues()  # Those of one size run together, as further rows.
+    for (members, capacity), places in zip(queues, _places(design, queues), strict=True):
         shape, by_trial = (trials * len(members), members.shape[1]), (trials, *members.shape)
         setting = kernel.Setting(
             due=timetable.due,
             closes=timetable.closes,
             duration=timetable.duration,
-            places=int(places_of(capacity / design.service_rate[0], rules.caseload)),
             slots=slots_by_period(capacity, rules.schedule, periods),
             group_size=int(rules.group_size),
             attendance=float(rules.attendance),
@@ -48,7 +48,9 @@ def run_diary(block: Block, times: FollowUp, accepts: np.ndarray) -> Diary:
             slots_used=np.zeros((shape[0], periods), np.int32),
             bookings=np.zeros((len(bookings), *shape), np.uint8),
         )
-        people = kernel.Entrants._make((*own, counters + (firsts << np.uint64(20))))
+        people = kernel.Entrants._make(
+            (*own, np.tile(places, trials), counters + (firsts << np.uint64(20)))
+        )
         work = kernel.new_workspace(shape[1], periods)
         kernel.run_diaries(setting, people, record, work, block.stop)
         for whole, part in zip((starts, ends, attended), record, strict=False):
@@ -65,6 +67,15 @@ def run_diary(block: Block, times: FollowUp, accepts: np.ndarray) -> Diary:
     waits = np.where(accepts, np.where(placed, starts, leaves) - enters, np.nan)
     starts = np.where(placed, starts, np.inf)
     return Diary(starts, ends, waits, attended, doses, slots_left, slots_used, bookings)
+
+
+def _places(design: Designs, queues: list[tuple[Index, float]]) -> list[np.ndarray]:
+    """Each queue has its staff's part of them. A fraction of a place passes to the next queue."""
+    counts, caseload = [len(members) for members, _ in queues], design.rules.caseload
+    staff = np.repeat([capacity for _, capacity in queues], counts) / design.service_rate[0]
+    places = np.array([places_of(so_far, caseload) for so_far in staff.cumsum()], np.int64)
+    places = np.diff(places, prepend=0) if caseload < np.inf else places
+    return np.split(places, np.cumsum(counts)[:-1])
 
 
 def diary_counts(diary: Diary | None, stayed: np.ndarray) -> Array:

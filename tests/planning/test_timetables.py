@@ -68,6 +68,13 @@ def test_a_case_worked_by_hand():
     assert (row["utilization"], row["sessions_attended"], row["regime"]) == (1, None, "ED")
 
 
+def test_no_place_is_lost_in_sharing_them_among_sites():
+    """Sites of 17 and 16 are due 5.26 and 4.95 of the 30 places."""
+    changes = {"service": {"caseload": 15, "queue": "site"}, "model": None}
+    shared_out = study(changes, servers=2, treated=97, sites=6, enrollment=0)
+    assert opdose_cli.effect(shared_out)["delivered"] == approx(30 / 97)
+
+
 def test_the_plan_is_the_smallest_trial_with_the_fewest_staff_for_the_protocol():
     changes = {"service.caseload": 14, "staffing.step": 0.1}
     plan = policies(opdose_cli.pilot_plan(study(changes)))

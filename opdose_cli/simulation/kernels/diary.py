@@ -18,7 +18,6 @@ class Setting(NamedTuple):
     due: Any  # as in a `Timetable`
     closes: Any
     duration: int
-    places: int
     slots: Any  # in each period
     group_size: int
     attendance: float
@@ -30,7 +29,8 @@ class Entrants(NamedTuple):
     enters: Any
     leaves: Any
     accepts: Any
-    counters: Any  # of random numbers, one for each row
+    places: Any  # one number for each row
+    counters: Any  # of random numbers, likewise
 
 
 class Record(NamedTuple):
@@ -63,13 +63,13 @@ def run_diaries(
 ) -> None:
     size, periods = people.accepts.shape[1], len(setting.slots)
     for row in range(len(people.accepts)):
-        starts, ends = record.starts[row], record.ends[row]
+        starts, ends, places = record.starts[row], record.ends[row], people.places[row]
         for period in range(periods):
             work.freed[period] = 0
         oldest = head = taken = length = 0  # Those from `oldest` up to `head` may be in a place.
         for period in range(periods):
             taken -= work.freed[period]
-            while head < size and people.enters[row, head] <= period and taken < setting.places:
+            while head < size and people.enters[row, head] <= period and taken < places:
                 if people.accepts[row, head] and people.leaves[row, head] > period:
                     starts[head] = period
                     ends[head] = min(period + setting.duration, people.leaves[row, head])
