@@ -36,7 +36,7 @@ __all__ = ["POWER_PANELS", "framed", "picture_of", "size_curves"]
 
 POWER_PANELS = ("power", "effect", "std_error")
 _DENSE = 8
-_ON_SHARE = "The effect is on the share of time in the desirable state."
+_ON_SHARE = "gain in the share of time in the desirable state"
 
 
 def picture_of(table: Table, study: Study, engine: Engine) -> Picture:
@@ -82,7 +82,7 @@ def framed(
     drawn = view.maps if isinstance(view, Plan) else [view]
     forecast = any(isinstance(each, SizeCurves | StaffCurves | PowerMap) for each in drawn)
     names = getattr(view, "names", (getattr(view, "name", ""),))
-    if "effect" in names and _ON_SHARE not in remarks:
+    if "effect" in names and named.get("effect") != _ON_SHARE:
         remarks += (_effect_words(study),)
     if any(isinstance(each, SizeCurves | PowerMap) for each in drawn):
         if sites := study.design.sites:
@@ -132,11 +132,11 @@ def _view(table: Table, study: Study, engine: Engine, keys: list[str]) -> Pictur
         design = f"With {labels.trial(first.row(0))}."
         return framed(view, study, undrawn, design, _effect_words(study))
     if "by_type" in table.options:
-        return framed(bars.type_bars(first.rows()), study, tuple(keys), _ON_SHARE)
+        return framed(bars.type_bars(first.rows()), study, tuple(keys), effect=_ON_SHARE)
     if "distribution" in table.options:
         return framed(OwnRows("lines", lines, "lapsed", ("probability",)), study)
     names = ("effect", "dosage", "caseload", "queue_length")
-    return framed(OwnRows("lines", lines, "time", names), study, (), _ON_SHARE)
+    return framed(OwnRows("lines", lines, "time", names), study, effect=_ON_SHARE)
 
 
 def _designs(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:

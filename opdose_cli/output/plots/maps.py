@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from opdose_cli import words
 from opdose_cli.output.plots import bars, style
@@ -44,10 +44,13 @@ def _draw(axes: Axes, view: PowerMap, target: float) -> QuadContourSet:
     style.scale(axes, "y", view.servers)
     grid, values, is_power = (view.sizes, view.servers), view.values, view.name == "power"
     if is_power:
-        filled = axes.contourf(*grid, values.clip(0, 1), np.linspace(0, 1, 11), cmap=_SHADES)
-    else:  # The stronger effect is darker.
-        shades = _SHADES.reversed() if values.sum() < 0 else _SHADES
-        filled = axes.contourf(*grid, values, 10 if values.any() else [-0.01, 0.01], cmap=shades)
+        levels, shades = np.linspace(0, 1, 11), _SHADES
+    else:  # From no effect, with the stronger darker.
+        low, high = np.nanmin(values, initial=0), np.nanmax(values, initial=0)
+        levels = np.array(MaxNLocator(10).tick_values(low, high if low or high else 1))
+        shades = _SHADES.reversed() if -low > high else _SHADES
+    # What rounding puts past the first level or the last would be left blank.
+    filled = axes.contourf(*grid, values.clip(levels[0], levels[-1]), levels, cmap=shades)
     if is_power and np.nanmin(values) < target < np.nanmax(values):
         color = style.COLORS[1]
         axes.contour(*grid, values, [target], colors=color, linewidths=2)

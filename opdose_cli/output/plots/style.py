@@ -129,8 +129,12 @@ def look(number: int, **more: Any) -> dict[str, Any]:
 
 
 def from_zero(axes: Axes) -> None:
+    """From 0 to just past the data, on whichever sides they lie."""
     low, high = np.nan_to_num(axes.dataLim.intervaly, posinf=0, neginf=0)
-    axes.set_ylim(1.08 * min(low, 0), 1.08 * max(high, 0) or 1)
+    low, high = 1.08 * min(low, 0), 1.08 * max(high, 0)
+    axes.set_ylim(low, high if low or high else 1)
+    if low:  # The foot of the panel would be taken for 0.
+        axes.axhline(0, color="black", linewidth=0.8, clip_on=False)
 
 
 def as_share(axes: Axes, axis: str = "y") -> None:
