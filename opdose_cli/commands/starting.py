@@ -30,10 +30,6 @@ EXAMPLES = {
     "pilot-staffed": "the paper's well-staffed pilot",
     "main-figure": "the rates of the paper's main figure",
 }
-_WELCOME = (
-    "A few questions, to write a study that opdose can plan. Enter takes the example in "
-    "parentheses, which is made up."
-)
 
 
 def _complete(start: str) -> list[tuple[str, str]]:
@@ -50,7 +46,7 @@ def init(
         ),
     ] = None,
     ask: Annotated[
-        bool, typer.Option("--ask", help="Write it from your answers to a few plain questions.")
+        bool, typer.Option("--ask", help="Write it from your answers to plain questions.")
     ] = False,
     output: Annotated[
         Path | None, options.output_option("--output", "-o", text="Write here; never over a file.")
@@ -91,16 +87,13 @@ def init(
 
 
 def _interview(output: Path | None) -> None:
+    from opdose_cli.commands.interview.route import conduct, welcome
+    from opdose_cli.commands.interview.study_file import study_file
     from opdose_cli.commands.interview.terminal import interview
 
-    with interview(
-        _WELCOME, "edit the example that 'opdose init -o study.yaml' writes"
-    ) as terminal:
-        from opdose_cli.commands.interview.question import conduct
-        from opdose_cli.commands.interview.study_file import study_file
-        from opdose_cli.commands.interview.topics import TOPICS
-
-        answers = conduct(TOPICS, terminal.put)
+    otherwise = "edit the example that 'opdose init -o study.yaml' writes"
+    with interview(welcome(), otherwise) as terminal:
+        answers = conduct(terminal.put)
         if output is None and sys.stdout.isatty():
             output = terminal.new_file()
         elif output:

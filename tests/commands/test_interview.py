@@ -1,23 +1,30 @@
 """The questions of init --ask, answered without a terminal."""
 
+import re
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
 import pytest
+from helpers import policies
 from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
+from pytest import approx
 
 import opdose_cli
 from opdose_cli import load_study
 from opdose_cli.commands.interview.answers import Answers
-from opdose_cli.commands.interview.question import Reply, conduct
+from opdose_cli.commands.interview.question import Reply
 from opdose_cli.commands.interview.replies import Unusable
+from opdose_cli.commands.interview.route import conduct, welcome
 from opdose_cli.commands.interview.study_file import study_file
-from opdose_cli.commands.interview.topics import TOPICS
 from opdose_cli.config.document import from_yaml
 from opdose_cli.config.load import build
 from opdose_cli.engines import engine_for, guarded
+from opdose_cli.outcomes import responds_to_lapses
 from opdose_cli.planning.plan.pilot_plan import plan_grid
+from opdose_cli.planning.scenarios import summary_limits
 from opdose_cli.simulation.running import Running
 
 REPLIES = {
@@ -26,9 +33,16 @@ REPLIES = {
     "full_service_rate": ["0.1%", "9.8%", "57", "99.9%"],
     "sd": ["0.00001", "15", "1e6"],
     "full_service_difference": ["-0.3", "30", "-0.00002", "20000"],
-    "unit": ["weekly", "daily", "monthly"],
-    "contacts_a_day": ["0.1", "2.5", "500"],
-    "working_days": ["1", "5", "7"],
+    "target_power": ["50%", "99%"],
+    "alpha": ["0.01%", "0.2"],
+    "control_ratio": ["10:1", "2 to 3"],
+    "service": ["2", "3", "4", "5"],
+    "rhythm": ["weekly", "weekdays", "daily", "monthly", "3 days"],
+    "duration": ["1 day", "1 month", "2 years"],
+    "group_size": ["2", "1000"],
+    "attendance": ["5%", "100%"],
+    "caseload": ["1", "12.5", "10000"],
+    "service_rate": ["0.1", "2.5", "500"],
     "horizon": ["2 days", "2 weeks", "2 months", "1 year"],
     "dropout": ["0", "60%"],
     "enrollment": ["0", "1 week", "2 years"],
@@ -64,7 +78,7 @@ def any_answers(pick, replies):
         allowed += [question.example] * bool(question.example)
         return Reply(question.read(pick(allowed)), True)
 
-    return conduct(TOPICS, put)
+    return conduct(put)
 
 
 def answered(**typed):
@@ -72,11 +86,29 @@ def answered(**typed):
         reply = typed.get(question.field, question.example)
         return Reply(question.read(reply), question.field in typed)
 
-    return conduct(TOPICS, put)
+    return conduct(put)
 
 
-def written(answers):
-    return build(from_yaml(study_file(answers), "s.yaml"), "s.yaml", Path())
+def said(field, **typed):
+    """What follows the answer to one question."""
+    echoes = []
+
+    def put(question, _):
+        value = question.read(typed.get(question.field, question.example))
+        if question.field == field:
+            echoes.append(question.understood(value))
+        return Reply(value, True)
+
+    conduct(put)
+    return echoes[0]
+
+
+def read(text):
+    return build(from_yaml(text, "s.yaml"), "s.yaml", Path())
+
+
+def written(answers, old="", new=""):
+    return read(study_file(answers).replace(old, new))
 
 
 @settings(max_examples=15, phases=[Phase.generate])
@@ -93,37 +125,120 @@ def test_whatever_is_accepted_can_be_planned(data):
     else:
         with patch.object(guarded, "MOST_DESIGNS", 0):  # So would counting extreme designs.
             table = opdose_cli.pilot_plan(study)
-        assert table["power"][table["recommended"] == "yes"][0] >= 0.8
+        assert table["power"][table["recommended"] == "yes"][0] >= study.test.target_power
+
+
+@pytest.mark.parametrize("randomize", "123")
+@pytest.mark.parametrize(("kind", "service"), [*product("12", "12345"), ("3", None)])
+def test_as_many_questions_are_put_as_were_promised(kind, service, randomize, monkeypatch):
+    monkeypatch.setattr(summary_limits, "largest_effect", lambda study: 0.2)
+    typed, promised, fields = {"kind": kind, "service": service, "randomize": randomize}, [], []
+    fewest, most = map(int, re.findall(r"\d+", welcome()))
+
+    def put(question, heading):
+        fields.append(question.field)
+        assert heading == f"Question {len(fields)} of {fewest + sum(promised)}"
+        reply = typed.get(question.field) or question.example
+        if question.options:
+            promised.extend(map(int, re.findall(r"(\d+) more q", question.options[int(reply) - 1])))
+        return Reply(question.read(reply), False)
+
+    study = written(conduct(put))
+    assert len(fields) == len(set(fields)) == fewest + sum(promised) <= most
+    assert (len(fields) == most) == ((service, randomize) == ("4", "3"))
+    assert ("mean_lapse" in fields) == responds_to_lapses(study) == (service in ("3", "4", None))
+    assert (study.has_sessions, study.has_places) == (
+        service in ("1", "4"),
+        service in ("1", "2", "4"),
+    )
 
 
 def test_the_answers_mean_what_was_asked():
-    answers = answered(
-        control_rate="48", full_service_rate="0.57", contacts_a_day="3", working_days="4",
-        horizon="1 year", control_share="70%", mean_lapse="21 days", served_share="76%",
-        dropout="0", enrollment="0",
+    study = written(answered(
+        control_rate="48", full_service_rate="0.57", target_power="90", alpha="0.01",
+        control_ratio="3:2", service="lapses", rhythm="weekdays", service_rate="3",
+        horizon="3 weeks", control_share="70%", mean_lapse="1 week", served_share="76%",
+    ))  # fmt: skip
+    assert (study.test.target_power, study.test.alpha) == (0.9, 0.01)
+    assert (study.design.control_ratio, study.design.horizon) == ((2 / 3,), (21,))
+    assert (study.model.service_rate, study.service.schedule) == ((3,), ("weekdays",))
+    assert (study.summary.mean_lapse, study.summary.effect) == (7, 0.06)
+
+
+@pytest.mark.parametrize(
+    ("typed", "size"),
+    [  # By R's power.prop.test and power.t.test.
+        ({"control_rate": "48", "full_service_rate": "57"}, "483 in each arm"),
+        ({"kind": "2", "sd": "10", "full_service_difference": "-5"}, "64 in each arm"),
+        ({"kind": "2", "full_service_difference": "0.5", "target_power": "90%"}, "86 in each arm"),
+        ({"kind": "2", "full_service_difference": "0.5", "alpha": "1%"}, "96 in each arm"),
+        (
+            {"kind": "2", "full_service_difference": "0.5", "control_ratio": "1:2"},
+            "48 treated and 96",
+        ),
+        ({"kind": "3", "outcome_sd": "0.25", "served_share": "77.5%"}, "64 in each arm"),
+    ],
+)
+def test_the_textbooks_size_follows_the_allocation(typed, size):
+    assert size in said("control_ratio", **typed)
+
+
+def test_the_workload_is_one_contact_a_period_for_each_person_off_track():
+    typed = {"service": "lapses", "served_share": "80%", "service_rate": "10"}
+    assert re.search("about 20 contacts a week.* 50 people", said("service_rate", **typed))
+    daily = said("service_rate", rhythm="daily", **typed)
+    assert re.search("about 140 contacts a week.* 50 people", daily)
+
+
+@pytest.mark.usefixtures("unguarded")
+def test_daily_tutoring_in_pairs_gets_the_tutors_that_its_timetable_takes():
+    typed = dict(
+        kind="2", sd="13", full_service_difference="3.5", rhythm="weekdays", duration="16 weeks",
+        group_size="2", attendance="100%", service_rate="5", horizon="16 weeks", dropout="0",
+        enrollment="0",
     )  # fmt: skip
-    study = written(answers)
-    assert (study.model.service_rate, study.design.horizon) == ((12,), (52,))
-    assert (study.summary.mean_lapse, study.summary.effect) == (3, 0.06)
-    assert opdose_cli.pilot_plan(study)["ordinary_per_arm"][0] == 483  # R's power.prop.test.
-    assert "ILLUSTRATIVE" not in study_file(answers)
-    assert answered(unit="monthly", contacts_a_day="2").service_rate == pytest.approx(43.4, abs=0.1)
-    daily = written(answered(unit="daily", contacts_a_day="8", working_days="6"))
-    assert (daily.model.service_rate, daily.service.schedule) == ((8,), (1, 1, 1, 1, 1, 1, 0))
+    assert "due 80 sessions" in said("horizon", **typed)
+    study = written(answered(**typed), "# covariate_r2: 25%", "covariate_r2: 75%")
+    plan = policies(opdose_cli.pilot_plan(study))["full-protocol"]
+    assert (plan["servers"], plan["treated"]) == (6, approx(56, abs=2))
 
 
-def test_only_the_examples_taken_are_marked():
-    lines = study_file(answered(control_rate="40%", contacts_a_day="9")).splitlines()
-    marked = {line.split(":")[0].strip() for line in lines if "# ILLUSTRATIVE" in line}
-    assert {"full_service_rate", "service_rate", "effect"} <= marked
-    assert not {"control_rate", "kind"} & marked
+def test_an_example_taken_is_a_guess_and_the_same_value_typed_is_not():
+    everything = {"service": "both", "randomize": "3"}
+    taken = written(answered(**everything))
+    assert {guess.key.rpartition(".")[2] for guess in taken.guesses} == {
+        *("control_rate", "full_service_rate", "control_share", "mean_lapse", "effect", "every"),
+        *("group_size", "attendance", "share_of_effect", "service_rate", "horizon", "dropout"),
+        *("enrollment", "site_size", "icc"),
+    }
+
+    def put(question, _):
+        return Reply(question.read(everything.get(question.field, question.example)), True)
+
+    assert written(conduct(put)) == replace(taken, guesses=())
+    mixed = written(answered(service="caseload", control_rate="50%", horizon="6 months"))
+    assert [guess.key for guess in mixed.guesses] == [
+        *("outcome.full_service_rate", "service.duration", "service.caseload"),
+        *("design.dropout", "design.enrollment"),
+    ]
+
+
+@pytest.mark.parametrize("service", ["timetable", "don't know"])
+def test_each_key_that_is_offered_in_a_comment_can_be_set(service):
+    answers = answered(service=service)
+    offered = re.findall(r"(?m)^ *(# (\w+): )", study_file(answers))
+    assert len(offered) > 1
+    for start, key in offered:
+        text = study_file(answers).replace(start, start[2:])
+        text = re.sub(r"  every: .*", "", text) if key == "at" else text
+        assert read(text) != written(answers)
 
 
 @pytest.mark.parametrize(
     ("typed", "reason"),
     [
-        ({"served_share": "99%"}, "more than this service could give"),
-        ({"served_share": "10%"}, "not the gain"),
+        ({"service": "3", "served_share": "99%"}, "more than this service could give"),
+        ({"service": "3", "served_share": "10%"}, "not the gain"),
         ({"full_service_rate": "50%"}, "nothing to find"),
         ({"full_service_rate": "50.2%"}, "too small"),
         ({"control_rate": "1"}, "1% or 100%"),
@@ -133,11 +248,6 @@ def test_only_the_examples_taken_are_marked():
         ({"kind": "3", "outcome_sd": "0.01"}, "Chance alone"),
         ({"kind": "3", "control_share": "97%", "outcome_sd": "0.25"}, "always on track"),
         ({"kind": "3", "outcome_sd": "0.26", "randomize": "3", "icc": "0.4"}, "room for an ICC"),
-        # People who enter on a day off wait for a working day, however many staff there are.
-        (
-            {"unit": "daily", "working_days": "1", "horizon": "2 days", "served_share": "70%"},
-            "more than this service could give",
-        ),
         (
             {"kind": "3", "control_share": "1%", "horizon": "1 year", "outcome_sd": "0.089"}
             | {"served_share": "1.5%", "randomize": "3", "icc": "0.5"},
@@ -145,8 +255,14 @@ def test_only_the_examples_taken_are_marked():
         ),
         ({"horizon": "6"}, "its unit"),
         ({"horizon": "3 days"}, "at least 2 weeks"),
-        ({"mean_lapse": "3 days"}, "at least 1.54 weeks"),
-        ({"working_days": "8"}, "from 1 to 7"),
+        ({"horizon": "3 months"}, "at least the 17 weeks of the service"),
+        ({"rhythm": "daily", "duration": "6 years"}, "at most 2,000 days"),
+        ({"rhythm": "1.5 weeks"}, "whole number"),
+        ({"service": "caseload", "caseload": "none"}, "from 1 to"),
+        ({"service": "3", "mean_lapse": "3 days"}, "at least 1.54 weeks"),
+        ({"control_ratio": "2"}, "the treated first"),
+        ({"control_ratio": "1:11"}, "at most 10 times"),
+        ({"alpha": "0.5"}, "That is 50%"),
         ({"randomize": "people"}, "Type 1, 2 or 3"),
         ({"name": "caf\udce9"}, "UTF-8"),
     ],
@@ -160,17 +276,17 @@ def test_an_impossible_answer_is_refused_with_its_reason(typed, reason):
     ['a: "b" # c', "null", "yes", "1e3", "[x]", "a\x1b[2Jb", "a\\n\u2028b", "it's 5%"]
 ))  # fmt: skip
 def test_a_name_survives(name):
-    study = written(Answers(name=name, outcome_name=name, horizon=9))
+    study = written(Answers(name=name, outcome_name=name))
     # In any file, a no-break space is read as a space.
     assert study.name == study.outcome.name == name.replace("\xa0", " ")
 
 
 def test_going_back_forgets_the_answers_that_no_longer_apply():
-    script = ["x", "1", "cured", "48%", None, None, None, "2"]
+    script = ["1", "cured", "48%", None, None, None, "2"]
 
     def put(question, _):
         reply = script.pop(0) if script else question.example
         return reply and Reply(question.read(reply), True)
 
-    outcome = load_study(conduct(TOPICS, put).config()).outcome
+    outcome = load_study(conduct(put).config()).outcome
     assert (outcome.kind, outcome.control_rate) == ("continuous", None)

@@ -56,27 +56,28 @@ def at_terminal(keys, *arguments, stdout=None):
 
 def test_a_newcomer_gets_a_study_that_plans():
     name = 'Calls: "TB" #1 [/bold]'
-    replies = ["oops", "back", name, "yes", "cured", "lots", "78", "86%"]
+    replies = ["2", "back", "yes", "cured", "lots", "78", "86%", "", "", "", "don't", name]
     code, screen = at_terminal(f"{reply}\n" for reply in replies)
     assert code == 0, screen
     assert "Type a share from" in screen
     assert "a rise of 8 percentage points" in screen
+    assert re.search("Question 7 of 9 .* 359 in each arm.* Question 8 of 9", screen)
     assert "opdose pilot-plan study.yaml" in screen
     assert "server" not in screen
-    assert load_study("study.yaml").name == name
+    assert (load_study("study.yaml").name, load_study("study.yaml").guesses) == (name, ())
     assert "Recommended" in opdose("pilot-plan", "study.yaml").out
 
 
 def test_redirected_output_holds_only_the_study():
     with open("s.yaml", "wb") as file:
-        code, screen = at_terminal(["Mine\n"], stdout=file)
-    assert (code, load_study("s.yaml").name, os.listdir()) == (0, "Mine", ["s.yaml"])
+        code, screen = at_terminal(["\n", "Mine\n"], stdout=file)
+    assert (code, load_study("s.yaml").outcome.name, os.listdir()) == (0, "Mine", ["s.yaml"])
     assert "What is the study called?" in screen
 
 
 @pytest.mark.parametrize(("key", "expected"), [("\x03", 130), ("\x04", 2)], ids=["C", "D"])
 def test_stopping_writes_nothing(key, expected):
-    code, screen = at_terminal(["Mine\n", "1\n", key], "-o", "s.yaml")
+    code, screen = at_terminal(["1\n", "Mine\n", key], "-o", "s.yaml")
     assert (code, os.listdir()) == (expected, [])
     assert screen.endswith("Stopped. Nothing was written.")
 

@@ -1,18 +1,17 @@
-"""The questions that an ordinary calculator leaves out: what staff can do, and the work to do."""
+"""The questions for a service whose staff contact people who go off track."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 from opdose_cli.commands.interview import replies
 from opdose_cli.commands.interview.answers import Answers
+from opdose_cli.commands.interview.implied import workload
+from opdose_cli.commands.interview.outcome_questions import LEAST_DIFFERENCE, TOO_SMALL, points
 from opdose_cli.commands.interview.question import Question
 from opdose_cli.commands.interview.replies import Unusable
-from opdose_cli.commands.interview.trial_questions import (
-    LEAST_DIFFERENCE,
-    TOO_SMALL,
-    in_periods,
-    points,
-)
+from opdose_cli.commands.interview.service_questions import RHYTHMS, pace
+from opdose_cli.commands.interview.trial_questions import in_periods
 from opdose_cli.planning.scenarios import summary_limits
 from opdose_cli.study.population import suggested_sd, widest_sd
 from opdose_cli.words import level, several
@@ -26,27 +25,12 @@ _MARGIN = 0.002
 
 def frequency(_: Answers) -> Question:
     return Question.among(
-        "unit",
+        "rhythm",
         "While someone is off track, how often would staff contact them?",
-        {"weekly": "week", "daily": "day", "monthly": "month"},
+        RHYTHMS,
         "Staff call, visit or tutor people who are off track: missing doses, absent from school, "
         "behind on payments. When staff are busy, people wait.",
     )
-
-
-def contacts(_: Answers) -> Question:
-    return Question(
-        "contacts_a_day",
-        "How many such contacts can one worker make in a working day?",
-        partial(replies.number, low=0.1, high=500),
-        "4",
-        "Count those that get no answer, and only the time that they have for this service.",
-    )
-
-
-def working_days(_: Answers) -> Question:
-    read = partial(replies.number, low=1, high=7, whole=True)
-    return Question("working_days", "On how many days a week do they work?", read, "5")
 
 
 def usual_share(_: Answers) -> Question:
@@ -55,34 +39,34 @@ def usual_share(_: Answers) -> Question:
 
 
 def lapse(answers: Answers) -> Question:
+    usual = answers.control_share
+    assert usual
     # Any shorter, and being off track in one period would make being on track in the next likelier.
-    unit, least = answers.unit, math.ceil(100 / answers.control_share + 1e-6) / 100
+    unit, least = answers.unit, math.ceil(100 / usual + 1e-6) / 100
 
     def read(reply: str) -> float:
         if (periods := round(replies.duration(reply, unit), 2)) < least:
             sooner = "" if unit == "day" else " For shorter ones, go back to more frequent contact."
             raise Unusable(
-                f"With {level(answers.control_share)} on track, and a contact at most once a "
+                f"With {level(usual)} on track, and a contact at most once a "
                 f"{unit}, spells off track must average at least {several(least, unit)}.{sooner}"
             )
         return periods
 
-    simulated = unit == "day" and answers.working_days < 7
-    wait = " Working out what the service could give may take a few seconds." if simulated else ""
-    usual = {"day": 14, "week": 6, "month": 3}[unit]
+    wait = " The next limit may take a few seconds to find." if answers.rhythm.weekdays else ""
+    typical = {"day": 14, "week": 6, "month": 3}[unit]
     return Question(
         "mean_lapse",
         "Without the service, how long does someone stay off track, on average?",
         read,
-        f"{max(usual, math.ceil(least) + 2)} {unit}s",
+        f"{max(typical, math.ceil(least) + 2)} {unit}s",
         understood=lambda periods: in_periods(answers, periods) + wait,
     )
 
 
-def spread(answers: Answers) -> Question | None:
-    if answers.kind != "share":  # Otherwise the outcome's own figures give its variance.
-        return None
+def spread(answers: Answers) -> Question:
     usual, shown = answers.control_share, partial(summary_limits.outcome_sd, answers.study())
+    assert usual
     least = math.ceil(1000 * shown(0)) / 1000
     most = math.floor(1000 * shown(_WIDEST_PART * widest_sd(usual))) / 1000
 
@@ -115,10 +99,9 @@ def spread(answers: Answers) -> Question | None:
 
 def served_share(answers: Answers) -> Question:
     usual = answers.control_share
-    most = (
-        math.floor(1000 * (usual + 0.98 * summary_limits.largest_effect(answers.study()) - _MARGIN))
-        / 1000
-    )
+    assert usual
+    largest = summary_limits.largest_effect(answers.of_lapses().study())
+    most = math.floor(1000 * (usual + 0.98 * largest - _MARGIN)) / 1000
     least_gain = max(_LEAST_GAIN, LEAST_DIFFERENCE * (answers.outcome_sd or 0))
     least = math.ceil(round(1000 * (usual + least_gain), 6)) / 1000
     no_room = (
@@ -160,3 +143,8 @@ def served_share(answers: Answers) -> Question:
         f"Suppose staff enough that nobody waits. {role}" if least <= most else no_room,
         understood=lambda share: f"That is a gain of {points(share - usual)}.",
     )
+
+
+def contacts(answers: Answers) -> Question:
+    question = pace(answers, "sessions and contacts" if answers.has_sessions else "contacts", 4)
+    return replace(question, understood=lambda rate: workload(replace(answers, service_rate=rate)))

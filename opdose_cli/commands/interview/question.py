@@ -1,12 +1,11 @@
-"""One question, and the way through a list of them."""
+"""One question, and a reply to it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from opdose_cli.commands.interview import replies
-from opdose_cli.commands.interview.answers import Answers
 
 BACK = "back"
 
@@ -37,29 +36,5 @@ class Reply:
     """False if the planner took the example."""
 
 
-Step = Callable[[Answers], Question | None]
-"""The question to put after these answers, if it applies."""
 Put = Callable[[Question, str], Reply | None]
 """Puts a question under a heading, until a reply is usable. None asks for the one before."""
-
-
-def conduct(topics: Mapping[str, Sequence[Step]], put: Put) -> Answers:
-    steps = [
-        (f"{number} of {len(topics)}: {topic}", step)
-        for number, topic in enumerate(topics, 1)
-        for step in topics[topic]
-    ]
-    earlier: list[tuple[int, Answers]] = []
-    index, answers = 0, Answers()
-    while index < len(steps):
-        heading, step = steps[index]
-        if (question := step(answers)) is None:
-            index += 1
-        elif reply := put(question, heading):
-            earlier.append((index, answers))
-            suggested = answers.suggested | (set() if reply.typed else {question.field})
-            index += 1
-            answers = replace(answers, suggested=suggested, **{question.field: reply.value})
-        elif earlier:
-            index, answers = earlier.pop()
-    return answers

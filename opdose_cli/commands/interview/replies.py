@@ -65,17 +65,21 @@ def share(reply: str, low: float, high: float) -> float:
     return value
 
 
-def duration(reply: str, unit: str) -> float:
-    """A length of time, in `unit`s. It must name its own, since 6 could be weeks or months."""
-    if reply == "0":
-        return 0
+def time(reply: str) -> tuple[float, str]:
+    """A number and its unit, which it must name, since 6 could be weeks or months."""
     parts = re.fullmatch(r"([\d.,/]+) *([a-z]+?)s?", reply.lower())
     if not parts or parts[2] not in _UNITS:
         raise Unusable("Type a number and its unit, such as 10 days, 6 weeks, 3 months or 1 year.")
-    days = number(parts[1], 0, 1e6) * DAYS[_UNITS[parts[2]]]
-    if days > _MOST_YEARS * DAYS["year"]:
+    length, unit = number(parts[1], 0, 1e6), _UNITS[parts[2]]
+    if length * DAYS[unit] > _MOST_YEARS * DAYS["year"]:
         raise Unusable(f"That is more than {_MOST_YEARS} years, the longest that is planned here.")
-    return days / DAYS[unit]
+    return length, unit
+
+
+def duration(reply: str, unit: str) -> float:
+    """A length of time, in `unit`s."""
+    length, own = (0, unit) if reply == "0" else time(reply)
+    return length * DAYS[own] / DAYS[unit]
 
 
 def choice(reply: str, options: Mapping[str, Choice]) -> Choice:

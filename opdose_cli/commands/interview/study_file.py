@@ -1,53 +1,63 @@
 """The answers as a parameter file, commented in the words of the questions."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import yaml
 
 from opdose_cli.commands.interview.answers import Answers
-from opdose_cli.words import count, level, several
+from opdose_cli.words import level
 
 _COMMENT_COLUMN = 26
 _SHARES = {
     *("control_rate", "full_service_rate", "control_share", "outcome_sd", "effect"),
-    *("dropout", "target_power"),
+    *("attendance", "share_of_effect", "dropout", "target_power"),
 }
-_COMES_FROM = {
-    "effect": {"served_share"},
-    "service_rate": {"contacts_a_day", "working_days"},
-    "schedule": {"working_days"},
-}
-"""Keys that are not named as their answers are."""
-_CHOICES = {"name", "kind", "randomize", "queue"}
-_MORE = """\
-# More that you can set: take away the # and put in your own figures.
+_COMES_FROM = {"effect": "served_share", "every": "rhythm"}
+"""Figures that are not named as their answers are."""
+_CHOICES = {"name", "kind", "target_power", "alpha", "control_ratio", "randomize", "queue"}
+"""These are decided, not estimated, and so are never guesses."""
+_HEAD = """\
+# Written by 'opdose init --ask'. To plan it, run: opdose pilot-plan FILE
+# A key that follows a # is one more that you can set: remove the # and put in your own figure."""
+_GUESSES = """\
+# These are the made-up examples that you accepted, and plans say so. A figure that you change above
+# is no longer a guess. If you find that one is right, delete its line here.
+guesses:"""
+_OF_STAFF = """\
 # staffing: {step: 0.25}  # staff may work part time, in quarters
-# costs: {server: 25000, treated: 200, control: 150}   # a worker, and a person in each arm
-"""
+# costs: {server: 25000, treated: 200, control: 150}   # a worker, and a person in each arm"""
 
 
 def study_file(answers: Answers) -> str:
-    body = list(_lines(answers))
-    head = ["# Written by 'opdose init --ask'. To plan it, run: opdose pilot-plan FILE"]
-    if any("ILLUSTRATIVE" in comment for _, comment in body):
-        head.append("# A figure marked ILLUSTRATIVE is the example that was offered, not evidence.")
-    lines = [f"{line:<{_COMMENT_COLUMN - 1}} # {note}" if note else line for line, note in body]
-    return "\n".join([*head, *lines, _MORE])
+    comments, unasked = _comments(answers), _unasked(answers)
+    lines, guesses = [_HEAD], []
+    for path, value in _keys(answers.config()):
+        key, indent = path[-1], "  " * (len(path) - 1)
+        text = "" if isinstance(value, dict) else _written(key, value)
+        lines.append(_commented(f"{indent}{key}: {text}", comments.get(key)))
+        if key in unasked:
+            line, comment = unasked[key]
+            lines.append(_commented(f"{indent}# {line}", comment))
+        if key not in _CHOICES and _COMES_FROM.get(key, key) in answers.suggested:
+            guesses.append(f"  - {{key: {'.'.join(path)}, value: {text}}}")
+    if answers.horizon:
+        lines.append(_OF_STAFF)
+    if guesses:
+        lines += [_GUESSES, *guesses]
+    return "\n".join(lines) + "\n"
 
 
-def _lines(answers: Answers) -> Iterator[tuple[str, str]]:
-    comments = _comments(answers)
-    for name, section in answers.config().items():
-        if not isinstance(section, dict):
-            yield f"{name}: {_written(name, section)}", comments.get(name, "")
-            continue
-        yield f"{name}:", comments.get(name, "")
-        for key, value in section.items():
-            made_up = key not in _CHOICES and _COMES_FROM.get(key, {key}) & answers.suggested
-            comment = ("ILLUSTRATIVE: " if made_up else "") + comments.get(key, "")
-            yield f"  {key}: {_written(key, value)}", comment
+def _keys(section: Mapping[str, Any], *within: str) -> Iterator[tuple[tuple[str, ...], Any]]:
+    for key, value in section.items():
+        yield (*within, key), value
+        if isinstance(value, dict):
+            yield from _keys(value, *within, key)
+
+
+def _commented(line: str, comment: str | None) -> str:
+    return f"{line:<{_COMMENT_COLUMN - 1}} # {comment}" if comment else line.rstrip()
 
 
 def _written(key: str, value: Any) -> str:
@@ -60,10 +70,22 @@ def _written(key: str, value: Any) -> str:
     return str(value)
 
 
+def _unasked(answers: Answers) -> dict[str, tuple[str, str]]:
+    """By the key that it follows: a line that is commented out, and its meaning."""
+    lines = {
+        "sides": (
+            "covariate_r2: 25%",
+            "the share of variance that a baseline measure explains",
+        ),
+        "every": ("at: [0, 1, 3]", f"in place of every: the {answers.unit}s, from 0, with one due"),
+    }
+    if answers.dropout is None:
+        lines["control_ratio"] = "dropout: 10%", "the share who leave before the end"
+    return lines
+
+
 def _comments(answers: Answers) -> dict[str, str]:
     unit = answers.unit
-    week = several(answers.working_days, "day")
-    period = f"{unit}: {count(answers.contacts_a_day)} a day, {week} a week"
     return {
         "time_unit": f"every time below is in {unit}s",
         "outcome": "what the trial compares",
@@ -76,17 +98,24 @@ def _comments(answers: Answers) -> dict[str, str]:
         "full_service_rate": "and with the service, if nobody ever waited",
         "sd": "its SD among people without the service",
         "full_service_difference": "the change in its mean, if nobody ever waited",
-        "summary": "how people go off track, which makes the work for staff",
+        "summary": "how people go off track, which makes work for staff",
         "control_share": "the share on track without the service",
         "mean_lapse": f"{unit}s that a spell off track lasts without it",
         "outcome_sd": "the SD of people's shares of time on track",
         "effect": "what the service adds to the share on track, if nobody waits",
-        "clock": f"someone off track is due one contact a {unit}",
-        "service_rate": f"one worker's contacts in a {'working day' if unit == 'day' else period}",
-        "schedule": "the days of the week on which staff work",
+        "every": f"{unit}s from one session to the next",
+        "group_size": "people that one session takes",
+        "attendance": "the share of booked sessions that people attend",
+        "share_of_effect": "the sessions' part of the effect; the rest is the contacts'",
+        "duration": f"{unit}s for which each person is served",
+        "caseload": "the most people that one worker carries at once",
+        "schedule": "the days on which staff work",
         "queue": "each site has its own staff",
-        "design": "pilot-plan finds the people (treated) and the staff (servers)",
-        "horizon": f"{unit}s for which each person is served and followed",
+        "clock": f"someone off track is due one contact a {unit}",
+        "service_rate": f"sessions or contacts that one worker fits in a {unit} at work",
+        "design": "pilot-plan finds the people" + (" and the staff" if answers.horizon else ""),
+        "control_ratio": "controls for each treated person",
+        "horizon": f"{unit}s for which each person is followed",
         "start": "nobody has had the service before the trial",
         "dropout": "the share who leave before the end",
         "enrollment": f"{unit}s over which people join; 0 is all together",
@@ -94,5 +123,4 @@ def _comments(answers: Answers) -> dict[str, str]:
         "sites": "the number of sites",
         "site_size": "people at each; pilot-plan finds the number of sites",
         "icc": "the share of the outcome's variance that lies between sites",
-        "test": "the usual choices; you were not asked",
     }

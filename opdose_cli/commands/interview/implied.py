@@ -1,0 +1,38 @@
+"""What the answers so far imply, for the planner to check by eye."""
+
+from opdose_cli.api import effect, pilot_plan
+from opdose_cli.commands.interview.answers import Answers
+from opdose_cli.config.load import load_study
+from opdose_cli.planning.caveats.feasibility import DAYS
+from opdose_cli.words import amount, count
+
+
+def textbook_size(answers: Answers) -> str:
+    """Only the outcome, the test and the allocation have been given."""
+    if answers.kind == "share":  # To a textbook it is a measurement like any other.
+        answers = Answers(
+            kind="continuous",
+            sd=answers.outcome_sd,
+            full_service_difference=answers.gain,
+            target_power=answers.target_power,
+            alpha=answers.alpha,
+            control_ratio=answers.control_ratio,
+        )
+    row = pilot_plan(answers.study()).row(0)
+    return f"{count(row['treated'])}"
+
+
+def workload(answers: Answers) -> str:
+    """Of the contacts that lapses call for if nobody waits, on average over follow-up."""
+    assert answers.horizon and answers.service_rate
+    hundred = {"design.servers": "unlimited", "design.treated": 100}
+    table = effect(load_study(answers.of_lapses().config(), hundred))
+    a_week = 7 / DAYS[answers.unit]
+    needed = table["contacts_per_person"][0] / answers.horizon * a_week
+    can_make = answers.service_rate * (5 if answers.rhythm.weekdays else a_week)
+    sessions = " That leaves out the sessions." if answers.has_sessions else ""
+    return (
+        f"By your answers, 100 people need about {amount(100 * needed)} contacts a week, so one "
+        f"worker is fully occupied by about {amount(can_make / needed)} people.{sessions} If that "
+        "is not what you would expect, type back: the staff that are planned follow from it."
+    )
