@@ -204,4 +204,4 @@ class Picture:
     remarks: tuple[str, ...] = ()
     """What a reader must know so as not to be misled."""
     labels: Mapping[str, str] = field(default_factory=dict)
-    """What this study calls some of the columns."""
+    """What this study calls some of the columns, and `falling_behind`."""

@@ -1,5 +1,7 @@
 """A few rows side by side: a plan's policies, a trial's arms, or the types of people."""
 
+import math
+
 from opdose_cli import words
 from opdose_cli.illustration import labels
 from opdose_cli.pictures import Bar, Bars, Row
@@ -48,7 +50,8 @@ def design_bars(rows: list[Row], command: str) -> Bars:
         heading = f"Against {words.several(rows[0]['control'], 'control')}"
         bars = [Bar(f"{labels.name(row['arm'])}\n{labels.arm(row)}", row, heading) for row in rows]
     if command == "mde":
-        return Bars(("effect", "effect_unconstrained"), bars)
+        limited = any(row["servers"] < math.inf for row in rows)
+        return Bars(("effect", "effect_unconstrained") if limited else ("effect",), bars)
     if command == "effect":
         return Bars(("effect", "dosage"), bars, {"effect": ("effect_unconstrained",)})
     bars.append(Bar("at least one arm", {"power": rows[0]["power_any"]}, bars[0].heading))

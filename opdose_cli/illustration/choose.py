@@ -1,8 +1,6 @@
-"""Which picture answers a table's question, and what must be said beside it."""
+"""Which picture answers a table's question."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from textwrap import shorten
 
 import numpy as np
 
@@ -11,16 +9,13 @@ from opdose_cli.engines import Engine
 from opdose_cli.grid import axes
 from opdose_cli.illustration import bars, curves, labels, maps, trials
 from opdose_cli.illustration.curves import size_curves
+from opdose_cli.illustration.framing import ON_SHARE, effect_words, framed, unshown
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.pictures import (
     MOST_LINES,
     OwnRows,
     Picture,
-    Plan,
-    PowerMap,
     Simulations,
-    SizeCurves,
-    StaffCurves,
     Staffings,
     View,
     spread,
@@ -30,13 +25,12 @@ from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.table import Table
-from opdose_cli.wording.terms import goal, outcome_words
+from opdose_cli.wording.terms import goal
 
 __all__ = ["POWER_PANELS", "framed", "picture_of", "size_curves"]
 
 POWER_PANELS = ("power", "effect", "std_error")
 _DENSE = 8
-_ON_SHARE = "gain in the share of time in the desirable state"
 
 
 def picture_of(table: Table, study: Study, engine: Engine) -> Picture:
@@ -56,48 +50,8 @@ def picture_of(table: Table, study: Study, engine: Engine) -> Picture:
         remark = "Any curve or map is by formula, which simulation overruled in some of the table."
         return replace(picture, remarks=(*picture.remarks, remark))
     if isinstance(picture.view, OwnRows | Simulations) and "rollout_cost" not in table.columns:
-        return replace(picture, remarks=(*_unshown(table, picture.view.x), *picture.remarks))
+        return replace(picture, remarks=(*unshown(table, picture.view.x), *picture.remarks))
     return picture
-
-
-def _unshown(table: Table, x: str) -> Iterator[str]:
-    """What a picture of the table's own rows has on neither its axis nor its legend."""
-    nouns = {"servers": "staff", "treated": "treated", "control": "controls"}
-    fixed = [
-        f"{words.count(table[name][0])} {noun}"
-        for name, noun in nouns.items()
-        if name in table.columns and name != x and (table[name] == table[name][0]).all()
-    ]
-    if fixed:
-        where = " in each comparison" if "arm" in table.columns else ""
-        yield f"With {words.listing(fixed)}{where}."
-    if x.endswith("servers") and np.isinf(table[x]).any():
-        yield "Unlimited staff are off the scale."
-
-
-def framed(
-    view: View, study: Study, undrawn: tuple[str, ...] = (), *remarks: str, **named: str
-) -> Picture:
-    """`named` gives columns other labels than their usual ones."""
-    drawn = view.maps if isinstance(view, Plan) else [view]
-    forecast = any(isinstance(each, SizeCurves | StaffCurves | PowerMap) for each in drawn)
-    names = getattr(view, "names", (getattr(view, "name", ""),))
-    if "effect" in names and named.get("effect") != _ON_SHARE:
-        remarks += (_effect_words(study),)
-    if any(isinstance(each, SizeCurves | PowerMap) for each in drawn):
-        if sites := study.design.sites:
-            remarks += (f"There are {words.count(sites[0])} sites at every size.",)
-        elif size := study.design.site_size:
-            remarks += (f"The trial grows by sites of {words.amount(size[0])}.",)
-    if forecast and study.test.method == "simulation":
-        remarks += ("Interpolated between simulated designs, so approximate.",)
-    named = labels.of_columns(study) | named
-    return Picture(view, study.test.target_power, undrawn, remarks, named)
-
-
-def _effect_words(study: Study) -> str:
-    outcome = shorten(outcome_words(study), 100)
-    return f"Outcome: {outcome}. Effect: treated mean less control mean."
 
 
 def _without(keys: list[str], *left_out: str) -> tuple[str, ...]:
@@ -124,19 +78,35 @@ def _across(keys: list[str]) -> str:
 
 def _view(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:
     """A table with a block of rows for each design."""
+    if "over_time" in table.options:
+        return _over_time(table, study, keys)
     first, lines = _scenario(table, tuple(keys)), _by_arm(study, keys)
     if "by_look" in table.options:
         undrawn = _by_arm(study, keys)
         first = _scenario(table, undrawn)
         view = trials.looks(first.columns, labels.name(study.unit))
         design = f"With {labels.trial(first.row(0))}."
-        return framed(view, study, undrawn, design, _effect_words(study))
+        return framed(view, study, undrawn, design, effect_words(study))
     if "by_type" in table.options:
-        return framed(bars.type_bars(first.rows()), study, tuple(keys), effect=_ON_SHARE)
-    if "distribution" in table.options:
-        return framed(OwnRows("lines", lines, "lapsed", ("probability",)), study)
-    names = ("effect", "dosage", "caseload", "queue_length")
-    return framed(OwnRows("lines", lines, "time", names), study, effect=_ON_SHARE)
+        types = bars.type_bars(first.rows())
+        return framed(types, study, tuple(keys), effect=ON_SHARE, dosage=labels.LAPSE_DOSAGE)
+    return framed(OwnRows("lines", lines, "lapsed", ("probability",)), study)
+
+
+def _over_time(table: Table, study: Study, keys: list[str]) -> Picture:
+    names: tuple[str, ...] = ("effect", "dosage", "caseload", "queue_length")
+    named = {"effect": ON_SHARE, "caseload": "people in follow-up"}
+    if study.has_places:
+        waiting = ("waiting_list",) if labels.has_caseload(study) else ()
+        names = ("caseload", *waiting, "queue_length", "dosage", "utilization")
+        names = tuple(n for n in names if n in table.columns and np.isfinite(table[n]).any())
+        named = {
+            "caseload": "people in the service",
+            "dosage": f"{labels.dosage(study)}, by when people entered",
+        }
+    # Here the column `caseload` is a count, and the swept limit has another name.
+    keys = ["service_caseload" if key == "caseload" else key for key in keys]
+    return framed(OwnRows("lines", _by_arm(study, keys), "time", names), study, (), **named)
 
 
 def _designs(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:
@@ -145,6 +115,7 @@ def _designs(table: Table, study: Study, engine: Engine, keys: list[str]) -> Pic
     if "cost_per_period" in table.columns:
         assert study.rollout
         rollout = f"The rollout is to {words.count(study.rollout.participants)} people."
+        rollout += " What they gain is time in the desirable state."
         curve = OwnRows("cost_curve", tuple(keys), "servers")
         return framed(curve, study, _without(keys, "servers"), rollout)
     if study.arms and not keys:
@@ -180,20 +151,21 @@ def _mde(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture
         "effect": f"smallest effect found with {goal(study)}",
         "effect_unconstrained": "the same service's effect with unlimited staff",
     }
-    view: View = bars.design_bars(table.rows()[: MOST_LINES + 2], "mde")
+    few = bars.design_bars(table.rows()[: MOST_LINES + 2], "mde")
+    view: View = few
     if keys and (keys != ["servers"] or len(table) > MOST_LINES):
-        view = OwnRows("lines", _by_arm(study, keys), _across(keys), tuple(named))
+        view = OwnRows("lines", _by_arm(study, keys), _across(keys), few.names)
     remarks, outcome = [], outcome_of(study)
     if study.service.take_up or study.outcome.dropouts == "failed":
         remarks.append(
-            "Refusal, and dropouts who count as failures, dilute both. The figure to plan with is "
-            f"the table's {outcome.effect_key}."
+            "Refusal, and dropouts who count as failures, dilute the effect. The figure to plan "
+            f"with is the table's {outcome.effect_key}."
         )
     return framed(view, study, (), *remarks, **named)
 
 
 def _simulate(table: Table, study: Study, engine: Engine, keys: list[str]) -> Picture:
-    remarks = [_effect_words(study)]
+    remarks = [effect_words(study)]
     if len(study.test.looks) > 1:
         remarks.append("Estimates are those at the last look, even of trials that stop before it.")
     total = study.simulation.replications
@@ -236,6 +208,11 @@ def _staff(table: Table, study: Study, engine: Engine, keys: list[str]) -> Pictu
     first = _scenario(table, undrawn)
     if study.arms:
         return framed(bars.rule_bars(first.rows(), study), study, undrawn)
+    if table["rule"][0] == "unlimited-staff":  # There is no number of staff to draw.
+        asked = _scenario(first, ("rule",))
+        design, servers = _first(engine, "staff"), asked["servers"]
+        view = size_curves(design, servers, asked["treated"], ("power",), engine)
+        return framed(curves.with_own_dots(view, asked.columns), study, undrawn)
     if "treated" not in keys:
         design = _first(engine, "staff").sized(table["treated"][0])
         return framed(curves.staff_curves(design, first.rows(), engine), study, undrawn)

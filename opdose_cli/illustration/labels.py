@@ -4,10 +4,12 @@ from textwrap import shorten
 
 from opdose_cli import words
 from opdose_cli.columns import column
+from opdose_cli.outcomes import responds_to_lapses
 from opdose_cli.pictures import Row
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 
+LAPSE_DOSAGE = "share of lapsed time being served"
 _LONGEST_NAME = 32
 
 
@@ -49,15 +51,40 @@ def rule(row: Row, study: Study) -> str:
         return f"fewest for {words.level(study.test.target_power)} power"
     if row["rule"] == "service-level":
         return "fewest for the service levels"
+    if row["rule"] != "square-root":
+        return words.policy(row["rule"])
     if row["gamma"] < 0:
         return f"too few to keep up, safety factor {row['gamma']:g}"
     margin = f", safety factor {row['gamma']:g}" if len(study.staffing.gamma) > 1 else ""
     return words.policy("square-root") + margin
 
 
+def dosage(study: Study) -> str:
+    if study.has_sessions:
+        return "share of the timetable attended"
+    if responds_to_lapses(study):
+        return LAPSE_DOSAGE
+    return "share of the service received"
+
+
+def has_caseload(study: Study) -> bool:
+    return any(service.caseload for service in study.services)
+
+
+def falling_behind(study: Study) -> str:
+    """What happens once there are more people than the staff can keep up with."""
+    if responds_to_lapses(study):
+        return "staff fall behind"
+    if not study.has_sessions:
+        return "people wait for a place"
+    return f"{'places or sessions' if has_caseload(study) else 'sessions'} run short"
+
+
 def of_columns(study: Study) -> dict[str, str]:
     unit = shorten(study.unit, 20, placeholder="time unit")
     return {
+        "dosage": dosage(study),
+        "falling_behind": falling_behind(study),
         "time": f"{unit}s since the first person entered",
         "horizon": f"{unit}s of follow-up",
         "enrollment": f"{unit}s of enrollment",

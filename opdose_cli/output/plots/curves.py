@@ -46,7 +46,7 @@ def against_size(view: SizeCurves, picture: Picture) -> Figure:
         style.measure(axes, name, picture)
     if any(sizes[0] <= line.capacity <= sizes[-1] for line in view.lines):
         look = style.GUIDE | _FALLING_BEHIND
-        panels[0].plot([], [], label="past this, staff fall behind", **look)
+        panels[0].plot([], [], label=f"past this, {picture.labels['falling_behind']}", **look)
     if spanned and any(len(line.dots["treated"]) for line in view.lines):
         panels[0].set_title("Power, with a solid dot at each peak")
     if len(panels) > 1:

@@ -19,7 +19,7 @@ _MAP_INCHES = 3.3
 
 def contour_map(view: PowerMap, picture: Picture) -> Figure:
     figure, (axes,) = style.panels(1)
-    filled = _draw(axes, view, picture.target)
+    filled = _draw(axes, view, picture)
     figure.colorbar(filled, ax=axes, format=PercentFormatter(1) if view.name == "power" else None)
     return figure
 
@@ -33,13 +33,14 @@ def plan(view: Plan, picture: Picture) -> Figure:
     bars.draw(top, view.bars, picture)
     panels = bottom.subplots(1, len(view.maps), sharey=True, squeeze=False)[0]
     for axes, each in zip(panels, view.maps, strict=True):
-        filled = _draw(axes, each, picture.target)
+        filled = _draw(axes, each, picture)
         axes.label_outer()
     bottom.colorbar(filled, ax=panels, format=PercentFormatter(1), pad=0.02)
     return figure
 
 
-def _draw(axes: Axes, view: PowerMap, target: float) -> QuadContourSet:
+def _draw(axes: Axes, view: PowerMap, picture: Picture) -> QuadContourSet:
+    target = picture.target
     style.scale(axes, "x", view.sizes, whole=True)
     style.scale(axes, "y", view.servers)
     grid, values, is_power = (view.sizes, view.servers), view.values, view.name == "power"
@@ -58,7 +59,7 @@ def _draw(axes: Axes, view: PowerMap, target: float) -> QuadContourSet:
             [], [], color=color, linewidth=2, label=f"designs with {words.level(target)} power"
         )
     if ((view.servers[0] < view.keeping_up) & (view.keeping_up < view.servers[-1])).any():
-        text = "below this, staff fall behind"
+        text = f"below this, {picture.labels['falling_behind']}"
         axes.plot(view.sizes, view.keeping_up, "-.", color="black", linewidth=1, label=text)
     for mark in view.marks:
         axes.plot(mark.treated, mark.servers, **bars.symbol(mark.symbol, mark.chosen))

@@ -28,7 +28,7 @@ GUIDE: dict[str, Any] = {"color": "#444444", "linewidth": 1.0}
 PALE = "#c4c4c4"
 WIDTH = 7.0
 """In inches. On a page 16 cm wide, the text is then about 8 points."""
-SHARES = ("power", "dosage")
+SHARES = ("power", "dosage", "utilization")
 """Drawn from 0 to 100%."""
 _PLAIN = {
     "servers": "staff",
@@ -37,8 +37,9 @@ _PLAIN = {
     "assurance": "power averaged over plausible rates",
     "simulated_power": "power in simulated trials",
     "std_error": "standard error",
-    "dosage": "share of lapsed time being served",
-    "caseload": "people in follow-up",
+    "caseload": "caseload limit",
+    "waiting_list": "people waiting for a place",
+    "utilization": "share of the staff's capacity in use",
     "queue_length": "people waiting for staff",
     "lapsed": "people lapsed at one time",
     "success": "chance that a contact works",

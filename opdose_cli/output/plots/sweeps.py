@@ -23,6 +23,8 @@ def lines(table: Table, view: OwnRows, picture: Picture) -> Figure:
         for axes, name in zip(panels, view.names, strict=True):
             axes.plot(table[x][rows], table[name][rows], **look)
     for axes, name in zip(panels, view.names, strict=True):
+        if axes is not panels[0]:  # A column may be empty at one end.
+            axes.sharex(panels[0])
         style.run_along(axes, table, x, picture)
         style.measure(axes, name, picture)
         if np.isnan(table[name]).all():
@@ -57,7 +59,7 @@ def spans(table: Table, view: OwnRows, picture: Picture) -> Figure:
     if np.isfinite(at["peak_treated"]).any():
         look = style.look(0, markersize=2.5, linestyle="none")
         axes.plot(staff, at["peak_treated"], label="most power", **look)
-    text = "above this, staff fall behind"
+    text = f"above this, {picture.labels['falling_behind']}"
     axes.plot(staff, at["critical_treated"], linestyle="-.", label=text, **style.GUIDE)
     style.run_along(axes, table, "servers", picture)
     axes.set(ylabel=style.label("treated", picture.labels), ylim=(None if wide else 0, top))

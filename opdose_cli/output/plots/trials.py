@@ -131,7 +131,7 @@ def looks(view: Looks, picture: Picture) -> Figure:
     if "futility" in values:
         boundary.plot(at, values["futility"], "--", label="futile below this z", **style.look(7))
     style.measure(boundary, "boundary", picture)
-    boundary.set_title("Stopping boundary, z")
+    boundary.set_title("Boundary: z in the effect's direction")
     for axes in (effect, boundary):
         axes.set(xlabel="Look", xticks=at[spread(np.arange(len(at)), 10)], xmargin=0.1)
     return figure
