@@ -4,11 +4,17 @@ from opdose_cli.api import effect, pilot_plan
 from opdose_cli.commands.interview.answers import Answers
 from opdose_cli.config.load import load_study
 from opdose_cli.planning.caveats.feasibility import DAYS
-from opdose_cli.words import amount, count
+from opdose_cli.words import count
+
+_OF_OUTCOME = {
+    *("control_rate", "full_service_rate", "sd", "full_service_difference"),
+    *("control_share", "outcome_sd", "served_share"),
+}
 
 
 def textbook_size(answers: Answers) -> str:
     """Only the outcome, the test and the allocation have been given."""
+    guessed = answers.suggested & _OF_OUTCOME
     if answers.kind == "share":  # To a textbook it is a measurement like any other.
         answers = Answers(
             kind="continuous",
@@ -18,13 +24,20 @@ def textbook_size(answers: Answers) -> str:
             alpha=answers.alpha,
             control_ratio=answers.control_ratio,
         )
-    row = pilot_plan(answers.study()).row(0)
-    return f"{count(row['treated'])}"
+    plan = pilot_plan(answers.study())
+    each, treated, control = (count(plan[n][0]) for n in ("ordinary_per_arm", "treated", "control"))
+    size = f"A textbook's sample size is {each} in each arm."
+    if answers.control_ratio != 1:
+        size += f" At your ratio it is {treated} treated and {control} controls."
+    if guessed:
+        size += " It rests on an example, which is made up."
+    return f"{size} Dropout, sites and too few staff can each add to it."
 
 
 def workload(answers: Answers) -> str:
     """Of the contacts that lapses call for if nobody waits, on average over follow-up."""
-    assert answers.horizon and answers.service_rate
+    assert answers.horizon
+    assert answers.service_rate
     hundred = {"design.servers": "unlimited", "design.treated": 100}
     table = effect(load_study(answers.of_lapses().config(), hundred))
     a_week = 7 / DAYS[answers.unit]
@@ -32,7 +45,11 @@ def workload(answers: Answers) -> str:
     can_make = answers.service_rate * (5 if answers.rhythm.weekdays else a_week)
     sessions = " That leaves out the sessions." if answers.has_sessions else ""
     return (
-        f"By your answers, 100 people need about {amount(100 * needed)} contacts a week, so one "
-        f"worker is fully occupied by about {amount(can_make / needed)} people.{sessions} If that "
+        f"By your answers, 100 people need about {_about(100 * needed)} contacts a week, so one "
+        f"worker is fully occupied by about {_about(can_make / needed)} people.{sessions} If that "
         "is not what you would expect, type back: the staff that are planned follow from it."
     )
+
+
+def _about(value: float) -> str:
+    return count(float(f"{value:.2g}"))

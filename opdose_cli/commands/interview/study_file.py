@@ -16,7 +16,10 @@ _SHARES = {
 }
 _COMES_FROM = {"effect": "served_share", "every": "rhythm"}
 """Figures that are not named as their answers are."""
-_CHOICES = {"name", "kind", "target_power", "alpha", "control_ratio", "randomize", "queue"}
+_CHOICES = {
+    *("name", "kind", "target_power", "alpha", "control_ratio"),
+    *("service", "randomize", "queue"),
+}
 """These are decided, not estimated, and so are never guesses."""
 _HEAD = """\
 # Written by 'opdose init --ask'. To plan it, run: opdose pilot-plan FILE
