@@ -121,7 +121,8 @@ def test_whatever_is_accepted_can_be_planned(data):
     study = written(any_answers(pick, BY_FORMULA))
     if study.test.method == "simulation":  # A search would take too long here.
         with engine_for(study, Running()) as engine:
-            assert 0 < plan_grid(engine).designs.success[0, 0] <= 1
+            designs = plan_grid(engine).designs
+        assert not designs.lapses or 0 < designs.success[0, 0] <= 1
     else:
         with patch.object(guarded, "MOST_DESIGNS", 0):  # So would counting extreme designs.
             table = opdose_cli.pilot_plan(study)
@@ -167,14 +168,14 @@ def test_the_answers_mean_what_was_asked():
 
 @pytest.mark.parametrize(
     ("typed", "size"),
-    [  # By R's power.prop.test and power.t.test.
+    [  # As a z test or a pooled t test has them. With unequal arms Welch's test needs one more.
         ({"control_rate": "48", "full_service_rate": "57"}, "483 in each arm"),
         ({"kind": "2", "sd": "10", "full_service_difference": "-5"}, "64 in each arm"),
         ({"kind": "2", "full_service_difference": "0.5", "target_power": "90%"}, "86 in each arm"),
         ({"kind": "2", "full_service_difference": "0.5", "alpha": "1%"}, "96 in each arm"),
         (
             {"kind": "2", "full_service_difference": "0.5", "control_ratio": "1:2"},
-            "48 treated and 96",
+            "49 treated and 98",
         ),
         ({"kind": "3", "outcome_sd": "0.25", "served_share": "77.5%"}, "64 in each arm"),
     ],
@@ -192,11 +193,9 @@ def test_the_workload_is_one_contact_a_period_for_each_person_off_track():
 
 @pytest.mark.usefixtures("unguarded")
 def test_daily_tutoring_in_pairs_gets_the_tutors_that_its_timetable_takes():
-    typed = dict(
-        kind="2", sd="13", full_service_difference="3.5", rhythm="weekdays", duration="16 weeks",
-        group_size="2", attendance="100%", service_rate="5", horizon="16 weeks", dropout="0",
-        enrollment="0",
-    )  # fmt: skip
+    typed = {"kind": "2", "sd": "13", "full_service_difference": "3.5", "rhythm": "weekdays"}
+    typed |= {"duration": "16 weeks", "group_size": "2", "attendance": "100%", "service_rate": "5"}
+    typed |= {"horizon": "16 weeks", "dropout": "0", "enrollment": "0"}
     assert "due 80 sessions" in said("horizon", **typed)
     study = written(answered(**typed), "# covariate_r2: 25%", "covariate_r2: 75%")
     plan = policies(opdose_cli.pilot_plan(study))["full-protocol"]

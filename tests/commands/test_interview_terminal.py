@@ -61,7 +61,7 @@ def test_a_newcomer_gets_a_study_that_plans():
     assert code == 0, screen
     assert "Type a share from" in screen
     assert "a rise of 8 percentage points" in screen
-    assert re.search("Question 7 of 9 .* 359 in each arm.* Question 8 of 9", screen)
+    assert re.search("Question 7 of 9 .* 361 in each arm.* Question 8 of 9", screen)
     assert "opdose pilot-plan study.yaml" in screen
     assert "server" not in screen
     assert (load_study("study.yaml").name, load_study("study.yaml").guesses) == (name, ())

@@ -1,5 +1,7 @@
 """A picture must say what its table says."""
 
+import re
+
 import numpy as np
 import pytest
 from helpers import CONGESTED, KEHEALA, REFERENCE, reference_study, study
@@ -19,6 +21,16 @@ ARMS = [
     {"name": "_lean $x$", "treated": 100, "servers": 1},
     {"name": "full", "treated": 100, "servers": 3},
 ]
+
+FALLING = {"kind": "binary", "control_rate": 0.45, "full_service_rate": 0.3}
+ALONE = {"outcome": FALLING, "design": {"treated": 100}}
+CARRIED = {
+    "outcome": {"kind": "continuous", "sd": 0.5, "full_service_difference": -0.15},
+    "service": {"caseload": 15, "duration": 16},
+    "design": {"horizon": 26, "enrollment": 52, "servers": 2, "treated": 100},
+}
+SEEN = CARRIED | {"service": {"sessions": {"every": 2}}, "model": {"service_rate": 8}}
+DENSE = {"design.servers": "1..8", "design.treated": "20..300..40"}
 
 
 def pictured(command, asked, option=None):
@@ -133,3 +145,57 @@ def test_an_arm_whose_name_begins_with_an_underscore_is_in_the_legend():
     )
     (legend,) = figure_for(table).legends
     assert [text.get_text() for text in legend.texts][:2] == ["_lean $x$", "full"]
+
+
+@pytest.mark.parametrize(
+    ("command", "changes"),
+    [
+        ("power", {}),
+        ("effect", {"design.horizon": [20, 26]}),
+        ("mde", {"design.treated": [200, 300]}),
+        ("simulate", {"design.treated": [200, 300], "simulation.replications": 50}),
+    ],
+)
+def test_the_axis_of_a_falling_effect_ends_at_zero(command, changes):
+    table = pictured(command, load_study(CARRIED | {"outcome": FALLING}, changes))
+    panels = [a for a in figure_for(table).axes if "effect" in a.get_title().lower()]
+    assert panels
+    for axes in panels:
+        assert axes.get_ylim() == approx((1.08 * axes.dataLim.ymin, 0), abs=1e-9)
+
+
+def test_the_map_of_a_falling_effect_has_no_hole_and_is_darkest_at_full_service():
+    table = pictured("effect", load_study(CARRIED, DENSE))
+    table.picture.view.values[-1, :2] = -0.16 - 1e-16  # As rounding leaves it, past a level.
+    (bands,) = figure_for(table).axes[0].collections
+    assert (bands.levels[0], bands.levels[-1]) == approx((-0.16, 0))
+    assert bands.zmin >= bands.levels[0]
+    assert np.diff(bands.get_facecolor().sum(1)).min() > 0
+
+
+def test_a_caseload_keeps_up_with_as_many_people_as_it_has_places():
+    table = pictured("power", load_study(CARRIED, DENSE))
+    view = table.picture.view
+    assert view.keeping_up == approx(view.sizes * 16 / 52 / 15, rel=0.01)
+    assert "below this, people wait for a place" in texts(table)
+
+
+@pytest.mark.parametrize(
+    ("config", "command", "option", "changes", "shows"),
+    [
+        (SEEN, "staff", None, {}, "Share of the timetable attended"),
+        (SEEN, "threshold", None, {}, "past this, sessions run short"),
+        (CARRIED, "staff", None, {"design.treated": [50, 99]}, "staffed for the protocol"),
+        (CARRIED, "effect", "over_time", {"service.caseload": [9, 20]}, "caseload limit 20"),
+        (CARRIED, "effect", "over_time", {}, "People waiting for a place"),
+        (ALONE, "staff", None, {}, "unlimited staff: 59.2% with 100 treated"),
+        (ALONE, "effect", None, {"service.take_up": [0.5, 1]}, "Share of the service received"),
+    ],
+)
+def test_a_service_without_lapses_is_drawn_in_its_own_terms(
+    config, command, option, changes, shows
+):
+    asked = load_study(config, changes | {"simulation.replications": 2})
+    drawn = texts(pictured(command, asked, option))
+    assert shows in drawn
+    assert not re.search("(?i)lapse|desirable|server", " ".join(drawn))

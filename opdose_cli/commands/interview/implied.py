@@ -45,9 +45,10 @@ def workload(answers: Answers) -> str:
     can_make = answers.service_rate * (5 if answers.rhythm.weekdays else a_week)
     sessions = " That leaves out the sessions." if answers.has_sessions else ""
     return (
-        f"By your answers, 100 people need about {_about(100 * needed)} contacts a week, so one "
-        f"worker is fully occupied by about {_about(can_make / needed)} people.{sessions} If that "
-        "is not what you would expect, type back: the staff that are planned follow from it."
+        f"With one contact a {answers.unit} for whoever is off track, 100 people need about "
+        f"{_about(100 * needed)} contacts a week, and one worker is fully occupied by about "
+        f"{_about(can_make / needed)} people.{sessions} The staff that are planned follow from "
+        "this. If it looks wrong, type back."
     )
 
 

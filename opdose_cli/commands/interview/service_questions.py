@@ -17,6 +17,7 @@ RHYTHMS = {
     "daily": Rhythm("day"),
     "monthly": Rhythm("month"),
 }
+_LONGEST_GAP = 365
 _MOST_A_DAY = 500
 
 
@@ -41,13 +42,13 @@ def timetable(_: Answers) -> Question:
             every, unit = every / 7, "week"
         if unit == "year":
             every, unit = 12 * every, "month"
-        if every < 1 or every % 1:
-            raise Unusable("Type a whole number of days, weeks or months.")
+        if every % 1 or not 1 <= every <= _LONGEST_GAP:
+            raise Unusable(f"Type a whole number of days, weeks or months, up to {_LONGEST_GAP}.")
         return Rhythm(unit, int(every), weekdays=unit == "day")
 
     def understood(rhythm: Rhythm) -> str:
         days_off = ", with staff at work on weekdays only" if rhythm.weekdays else ""
-        return f"That is one session in {several(rhythm.every, rhythm.unit)}{days_off}."
+        return f"Sessions are {several(rhythm.every, rhythm.unit)} apart{days_off}."
 
     help = (
         "Type weekdays, daily, or the time from one to the next. If that varies, type the "
