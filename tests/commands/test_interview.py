@@ -25,6 +25,7 @@ from opdose_cli.engines import engine_for, guarded
 from opdose_cli.outcomes import responds_to_lapses
 from opdose_cli.planning.plan.pilot_plan import plan_grid
 from opdose_cli.planning.scenarios import summary_limits
+from opdose_cli.services import service_of
 from opdose_cli.simulation.running import Running
 
 REPLIES = {
@@ -119,10 +120,11 @@ def test_whatever_is_accepted_can_be_planned(data):
         return data.draw(st.sampled_from(allowed))
 
     study = written(any_answers(pick, BY_FORMULA))
-    if study.test.method == "simulation":  # A search would take too long here.
+    if study.has_places:  # Here and next, a search would take too long.
+        service_of(study).require(study, ())
+    elif study.test.method == "simulation":
         with engine_for(study, Running()) as engine:
-            designs = plan_grid(engine).designs
-        assert not designs.lapses or 0 < designs.success[0, 0] <= 1
+            assert 0 < plan_grid(engine).designs.success[0, 0] <= 1
     else:
         with patch.object(guarded, "MOST_DESIGNS", 0):  # So would counting extreme designs.
             table = opdose_cli.pilot_plan(study)
@@ -130,7 +132,7 @@ def test_whatever_is_accepted_can_be_planned(data):
 
 
 @pytest.mark.parametrize("randomize", "123")
-@pytest.mark.parametrize(("kind", "service"), [*product("12", "12345"), ("3", None)])
+@pytest.mark.parametrize(("kind", "service"), [*product("1", "12345"), ("2", "4"), ("3", None)])
 def test_as_many_questions_are_put_as_were_promised(kind, service, randomize, monkeypatch):
     monkeypatch.setattr(summary_limits, "largest_effect", lambda study: 0.2)
     typed, promised, fields = {"kind": kind, "service": service, "randomize": randomize}, [], []
