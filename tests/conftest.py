@@ -15,10 +15,12 @@ settings.load_profile("quick")
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes():
     """Fill the kernels' cache before the workers start, or each of them would compile its own."""
-    from helpers import CONGESTED, KEHEALA, opdose
+    from helpers import CONFIGS, CONGESTED, KEHEALA, opdose
 
     for study in (CONGESTED, KEHEALA):
         opdose("simulate", study, "--set", "simulation.replications=2")
+    sizes = "--staff", 1, "--treated", 2, "--set", "simulation.replications=2"
+    opdose("simulate", CONFIGS / "amsterdam-tutoring.yaml", *sizes)
 
 
 @pytest.fixture

@@ -16,7 +16,10 @@ from opdose_cli.words import listing, quoted
 
 EXAMPLES = {
     "starter": "home visits by health workers; the one to begin with",
-    "tutoring": "a tutoring program, with costs and a rollout",
+    "amsterdam-tutoring": "a timetable: daily tutoring in pairs, with a covariate",
+    "nurse-family-partnership": "a caseload: home visits for 4,000 families",
+    "beat-hf": "BEAT-HF: scheduled calls, and calls on alerts",
+    "tutoring": "tutoring for students who fall behind, with costs and a rollout",
     "casework": "a case-work service with two types of client",
     "six-month-program": "rolling enrollment over a year, and dropout",
     "weltel": "WelTel Kenya1, with a yes-or-no endpoint, clinic days and a delay",

@@ -3,7 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import cached_property
+from dataclasses import replace
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -39,7 +40,8 @@ class Engine(Confirming):
     places."""
 
     def __init__(self, study: Study, running: Running) -> None:
-        self.study, self.running, self._closing = study, running, ExitStack()
+        self.running = replace(running, on_compiling=cache(running.on_compiling))  # Said once.
+        self.study, self._closing = study, ExitStack()
         self.service_kind = service_of(study)
 
     def __enter__(self) -> Self:
@@ -66,7 +68,12 @@ class Engine(Confirming):
 
     def with_load(self, designs: Designs) -> Designs:
         """The designs, ready for `fluid.critical_ratio` and all that goes by it."""
-        return self.service_kind.with_load(designs)
+        if not designs.has_places:
+            return self.service_kind.with_load(designs)
+        from opdose_cli.simulation.kernels.compiling import announced
+
+        with announced(self.running.on_compiling):  # This is the first use of their formulas.
+            return self.service_kind.with_load(designs)
 
     # What a design gives
 

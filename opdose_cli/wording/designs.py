@@ -2,7 +2,7 @@
 
 import math
 
-from opdose_cli import words
+from opdose_cli import phrases, words
 from opdose_cli.analysis.intervals import wilson_interval
 from opdose_cli.findings import Row, designs
 from opdose_cli.outcomes import outcome_of, responds_to_lapses
@@ -40,6 +40,8 @@ def _effect(found: designs.EffectOfDesign, study: Study) -> str:
             f" The automated part gives {words.share(row['effect_automated'])} alone, and the "
             f"staff add {words.share(row['effect_staff'])}."
         )
+    if (wait := row.get("wait_for_place", 0)) >= 1:
+        text += f" The mean wait for a place is {phrases.wait(wait, study.unit)}."
     return f"{text} There are {_BEHIND}." if row["regime"] == "ED" else text
 
 

@@ -82,6 +82,9 @@ def _recommended(found: plans.Recommended, study: Study) -> str:
     text = (
         f"Recommended: {_sizes(trial)} ({words.policy(policy)}), for {_least(trial)} power{cost}."
     )
+    if terms.outcome_alone(study) and len(trial) == 1:
+        sizes = terms.people(row)
+        text = f"Recommended: {sizes}, for {_least(trial)} power{cost} with unlimited staff."
     if len(trial) > 1:
         people = words.count(sum(arm["treated"] for arm in trial) + row["control"])
         text = (
@@ -114,7 +117,7 @@ def _recommended(found: plans.Recommended, study: Study) -> str:
         caseload = sum(arm["peak_caseload"] for arm in trial if arm["servers"])
         text += f" The recommended trial lasts {words.amount(row['duration'])} {study.unit}s"
         in_care = f", with at most {caseload:,.0f} people in the staff's care at once."
-        text += "." if study.has_places else in_care
+        text += in_care if "square-root" in others else "."
     if row.get("replications", 0) > 0 and policy != "assurance" and policy != "simulation-checked":
         text += (
             f" That power is from {words.count(row['replications'])} fresh simulated trials, with "
@@ -207,7 +210,7 @@ def _span(values: Array) -> str:
 def _dose(found: plans.DoseOfPlan, study: Study) -> str:
     row, rules = found.row, found.design.rules
     most = min(math.ceil(row["peak_caseload"] - 1e-9), places_of(row["servers"], rules.caseload))
-    text = f"At the busiest time {words.count(most)} people are in the service"
+    text = f"At its busiest the service has {words.several(most, 'person', 'people')}"
     if 1 < row["servers"] < math.inf:
         text += f", {words.amount(round(most / row['servers'], 1))} for each of the staff"
     if rules.has_sessions:
@@ -220,7 +223,8 @@ def _dose(found: plans.DoseOfPlan, study: Study) -> str:
         return f"{text}."
     if not (wait := row["wait_for_place"]):
         return f"{text}. Nobody waits for a place."
-    return f"{text}. The mean wait for a place is {phrases.wait(wait, study.unit)}."
+    under = "just under " if 0.95 <= wait < 1 else ""  # The protocol's limit is 1.
+    return f"{text}. The mean wait for a place is {under}{phrases.wait(wait, study.unit)}."
 
 
 @sentence.register

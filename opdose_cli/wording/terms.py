@@ -45,9 +45,12 @@ def target(study: Study) -> str:
     return f"the {words.level(study.test.target_power)} target"
 
 
+def people(row: Row) -> str:
+    return f"{words.count(row['treated'])} treated and {words.several(row['control'], 'control')}"
+
+
 def trial(row: Row) -> str:
-    sizes = f"{words.count(row['treated'])} treated and {words.several(row['control'], 'control')}"
-    return f"{words.staff(row['servers'])}, {sizes}"
+    return f"{words.staff(row['servers'])}, {people(row)}"
 
 
 def scenario(swept: Row, *named: str) -> str:

@@ -77,6 +77,8 @@ def planned(grid: Grid, engine: Engine, simulate: bool) -> tuple[Plan, Result]:
     if not proven:
         notes.append(PlanNotice(about="optimum not proven"))
     shown = [name for name in _SHOWN if name != "believed_power" or study.pilot]
+    if engine.service_kind.policy == "unlimited-staff":
+        shown.remove("regime")
     if plan.scenarios > 1:
         shown.append("ordinary_per_arm")
     return plan, Result(
