@@ -9,6 +9,7 @@ from opdose_cli.allocation import around
 from opdose_cli.engines import rows
 from opdose_cli.engines.anchors import TO_START, Anchors
 from opdose_cli.engines.base import Engine
+from opdose_cli.engines.by_dose import power_at_dose
 from opdose_cli.engines.confirming import Proposing, Varies
 from opdose_cli.engines.forecasts import (
     MomentForecast,
@@ -18,7 +19,7 @@ from opdose_cli.engines.forecasts import (
     noise_columns,
 )
 from opdose_cli.engines.sampler import Sampler, gets_everything
-from opdose_cli.engines.whole_trials import error_in_power, whole_trials
+from opdose_cli.engines.whole_trials import whole_trials
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of, planned_test
@@ -129,7 +130,7 @@ class Simulated(Engine):
         if self.forecast_is_exact(trial):
             return self._from_forecasts(trial, [self._anchors.direct(trial)], error=0)
         if self._needs_no_count(trial):
-            return self._from_doses(trial)
+            return power_at_dose(trial, self._sampler)
         if (key := (trial.identity(), trials, stream)) not in self._recent:
             if len(self._recent) > _MOST_KEPT:
                 self._recent.clear()
@@ -143,21 +144,6 @@ class Simulated(Engine):
             return False
         doubts = planned_test(trial).doubts(trial, self.moments(trial))
         return not any(where.any() for where in doubts.values())
-
-    def _from_doses(self, trial: Designs) -> Columns:
-        outcome, test = outcome_of(trial), planned_test(trial)
-        assert isinstance(outcome, StatedOutcome)
-        found = [self._sampler.delivered(d, self._sampler.usual_trials(d)) for d in trial.each()]
-        part, error = np.array([(each.part, each.mcse) for each in found]).T
-        moments = outcome.moments_at(trial, part)
-        return {
-            **joint_columns(trial, moments, test.power(trial, moments)),
-            "power_mcse": error_in_power(trial, part, error),
-            "replications": np.zeros(len(trial)),
-            **effect_columns(moments, part),
-            **noise_columns(trial, moments),
-            "effect_mcse": error * np.abs(outcome.difference(trial)),
-        }
 
     def _from_trials(self, trial: Designs, trials: int, stream: int) -> Columns:
         seeds = self._settings.seed, stream
