@@ -29,9 +29,22 @@ def expected_percent(value: float) -> str:
     return "under 1%" if value < 0.01 else percent(min(round(value, 2), 0.999))
 
 
+def delivered(part: float) -> str:
+    """Of an effect, where the last point matters."""
+    return f"{part:.0%}" if part < 0.99 else f"{part:.1%}"
+
+
+def ratio(sizes: list[float]) -> str:
+    return ":".join(number(size / min(sizes)) for size in sizes)
+
+
 def of(value: float, unit: str, digits: int = 3) -> str:
     text = number(value, digits)
     return f"{text} {unit}" if text == "1" else f"{text} {unit}s"
+
+
+def people(count: float) -> str:
+    return words.several(count, "person", "people")
 
 
 def wait(value: float, unit: str) -> str:

@@ -11,7 +11,7 @@ from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.caveats.validity import false_positive_notes
 from opdose_cli.planning.plan.achieved import achieved_columns
 from opdose_cli.planning.plan.advice import trial_notes
-from opdose_cli.planning.plan.ordinary import ordinary_per_arm
+from opdose_cli.planning.plan.ordinary import beside_ordinary, ordinary_per_arm
 from opdose_cli.planning.plan.pilot_plan import usable
 from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.table import Result
@@ -33,6 +33,7 @@ def fixed_plan(grid: Grid, engine: Engine) -> Result:
 
     notes += unused_notes(study, "report", ("pilot", "staffing", "log")) + engine.notes(trial)
     notes += false_positive_notes(study, columns) + sameness_notes(trial, engine)
-    notes += trial_notes(trial, [rows.row(columns, arm) for arm in range(len(trial))], engine)
-    notes += dropout_notes(trial, engine)
-    return Result(columns, (), [GivenDesign(power=columns["power"].min())], notes)
+    own = [rows.row(columns, arm) for arm in range(len(trial))]
+    notes += trial_notes(trial, own, engine) + dropout_notes(trial, engine)
+    verdict = GivenDesign(power=columns["power"].min())
+    return Result(columns, (), [verdict, *beside_ordinary(trial, own, engine)], notes)

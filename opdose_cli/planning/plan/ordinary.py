@@ -1,34 +1,48 @@
-"""What an ordinary power calculator would say."""
+"""What an ordinary power calculator would say, and the steps from there to a plan.
 
+Each step adds one feature to the design before it, and finds the smallest trial by the test's
+formula. What the formula leaves unexplained is a step of its own.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from opdose_cli.engines import Engine
 from opdose_cli.engines.forecasts import MomentForecast
-from opdose_cli.findings import Finding, Row
-from opdose_cli.findings.ordinary import OrdinarySize
+from opdose_cli.findings import Row
+from opdose_cli.findings.ordinary import Cause, Feature, SizeSteps, Slack, Step
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_of, planned_test
+from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.search.sizing import treated_if_behavior_holds
-from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
+
+_SPARE_POWER = 0.015
+"""Any less over the target is put down to rounding, or to Monte Carlo error."""
 
 
 def ordinary_per_arm(designs: Designs, target: float, engine: Engine) -> Array:
     """Equal arms, the effect at full service, and nobody leaving; NaN if there is no effect."""
-    full = (
-        designs.unadjusted()
-        .tested_once()
-        .at_full_service()
-        .but(dropout=0, control_dropout=np.nan, control_ratio=1)
-    )
-    if designs.arms > 1:  # To a calculator, an arm with no staff has its automated part alone.
-        full = replace(full, success=full.success * (designs.servers > 0))
+    full = _plainest(without_limits(designs))
     moments = _as_in_a_textbook(engine.moments(full), outcome_of(designs).scale.yes_or_no)
     return treated_if_behavior_holds(
         MomentForecast(engine.moments, full).formula_if, full, moments, target
     )
+
+
+def without_limits(designs: Designs) -> Designs:
+    """To a calculator, an arm with no staff has its automated part alone."""
+    if designs.arms > 1:
+        designs = replace(designs, success=designs.success * (designs.servers > 0))
+    return designs.with_unlimited_staff()
+
+
+def _plainest(designs: Designs) -> Designs:
+    plain = designs.unadjusted().tested_once()
+    return plain.but(take_up=1, dropout=0, control_dropout=np.nan, control_ratio=1)
 
 
 def _as_in_a_textbook(moments: ArmMoments, yes_or_no: bool) -> ArmMoments:
@@ -42,23 +56,130 @@ def _as_in_a_textbook(moments: ArmMoments, yes_or_no: bool) -> ArmMoments:
     )
 
 
-def beside_ordinary(trial: Designs, own: list[Row], engine: Engine) -> list[Finding]:
-    """`own` has the trial's rows."""
-    per_arm = np.array([row["ordinary_per_arm"] for row in own])
-    if np.isnan(per_arm).all():
+def beside_ordinary(
+    trial: Designs, own: list[Row], engine: Engine, unlimited: Sequence[Row] = ()
+) -> list[SizeSteps]:
+    """`own` has the trial's rows, and `unlimited` those of the plan's `unlimited-staff`, if it has
+    any. A design that was given was not sized for the target, so its steps stop before staff."""
+    sized = [arm for arm, row in enumerate(own) if not np.isnan(row["ordinary_per_arm"])]
+    if not sized:
         return []
-    hardest = int(np.nanargmax(per_arm))
-    return [_beside(trial.row(hardest), own[hardest], engine)]
+    arm = min(sized, key=lambda arm: own[arm]["power"])
+    design, row, target = trial.row(arm), own[arm], engine.study.test.target_power
+    ratio, path = _allocation(design), _Path(2 * row["ordinary_per_arm"], target)
+    free = without_limits(trial).row(arm).but(control_ratio=ratio)
+
+    def moments(stage: Designs, delivered: float) -> ArmMoments:
+        if isinstance(outcome := outcome_of(stage), StatedOutcome):
+            return outcome.moments_at(stage, np.array([delivered]))
+        # With the same run-in and size, every stage simulates the same people. Sites bear on them
+        # only where they queue.
+        people = stage.unadjusted() if np.isinf(stage.servers[0]) else stage
+        return engine.moments(people.tested_once().but(run_in=design.run_in))
+
+    plain = _plainest(free)
+    full, yes_or_no = moments(plain, 1), outcome_of(plain).scale.yes_or_no
+    if engine.simulates:  # The column came from other simulated people.
+        path.formula = path.smallest(plain, full if yes_or_no else _as_in_a_textbook(full, False))
+    if not (design.stated or yes_or_no):
+        path.by_formula("spread", plain, full)
+    for feature, stage in _stages(free):
+        path.by_formula(feature, stage, moments(stage, stage.take_up[0]))
+    for other in unlimited:
+        if abs(other["control"] - ratio * other["treated"]) < design.size_step[0]:
+            slack = _slack(other, free, moments(free, free.take_up[0]), path)
+            path.to(slack, other["treated"] + other["control"])
+    with_unlimited = np.nan if path.pending else path.people
+
+    if row["policy"] != "as-given":
+        as_run = moments(design, row["delivered"])
+        path.by_formula("staff", design.but(control_ratio=ratio), as_run)
+        slack = _slack(row, design, as_run, path)
+        path.to([*slack, "holm"] if trial.steps_down else slack, design.sizes.sum())
+        path.to(["other arms"], trial.participants[0])
+    elif path.pending:  # The steps so far lead nowhere.
+        path.steps.clear()
+    return [SizeSteps(design=design, row=row, steps=path.steps, unlimited=with_unlimited)]
 
 
-def _beside(design: Designs, row: Row, engine: Engine) -> OrdinarySize:
-    ratio = 1.0
-    if outcome_of(design).is_share_of_time:
-        treated, control = engine.moments(design).true_variance[:, 0]
-        ratio = float(divide(treated, control, 1.0))
-    return OrdinarySize(
-        per_arm=row["ordinary_per_arm"],
-        design=design,
-        delivered=row["delivered"],
-        variance_ratio=ratio,
-    )
+def _allocation(design: Designs) -> float:
+    """Controls for each treated person: as stated, unless the plan chose otherwise."""
+    as_stated = design.control_ratio[0] and design.sized(design.treated).control == design.control
+    return float((design.control_ratio if as_stated else design.control / design.treated)[0])
+
+
+def _stages(free: Designs) -> Iterator[tuple[Feature, Designs]]:
+    """The features that a design with unlimited staff has, each with all those before it."""
+    once = free.tested_once()
+    staying = once.but(take_up=1, dropout=0, control_dropout=np.nan)
+    if free.control_ratio[0] != 1:
+        yield "allocation", staying.unadjusted()
+    if free.covariates[0]:
+        kept = ("run_in", "covariate_r2", "explained_within")
+        yield "adjustment", staying.unadjusted().but(**{key: getattr(free, key) for key in kept})
+    if free.sited[0]:
+        yield "sites", staying
+    if free.leaving.any():
+        yield "dropout", once.but(take_up=1)
+    if free.take_up[0] < 1:
+        yield "take-up", once
+    if free.level[0] < free.alpha:
+        yield "multiplicity", once.but(level=free.level)
+    if free.has_looks:
+        yield "looks", free
+
+
+def _slack(row: Row, design: Designs, moments: ArmMoments, path: "_Path") -> list[Slack]:
+    """Why a row's size may not be the one that the path has come to."""
+    if row["policy"] == "assurance":
+        return ["assurance"]
+    found: list[Slack] = []
+    sizes, test = design.but(treated=row["treated"], control=row["control"]), planned_test(design)
+    if row.get("power_mcse", 0) > 0 or row["policy"] == "simulation-checked":
+        found.append("simulation")
+    elif outcome_of(design).scale.yes_or_no and not design.adjusted[0]:
+        # The formula would do with fewer people, or does not reach the target with these.
+        fewer = sizes.but(treated=sizes.treated - 1, control=sizes.control - 1)
+        here, below = (test.formula_power(each, moments)[0] for each in (sizes, fewer))
+        if here < path.target or test.power(fewer, moments)[0] < below:
+            found.append("exact test")
+    if found and sizes.sizes.sum() < path.people:
+        return found
+    return [*found, "spare power" if row["power"] > path.target + _SPARE_POWER else "rounding"]
+
+
+class _Path:
+    """The steps so far. One by formula scales the size as it scales the formula's, so that it takes
+    no blame for a gap between the two."""
+
+    def __init__(self, people: float, target: float) -> None:
+        self.people = self.formula = people
+        self.steps: list[Step] = []
+        self.pending: list[Cause] = []
+        """Those after which the formula has no size, as with too few sites."""
+        self.target = target
+
+    def smallest(self, design: Designs, moments: ArmMoments) -> float:
+        """People in all. As in a plan, a bias in the service's favor earns nothing."""
+        if (outcome_of(design).direction(design) * moments.bias > 0).any():
+            moments = moments.shifted(-moments.bias)
+        test = planned_test(design)
+        treated = treated_if_behavior_holds(
+            lambda held, sizes: test.formula_power(sizes, held), design, moments, self.target
+        )
+        return float(design.sized(treated).sizes.sum())
+
+    def by_formula(self, cause: Cause, design: Designs, moments: ArmMoments) -> None:
+        size = self.smallest(design, moments)
+        if np.isnan(size / self.formula):
+            self.pending.append(cause)
+        else:
+            self.to([cause], round(self.people * size / self.formula))
+            self.formula = size
+
+    def to(self, causes: Sequence[Cause], people: float) -> None:
+        if self.pending:  # The formula's last size is of another design.
+            self.formula = np.nan
+        if people != self.people:
+            self.steps.append(Step([*self.pending, *causes], float(people)))
+        self.people, self.pending = people, []
