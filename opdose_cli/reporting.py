@@ -6,15 +6,17 @@ import numpy as np
 
 from opdose_cli.engines import Engine, by_simulation
 from opdose_cli.errors import InputError
+from opdose_cli.findings.ordinary import SizeSteps
 from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.pictures import Picture, Row
 from opdose_cli.planning import looks
 from opdose_cli.planning.plan.fixed_design import fixed_grid, fixed_plan
+from opdose_cli.planning.plan.ordinary import without_limits
 from opdose_cli.planning.plan.pilot_plan import plan_grid, planned
 from opdose_cli.planning.plan.sensitivity import sensitivity
-from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import Study
+from opdose_cli.study.designs import CONTROL, Designs
+from opdose_cli.study.records import Study, Summary
 from opdose_cli.table import Table
 from opdose_cli.wording import table_of
 from opdose_cli.words import listing
@@ -57,16 +59,32 @@ def write_up(
     weakest = int(np.argmin([row["power"] for row in found.rows]))
     return replace(
         found,
+        controls=_controls(found.design, rows[0]),
         full_effects=_full_effects(trial, found.rows, engine),
+        size_steps=next((f for f in result.conclusions if isinstance(f, SizeSteps)), None),
         looks=looks.by_look(trial, engine.power(trial)) if trial.has_looks else {},
         sensitivity=sensitivity(trial.row(weakest), found.rows[weakest]["power"], engine),
     )
 
 
+def _controls(design: Designs, row: Row) -> tuple[float, float]:
+    if not isinstance(outcome := outcome_of(design), StatedOutcome):
+        return row["control_mean"], row["outcome_sd"]
+    staying = outcome.moments_at(design.but(dropout=0, control_dropout=np.nan), np.zeros(1))
+    return staying.mean[CONTROL, 0], staying.control_sd[0]
+
+
 def _full_effects(trial: Designs, rows: list[Row], engine: Engine) -> list[float]:
     if isinstance(outcome := outcome_of(trial), StatedOutcome):
         return outcome.difference(trial).tolist()
-    full = engine.effect_alone(trial.at_full_service())
+    study = engine.study
+    summary = study.summary if study.rates_from_summary and not study.arms else None
+    if summary and summary.effect and not summary.was_run and outcome.is_share_of_time:
+        # The rates were solved to give it, unless it is of other circumstances than this trial's.
+        typed = Summary(summary.control_share, summary.mean_lapse, summary.effect)
+        if replace(summary, outcome_sd=None) == typed:
+            return [summary.effect]
+    full = engine.effect_alone(without_limits(trial).but(take_up=1))
     # Monte Carlo error must not make unlimited staff look worse than these.
     return [max(effect, row["effect"], key=abs) for effect, row in zip(full, rows, strict=True)]
 

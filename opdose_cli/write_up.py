@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from opdose_cli.findings.ordinary import SizeSteps
 from opdose_cli.pictures import Picture, Row
 from opdose_cli.study.designs import Designs
 from opdose_cli.table import Columns, Table
@@ -19,8 +20,11 @@ class WriteUp:
     outcome: str
     test: str
     """Both in words."""
+    controls: tuple[float, float] = (0, 0)
+    """Their mean and SD, before any dropout where the planner stated them."""
     full_effects: list[float] = field(default_factory=list)
-    """Each arm's at full service."""
+    """Each arm's at full service, which is its target difference."""
+    size_steps: SizeSteps | None = None
     looks: Columns = field(default_factory=dict)
     sensitivity: dict[str, list[float]] = field(default_factory=dict)
     """Of the arm with the least power."""

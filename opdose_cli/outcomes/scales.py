@@ -15,7 +15,7 @@ class Measurement:
 
     def size(self, effect: float) -> str:
         """Without its sign or its unit."""
-        return phrases.number(abs(effect))
+        return phrases.number(abs(effect), 3)
 
     def signed(self, effect: float) -> str:
         return f"{'−' if effect < 0 else '+'}{self.size(effect)}"
@@ -29,7 +29,7 @@ class Measurement:
 
     def of_controls(self, mean: float, sd: float) -> str:
         """To follow "Among controls we expect"."""
-        return f"the outcome to have an SD of {phrases.number(sd, 3)}"
+        return f"an SD of {phrases.number(sd, 3)}"
 
 
 class Proportion(Measurement):
@@ -49,15 +49,20 @@ class Proportion(Measurement):
         return f"{size} percentage {'point' if size == '1.0' else 'points'}"
 
     def change(self, control_mean: float, effect: float) -> str:
-        treated_mean = round(control_mean, 3) + round(effect, 3)  # So that the figures add up.
-        return f"{super().change(control_mean, effect)}, to {treated_mean:.1%}"
+        """As a planner would have typed it, and so that the figures add up."""
+        treated_mean = sum(float(f"{value:.3g}") for value in (control_mean, effect))
+        return (
+            f"a {'fall' if effect < 0 else 'rise'} of "
+            f"{phrases.of(100 * abs(effect), 'percentage point')}, to "
+            f"{phrases.percent(round(treated_mean, 9), 3)}"
+        )
 
     def of_controls(self, mean: float, sd: float) -> str:
-        return f"a mean of {mean:.1%}, with an SD of {self.difference(sd)}"
+        return f"a mean of {phrases.percent(mean, 3)}, with an SD of {self.difference(sd)}"
 
 
 class YesOrNo(Proportion):
     yes_or_no = True
 
     def of_controls(self, mean: float, sd: float) -> str:
-        return f"a rate of {mean:.1%} (SD {phrases.number(sd)})"
+        return f"a rate of {phrases.percent(mean, 3)} (SD {phrases.number(sd)})"

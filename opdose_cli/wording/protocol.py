@@ -1,59 +1,75 @@
 """The text on sample size for a protocol or a grant, with what DELTA2 and SPIRIT ask of it."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Iterator
 
 from opdose_cli import phrases, words
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.pictures import Row
-from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.records import Study
 from opdose_cli.version import __version__
-from opdose_cli.wording.delivery import staff_sentences
+from opdose_cli.wording.delivery import plans_staff, staff_sentences
+from opdose_cli.wording.guesses import Guesses, bracketed
+from opdose_cli.wording.sample_size import sample_size
+from opdose_cli.wording.services import kinds_of
 from opdose_cli.write_up import WriteUp
 
 CITATION = (
     "Boutilier, Jónasson, Li and Yoeli, “Operational Dosage: Implications of Capacity Constraints "
     "for the Design and Interpretation of Experiments”"
 )
-_DROPOUTS = {
-    "observed": "will be analyzed on what was observed of them",
-    "excluded": "will be left out of the analysis",
-    "failed": "will count as failures from then on",
-}
-_MULTIPLICITY = {"dunnett": "Dunnett's", "holm": "Holm's", "bonferroni": "Bonferroni's"}
-_SPENDING = {"obrien-fleming": "O'Brien–Fleming", "pocock": "Pocock"}
 
 
 def protocol_paragraphs(study: Study, found: WriteUp) -> list[str]:
-    parts = (_design, _target_difference, _sample_size, _capacity)
-    return [" ".join(filter(None, part(study, found))) for part in parts]
+    guesses, parts = Guesses(study), (_design, _target_difference, sample_size, _service, _method)
+    paragraphs = [" ".join(filter(None, part(found, guesses))) for part in parts]
+    if others := [f"{guess.key} is {bracketed(guess.value)}" for guess in guesses.others()]:
+        paragraphs.append(f"The plan also assumes that {words.listing(others)}.")
+    return [paragraph for paragraph in paragraphs if paragraph]
 
 
-def _design(study: Study, found: WriteUp) -> list[str]:
-    design, rows, unit = found.design, found.rows, study.unit
+def _design(found: WriteUp, guesses: Guesses) -> list[str]:
+    study, design, rows = guesses.study, found.design, found.rows
     sizes = [*(row["treated"] for row in rows), rows[0]["control"]]
     shares, people = [f"{size:,}" for size in sizes], f"{sum(sizes):,} participants"
+    all_sites = guesses.mark(words.count(found.trial.sites_in_all[0]), "design.sites") + " sites"
+    if size := study.design.site_size:
+        all_sites += f" of about {guesses.mark(words.count(size[0]), 'design.site_size')}"
     if design.clustered:
         sites = [*found.trial.site_counts[TREATED], design.site_counts[CONTROL, 0]]
         shares[0] += " participants"
         shares = [f"{words.count(n)} sites with {s}" for n, s in zip(sites, shares, strict=True)]
-        people = f"{words.count(sum(sites))} sites, with {people} in all"
+        people = f"{all_sites}, with {people} in all"
     elif design.sited[0]:
-        people += f" within {words.count(design.all_sites[0])} sites"
+        people += f" within {all_sites}"
     names = [*map(_name, rows), "control"]
     arms = [f"{share} to {name}" for share, name in zip(shares, names, strict=True)]
-    timing = f"We will follow each for {phrases.of(design.horizon[0], unit)}"
-    if span := design.enrollment_span[0]:
-        timing += f", and enroll over {phrases.of(span, unit)}"
-    if run_in := design.run_in[0]:
-        timing += f", after a run-in of {phrases.of(run_in, unit)} with no service"
     return [
         f"We will randomize {people}: {words.listing(arms)}.",
         _allocation(study, found),
-        f"{timing}.",
+        _timing(design, guesses),
         f"The primary outcome is {found.outcome}.",
     ]
+
+
+def _timing(design: Designs, guesses: Guesses) -> str:
+    """A study of the outcome alone may have none."""
+    study, plans = guesses.study, []
+
+    def length(value: float, *keys: str) -> str:
+        return guesses.mark(phrases.of(value, study.unit), *(f"design.{key}" for key in keys))
+
+    if study.design.horizon:
+        plans.append(f"follow each for {length(design.horizon[0], 'horizon')}")
+    if span := design.enrollment_span[0]:
+        plans.append(f"enroll over {length(span, 'enrollment', 'enrollment_rate')}")
+    elif study.design.enrollment or design.has_places:
+        plans.append(f"enroll {guesses.mark('all at once', 'design.enrollment')}")
+    text = ", and ".join(plans)
+    if run_in := design.run_in[0]:
+        text += f", after a run-in of {length(run_in, 'run_in')} with no service"
+    return text and f"We will {text}."
 
 
 def _name(row: Row) -> str:
@@ -62,8 +78,7 @@ def _name(row: Row) -> str:
 
 def _allocation(study: Study, found: WriteUp) -> str:
     sizes = [*(row["treated"] for row in found.rows), found.rows[0]["control"]]
-    ratio = ":".join(phrases.number(size / min(sizes), 2) for size in sizes)
-    lead = f"The allocation is {ratio}"
+    lead = f"The allocation is {phrases.ratio(sizes)}"
     if study.sources and study.sources.allocation:
         return f"{lead}: {study.sources.allocation.rstrip('.')}."
     if found.rows[0]["policy"] == "cheapest" and study.costs and study.costs.allocation == "free":
@@ -76,27 +91,29 @@ def _allocation(study: Study, found: WriteUp) -> str:
     return f"{lead}, which is about the most efficient for a given number of participants."
 
 
-def _target_difference(study: Study, found: WriteUp) -> list[str]:
-    design, first = found.design, found.rows[0]
-    outcome = outcome_of(design)
-    controls = outcome.scale.of_controls(first["control_mean"], first["outcome_sd"])
+def _target_difference(found: WriteUp, guesses: Guesses) -> Iterator[str]:
+    study, outcome, (mean, sd) = guesses.study, outcome_of(found.design), found.controls
+    controls = outcome.scale.of_controls(mean, sd)
     of_controls = ["control_share", "summary", "model"]
     of_effect = ["effect", "success", "summary", "model"]
     if outcome.stated:
-        of_controls = [*(key for key in outcome.key_names if key != outcome.effect_key), "outcome"]
-        of_effect = [outcome.effect_key, "outcome"]
+        own = [key for key in outcome.key_names if key != outcome.effect_key]
+        controls = guesses.mark(controls, *(f"outcome.{key}" for key in own))
+        of_controls, of_effect = [*own, "outcome"], [outcome.effect_key, "outcome"]
     source = _source(study, of_controls)
-    sentences = [f"Among controls we expect {controls}{f' ({source})' if source else ''}."]
-    for arm, row, full in zip(found.trial.each(), found.rows, found.full_effects, strict=True):
-        sentences += _difference_for(arm, row, full)
+    yield f"Among controls we expect {controls}{f' ({source})' if source else ''}."
+    effect_key = f"outcome.{outcome.effect_key}" if outcome.stated else "summary.effect"
+    for index, (row, full) in enumerate(zip(found.rows, found.full_effects, strict=True)):
+        change = guesses.of_arm(index).mark(outcome.scale.change(mean, full), effect_key)
+        text = f"The target difference{f' for {_name(row)}' if 'arm' in row else ''} is {change}"
+        if sd:
+            text += f" (a standardized difference of {phrases.standardized(abs(full) / sd)})"
+        yield f"{text}, with the full service."
+        yield _as_run(found.trial.row(index), row, full)
     if source := _source(study, of_effect):
-        sentences.append(f"Our source for the service's effect is {source}.")
+        yield f"Our source for the service's effect is {source}."
     if outcome.stated:
-        sentences.append(
-            "We assume that the effect on the outcome is in proportion to the service's effect on "
-            "time in the desirable state."
-        )
-    return sentences
+        yield from (kind.link(guesses) for kind in kinds_of(found.trial))
 
 
 def _source(study: Study, keys: list[str]) -> str:
@@ -105,197 +122,50 @@ def _source(study: Study, keys: list[str]) -> str:
     return next((source.rstrip(".") for source in sources if source), "")
 
 
-def _difference_for(design: Designs, row: Row, full: float) -> list[str]:
-    effect, sd, outcome = row["effect"], row["outcome_sd"], outcome_of(design)
-    whose = f" for {_name(row)}" if "arm" in row else ""
-    text = f"The target difference{whose} is {outcome.scale.change(row['control_mean'], effect)}"
-    text += (
-        f" (a standardized difference of {phrases.standardized(abs(effect) / sd)})." if sd else "."
-    )
-    if not full or (part := effect / full) > 0.985 or not design.servers[0]:
-        return [text]
-    unlimited = outcome.full_change(design, full)
-    take_up = " and full take-up" if design.take_up[0] < 1 else ""
-    return [
-        text,
-        f"With unlimited staff{take_up} we would expect "
-        f"the service to {unlimited}; as it is run, it delivers "
-        f"{phrases.expected_percent(part)} of its full effect.",
-    ]
-
-
-def _sample_size(study: Study, found: WriteUp) -> list[str]:
-    design, rows, first = found.design, found.rows, found.rows[0]
-    power = f"{words.percent(first['power'])} power"
-    if study.arms:
-        each = (f"{words.percent(row['power'])} for {_name(row)}" for row in rows)
-        power = f"a power of {words.listing(each)}"
-    if min(row["power"] for row in rows) < study.test.target_power:
-        power += f" (our target is {words.level(study.test.target_power)})"
-    sentences = [
-        f"This design has {power}, using {found.test}, {('one', 'two')[design.sides - 1]}-sided at "
-        f"α = {phrases.number(design.alpha, 4)}.",
-        _multiplicity(design, first) if study.arms else "",
-        *_sites_and_adjustment(design),
-        _dropout(design),
-        _bias(design, first),
-        *_looks(found, study.unit),
-    ]
-    if "assurance" in first:
-        sentences.append(
-            "Averaged over the uncertainty of our estimates, power is "
-            f"{words.listing(words.percent(row['assurance']) for row in rows)}."
-        )
-    if ordinary := max(row["ordinary_per_arm"] or 0 for row in rows):
-        features = {
-            "dropout": design.leaving.any(),
-            "sites": design.sited[0],
-            "adjustment": design.covariates[0],
-            "interim analyses": found.looks,
-            "multiplicity": study.arms,
-        }
-        ignored = ["limits on staff", *(name for name, has in features.items() if has)]
-        sentences.append(
-            f"A conventional calculation for {words.level(study.test.target_power)} power, which "
-            f"ignores {words.listing(ignored)}, gives {'up to ' if study.arms else ''}{ordinary:,} "
-            "per arm."
-        )
-    return sentences
-
-
-def _multiplicity(design: Designs, row: Row) -> str:
-    method = _MULTIPLICITY.get(design.multiplicity)
-    control = (
-        f"{method} method holds the family-wise error rate to that α"
-        if method
-        else "We will not adjust for multiplicity"
-    )
-    return (
-        f"{control}; the power to find that any arm differs is {words.percent(row['power_any'])}."
-    )
-
-
-def _sites_and_adjustment(design: Designs) -> list[str]:
-    sentences = []
-    if design.sited[0]:
-        text = "We assume" if design.clustered else "Sites are fixed effects, and we assume"
-        text += f" an intracluster correlation (ICC) of {phrases.number(design.icc[0])}"
-        cv = design.site_size_cv[0]
-        sizes = f"a coefficient of variation of {phrases.number(cv)} in site size"
-        sentences.append(f"{text}, and {sizes if cv else 'sites of equal size'}.")
-    if not design.covariates[0]:
-        return [*sentences, "We do not count on any adjustment for baseline measures."]
-    measures = ["the run-in"] if design.run_in[0] else []
-    if design.covariate_r2[0] or design.site_r2[0]:
-        measures.append("a baseline covariate")
-    explained = f"{design.explained_within[0]:.0%} of the variance"
-    if design.sited[0]:
-        explained += " within sites"
-    if design.clustered:
-        explained += f" and {design.explained_between[0]:.0%} between them"
-    adjusts = f"The analysis will adjust for {words.listing(measures)}"
-    return [*sentences, f"{adjusts}, which we expect to explain {explained}."]
-
-
-def _dropout(design: Designs) -> str:
-    treated, control = design.leaving[:, 0]
-    if not treated + control:
-        return "We make no allowance for dropout."
-    amount = f"{phrases.percent(treated)} dropout"
-    if treated != control:
-        amount += f" with the service and {phrases.percent(control)} among controls"
-    return (
-        f"We allow for {amount}, unrelated to outcome; those who leave "
-        f"{_DROPOUTS[design.dropouts]}."
-    )
-
-
-def _bias(design: Designs, row: Row) -> str:
-    if not row.get("bias"):
+def _as_run(design: Designs, row: Row, full: float) -> str:
+    """What the trial gets of the target difference, if that is not all of it."""
+    scale, effect = outcome_of(design).scale, row["effect"]
+    part = row["delivered"] if design.stated or not full else effect / full
+    limits = ["these staff"] if design.servers[0] < math.inf else []
+    limits += ["this take-up"] if design.take_up[0] < 1 else []
+    change = f"a difference of {scale.difference(effect)}"
+    if design.dropouts == "failed" and design.leaving.any():
+        change += ", with dropouts counted as failures"
+    elif part > 0.9995 or not limits:
         return ""
-    size = outcome_of(design).scale.difference(row["bias"])
+    if part > 0.9995 or not limits:
+        return f"The power is for {change}."
     return (
-        f"That unequal dropout alone would make the arms differ by {size}, a bias that the target "
-        "difference and the power include [justify this analysis, or change it]."
+        f"With {words.listing(limits)} we expect to deliver {phrases.delivered(part)} of that, so "
+        f"the power is for {change}."
     )
 
 
-def _looks(found: WriteUp, unit: str) -> list[str]:
-    design, row = found.design, found.rows[0]
-    if not found.looks:
-        return ["No interim analysis is planned."]
-    shares = words.listing(phrases.percent(share) for share in design.looks[:-1])
-    bounds = words.listing(f"{z:.2f}" for z in found.looks["boundary"][: len(design.looks)])
-    sentences = [
-        f"We will analyze the trial when {shares} of participants have finished follow-up, and at "
-        f"the end, with Lan and DeMets's {_SPENDING[design.spending]} spending function "
-        f"(boundaries of z = {bounds})."
-    ]
-    if design.clustered:
-        sentences.append("The share of participants is the information, which is conservative.")
-    if len(found.rows) > 1:
-        sentences.append(
-            f"Those spend each arm's share of α, {phrases.number(design.level[0], 3)}. An arm that "
-            "crosses one stops enrolling, and the others go on."
-        )
-    if found.trial.steps_down:
-        sentences.append("A rejected arm's share passes to the arms that are still going.")
-    if design.futility:
-        who = "An arm" if len(found.rows) > 1 else "It"
-        floors = words.listing(phrases.number(z, 3) for z in design.futility)
-        sentences.append(f"{who} may stop for futility below z = {floors}, which is not binding.")
-    return [
-        *sentences,
-        f"If the target difference holds, the trial will on average enroll "
-        f"{row['expected_participants']:,.0f} participants and last "
-        f"{phrases.of(row['expected_duration'], unit, 2)}.",
-    ]
+def _service(found: WriteUp, guesses: Guesses) -> Iterator[str]:
+    for index, (arm, row) in enumerate(zip(found.trial.each(), found.rows, strict=True)):
+        yield from staff_sentences(arm, row, guesses.of_arm(index))
 
 
-def _rates(trial: Designs, unit: str) -> str:
-    def span(values: Array, written: Callable[[float], str]) -> str:
-        return " to ".join(dict.fromkeys(map(written, (values.min(), values.max()))))
-
-    kind, written = ("chance", phrases.percent) if trial.discrete else ("rate", phrases.number)
-    text = (
-        f"The model assumes a {kind} per {unit} of {span(trial.lapse, written)} of lapsing and "
-        f"{span(trial.recovery, written)} of recovering unaided"
-    )
-    if len(trial.share) > 1:
-        text += f", across {len(trial.share)} types of participant"
-    elif sd := trial.between_sd[0]:
-        text += f", with lasting differences between people (SD {phrases.number(100 * sd)} points)"
-    if (success := trial.success[:, trial.servers > 0]).any():
-        points = span(100 * success, phrases.number)
-        text += (
-            f", and that a contact adds {points} percentage points to the chance of recovery"
-            if trial.discrete
-            else f", and that {span(success, phrases.percent)} of contacts end a lapse"
-        )
-    return f"{text}."
-
-
-def _capacity(study: Study, found: WriteUp) -> list[str]:
-    first, sentences = found.rows[0], []
-    for arm, row in zip(found.trial.each(), found.rows, strict=True):
-        sentences += staff_sentences(arm, row, study.unit)
-    how = ""
+def _method(found: WriteUp, guesses: Guesses) -> Iterator[str]:
+    first, how = found.rows[0], f"opdose {__version__}"
+    error = max(100 * max(row.get("power_mcse") or 0 for row in found.rows), 0.1)
+    noise = f"(Monte Carlo error {error:.1f} percentage points)"
     if first.get("replications"):
-        error = max(row["power_mcse"] for row in found.rows)
-        how = (
-            f", from {first['replications']:,} simulated trials (Monte Carlo error "
-            f"{max(100 * error, 0.1):.1f} percentage points)"
-        )
+        how += f", from {first['replications']:,} simulated trials {noise}"
+    elif first.get("power_mcse"):
+        how += f", by the test's formula at the effect that the simulated service delivers {noise}"
     elif first.get("simulated_power") is not None:
-        how = (
-            f"; in {study.simulation.replications:,} simulated trials, the test rejected in "
-            f"{first['simulated_power']:.1%}"
+        how += (
+            f"; in {guesses.study.simulation.replications:,} simulated trials, the test rejected "
+            f"in {first['simulated_power']:.1%}"
         )
-    return [
-        *sentences,
-        "Participants share the staff, so the effect depends on how many there are of each. We "
-        f"therefore found power with a model of the service's queue ({CITATION}), using opdose "
-        f"{__version__}{how}.",
-        _rates(found.trial, study.unit),
-        "We will report the service that was delivered with the result.",
-    ]
+    if plans_staff(found.trial):
+        yield (
+            "Participants share the staff, so the effect depends on how many there are of each. We "
+            f"therefore found power with a model of the service's queue ({CITATION}), using {how}."
+        )
+    else:
+        yield f"We found power using {how}."
+    for kind in kinds_of(found.trial):
+        yield from kind.model(guesses)
+    yield "We will report the service that was delivered with the result."

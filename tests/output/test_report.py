@@ -34,6 +34,10 @@ def protocol(blocks):
     return " ".join(next(block for block in blocks if block.kind == "quote").texts)
 
 
+def table(blocks, heading):
+    return next(b.rows for b in blocks if isinstance(b, Grid) and heading in b.header)
+
+
 def prose(blocks):
     texts = [b.text for b in blocks if isinstance(b, Text) and b.kind != "code"]
     texts += [text for b in blocks if isinstance(b, Texts) for text in b.texts]
@@ -131,7 +135,7 @@ def test_assumptions_with_no_source_are_marked():
         "design.dropout": 0.1,
     }
     blocks = blocks_of(CONGESTED, sources)
-    rows = next(block for block in blocks if isinstance(block, Grid)).rows
+    rows = table(blocks, "Source")
     assert [row[2] for row in rows] == ["Our pilot"] * 3 + ["A review", "No source given"]
     assert "1 of these has no source" in prose(blocks)
 

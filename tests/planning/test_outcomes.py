@@ -167,7 +167,7 @@ def test_the_report_states_the_link_and_the_ordinary_figure():
     page = " ".join(html.unescape(result.out).split())
     for phrase in (
         "outcome is unsuccessful treatment",
-        "from 12.4% to 9.8%",
+        "target difference is a fall of 2.6 percentage points, to 9.8%",
         "in proportion to",
         "two-proportion z-test",
         "2,291 per arm",

@@ -11,25 +11,33 @@ from opdose_cli.output.report.blocks import Block, Figure, Grid, Headline, Text,
 from opdose_cli.pictures import Row
 from opdose_cli.study.records import Study
 from opdose_cli.version import __version__
+from opdose_cli.wording import terms
 from opdose_cli.wording.assumptions import NO_SOURCE, assumptions, left_out
+from opdose_cli.wording.delivery import plans_staff
+from opdose_cli.wording.ordinary import steps_table
 from opdose_cli.wording.protocol import CITATION, protocol_paragraphs
-from opdose_cli.wording.terms import POLICY_MEANINGS
+from opdose_cli.wording.services import kinds_of
+from opdose_cli.wording.services.base import Indicators
 from opdose_cli.write_up import WriteUp
 
 _VARIED = {
     "effect_unconstrained": "The effect at full service",
     "lapse": "How often people lapse",
     "recovery": "How often they recover unaided",
-    "service_rate": "How many contacts staff make",
+    "service_rate": "How much one worker can do",
     "success": "How well a contact works",
     "check_in_protection": "How much a contact protects",
+    "half_dose": "What half the dose gives",
+    "caseload": "A worker's caseload",
+    "attendance": "Attendance",
 }
 
 
 def contents(study: Study, found: WriteUp) -> list[Block]:
+    staffed = plans_staff(found.trial)
     blocks: list[Block] = [
         Text("title", study.name or "Trial plan"),
-        Text("aside", f"Sample size and staffing, by opdose {__version__}"),
+        Text("aside", f"Sample size{' and staffing' if staffed else ''}, by opdose {__version__}"),
         *_summary(study, found),
         *(Text("note", note) for note in found.plan.notes),
     ]
@@ -37,15 +45,18 @@ def contents(study: Study, found: WriteUp) -> list[Block]:
         blocks += [
             Text("heading", "For the protocol"),
             Texts("quote", protocol_paragraphs(study, found)),
+            *_size_steps(study, found),
         ]
     blocks += _assumptions(study, found)
     if found.rows:
         blocks += _sensitivity(study, found) + _looks(study, found)
-    blocks += [] if found.fixed else _designs(found)
+    blocks += _designs(found) if len(found.plan) > len(found.trial) or not found.rows else []
     if found.pictures:
-        blocks.append(Text("heading", "Power, people and staff"))
+        blocks.append(Text("heading", "Power, people and staff" if staffed else "Power and people"))
     blocks += [Figure(found.plan, picture, caption) for picture, caption in found.pictures]
-    return [*blocks, *(_indicators(study, found) if found.rows else []), *_recipe(study, found)]
+    if found.rows and staffed:
+        blocks += _indicators(study, found)
+    return blocks + _recipe(study, found)
 
 
 def _summary(study: Study, found: WriteUp) -> list[Block]:
@@ -55,21 +66,23 @@ def _summary(study: Study, found: WriteUp) -> list[Block]:
             heading,
             *(Text("paragraph", t) for t in found.plan.answer.split("\n")),
         ]
-    first = rows[0]
+    first, staffed = rows[0], plans_staff(found.trial)
     figures = {
         "treated": words.count(sum(row["treated"] for row in rows)),
         "controls": words.count(first["control"]),
-        "staff": words.count(sum(row["servers"] for row in rows)),
+        **({"staff": words.count(sum(row["servers"] for row in rows))} if staffed else {}),
         **({"sites": words.count(first["sites"])} if "sites" in first else {}),
         "power or more" if len(rows) > 1 else "power": words.percent(
             min(row["power"] for row in rows)
         ),
     }
-    text = found.plan.answer
-    if not found.fixed:
+    text = found.plan.answer.partition("\n")[0]
+    if not (found.fixed or staffed):
+        text = "This is the sample size alone. Staff were not planned."
+    elif not found.fixed:
         text = (
             f"This is the design “{words.policy(first['policy'])}”, which "
-            f"{POLICY_MEANINGS[first['policy']]}."
+            f"{terms.POLICY_MEANINGS[first['policy']]}."
         )
     if first.get("cost") is not None:
         text += f" It costs {phrases.number(first['cost'], 3)}."
@@ -83,15 +96,26 @@ def _summary(study: Study, found: WriteUp) -> list[Block]:
     return [heading, Headline(figures), Text("note" if short else "paragraph", text)]
 
 
+def _size_steps(study: Study, found: WriteUp) -> list[Block]:
+    if not (steps := found.size_steps) or not steps.steps:
+        return []
+    text = "Each row adds one thing to those above it, so its size depends on their order."
+    if found.fixed:
+        text += f" The last is the size for {terms.goal(study)} if staff were unlimited."
+    if found.trial.method == "simulation" and not found.trial.stated:
+        text += " They rest on simulated people, and are good to a few percent."
+    return [
+        Text("heading", "From the textbook's sample size"),
+        Grid(["Step", "Factor", "Change", "Participants"], steps_table(steps)),
+        Text("aside", text),
+    ]
+
+
 def _assumptions(study: Study, found: WriteUp) -> list[Block]:
-    rows = assumptions(study, found)
+    rows = assumptions(study, found.trial)
     blocks: list[Block] = [
         Text("heading", "Assumptions"),
-        Text(
-            "paragraph",
-            "At any time a participant is either in the desirable state, such as taking their "
-            "medicine or attending, or has lapsed from it. Staff contact those who have lapsed.",
-        ),
+        Text("paragraph", " ".join(kind.introduction() for kind in kinds_of(found.trial))),
         Grid(["Assumption", "Value", "Source"], rows, numbers=False),
     ]
     if missing := sum(row[2] == NO_SOURCE for row in rows):
@@ -132,7 +156,7 @@ def _designs(found: WriteUp) -> list[Block]:
     ]
     chosen = tuple(index for index, row in enumerate(rows) if row["recommended"] == "yes")
     key = [
-        f"“{words.policy(name).capitalize()}” {POLICY_MEANINGS[name]}."
+        f"“{words.policy(name).capitalize()}” {terms.POLICY_MEANINGS[name]}."
         for name in dict.fromkeys(str(row["policy"]) for row in rows)
     ]
     if "assurance" in shown:
@@ -197,18 +221,13 @@ def _looks(study: Study, found: WriteUp) -> list[Block]:
 
 
 def _indicators(study: Study, found: WriteUp) -> list[Block]:
-    indicators: dict[str, tuple[str, Callable[[float], str]]] = {
-        "peak_caseload": ("Most participants in the staff's care at once", phrases.caseload),
-        "dosage": ("Lapsed time that staff cover (the dosage)", phrases.expected_percent),
-        "delay_probability": ("Lapses that have to wait", phrases.expected_percent),
-        "mean_wait": ("Mean wait", lambda value: phrases.wait(value, study.unit)),
-        "contacts_per_person": (
-            "Contacts that a participant gets",
-            lambda v: phrases.number(round(v, 2)),
-        ),
-        "never_contacted": ("Participants who get none", phrases.expected_percent),
-        "utilization": ("Staff time in use", phrases.expected_percent),
+    busiest = "due a place" if found.trial.has_places else "in the staff's care"
+    indicators: Indicators = {
+        "peak_caseload": (f"Most participants {busiest} at once", phrases.caseload)
     }
+    for kind in kinds_of(found.trial):
+        indicators |= kind.indicators(study.unit)
+    indicators["utilization"] = "Staff's capacity in use", phrases.expected_percent
     if not (staffed := [row for row in found.rows if row["servers"]]):
         return []
     rows = [
@@ -220,7 +239,7 @@ def _indicators(study: Study, found: WriteUp) -> list[Block]:
         Text("heading", "What to watch as the trial runs"),
         Text(
             "paragraph",
-            "Less cover or longer waits than these mean that the effect is being diluted.",
+            "Less service or longer waits than these mean that the effect is being diluted.",
         ),
         Grid(["Indicator", *(row.get("arm", "Expected") for row in staffed)], rows),
     ]

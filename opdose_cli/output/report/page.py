@@ -7,7 +7,7 @@ from jinja2 import Environment, StrictUndefined
 
 from opdose_cli.output.report.blocks import Block, Figure
 from opdose_cli.output.text import printable
-from opdose_cli.wording.assumptions import NO_SOURCE
+from opdose_cli.wording.assumptions import UNSOURCED
 
 
 def web_page(blocks: list[Block]) -> bytes:
@@ -23,7 +23,7 @@ def web_page(blocks: list[Block]) -> bytes:
         files(__package__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css")
     )
     return (
-        jinja.from_string(template).render(blocks=blocks, style=style, no_source=NO_SOURCE).encode()
+        jinja.from_string(template).render(blocks=blocks, style=style, unsourced=UNSOURCED).encode()
     )
 
 

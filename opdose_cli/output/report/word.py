@@ -11,7 +11,7 @@ from docx.shared import Inches, Pt, RGBColor
 
 from opdose_cli.output.report.blocks import Block, Figure, Grid, Headline, Text, Texts
 from opdose_cli.output.text import printable
-from opdose_cli.wording.assumptions import NO_SOURCE
+from opdose_cli.wording.assumptions import UNSOURCED
 
 _WIDTH = 6.5  # inches, which A4 has room for too
 _STYLES = {
@@ -88,6 +88,6 @@ def _add_table(document: Document, grid: Grid) -> None:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             run = paragraph.add_run(_clean(text))
             run.bold = number < 0 or number in grid.chosen
-            if text == NO_SOURCE:
+            if text in UNSOURCED:
                 run.font.color.rgb, run.italic = _WARNING, True
     document.add_paragraph(style="Cell")

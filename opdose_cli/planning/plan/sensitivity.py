@@ -1,4 +1,4 @@
-"""How a design's power moves if a rate is not what was assumed."""
+"""How a design's power moves if a figure is not what was assumed."""
 
 from dataclasses import replace
 
@@ -14,8 +14,8 @@ from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 from opdose_cli.study.records import TYPE_KEYS
 
-RATES = ("lapse", "recovery", "service_rate", "success")
 FACTORS = np.array([0.75, 1.25])
+_MOST_HALF_DOSE = 0.95
 
 
 def _score(power: Array | float) -> Array:
@@ -23,18 +23,19 @@ def _score(power: Array | float) -> Array:
 
 
 def sensitivity(design: Designs, power: float, engine: Engine) -> dict[str, list[float]]:
-    """For each rate, the power when it is a quarter lower, as assumed, and a quarter higher.
+    """For each figure, the power when it is a quarter lower, as assumed, and a quarter higher.
 
     Every type's rate moves together, and a probability stops at 1. The changes come from the
     outcome's moments, which are steadier than counts of rejections, and are applied to `power`.
     """
-    people, forecast = population(design), MomentForecast(engine.moments, design)
+    forecast = MomentForecast(engine.moments, design)
     offset = _score(power) - _score(forecast.power(design))
 
     def power_of(designs: Designs) -> list[float]:
         return ndtr(_score(forecast.power(designs)) + offset).tolist()
 
     if design.between_sd.any():  # The same people, with their own rates scaled.
+        people = population(design)
         design = replace(
             design.but(between_sd=0),
             share=people.share,
@@ -47,13 +48,38 @@ def sensitivity(design: Designs, power: float, engine: Engine) -> dict[str, list
         changed["effect_unconstrained"] = outcome.with_difference(
             pair, outcome.difference(pair) * FACTORS
         )
-    for name in RATES:
-        is_probability = name == "success" or (design.discrete and name != "service_rate")
-        scaled = np.minimum(getattr(pair, name) * FACTORS, 1 if is_probability else np.inf)
-        if scaled.any() and (design.servers[0] or name in ("lapse", "recovery")):
+    for name, most in _figures(design).items():
+        scaled = np.minimum(getattr(pair, name) * FACTORS, most)
+        if scaled.any():
             changed[name] = replace(pair, **{name: scaled})
     powers = {name: power_of(designs) for name, designs in changed.items()}
-    if protection := design.rules.check_in_protection:
-        others = (design.with_rules(check_in_protection=min(protection * f, 1)) for f in FACTORS)
-        powers["check_in_protection"] = [power_of(other)[0] for other in others]
+    for name, most in _rules(design).items():
+        values = np.minimum(getattr(design.rules, name) * FACTORS, most).tolist()
+        powers[name] = [power_of(design.with_rules(**{name: value}))[0] for value in values]
     return {name: [lower, power, higher] for name, (lower, higher) in powers.items()}
+
+
+def _figures(design: Designs) -> dict[str, float]:
+    """The fields of `Designs` that bear on this one, each with the most that it can be."""
+    staffed, sessions, found = design.servers[0] > 0, design.rules.has_sessions, {}
+    if design.lapses:
+        found = dict.fromkeys(("lapse", "recovery"), 1 if design.discrete else np.inf)
+    if staffed and (design.lapses or sessions):
+        found["service_rate"] = np.inf
+    if staffed and design.lapses:
+        found["success"] = 1
+    if staffed and (sessions or (design.has_places and not design.lapses)):
+        found["half_dose"] = _MOST_HALF_DOSE
+    return found
+
+
+def _rules(design: Designs) -> dict[str, float]:
+    """The same for the fields of `Rules`."""
+    rules, found = design.rules, dict[str, float]()
+    if rules.check_in_protection:
+        found["check_in_protection"] = 1
+    if design.servers[0] and rules.caseload < np.inf:
+        found["caseload"] = np.inf
+    if design.servers[0] and rules.has_sessions:
+        found["attendance"] = 1
+    return found

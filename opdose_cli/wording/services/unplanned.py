@@ -1,0 +1,25 @@
+"""A study of the outcome alone, which says nothing of the service's work."""
+
+from collections.abc import Iterator
+
+from opdose_cli.study.records import Study
+from opdose_cli.wording.guesses import Guesses
+from opdose_cli.wording.services.base import ServiceWords
+
+
+class Unplanned(ServiceWords):
+    def introduction(self) -> str:
+        return (
+            "Staff were not planned. To plan them, add service.caseload, the most people that one "
+            "worker carries; or service.sessions, the timetable, with model.service_rate, the "
+            "sessions that one worker can hold. Either needs design.horizon."
+        )
+
+    def model(self, guesses: Guesses) -> Iterator[str]:
+        yield (
+            "We assume that there will be staff enough to give the whole service to all who take "
+            "it up [say how many staff that takes, and how you know]."
+        )
+
+    def left_out(self, study: Study) -> Iterator[str]:
+        yield "Staff: with too few, people wait or get less of the service, and the effect shrinks."
