@@ -7,10 +7,11 @@ from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.study.sources import Sources
-from opdose_cli.wording.delivery import plans_staff, work_of
+from opdose_cli.wording.delivery import work_of
 from opdose_cli.wording.guesses import A_GUESS, Guesses
 from opdose_cli.wording.services import kinds_of
 from opdose_cli.wording.services.base import DIGITS, Assumption
+from opdose_cli.wording.terms import outcome_alone
 
 NO_SOURCE = "No source given"
 UNSOURCED = (NO_SOURCE, A_GUESS)
@@ -125,7 +126,7 @@ def left_out(study: Study, trial: Designs) -> Iterator[str]:
         yield from kind.left_out(study)
     if not design.sited[0]:
         yield "Differences between sites, and staff who are tied to one."
-    if plans_staff(trial):
+    if not outcome_alone(study):
         yield "Staff who differ, learn, fall ill or leave."
     yield "Controls who get the service, or something like it, elsewhere."
     if not study.uncertainty:

@@ -11,16 +11,13 @@ from opdose_cli.wording.guesses import Guesses
 from opdose_cli.wording.services import kinds_of
 from opdose_cli.wording.services.base import DIGITS
 from opdose_cli.wording.services.lapses import automated_changes
-
-
-def plans_staff(designs: Designs) -> bool:
-    return designs.lapses or designs.has_places
+from opdose_cli.wording.terms import outcome_alone
 
 
 def work_of(designs: Designs) -> str | None:
     """What `service_rate` counts one of; None if it has no bearing."""
     if designs.rule("has_sessions").any():
-        return "slot"
+        return "session slot"
     return "contact" if designs.lapses else None
 
 
@@ -28,7 +25,7 @@ def staff_sentences(design: Designs, row: Row, guesses: Guesses) -> Iterator[str
     """For one treated arm."""
     who, unit = f"Arm “{row['arm']}”" if "arm" in row else "The service", guesses.study.unit
     kinds = kinds_of(design) if design.servers[0] else []
-    if plans_staff(design):
+    if not outcome_alone(guesses.study):
         yield from _staff(who, design, row, guesses)
     for kind in kinds:
         yield from kind.offer(guesses)
@@ -54,8 +51,8 @@ def _staff(who: str, design: Designs, row: Row, guesses: Guesses) -> Iterator[st
     if work := work_of(design):
         pace = guesses.mark(phrases.number(design.service_rate[0], DIGITS), "model.service_rate")
         text += ", who" if servers == 1 else ", and each"
-        text += f" has {pace} session" if rules.has_sessions else f" can make {pace}"
-        text += f" {work}{'' if pace == '1' else 's'} in a "
+        text += " has" if rules.has_sessions else " can make"
+        text += f" {pace} {work}{'' if pace == '1' else 's'} in a "
         text += f"working {unit}" if rules.on_duty < 1 else unit
     yield f"{text}."
     if rules.schedule == SCHEDULES["weekdays"]:
@@ -77,5 +74,5 @@ def _staff(who: str, design: Designs, row: Row, guesses: Guesses) -> Iterator[st
     if rules.caseload == math.inf:
         text = f"At its busiest it will care for {phrases.caseload(peak)} at once"
     if 1 < servers < math.inf:
-        text += f", about {phrases.number(peak / servers)} for each of the staff"
+        text += f", about {phrases.number(math.ceil(peak - 1e-9) / servers)} for each of the staff"
     yield f"{text}."

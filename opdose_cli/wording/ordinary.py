@@ -88,6 +88,8 @@ def _with_unlimited_staff(found: SizeSteps, study: Study) -> str:
     target = f"{words.level(study.test.target_power)} power"
     if math.isnan(found.unlimited):
         return f"{lead} would not reach {target} at any size, by the test's formula."
+    if found.unlimited == design.sizes.sum():
+        return f"{lead} would need just as many for {target}."
     return (
         f"{lead} would need {words.count(found.unlimited)} participants for {target}, against the "
         f"{words.count(design.sizes.sum())} here."

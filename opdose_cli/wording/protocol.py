@@ -9,10 +9,11 @@ from opdose_cli.pictures import Row
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.records import Study
 from opdose_cli.version import __version__
-from opdose_cli.wording.delivery import plans_staff, staff_sentences
+from opdose_cli.wording.delivery import staff_sentences
 from opdose_cli.wording.guesses import Guesses, bracketed
 from opdose_cli.wording.sample_size import sample_size
 from opdose_cli.wording.services import kinds_of
+from opdose_cli.wording.terms import outcome_alone
 from opdose_cli.write_up import WriteUp
 
 CITATION = (
@@ -60,7 +61,7 @@ def _timing(design: Designs, guesses: Guesses) -> str:
     def length(value: float, *keys: str) -> str:
         return guesses.mark(phrases.of(value, study.unit), *(f"design.{key}" for key in keys))
 
-    if study.design.horizon:
+    if design.has_horizon:
         plans.append(f"follow each for {length(design.horizon[0], 'horizon')}")
     if span := design.enrollment_span[0]:
         plans.append(f"enroll over {length(span, 'enrollment', 'enrollment_rate')}")
@@ -159,7 +160,7 @@ def _method(found: WriteUp, guesses: Guesses) -> Iterator[str]:
             f"; in {guesses.study.simulation.replications:,} simulated trials, the test rejected "
             f"in {first['simulated_power']:.1%}"
         )
-    if plans_staff(found.trial):
+    if not outcome_alone(guesses.study):
         yield (
             "Participants share the staff, so the effect depends on how many there are of each. We "
             f"therefore found power with a model of the service's queue ({CITATION}), using {how}."

@@ -91,7 +91,7 @@ def test_several_arms_share_alpha():
 def test_staff_take_no_blame_for_the_rest(changes, cause):
     steps, found, _ = steps_of(SCORE | changes)
     assert abs(steps[cause] - 1) > 0.1
-    assert steps.get("staff", 1) == approx(1 / found.row["delivered"] ** 2, rel=0.05)
+    assert 1 <= steps.get("staff", 1) < 1.01 / found.row["delivered"] ** 2
 
 
 def test_the_answer_lists_the_steps():

@@ -13,7 +13,6 @@ from opdose_cli.study.records import Study
 from opdose_cli.version import __version__
 from opdose_cli.wording import terms
 from opdose_cli.wording.assumptions import NO_SOURCE, assumptions, left_out
-from opdose_cli.wording.delivery import plans_staff
 from opdose_cli.wording.ordinary import steps_table
 from opdose_cli.wording.protocol import CITATION, protocol_paragraphs
 from opdose_cli.wording.services import kinds_of
@@ -34,7 +33,7 @@ _VARIED = {
 
 
 def contents(study: Study, found: WriteUp) -> list[Block]:
-    staffed = plans_staff(found.trial)
+    staffed = not terms.outcome_alone(study)
     blocks: list[Block] = [
         Text("title", study.name or "Trial plan"),
         Text("aside", f"Sample size{' and staffing' if staffed else ''}, by opdose {__version__}"),
@@ -66,7 +65,7 @@ def _summary(study: Study, found: WriteUp) -> list[Block]:
             heading,
             *(Text("paragraph", t) for t in found.plan.answer.split("\n")),
         ]
-    first, staffed = rows[0], plans_staff(found.trial)
+    first, staffed = rows[0], not terms.outcome_alone(study)
     figures = {
         "treated": words.count(sum(row["treated"] for row in rows)),
         "controls": words.count(first["control"]),
@@ -77,13 +76,15 @@ def _summary(study: Study, found: WriteUp) -> list[Block]:
         ),
     }
     text = found.plan.answer.partition("\n")[0]
-    if not (found.fixed or staffed):
-        text = "This is the sample size alone. Staff were not planned."
+    if first["policy"] == "unlimited-staff":
+        text = "This is the smallest trial that reaches the target."
     elif not found.fixed:
         text = (
             f"This is the design “{words.policy(first['policy'])}”, which "
             f"{terms.POLICY_MEANINGS[first['policy']]}."
         )
+    if not staffed:
+        text += " Staff were not planned."
     if first.get("cost") is not None:
         text += f" It costs {phrases.number(first['cost'], 3)}."
     if first.get("effect_rollout") is not None and len(rows) == 1:

@@ -135,7 +135,7 @@ def _slack(row: Row, design: Designs, moments: ArmMoments, path: "_Path") -> lis
         return ["assurance"]
     found: list[Slack] = []
     sizes, test = design.but(treated=row["treated"], control=row["control"]), planned_test(design)
-    if row.get("power_mcse", 0) > 0 or row["policy"] == "simulation-checked":
+    if row.get("replications", 0) > 0 or row["policy"] == "simulation-checked":
         found.append("simulation")
     elif outcome_of(design).scale.yes_or_no and not design.adjusted[0]:
         # The formula would do with fewer people, or does not reach the target with these.

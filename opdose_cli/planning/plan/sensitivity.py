@@ -55,7 +55,7 @@ def sensitivity(design: Designs, power: float, engine: Engine) -> dict[str, list
     powers = {name: power_of(designs) for name, designs in changed.items()}
     for name, most in _rules(design).items():
         values = np.minimum(getattr(design.rules, name) * FACTORS, most).tolist()
-        powers[name] = [power_of(design.with_rules(**{name: value}))[0] for value in values]
+        powers[name] = [power_of(_with_rule(design, name, value, engine))[0] for value in values]
     return {name: [lower, power, higher] for name, (lower, higher) in powers.items()}
 
 
@@ -80,6 +80,16 @@ def _rules(design: Designs) -> dict[str, float]:
         found["check_in_protection"] = 1
     if design.servers[0] and rules.caseload < np.inf:
         found["caseload"] = np.inf
-    if design.servers[0] and rules.has_sessions:
+    if design.servers[0] and rules.attendance < 1:
         found["attendance"] = 1
     return found
+
+
+def _with_rule(design: Designs, name: str, value: float, engine: Engine) -> Designs:
+    """The stated effect is at the assumed attendance, so another changes it as it does the dose."""
+    other, outcome = design.with_rules(**{name: value}), outcome_of(design)
+    if name != "attendance" or not isinstance(outcome, StatedOutcome):
+        return other
+    dose, assumed = (engine.service(each.at_full_service())["dosage"] for each in (other, design))
+    gain = design.rules.share_of_effect * ((dose / assumed) ** design.dose_power - 1)
+    return outcome.with_difference(other, outcome.difference(other) * (1 + gain))

@@ -82,7 +82,7 @@ class Places(ServiceWords):
         most = guesses.mark(words.count(rules.caseload), "service.caseload")
         text = f"A worker will carry a caseload of at most {most}"
         if servers < math.inf and rules.queue == "shared":
-            places = float(places_of(servers, rules.caseload))
+            places = places_of(servers, rules.caseload)
             text += f", which makes {words.several(places, 'place')}"
         yield f"{text}; any more will wait for a place, in order of entry."
 

@@ -32,7 +32,7 @@ class Sessions(ServiceWords):
     def offer(self, guesses: Guesses) -> Iterator[str]:
         rules, unit, horizon = self.designs.rules, guesses.study.unit, self.designs.horizon[0]
         timetable = timetable_of(rules, horizon)
-        counts = timetable.counted.sum(1)
+        counts = timetable.in_timetable
         # A count that was typed is of the sessions that come due, whoever is on duty.
         due = guesses.mark(words.several(len(timetable.due), "session"), _KEY + "count")
         when = guesses.mark(self._when(unit), _KEY + ("at" if rules.session_at else "every"))
@@ -53,7 +53,10 @@ class Sessions(ServiceWords):
         share = guesses.mark(phrases.percent(rules.attendance, DIGITS), _KEY + "attendance")
         text = f"We assume {share} attendance"
         if rules.attendance < 1:
-            text += "; someone who does not come has used the slot, and is booked again if in time"
+            text += (
+                ", which the target difference allows for; someone who does not come has used the "
+                "slot, and is booked again if there is time"
+            )
         yield f"{text}."
         if self.designs.lapses:
             part = phrases.percent(rules.share_of_effect, DIGITS)

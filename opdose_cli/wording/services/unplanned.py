@@ -9,11 +9,7 @@ from opdose_cli.wording.services.base import ServiceWords
 
 class Unplanned(ServiceWords):
     def introduction(self) -> str:
-        return (
-            "Staff were not planned. To plan them, add service.caseload, the most people that one "
-            "worker carries; or service.sessions, the timetable, with model.service_rate, the "
-            "sessions that one worker can hold. Either needs design.horizon."
-        )
+        return "Everyone who takes the service up gets all of it, however many they are."
 
     def model(self, guesses: Guesses) -> Iterator[str]:
         yield (
