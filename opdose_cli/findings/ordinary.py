@@ -9,9 +9,9 @@ Feature = Literal[
     "spread", "allocation", "adjustment", "sites", "dropout", "take-up", "multiplicity", "looks"
 ]
 """What a design may have that a calculator leaves out, apart from its staff."""
-Slack = Literal["exact test", "simulation", "holm", "assurance", "spare power", "rounding"]
-"""Why a plan may not be just as large as the formula says."""
-Cause = Feature | Slack | Literal["staff", "other arms"]
+Slack = Literal["simulation", "holm", "assurance", "spare power", "rounding"]
+"""Why a plan may not be just as large as its moments call for."""
+Cause = Feature | Slack | Literal["exact test", "staff", "other arms"]
 
 
 class Step(NamedTuple):

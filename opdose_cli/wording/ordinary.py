@@ -14,10 +14,11 @@ _NAMES = {
     "take-up": "partial take-up",
     "multiplicity": "sharing α among the arms",
     "looks": "interim analyses",
-    "exact test": "the test's exact power",
+    "exact test": "the test's exact power and error rate",
     "simulation": "simulation (with its error)",
     "holm": "Holm's later steps",
     "assurance": "uncertainty in the estimates",
+    "spare power": "power beyond the target",
     "other arms": "the other arms",
 }
 
@@ -126,8 +127,8 @@ def _name(cause: Cause, found: SizeSteps, adds: bool) -> str:
             return f"the allocation of {phrases.ratio([row['treated'], row['control']])}"
         case "sites":
             return "randomizing whole sites" if design.clustered else "comparing within sites"
-        case "spare power":
-            return "power beyond the target"
+        case "rounding" if design.servers[0] < math.inf:
+            return "rounding the staff and people"
         case "staff":
             outcome, part = outcome_of(design), row["delivered"] / design.take_up[0]
             # `delivered` is of the share of time, which other outcomes follow only loosely.

@@ -8,43 +8,17 @@ import docx
 import numpy as np
 import pytest
 from helpers import CONFIGS, CONGESTED, REFERENCE, opdose, study
+from output.reports import blocks_of, prose, protocol, table
 
 import opdose_cli
 from opdose_cli import phrases, words
-from opdose_cli.engines import engine_for
-from opdose_cli.output.report.blocks import Grid, Text, Texts
-from opdose_cli.output.report.contents import contents
-from opdose_cli.reporting import write_up
-from opdose_cli.simulation.running import Running
+from opdose_cli.output.report.blocks import Grid
 from validation.designs import log_uniform, random_model
 from validation.recommendations import random_outcome
 
 pytestmark = pytest.mark.usefixtures("workdir")
 NAME = "</title><script>alert(1)</script> {{ 7 * 7 }} \x07"
 SCORE = {"kind": "continuous", "sd": 10, "full_service_difference": -5, "name": "days absent"}
-
-
-def blocks_of(config, changes=None, fixed=False):
-    one = opdose_cli.load_study(config, changes)
-    with engine_for(one, Running()) as engine:
-        return contents(one, write_up(one, engine, False, False, fixed))
-
-
-def protocol(blocks):
-    return " ".join(next(block for block in blocks if block.kind == "quote").texts)
-
-
-def table(blocks, heading):
-    return next(b.rows for b in blocks if isinstance(b, Grid) and heading in b.header)
-
-
-def prose(blocks):
-    texts = [b.text for b in blocks if isinstance(b, Text) and b.kind != "code"]
-    texts += [text for b in blocks if isinstance(b, Texts) for text in b.texts]
-    cells = [
-        cell for b in blocks if isinstance(b, Grid) for row in (b.header, *b.rows) for cell in row
-    ]
-    return "\n".join(texts + cells).replace(" calls members of staff “servers”", "")
 
 
 def recipe(page):

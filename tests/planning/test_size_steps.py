@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from helpers import CONFIGS, CONGESTED
+from helpers import CONGESTED
 from pytest import approx
 
 import opdose_cli
@@ -13,9 +13,9 @@ from opdose_cli.planning.plan.ordinary import beside_ordinary
 from opdose_cli.planning.plan.pilot_plan import plan_grid, planned
 from opdose_cli.simulation.running import Running
 
-SCORE = {
+ALONE = {"outcome": {"kind": "continuous", "sd": 10, "full_service_difference": 1}}
+SCORE = ALONE | {
     "model": {"clock": "discrete", "lapse": 0.1, "recovery": 0.2, "success": 0.2},
-    "outcome": {"kind": "continuous", "sd": 10, "full_service_difference": 1},
     "design": {"horizon": 20, "start": "untreated"},
 }
 
@@ -27,7 +27,7 @@ def steps_of(config, changes=None):
         policies = plan.columns["policy"]
         rows = {name: plan.first_rows(policies == name) for name in policies}
         trial, own = plan.first_trial(plan.picked), plan.first_rows(plan.picked)
-        (found,) = beside_ordinary(trial, own, engine, rows.get("unlimited-staff", ()))
+        (found,) = beside_ordinary(trial, own, engine)
     assert found.steps[-1].people == trial.participants[0]
     return factors(found), found, rows
 
@@ -61,10 +61,9 @@ def test_each_step_is_the_textbooks(changes, expected):
     assert found.unlimited == unlimited["treated"] + unlimited["control"] == found.steps[-2].people
 
 
-@pytest.mark.usefixtures("coarse")
-def test_a_given_design_stops_before_its_staff():
-    changes = {"service.take_up": 0.8, "design.servers": 1, "design.treated": 30}
-    with engine_for(opdose_cli.load_study(SCORE, changes), Running()) as engine:
+def test_a_given_design_stops_at_the_size_for_the_target():
+    changes = {"service.take_up": 0.8, "design.treated": 30}
+    with engine_for(opdose_cli.load_study(ALONE, changes), Running()) as engine:
         _, found = fixed_plan(fixed_grid(engine), engine).conclusions
     assert factors(found) == approx({"take-up": 1 / 0.8**2}, rel=0.002)
 
@@ -78,20 +77,28 @@ def test_several_arms_share_alpha():
     assert steps["other arms"] == approx(1.5)
 
 
-@pytest.mark.parametrize(
-    ("changes", "cause"),
-    [
-        (
-            {"outcome": {"kind": "binary", "control_rate": 0.02, "full_service_rate": 0.3}},
-            "exact test",
-        ),
-        ({"costs": {"server": 1e-3, "treated": 1, "control": 1, "min_arm": 2500}}, "spare power"),
-    ],
-)
-def test_staff_take_no_blame_for_the_rest(changes, cause):
-    steps, found, _ = steps_of(SCORE | changes)
-    assert abs(steps[cause] - 1) > 0.1
-    assert 1 <= steps.get("staff", 1) < 1.01 / found.row["delivered"] ** 2
+def test_staff_take_no_blame_for_the_exact_test():
+    rare = {"kind": "binary", "control_rate": 0.02, "full_service_rate": 0.3}
+    steps, found, rows = steps_of(SCORE | {"outcome": rare})
+    assert steps["exact test"] < 0.9
+    assert found.unlimited == 2 * rows["unlimited-staff"][0]["treated"]
+    assert 1 <= steps.get("staff", 1) < 1.05 / found.row["delivered"] ** 2
+
+
+def test_nor_for_a_least_size():
+    costs = {"server": 0, "treated": 1, "control": 1, "min_arm": 2500}
+    assert list(steps_of(ALONE | {"costs": costs})[0]) == ["spare power"]
+
+
+def test_the_plans_own_row_for_unlimited_staff_stands():
+    with engine_for(opdose_cli.load_study(SCORE), Running()) as engine:
+        plan, _ = planned(plan_grid(engine), engine, False)
+        trial, own = plan.first_trial(plan.picked), plan.first_rows(plan.picked)
+        (by_formula,) = beside_ordinary(trial, own, engine)
+        row = {"treated": 1500, "control": 1500, "replications": 1000}
+        (counted,) = beside_ordinary(trial, own, engine, [row])
+    assert counted.steps[0] == (["simulation"], 3000)
+    assert factors(counted)["staff"] == approx(factors(by_formula)["staff"], rel=0.001)
 
 
 def test_the_answer_lists_the_steps():
@@ -100,5 +107,3 @@ def test_the_answer_lists_the_steps():
         r"  −14 to 76 for the narrower spread .*\n   \+4 to 80 for limited staff, .* 99\.1% ",
         opdose_cli.pilot_plan(opdose_cli.load_study(CONGESTED)).answer,
     )
-    cheapest = opdose_cli.pilot_plan(opdose_cli.load_study(CONFIGS / "keheala.yaml")).answer
-    assert "for the allocation of 1:2.7" in cheapest

@@ -14,9 +14,9 @@ from opdose_cli.engines.forecasts import MomentForecast
 from opdose_cli.findings import Row
 from opdose_cli.findings.ordinary import Cause, Feature, SizeSteps, Slack, Step
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.outcomes import outcome_of, planned_test
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
-from opdose_cli.search.sizing import treated_if_behavior_holds
+from opdose_cli.search.sizing import size_for_servers, treated_if_behavior_holds
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 
@@ -66,7 +66,7 @@ def beside_ordinary(
         return []
     arm = min(sized, key=lambda arm: own[arm]["power"])
     design, row, target = trial.row(arm), own[arm], engine.study.test.target_power
-    ratio, path = _allocation(design), _Path(2 * row["ordinary_per_arm"], target)
+    ratio, path = _allocation(design), _Path(2 * row["ordinary_per_arm"])
     free = without_limits(trial).row(arm).but(control_ratio=ratio)
 
     def moments(stage: Designs, delivered: float) -> ArmMoments:
@@ -80,22 +80,25 @@ def beside_ordinary(
     plain = _plainest(free)
     full, yes_or_no = moments(plain, 1), outcome_of(plain).scale.yes_or_no
     if engine.simulates:  # The column came from other simulated people.
-        path.formula = path.smallest(plain, full if yes_or_no else _as_in_a_textbook(full, False))
+        start = full if yes_or_no else _as_in_a_textbook(full, False)
+        path.reckoned = _by_formula(plain, start, target)
     if not (design.stated or yes_or_no):
-        path.by_formula("spread", plain, full)
+        path.scale("spread", _by_formula(plain, full, target))
     for feature, stage in _stages(free):
-        path.by_formula(feature, stage, moments(stage, stage.take_up[0]))
+        path.scale(feature, _by_formula(stage, moments(stage, stage.take_up[0]), target))
+    if not outcome_of(design).has_known_variance(design.method):
+        path.scale("exact test", _as_planned(free, moments(free, free.take_up[0]), target))
     for other in unlimited:
         if abs(other["control"] - ratio * other["treated"]) < design.size_step[0]:
-            slack = _slack(other, free, moments(free, free.take_up[0]), path)
-            path.to(slack, other["treated"] + other["control"])
+            cause: Cause = "simulation" if other.get("replications", 0) > 0 else "rounding"
+            path.to([cause], other["treated"] + other["control"])
     with_unlimited = np.nan if path.pending else path.people
 
     if row["policy"] != "as-given":
         as_run = moments(design, row["delivered"])
-        path.by_formula("staff", design.but(control_ratio=ratio), as_run)
-        slack = _slack(row, design, as_run, path)
-        path.to([*slack, "holm"] if trial.steps_down else slack, design.sizes.sum())
+        path.scale("staff", _as_planned(design.but(control_ratio=ratio), as_run, target))
+        slack = _slack(trial, row, target, adds=design.sizes.sum() > path.people)
+        path.to(slack, design.sizes.sum())
         path.to(["other arms"], trial.participants[0])
     elif path.pending:  # The steps so far lead nowhere.
         path.steps.clear()
@@ -129,57 +132,56 @@ def _stages(free: Designs) -> Iterator[tuple[Feature, Designs]]:
         yield "looks", free
 
 
-def _slack(row: Row, design: Designs, moments: ArmMoments, path: "_Path") -> list[Slack]:
-    """Why a row's size may not be the one that the path has come to."""
+def _by_formula(design: Designs, moments: ArmMoments, target: float) -> float:
+    """The fewest people in all. As in a plan, a bias in the service's favor earns nothing."""
+    if (outcome_of(design).direction(design) * moments.bias > 0).any():
+        moments = moments.shifted(-moments.bias)
+    formula = _held(design, moments).formula_if
+    return design.sized(treated_if_behavior_holds(formula, design, moments, target)).sizes.sum()
+
+
+def _as_planned(design: Designs, moments: ArmMoments, target: float) -> float:
+    """The same, with exact power where the formula is off, and a test that keeps to α."""
+    return size_for_servers(_held(design, moments), design, target).sizes.sum()
+
+
+def _held(design: Designs, moments: ArmMoments) -> MomentForecast:
+    return MomentForecast(lambda sizes: moments.take(np.zeros(len(sizes), int)), design)
+
+
+def _slack(trial: Designs, row: Row, target: float, adds: bool) -> list[Slack]:
+    """Why a plan is not of the size that its own moments call for."""
     if row["policy"] == "assurance":
         return ["assurance"]
-    found: list[Slack] = []
-    sizes, test = design.but(treated=row["treated"], control=row["control"]), planned_test(design)
+    found: list[Slack] = ["holm"] if trial.steps_down and not adds else []
     if row.get("replications", 0) > 0 or row["policy"] == "simulation-checked":
         found.append("simulation")
-    elif outcome_of(design).scale.yes_or_no and not design.adjusted[0]:
-        # The formula would do with fewer people, or does not reach the target with these.
-        fewer = sizes.but(treated=sizes.treated - 1, control=sizes.control - 1)
-        here, below = (test.formula_power(each, moments)[0] for each in (sizes, fewer))
-        if here < path.target or test.power(fewer, moments)[0] < below:
-            found.append("exact test")
-    if found and sizes.sizes.sum() < path.people:
-        return found
-    return [*found, "spare power" if row["power"] > path.target + _SPARE_POWER else "rounding"]
+    if adds and row["power"] > target + _SPARE_POWER:
+        found.append("spare power")
+    return found or ["rounding"]
 
 
 class _Path:
-    """The steps so far. One by formula scales the size as it scales the formula's, so that it takes
-    no blame for a gap between the two."""
+    """The steps so far."""
 
-    def __init__(self, people: float, target: float) -> None:
-        self.people = self.formula = people
+    def __init__(self, people: float) -> None:
+        self.people = self.reckoned = people
         self.steps: list[Step] = []
         self.pending: list[Cause] = []
-        """Those after which the formula has no size, as with too few sites."""
-        self.target = target
+        """Those after which no size would do by the formula, as with too few sites."""
 
-    def smallest(self, design: Designs, moments: ArmMoments) -> float:
-        """People in all. As in a plan, a bias in the service's favor earns nothing."""
-        if (outcome_of(design).direction(design) * moments.bias > 0).any():
-            moments = moments.shifted(-moments.bias)
-        test = planned_test(design)
-        treated = treated_if_behavior_holds(
-            lambda held, sizes: test.formula_power(sizes, held), design, moments, self.target
-        )
-        return float(design.sized(treated).sizes.sum())
-
-    def by_formula(self, cause: Cause, design: Designs, moments: ArmMoments) -> None:
-        size = self.smallest(design, moments)
-        if np.isnan(size / self.formula):
+    def scale(self, cause: Cause, reckoned: float) -> None:
+        """By as much as the size reckoned from moments has moved. So the step takes no blame for a
+        gap that simulation has opened between that and the size shown."""
+        if np.isnan(factor := reckoned / self.reckoned):
             self.pending.append(cause)
         else:
-            self.to([cause], round(self.people * size / self.formula))
-            self.formula = size
+            self.to([cause], round(self.people * factor))
+            self.reckoned = reckoned
 
     def to(self, causes: Sequence[Cause], people: float) -> None:
-        if self.pending:  # The formula's last size is of another design.
-            self.formula = np.nan
+        if self.pending:  # The last reckoning is of another design.
+            self.reckoned = np.nan
         if people != self.people:
             self.steps.append(Step([*self.pending, *causes], float(people)))
         self.people, self.pending = people, []

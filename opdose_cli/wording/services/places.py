@@ -46,7 +46,7 @@ class Places(ServiceWords):
         whose = "the sessions' " if self.designs.lapses else "the "
         return (
             f"A participant's dose is {self._dose}. We assume that {whose}effect grows with it "
-            f"{shape}: half the dose gives {part} of the full effect."
+            f"{shape}: half the dose gives {part} of what a full dose does."
         )
 
     def assumptions(self, study: Study) -> Iterator[Assumption]:
