@@ -18,7 +18,7 @@ from opdose_cli.planning.plan.sensitivity import sensitivity
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.records import Study, Summary
 from opdose_cli.table import Table
-from opdose_cli.wording import table_of
+from opdose_cli.wording import table_of, terms
 from opdose_cli.words import listing
 from opdose_cli.write_up import WriteUp
 
@@ -107,5 +107,7 @@ def _pictures(table: Table, found: WriteUp, engine: Engine) -> list[tuple[Pictur
         pictures.append((framed(curves, study), caption))
     if not found.fixed:
         caption = "The power of the designs that were compared, and of any staff and sample size."
+        if terms.outcome_alone(study):
+            caption = "Power as the sample grows."
         pictures.append((picture_of(table, study, engine), caption))
     return pictures

@@ -81,16 +81,17 @@ def steps_sentences(found: SizeSteps, study: Study) -> list[str]:
 
 
 def _with_unlimited_staff(found: SizeSteps, study: Study) -> str:
-    """Nothing, if the design has them already."""
+    """Nothing, if it would only repeat the plan's size."""
     design, what = found.design, "that comparison" if study.arms else "the same design"
-    lead = f"With unlimited staff, {what}" if design.servers[0] < math.inf else what.capitalize()
-    if design.servers[0] in (0, math.inf) and found.row["policy"] != "as-given":
+    limited = 0 < design.servers[0] < math.inf
+    lead = f"With unlimited staff, {what}" if limited else what.capitalize()
+    if not limited and found.row["policy"] != "as-given":
         return ""
     target = f"{words.level(study.test.target_power)} power"
     if math.isnan(found.unlimited):
         return f"{lead} would not reach {target} at any size, by the test's formula."
     if found.unlimited == design.sizes.sum():
-        return f"{lead} would need just as many for {target}."
+        return f"{lead} would need just as many for {target}." if limited else ""
     return (
         f"{lead} would need {words.count(found.unlimited)} participants for {target}, against the "
         f"{words.count(design.sizes.sum())} here."

@@ -70,9 +70,9 @@ def test_the_outcome_alone():
 def test_arms_have_their_own_timetables():
     at = [0, 1, 2, 3, 5, 7, 9, 11, 13, 15, 17]
     own = {"service": {"sessions": {"at": at, "group_size": 3}}, "full_service_rate": 0.7}
-    config = SESSIONS | {"arms": [{"name": "a"}, {"name": "b"} | own]}
+    config = SESSIONS | {"design": {"horizon": 26}, "arms": [{"name": "a"}, {"name": "b"} | own]}
     config["guesses"] = [{"key": "outcome.full_service_rate", "value": 0.62}]
-    first, second = protocol(blocks_of(config, fixed=True)).split("Arm “b”")
+    first, second = protocol(blocks_of(config)).split("Arm “b”")
     assert_says(first, "to 62%, a guess]", "“b” is a rise of 25 percentage points, to 70% (")
     assert "8 sessions, one every 2 weeks. A session takes 1 person" in first
     assert (

@@ -95,7 +95,7 @@ def test_the_plans_own_row_for_unlimited_staff_stands():
         plan, _ = planned(plan_grid(engine), engine, False)
         trial, own = plan.first_trial(plan.picked), plan.first_rows(plan.picked)
         (by_formula,) = beside_ordinary(trial, own, engine)
-        row = {"treated": 1500, "control": 1500, "replications": 1000}
+        row = {"treated": 1500, "control": 1500, "method": "simulation"}
         (counted,) = beside_ordinary(trial, own, engine, [row])
     assert counted.steps[0] == (["simulation"], 3000)
     assert factors(counted)["staff"] == approx(factors(by_formula)["staff"], rel=0.001)

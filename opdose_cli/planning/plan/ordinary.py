@@ -90,7 +90,7 @@ def beside_ordinary(
         path.scale("exact test", _as_planned(free, moments(free, free.take_up[0]), target))
     for other in unlimited:
         if abs(other["control"] - ratio * other["treated"]) < design.size_step[0]:
-            cause: Cause = "simulation" if other.get("replications", 0) > 0 else "rounding"
+            cause: Cause = "simulation" if other["method"] == "simulation" else "rounding"
             path.to([cause], other["treated"] + other["control"])
     with_unlimited = np.nan if path.pending else path.people
 
