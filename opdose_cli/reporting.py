@@ -78,8 +78,8 @@ def _full_effects(trial: Designs, rows: list[Row], engine: Engine) -> list[float
     if isinstance(outcome := outcome_of(trial), StatedOutcome):
         return outcome.difference(trial).tolist()
     study = engine.study
-    summary = study.summary if study.rates_from_summary and not study.arms else None
-    if summary and summary.effect and not summary.was_run and outcome.is_share_of_time:
+    solved = study.rates_from_summary and not (study.arms or study.model.success)
+    if solved and (summary := study.summary) and summary.effect and outcome.is_share_of_time:
         # The rates were solved to give it, unless it is of other circumstances than this trial's.
         typed = Summary(summary.control_share, summary.mean_lapse, summary.effect)
         if replace(summary, outcome_sd=None) == typed:
@@ -96,8 +96,13 @@ def _pictures(table: Table, found: WriteUp, engine: Engine) -> list[tuple[Pictur
     if study.arms:
         caption = "What each arm gets."
         return [(picture_of(table, study, engine), caption)] if found.rows else []
+    scaled = design.but(control_ratio=design.control / design.treated)
+    if terms.outcome_alone(study):
+        if not found.rows:
+            return []
+        curve = size_curves(scaled, design.servers, design.treated, ("power",), engine)
+        return [(framed(curve, study), "Power as the sample grows. The dot marks this trial.")]
     if found.rows and 0 < design.servers[0] < np.inf:
-        scaled = design.but(control_ratio=design.control / design.treated)
         servers = design.whole_steps(design.servers[0] * np.array([0.5, 1, 1.5]))
         curves = size_curves(scaled, servers, design.treated, ("power", "effect"), engine)
         caption = (
@@ -107,7 +112,5 @@ def _pictures(table: Table, found: WriteUp, engine: Engine) -> list[tuple[Pictur
         pictures.append((framed(curves, study), caption))
     if not found.fixed:
         caption = "The power of the designs that were compared, and of any staff and sample size."
-        if terms.outcome_alone(study):
-            caption = "Power as the sample grows."
         pictures.append((picture_of(table, study, engine), caption))
     return pictures

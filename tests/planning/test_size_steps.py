@@ -86,8 +86,8 @@ def test_staff_take_no_blame_for_the_exact_test():
 
 
 def test_nor_for_a_least_size():
-    costs = {"server": 0, "treated": 1, "control": 1, "min_arm": 2500}
-    assert list(steps_of(ALONE | {"costs": costs})[0]) == ["spare power"]
+    costs = {"server": 0, "treated": 1, "control": 1, "min_arm": 90, "allocation": "fixed"}
+    assert list(steps_of(ALONE | {"costs": costs}, {"outcome.sd": 2})[0]) == ["spare power"]
 
 
 def test_the_plans_own_row_for_unlimited_staff_stands():
