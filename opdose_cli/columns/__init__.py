@@ -25,6 +25,8 @@ class Column:
             return _IN_WORDS.get(self.name, {}).get(value, value)
         if value is None or math.isnan(value):
             return "-"
+        if self.name.endswith("power_mcse") and 0 < value < 0.001:
+            return "<0.001"
         match self.style:
             case "count":
                 return words.count(value) if self.name.endswith("servers") else words.amount(value)

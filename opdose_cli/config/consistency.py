@@ -24,6 +24,7 @@ from opdose_cli.methods import (
     simulated_behavior,
     with_default_method,
 )
+from opdose_cli.outcomes import responds_to_lapses
 from opdose_cli.study.population import between_sd_problem
 from opdose_cli.study.records import MAX_PEOPLE, TYPE_KEYS, Study
 from opdose_cli.words import level, listing
@@ -53,7 +54,8 @@ def resolved(study: Study) -> Study:
                 f"is {level(target)}, which chance alone reaches at an alpha of "
                 f"{level(study.test.alpha)}. Raise it.",
             )
-    if study.costs and not {"costs.server", "costs.server_time"} & study.places.keys():
+    staffed = responds_to_lapses(study) or study.has_places
+    if study.costs and staffed and not {"costs.server", "costs.server_time"} & study.places.keys():
         refuse(study, "costs.server", "is missing. Give it, or costs.server_time; 0 is allowed.")
     costs = study.costs
     if costs and costs.budget is not None and not (costs.control or costs.max_participants):

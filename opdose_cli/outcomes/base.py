@@ -120,10 +120,6 @@ class Outcome(ABC):
         named, definition = study.outcome.name, self.definition(design, study.unit)
         return f"{named}, that is, {definition}" if named else definition
 
-    def full_change(self, design: Designs, effect: float) -> str:
-        """Its effect at full service, to follow "we would expect the service to"."""
-        return f"change it by {self.scale.difference(effect)}"
-
     def assumptions(self, design: Designs) -> dict[str, tuple[str, str]]:
         """For a report: by key, what it is and its value."""
         return {}

@@ -46,10 +46,6 @@ class Binary(StatedOutcome):
             "full_service_rate": ("Those who have the event at full service", full),
         }
 
-    def full_change(self, design: Designs, effect: float) -> str:
-        control, full = design.figures[:, 0]
-        return f"take the rate from {control:.1%} to {full:.1%}"
-
     def plain_test(self) -> Test:
         return TwoProportionTest()
 

@@ -135,6 +135,6 @@ def _name(cause: Cause, found: SizeSteps, adds: bool) -> str:
             # `delivered` is of the share of time, which other outcomes follow only loosely.
             if part > 0.9995 or not (outcome.stated or outcome.is_share_of_time):
                 return "limited staff"
-            whole = "the effect" if design.take_up[0] == 1 else "what is left of the effect"
+            whole = "the effect" if design.take_up[0] == 1 else "what is left"
             return f"limited staff, who deliver {phrases.delivered(part)} of {whole}"
     return _NAMES.get(cause, cause)

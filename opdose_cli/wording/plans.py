@@ -210,7 +210,7 @@ def _span(values: Array) -> str:
 def _dose(found: plans.DoseOfPlan, study: Study) -> str:
     row, rules = found.row, found.design.rules
     most = min(math.ceil(row["peak_caseload"] - 1e-9), places_of(row["servers"], rules.caseload))
-    text = f"At its busiest the service has {words.several(most, 'person', 'people')}"
+    text = f"At its busiest the service has {phrases.people(most)}"
     if 1 < row["servers"] < math.inf:
         text += f", {words.amount(round(most / row['servers'], 1))} for each of the staff"
     if rules.has_sessions:
@@ -297,7 +297,7 @@ def _overshoot(found: plans.Overshoot, study: Study) -> str:
     row = found.row
     text = (
         f"The recommended design with {words.count(row['treated'])} treated has "
-        f"{words.percent(row['power'])} power, well over {terms.target(study)}, because "
+        f"{words.percent(row['power'])} power, over {terms.target(study)}, because "
         f"{_HOLDS[found.holds]}."
     )
     if not (smaller := found.smaller):

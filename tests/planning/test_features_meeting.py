@@ -161,7 +161,7 @@ def test_what_holds_a_plan_over_its_target(changes, said):
     config = CALLS | {"outcome": SCORE}
     config |= {name: config.get(name, {}) | keys for name, keys in changes.items()}
     notes = [
-        note for note in opdose_cli.pilot_plan(load_study(config)).notes if "well over" in note
+        note for note in opdose_cli.pilot_plan(load_study(config)).notes if "power, over" in note
     ]
     assert len(notes) == bool(said)
     assert not said or said in notes[0]

@@ -53,7 +53,7 @@ def test_take_up_and_dropout_need_no_clock_and_no_simulation():
 
 
 def test_costs_of_people_choose_the_allocation():
-    study = load_study(SCORE, {"costs": {"server": 0, "treated": 900, "control": 100}})
+    study = load_study(SCORE, {"costs": {"treated": 900, "control": 100}})
     row = policies(opdose_cli.pilot_plan(study))["cheapest"]
     assert (row["servers"], row["control"] / row["treated"]) == (math.inf, approx(3, abs=0.3))
 

@@ -95,6 +95,15 @@ def test_the_plan_is_the_smallest_trial_with_the_fewest_staff_for_the_protocol()
     )
 
 
+def test_a_plan_says_when_its_staff_could_do_with_fewer_people():
+    """Fewer staff keep to the protocol at the textbook's 134, but just miss the target."""
+    plan = opdose_cli.pilot_plan(
+        study({"outcome.full_service_rate": 0.62, "model.service_rate": 10})
+    )
+    assert plan["treated"].tolist() == [134, 138]
+    assert "fewer people: 3 staff, 134 treated" in " ".join(plan.notes)
+
+
 @pytest.mark.parametrize(
     "changes",
     [

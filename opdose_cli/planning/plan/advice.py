@@ -92,7 +92,7 @@ def _of_recommended(
     yield from looks.saving(trial, own[0])
     if trial.sited[0]:
         yield _sites_of(trial)
-    yield from beside_ordinary(trial, own, engine)
+    yield from beside_ordinary(trial, own, engine, trials.get("unlimited-staff", ()))
     if "rollout" in trials:
         yield plans.RolloutEffect(trial=own, as_rollout=trials["rollout"])
 

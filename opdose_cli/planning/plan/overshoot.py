@@ -12,6 +12,8 @@ from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Costs
 
 WELL_OVER = 0.02
+_FOR_THE_PROTOCOL = 0.005
+"""Its staff deliver nearly all, so the step to one more can leave only a little power to spare."""
 _WORTH_SAYING = 0.99
 """Of the people: a trial that is any nearer in size is no smaller to speak of."""
 _NOT_SIZED_FOR_POWER = ("assurance", "pilot", "naive-fixed", "naive-proportional")
@@ -21,13 +23,16 @@ def overshoot_notes(trial: Designs, own: list[Row], engine: Engine) -> list[Find
     """`own` has the trial's rows."""
     target, row = engine.study.test.target_power, min(own, key=lambda arm: arm["power"])
     over = row["power"] - 2 * np.nan_to_num(row.get("power_mcse", 0)) - target
-    if over <= WELL_OVER or row["policy"] in _NOT_SIZED_FOR_POWER:
+    least_over = _FOR_THE_PROTOCOL if row["policy"] == "full-protocol" else WELL_OVER
+    if over <= least_over or row["policy"] in _NOT_SIZED_FOR_POWER:
         return []
     if trial.control_ratio[0] or row["policy"] == "cheapest":
         trial = trial.but(control_ratio=trial.control / trial.treated)
     same_staff = searches_for(trial).by_rules([fixed_rule(staff) for staff in trial.servers])
     least = engine.solve(trial, target, same_staff)
     if not least.participants[0] < _WORTH_SAYING * trial.participants[0]:
+        if over <= WELL_OVER:
+            return []
         return [Overshoot(row=row, holds=_why_no_smaller(trial, engine), smaller=[])]
     found = rows.design_columns(least) | rows.only(engine.power(least), "power")
     smaller: list[Row] = [{**arm, **rows.row(found, number)} for number, arm in enumerate(own)]
