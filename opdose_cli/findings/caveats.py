@@ -46,6 +46,13 @@ class Guessed(Finding):
     """The study has guesses."""
 
 
+class LongWait(Finding):
+    """For a place, in a design that an answer quotes."""
+
+    design: Row
+    wait: float
+
+
 class ServiceCutOff(Finding):
     """Follow-up ends before the service would."""
 

@@ -7,6 +7,7 @@ from opdose_cli.errors import refuse
 from opdose_cli.findings import Finding
 from opdose_cli.findings.designs import PowerOfArms, PowerOfDesigns, StopsEarly
 from opdose_cli.planning import looks
+from opdose_cli.planning.caveats.feasibility import wait_notes
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.caveats.validity import false_positive_notes
@@ -36,7 +37,13 @@ def power(study: Study, engine: Engine) -> Result:
     notes += false_positive_notes(study, columns)
     notes += sameness_notes(designs.trial_of(nearest), engine)
     notes += looks.look_notes(designs.trial_of(nearest), engine)
-    answer = [_of_arms(columns, study) if study.arms else _of_designs(columns, grid.swept, target)]
+    leading = _leading_row(columns, target)
+    notes += wait_notes(designs.row(leading), engine)
+    answer = [
+        _of_arms(columns, study)
+        if study.arms
+        else _of_designs(columns, grid.swept, leading, target)
+    ]
     if len(designs) == designs.arms:
         answer += looks.saving(designs, rows.row(columns, 0))
     return Result(
@@ -105,11 +112,15 @@ def _of_arms(columns: Columns, study: Study) -> Finding:
     return PowerOfArms(row=first, short=short, meeting=met.all(1).sum(), trials=len(met))
 
 
-def _of_designs(columns: Columns, swept: Columns, target: float) -> Finding:
-    powers = columns["power"]
-    best, meeting = powers.argmax(), np.flatnonzero(powers >= target)
-    if len(meeting):
-        people = columns["treated"] + columns["control"]
-        best = meeting[np.lexsort((people[meeting], columns["servers"][meeting]))[0]]
-    row, scenario = rows.row(columns, best), rows.row(swept, best)
-    return PowerOfDesigns(row=row, scenario=scenario, meeting=len(meeting), designs=len(powers))
+def _leading_row(columns: Columns, target: float) -> int:
+    """The one that meets the target with the fewest staff, or else comes nearest."""
+    if not len(meeting := np.flatnonzero(columns["power"] >= target)):
+        return int(columns["power"].argmax())
+    people = columns["treated"] + columns["control"]
+    return int(meeting[np.lexsort((people[meeting], columns["servers"][meeting]))[0]])
+
+
+def _of_designs(columns: Columns, swept: Columns, best: int, target: float) -> Finding:
+    row, scenario, powers = rows.row(columns, best), rows.row(swept, best), columns["power"]
+    meeting = int((powers >= target).sum())
+    return PowerOfDesigns(row=row, scenario=scenario, meeting=meeting, designs=len(powers))

@@ -5,7 +5,7 @@ import numpy as np
 from opdose_cli.engines import Engine, rows
 from opdose_cli.findings.designs import StaffNeeded
 from opdose_cli.model import fluid
-from opdose_cli.planning.caveats.feasibility import dropout_notes, feasibility_notes
+from opdose_cli.planning.caveats.feasibility import dropout_notes, feasibility_notes, wait_notes
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.caveats.validity import false_positive_notes
@@ -60,6 +60,7 @@ def staff(study: Study, engine: Engine) -> Result:
     if not np.isnan(by_power[first]):
         design = quoted.row(first)
         notes += feasibility_notes(design, rules["power"], engine) + dropout_notes(design, engine)
+        notes += wait_notes(design, engine)
     notes += too_few_sites(first_trial, engine)
     scenario, without = rows.row(grid.swept, first), np.isnan(by_power).sum()
     answer = StaffNeeded(rules=rules, scenario=scenario, without=without)

@@ -12,7 +12,7 @@ from opdose_cli.findings import Finding
 from opdose_cli.findings.caveats import Notice
 from opdose_cli.findings.designs import SizesThatReach
 from opdose_cli.model import fluid
-from opdose_cli.planning.caveats.feasibility import dropout_notes
+from opdose_cli.planning.caveats.feasibility import dropout_notes, wait_notes
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.caveats.validity import valid
@@ -64,6 +64,7 @@ def threshold(study: Study, engine: Engine) -> Result:
         notes += engine.notes(designs.sized(quoted).take(~np.isnan(quoted)))
         design = designs.row(best).sized(quoted[best])
         notes += sameness_notes(design, engine) + dropout_notes(design, engine)
+        notes += wait_notes(design, engine)
     else:
         notes += engine.bias_notes(designs.sized(np.maximum(_TO_SHOW_BIAS, designs.all_sites)))
     notes += too_few_sites(grid.designs.trial_of(0), engine)

@@ -2,7 +2,7 @@
 
 import math
 
-from opdose_cli import words
+from opdose_cli import phrases, words
 from opdose_cli.findings import caveats
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.records import Study
@@ -68,6 +68,15 @@ def _guessed(found: caveats.Guessed, study: Study) -> str:
     return (
         f"This rests on {what}: {listed}. Put your own figures in the file before you quote it; if "
         "a guess proves right, take it off the list under guesses."
+    )
+
+
+@sentence.register
+def _long_wait(found: caveats.LongWait, study: Study) -> str:
+    return (
+        f"With {words.staff(found.design['servers'])} for {words.count(found.design['treated'])} "
+        f"treated, the mean wait for a place is {phrases.wait(found.wait, study.unit)}. This power "
+        "assumes that people wait so long, and that a late start does as much good."
     )
 
 

@@ -204,6 +204,14 @@ def test_the_caseload_over_time():
     assert np.interp(15, table["time"][short], table["waiting_list"][short]) == approx(16)
 
 
+def test_power_that_rests_on_a_waiting_list_says_so():
+    changes = CASELOAD | {"model": None}
+    crowded = opdose_cli.power(study(changes, servers=2, treated=120))
+    assert crowded["delivered"] == 1
+    assert ["the mean wait for a place is" in note for note in crowded.notes] == [True]
+    assert not opdose_cli.power(study(changes, servers=3, treated=120)).notes
+
+
 def test_a_timetable_that_outlasts_follow_up_is_pointed_out():
     notes = opdose_cli.power(study(servers=2, treated=60, horizon=10)).notes
     assert ["runs for 15 weeks" in note for note in notes] == [True]

@@ -6,9 +6,10 @@ import numpy as np
 
 from opdose_cli.engines import Engine, rows
 from opdose_cli.findings import Finding, Row
-from opdose_cli.findings.caveats import DropoutHelps, ManyContacts
+from opdose_cli.findings.caveats import DropoutHelps, LongWait, ManyContacts
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.designs import Designs
+from opdose_cli.study.timetable import Limits
 
 DAYS = {"minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7, "month": 30.4, "year": 365.25}
 _MOST_A_DAY = 1.1
@@ -29,6 +30,15 @@ def feasibility_notes(design: Designs, row: Row, engine: Engine) -> list[Finding
         )
         notes += larger_effect_notes(study, float(effect))
     return notes
+
+
+def wait_notes(design: Designs, engine: Engine) -> list[Finding]:
+    """A wait costs power only once it cuts the service short, so power alone may hide it."""
+    if not (design.has_places and design.servers[0] > 0):
+        return []
+    if not (wait := engine.doses(design)["wait_for_place"][0]) >= Limits().wait:
+        return []
+    return [LongWait(design=rows.row(rows.design_columns(design), 0), wait=wait)]
 
 
 def dropout_notes(trial: Designs, engine: Engine) -> list[Finding]:
