@@ -7,7 +7,7 @@ Where a question may simulate, `jobs` and `scheduler` change its speed and never
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 from opdose_cli.methods import default_method
 from opdose_cli.questions import Calibration, ask, calibration_of
@@ -86,14 +86,17 @@ def simulate(
     *,
     on_trials: Callable[[Columns], None] | None = None,
     on_log: Callable[[Columns], None] | None = None,
+    on_people: Callable[[Columns], None] | None = None,
     **how: Unpack[How],
 ) -> Table:
     """Simulate whole trials of each design, person by person.
 
     `on_trials` is given each block of single trials, in order; `on_log` the first trial's
-    person-by-period log.
+    person-by-period log. With sessions that is their list, and `on_people` is given the people.
+    With only a caseload or a duration, the log is the people.
     """
-    return ask("simulate", study, Running(**how), on_trials=on_trials, on_log=on_log)
+    sinks: dict[str, Any] = {"on_trials": on_trials, "on_log": on_log, "on_people": on_people}
+    return ask("simulate", study, Running(**how), **sinks)
 
 
 def calibrate(study: Study) -> Calibration:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from opdose_cli.engines import Engine, engine_for, rows
 from opdose_cli.errors import InputError, require_extra
 from opdose_cli.findings import Finding
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_of, responds_to_lapses
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Result, Table
@@ -34,13 +34,14 @@ def _simulate(
     engine: Engine,
     on_trials: Callable[[Columns], None] | None = None,
     on_log: Callable[[Columns], None] | None = None,
+    on_people: Callable[[Columns], None] | None = None,
 ) -> Result:
     from opdose_cli.planning import simulate as simulation
     from opdose_cli.planning import simulated_log
 
     grid = simulation.simulation_grid(study, engine)
-    if on_log:
-        simulated_log.check_can_log(grid)
+    if on_log or on_people:
+        simulated_log.check_can_log(study, grid)
     behavior: Behavior = engine.service_kind.behavior()
     learned: dict[str, float] = {}
     notes: list[Finding] = []
@@ -50,9 +51,11 @@ def _simulate(
 
         behavior, learned, notes = behavior_for(study, grid)
     result = simulation.simulate_grid(study, grid, behavior, engine, on_trials, learned)
-    if on_log:
+    if on_log or on_people:
         delivered = result.columns["delivered"]
-        on_log(simulated_log.first_trial_log(study, grid, behavior, delivered, engine))
+        log = simulated_log.first_trial_log(study, grid, behavior, delivered, engine, on_people)
+        if on_log:
+            on_log(log)
     return replace(result, caveats=(*notes, *result.caveats))
 
 
@@ -83,6 +86,11 @@ def _calibrate(study: Study) -> "Calibrated":
     from opdose_cli.calibration.from_log import from_log
     from opdose_cli.logs.reading import read_log
 
+    if study.has_places and not responds_to_lapses(study):
+        from opdose_cli.calibration.from_sessions import check_can_calibrate, from_sessions
+
+        check_can_calibrate(study)
+        return from_sessions(study, read_log(study))
     log = read_log(
         study, outcome_of(study).recorded_as if study.log and study.log.outcome else None
     )

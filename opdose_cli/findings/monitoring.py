@@ -33,12 +33,19 @@ class StaffAtWork(NamedTuple):
     since: int
 
 
+class ServiceAsRun(NamedTuple):
+    arm: str
+    key: str
+    value: float
+
+
 class Outlook(Finding):
     """The projected power, and the departures from the plan that it allows for."""
 
     powers: list[ArmPower]
     staff: list[StaffAtWork]
     earlier_staffing: bool
+    service: list[ServiceAsRun]
     speed: float
     lapsing: float
     recovering: float

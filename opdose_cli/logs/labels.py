@@ -201,6 +201,14 @@ def _counted_contacts(column: Field) -> tuple[Array, list[LogNote]]:
     return served, notes + numbers.codes_note()
 
 
+def yes_or_no(column: Field, key: str) -> Array:
+    """1, 0, or NaN for missing."""
+    numbers = numbers_in(_as_answers(column)[0])
+    wrong = ~np.isin(numbers.value, (0, 1)) & ~column.missing_texts
+    numbers.refuse(wrong, f"but {key} is 1 or 0, or yes or no. Write it so.")
+    return numbers.value[column.codes]
+
+
 def endpoints(column: Field, binary: bool) -> tuple[Array, list[LogNote]]:
     """A person's measured outcome, with yes as 1 and no as 0; NaN for missing."""
     column, notes = _as_answers(column) if binary else (column, [])

@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 
 from opdose_cli.findings.logs import LogNote
+from opdose_cli.logs.records import Records
 from opdose_cli.study.batch import Array, Index, Mask, divide
 
 
@@ -61,6 +62,8 @@ class Log:
     """The last period that the files cover. None if it is that of the last entry."""
     changed_arm: Mask | None = None
     aside: Aside = Aside()
+    records: Records | None = None
+    """Of a service with places or sessions. The entries then say only who was in follow-up."""
 
     @property
     def people(self) -> int:
@@ -155,6 +158,7 @@ class Log:
             period=self.period - period,
             start=None if self.start is None else self.start - period,
             until=self.last_period - period,
+            records=self.records and self.records.counted_from(period),
         )
 
     def of_rows(self, kept: Mask) -> "Log":
@@ -171,5 +175,6 @@ class Log:
             rows,
             person=(kept.cumsum() - 1)[rows.person],
             names=tuple(compress(self.names, kept)),
+            records=self.records and self.records.of_people(kept),
             **{name: values[kept] for name, values in own.items() if values is not None},
         )

@@ -24,6 +24,8 @@ from opdose_cli.logs.log import Aside, Log
 from opdose_cli.logs.people import People
 from opdose_cli.logs.periods import Calendar
 from opdose_cli.logs.plausibility import oddities, refuse_implausible
+from opdose_cli.logs.record_keys import check_keys
+from opdose_cli.logs.record_reading import read_records
 from opdose_cli.logs.repeats import check_repeats, check_restarting_ids
 from opdose_cli.logs.rows import account
 from opdose_cli.logs.sheets import Sheet
@@ -45,6 +47,9 @@ def read_log(study: Study, endpoint: str | None = None) -> Log:
     column is read too."""
     source = study.log
     assert source
+    check_keys(study)
+    if study.has_places:
+        return read_records(study, endpoint)
     contents = read_contents(source.file, study.place("log.file"))
     sheet, changed = read_sheet(contents, wanted_in(source)), contents.notes(source.sha256, "log")
     del contents

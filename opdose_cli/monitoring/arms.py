@@ -82,5 +82,8 @@ def group_sites(plan: Designs) -> Array:
 
 def with_schedules(plan: Designs, schedules: Sequence[tuple[float, ...]]) -> Designs:
     pairs = zip(plan.each(), schedules, strict=True)
-    rules = (replace(arm.rules, schedule=schedule) for arm, schedule in pairs)
+    return with_rules(plan, [replace(arm.rules, schedule=schedule) for arm, schedule in pairs])
+
+
+def with_rules(plan: Designs, rules: Sequence[Rules]) -> Designs:
     return replace(plan, rule_sets=(Rules(), *rules)).but(rule_set=1 + np.arange(len(plan)))

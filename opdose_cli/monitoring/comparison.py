@@ -4,7 +4,8 @@ A figure is off plan when it is worse than in every simulated trial, and worse t
 the margin. A trial that runs to plan is one more draw from the same law, so it is the worst of the
 300 with a chance of at most 1 in 300, whatever that law is. Ten such checks at most apply to a
 trial, and the staff's pace need only be among the worst 4. That bounds false alarms at 14 runs in
-300, even with no margin. It is the same with two arms, and 3k + 6 with k of them.
+300, even with no margin. It is the same with two arms, and 3k + 6 with k of them. With places
+or sessions it is the same for one arm, and at most 5k + 8 for several.
 """
 
 from collections.abc import Callable
@@ -45,6 +46,15 @@ INDICATORS = {
     "event_rate": Indicator("Share with the outcome", (-1, 1), lambda p: np.minimum(p, 1 - p)),
     "adjusted_sd": Indicator("SD that the adjusted test faces", (1,)),
 }
+_OF_PLACES = INDICATORS | {
+    "caseload": Indicator("People in a place"),
+    "waiting_list": Indicator("People waiting for a place"),
+    "wait_for_place": Indicator("Wait for a place", (1,), lambda wait: 1 + wait),
+    "attendance": Indicator("Share of bookings attended", (-1,)),
+    "sessions_kept": Indicator("Share of sessions due attended", (-1,)),
+    "dosage": Indicator("Mean dose, once it is over", (-1,)),
+    "completers": Indicator("Completers"),
+}
 
 
 @dataclass(frozen=True)
@@ -71,10 +81,12 @@ class Comparison:
         return "high" if self.seen[-1] > self.high[-1] + 1e-9 else "as planned"
 
 
-def compare(log: Figures, plan: Figures, margin: float) -> list[Comparison]:
+def compare(
+    log: Figures, plan: Figures, margin: float, has_places: bool = False
+) -> list[Comparison]:
     found = []
     for (arm, name), (seen,) in log.values.items():
-        indicator = INDICATORS[name]
+        indicator = (_OF_PLACES if has_places else INDICATORS)[name]
         rank = max(indicator.rank // len(log.service), 1)
         summaries = [_summary(values, rank) for values in plan.values[arm, name].T]
         least, low, planned, high, most = np.transpose(summaries)

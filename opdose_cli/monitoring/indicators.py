@@ -3,14 +3,16 @@
 An arm's contacts, dosage or waits tell how many of its people are lapsed, and so would show which
 of several arms is ahead. Pooled they would too, where one arm's staff keep up and another's do not.
 So each of several arms has only its people and its staff's pace, and the rest is the whole trial's.
+Places and sessions tell nothing of anyone's outcome, and are given for each arm.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from opdose_cli.monitoring import tallies as t
+from opdose_cli.monitoring.places import place_figures
 from opdose_cli.monitoring.so_far import SoFar
 from opdose_cli.monitoring.spread import spread_figures
 from opdose_cli.monitoring.staffing import expected_contacts
@@ -25,6 +27,8 @@ _FEWEST_CHANCES = 100
 
 Key = tuple[int | None, str]
 """A figure's arm, or None if it is the whole trial's; and its name."""
+_Service = tuple[list[Columns], Columns]
+"""The service's figures at one time: each arm's, and those that are pooled."""
 
 
 @dataclass(frozen=True)
@@ -45,9 +49,9 @@ def figures_of(
 ) -> Figures:
     values, service = [], []
     for trials in blocks:
-        by_arm = zip(plan.each(), trials.service, strict=True)
-        expected = np.array([expected_contacts(arm, own, arm.servers[0]) for arm, own in by_arm])
-        each = [_at_time(plan, trials, expected, time, window) for time in times]
+        of_service = _of_places if plan.has_places else _of_lapses
+        found = of_service(plan, trials.service, times, window)
+        each = [_at_time(plan, trials, *own, window) for own in zip(found, times, strict=True)]
         values.append({key: np.stack([one[key] for one in each], 1) for key in each[0]})
         service.append(trials.service)
     stacked = {key: np.vstack([one[key] for one in values]).astype(float) for key in values[0]}
@@ -55,25 +59,47 @@ def figures_of(
 
 
 def _at_time(
-    plan: Designs, trials: SoFar, expected: Array, time: int, window: int
+    plan: Designs, trials: SoFar, service: _Service, time: int, window: int
 ) -> dict[Key, Array]:
-    service, entered = trials.service[:, :, :time], trials.entry < time
+    (of_arms, pooled), entered = service, trials.entry < time
     whole = {
         "enrolled": entered.sum(1),
         "finished": (trials.entry + plan.horizon[0] <= time).sum(1),
     }
     by_arm: dict[Key, Array] = {}
-    for arm, tallies in enumerate(service):
-        own = _service(tallies, expected[arm, :, :time], window)
+    for arm, own in enumerate(of_arms):
         if plan.arms == 1:
             whole |= own
         else:
             by_arm[arm, "enrolled"] = entered[:, trials.group == arm].sum(1)
-            by_arm |= {(arm, name): own[name] for name in ("caseload", "staff_pace")}
-    lapses, chances = (service[..., column].sum((0, 2)) for column in (t.NEW_LAPSES, t.DESIRABLE))
-    whole["lapse_rate"] = np.where(chances >= _FEWEST_CHANCES, divide(lapses, chances), np.nan)
-    whole |= _leaving(plan, trials, time, window) | spread_figures(plan, trials, time)
+            by_arm |= {(arm, name): values for name, values in own.items()}
+    whole |= pooled | _leaving(plan, trials, time, window) | spread_figures(plan, trials, time)
     return {(None, name): values for name, values in whole.items()} | by_arm
+
+
+def _of_places(
+    plan: Designs, service: Array, times: Sequence[int], window: int
+) -> Iterator[_Service]:
+    for time in times:
+        by_arm = zip(plan.each(), service[:, :, :time], strict=True)
+        yield [place_figures(arm, own, window) for arm, own in by_arm], {}
+
+
+def _of_lapses(
+    plan: Designs, service: Array, times: Sequence[int], window: int
+) -> Iterator[_Service]:
+    by_arm = zip(plan.each(), service, strict=True)
+    expected = np.array([expected_contacts(arm, own, arm.servers[0]) for arm, own in by_arm])
+    for time in times:
+        so_far = service[:, :, :time]
+        of_arms = [_service(*own, window) for own in zip(so_far, expected[..., :time], strict=True)]
+        if plan.arms > 1:
+            of_arms = [{name: own[name] for name in ("caseload", "staff_pace")} for own in of_arms]
+        lapses, chances = (
+            so_far[..., column].sum((0, 2)) for column in (t.NEW_LAPSES, t.DESIRABLE)
+        )
+        rate = np.where(chances >= _FEWEST_CHANCES, divide(lapses, chances), np.nan)
+        yield of_arms, {"lapse_rate": rate}
 
 
 def _service(service: Array, expected: Array, window: int) -> Columns:

@@ -12,9 +12,10 @@ from opdose_cli.findings.monitoring import MonitorFigure, NoOutcomes, StoppedArm
 from opdose_cli.logs.doubts import TwoReadings, as_yaml
 from opdose_cli.logs.log import Log
 from opdose_cli.logs.reading import read_log
+from opdose_cli.logs.record_keys import check_keys
 from opdose_cli.monitoring.arms import Arm
 from opdose_cli.observed.run_in import up_to_horizon
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_of, responds_to_lapses
 from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.log_source import LogSource
@@ -31,6 +32,14 @@ def window_of(study: Study) -> int:
 
 def plan_of(engine: Engine) -> Designs:
     study = engine.study
+    if not (study.has_places or responds_to_lapses(study)):
+        refuse(
+            study,
+            "service",
+            "is missing: monitor sets a service against its plan, and the study has only an "
+            "outcome. Give service.sessions, service.caseload or the model's lapses.",
+        )
+    check_keys(study)
     if study.model.clock != "discrete":
         refuse(
             study,

@@ -16,12 +16,16 @@ from opdose_cli.monitoring.indicators import Figures, figures_of
 from opdose_cli.monitoring.inputs import plan_of, running_log, window_of
 from opdose_cli.monitoring.look import check_turn, next_look, take_look
 from opdose_cli.monitoring.outlook import outlook_of
+from opdose_cli.monitoring.places import not_recorded
+from opdose_cli.monitoring.places_projection import PlacesProjection
 from opdose_cli.monitoring.projection import Projection, Simulator
-from opdose_cli.monitoring.so_far import SoFar, from_log
+from opdose_cli.monitoring.so_far import SoFar, from_log, groups_in
 from opdose_cli.monitoring.spread import FEWEST_OUTCOMES, treated_only
 from opdose_cli.monitoring.staffing import schedule_offset
+from opdose_cli.observed.served import served_in
 from opdose_cli.pictures import Trend
 from opdose_cli.planning.caveats.unused import unused_notes
+from opdose_cli.results.arms import notes_of_arms
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.monitor_record import Monitoring
 from opdose_cli.study.records import Study
@@ -43,20 +47,27 @@ def monitor(study: Study, engine: Engine, look: int | None = None, trends: bool 
     names = [arm.name for arm in going]
     log, notes = running_log(study, plan, arms, blind=look is None)
     notes += unused_notes(study, "monitor", ("pilot", "rollout"))
+    if log.records:
+        plan, on_records = _with_records(plan, going, log)
+        notes += on_records
     log, so_far, more = from_log(going[0].study, plan, log)
     looks, on_tests = take_look(study, arms, plan, log, so_far, look) if look else ([], [])
     plan, moved = _on_the_logs_calendar(plan, so_far, names) if log.has_contacts else (plan, [])
 
     step = max(window // 4, -(-so_far.now // _MOST_TIMES))
     times = list(range(so_far.now, 0, -step))[::-1] if trends else [so_far.now]
-    simulator, margin = Simulator(engine, plan, window), (study.monitor or Monitoring()).margin
+    simulator, margin = (
+        Simulator(engine, plan, window, log.records),
+        (study.monitor or Monitoring()).margin,
+    )
     seen = figures_of(plan, [so_far], times, window)
     for (_, name), values in seen.values.items():
         if name in _not_recorded(plan, log):
             values[:] = np.nan
     planned = simulator.figures(plan, times, REFERENCE_TRIALS, random_entry=True)
     compared = [
-        ("" if own.arm is None else names[own.arm], own) for own in compare(seen, planned, margin)
+        ("" if own.arm is None else names[own.arm], own)
+        for own in compare(seen, planned, margin, plan.has_places)
     ]
 
     lacking = _reasons(plan, log, seen)
@@ -73,7 +84,8 @@ def monitor(study: Study, engine: Engine, look: int | None = None, trends: bool 
         later = [next_look(arms, looks)] if look < len(study.test.looks) else []
         conclusions = [*looks, *later, *conclusions]
     else:
-        projected, found = outlook_of(Projection(simulator, so_far, seen, planned), names)
+        projection = PlacesProjection if plan.has_places else Projection
+        projected, found = outlook_of(projection(simulator, so_far, seen, planned), names)
         listed, conclusions = listed + projected, conclusions + found
     return Result(
         columns=rows.as_columns(listed, names),
@@ -84,6 +96,13 @@ def monitor(study: Study, engine: Engine, look: int | None = None, trends: bool 
         options={"look": look} if look else {},
         figure_data={"unit": study.unit, "window": window, "trends": _trends(compared, times)},
     )
+
+
+def _with_records(plan: Designs, arms: list[Arm], log: Log) -> tuple[Designs, list[Finding]]:
+    """The plan on the records' calendar; and notes on what is assumed of them."""
+    served = [served_in(arm.study, log, groups_in(log) == n) for n, arm in enumerate(arms)]
+    notes = notes_of_arms([arm.name for arm in arms], [own.notes for own in served])
+    return with_schedules(plan, [own.rules.schedule for own in served]), notes
 
 
 def _on_the_logs_calendar(
@@ -102,6 +121,8 @@ def _on_the_logs_calendar(
 def _not_recorded(plan: Designs, log: Log) -> dict[str, str]:
     """The figures for which the log has no column."""
     lacking = {} if log.has_contacts else dict.fromkeys(_FROM_CONTACTS, "no contacts")
+    if log.records:
+        lacking = not_recorded(plan, log.records)
     if plan.stated and log.endpoint is None:
         lacking |= dict.fromkeys(_FROM_OUTCOMES, "no outcomes")
     return lacking
@@ -110,9 +131,10 @@ def _not_recorded(plan: Designs, log: Log) -> dict[str, str]:
 def _reasons(plan: Designs, log: Log, seen: Figures) -> dict[str, str]:
     finished = seen.latest["finished"][0] > 0
     return (
-        dict.fromkeys(_FROM_OUTCOMES, "too few yet" if finished else "nobody finished")
-        | dict.fromkeys(_FROM_CONTACTS, "none called for")
+        {name: "too few yet" for _, name in seen.values}
         | dict.fromkeys(("lapse_rate", "dropout"), "too early")
+        | dict.fromkeys(_FROM_OUTCOMES, "too few yet" if finished else "nobody finished")
+        | dict.fromkeys(_FROM_CONTACTS, "too few yet" if log.records else "none called for")
         | _not_recorded(plan, log)
     )
 
@@ -124,6 +146,8 @@ def _limits(plan: Designs, log: Log, seen: Figures) -> Iterator[Finding]:
         yield MonitorFigure(about="too few outcomes", value=FEWEST_OUTCOMES)
     elif treated_only(plan):
         yield MonitorNotice(about="treated only")
+    if log.records:
+        return
     if not log.has_contacts:
         yield MonitorNotice(about="no contacts")
         return

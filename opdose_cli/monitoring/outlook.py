@@ -9,13 +9,16 @@ from opdose_cli.findings.monitoring import (
     Advice,
     ArmPower,
     Outlook,
+    ServiceAsRun,
     Shortfall,
     StaffAtWork,
 )
+from opdose_cli.findings.sessions import SessionsNotice
 from opdose_cli.monitoring.projection import Projection
-from opdose_cli.monitoring.remedies import Remedies, Remedy, cost_of, remedies_for
+from opdose_cli.monitoring.remedies import Remedies, Remedy, cost_of, only_places, remedies_for
 from opdose_cli.monitoring.rows import Row
 from opdose_cli.monitoring.spread import Spread
+from opdose_cli.study.batch import Mask
 
 
 def outlook_of(projection: Projection, names: list[str]) -> tuple[list[Row], list[Finding]]:
@@ -35,8 +38,14 @@ def outlook_of(projection: Projection, names: list[str]) -> tuple[list[Row], lis
         rows += [Row("servers_to_add", 0, status="none needed", arm=name) for name in names]
         return [*rows, Row("people_to_add", 0, status="none needed")], [outlook]
     remedies = remedies_for(projection)
+    has_caseload = (plan.rule("caseload") < np.inf).any()
+    limit = [SessionsNotice(about="places are not added")] if has_caseload else []
     advice = _advice(projection, remedies, names, all(own.ends[1] >= target for own in short))
-    return rows + _remedy_rows(remedies, names, target), [outlook, advice]
+    return rows + _remedy_rows(remedies, names, target, only_places(plan)), [
+        outlook,
+        advice,
+        *limit,
+    ]
 
 
 def _outlook(projection: Projection, names: list[str]) -> Outlook:
@@ -68,6 +77,12 @@ def _outlook(projection: Projection, names: list[str]) -> Outlook:
             for arm, stretch in present
         ],
         earlier_staffing=len(projection.stretches) > len(present),
+        service=[
+            ServiceAsRun(arm=name, key=key, value=value)
+            for key in ("attendance", "places", "take_up")
+            for name, value in zip(names, getattr(trial, key) + np.zeros(len(plan)), strict=True)
+            if not np.isnan(value)
+        ],
         speed=trial.speed,
         lapsing=trial.lapsing,
         recovering=trial.recovering,
@@ -109,7 +124,7 @@ def _advice(projection: Projection, remedies: Remedies, names: list[str], chance
     )
 
 
-def _remedy_rows(remedies: Remedies, names: list[str], target: float) -> list[Row]:
+def _remedy_rows(remedies: Remedies, names: list[str], target: float, untried: Mask) -> list[Row]:
     def row(quantity: str, added: float, power: float, arm: str = "") -> Row:
         if power < target:
             return Row(quantity, status=f"at best {words.percent(power)}", arm=arm)
@@ -119,6 +134,8 @@ def _remedy_rows(remedies: Remedies, names: list[str], target: float) -> list[Ro
     staff, people = remedies.staff, remedies.people
     by_arm = zip(staff.servers, staff.power, names, strict=True)
     rows = [row("servers_to_add", added, power, name) for added, power, name in by_arm]
+    for arm in np.flatnonzero(untried & (staff.power < target)):
+        rows[arm] = Row("servers_to_add", status="not projected", arm=names[arm])
     rows.append(row("people_to_add", people.people, people.power.min()))
     if both := remedies.both:
         for name, added, power in zip(names, both.servers, both.power, strict=True):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from opdose_cli.allocation import whole_of
-from opdose_cli.monitoring.arms import group_sites, group_sizes, with_schedules
+from opdose_cli.monitoring.arms import group_sites, group_sizes, with_rules, with_schedules
 from opdose_cli.monitoring.recruitment import planned_time
 from opdose_cli.monitoring.staffing import FEWEST_SERVERS
 from opdose_cli.simulation.model_behavior import warm_up
@@ -30,6 +30,10 @@ class ProjectedTrial:
     recovering: float = 1.0
     """Likewise, those of recovering unaided."""
     dropout: float | None = None
+    attendance: Array | float = np.nan
+    """For each arm, as are the next two; NaN where it is as planned."""
+    places: Array | float = np.nan
+    take_up: Array | float = np.nan
 
     @property
     def now(self) -> int:
@@ -73,7 +77,8 @@ class ProjectedTrial:
         )
         complete = len(times) == people or np.isfinite(closes)
         design = self._behaving(self._sited(design, people, complete))
-        return self._staffed(design, servers + np.zeros(len(plan)))
+        design = self._staffed(design, servers + np.zeros(len(plan)))
+        return self._with_places(design) if plan.has_places else design
 
     def _future_entries(self, people: int) -> Array:
         """The rest of the plan's people and then those added, at the pace of late. Recruitment
@@ -126,3 +131,20 @@ class ProjectedTrial:
             shares = np.take(schedules[arm], periods, mode="wrap") * servers / servers.max()
             most[arm], schedules[arm] = servers.max(), tuple(shares.tolist())
         return (with_schedules(design, schedules) if changing.any() else design).but(servers=most)
+
+    def _with_places(self, design: Designs) -> Designs:
+        """Places cannot come and go in a simulation, so they stay the same whatever the staff."""
+        plan = self.plan
+        planned = plan.rule("caseload") * np.maximum(plan.servers, FEWEST_SERVERS)
+        places = np.where(np.isnan(self.places), planned, self.places)
+        servers = np.maximum(design.servers, FEWEST_SERVERS)
+        caseloads = np.where(
+            np.isinf(servers), plan.rule("caseload"), places / np.minimum(servers, 1e9)
+        )
+        attendance = np.where(np.isnan(self.attendance), plan.rule("attendance"), self.attendance)
+        rules = [
+            replace(arm.rules, caseload=float(caseload), attendance=float(share))
+            for arm, caseload, share in zip(design.each(), caseloads, attendance, strict=True)
+        ]
+        take_up = np.where(np.isnan(self.take_up), plan.take_up, self.take_up)
+        return with_rules(design, rules).but(take_up=take_up)

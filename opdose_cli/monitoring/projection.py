@@ -15,6 +15,7 @@ from opdose_cli.analysis.boundaries import boundaries, crossing
 from opdose_cli.engines import Engine, guarded
 from opdose_cli.engines.forecasts import joint_columns
 from opdose_cli.engines.sampler import Sampler
+from opdose_cli.logs.records import Records
 from opdose_cli.monitoring.indicators import Figures, figures_of, leavers
 from opdose_cli.monitoring.projected_trial import ProjectedTrial
 from opdose_cli.monitoring.recruitment import BEYOND_CHANCE, recent_speed
@@ -36,12 +37,11 @@ from opdose_cli.monitoring.tallies import (
     STILL_TO_RECOVER,
 )
 from opdose_cli.outcomes import outcome_of, planned_test
-from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.seeds import REPORTED
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
 
-_FITTING_ROUNDS, _FITTING_TRIALS, _SPREAD_TRIALS = 5, 40, 200
+FITTING_ROUNDS, FITTING_TRIALS, _SPREAD_TRIALS = 5, 40, 200
 _HOLM_DRAWS = 2**14
 """They give what Holm's later steps add with a standard error under 0.003."""
 _FURTHEST = 50
@@ -55,9 +55,12 @@ _WINDOWS_OF_RECRUITMENT = 2
 class Simulator:
     """Simulations of the plan's people, under any design."""
 
-    def __init__(self, engine: Engine, plan: Designs, window: int) -> None:
+    def __init__(
+        self, engine: Engine, plan: Designs, window: int, like: Records | None = None
+    ) -> None:
         self.study, self.plan, self.window, self._engine = engine.study, plan, window, engine
-        self.sampler = Sampler(engine.runner, ModelBehavior(), self.study.simulation, REPORTED)
+        self._like, behavior = like, engine.service_kind.behavior()
+        self.sampler = Sampler(engine.runner, behavior, self.study.simulation, REPORTED)
 
     def figures(
         self, design: Designs, times: list[int], trials: int, random_entry: bool = False
@@ -65,9 +68,11 @@ class Simulator:
         delivered = np.full(len(design), np.nan)
         if design.stated:
             delivered[:] = [
-                self.sampler.delivered(arm, _FITTING_TRIALS).part for arm in design.each()
+                self.sampler.delivered(arm, FITTING_TRIALS).part for arm in design.each()
             ]
-        blocks = simulated_so_far(self._engine, design, times[-1], trials, delivered, random_entry)
+        blocks = simulated_so_far(
+            self._engine, design, times[-1], trials, delivered, random_entry, self._like
+        )
         return figures_of(self.plan, blocks, times, self.window)
 
     def power(self, design: Designs, spread: Spread) -> Array:
@@ -221,8 +226,8 @@ class Projection:
         for (arm, span), level in zip(spans, wanted, strict=True):
             servers[arm, span] = level
         trial = replace(trial, servers=servers)
-        for _ in range(_FITTING_ROUNDS if spans or relapse or quick else 0):
-            found = self.simulator.figures(trial.design(), [trial.now], _FITTING_TRIALS)
+        for _ in range(FITTING_ROUNDS if spans or relapse or quick else 0):
+            found = self.simulator.figures(trial.design(), [trial.now], FITTING_TRIALS)
             for (arm, span), level in zip(spans, wanted, strict=True):
                 ratio = np.clip(level / implied(found, arm, span), 0.5, 2)
                 servers[arm, span] = np.clip(servers[arm, span] * ratio, FEWEST_SERVERS, most[arm])

@@ -7,6 +7,7 @@ import numpy as np
 from opdose_cli.findings import Finding
 from opdose_cli.logs.log import Log
 from opdose_cli.monitoring import tallies
+from opdose_cli.observed.course import course_of
 from opdose_cli.observed.operations import add_follow_up, lost_and_unfinished
 from opdose_cli.observed.outcomes import fates_of
 from opdose_cli.observed.quantities import Quantities
@@ -25,7 +26,7 @@ class SoFar:
     """
 
     service: Array
-    """The tallies, by treated arm, trial, period and column."""
+    """The tallies, or the course of places and sessions: by treated arm, trial, period and column."""
     group: Index
     """For each person: their arm, counted from 0, with the controls last."""
     site: Index | None  # by person
@@ -75,10 +76,13 @@ def _of_follow_up(study: Study, plan: Designs, log: Log, run_in: Array | None) -
     if log.endpoint is not None or not outcome_of(study).stated:
         outcome = fates_of(study, log, horizon).outcomes
 
-    group = np.where(log.in_service, 0, 1) if log.arm is None else log.arm
+    group = groups_in(log)
     entry, service = log.entry[None].astype(float), []
     for arm, design in enumerate(plan.each()):
         own = group == arm
+        if log.records:
+            service.append(course_of(log.records.of_people(own), design.rules, horizon)[None, :now])
+            continue
         history, enters = _history(log, own, now), entry[:, own]
         service.append(tallies.service_tallies(design, history, enters, enters + stay[own]))
     columns = [*log.covariates.T, *([] if run_in is None else [run_in])]
@@ -93,6 +97,10 @@ def _of_follow_up(study: Study, plan: Designs, log: Log, run_in: Array | None) -
         covariates=covariates,
         has_contacts=log.has_contacts,
     )
+
+
+def groups_in(log: Log) -> Index:
+    return np.where(log.in_service, 0, 1) if log.arm is None else log.arm
 
 
 def _history(log: Log, treated: Mask, now: int) -> np.ndarray:

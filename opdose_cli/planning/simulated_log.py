@@ -1,16 +1,18 @@
 """A simulated trial, written out as a log."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from opdose_cli import words
 from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import InputError
 from opdose_cli.grid import Grid
-from opdose_cli.outcomes import outcome_of
-from opdose_cli.simulation.groups import Behavior
+from opdose_cli.outcomes import outcome_of, responds_to_lapses
+from opdose_cli.simulation.groups import ATTENDED, Behavior, Diary, GroupResult
 from opdose_cli.simulation.seeds import REPORTED, Seed
 from opdose_cli.simulation.trials import blocks_of_trials
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, Index
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns
 
@@ -18,9 +20,15 @@ MAX_LOG_ROWS = 20_000_000
 
 
 def first_trial_log(
-    study: Study, grid: Grid, behavior: Behavior, delivered: Array, engine: Engine
+    study: Study,
+    grid: Grid,
+    behavior: Behavior,
+    delivered: Array,
+    engine: Engine,
+    on_people: Callable[[Columns], None] | None = None,
 ) -> Columns:
-    """The first simulated trial, a row for each person and period, as the log section reads it."""
+    """The first simulated trial, as the log section reads it. If that is a list of sessions,
+    `on_people` is given the people."""
     trial, design, settings = grid.designs, grid.designs.row(0), study.simulation
     seed, baseline = Seed.of(trial, settings.seed, REPORTED), engine.baselines.of(design)
     names = [*([arm.name for arm in study.arms] or ["treated"]), "control"]
@@ -28,37 +36,76 @@ def first_trial_log(
         blocks_of_trials(trial, behavior, settings.replications, seed, delivered[:, None], baseline)
     )
     results, covariates = task.run_groups(behavior, np.zeros(1, np.uint8), record=True)
-    blocks, numbered, run_in = [], 1, int(design.run_in[0])
+    blocks, sessions, numbered = [], [], 1
     for name, group, result, known in zip(names, task.groups, results, covariates, strict=True):
-        times, everyone = result.follow_up, np.arange(group.people)
-        # A run-in comes before each person's follow-up, so the calendar begins that much earlier.
-        history = np.vstack([np.zeros((run_in, group.people), np.uint8), result.history])
-        if result.run_in_history is not None:
-            for offset, row in enumerate(result.run_in_history):
-                history[times.enters.astype(int) + offset, everyone] = row
-        ends, periods = times.enters + run_in + times.observed[0], np.arange(len(history))
-        person, period = np.nonzero((times.enters[:, None] <= periods) & (periods < ends[:, None]))
-        cells = history[period, person]
-        block = {
-            "participant": person + numbered,
-            "time": period + 1,
-            "state": 1 - (cells & 1),
-            "served": cells >> 1,
-            "arm": rows.repeated(name, len(cells)),
-        }
+        if responds_to_lapses(study):
+            person, own = _states(result, int(design.run_in[0]))
+        else:
+            person, own = np.arange(group.people), _places(result)
+        block = {"participant": person + numbered, **own, "arm": rows.repeated(name, len(person))}
         if outcome_of(study).stated:
             block["outcome"] = outcome_of(design).values(result.histories, design)[0, person]
         if group.site is not None:
             block["site"] = group.site[person] + 1
         if design.covariate_r2[0] or design.site_r2[0]:
             block["covariate"] = known[0, 0, person]
+        if study.has_sessions and result.diary:
+            sessions.append(_sessions(result.diary, numbered))
         blocks.append(block)
         numbered += group.people
-    return rows.stacked(blocks)
+    if sessions and on_people:
+        on_people(rows.stacked(blocks))
+    return rows.stacked(sessions or blocks)
 
 
-def check_can_log(grid: Grid) -> None:
-    design = grid.designs
+def _states(result: GroupResult, run_in: int) -> tuple[Index, Columns]:
+    """A row for each person and period, and whose it is."""
+    times, everyone = result.follow_up, np.arange(len(result.follow_up.enters))
+    # A run-in comes before each person's follow-up, so the calendar begins that much earlier.
+    history = np.vstack([np.zeros((run_in, len(everyone)), np.uint8), result.history])
+    if result.run_in_history is not None:
+        for offset, row in enumerate(result.run_in_history):
+            history[times.enters.astype(int) + offset, everyone] = row
+    ends, periods = times.enters + run_in + times.observed[0], np.arange(len(history))
+    person, period = np.nonzero((times.enters[:, None] <= periods) & (periods < ends[:, None]))
+    cells = history[period, person]
+    return person, {"time": period + 1, "state": 1 - (cells & 1), "served": cells >> 1}
+
+
+def _places(result: GroupResult) -> Columns:
+    """A row for each person. The controls' cells of the service are empty."""
+    times, diary = result.follow_up, result.diary
+    placed, declined = np.full(len(times.enters), np.nan), np.full(len(times.enters), None)
+    if diary:
+        placed[:] = np.where(np.isinf(diary.starts[0]), np.nan, diary.starts[0] + 1)
+        declined[:] = np.where(np.isnan(diary.waits[0]), "yes", "no")
+    return {
+        "start": times.enters.astype(int) + 1,
+        "placed": placed,
+        "end": (times.enters + times.observed[0]).astype(int),
+        "declined": declined,
+    }
+
+
+def _sessions(diary: Diary, first_number: int) -> Columns:
+    bookings = diary.bookings[:, 0].T
+    person, period = np.nonzero(bookings)
+    return {
+        "participant": person + first_number,
+        "time": period + 1,
+        "attended": np.where(bookings[person, period] == ATTENDED, "yes", "no").astype(object),
+    }
+
+
+def check_can_log(study: Study, grid: Grid) -> None:
+    design, lapses = grid.designs, responds_to_lapses(study)
+    if not (lapses or study.has_places):
+        raise InputError(
+            "--log writes what a service did, and the study has only an outcome. Give "
+            "service.sessions, service.caseload or the model's lapses."
+        )
+    if lapses and study.has_sessions:
+        raise InputError("--log cannot hold both service.sessions and lapses. Remove one.")
     if len(design) > design.arms:
         raise InputError(
             f"--log writes one trial, but the grid has {len(design):,} designs. Pick one."

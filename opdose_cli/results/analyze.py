@@ -23,6 +23,7 @@ from opdose_cli.results.comparison import add_comparison, difference, follow_up_
 from opdose_cli.results.planned import add_planned_effect, has_planned_effect
 from opdose_cli.results.projection import add_projections
 from opdose_cli.results.shared_queue import Adjusted, QueueInterval, interval_with_queue
+from opdose_cli.results.timetabled import analyze_records
 from opdose_cli.results.verdict import verdict
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.records import Design, Model, Study
@@ -42,6 +43,8 @@ _SERVICE = ("contacts", "capacity", "ratio", "dosage", "utilization", "queue_len
 
 def analyze_log(study: Study, log: Log, over_time: bool, own_plan: bool = True) -> Result:
     """Without `own_plan`, the study's planned effect is that of some other service."""
+    if log.records:
+        return analyze_records(study, log, over_time)
     planned = own_plan and not over_time and has_planned_effect(study)
     unused = _UNUSED if planned else (*_UNUSED, *_OF_THE_PLAN)
     notes = [*log.notes, *unused_notes(study, "analyze", unused)]

@@ -79,13 +79,15 @@ def _analyze_arms(study: Study, read: Callable[[Study], Log], over_time: bool) -
     if not over_time and test.multiplicity != "none":
         conclusions.append(AnalysisNotice(about="intervals hold together"))
     notes = notes_of_arms(names, [result.caveats for result in results])
+    shown = list(dict.fromkeys(column for block in blocks for column in block))
     labelled = [
-        {"arm": rows.repeated(name, len(next(iter(block.values()))))} | block
+        {"arm": rows.repeated(name, size)} | dict.fromkeys(shown, np.full(size, np.nan)) | block
         for name, block in zip(names, blocks, strict=True)
+        for size in [len(next(iter(block.values())))]
     ]
     return Result(
         columns=rows.stacked(labelled),
-        shown=("arm", *(results[0].shown if over_time else SHOWN)),
+        shown=("arm", *shown),
         conclusions=conclusions,
         caveats=[AnalysisNotice(about="read for each arm"), *notes],
         figure_data={"arms": {n: t.figure_data for n, t in zip(names, results, strict=True)}},

@@ -69,12 +69,15 @@ def add_test(
     members = [rows & ~np.isnan(outcomes) for rows in (served, ~served)]
     arms, left_out = [outcomes[rows] for rows in members], int(np.isnan(outcomes).sum())
     notes: list[Finding] = [LeftOut(people=left_out)] if left_out else []
-    found.add("treated_share", log.mean_outcome(served))
+    shares = () if log.records else ("control_share",)  # Records have no states.
+    if shares:
+        found.add("treated_share", log.mean_outcome(served))
     if min(map(len, arms)) < 2:
         reason = "no arm column" if log.treated is None else "needs 2 people an arm"
-        found.lack(reason, "control_share", *_TEST, *_MEANS)
+        found.lack(reason, *shares, *_TEST, *_MEANS)
         return notes
-    found.add("control_share", log.mean_outcome(~served))
+    if shares:
+        found.add("control_share", log.mean_outcome(~served))
     outcome, times = outcome_of(design), log.per_person().astype(float)
     plain, test = outcome.plain_test(), _test_of(study, adjustment)
 
@@ -120,7 +123,9 @@ def difference(found: Quantities, study: Study, adjustment: Adjustment) -> Diffe
     return Difference(
         means=(found["treated_mean"], found["control_mean"]),
         effect=found.interval("effect"),
-        with_queue=found.interval("effect_with_queue"),
+        with_queue=found.interval(
+            "effect_with_queue" if "effect_with_queue" in found else "effect"
+        ),
         p_value=found["p_value"],
         test=_test_of(study, adjustment).name,
         adjusted_for=adjustment.terms,

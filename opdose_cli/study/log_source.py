@@ -55,6 +55,12 @@ class LogSource:
     categories: tuple[str, ...] = ()
     numeric: tuple[str, ...] = ()
     arm_changes: str | None = None
+    attended: str | None = None
+    present: tuple[str, ...] | None = None
+    placed: str | None = None
+    discharged: str | None = None
+    declined: str | None = None
+    as_of: str | None = None
 
     @property
     def step(self) -> float:

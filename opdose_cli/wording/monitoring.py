@@ -15,6 +15,11 @@ _DECISIONS = {
     "continue": "The boundary is not crossed: continue.",
     "not significant": "The boundary is not crossed, so the {unit} shows no difference.",
 }
+_AS_RUN = {
+    "attendance": "attendance of {:.0%}",
+    "places": "{:,.0f} places throughout",
+    "take_up": "people's getting as much as if {:.0%} took the service up",
+}
 _NOTICES = {
     "treated only": "The outcome's rate and spread are those of the treated alone: with the "
     "controls', beside the service's figures, they would give the effect away.",
@@ -49,7 +54,8 @@ def _standing(found: monitoring.Standing, study: Study) -> str:
 @sentence.register
 def _outlook(found: monitoring.Outlook, study: Study) -> str:
     powers = "; ".join(map(_power, found.powers))
-    text = f"If it goes on so, and a contact works as planned, final power is {powers}."
+    what = "the service" if study.has_places else "a contact"
+    text = f"If it goes on so, and {what} works as planned, final power is {powers}."
     if changes := list(_changes(found, study)):
         text += f" That allows for {words.listing(changes)}."
     if found.cautious:
@@ -78,6 +84,8 @@ def _changes(found: monitoring.Outlook, study: Study) -> Iterator[str]:
         )
     if found.earlier_staffing:
         yield "earlier departures from the planned staffing"
+    for part in found.service:
+        yield _AS_RUN[part.key].format(part.value) + _in(part.arm)
     if found.speed == 0:
         yield "no more recruitment"
     elif found.speed != 1:

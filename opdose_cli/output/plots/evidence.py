@@ -11,9 +11,16 @@ from opdose_cli.output.plots import style
 from opdose_cli.table import Table
 
 _OBSERVED, _MODEL, _CONTROL = style.COLORS[5], style.COLORS[1], "#777777"
+_OF_PLACES = {
+    "caseload": "People in a place",
+    "waiting_list": "People waiting for a place",
+    "attended": "Sessions attended",
+}
 
 
 def fit(table: Table) -> Figure:
+    if "caseloads" in table.figure_data:
+        return _caseloads({"this trial": table.figure_data})
     if "lapses" in table.figure_data:
         return _solved(table.figure_data)
     outcomes = np.sort(table.figure_data["outcomes"])
@@ -89,6 +96,8 @@ def _solved(data: Mapping[str, Any]) -> Figure:
 def dosage(table: Table) -> Figure:
     arms = table.figure_data.get("arms", {"treated": table.figure_data})
     first = next(iter(arms.values()))
+    if "caseloads" in first:
+        return _caseloads(arms if len(arms) > 1 else {"this trial": first})
     figure, (shares, served, *rest) = style.panels(3 if len(arms) == 1 else 2)
     served.set(title="Dosage: share of the lapsed contacted", xlabel="Period", ylim=(0, 1.02))
     for number, (name, course) in enumerate(arms.items()):
@@ -134,3 +143,23 @@ def _dosage(axes: Axes, course: Mapping[str, Any], look: dict[str, Any], each_pe
     smooth = contacts / np.where(known > 0, known, np.nan)
     axes.plot(time, smooth, markevery=max(len(time) // 12, 1), **look)
     axes.set_xlabel(f"Period, smoothed over {len(window)}")
+
+
+def _caseloads(arms: Mapping[str, Any]) -> Figure:
+    """Places and sessions over time, each beside its plan."""
+    courses, unit = [own["caseloads"] for own in arms.values()], next(iter(arms.values()))["unit"]
+    names = [name for name in _OF_PLACES if any(name in course for course in courses)]
+    figure, panels = style.panels(len(names))
+    for axes, name in zip(panels, names, strict=True):
+        for number, (arm, course) in enumerate(zip(arms, courses, strict=True)):
+            color = style.COLORS[number % len(style.COLORS)]
+            if name in course:
+                axes.plot(course["time"], course[name], color=color, label=arm)
+            if (plan := course.get(f"{name}_planned")) is not None:
+                label, color = ("plan", _CONTROL) if len(arms) == 1 else (f"{arm}, plan", color)
+                axes.plot(course["time"], plan, "--", color=color, linewidth=1.1, label=label)
+        axes.set(title=_OF_PLACES[name], xlabel=f"{unit.capitalize()} of the trial")
+        style.scale(axes, "x", courses[0]["time"][-1:], whole=True)
+        style.from_zero(axes)
+    style.legend(figure)
+    return figure
