@@ -16,6 +16,7 @@ from opdose_cli.observed import course as c
 from opdose_cli.observed.pace import busiest, ceiling
 from opdose_cli.observed.quantities import SHOWN, Quantities
 from opdose_cli.observed.served import Served, course_columns, served_in
+from opdose_cli.study.batch import divide
 from opdose_cli.study.records import Study
 from opdose_cli.table import Result
 
@@ -67,7 +68,7 @@ def _attendance(records: Records) -> tuple[float, float, float]:
     share, size = float(records.attended.mean()), float(len(records.attended))
     departures = np.bincount(records.person, records.attended - share)
     if 0 < share < 1:
-        size /= max(departures @ departures / (size * share * (1 - share)), 1)
+        size /= max(float(departures @ departures) / (size * share * (1 - share)), 1)
     middle = (share + _Z**2 / (2 * size)) / (1 + _Z**2 / size)
     half = _Z * np.sqrt(share * (1 - share) / size + (_Z / (2 * size)) ** 2) / (1 + _Z**2 / size)
     return share, middle - half, middle + half
@@ -80,8 +81,8 @@ def _add_pace(found: Quantities, study: Study, served: Served) -> PaceFound:
         found.lack("needs design.servers", "pace", "peak_pace", "service_rate")
         return PaceFound(peak=np.nan, capacity=np.nan, stated=stated)
     slots, on_duty = served.course[:, c.SLOTS], served.on_duty * servers
-    working = slice(*np.flatnonzero(np.append(slots, not slots.any()))[[0, -1]] + [0, 1])
-    found.add("pace", slots.sum() / on_duty[working].sum(), remark="slots a worker a period")
+    staffed = on_duty[(slots > 0).argmax() :][: len(np.trim_zeros(slots))].sum()
+    found.add("pace", divide(slots.sum(), staffed, np.nan).item(), remark="slots a worker a period")
     found.add("peak_pace", busiest(slots, on_duty), remark="in the busiest 4 periods")
     capacity = ceiling(slots, served.course[:, c.PASSED_OVER] / served.rules.group_size, on_duty)
     if served.rules.queue != "shared":  # One queue may be behind while another is idle.

@@ -8,10 +8,11 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.errors import InputError
+from opdose_cli.logs.attendance import lists_sessions
 from opdose_cli.logs.cells import header_form
 from opdose_cli.logs.choices import UNCHOSEN, Choice
 from opdose_cli.logs.direction import desirable_states
-from opdose_cli.logs.doubts import Reading, TwoReadings
+from opdose_cli.logs.doubts import Reading, TwoReadings, as_yaml
 from opdose_cli.logs.entries import long_entries
 from opdose_cli.logs.formats import read_sheet
 from opdose_cli.logs.formats.contents import read_contents
@@ -19,6 +20,7 @@ from opdose_cli.logs.headers import Wanted, period_series
 from opdose_cli.logs.log import Log
 from opdose_cli.logs.profiles import Profile
 from opdose_cli.logs.reading import log_from
+from opdose_cli.logs.record_keys import check_keys
 from opdose_cli.logs.roles import OPTIONAL_ROLES, ROLES, Roles, without
 from opdose_cli.logs.sheets import Field, Sheet
 from opdose_cli.logs.states import no_states
@@ -142,6 +144,7 @@ class _Proposal:
 
 def inspect_log(study: Study) -> Inspection:
     """The keys that the study's log section already has are kept."""
+    check_keys(study)
     proposal = _Proposal(study, study)
     sheet = _open(proposal)
     profiles = [Profile.of(sheet.column_at(position)) for position in range(len(sheet.header))]
@@ -167,7 +170,8 @@ def inspect_log(study: Study) -> Inspection:
         "inspect",
         columns,
         tuple(columns),
-        _in_words(log, bool(proposal.open_keys)) if log else answer,
+        (_in_words(log, bool(proposal.open_keys)) if log else answer)
+        + _if_sessions(profiles, proposal.study.log),
         notes=tuple(note.text for note in (log or sheet).notes),
         success=log is not None,
         figure_data={"timelines": _timelines(log)} if log else {},
@@ -258,6 +262,25 @@ def _in_words(log: Log, provisional: bool) -> str:
         whose = "their" if log.treated is None else "the treated arm's"
         text += f" There is a contact in {log.served[lapsed].mean():.0%} of {whose} lapsed periods."
     return text
+
+
+def _if_sessions(profiles: list[Profile], source: LogSource) -> str:
+    """What to do instead, if the file may be one of people or of their sessions."""
+    if any(header_form(own.name) == "placed" for own in profiles):
+        return (
+            "\nThat takes the file as a log of states. If it has a row for each person, ignore the "
+            "rest: name it in log.people beside any sessions, or else in log.file."
+        )
+    heading = next((own.name for own in profiles if lists_sessions(own.column)), None)
+    if not heading:
+        return ""
+    named = {"participant": source.participant, "time": source.time, "attended": heading}
+    section = {"file": source.file} | {key: name for key, name in named.items() if name}
+    return (
+        "\nThat takes the file as a log of states. If it lists the sessions of a timetable, ignore "
+        "the rest: give service.sessions, a file with a row for each person, and log: "
+        + as_yaml(section | {"people": {"file": "people.csv"}})
+    )
 
 
 def _timelines(log: Log) -> list[dict[str, Any]]:

@@ -100,13 +100,13 @@ def with_period(study: Study, times: Times) -> Study:
         refuse(study, "log.period", problem)
     if times.kind is Kind.NUMBER:
         return study
-    given, period = "log.period" in study.places or source.period != 1, _PERIODS.get(study.unit)
+    period = _PERIODS.get(study.unit)
     if times.kind is Kind.MONTH and period not in (None, "month"):
         refuse(study, "time_unit", f"is {study.unit}, but the records give only months.")
-    if given and period not in (None, source.period):
+    if source.period != 1 and period not in (None, source.period):  # A saved file states the 1.
         problem = f"is {source.period}, but the timetable counts in {study.unit}s. Remove it."
         refuse(study, "log.period", problem)
-    if not (given or period or times.kind is Kind.MONTH):
+    if not (period or "log.period" in study.places or times.kind is Kind.MONTH):
         refuse(
             study,
             "log.period",

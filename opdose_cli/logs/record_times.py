@@ -56,7 +56,7 @@ class Stated:
             if (backward := times[later] < times[earlier]).any():
                 problem = f"is before log.{earlier} for {people.some(backward)}."
                 refuse(study, f"log.{later}", problem)
-        past = [np.floor(of_sessions), times["start"], times.get("placed", [])]
+        past = [np.floor(of_sessions), times["start"], times.get("placed", np.zeros(0))]
         surely, as_of = (
             np.fmax.reduce(np.concatenate(v)) for v in (past, [*past, *times.values()])
         )

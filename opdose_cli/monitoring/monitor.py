@@ -10,7 +10,7 @@ from opdose_cli.findings.caveats import InArm
 from opdose_cli.findings.monitoring import MonitorFigure, MonitorNotice, OffPlan, Standing
 from opdose_cli.logs.log import Log
 from opdose_cli.monitoring import rows, tallies
-from opdose_cli.monitoring.arms import arms_of, going_on, with_schedules
+from opdose_cli.monitoring.arms import Arm, arms_of, going_on, with_schedules
 from opdose_cli.monitoring.comparison import REFERENCE_TRIALS, Comparison, compare
 from opdose_cli.monitoring.indicators import Figures, figures_of
 from opdose_cli.monitoring.inputs import plan_of, running_log, window_of

@@ -15,10 +15,11 @@ from opdose_cli.findings.monitoring import (
 )
 from opdose_cli.findings.sessions import SessionsNotice
 from opdose_cli.monitoring.projection import Projection
-from opdose_cli.monitoring.remedies import Remedies, Remedy, cost_of, only_places, remedies_for
+from opdose_cli.monitoring.remedies import Remedies, Remedy, cost_of, remedies_for
 from opdose_cli.monitoring.rows import Row
 from opdose_cli.monitoring.spread import Spread
 from opdose_cli.study.batch import Mask
+from opdose_cli.study.designs import Designs
 
 
 def outlook_of(projection: Projection, names: list[str]) -> tuple[list[Row], list[Finding]]:
@@ -38,14 +39,18 @@ def outlook_of(projection: Projection, names: list[str]) -> tuple[list[Row], lis
         rows += [Row("servers_to_add", 0, status="none needed", arm=name) for name in names]
         return [*rows, Row("people_to_add", 0, status="none needed")], [outlook]
     remedies = remedies_for(projection)
-    has_caseload = (plan.rule("caseload") < np.inf).any()
-    limit = [SessionsNotice(about="places are not added")] if has_caseload else []
+    limit = [SessionsNotice(about="places are not added")] if _has_caseload(plan).any() else []
     advice = _advice(projection, remedies, names, all(own.ends[1] >= target for own in short))
-    return rows + _remedy_rows(remedies, names, target, only_places(plan)), [
+    return rows + _remedy_rows(remedies, names, target, _has_caseload(plan)), [
         outlook,
         advice,
         *limit,
     ]
+
+
+def _has_caseload(plan: Designs) -> Mask:
+    """For such an arm, that added staff fall short shows nothing, since they get no places."""
+    return plan.rule("caseload") < np.inf
 
 
 def _outlook(projection: Projection, names: list[str]) -> Outlook:
@@ -79,7 +84,7 @@ def _outlook(projection: Projection, names: list[str]) -> Outlook:
         earlier_staffing=len(projection.stretches) > len(present),
         service=[
             ServiceAsRun(arm=name, key=key, value=value)
-            for key in ("attendance", "places", "take_up")
+            for key in ("attendance", "places", "dose")
             for name, value in zip(names, getattr(trial, key) + np.zeros(len(plan)), strict=True)
             if not np.isnan(value)
         ],
@@ -110,13 +115,14 @@ def _advice(projection: Projection, remedies: Remedies, names: list[str], chance
     with_people, weakest = None, people.power.argmin()
     if remedies.most_people and (power := people.power[weakest]) < target:
         with_people = Shortfall(arm=names[weakest], most=remedies.most_people, power=power)
+    tried = remedies.most_servers * ~_has_caseload(trial.plan)
     ways = (staff, people, remedies.both)
     return Advice(
         ways=[addition(way) for way in ways if way and way.power.min() >= target],
         starts=trial.now + trial.lead_time + 1,
         with_staff=[
             Shortfall(arm=name, most=most, power=power)
-            for name, most, power in zip(names, remedies.most_servers, staff.power, strict=True)
+            for name, most, power in zip(names, tried, staff.power, strict=True)
             if most and power < target
         ],
         with_people=with_people,

@@ -1,8 +1,8 @@
 """The projection for a service with places or sessions.
 
 As with lapses, the plan's figures stand until the records depart from them beyond chance. First
-come attendance, the staff's slots and their places. If people have still had less, or more, than
-those would give them, the rest is put down to take-up, which more staff would not mend.
+come attendance, the staff's slots and their places. If people have still had less than those would
+give them, the effect shrinks to match, and more staff are not taken to mend it.
 """
 
 from dataclasses import replace
@@ -12,7 +12,7 @@ import numpy as np
 from opdose_cli.monitoring.indicators import Figures
 from opdose_cli.monitoring.places import work_and_due
 from opdose_cli.monitoring.projected_trial import ProjectedTrial
-from opdose_cli.monitoring.projection import FITTING_ROUNDS, FITTING_TRIALS, Projection
+from opdose_cli.monitoring.projection import FITTING_TRIALS, Projection
 from opdose_cli.monitoring.recruitment import BEYOND_CHANCE
 from opdose_cli.monitoring.staffing import FEWEST_SERVERS, Stretch, stretches_off_plan
 from opdose_cli.observed import course as c
@@ -27,7 +27,7 @@ _NEGLIGIBLE = 0.02
 
 class PlacesProjection(Projection):
     def _stretches(self, planned: Figures) -> list[tuple[int, Stretch]]:
-        """Those in which staff were behind, and held fewer or more slots than the plan's."""
+        """Those in which staff were behind, and yet held fewer slots than the plan's."""
         found, shortest = [], self.simulator.window
         for arm, plan in enumerate(self.simulator.plan.each()):
             if not (plan.rules.has_sessions and plan.servers[0]):
@@ -53,51 +53,53 @@ class PlacesProjection(Projection):
 
     def _fitted(self, trial: ProjectedTrial, planned: Figures) -> ProjectedTrial:
         servers, arms = trial.servers.copy(), range(len(trial.plan))
+        places = np.array([self._places(arm, planned) for arm in arms])
+        for arm in np.flatnonzero(~np.isnan(places)).tolist():
+            servers[arm] = self._staff_behind(arm, places[arm])
         for arm, stretch in self.stretches:
             servers[arm, stretch.periods] = max(self._at_work(arm, stretch.periods), FEWEST_SERVERS)
-        trial = replace(
-            trial,
-            servers=servers,
-            attendance=np.array([self._attendance(arm, planned) for arm in arms]),
-            places=np.array([self._places(arm, planned) for arm in arms]),
-        )
-        seen, moved = _service_had(trial.plan, self._seen)[:, 0], np.zeros(len(arms), bool)
-        for _ in range(FITTING_ROUNDS):
-            design = trial.design()
-            had = _service_had(design, self.simulator.figures(design, [trial.now], FITTING_TRIALS))
-            moved |= _beyond_chance(seen, had)
-            if not moved.any():
-                break
-            take_up = np.clip(design.take_up * divide(seen, had.mean(1), 1.0), 0.01, 1)
-            changed = moved & (take_up != trial.plan.take_up)
-            trial = replace(trial, take_up=np.where(changed, take_up, np.nan))
-        return trial
-
-    def _attendance(self, arm: int, planned: Figures) -> float:
+        attendance = np.array([self._attendance(arm) for arm in arms])
+        trial = replace(trial, servers=servers, attendance=attendance, places=places)
+        simulated = self.simulator.figures(trial.design(), [trial.now], FITTING_TRIALS)
         seen, usual = (
-            c.figures_in(f.service[arm].sum(1))["attendance"] for f in (self._seen, planned)
+            _service_had(trial.plan, self._seen)[:, 0],
+            _service_had(trial.plan, simulated),
         )
-        usual = usual[~np.isnan(usual)]
-        return max(seen[0], 0.01) if len(usual) and _beyond_chance(seen[0], usual) else np.nan
+        mean = usual.mean(1)
+        short = mean - seen > np.maximum(BEYOND_CHANCE * usual.std(1), _NEGLIGIBLE * mean)
+        return replace(trial, dose=np.where(short, divide(seen, mean), np.nan))
+
+    def _attendance(self, arm: int) -> float:
+        planned = self.simulator.plan.row(arm).rules.attendance
+        booked, attended = self._seen.service[arm, 0][:, [c.BOOKED, c.ATTENDED]].sum(0)
+        chance = BEYOND_CHANCE * np.sqrt(booked * planned * (1 - planned))
+        return max(attended / booked, 0.01) if abs(attended - booked * planned) > chance else np.nan
 
     def _places(self, arm: int, planned: Figures) -> float:
         """Those filled of late, if more people wait than planned though the plan has room."""
         plan, periods = self.simulator.plan.row(arm), 2 * self.simulator.window
         course, usual = self._seen.service[arm, 0, -periods:], planned.service[arm, :, -periods:]
         filled, waiting = course[:, c.IN_PLACE], course[:, c.WAITING]
-        places, usual_list = ceiling(filled, waiting, np.ones(len(filled))), usual[..., c.WAITING]
-        longer = waiting.sum() > usual_list.sum(1).mean() + BEYOND_CHANCE * usual_list.sum(1).std()
-        limited = plan.rules.caseload < np.inf
-        room = limited and places < (1 - _NEGLIGIBLE) * plan.rules.caseload * plan.servers[0] - 1
+        places, waited = (
+            ceiling(filled, waiting, np.ones(len(filled))),
+            usual[..., c.WAITING].sum(1),
+        )
+        longer = waiting.sum() > waited.mean() + BEYOND_CHANCE * waited.std()
+        room = places + 1 < (1 - _NEGLIGIBLE) * plan.rules.caseload * plan.servers[0] < np.inf
         return round(places) if longer and room else np.nan
+
+    def _staff_behind(self, arm: int, places: float) -> float:
+        """As many as those places take, unless more slots were lately used than so few have."""
+        plan, course = self.simulator.plan.row(arm), self._seen.service[arm, 0]
+        recent = slice(-2 * self.simulator.window, None)
+        on_duty = np.resize(plan.rules.schedule, len(course))[recent]
+        fewest = max(places / plan.rules.caseload, FEWEST_SERVERS)
+        used = course[recent, c.SLOTS].sum() - 1  # A fraction of a slot carries over.
+        more = used > fewest * plan.service_rate[0] * on_duty.sum()
+        return plan.servers[0] if more else fewest
 
 
 def _service_had(plan: Designs, figures: Figures) -> Array:
     """By arm and trial: sessions kept so far; or with none, periods in a place."""
     total, sessions = figures.service.sum(2), plan.rule("has_sessions")[:, None]
     return np.where(sessions, total[..., c.KEPT], total[..., c.IN_PLACE])
-
-
-def _beyond_chance(seen: Array | float, simulated: Array) -> Array:
-    mean, sd = simulated.mean(-1), simulated.std(-1)
-    return np.abs(seen - mean) > np.maximum(BEYOND_CHANCE * sd, _NEGLIGIBLE * mean)

@@ -8,6 +8,8 @@ from opdose_cli.allocation import whole_of
 from opdose_cli.monitoring.arms import group_sites, group_sizes, with_rules, with_schedules
 from opdose_cli.monitoring.recruitment import planned_time
 from opdose_cli.monitoring.staffing import FEWEST_SERVERS
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.simulation.model_behavior import warm_up
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
@@ -33,7 +35,8 @@ class ProjectedTrial:
     attendance: Array | float = np.nan
     """For each arm, as are the next two; NaN where it is as planned."""
     places: Array | float = np.nan
-    take_up: Array | float = np.nan
+    dose: Array | float = np.nan
+    """Over what the staff, places and attendance would give."""
 
     @property
     def now(self) -> int:
@@ -146,5 +149,8 @@ class ProjectedTrial:
             replace(arm.rules, caseload=float(caseload), attendance=float(share))
             for arm, caseload, share in zip(design.each(), caseloads, attendance, strict=True)
         ]
-        take_up = np.where(np.isnan(self.take_up), plan.take_up, self.take_up)
-        return with_rules(design, rules).but(take_up=take_up)
+        outcome = outcome_of(design)
+        assert isinstance(outcome, StatedOutcome)
+        # The loss is taken to fall on a few people or on all alike, whichever costs more.
+        kept = np.nan_to_num(self.dose, nan=1) ** np.maximum(plan.dose_power, 1)
+        return outcome.with_difference(with_rules(design, rules), outcome.difference(design) * kept)

@@ -41,7 +41,7 @@ from opdose_cli.simulation.seeds import REPORTED
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
 
-FITTING_ROUNDS, FITTING_TRIALS, _SPREAD_TRIALS = 5, 40, 200
+_FITTING_ROUNDS, FITTING_TRIALS, _SPREAD_TRIALS = 5, 40, 200
 _HOLM_DRAWS = 2**14
 """They give what Holm's later steps add with a standard error under 0.003."""
 _FURTHEST = 50
@@ -226,7 +226,7 @@ class Projection:
         for (arm, span), level in zip(spans, wanted, strict=True):
             servers[arm, span] = level
         trial = replace(trial, servers=servers)
-        for _ in range(FITTING_ROUNDS if spans or relapse or quick else 0):
+        for _ in range(_FITTING_ROUNDS if spans or relapse or quick else 0):
             found = self.simulator.figures(trial.design(), [trial.now], FITTING_TRIALS)
             for (arm, span), level in zip(spans, wanted, strict=True):
                 ratio = np.clip(level / implied(found, arm, span), 0.5, 2)

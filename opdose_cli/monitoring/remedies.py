@@ -13,8 +13,7 @@ import numpy as np
 from opdose_cli.allocation import whole_of
 from opdose_cli.monitoring.arms import group_sizes
 from opdose_cli.monitoring.projection import Projection
-from opdose_cli.study.batch import Array, Mask
-from opdose_cli.study.designs import Designs
+from opdose_cli.study.batch import Array
 
 _TIMES_THE_STAFF, _MORE_STAFF = 3, 5
 """The search goes up to so many times the plan's staff, or to so many more, if that is further."""
@@ -93,8 +92,6 @@ def _staff_steps(projection: Projection, arm: int, taken: int) -> int:
     planned, step = trial.plan.servers[arm], trial.plan.server_step
     if study.arms and not planned:  # With staff it would be another service.
         return 0
-    if only_places(trial.plan)[arm]:
-        return 0
     # The staff at work are an estimate, so they count as the nearest number that can be hired.
     at_work = np.round(trial.servers[:, -1] / step)
     own = min(max(_TIMES_THE_STAFF * planned, planned + _MORE_STAFF), trial.ample_servers[arm])
@@ -102,11 +99,6 @@ def _staff_steps(projection: Projection, arm: int, taken: int) -> int:
     if study.costs and study.costs.max_servers:
         steps = min(steps, np.floor(study.costs.max_servers / step + 1e-9) - at_work.sum() - taken)
     return int(max(steps, 0))
-
-
-def only_places(plan: Designs) -> Mask:
-    """The arms whose staff bring nothing but places, which a projection cannot add."""
-    return (plan.rule("has_sessions") == 0) & plan.has_places
 
 
 def _people_steps(projection: Projection) -> tuple[int, int]:

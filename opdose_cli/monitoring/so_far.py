@@ -26,7 +26,7 @@ class SoFar:
     """
 
     service: Array
-    """The tallies, or the course of places and sessions: by treated arm, trial, period and column."""
+    """The tallies, or the course of places, by treated arm, trial, period and column."""
     group: Index
     """For each person: their arm, counted from 0, with the controls last."""
     site: Index | None  # by person

@@ -25,7 +25,7 @@ OVER = 11  # people whose service ends in this period, and who have not left
 DOSE = 12  # their doses
 COMPLETERS = 13
 SESSIONS = 14  # that count toward their doses
-EXTRA = 15  # attended, but outside the timetable or a second in one window
+EXTRA = 15  # attended, but outside the timetable or a second in one window; all in the last period
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,8 @@ def course_of(records: Records, rules: Rules, horizon: float) -> Array:
     for column, values in ((WAITS, 1), (WAITED, waits_until - places.enters)):
         _add(course[:, column], waits_until - ~placed, values * (stayed & ~places.declined))
 
-    doses, sessions = np.where(placed, places.ends - places.starts, 0) / timetable.duration, 0.0
+    doses = np.where(placed, places.ends - places.starts, 0) / timetable.duration
+    sessions = np.zeros(len(placed))
     if rules.has_sessions:
         doses, sessions = _add_timetables(course, records, timetable, places, known)
         _add(course[:, BOOKED], period, 1)
@@ -102,9 +103,9 @@ def course_of(records: Records, rules: Rules, horizon: float) -> Array:
     # All are counted when a whole service would have ended, or short ones would be counted first.
     due_to_end = np.where(places.declined, places.enters, places.starts) + timetable.duration
     due_to_end = np.minimum(due_to_end, places.leaves)
-    by_person = {OVER: 1, DOSE: doses, COMPLETERS: doses >= COMPLETER - 1e-9, SESSIONS: sessions}
-    for column, values in by_person.items():
-        _add(course[:, column], due_to_end - 1, values * (stayed & (due_to_end <= known)))
+    over, completed = stayed & (due_to_end <= known), doses >= COMPLETER - 1e-9
+    for column, own in {OVER: over, DOSE: doses, COMPLETERS: completed, SESSIONS: sessions}.items():
+        _add(course[:, column], due_to_end - 1, own * over)
     return course
 
 
@@ -158,13 +159,13 @@ def _matched(
 
 
 def _slots(records: Records, rules: Rules) -> tuple[Array, Array]:
-    """Periods, and their slots. The bookings of one day and queue fill as few groups as they can."""
+    """Periods, and their slots. One day's bookings in a queue fill as few groups as they can."""
     if rules.group_size == 1:
         return whole_periods(records.time), np.ones(len(records.time))
-    by_site = rules.queue == "site" and records.site is not None
-    queue = records.site[records.person] if by_site and records.site is not None else 0
+    site = records.site if rules.queue == "site" else None
+    queue = 0 if site is None else site[records.person]
     days, bookings = np.unique(records.time + 1j * queue, return_counts=True)
-    return whole_periods(days.real), np.ceil(bookings / rules.group_size)
+    return whole_periods(days.real.astype(float)), np.ceil(bookings / rules.group_size)
 
 
 def _add(column: Array, periods: Array, values: np.ndarray | float) -> None:

@@ -18,7 +18,7 @@ _DECISIONS = {
 _AS_RUN = {
     "attendance": "attendance of {:.0%}",
     "places": "{:,.0f} places throughout",
-    "take_up": "people's getting as much as if {:.0%} took the service up",
+    "dose": "{:.0%} of the dose that the staff could give",
 }
 _NOTICES = {
     "treated only": "The outcome's rate and spread are those of the treated alone: with the "

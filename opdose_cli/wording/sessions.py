@@ -26,8 +26,9 @@ _NOTICES = {
     "model.service_rate.",
     "nothing missed": "No session in the list was missed. It may hold only those that took place, "
     "so service.sessions.attendance is left as it was, and the pace may be too low.",
-    "places are not added": "The projection cannot add places partway through a trial. It gives "
-    "added staff only their slots for sessions, so they may do more good than it shows.",
+    "places are not added": "The projection cannot add places partway through a trial. So "
+    "added staff may do more good than it shows, and are the first thing to try if people wait for "
+    "a place. opdose power gives the power with more staff from the start.",
 }
 
 
