@@ -62,5 +62,5 @@ class SessionsNotice(Finding):
         "no timetable",
         "no plan",
         "nothing missed",
-        "places are not added",
+        "staff may do more",
     ]

@@ -63,6 +63,9 @@ def read_records(study: Study, endpoint: str | None) -> Log:
         records, note = _within_trial(records, sessions, kept, treated)
         notes = [note, *sessions.notes, *notes]
     records = records.of_people(kept)
+    if outcomes is not None and not source.as_of:
+        records, more = _until_outcomes(records, ~np.isnan(outcomes[kept]), horizon_of(study))
+        notes += more
     followed = _followed(study, records)
     return Log(
         source=source.file,
@@ -149,6 +152,17 @@ def _within_trial(
         )
     own = {name: getattr(records, name)[used] for name in ("person", "time", "attended")}
     return replace(records, **own), LogNote(account(sheet.title, len(sheet.lines), skipped), "rows")
+
+
+def _until_outcomes(records: Records, known: Mask, horizon: float) -> tuple[Records, list[LogNote]]:
+    """A finished trial's last session comes before its last outcomes, which have no dates."""
+    ends = records.entered + horizon
+    later = (ends > records.until) & (records.followed_for(horizon) == horizon)
+    if (later & known).sum() <= later.sum() / 2:
+        return records, []
+    text = "Most who would then still be in follow-up have an outcome, so the records are taken to "
+    text += "run on to the horizon of the last of them."
+    return replace(records, until=ends[known].max()), [LogNote(text, "nothing")]
 
 
 def _followed(study: Study, records: Records) -> Timeline:

@@ -29,7 +29,7 @@ class Records:
     until: float
     """The end of the last day that the records cover."""
     surely_until: float
-    """Earlier than that, if only times of leaving go so far: those may be still to come."""
+    """Earlier than that, if only outcomes or times of leaving go so far."""
 
     @property
     def now(self) -> int:

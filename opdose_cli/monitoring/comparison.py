@@ -5,7 +5,7 @@ the margin. A trial that runs to plan is one more draw from the same law, so it 
 300 with a chance of at most 1 in 300, whatever that law is. Ten such checks at most apply to a
 trial, and the staff's pace need only be among the worst 4. That bounds false alarms at 14 runs in
 300, even with no margin. It is the same with two arms, and 3k + 6 with k of them. With places
-or sessions it is the same for one arm, and at most 5k + 8 for several.
+or sessions it is 15, and at most 7k + 8 for several arms.
 """
 
 from collections.abc import Callable
@@ -48,7 +48,7 @@ INDICATORS = {
 }
 _OF_PLACES = INDICATORS | {
     "caseload": Indicator("People in a place"),
-    "waiting_list": Indicator("People waiting for a place"),
+    "waiting_list": Indicator("People waiting for a place", (1,), lambda people: 10 + people),
     "wait_for_place": Indicator("Wait for a place", (1,), lambda wait: 1 + wait),
     "attendance": Indicator("Share of bookings attended", (-1,)),
     "sessions_kept": Indicator("Share of sessions due attended", (-1,)),

@@ -134,7 +134,11 @@ def _reasons(plan: Designs, log: Log, seen: Figures) -> dict[str, str]:
         {name: "too few yet" for _, name in seen.values}
         | dict.fromkeys(("lapse_rate", "dropout"), "too early")
         | dict.fromkeys(_FROM_OUTCOMES, "too few yet" if finished else "nobody finished")
-        | dict.fromkeys(_FROM_CONTACTS, "too few yet" if log.records else "none called for")
+        | (
+            {"wait_for_place": "none of late"}
+            if log.records
+            else dict.fromkeys(_FROM_CONTACTS, "none called for")
+        )
         | _not_recorded(plan, log)
     )
 

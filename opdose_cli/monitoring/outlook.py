@@ -14,12 +14,12 @@ from opdose_cli.findings.monitoring import (
     StaffAtWork,
 )
 from opdose_cli.findings.sessions import SessionsNotice
+from opdose_cli.monitoring.projected_trial import ProjectedTrial
 from opdose_cli.monitoring.projection import Projection
 from opdose_cli.monitoring.remedies import Remedies, Remedy, cost_of, remedies_for
 from opdose_cli.monitoring.rows import Row
 from opdose_cli.monitoring.spread import Spread
 from opdose_cli.study.batch import Mask
-from opdose_cli.study.designs import Designs
 
 
 def outlook_of(projection: Projection, names: list[str]) -> tuple[list[Row], list[Finding]]:
@@ -39,18 +39,19 @@ def outlook_of(projection: Projection, names: list[str]) -> tuple[list[Row], lis
         rows += [Row("servers_to_add", 0, status="none needed", arm=name) for name in names]
         return [*rows, Row("people_to_add", 0, status="none needed")], [outlook]
     remedies = remedies_for(projection)
-    limit = [SessionsNotice(about="places are not added")] if _has_caseload(plan).any() else []
+    untried = _staff_may_do_more(projection.trial)
+    limit = [SessionsNotice(about="staff may do more")] if untried.any() else []
     advice = _advice(projection, remedies, names, all(own.ends[1] >= target for own in short))
-    return rows + _remedy_rows(remedies, names, target, _has_caseload(plan)), [
+    return rows + _remedy_rows(remedies, names, target, untried), [
         outlook,
         advice,
         *limit,
     ]
 
 
-def _has_caseload(plan: Designs) -> Mask:
-    """For such an arm, that added staff fall short shows nothing, since they get no places."""
-    return plan.rule("caseload") < np.inf
+def _staff_may_do_more(trial: ProjectedTrial) -> Mask:
+    """The arms in which added staff get no places, or are not taken to mend a dose that is short."""
+    return (trial.plan.rule("caseload") < np.inf) | ~np.isnan(trial.dose)
 
 
 def _outlook(projection: Projection, names: list[str]) -> Outlook:
@@ -115,7 +116,7 @@ def _advice(projection: Projection, remedies: Remedies, names: list[str], chance
     with_people, weakest = None, people.power.argmin()
     if remedies.most_people and (power := people.power[weakest]) < target:
         with_people = Shortfall(arm=names[weakest], most=remedies.most_people, power=power)
-    tried = remedies.most_servers * ~_has_caseload(trial.plan)
+    tried = remedies.most_servers * ~_staff_may_do_more(trial)
     ways = (staff, people, remedies.both)
     return Advice(
         ways=[addition(way) for way in ways if way and way.power.min() >= target],

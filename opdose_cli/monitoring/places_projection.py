@@ -2,7 +2,7 @@
 
 As with lapses, the plan's figures stand until the records depart from them beyond chance. First
 come attendance, the staff's slots and their places. If people have still had less than those would
-give them, the effect shrinks to match, and more staff are not taken to mend it.
+give them, the effect shrinks to match for a cause unknown.
 """
 
 from dataclasses import replace
@@ -16,10 +16,10 @@ from opdose_cli.monitoring.projection import FITTING_TRIALS, Projection
 from opdose_cli.monitoring.recruitment import BEYOND_CHANCE
 from opdose_cli.monitoring.staffing import FEWEST_SERVERS, Stretch, stretches_off_plan
 from opdose_cli.observed import course as c
-from opdose_cli.observed.pace import ceiling
+from opdose_cli.observed.pace import LEAST_UNMET, ceiling
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.timetable import timetable_of
+from opdose_cli.study.timetable import places_of, timetable_of
 
 _NEGLIGIBLE = 0.02
 """A departure smaller than this share is not followed, even where nothing is random."""
@@ -45,11 +45,13 @@ class PlacesProjection(Projection):
             found += [(arm, own) for own in stretches if self._at_work(arm, own.periods) >= 0]
         return found
 
-    def _at_work(self, arm: int, periods: slice) -> float:
+    def _at_work(self, arm: int, periods: slice, least_unmet: float = LEAST_UNMET) -> float:
         plan, course = self.simulator.plan.row(arm), self._seen.service[arm, 0]
         on_duty = np.resize(plan.rules.schedule, len(course))[periods]
         unbooked = course[periods, c.UNBOOKED] / plan.rules.group_size
-        return ceiling(course[periods, c.SLOTS], unbooked, on_duty) / plan.service_rate[0]
+        return (
+            ceiling(course[periods, c.SLOTS], unbooked, on_duty, least_unmet) / plan.service_rate[0]
+        )
 
     def _fitted(self, trial: ProjectedTrial, planned: Figures) -> ProjectedTrial:
         servers, arms = trial.servers.copy(), range(len(trial.plan))
@@ -60,14 +62,27 @@ class PlacesProjection(Projection):
             servers[arm, stretch.periods] = max(self._at_work(arm, stretch.periods), FEWEST_SERVERS)
         attendance = np.array([self._attendance(arm) for arm in arms])
         trial = replace(trial, servers=servers, attendance=attendance, places=places)
+        dose = self._shortfall(trial)
+        # Staff who are a little short mostly fail to book people again, and leave few unbooked.
+        whole = slice(0, trial.now)
+        for arm in set(np.flatnonzero(dose < 1).tolist()) - {arm for arm, _ in self.stretches}:
+            fewer = trial.servers.copy()
+            fewer[arm] = self._at_work(arm, whole, least_unmet=0)
+            if not 0 < fewer[arm, 0] < trial.servers[arm, 0]:
+                continue
+            if np.isnan(self._shortfall(replace(trial, servers=fewer))[arm]):
+                slots = float(self._seen.service[arm, 0, :, c.SLOTS].sum())
+                self.stretches.append((arm, Stretch(whole, slots)))
+                trial, dose[arm] = replace(trial, servers=fewer), np.nan
+        return replace(trial, dose=dose)
+
+    def _shortfall(self, trial: ProjectedTrial) -> Array:
+        """What each arm has had, over what this trial would give it; NaN unless that is less."""
         simulated = self.simulator.figures(trial.design(), [trial.now], FITTING_TRIALS)
-        seen, usual = (
-            _service_had(trial.plan, self._seen)[:, 0],
-            _service_had(trial.plan, simulated),
-        )
+        seen, usual = (_service_had(trial.plan, own) for own in (self._seen, simulated))
         mean = usual.mean(1)
-        short = mean - seen > np.maximum(BEYOND_CHANCE * usual.std(1), _NEGLIGIBLE * mean)
-        return replace(trial, dose=np.where(short, divide(seen, mean), np.nan))
+        short = mean - seen[:, 0] > np.maximum(BEYOND_CHANCE * usual.std(1), _NEGLIGIBLE * mean)
+        return np.where(short, divide(seen[:, 0], mean), np.nan)
 
     def _attendance(self, arm: int) -> float:
         planned = self.simulator.plan.row(arm).rules.attendance
@@ -85,8 +100,8 @@ class PlacesProjection(Projection):
             usual[..., c.WAITING].sum(1),
         )
         longer = waiting.sum() > waited.mean() + BEYOND_CHANCE * waited.std()
-        room = places + 1 < (1 - _NEGLIGIBLE) * plan.rules.caseload * plan.servers[0] < np.inf
-        return round(places) if longer and room else np.nan
+        room = places < (1 - _NEGLIGIBLE) * places_of(plan.servers[0], plan.rules.caseload) - 1
+        return round(places) if longer and room and plan.rules.caseload < np.inf else np.nan
 
     def _staff_behind(self, arm: int, places: float) -> float:
         """As many as those places take, unless more slots were lately used than so few have."""

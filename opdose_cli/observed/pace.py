@@ -9,7 +9,7 @@ from opdose_cli.study.batch import Array
 from opdose_cli.study.service import Rules
 
 _FEWEST_PERIODS = 4
-_LEAST_UNMET = 0.1
+LEAST_UNMET = 0.1
 """Of what was wanted. Less than that goes unbooked for holidays and illness alone."""
 _LEVEL = 0.9
 
@@ -24,12 +24,12 @@ def busiest(done: Array, on_duty: Array, periods: int = _FEWEST_PERIODS) -> floa
     return float((work / staff).max())
 
 
-def ceiling(done: Array, unmet: Array, on_duty: Array) -> float:
+def ceiling(done: Array, unmet: Array, on_duty: Array, least_unmet: float = LEAST_UNMET) -> float:
     """What was done in a full period when staff were behind. NaN unless they were so for some time,
     and by a fair amount, and did about as much then as they ever did: if they did more at other
     times, something else held them back."""
     behind = (unmet > 0) & (on_duty > 0)
-    if behind.sum() < _FEWEST_PERIODS or unmet.sum() < _LEAST_UNMET * (done + unmet)[behind].sum():
+    if behind.sum() < _FEWEST_PERIODS or unmet.sum() < least_unmet * (done + unmet)[behind].sum():
         return np.nan
     pace = float(done[behind].sum() / on_duty[behind].sum())
     most = busiest(done, on_duty, max(_FEWEST_PERIODS, behind.sum() // 3))

@@ -17,6 +17,7 @@ from opdose_cli.study.records import Study
 from opdose_cli.study.service import Rules
 from opdose_cli.table import Columns
 
+_OF_PLACES = {"caseload", "service_duration"}
 _STRAY_SESSIONS, _STRAY_SHARE = 5, 0.02
 
 
@@ -57,7 +58,7 @@ def served_in(study: Study, log: Log, arm: Mask) -> Served:
         refuse(
             study,
             "log.as_of",
-            f"is needed: times of leaving go on after the last session in {log.source}, and "
+            f"is needed: follow-up goes on after the last session in {log.source}, and "
             f"{unbooked:,.0f} more came due meanwhile. They may be missed, or still to come. Give "
             "the time up to which the records are complete.",
         )
@@ -73,7 +74,11 @@ def _notes(records: Records, rules: Rules, horizon: float, course: Array) -> lis
         )
     if records.left is None:
         notes.append(SessionsNotice(about="nobody leaves"))
-    if records.discharged is None and not rules.has_sessions:
+    if (
+        records.discharged is None
+        and not rules.has_sessions
+        and rules.changed().keys() & _OF_PLACES
+    ):
         notes.append(SessionsNotice(about="nobody is discharged"))
     places = c.Places.of(records, rules, horizon)
     if records.declined is None and (unplaced := int(np.isinf(places.placed).sum())):

@@ -26,9 +26,9 @@ _NOTICES = {
     "model.service_rate.",
     "nothing missed": "No session in the list was missed. It may hold only those that took place, "
     "so service.sessions.attendance is left as it was, and the pace may be too low.",
-    "places are not added": "The projection cannot add places partway through a trial. So "
-    "added staff may do more good than it shows, and are the first thing to try if people wait for "
-    "a place. opdose power gives the power with more staff from the start.",
+    "staff may do more": "Added staff may do more good than this shows: it gives them slots for "
+    "sessions but no further places, and lets them mend no loss of dose whose cause is unknown. If "
+    "people wait for a place, more staff are the first thing to try.",
 }
 
 
@@ -43,7 +43,7 @@ def _dose(found: sessions.DoseGiven, study: Study) -> str:
         planned = found.planned[name]
         return show(found.seen[name]) + ("" if math.isnan(planned) else f" (plan {show(planned)})")
 
-    sentences = ["Nobody's service is over yet, so there is no dose."]
+    sentences = ["Nobody's service is over when the records end, so there is no dose yet."]
     if found.people:
         got = "attended {} of their timetable" if found.of_sessions else "had {} of their time"
         who = f"The {found.treated:,} treated"
@@ -76,6 +76,8 @@ def _peak(found: sessions.PeakCaseload, study: Study) -> str:
 
 @sentence.register
 def _attendance(found: sessions.AttendanceFound, study: Study) -> str:
+    if found.interval[0] == 1:
+        return f"People came to all {found.booked:,.0f} bookings in the list."
     share, low, high = map(words.percent, found.interval)
     return f"People came to {share} of {found.booked:,.0f} bookings (95% interval {low} to {high})."
 

@@ -117,6 +117,13 @@ def test_dated_visits_may_come_a_little_early_or_late():
     assert rows(opdose_cli.analyze(dated))["dosage"] == 1
 
 
+def test_outcomes_show_that_a_trial_is_over():
+    sessions = "participant,time,attended\nA,1,1\nA,7,1\n"
+    people = "participant,arm,start,outcome\nA,1,1,{0}\nB,0,1,{0}\n"
+    assert rows(opdose_cli.analyze(study({}, people.format(3), sessions)))["dosage"] == 0.5
+    assert rows(opdose_cli.analyze(study({}, people.format(""), sessions)))["dosed"] == 0
+
+
 def test_a_caseload_needs_only_the_people():
     people = without("declined").replace("end", "discharged").replace("1,1,10", "1,1,2")
     sections = {"service": {"caseload": 2, "duration": 4}, "log": {"file": "people.csv"}}
