@@ -50,7 +50,7 @@ def outlook_of(projection: Projection, names: list[str]) -> tuple[list[Row], lis
 
 
 def _staff_may_do_more(trial: ProjectedTrial) -> Mask:
-    """The arms in which added staff get no places, or are not taken to mend a dose that is short."""
+    """The arms in which added staff get no places, or are not taken to mend a short dose."""
     return (trial.plan.rule("caseload") < np.inf) | ~np.isnan(trial.dose)
 
 

@@ -25,7 +25,9 @@ def planned_course(study: Study, log: Log, served: Served) -> Array | None:
     rules, records, given = served.rules, served.records, study.design
     servers, horizon = one_value(study, "servers"), one_value(study, "horizon")
     needs_staff = rules.has_sessions or rules.caseload < np.inf
-    if (needs_staff and servers is None) or (rules.has_sessions and not study.model.service_rate):
+    if (needs_staff and servers is None) or (
+        rules.has_sessions and len(study.model.service_rate or ()) != 1
+    ):
         return None
     timing = {key: one_value(study, key) for key in ("enrollment", "enrollment_rate", "dropout")}
     sites = len(np.unique(log.site[log.in_service])) if log.site is not None else 1
@@ -39,8 +41,6 @@ def planned_course(study: Study, log: Log, served: Served) -> Array | None:
         sites=(sites,) if rules.queue == "site" else None,
         **{key: (value,) for key, value in timing.items() if value is not None},  # type: ignore[arg-type]
     )
-    if len(study.model.service_rate or ()) > 1:
-        return None
     plan = Study(model=study.model, design=design, outcome=study.outcome, service=study.service)
     one = replace(expand(plan).designs.row(0), rule_sets=(Rules(), rules))
     trials = int(np.clip(_PEOPLE_SIMULATED / one.treated[0], 2, _MOST_TRIALS))
