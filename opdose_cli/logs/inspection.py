@@ -278,7 +278,7 @@ def _if_sessions(profiles: list[Profile], source: LogSource) -> str:
     section = {"file": source.file} | {key: name for key, name in named.items() if name}
     return (
         "\nThat takes the file as a log of states. If it lists the sessions of a timetable, ignore "
-        "the rest: give service.sessions, a file with a row for each person, and log: "
+        "the rest: give service.sessions, a file of people, and the log section "
         + as_yaml(section | {"people": {"file": "people.csv"}})
     )
 

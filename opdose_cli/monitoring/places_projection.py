@@ -101,7 +101,11 @@ class PlacesProjection(Projection):
         )
         longer = waiting.sum() > waited.mean() + BEYOND_CHANCE * waited.std()
         room = places < (1 - _NEGLIGIBLE) * places_of(plan.servers[0], plan.rules.caseload) - 1
-        return round(places) if longer and room and plan.rules.caseload < np.inf else np.nan
+        return (
+            max(round(places), FEWEST_SERVERS)
+            if longer and room and plan.rules.caseload < np.inf
+            else np.nan
+        )
 
     def _staff_behind(self, arm: int, places: float) -> float:
         """As many as those places take, unless more slots were lately used than so few have."""

@@ -57,7 +57,7 @@ def _dose(found: sessions.DoseGiven, study: Study) -> str:
         ]
     if not math.isnan(found.seen["wait_for_place"]):
         wait = beside_plan("wait_for_place", "{:.1f}".format)
-        still = f", not counting {found.waiting:,.0f} who still wait" if found.waiting else ""
+        still = f", with {found.waiting:,.0f} waiting when the records end" if found.waiting else ""
         sentences.append(f"The mean wait for a place, in {study.unit}s, was {wait}{still}.")
     if not math.isnan(found.seen["never_booked"] + found.seen["attendance"]):
         sentences.append(
