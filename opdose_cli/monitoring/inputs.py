@@ -39,7 +39,8 @@ def plan_of(engine: Engine) -> Designs:
             "is missing: monitor sets a service against its plan, and the study has only an "
             "outcome. Give service.sessions, service.caseload or the model's lapses.",
         )
-    check_keys(study)
+    if study.log:  # Its refusals come before any about the plan.
+        check_keys(study)
     if study.model.clock != "discrete":
         refuse(
             study,
