@@ -97,7 +97,7 @@ def simulated_so_far(
     trials: int,
     delivered: Array,
     random_entry: bool,
-    like: Records | None,
+    like: Records | None = None,
 ) -> Iterator[SoFar]:
     """In blocks. `delivered` is the part of full service that each arm's stated outcome gets.
     Places and sessions are recorded `like` the real ones."""
