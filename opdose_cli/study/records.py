@@ -258,6 +258,11 @@ class Study:
         return self.service, *(arm.service for arm in self.arms)
 
     @property
+    def services_as_run(self) -> list[ServiceSection]:
+        """Each arm's whole service; or with no arms, the study's."""
+        return [arm.service_within(self.service) for arm in self.arms] or [self.service]
+
+    @property
     def has_places(self) -> bool:
         """Whether any arm has a caseload, a duration or sessions."""
         return any(service.has_places for service in self.services)

@@ -40,7 +40,7 @@ def complaint(config, overrides=None):
         ("power", "target_power"),
         ("beta", "target_power.*1 − beta"),
         ("workers", "servers"),
-        ("caseload", "model.service_rate"),
+        ("panel_size", "caseload"),
         ("atrition", "dropout"),
     ],
 )

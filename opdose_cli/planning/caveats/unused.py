@@ -39,8 +39,9 @@ def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[Fi
     notes += _of_service(study, command)
     if learned and command != "simulate":
         notes.append(Notice(about="learned behavior unused"))
+    lapses = responds_to_lapses(study)
     for arm in study.arms:
-        if arm.servers == (0,) and arm.success != (0,) and arm.figures:
+        if arm.servers == (0,) and arm.success != (0,) and arm.figures and lapses:
             notes.append(ArmWithoutStaff(arm=arm.name))
         if command not in ("mde", "monitor") and borrows_figure(study, arm):
             notes.append(ArmScaled(arm=arm.name))
@@ -69,9 +70,8 @@ def _of_service(study: Study, command: str) -> Iterator[Finding]:
     elif study.model.service_rate and not (responds_to_lapses(study) or study.has_sessions):
         yield Notice(about="pace unused")
     if study.has_places and study.design.horizon:
-        horizon, arms = min(study.design.horizon), study.arms
-        services = [arm.service_within(study.service) for arm in arms] or [study.service]
-        if (lasts := max(map(_longest, services))) > horizon:
+        horizon = min(study.design.horizon)
+        if (lasts := max(map(_longest, study.services_as_run))) > horizon:
             yield ServiceCutOff(lasts=lasts, horizon=horizon)
 
 
