@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from opdose_cli.engines import Engine, engine_for, rows
 from opdose_cli.errors import InputError, require_extra
 from opdose_cli.findings import Finding
-from opdose_cli.outcomes import outcome_of, responds_to_lapses
+from opdose_cli.outcomes import keeps_records, outcome_of
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Result, Table
@@ -86,7 +86,7 @@ def _calibrate(study: Study) -> "Calibrated":
     from opdose_cli.calibration.from_log import from_log
     from opdose_cli.logs.reading import read_log
 
-    if study.has_places and not responds_to_lapses(study):
+    if keeps_records(study):
         from opdose_cli.calibration.from_sessions import check_can_calibrate, from_sessions
 
         check_can_calibrate(study)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from opdose_cli.analysis.intervals import wilson_interval
 from opdose_cli.calibration.fit.fixed_values import require_one_service
 from opdose_cli.calibration.fitted_study import Calibrated
 from opdose_cli.errors import refuse
@@ -16,11 +17,10 @@ from opdose_cli.observed import course as c
 from opdose_cli.observed.pace import busiest, ceiling
 from opdose_cli.observed.quantities import SHOWN, Quantities
 from opdose_cli.observed.served import Served, course_columns, served_in
+from opdose_cli.outcomes import responds_to_lapses
 from opdose_cli.study.batch import divide
 from opdose_cli.study.records import Study
 from opdose_cli.table import Result
-
-_Z = 1.96
 
 
 def check_can_calibrate(study: Study) -> None:
@@ -69,9 +69,8 @@ def _attendance(records: Records) -> tuple[float, float, float]:
     departures = np.bincount(records.person, records.attended - share)
     if 0 < share < 1:
         size /= max(float(departures @ departures) / (size * share * (1 - share)), 1)
-    middle = (share + _Z**2 / (2 * size)) / (1 + _Z**2 / size)
-    half = _Z * np.sqrt(share * (1 - share) / size + (_Z / (2 * size)) ** 2) / (1 + _Z**2 / size)
-    return share, middle - half, middle + half
+    low, high = wilson_interval(np.array(share), np.array(size))
+    return share, float(low), float(high)
 
 
 def _add_pace(found: Quantities, study: Study, served: Served) -> PaceFound:
@@ -87,6 +86,8 @@ def _add_pace(found: Quantities, study: Study, served: Served) -> PaceFound:
     capacity = ceiling(slots, served.course[:, c.PASSED_OVER] / served.rules.group_size, on_duty)
     if served.rules.queue != "shared":  # One queue may be behind while another is idle.
         found.lack("needs one queue for all staff", "service_rate")
+    elif responds_to_lapses(study):
+        found.lack("contacts on lapses are not listed", "service_rate")
     elif capacity > 0:
         found.add("service_rate", capacity, remark="the pace when behind")
     else:

@@ -63,4 +63,5 @@ class SessionsNotice(Finding):
         "no plan",
         "nothing missed",
         "staff may do more",
+        "sessions alone",
     ]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from opdose_cli.errors import refuse
 from opdose_cli.logs.sheets import Sheet
 from opdose_cli.logs.times import Kind, Times
-from opdose_cli.outcomes import outcome_of, responds_to_lapses
+from opdose_cli.outcomes import keeps_records, outcome_of
 from opdose_cli.study.log_source import LogSource
 from opdose_cli.study.records import Study
 
@@ -49,7 +49,7 @@ def _refuse_given(study: Study, keys: tuple[str, ...], problem: str) -> None:
 
 
 def _refuse_lapses(study: Study) -> None:
-    if not responds_to_lapses(study):
+    if keeps_records(study):
         return
     key = next(key for key in ("sessions", "caseload", "duration") if _any_has(study, key))
     advice = "To read places and sessions, give a binary or continuous outcome and no lapse figures"

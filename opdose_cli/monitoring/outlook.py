@@ -50,8 +50,8 @@ def outlook_of(projection: Projection, names: list[str]) -> tuple[list[Row], lis
 
 
 def _staff_may_do_more(trial: ProjectedTrial) -> Mask:
-    """The arms in which added staff get no places, or are not taken to mend a short dose."""
-    return (trial.plan.rule("caseload") < np.inf) | ~np.isnan(trial.dose)
+    """The arms whose dose is short for a cause unknown, which staff are not taken to mend."""
+    return np.broadcast_to(~np.isnan(trial.dose), len(trial.plan))
 
 
 def _outlook(projection: Projection, names: list[str]) -> Outlook:

@@ -13,6 +13,7 @@ from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.simulation.model_behavior import warm_up
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
+from opdose_cli.study.service import Rules
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,9 @@ class ProjectedTrial:
         )
         complete = len(times) == people or np.isfinite(closes)
         design = self._behaving(self._sited(design, people, complete))
-        design = self._staffed(design, servers + np.zeros(len(plan)))
-        return self._with_places(design) if plan.has_places else design
+        added = servers + np.zeros(len(plan))
+        design = self._staffed(design, added)
+        return self._with_places(design, added) if plan.has_places else design
 
     def _future_entries(self, people: int) -> Array:
         """The rest of the plan's people and then those added, at the pace of late. Recruitment
@@ -135,22 +137,26 @@ class ProjectedTrial:
             most[arm], schedules[arm] = servers.max(), tuple(shares.tolist())
         return (with_schedules(design, schedules) if changing.any() else design).but(servers=most)
 
-    def _with_places(self, design: Designs) -> Designs:
-        """Places cannot come and go in a simulation, so they stay the same whatever the staff."""
+    def _with_places(self, design: Designs, added: Array) -> Designs:
         plan = self.plan
         planned = plan.rule("caseload") * np.maximum(plan.servers, FEWEST_SERVERS)
         places = np.where(np.isnan(self.places), planned, self.places)
-        servers = np.maximum(design.servers, FEWEST_SERVERS)
-        caseloads = np.where(
-            np.isinf(servers), plan.rule("caseload"), places / np.minimum(servers, 1e9)
-        )
         attendance = np.where(np.isnan(self.attendance), plan.rule("attendance"), self.attendance)
         rules = [
-            replace(arm.rules, caseload=float(caseload), attendance=float(share))
-            for arm, caseload, share in zip(design.each(), caseloads, attendance, strict=True)
+            replace(self._opening(arm, *own), attendance=float(share))
+            for arm, share, *own in zip(design.each(), attendance, places, added, strict=True)
         ]
         outcome = outcome_of(design)
         assert isinstance(outcome, StatedOutcome)
         # The loss is taken to fall on a few people or on all alike, whichever costs more.
         kept = np.nan_to_num(self.dose, nan=1) ** np.maximum(plan.dose_power, 1)
         return outcome.with_difference(with_rules(design, rules), outcome.difference(design) * kept)
+
+    def _opening(self, arm: Designs, places: float, added: float) -> Rules:
+        """Rules with these places, and a caseload more for each added worker once they start."""
+        rules, servers = arm.rules, max(arm.servers[0], FEWEST_SERVERS)
+        if np.isinf(places):
+            return rules
+        most = float(places + added * rules.caseload)
+        before = (float(places / most),) * (self.now + self.lead_time) if added else ()
+        return replace(rules, caseload=float(most / servers), places_open=(*before, 1.0))

@@ -12,6 +12,7 @@ from opdose_cli.logs.record_keys import horizon_of
 from opdose_cli.logs.records import Records, periods_begun
 from opdose_cli.observed import course as c
 from opdose_cli.observed.pace import on_calendar_of
+from opdose_cli.outcomes import responds_to_lapses
 from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.records import Study
 from opdose_cli.study.service import Rules
@@ -62,7 +63,10 @@ def served_in(study: Study, log: Log, arm: Mask) -> Served:
             f"{unbooked:,.0f} more came due meanwhile. They may be missed, or still to come. Give "
             "the time up to which the records are complete.",
         )
-    return Served(records, rules, course, _notes(records, rules, horizon, course))
+    notes = _notes(records, rules, horizon, course)
+    if responds_to_lapses(study):
+        notes.append(SessionsNotice(about="sessions alone"))
+    return Served(records, rules, course, notes)
 
 
 def _notes(records: Records, rules: Rules, horizon: float, course: Array) -> list[Finding]:

@@ -49,6 +49,13 @@ def responds_to_lapses(study: Study) -> bool:
     return study.speaks_of_lapses or not outcome_of(study).stated
 
 
+def keeps_records(study: Study) -> bool:
+    """Whether its log is of places and sessions, as against each person's state in each period."""
+    if not responds_to_lapses(study):
+        return study.has_places
+    return outcome_of(study).stated and all(own.sessions for own in study.services_as_run)
+
+
 def borrows_figure(study: Study, arm: Arm) -> bool:
     """Whether an arm's service differs from the study's, yet it has no stated figure of its own."""
     # These matter only when staff are short.

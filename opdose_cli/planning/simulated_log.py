@@ -8,7 +8,7 @@ from opdose_cli import words
 from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import InputError
 from opdose_cli.grid import Grid
-from opdose_cli.outcomes import outcome_of, responds_to_lapses
+from opdose_cli.outcomes import keeps_records, outcome_of, responds_to_lapses
 from opdose_cli.simulation.groups import ATTENDED, Behavior, Diary, GroupResult
 from opdose_cli.simulation.seeds import REPORTED, Seed
 from opdose_cli.simulation.trials import blocks_of_trials
@@ -38,10 +38,10 @@ def first_trial_log(
     results, covariates = task.run_groups(behavior, np.zeros(1, np.uint8), record=True)
     blocks, sessions, numbered = [], [], 1
     for name, group, result, known in zip(names, task.groups, results, covariates, strict=True):
-        if responds_to_lapses(study):
-            person, own = _states(result, int(design.run_in[0]))
-        else:
+        if keeps_records(study):
             person, own = np.arange(group.people), _places(result)
+        else:
+            person, own = _states(result, int(design.run_in[0]))
         block = {"participant": person + numbered, **own, "arm": rows.repeated(name, len(person))}
         if outcome_of(study).stated:
             block["outcome"] = outcome_of(design).values(result.histories, design)[0, person]
@@ -104,8 +104,11 @@ def check_can_log(study: Study, grid: Grid) -> None:
             "--log writes what a service did, and the study has only an outcome. Give "
             "service.sessions, service.caseload or the model's lapses."
         )
-    if lapses and study.has_sessions:
-        raise InputError("--log cannot hold both service.sessions and lapses. Remove one.")
+    if study.has_sessions and not keeps_records(study):
+        raise InputError(
+            "--log writes either sessions or lapses, and only some arms have sessions. Simulate "
+            "one arm at a time."
+        )
     if len(design) > design.arms:
         raise InputError(
             f"--log writes one trial, but the grid has {len(design):,} designs. Pick one."

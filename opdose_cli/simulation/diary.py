@@ -32,6 +32,7 @@ def run_diary(block: Block, times: FollowUp, accepts: np.ndarray) -> Diary:
             closes=timetable.closes,
             duration=timetable.duration,
             slots=slots_by_period(capacity, rules.schedule, periods),
+            places=places,
             group_size=int(rules.group_size),
             attendance=float(rules.attendance),
         )
@@ -48,9 +49,7 @@ def run_diary(block: Block, times: FollowUp, accepts: np.ndarray) -> Diary:
             slots_used=np.zeros((shape[0], periods), np.int32),
             bookings=np.zeros((len(bookings), *shape), np.uint8),
         )
-        people = kernel.Entrants._make(
-            (*own, np.tile(places, trials), counters + (firsts << np.uint64(20)))
-        )
+        people = kernel.Entrants._make((*own, counters + (firsts << np.uint64(20))))
         work = kernel.new_workspace(shape[1], periods)
         kernel.run_diaries(setting, people, record, work, block.stop)
         for whole, part in zip((starts, ends, attended), record, strict=False):
@@ -73,8 +72,12 @@ def _places(design: Designs, queues: list[tuple[Index, float]]) -> list[np.ndarr
     """Each queue has its staff's part of them. A fraction of a place passes to the next queue."""
     counts, caseload = [len(members) for members, _ in queues], design.rules.caseload
     staff = np.repeat([capacity for _, capacity in queues], counts) / design.service_rate[0]
-    places = np.array([places_of(so_far, caseload) for so_far in staff.cumsum()], np.int64)
-    places = np.diff(places, prepend=0) if caseload < np.inf else places
+    shares, of_period = np.unique(design.rules.places_open, return_inverse=True)
+    places = np.array(
+        [[places_of(so_far * share, caseload) for share in shares] for so_far in staff.cumsum()],
+        np.int64,
+    ).take(of_period, axis=1)
+    places = np.diff(places, axis=0, prepend=0) if caseload < np.inf else places
     return np.split(places, np.cumsum(counts)[:-1])
 
 

@@ -111,6 +111,8 @@ class Rules:
     check_in_protection: float = 0
     check_in_lasts: float | None = None
     caseload: float = math.inf
+    places_open: Sweep = (1.0,)
+    """Their share in each period, the last going on, for a trial that takes on staff as it runs."""
     service_duration: float | None = None
     session_every: float | None = None
     session_count: float | None = None

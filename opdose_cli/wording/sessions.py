@@ -26,9 +26,10 @@ _NOTICES = {
     "model.service_rate.",
     "nothing missed": "No session in the list was missed. It may hold only those that took place, "
     "so service.sessions.attendance is left as it was, and the pace may be too low.",
-    "staff may do more": "Added staff may do more good than this shows: it gives them slots for "
-    "sessions but no further places, and lets them mend no loss of dose whose cause is unknown. If "
-    "people wait for a place, more staff are the first thing to try.",
+    "staff may do more": "Added staff may do more good than this shows: it lets them mend no loss "
+    "of dose whose cause is unknown.",
+    "sessions alone": "The records have no contacts with people who lapse. So the dose and the "
+    "pace are those of the sessions alone, and any projection takes the lapses to be as planned.",
 }
 
 

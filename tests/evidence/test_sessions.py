@@ -139,7 +139,7 @@ def test_a_caseload_needs_only_the_people():
         ({}, {"people": PEOPLE.replace("B,treated,1", "B,treated,4")}, "placed is before .* 'B'"),
         ({}, {"sessions": SESSIONS[:26]}, "no row has"),
         ({"log.state": "attended"}, {}, "log.state is for a log of states"),
-        ({"model.lapse": 0.1, "service.sessions.share_of_effect": 0.5}, {}, "together with lapses"),
+        ({"model.lapse": 0.1}, {"service": {"caseload": 5}}, "together with lapses"),
         ({}, {"log": {"file": "sessions.csv"}}, "log.people is missing"),
         ({"log.placed": "placed"}, {"service": {}}, "log.placed is for a service with"),
     ],

@@ -1,7 +1,9 @@
 """Watching synthetic trials of a service with places or sessions."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -10,6 +12,11 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli.errors import InputError
+from opdose_cli.grid import expand
+from opdose_cli.monitoring.arms import with_rules
+from opdose_cli.questions import calibration_of
+from opdose_cli.simulation.diary import run_diary
+from opdose_cli.simulation.groups import Block, follow_up, treated_group
 
 PLAN = {
     "time_unit": "week",
@@ -59,15 +66,39 @@ def test_too_few_slots_are_off_plan_and_projected():
     assert rows["power"]["estimate"] == approx(truth["power"][0], abs=0.08)
 
 
-def test_too_few_places_are_off_plan_and_no_staff_are_ruled_out():
+def test_too_few_places_are_off_plan_and_added_staff_bring_more():
     run(1, service={"caseload": 15, "duration": 16}, model={})
-    table, rows = watch({"file": "trial.csv", "as_of": 50})
+    table, rows = watch({"file": "trial.csv", "as_of": 20})
     assert (rows["caseload"]["estimate"], rows["wait_for_place"]["status"]) == (15, "OFF PLAN")
     assert "15 places throughout" in table.answer
-    assert rows["servers_to_add"]["status"] == "not projected"
+    assert rows["power"]["estimate"] < 0.6
+    assert rows["servers_to_add"]["estimate"] == 2  # 37 are due a place at once.
 
 
 def test_an_outcome_alone_has_nothing_to_watch():
     study = opdose_cli.load_study({"outcome": PLAN["outcome"], "log": {"file": "trial.csv"}})
     with pytest.raises(InputError, match="has only an outcome"):
         opdose_cli.monitor(study)
+
+
+def test_places_that_open_later_go_to_those_waiting():
+    design = {"treated": 6, "servers": 2, "horizon": 10}
+    study = PLAN | {"service": {"caseload": 2, "duration": 4}, "model": {}, "design": design}
+    plan = expand(opdose_cli.load_study(study)).designs
+    plan = with_rules(plan, [replace(plan.rules, places_open=(0.5, 0.5, 1.0))])
+    block = Block(treated_group(plan), 1, np.random.default_rng(0), np.zeros(1, np.uint8))
+    diary = run_diary(block, follow_up(block), np.ones((1, 6), bool))
+    assert diary.starts[0].tolist() == [0, 0, 2, 2, 4, 4]
+
+
+def test_sessions_are_watched_where_staff_also_answer_lapses():
+    sessions = PLAN["service"]["sessions"] | {"share_of_effect": 0.5}
+    model = {"service_rate": 8, "lapse": 0.05, "recovery": 0.3, "success": 0.4}
+    run(1.5, service={"sessions": sessions}, model=model)
+    table, rows = watch()
+    assert rows["staff_pace"]["status"] == "OFF PLAN"
+    assert any("sessions alone" in note for note in table.notes)
+    truth = opdose_cli.power(opdose_cli.load_study("plan.yaml", {"design.servers": 1.5}))
+    assert rows["power"]["estimate"] == approx(truth["power"][0], abs=0.08)
+    study = opdose_cli.load_study("plan.yaml", {"log": SESSIONS, "design.servers": 1.5})
+    assert calibration_of(study).study.model.service_rate == (8,)

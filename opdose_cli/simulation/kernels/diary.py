@@ -19,6 +19,7 @@ class Setting(NamedTuple):
     closes: Any
     duration: int
     slots: Any  # in each period
+    places: Any  # by queue and period. The last period's go on to the end.
     group_size: int
     attendance: float
 
@@ -29,8 +30,7 @@ class Entrants(NamedTuple):
     enters: Any
     leaves: Any
     accepts: Any
-    places: Any  # one number for each row
-    counters: Any  # of random numbers, likewise
+    counters: Any  # of random numbers, one for each row
 
 
 class Record(NamedTuple):
@@ -63,12 +63,14 @@ def run_diaries(
 ) -> None:
     size, periods = people.accepts.shape[1], len(setting.slots)
     for row in range(len(people.accepts)):
-        starts, ends, places = record.starts[row], record.ends[row], people.places[row]
+        starts, ends = record.starts[row], record.ends[row]
+        own_places = setting.places[row % len(setting.places)]
         for period in range(periods):
             work.freed[period] = 0
         oldest = head = taken = length = 0  # Those from `oldest` up to `head` may be in a place.
         for period in range(periods):
             taken -= work.freed[period]
+            places = own_places[min(period, len(own_places) - 1)]
             while head < size and people.enters[row, head] <= period and taken < places:
                 if people.accepts[row, head] and people.leaves[row, head] > period:
                     starts[head] = period
