@@ -19,6 +19,7 @@ from validation.mixed_studies import mixed_study, timetabled_study
 
 STUDIES, TIMETABLED = 80, range(1000, 1040)
 LOG = ("--set", "log.file=log.csv")
+PEOPLE = ("--set", "log.people.file=log-people.csv")
 COMMANDS = (
     ("effect",),
     ("effect", "--over-time"),
@@ -93,8 +94,9 @@ def try_study(seed, commands=COMMANDS, pictures=False):
             patches.enter_context(patch("opdose_cli.commands.reporting.find_spec", lambda _: None))
         for command, *options in commands:
             drawn = ("--plot", "picture.svg") if pictures and command != "report" else ()
+            people = PEOPLE if LOG[1] in options and Path("log-people.csv").exists() else ()
             try:
-                code, said = run(command, "study.yaml", *options, *drawn)
+                code, said = run(command, "study.yaml", *options, *people, *drawn)
                 _check(command, code, said)
             except Exception as error:
                 error.add_note(f"Study {seed}: opdose {command} {' '.join(options)}")
@@ -106,7 +108,7 @@ def try_study(seed, commands=COMMANDS, pictures=False):
 def _check(command, code, said):
     assert code in (0, 2) or (code == 1 and command in MAY_SAY_NO), said
     if code == 2:  # It names a place, or else the limit on a simulation's size.
-        assert re.match(r"(study\.yaml|log\.csv|--[\w-]+)[: ]|.*--no-limit", said), said
+        assert re.match(r"(study\.yaml|log(-people)?\.csv|--[\w-]+)[: ]|.*--no-limit", said), said
         return
     if command == "report":
         page = Path("plan.html").read_text("utf-8").partition("To reproduce")[0]
