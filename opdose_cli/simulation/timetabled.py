@@ -12,6 +12,8 @@ from opdose_cli.simulation.people import accepting
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 
+_TREATED_A_TASK = 18_000
+
 
 class Unlimited(FollowUpOnly):
     """All who accept the service get all of it."""
@@ -29,6 +31,10 @@ class Unlimited(FollowUpOnly):
 
 class Timetabled(FollowUpOnly):
     """With `record`, the diary has the bookings of every trial in the block."""
+
+    def block(self, design: Designs) -> int:
+        """A plan's search runs few trials of each design, and these must fill several cores."""
+        return min(super().block(design), max(int(_TREATED_A_TASK / design.treated.sum()), 1))
 
     def steps(self, designs: Designs) -> Array:
         return super().steps(designs) + _diary_steps(designs)
