@@ -58,7 +58,7 @@ def from_sessions(study: Study, log: Log) -> Calibrated:
     saved = replace(study, model=model, service=replace(study.service, sessions=sessions))
     if "test.method" not in study.places or study.test.method != "simulation":
         saved = with_default_method(saved)
-    figure = {"caseloads": course_columns(served), "unit": study.unit}
+    figure = {"caseloads": course_columns(served), "unit": study.unit, "turn": served.rules.turn}
     result = Result(found.columns(), SHOWN, [attendance, pace], notes, figure_data=figure)
     return Calibrated(result, saved, [attendance, pace])
 

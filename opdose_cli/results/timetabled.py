@@ -42,7 +42,7 @@ def analyze_records(study: Study, log: Log, over_time: bool) -> Result:
     if plan is None:
         notes.append(SessionsNotice(about="no plan"))
     columns = course_columns(served, plan)
-    figure = {"caseloads": columns, "unit": study.unit}
+    figure = {"caseloads": columns, "unit": study.unit, "turn": served.rules.turn}
     seen, planned = _figures(served.course), {} if plan is None else _figures(plan)
     if over_time:
         peak = PeakCaseload(

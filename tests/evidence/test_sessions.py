@@ -186,6 +186,16 @@ def test_a_simulated_log_reads_back_to_the_simulators_own_figures(service, monke
     assert found["wait_for_place"] == approx(np.nanmean(diary.waits[0, stayed]), abs=1e-12)
 
 
+def test_the_picture_sums_sessions_over_a_turn_of_the_schedule():
+    from opdose_cli.output.plots.choose import figure_for
+
+    study = simulated({"sessions": EIGHT, "schedule": [1, 1, 0]})
+    panel = figure_for(opdose_cli.analyze(study)).axes[-1]
+    attended = opdose_cli.analyze(study, over_time=True)["attended"]
+    assert panel.get_title() == "Sessions attended in 3 weeks"
+    assert panel.lines[0].get_ydata()[5] == attended[15:18].sum() > 0
+
+
 def test_the_plan_beside_it_is_that_of_a_separate_simulator():
     found = rows(opdose_cli.analyze(simulated({"sessions": EIGHT})))
     assert found["dosage_planned"] == approx(0.516, abs=0.005)

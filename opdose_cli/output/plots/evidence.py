@@ -151,15 +151,25 @@ def _caseloads(arms: Mapping[str, Any]) -> Figure:
     names = [name for name in _OF_PLACES if any(name in course for course in courses)]
     figure, panels = style.panels(len(names))
     for axes, name in zip(panels, names, strict=True):
+        # Sessions are summed over the schedule's turn, or its days off would fill the panel.
+        span = max(own["turn"] for own in arms.values()) if name == "attended" else 1
+        span = span if len(courses[0]["time"]) >= 4 * span else 1
         for number, (arm, course) in enumerate(zip(arms, courses, strict=True)):
+            time = course["time"][span - 1 :: span]
             color = style.COLORS[number % len(style.COLORS)]
             if name in course:
-                axes.plot(course["time"], course[name], color=color, label=arm)
+                axes.plot(time, _sums(course[name], span), color=color, label=arm)
             if (plan := course.get(f"{name}_planned")) is not None:
                 label, color = ("plan", _CONTROL) if len(arms) == 1 else (f"{arm}, plan", color)
-                axes.plot(course["time"], plan, "--", color=color, linewidth=1.1, label=label)
-        axes.set(title=_OF_PLACES[name], xlabel=f"{unit.capitalize()} of the trial")
+                axes.plot(time, _sums(plan, span), "--", color=color, linewidth=1.1, label=label)
+        title = _OF_PLACES[name] + (f" in {span} {unit}s" if span > 1 else "")
+        axes.set(title=title, xlabel=f"{unit.capitalize()} of the trial")
         style.scale(axes, "x", courses[0]["time"][-1:], whole=True)
         style.from_zero(axes)
     style.legend(figure)
     return figure
+
+
+def _sums(values: np.ndarray, span: int) -> np.ndarray:
+    """Over each whole span of periods."""
+    return values[: len(values) // span * span].reshape(-1, span).sum(1)
