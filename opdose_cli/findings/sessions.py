@@ -64,4 +64,5 @@ class SessionsNotice(Finding):
         "nothing missed",
         "staff may do more",
         "sessions alone",
+        "lapses unseen",
     ]

@@ -8,6 +8,7 @@ from opdose_cli.engines import Engine
 from opdose_cli.findings import Finding
 from opdose_cli.findings.caveats import InArm
 from opdose_cli.findings.monitoring import MonitorFigure, MonitorNotice, OffPlan, Standing
+from opdose_cli.findings.sessions import SessionsNotice
 from opdose_cli.logs.log import Log
 from opdose_cli.monitoring import rows, tallies
 from opdose_cli.monitoring.arms import Arm, arms_of, going_on, with_schedules
@@ -23,6 +24,7 @@ from opdose_cli.monitoring.so_far import SoFar, from_log, groups_in
 from opdose_cli.monitoring.spread import FEWEST_OUTCOMES, treated_only
 from opdose_cli.monitoring.staffing import schedule_offset
 from opdose_cli.observed.served import served_in
+from opdose_cli.outcomes import responds_to_lapses
 from opdose_cli.pictures import Trend
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.results.arms import notes_of_arms
@@ -83,6 +85,9 @@ def monitor(study: Study, engine: Engine, look: int | None = None, trends: bool 
         listed = [rows.Row("look", look), *tests, *listed]
         later = [next_look(arms, looks)] if look < len(study.test.looks) else []
         conclusions = [*looks, *later, *conclusions]
+    elif log.records and responds_to_lapses(study):
+        listed += [rows.Row("power", status="not projected", arm=name) for name in names]
+        conclusions.append(SessionsNotice(about="lapses unseen"))
     else:
         projection = PlacesProjection if plan.has_places else Projection
         projected, found = outlook_of(projection(simulator, so_far, seen, planned), names)

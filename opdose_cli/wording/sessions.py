@@ -29,7 +29,10 @@ _NOTICES = {
     "staff may do more": "Added staff may do more good than this shows: it lets them mend no loss "
     "of dose whose cause is unknown.",
     "sessions alone": "The records have no contacts with people who lapse. So the dose and the "
-    "pace are those of the sessions alone, and any projection takes the lapses to be as planned.",
+    "pace are those of the sessions alone.",
+    "lapses unseen": "Final power is not projected. Staff who are short drop their contacts with "
+    "people who lapse first, and a list of sessions cannot show that. Run opdose power with the "
+    "staff who are really at work.",
 }
 
 

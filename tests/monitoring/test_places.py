@@ -98,7 +98,8 @@ def test_sessions_are_watched_where_staff_also_answer_lapses():
     table, rows = watch()
     assert rows["staff_pace"]["status"] == "OFF PLAN"
     assert any("sessions alone" in note for note in table.notes)
-    truth = opdose_cli.power(opdose_cli.load_study("plan.yaml", {"design.servers": 1.5}))
-    assert rows["power"]["estimate"] == approx(truth["power"][0], abs=0.08)
+    # Staff may hold every session and still answer no lapse, so any power would be a guess.
+    assert rows["power"]["status"] == "not projected"
+    assert "final power is" not in table.answer
     study = opdose_cli.load_study("plan.yaml", {"log": SESSIONS, "design.servers": 1.5})
     assert calibration_of(study).study.model.service_rate == (8,)
