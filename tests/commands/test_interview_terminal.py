@@ -3,6 +3,7 @@
 import os
 import re
 import select
+import signal
 import subprocess
 from pathlib import Path
 
@@ -23,6 +24,10 @@ def at_terminal(keys, *arguments, stdout=None):
     import fcntl
     import termios
 
+    def let_ctrl_c_interrupt():
+        fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # A background job inherits it as ignored.
+
     ours, theirs = pty.openpty()
     child = subprocess.Popen(
         [*PROGRAM, "init", "--ask", *arguments],
@@ -30,7 +35,7 @@ def at_terminal(keys, *arguments, stdout=None):
         stdout=stdout or theirs,
         stderr=theirs,
         start_new_session=True,
-        preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),  # So that Ctrl-C is a signal.
+        preexec_fn=let_ctrl_c_interrupt,
     )
     os.close(theirs)
     keys, shown, screen, prompts = iter(keys), b"", "", 0
