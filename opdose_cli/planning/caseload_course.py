@@ -1,13 +1,11 @@
 """The caseload, the waiting list and the work of a service with places, as time goes by."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from opdose_cli.engines import Engine
 from opdose_cli.planning.simulated_views import grouped_periods
-from opdose_cli.simulation.groups import Behavior, Block, Group, treated_group
-from opdose_cli.simulation.one_arm import arm_steps, common_part
+from opdose_cli.simulation.groups import Behavior, Block, treated_group
+from opdose_cli.simulation.one_arm import ArmTask, arm_steps, common_part
 from opdose_cli.simulation.seeds import REPORTED, Seed
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
@@ -18,18 +16,8 @@ _PEOPLE_EACH = 100
 """To simulate, for each of the study's replications."""
 
 
-@dataclass(frozen=True)
-class _ByPeriod:
+class _ByPeriod(ArmTask):
     """A block of the treated arm, added up over its trials."""
-
-    group: Group
-    seed: Seed
-    first: int
-    count: int
-
-    @property
-    def design(self) -> Designs:
-        return self.group.design
 
     def run(self, behavior: Behavior, stop: np.ndarray) -> Array:
         rng = self.seed.generator(self.first)
@@ -45,6 +33,7 @@ class _ByPeriod:
         placed, accepts = np.isfinite(diary.starts), ~np.isnan(diary.waits)
         stayed = result.histories.missed == 0
         left = sum(each.sum(0) for each in diary.slots_left)
+        slots = self._slots(periods)
         contacts = (
             result.by_period[:, -1] if self.design.lapses and result.by_period is not None else 0
         )
@@ -54,8 +43,8 @@ class _ByPeriod:
                 (counted(enters, accepts) - counted(enters + diary.waits, accepts)).cumsum(),
                 counted(enters, stayed),
                 counted(enters, stayed, diary.doses),
-                self._slots(periods) - left + contacts,
-                self._slots(periods),
+                slots - left + contacts,
+                slots,
             ]
         )
 

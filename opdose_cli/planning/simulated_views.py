@@ -1,14 +1,13 @@
 """An effect over time and by type, for people or a service that only simulation allows for."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from opdose_cli.engines import Engine
 from opdose_cli.engines.sampler import unserved
-from opdose_cli.simulation.groups import Behavior, Block, Group, treated_group
-from opdose_cli.simulation.one_arm import arm_steps, common_part
+from opdose_cli.simulation.groups import Behavior, Block, treated_group
+from opdose_cli.simulation.one_arm import ArmTask, arm_steps, common_part
 from opdose_cli.simulation.seeds import REPORTED, Seed
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
@@ -18,18 +17,8 @@ QUARTERS = ("lowest quarter", "second quarter", "third quarter", "highest quarte
 _MOST_ROWS = 60
 
 
-@dataclass(frozen=True)
-class _Closer:
+class _Closer(ArmTask):
     """A block of one arm, added up by period and by type."""
-
-    group: Group
-    seed: Seed
-    first: int
-    count: int
-
-    @property
-    def design(self) -> Designs:
-        return self.group.design
 
     def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Array, Array]:
         rng = self.seed.generator(self.first)

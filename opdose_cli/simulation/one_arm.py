@@ -62,7 +62,9 @@ class ArmSample:
 
 
 @dataclass(frozen=True)
-class _ArmTask:
+class ArmTask:
+    """A block of one arm's trials. Each kind of task runs it, and adds it up in its own way."""
+
     group: Group
     seed: Seed
     first: int
@@ -72,6 +74,8 @@ class _ArmTask:
     def design(self) -> Designs:
         return self.group.design
 
+
+class _Sums(ArmTask):
     def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Array, ...]:
         rng, outcome = self.seed.generator(self.first), outcome_of(self.design)
         result = behavior.run(Block(self.group, self.count, rng, stop, aligned=True))
@@ -108,7 +112,7 @@ def run_arms(
         common = common_part(group.design)
         size, seed = behavior.block(common), Seed.of(common, *seeds)
         for first in range(0, trials, size):
-            tasks.append(_ArmTask(group, seed, first, min(size, trials - first)))
+            tasks.append(_Sums(group, seed, first, min(size, trials - first)))
             owners.append(index)
     parts: list[list[tuple[Array, ...]]] = [[] for _ in groups]
     for index, part in zip(owners, runner.map(tasks, behavior), strict=True):
