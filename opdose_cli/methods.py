@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from opdose_cli.outcomes import outcome_of, responds_to_lapses
+from opdose_cli.outcomes import outcome_alone, outcome_of, responds_to_lapses
 from opdose_cli.study.records import Study, Sweep
 from opdose_cli.study.service import SCHEDULES, Rules, key_of_rule
 
@@ -48,7 +48,7 @@ def simulated_behavior(study: Study) -> dict[str, str]:
     present[("design.icc", "sites that differ")] = from_states and given(study.design.icc)
     present[("test.covariate_r2", "a covariate")] = from_states and given(test.covariate_r2)
     found = dict(feature for feature, there in present.items() if there)
-    if not (responds_to_lapses(study) or study.has_places):  # Nobody waits, so all is known.
+    if outcome_alone(study):  # Nobody waits, so all is known.
         return {}
     if not responds_to_lapses(study) and given(study.design.dropout):
         found["design.dropout"] = "dropout from a service that sees everyone"

@@ -7,7 +7,7 @@ import numpy as np
 from opdose_cli.engines import Engine, by_simulation
 from opdose_cli.errors import InputError
 from opdose_cli.findings.ordinary import SizeSteps
-from opdose_cli.outcomes import outcome_of, planned_test
+from opdose_cli.outcomes import outcome_alone, outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.pictures import Picture, Row
 from opdose_cli.planning import looks
@@ -18,7 +18,7 @@ from opdose_cli.planning.plan.sensitivity import sensitivity
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.records import Study, Summary
 from opdose_cli.table import Table
-from opdose_cli.wording import table_of, terms
+from opdose_cli.wording import table_of
 from opdose_cli.words import listing
 from opdose_cli.write_up import WriteUp
 
@@ -97,7 +97,7 @@ def _pictures(table: Table, found: WriteUp, engine: Engine) -> list[tuple[Pictur
         caption = "What each arm gets."
         return [(picture_of(table, study, engine), caption)] if found.rows else []
     scaled = design.but(control_ratio=design.control / design.treated)
-    if terms.outcome_alone(study):
+    if outcome_alone(study):
         if not found.rows:
             return []
         curve = size_curves(scaled, design.servers, design.treated, ("power",), engine)

@@ -15,7 +15,7 @@ from opdose_cli.logs.reading import read_log
 from opdose_cli.logs.record_keys import check_keys
 from opdose_cli.monitoring.arms import Arm
 from opdose_cli.observed.run_in import up_to_horizon
-from opdose_cli.outcomes import outcome_of, responds_to_lapses
+from opdose_cli.outcomes import outcome_alone, outcome_of
 from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.log_source import LogSource
@@ -32,7 +32,7 @@ def window_of(study: Study) -> int:
 
 def plan_of(engine: Engine) -> Designs:
     study = engine.study
-    if not (study.has_places or responds_to_lapses(study)):
+    if outcome_alone(study):
         refuse(
             study,
             "service",

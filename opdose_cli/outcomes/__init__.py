@@ -49,6 +49,11 @@ def responds_to_lapses(study: Study) -> bool:
     return study.speaks_of_lapses or not outcome_of(study).stated
 
 
+def outcome_alone(study: Study) -> bool:
+    """Whether it says nothing of the service's work, so that staff are unlimited."""
+    return not (study.has_places or responds_to_lapses(study))
+
+
 def keeps_records(study: Study) -> bool:
     """Whether its log is of places and sessions, as against each person's state in each period."""
     if not responds_to_lapses(study):

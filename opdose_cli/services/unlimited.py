@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NoReturn
 import numpy as np
 
 from opdose_cli.errors import refuse
-from opdose_cli.outcomes import responds_to_lapses
+from opdose_cli.outcomes import outcome_alone
 from opdose_cli.services.base import ServiceKind
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
@@ -23,7 +23,7 @@ class Unlimited(ServiceKind):
     policy = "unlimited-staff"
 
     def applies_to(self, study: Study) -> bool:
-        return not (study.has_places or responds_to_lapses(study))
+        return outcome_alone(study)
 
     def require(self, study: Study, without: Collection[str]) -> None:
         ways = WAYS_TO_STAFF

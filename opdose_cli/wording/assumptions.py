@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from opdose_cli import phrases, words
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_alone, outcome_of
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.study.sources import Sources
@@ -11,7 +11,6 @@ from opdose_cli.wording.delivery import work_of
 from opdose_cli.wording.guesses import A_GUESS, Guesses
 from opdose_cli.wording.services import kinds_of
 from opdose_cli.wording.services.base import DIGITS, Assumption
-from opdose_cli.wording.terms import outcome_alone
 
 NO_SOURCE = "No source given"
 UNSOURCED = (NO_SOURCE, A_GUESS)

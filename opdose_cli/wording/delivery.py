@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from opdose_cli import phrases, words
+from opdose_cli.outcomes import outcome_alone
 from opdose_cli.pictures import Row
 from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.study.service import SCHEDULES
@@ -11,7 +12,6 @@ from opdose_cli.wording.guesses import Guesses
 from opdose_cli.wording.services import kinds_of
 from opdose_cli.wording.services.base import DIGITS
 from opdose_cli.wording.services.lapses import automated_changes
-from opdose_cli.wording.terms import outcome_alone
 
 
 def work_of(designs: Designs) -> str | None:

@@ -5,7 +5,7 @@ import math
 from opdose_cli import phrases, words
 from opdose_cli.analysis.intervals import wilson_interval
 from opdose_cli.findings import Row, designs
-from opdose_cli.outcomes import outcome_of, responds_to_lapses
+from opdose_cli.outcomes import outcome_alone, outcome_of, responds_to_lapses
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.wording import sentence, terms
@@ -30,7 +30,7 @@ def _effect(found: designs.EffectOfDesign, study: Study) -> str:
         f"With {words.staff(row['servers'])} for {words.count(row['treated'])} treated, "
         f"{terms.change_words(study, effect)}."
     )
-    if effect * unlimited >= 0 and unlimited and not terms.outcome_alone(study):
+    if effect * unlimited >= 0 and unlimited and not outcome_alone(study):
         text += (
             f" That is {abs(effect / unlimited):.0%} of the {words.share(abs(unlimited))} that "
             "unlimited staff would give."

@@ -6,7 +6,7 @@ from opdose_cli import phrases, words
 from opdose_cli.findings import Row, plans
 from opdose_cli.findings.plans import Trial
 from opdose_cli.grid import smallest_arm
-from opdose_cli.outcomes import outcome_of, responds_to_lapses
+from opdose_cli.outcomes import outcome_alone, outcome_of, responds_to_lapses
 from opdose_cli.study.batch import Array
 from opdose_cli.study.records import Study
 from opdose_cli.study.timetable import places_of
@@ -82,7 +82,7 @@ def _recommended(found: plans.Recommended, study: Study) -> str:
     text = (
         f"Recommended: {_sizes(trial)} ({words.policy(policy)}), for {_least(trial)} power{cost}."
     )
-    if terms.outcome_alone(study) and len(trial) == 1:
+    if outcome_alone(study) and len(trial) == 1:
         sizes = terms.people(row)
         text = f"Recommended: {sizes}, for {_least(trial)} power{cost} with unlimited staff."
     if len(trial) > 1:

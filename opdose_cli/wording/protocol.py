@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from opdose_cli import phrases, words
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_alone, outcome_of
 from opdose_cli.pictures import Row
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.records import Study
@@ -13,7 +13,6 @@ from opdose_cli.wording.delivery import staff_sentences
 from opdose_cli.wording.guesses import Guesses, bracketed
 from opdose_cli.wording.sample_size import sample_size
 from opdose_cli.wording.services import kinds_of
-from opdose_cli.wording.terms import outcome_alone
 from opdose_cli.write_up import WriteUp
 
 CITATION = (

@@ -3,7 +3,7 @@
 from opdose_cli import words
 from opdose_cli.columns import column
 from opdose_cli.findings import Row
-from opdose_cli.outcomes import outcome_of, responds_to_lapses
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.records import Study
 
 POLICY_MEANINGS = {
@@ -21,10 +21,6 @@ POLICY_MEANINGS = {
     "assurance": "reaches the target on average over the plausible rates",
     "simulation-checked": "is the nearest design that reached the target in simulated trials",
 }
-
-
-def outcome_alone(study: Study) -> bool:
-    return not (study.has_places or responds_to_lapses(study))
 
 
 def outcome_words(study: Study) -> str:

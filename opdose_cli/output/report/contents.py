@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from opdose_cli import phrases, words
 from opdose_cli.config.export import to_config, without_defaults
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_alone, outcome_of
 from opdose_cli.output.parameter_file import parameter_file
 from opdose_cli.output.report.blocks import Block, Figure, Grid, Headline, Text, Texts
 from opdose_cli.pictures import Row
@@ -33,7 +33,7 @@ _VARIED = {
 
 
 def contents(study: Study, found: WriteUp) -> list[Block]:
-    staffed = not terms.outcome_alone(study)
+    staffed = not outcome_alone(study)
     blocks: list[Block] = [
         Text("title", study.name or "Trial plan"),
         Text("aside", f"Sample size{' and staffing' if staffed else ''}, by opdose {__version__}"),
@@ -65,7 +65,7 @@ def _summary(study: Study, found: WriteUp) -> list[Block]:
             heading,
             *(Text("paragraph", t) for t in found.plan.answer.split("\n")),
         ]
-    first, staffed = rows[0], not terms.outcome_alone(study)
+    first, staffed = rows[0], not outcome_alone(study)
     figures = {
         "treated": words.count(sum(row["treated"] for row in rows)),
         "controls": words.count(first["control"]),

@@ -14,7 +14,7 @@ from opdose_cli.findings.caveats import (
     ServiceCutOff,
     UnusedKey,
 )
-from opdose_cli.outcomes import borrows_figure, responds_to_lapses
+from opdose_cli.outcomes import borrows_figure, outcome_alone, responds_to_lapses
 from opdose_cli.planning.scenarios.outcome_alone import has_sizes
 from opdose_cli.study.records import Study
 from opdose_cli.study.service import ServiceSection, Sessions
@@ -61,7 +61,7 @@ def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[Fi
 def _of_service(study: Study, command: str) -> Iterator[Finding]:
     if study.guesses:
         yield Guessed()
-    if not (responds_to_lapses(study) or study.has_places):
+    if outcome_alone(study):
         yield OutcomeAlone()
         if command in ("effect", "power", "mde", "staff", "simulate", "report") and not has_sizes(
             study
