@@ -18,12 +18,15 @@ def arranged(arms: Designs, whole: Designs, treated: Array, control: float) -> D
     from opdose_cli.analysis.multiplicity import comparison_level
 
     part = (treated + control) / (treated.sum() + control)
+    # Workers who differ leave the comparisons less of the controls' error in common, by how much
+    # only the data can say. Taking them as uncorrelated (Šidák) keeps to α whatever it is.
+    sharing = np.inf if arms.worker_icc.any() else control
     trial = replace(arms, arms=len(arms)).but(
         treated=treated,
         control=control,
         control_ratio=control / treated,
         enrollment_rate=whole.enrollment_rate * part,
-        level=comparison_level(arms.multiplicity, arms.alpha, arms.sides, treated, control),
+        level=comparison_level(arms.multiplicity, arms.alpha, arms.sides, treated, sharing),
     )
     if not arms.clustered:
         return trial.but(site_size=whole.site_size * part * (1 + 1e-12))
@@ -82,6 +85,18 @@ def around(trials: Designs, arm: int, resized: Designs) -> Designs:
     treated = trials.whole_sites(ceil_whole(growth * trials.treated).clip(2, MAX_PEOPLE))
     treated[arm] = resized.treated[0]
     return trials.but(treated=treated, control=resized.control[0])
+
+
+def workers_wanted(designs: Designs) -> Array:
+    """Where they differ, before it is rounded: enough for the test to keep to α, and one for each
+    1/ICC people. Past that caseload, the workers add more to the arm's variance than its people
+    do. Elsewhere it is 0."""
+    from opdose_cli.analysis.worker_power import fewest_workers
+
+    levels, which = np.unique(designs.level, return_inverse=True)
+    fewest = np.array([fewest_workers(level, designs.sides) for level in levels.tolist()])[which]
+    wanted = np.maximum(np.minimum(fewest, designs.treated), designs.treated * designs.worker_icc)
+    return wanted * (designs.worker_icc > 0)
 
 
 def with_sizes(trial: Designs, servers: Array, treated: Array, control: float) -> Designs:

@@ -28,6 +28,7 @@ _DESIGN_KEYS = (
     "site_size_cv",
     "icc",
     "run_in",
+    "worker_icc",
 )
 
 
@@ -145,6 +146,7 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         clustered=study.design.randomize == "sites",
         treated_site_share=1 / (1 + _planned_ratio(given, size)),
         icc=get("icc", 0.0),
+        worker_icc=get("worker_icc", 0.0),
         run_in=get("run_in", 0.0),
         run_in_ceiling=np.broadcast_to(1.0, size),
         covariate_r2=get("covariate_r2", 0.0),

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from opdose_cli.outcomes import outcome_alone, outcome_of, responds_to_lapses
+from opdose_cli.outcomes import has_workload, outcome_of, responds_to_lapses
 from opdose_cli.study.records import Study, Sweep
 from opdose_cli.study.service import SCHEDULES, Rules, key_of_rule
 
@@ -23,6 +23,7 @@ def beyond_the_paper(study: Study) -> list[str]:
         "enrollment": given(design.enrollment) or given(design.enrollment_rate),
         "dropout": given(design.dropout) or given(design.control_dropout),
         "sites": bool(design.sites or design.site_size) or design.randomize == "sites",
+        "workers who differ": study.workers_differ,
         "a covariate": given(study.test.covariate_r2),
         "an uncertainty section": study.uncertainty is not None,
     }
@@ -48,7 +49,7 @@ def simulated_behavior(study: Study) -> dict[str, str]:
     present[("design.icc", "sites that differ")] = from_states and given(study.design.icc)
     present[("test.covariate_r2", "a covariate")] = from_states and given(test.covariate_r2)
     found = dict(feature for feature, there in present.items() if there)
-    if outcome_alone(study):  # Nobody waits, so all is known.
+    if not has_workload(study):  # Nobody waits, so all is known.
         return {}
     if not responds_to_lapses(study) and given(study.design.dropout):
         found["design.dropout"] = "dropout from a service that sees everyone"
@@ -69,7 +70,11 @@ def simulated_behavior(study: Study) -> dict[str, str]:
 def beyond_the_formulas(study: Study) -> list[str]:
     """What the study has that only simulation allows for."""
     looks = ["interim looks"] if len(study.test.looks) > 1 else []
-    return [*simulated_behavior(study).values(), *outcome_of(study).beyond_formulas(study), *looks]
+    outcome = outcome_of(study)
+    found = [*simulated_behavior(study).values(), *outcome.beyond_formulas(study), *looks]
+    if study.workers_differ and not outcome.stated:
+        found.append("workers who differ, with an outcome that comes from the states")
+    return found
 
 
 def default_method(study: Study) -> str:

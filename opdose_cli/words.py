@@ -73,6 +73,7 @@ POLICIES = {
     "unlimited-staff": "if staff were unlimited",
     "square-root": "enough staff to keep up",
     "full-protocol": "staffed for the protocol",
+    "enough-workers": "enough workers to compare",
     "proportional": "each arm's staffing kept",
     "rollout": "staffed as the rollout",
     "cheapest": "least cost",

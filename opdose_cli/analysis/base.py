@@ -50,6 +50,8 @@ class Observations:
     """By person alone."""
     covariates: Sequence[Array] | None = None
     """By covariate first."""
+    workers: Index | None = None
+    """For the treated alone, by person."""
 
     @cached_property
     def summaries(self) -> tuple[Array, Array, Array]:
@@ -72,7 +74,9 @@ class Observations:
         def cut(arms: Any) -> Any:
             return arms and [arm[..., :count] for arm, count in zip(arms, counts, strict=True)]
 
-        return Observations(*map(cut, (self.values, self.times, self.sites, self.covariates)))
+        workers = None if self.workers is None else self.workers[: counts[0]]
+        arms = map(cut, (self.values, self.times, self.sites, self.covariates))
+        return replace(Observations(*arms), workers=workers)
 
 
 class Test(ABC):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opdose_cli.study.batch import Array, Index, divide
+from opdose_cli.study.batch import Array, Index, Mask, divide
 
 _COLLINEAR = 1e-14
 """Of a column's sum of squares, the share below which nothing is left of it."""
@@ -71,28 +71,49 @@ def _fit(
     return basis, length, divide(coefficient[:, 0], length, np.nan), residuals * ~exact_fit
 
 
+@dataclass(frozen=True)
+class WithinSites:
+    """A fit with site fixed effects. Its people are in order of site."""
+
+    order: Index
+    site: Index
+    """Numbered from 0, with no gaps."""
+    known: Mask
+    counts: Array
+    """By trial and site."""
+    basis: list[Array]
+    length: Array
+    effect: Array
+    residuals: Array
+
+    @classmethod
+    def of(cls, outcome: Array, columns: Array, site: Index) -> "WithinSites":
+        sites = _Sites(site)
+        outcome, columns = outcome[:, sites.order], columns[..., sites.order]
+        known = ~np.isnan(outcome)
+        counts = sites.totals(known.astype(float))
+        per_person = divide(1.0, counts)
+
+        def within_sites(values: Array) -> tuple[Array, Array]:
+            values = np.where(known, values, 0)
+            centred = (values - sites.spread(sites.totals(values) * per_person)) * known
+            return centred, _dot(values, values)
+
+        centred, scales = zip(*map(within_sites, columns), strict=True)
+        fit = _fit(within_sites(outcome)[0], list(centred), list(scales))
+        numbered = np.repeat(np.arange(len(sites.sizes)), sites.sizes)
+        return cls(sites.order, numbered, known, counts, *fit)
+
+
 def with_site_effects(outcome: Array, columns: Array, site: Index) -> Estimate:
     """Site fixed effects and HC2 errors. One site is an ordinary intercept."""
-    sites = _Sites(site)
-    outcome, columns = outcome[:, sites.order], columns[..., sites.order]
-    known = ~np.isnan(outcome)
-    counts = sites.totals(known.astype(float))
-    per_person = divide(1.0, counts)
-
-    def within_sites(values: Array) -> tuple[Array, Array]:
-        values = np.where(known, values, 0)
-        return (values - sites.spread(sites.totals(values) * per_person)) * known, _dot(
-            values, values
-        )
-
-    centred, scales = zip(*map(within_sites, columns), strict=True)
-    basis, length, effect, residuals = _fit(within_sites(outcome)[0], list(centred), list(scales))
-    leverage = sites.spread(per_person) + sum(unit * unit for unit in basis)
+    fit = WithinSites.of(outcome, columns, site)
+    leverage = divide(1.0, fit.counts)[:, fit.site] + sum(unit * unit for unit in fit.basis)
     # Someone who is fitted exactly, as when alone at a site, has no residual and adds nothing.
-    weighted = basis[-1] * residuals / np.sqrt(np.maximum(1 - leverage, 1e-10))
-    rank = (counts > 0).sum(1) + sum(unit.any(1) for unit in basis)
-    error = divide(np.sqrt(_dot(weighted, weighted)[:, 0]), length, np.nan)
-    return Estimate(effect, error, counts.sum(1) - rank)
+    weighted = fit.basis[-1] * fit.residuals / np.sqrt(np.maximum(1 - leverage, 1e-10))
+    rank = (fit.counts > 0).sum(1) + sum(unit.any(1) for unit in fit.basis)
+    error = divide(np.sqrt(_dot(weighted, weighted)[:, 0]), fit.length, np.nan)
+    return Estimate(fit.effect, error, fit.counts.sum(1) - rank)
 
 
 def with_clusters(outcome: Array, columns: Array, site: Index) -> Estimate:

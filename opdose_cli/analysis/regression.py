@@ -18,11 +18,11 @@ from opdose_cli.analysis.base import (
     analyzed_sizes,
     std_error,
 )
-from opdose_cli.analysis.residuals import two_samples, variance_left
+from opdose_cli.analysis.residuals import cluster_counts, two_samples, variance_left
 from opdose_cli.analysis.wald import wald_columns
 from opdose_cli.analysis.welch import null_rate, welch_power
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.study.batch import Array, Mask, divide
+from opdose_cli.study.batch import Array, Index, Mask, divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.table import Columns
 
@@ -41,19 +41,13 @@ class RegressionTest(Test):
         self.name = f"least squares with {errors}"
 
     def analyze(self, observations: Observations, hypothesis: Hypothesis) -> Columns:
-        outcome, sites = np.hstack(observations.values), observations.sites
-        treated = np.arange(outcome.shape[1]) < observations.values[TREATED].shape[1]
-        columns = np.broadcast_to(treated, (1, *outcome.shape)).astype(float)
-        if observations.covariates is not None:
-            columns = np.concatenate([columns, np.concatenate(observations.covariates, axis=-1)])
-        site = np.zeros(outcome.shape[1], np.intp) if sites is None else np.concatenate(sites)
         fit = least_squares.with_clusters if self._clustered else least_squares.with_site_effects
-        found = fit(outcome, columns, site)
+        found = fit(*regressors(observations))
         return wald_columns(observations, hypothesis, found.effect, found.std_error, found.df)
 
     def formula_power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
         left = two_samples(designs, moments)
-        power = welch_power(left.units, left.moments, hypothesis, left.df) * _possible(designs)
+        power = welch_power(left.units, left.moments, hypothesis, left.df) * is_possible(designs)
         return _either(
             designs, power, lambda: self._plain.formula_power(designs, moments, hypothesis)
         )
@@ -96,18 +90,29 @@ class RegressionTest(Test):
         return super().error_columns(left.units, left.moments)
 
 
+def regressors(observations: Observations) -> tuple[Array, Array, Index]:
+    """The outcome, the columns and the sites, as least squares takes them."""
+    outcome, sites = np.hstack(observations.values), observations.sites
+    treated = np.arange(outcome.shape[1]) < observations.values[TREATED].shape[1]
+    columns = np.broadcast_to(treated, (1, *outcome.shape)).astype(float)
+    if observations.covariates is not None:
+        columns = np.concatenate([columns, np.concatenate(observations.covariates, axis=-1)])
+    site = np.zeros(outcome.shape[1], np.intp) if sites is None else np.concatenate(sites)
+    return outcome, columns, site
+
+
 def _either(designs: Designs, adjusted: np.ndarray, plain: Callable[[], np.ndarray]) -> np.ndarray:
     uses = designs.adjusted
     return adjusted if uses.all() else np.where(uses, adjusted, plain())
 
 
-def _possible(designs: Designs) -> Mask:
+def is_possible(designs: Designs) -> Mask:
     """Every site needs someone of each of its arms, and the test needs something left to
     estimate."""
     sites = designs.site_counts
     units = sites.sum(0) if designs.clustered else designs.sizes.sum(0) - sites[TREATED] + 1
     enough = (designs.sizes >= sites).all(0) & (units > 2 + designs.covariates)
-    return enough & (sites.min(0) >= 2) if designs.clustered else enough
+    return enough & (cluster_counts(designs).min(0) >= 2) if designs.clustered else enough
 
 
 def _rate_with_people(designs: Designs, null: ArmMoments, hypothesis: Hypothesis) -> Array:
@@ -118,10 +123,10 @@ def _rate_with_people(designs: Designs, null: ArmMoments, hypothesis: Hypothesis
 
 def _rate_with_whole_sites(designs: Designs, null: ArmMoments, hypothesis: Hypothesis) -> Array:
     """The exact rate for normal means, and what their skew adds if the arms are unequal."""
-    sites, level = designs.site_counts, (hypothesis.alpha, hypothesis.sides)
+    sites, level = cluster_counts(designs), (hypothesis.alpha, hypothesis.sides)
     left = two_samples(designs.but(site_size_cv=0), null)
     # An odd site out unbalances the arms too little for skew to matter.
-    alike = np.ptp(sites, axis=0) <= 1
+    alike = (np.ptp(sites, axis=0) <= 1) & ~designs.has_workers
     units = left.units.but(control=np.where(alike, left.units.treated, left.units.control))
     with_skew = null_rate(units, left.moments, hypothesis, left.df, _FEWEST_SITES)
 

@@ -65,9 +65,9 @@ def doubts(designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
     """Where Welch's test on these units is too rough a stand-in. A normal outcome at equal sites is
     exact however few they are."""
     left, people = two_samples(designs, moments), analyzed_sizes(designs, moments)
-    sites, df, normal = designs.site_counts, left.df.referred_to, _is_normal(moments)
+    sites, df, normal = designs.site_counts, left.df.referred_to, is_normal(moments)
     # n/(kurtosis + 3) is a yes-or-no outcome's np(1 − p). Adjustment leaves fewer events to chance.
-    events = (people / (_shape(moments)[1] + 6)).min(0) * (1 - designs.explained_within) ** 2
+    events = (people / (shape_of(moments)[1] + 6)).min(0) * (1 - designs.explained_within) ** 2
     small = designs.sited & (people.sum(0) / designs.all_sites < _FEW_AT_A_SITE)
     uneven: Mask = ~normal | (np.min(moments.analyzed, axis=0) < 1)
     found = {
@@ -76,7 +76,7 @@ def doubts(designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
     }
     if designs.clustered:
         size, cv = designs.sizes / sites, designs.site_size_cv
-        plain = normal & (sites[TREATED] == sites[CONTROL]) & (cv == 0)
+        plain = normal & (sites[TREATED] == sites[CONTROL]) & (cv == 0) & ~designs.has_workers
         rounded = (size < _SMALL_SITE * (1 + cv)) & ((size % 1 > 0) | (cv > 0))
         # A few large sites skew a mean further, and dropouts who fail hide the skew of the rest.
         skew = lopsidedness(left.units, left.moments) * (1 + cv**2)
@@ -119,7 +119,7 @@ def _of_people(designs: Designs, moments: ArmMoments) -> TwoSamples:
     true_variance[TREATED] += people[TREATED] * varying * (1 + designs.site_size_cv**2) / sites
 
     fixed = FixedDf(referred_to=df, kept=np.minimum(df / np.maximum(total - 2, 1), 1))
-    left = _with_shape(moments, variance, true_variance, *_shape(moments))
+    left = with_shape(moments, variance, true_variance, *shape_of(moments))
     return TwoSamples(designs.but(treated=people[TREATED], control=people[CONTROL]), left, fixed)
 
 
@@ -132,8 +132,35 @@ def _rounding_loss(designs: Designs) -> Array:
     return 1 + designs.sited * (variance * each[::-1] / each).sum(0) / each.sum(0) ** 2
 
 
+def cluster_counts(designs: Designs) -> Array:
+    """Of randomized sites, with a row for each arm. Those that share a worker count as one."""
+    sites = designs.site_counts
+    if designs.has_workers.any():
+        sites[TREATED] = np.fmin(
+            sites[TREATED], np.where(designs.has_workers, designs.workers, np.nan)
+        )
+    return sites
+
+
+def _with_workers(
+    designs: Designs, moments: ArmMoments, within: Array, between: Array
+) -> tuple[Array, Array]:
+    """The variance within clusters and between them, when the treated ones have workers."""
+    of_workers = designs.worker_icc * designs.has_workers * (moments.variance * moments.foreseeable)
+    of_workers[CONTROL] = 0
+    each = np.where(designs.has_workers, designs.workers / designs.site_counts[TREATED], 1)
+    fewer, odd = np.maximum(np.floor(each), 1), np.where(each > 1, each % 1, 0)
+    averaged = of_workers * ((1 - odd) / fewer + odd / (fewer + 1))
+    sites = 1 / np.minimum(each, 1)  # For each worker. They are uneven if that is no whole number.
+    uneven = 1 + (sites % 1) * (1 - sites % 1) / sites**2
+    between = np.array([between[TREATED] / sites, between[CONTROL]]) + averaged * uneven
+    return np.maximum(within - of_workers, 0), between
+
+
 def _of_sites(designs: Designs, moments: ArmMoments) -> TwoSamples:
-    sites, (within, between) = designs.site_counts, variance_left(designs, moments)
+    sites, (within, between) = cluster_counts(designs), variance_left(designs, moments)
+    if designs.has_workers.any():
+        within, between = _with_workers(designs, moments, within, between)
     size = np.maximum(analyzed_sizes(designs, moments) / sites, 1)
     # Chance imbalance in a covariate costs precision, and degrees of freedom, as far as its
     # slope has to be learned from the sites rather than from the people within them.
@@ -149,28 +176,33 @@ def _of_sites(designs: Designs, moments: ArmMoments) -> TwoSamples:
     # A site's own queue couples only its own people, and so the test sees it.
     variance = scale * (between * seen_weight + within / size + coupling * (designs.queues > 1))
 
-    # The beta-binomial's skewness over the binomial's, which serves for any outcome.
-    (skew, excess), icc = _shape(moments), designs.icc * moments.foreseeable
-    skew = skew * (1 + (2 * size - 1) * icc) / ((1 + icc) * np.sqrt(size * (1 + (size - 1) * icc)))
-    excess = np.maximum(excess / size, 1.5 * skew**2 - 1)
+    skew, excess = shape_of_means(moments, size, designs.icc * moments.foreseeable)
     # CR2 takes its degrees of freedom from the design, as if everyone varied alike.
     fixed = FixedDf(referred_to=welch_df(1 / (sites * size), units), kept=np.ones(len(designs)))
-    left = _with_shape(moments, variance, true_variance, skew, excess)
+    left = with_shape(moments, variance, true_variance, skew, excess)
     return TwoSamples(designs.but(treated=units[TREATED], control=units[CONTROL]), left, fixed)
 
 
-def _is_normal(moments: ArmMoments) -> Mask:
-    skew, excess = _shape(moments)
+def is_normal(moments: ArmMoments) -> Mask:
+    skew, excess = shape_of(moments)
     return (np.abs(skew) + np.abs(excess)).max(0) < 1e-9
 
 
-def _shape(moments: ArmMoments) -> tuple[Array, Array]:
+def shape_of(moments: ArmMoments) -> tuple[Array, Array]:
     """The skewness and the excess kurtosis."""
     variance = moments.variance
     return divide(moments.third, variance**1.5), divide(moments.fourth, variance**2, 3.0) - 3
 
 
-def _with_shape(
+def shape_of_means(moments: ArmMoments, size: Array, icc: Array) -> tuple[Array, Array]:
+    """The same of a cluster's mean, by the beta-binomial's skewness over the binomial's, which
+    serves for any outcome."""
+    skew, excess = shape_of(moments)
+    skew = skew * (1 + (2 * size - 1) * icc) / ((1 + icc) * np.sqrt(size * (1 + (size - 1) * icc)))
+    return skew, np.maximum(excess / size, 1.5 * skew**2 - 1)
+
+
+def with_shape(
     moments: ArmMoments, variance: Array, true_variance: Array, skew: Array, excess: Array
 ) -> ArmMoments:
     variance = np.maximum(variance, 0)

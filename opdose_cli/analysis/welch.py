@@ -9,6 +9,7 @@ from opdose_cli.analysis.base import (
     analyzed_sizes,
     std_error,
 )
+from opdose_cli.analysis.least_squares import Estimate
 from opdose_cli.analysis.wald import wald_columns
 from opdose_cli.analysis.welch_power import FixedDf, lopsidedness, rejection_rate
 from opdose_cli.model.results import ArmMoments
@@ -35,11 +36,8 @@ class WelchTest(Test):
 
     def analyze(self, observations: Observations, hypothesis: Hypothesis) -> Columns:
         """If neither arm varies there is no test."""
-        counts, means, variances = observations.summaries
-        effect, parts = means[TREATED] - means[CONTROL], divide(variances, counts, np.nan)
-        error = np.sqrt(parts.sum(0))
-        df = divide(error**4, divide(parts**2, counts - 1).sum(0))
-        return wald_columns(observations, hypothesis, effect, error, df)
+        found = welch_estimate(observations)
+        return wald_columns(observations, hypothesis, found.effect, found.std_error, found.df)
 
     def formula_power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
         return welch_power(designs, moments, hypothesis)
@@ -56,6 +54,13 @@ class WelchTest(Test):
             "outcomes are too lopsided for so few people": lopsidedness(designs, moments)
             > _MOST_SKEW,
         }
+
+
+def welch_estimate(observations: Observations) -> Estimate:
+    counts, means, variances = observations.summaries
+    effect, parts = means[TREATED] - means[CONTROL], divide(variances, counts, np.nan)
+    error = np.sqrt(parts.sum(0))
+    return Estimate(effect, error, divide(error**4, divide(parts**2, counts - 1).sum(0)))
 
 
 def few_are_left(designs: Designs, moments: ArmMoments) -> Mask:

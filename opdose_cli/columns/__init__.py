@@ -44,6 +44,7 @@ _IN_WORDS = {
     "rule": {
         "square-root": words.POLICIES["square-root"],
         "full-protocol": words.POLICIES["full-protocol"],
+        "enough-workers": words.POLICIES["enough-workers"],
         "unlimited-staff": words.POLICIES["unlimited-staff"],
         "power": "fewest for the target",
         "service-level": "fewest for the service levels",

@@ -17,6 +17,7 @@ site_size | site size | amount | People a site, on average
 site_size_cv | site size CV | setting | Coefficient of variation of the sites' sizes
 servers_per_site | staff a site | amount | With `queue: site`, the staff of the average site that has treated people
 icc | ICC | setting | Share of the controls' outcome variance that lies between sites
+worker_icc | worker ICC | setting | Share of the treated arm's outcome variance that lies between workers
 run_in | run-in | setting | Periods of untreated observation before follow-up
 covariate_r2 | covariate R² | setting | Share of the variance within sites that the covariate explains
 site_r2 | site R² | setting | Share of the variance between sites that it explains

@@ -97,6 +97,7 @@ _DESIGN = Section(records.Design, (
     Key("randomize", Choice(("people", "sites")), "People within each site, or whole sites"),
     Key("icc", probability(one=False), "Share of the controls' outcome variance that lies between sites; default 0", (), True),
     Key("run_in", whole(0, 10_000), "Periods of untreated observation before follow-up, whose share the analysis adjusts for", (), True),
+    Key("worker_icc", probability(one=False), "Share of the treated arm's outcome variance that lies between workers; default 0", (), True),
 ))
 _LENGTH = whole(1, MAX_PERIODS)
 _SESSIONS = Section(service.Sessions, (

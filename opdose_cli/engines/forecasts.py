@@ -108,11 +108,18 @@ def joint_columns(trials: Designs, moments: ArmMoments, alone: Array, draws: int
     from opdose_cli.analysis.multiplicity import joint_power
 
     parts = moments.true_variance / analyzed_sizes(trials, moments)
-    loading = np.sqrt(divide(parts[CONTROL], parts.sum(0))) * outcome_of(trials).direction(trials)
+    total = parts.sum(0)
+    if trials.has_workers.any():
+        test, alike = planned_test(trials), trials.but(worker_icc=0)
+        total = (
+            total
+            * divide(test.std_error(trials, moments), test.std_error(alike, moments), 1.0) ** 2
+        )
+    loading = np.sqrt(divide(parts[CONTROL], total)) * outcome_of(trials).direction(trials)
     power, of_any = np.empty((2, len(trials)))
     for own, trial in trials.chunks(trials.arms):
-        test = trial.alpha, trial.level[0], trial.sides
+        levels = trial.alpha, trial.level[0], trial.sides
         power[own], of_any[own] = joint_power(
-            trial.multiplicity, alone[own], loading[own], *test, draws
+            trial.multiplicity, alone[own], loading[own], *levels, draws
         )
     return {"power": power, "power_any": of_any}

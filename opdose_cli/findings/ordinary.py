@@ -11,7 +11,7 @@ Feature = Literal[
 """What a design may have that a calculator leaves out, apart from its staff."""
 Slack = Literal["simulation", "holm", "assurance", "spare power", "rounding"]
 """Why a plan may not be just as large as its moments call for."""
-Cause = Feature | Slack | Literal["exact test", "staff", "other arms"]
+Cause = Feature | Slack | Literal["exact test", "staff", "workers", "other arms"]
 
 
 class Step(NamedTuple):

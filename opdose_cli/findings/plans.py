@@ -15,7 +15,8 @@ Holds = Literal[
 
 def usual(trials: dict[str, Trial]) -> Trial:
     """That of the service's own policy."""
-    return trials.get("square-root") or trials.get("full-protocol") or trials["unlimited-staff"]
+    policies = ("square-root", "full-protocol", "enough-workers", "unlimited-staff")
+    return next(trials[policy] for policy in policies if policy in trials)
 
 
 class PilotPower(Finding):

@@ -47,6 +47,10 @@ def square_root_servers(designs: Designs) -> Array:
 
 def ample_servers(designs: Designs) -> Array:
     """So many servers that one more changes nothing."""
+    return np.maximum(_ample_for_the_work(designs), designs.treated * (designs.worker_icc > 0))
+
+
+def _ample_for_the_work(designs: Designs) -> Array:
     if not designs.discrete:
         return designs.treated
     queues = designs.but(servers=1e18).queues

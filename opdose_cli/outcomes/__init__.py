@@ -49,9 +49,14 @@ def responds_to_lapses(study: Study) -> bool:
     return study.speaks_of_lapses or not outcome_of(study).stated
 
 
+def has_workload(study: Study) -> bool:
+    """Whether it says how much work each person makes."""
+    return study.has_places or responds_to_lapses(study)
+
+
 def outcome_alone(study: Study) -> bool:
-    """Whether it says nothing of the service's work, so that staff are unlimited."""
-    return not (study.has_places or responds_to_lapses(study))
+    """Whether nothing turns on the number of staff, so that they are unlimited."""
+    return not (has_workload(study) or study.workers_differ)
 
 
 def keeps_records(study: Study) -> bool:

@@ -173,10 +173,19 @@ class Outcome(ABC):
 
         return RegressionTest(clustered, self.plain_test())
 
+    def worker_test(self, other: Test, adjusted: bool, clustered: bool) -> Test:
+        """For people who share workers. `other` is the test if they did not."""
+        from opdose_cli.analysis.workers import SitesAndWorkersTest, WorkerTest
+
+        return SitesAndWorkersTest(self.plain_test()) if clustered else WorkerTest(other, adjusted)
+
     def test_for(self, designs: Designs) -> Test:
         """The one that is run on data."""
         adjusted = designs.adjusted.any()
-        return self.adjusted_test(designs.clustered) if adjusted else self.plain_test()
+        test = self.adjusted_test(designs.clustered) if adjusted else self.plain_test()
+        if designs.worker_icc.any():
+            return self.worker_test(test, bool(adjusted), designs.clustered)
+        return test
 
     def has_known_variance(self, method: str) -> bool:
         """Whether this method predicts the paper's z-test, in place of the one that is run."""

@@ -11,7 +11,13 @@ from opdose_cli.keys.values import probability
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes.base import Figure, Histories
 from opdose_cli.outcomes.scales import YesOrNo
-from opdose_cli.outcomes.stated import Factors, StatedOutcome, analyzed_shares, foreseeable
+from opdose_cli.outcomes.stated import (
+    Factors,
+    StatedOutcome,
+    analyzed_shares,
+    between_workers,
+    foreseeable,
+)
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 
@@ -93,7 +99,8 @@ class Binary(StatedOutcome):
         self, design: Designs, delivered: float, factors: Factors, rng: "np.random.Generator"
     ) -> Array:
         rate = float((design.figure("control_rate") + delivered * self.difference(design))[0])
-        return (rng.random(factors.own.shape) < _risks(rate, design, factors)[0]).astype(float)
+        risks, _ = _risks(rate, design, factors, between_workers(design))
+        return (rng.random(factors.own.shape) < risks).astype(float)
 
     def foreseen(self, design: Designs, factors: Factors) -> tuple[Array, Array]:
         rate = float(design.figure("control_rate")[0])
@@ -118,15 +125,20 @@ def _agreements(designs: Designs, rates: Array) -> Array:
     return found
 
 
-def _risks(rate: float, design: Designs, factors: Factors) -> tuple[Array, Array]:
+def _risks(
+    rate: float, design: Designs, factors: Factors, of_workers: float = 0.0
+) -> tuple[Array, Array]:
     """Each person's chance of the event, and their site's, under a probit model with this mean."""
-    if not foreseeable(design)[1] or rate in (0, 1):
+    if not foreseeable(design)[1] + of_workers or rate in (0, 1):
         return np.array(rate), np.array(rate)
     from scipy.special import ndtr, ndtri
 
     between, both = _latent_shares(rate, foreseeable(design))
     at_site = ndtri(rate) + np.sqrt(between) * factors.site
     own = at_site + np.sqrt(both - between) * factors.own
+    if of_workers:  # Their part comes out of what nothing foresees.
+        latent = min(_latent_shares(rate, (of_workers, 0.0))[0], 0.999 * (1 - both))
+        own, both = own + np.sqrt(latent) * factors.worker, both + latent
     return ndtr(own / np.sqrt(1 - both)), ndtr(at_site / np.sqrt(1 - between))
 
 

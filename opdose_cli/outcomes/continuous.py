@@ -9,7 +9,13 @@ from opdose_cli.keys.values import Number
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes.base import Figure
 from opdose_cli.outcomes.scales import Measurement
-from opdose_cli.outcomes.stated import Factors, StatedOutcome, analyzed_shares, foreseeable
+from opdose_cli.outcomes.stated import (
+    Factors,
+    StatedOutcome,
+    analyzed_shares,
+    between_workers,
+    foreseeable,
+)
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 
@@ -72,7 +78,9 @@ class Continuous(StatedOutcome):
         self, design: Designs, delivered: float, factors: Factors, rng: "np.random.Generator"
     ) -> Array:
         mean = delivered * self.difference(design)[0] + self.foreseen(design, factors)[0]
-        return rng.normal(mean, design.figure("sd")[0] * np.sqrt(1 - foreseeable(design)[1]))
+        sd, of_workers = design.figure("sd")[0], between_workers(design)
+        mean = mean + sd * np.sqrt(of_workers) * factors.worker
+        return rng.normal(mean, sd * np.sqrt(1 - foreseeable(design)[1] - of_workers))
 
     def foreseen(self, design: Designs, factors: Factors) -> tuple[Array, Array]:
         between, both = foreseeable(design)

@@ -20,16 +20,22 @@ from opdose_cli.study.records import Study
 
 class Factors(NamedTuple):
     """Standard normal causes of an outcome that are fixed before randomization, by trial and
-    person: their site's, and the part of their own that a covariate measures."""
+    person: their site's, the part of their own that a covariate measures, and their worker's."""
 
     site: Array
     own: Array
+    worker: Array = np.zeros(1)
 
 
 def foreseeable(design: Designs) -> tuple[float, float]:
     """The share of the variance that the site fixes, and that the site and the covariate do."""
     icc = float(design.icc[0])
     return icc, icc + (1 - icc) * float(design.covariate_r2[0])
+
+
+def between_workers(design: Designs) -> float:
+    """The share of this arm's variance that the worker fixes."""
+    return float((design.worker_icc * design.has_workers)[0])
 
 
 class StatedOutcome(Outcome):

@@ -69,7 +69,9 @@ def _too_few_for(design: Designs, growth: float, engine: Engine) -> list[Finding
     behavior = forecast.behavior(design.with_unlimited_staff().sized(200))
     if not len(own) or not behavior.effect[0]:
         return []
-    endless = design.repeated(len(own)).but(treated=MAX_PEOPLE, control=MAX_PEOPLE, sites=own)
+    endless = design.repeated(len(own)).but(
+        treated=MAX_PEOPLE, control=MAX_PEOPLE, sites=own, worker_icc=0
+    )
     behavior, counts = behavior.take(np.zeros(len(own), int)), ceil_whole(own * growth)
     power, sites = forecast.power_if(behavior, endless), counts[0]
     if power[0] < target:

@@ -12,7 +12,7 @@ from opdose_cli.planning.caveats.validity import false_positive_notes
 from opdose_cli.planning.plan.full_protocol import fewest_staff
 from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios
 from opdose_cli.planning.sites import too_few_sites
-from opdose_cli.search.sizing import fewest_servers, servers_for_power
+from opdose_cli.search.sizing import fewest_servers, servers_for_power, workers_rule
 from opdose_cli.search.trials import each_arm
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
@@ -114,6 +114,8 @@ def _rules(designs: Designs, study: Study, engine: Engine) -> Columns:
 
 def _keeping_up(designs: Designs, engine: Engine) -> list[tuple[str, float, Array]]:
     """The service's own rule, with each safety factor that it is to have."""
+    if engine.service_kind.policy == "enough-workers":
+        return [("enough-workers", np.nan, workers_rule(designs)[0])]
     if designs.has_places:
         return [("full-protocol", np.nan, fewest_staff(designs, Limits(), engine))]
     return [

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from opdose_cli.allocation import workers_wanted
 from opdose_cli.model import fluid
 from opdose_cli.search.forecast import Forecast, PowerIf
 from opdose_cli.search.spans import Spans, first_that, highest
@@ -25,7 +26,23 @@ _SHORT_SPAN = 64
 
 def square_root_rule(designs: Designs) -> tuple[Array, Array]:
     rounded = fluid.square_root_servers(designs)
-    return rounded, np.maximum(fluid.square_root_level(designs) + designs.server_step, rounded)
+    curve = np.maximum(fluid.square_root_level(designs) + designs.server_step, rounded)
+    return with_enough_workers(designs, rounded, curve)
+
+
+def workers_rule(designs: Designs) -> tuple[Array, Array]:
+    """For a service with no workload. Workers who are alike are then unlimited."""
+    least = np.where(designs.worker_icc > 0, 0, np.inf)
+    return with_enough_workers(designs, least, least)
+
+
+def with_enough_workers(designs: Designs, rounded: Array, curve: Array) -> tuple[Array, Array]:
+    """What a rule gives for the workload, raised to as many workers as the test wants."""
+    if not designs.worker_icc.any():
+        return rounded, curve
+    wanted = workers_wanted(designs)
+    above = (wanted + 1 + designs.server_step) * (wanted > 0)
+    return np.maximum(rounded, designs.whole_steps(ceil_whole(wanted))), np.maximum(curve, above)
 
 
 def fixed_rule(servers: float) -> StaffingRule:
@@ -90,7 +107,7 @@ def size_with_rule(
         # Across several teeth of the saw, the smooth curve above them stands in at both ends.
         one_tooth = first == last
         smallest = smallest.but(servers=np.where(one_tooth, first, first_curve))
-        reaches = _may_reach(forecast, smallest, largest, spans, target)
+        reaches = _may_reach(forecast, smallest, largest.but(servers=last), spans, target)
         if len(rows := np.flatnonzero(~reaches & ~one_tooth)):
             top = largest.but(servers=last_curve).take(rows)
             reaches[rows] = _may_reach(forecast, top, top, spans.take(rows), target)
@@ -98,7 +115,9 @@ def size_with_rule(
 
     # No staffing does better than unlimited staff, which is quick to work out.
     unlimited = forecast.behavior(designs.with_unlimited_staff())
-    low = treated_if_behavior_holds(forecast.ceiling_if, designs, unlimited, target)
+    low = treated_if_behavior_holds(
+        forecast.ceiling_if, designs.but(servers=np.inf), unlimited, target
+    )
     treated = first_that(may_reach, low, _size_range(designs)[1])
     servers, _ = rule(designs.sized(np.nan_to_num(treated, nan=2)))
     return _sized(designs, treated).but(servers=np.where(np.isnan(treated), np.nan, servers))
@@ -139,7 +158,14 @@ def servers_for_power(forecast: Forecast, designs: Designs, target: float) -> De
 
     def may_do(spans: Spans) -> Mask:
         staffed = designs.take(spans.problem).but(servers=in_steps(designs, spans.high))
-        return forecast.power_if(forecast.behavior(staffed), staffed) >= enough[spans.problem]
+        behavior, wanted = forecast.behavior(staffed), enough[spans.problem]
+        met = forecast.power_if(behavior, staffed) >= wanted
+        if (workers := staffed.has_workers).any():
+            # Uneven caseloads make power saw-tooth in their number, and too few are unsound.
+            may = forecast.ceiling_if(behavior, staffed) >= wanted
+            sound = forecast.sound_if(behavior, staffed)
+            met = np.where(workers, np.where(spans.single, met & sound, may), met)
+        return met
 
     unlimited = designs.but(servers=np.inf)
     most = forecast.power_if(forecast.behavior(unlimited), unlimited)

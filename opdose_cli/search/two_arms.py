@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opdose_cli.model import fluid
 from opdose_cli.search import sizing
 from opdose_cli.search.forecast import Forecast
 from opdose_cli.search.trials import Forecasts, Search, Searches, each_arm
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     from opdose_cli.search.cheapest import Optimum
 
 _POINTS_TRIED = 100
+_MORE_WORKERS = 2  # Each still saves people, but the next as many again save a tenth at most.
 _LARGEST = 20  # Times the size of a well-staffed trial.
 
 
@@ -59,7 +59,8 @@ class TwoArms(Searches):
             return search(forecasts, staffed(steps), [target]).sizes.sum(0)
 
         # Unequal arms may put more in the treated arm than the ample design has.
-        top = fluid.square_root_servers(ample.sized(1.5 * ample.treated))[0]
+        top = sizing.square_root_rule(ample.sized(1.5 * ample.treated))[0][0]
+        top *= _MORE_WORKERS if trial.worker_icc[0] else 1
         top = (min(top, costs.max_servers or np.inf) + 1e-9) // trial.server_step
         fewest = trial.fewest_servers[0] / trial.server_step
         tried = np.unique(np.linspace(fewest, top, _POINTS_TRIED).round())

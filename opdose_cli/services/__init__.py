@@ -4,10 +4,16 @@ from opdose_cli.services.base import ServiceKind
 from opdose_cli.services.lapses import Lapses
 from opdose_cli.services.lapses_in_places import LapsesInPlaces
 from opdose_cli.services.timetabled import Timetabled
-from opdose_cli.services.unlimited import Unlimited
+from opdose_cli.services.unlimited import Unlimited, WorkersAlone
 from opdose_cli.study.records import Study
 
-SERVICES: list[ServiceKind] = [Unlimited(), Timetabled(), LapsesInPlaces(), Lapses()]
+SERVICES: list[ServiceKind] = [
+    Unlimited(),
+    WorkersAlone(),
+    Timetabled(),
+    LapsesInPlaces(),
+    Lapses(),
+]
 """A study's is the first that applies to it."""
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NoReturn
 import numpy as np
 
 from opdose_cli.errors import refuse
-from opdose_cli.outcomes import outcome_alone
+from opdose_cli.outcomes import has_workload, outcome_alone
 from opdose_cli.services.base import ServiceKind
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
@@ -29,11 +29,14 @@ class Unlimited(ServiceKind):
         ways = WAYS_TO_STAFF
         if study.log:
             ways += " 'opdose calibrate' with --save fits those to the log."
-        for key in _staff_keys(study):
+        for key in self._unusable(study):
             problem = f"is about staff, but nothing says how much work each person makes. {ways}"
             refuse(study, key, f"{problem} For the sample size alone, remove it.")
         if study.outcome.half_dose:
             refuse(study, "outcome.half_dose", "needs service.caseload or service.sessions.")
+
+    def _unusable(self, study: Study) -> list[str]:
+        return _staff_keys(study)
 
     def delivery(self, designs: Designs) -> "_Accepted":
         return _Accepted(designs.take_up * (designs.servers > 0))
@@ -51,6 +54,19 @@ class Unlimited(ServiceKind):
 
     def first_guess(self, anchor: Designs) -> Callable[[Designs], Array]:
         return lambda designs: np.where(designs.servers > 0, 1.0, 0.0)
+
+
+class WorkersAlone(Unlimited):
+    """Workers who differ, and of whom any number can do the work. Theirs bears only on the test."""
+
+    policy = "enough-workers"
+
+    def applies_to(self, study: Study) -> bool:
+        return study.workers_differ and not has_workload(study)
+
+    def _unusable(self, study: Study) -> list[str]:
+        counting = ("servers", "costs.server", "costs.server_time", "costs.max_servers", "rollout")
+        return [key for key in _staff_keys(study) if not key.endswith(counting)]
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from opdose_cli.simulation.counts import Ratios
 from opdose_cli.study.batch import Array, Index
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.sites import sites_of
+from opdose_cli.study.workers import workers_of
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Group:
     arm: int = TREATED
     site: Index | None = None
     """Each person's, in their order of entry."""
+    worker: Index | None = None
+    """Likewise, if workers differ."""
 
     @property
     def people(self) -> int:
@@ -67,7 +70,8 @@ class Group:
 
 
 def treated_group(design: Designs) -> Group:
-    return Group(design, TREATED, sites_of(design, TREATED) if design.sited[0] else None)
+    site = sites_of(design, TREATED) if design.sited[0] else None
+    return Group(design, TREATED, site, workers_of(design) if design.has_workers[0] else None)
 
 
 def control_group(design: Designs, people: Array) -> Group:

@@ -18,6 +18,7 @@ _NAMED_DEFAULTS = {
     "disengagement": 0.0,
     "take_up": 1.0,
     "icc": 0.0,
+    "worker_icc": 0.0,
     "run_in": 0.0,
     "enrollment_shape": 1.0,
 }

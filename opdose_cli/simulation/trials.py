@@ -74,6 +74,7 @@ class Trials:
             outcome_of(design).observe([results[index].histories for index in pair], design),
             sites=[site for i in pair if (site := self.groups[i].site) is not None] or None,
             covariates=[covariates[index] for index in pair] if design.covariates[0] else None,
+            workers=self.groups[arm].worker,
         )
 
     def _decided(
@@ -112,6 +113,9 @@ class Trials:
             factors = Factors(np.zeros(1), np.broadcast_to(0.0, shape))
             if needed:
                 factors = Factors(sites.scores[:, site], measuring.standard_normal(shape))
+            if group.worker is not None:
+                scores = measuring.standard_normal((self.count, group.worker.max() + 1))
+                factors = factors._replace(worker=scores[:, group.worker])
             standing = self.baseline.standing(factors) if needed and not design.stated else None
             result = behavior.run(Block(group, self.count, rng, stop, record, standing))
             kept = len(result.histories.observed)
@@ -141,8 +145,8 @@ def _stated(
     rng: np.random.Generator,
 ) -> Array:
     ends = finished_by_look(group.people, group.design.looks)[:-1]
-    site, own = (np.split(np.broadcast_to(f, factors.own.shape), ends, axis=1) for f in factors)
-    cohorts = zip(delivered, map(Factors, site, own), strict=True)
+    split = [np.split(np.broadcast_to(f, factors.own.shape), ends, axis=1) for f in factors]
+    cohorts = zip(delivered, map(Factors, *split), strict=True)
     return np.hstack([outcome.draw(group.design, part, cohort, rng) for part, cohort in cohorts])
 
 

@@ -61,6 +61,7 @@ class Designs(Batch):
     clustered: bool  # whether whole sites are randomized
     treated_site_share: Array  # of a set number of randomized sites
     icc: Array
+    worker_icc: Array  # 0 for a trial that is analyzed as if its workers were alike
     # The outcome
     outcome: str
     stated: bool  # whether the planner states it, so that its figures have no bearing on people
@@ -210,8 +211,9 @@ class Designs(Batch):
         return at_once.but(servers=servers, treated=people)
 
     def unadjusted(self) -> "Designs":
-        """People randomized one by one at one site, with nothing known of them beforehand."""
-        plain = self._without_sites().but(icc=0, run_in=0, covariate_r2=0, site_r2=0)
+        """People randomized one by one at one site, with nothing known of them beforehand, and
+        with workers who are alike."""
+        plain = self._without_sites().but(icc=0, worker_icc=0, run_in=0, covariate_r2=0, site_r2=0)
         return plain.but(explained_within=0, explained_between=0)
 
     def _without_sites(self) -> "Designs":
@@ -230,7 +232,7 @@ class Designs(Batch):
         """With unlimited staff, and alike in all that has no bearing on how one person then
         fares."""
         full = self.tested_once().with_unlimited_staff().without_stated_figures()
-        full = full.but(gamma=0, own_success=0, known_ratio=np.nan)
+        full = full.but(gamma=0, own_success=0, known_ratio=np.nan, worker_icc=0)
         return full._without_sites().but(treated=2, control=2, control_ratio=1)
 
     def as_people_fare(self) -> "Designs":
@@ -298,6 +300,16 @@ class Designs(Batch):
     def participants(self) -> Array:
         """For each design, its whole trial's."""
         return self.over_arms(np.sum, self.treated) + self.control
+
+    @property
+    def workers(self) -> Array:
+        """The staff who have anyone of their own."""
+        return np.minimum(ceil_whole(np.minimum(self.servers, 1e18)), self.treated)
+
+    @property
+    def has_workers(self) -> Mask:
+        """Whether the treated share workers who differ. With unlimited staff nobody shares one."""
+        return (self.worker_icc > 0) & (self.servers > 0) & np.isfinite(self.servers)
 
     @property
     def queues(self) -> Array:

@@ -79,6 +79,7 @@ class Design:
     randomize: str = "people"
     icc: Sweep | None = None
     run_in: Sweep | None = None
+    worker_icc: Sweep | None = None
 
 
 @dataclass(frozen=True)
@@ -270,6 +271,10 @@ class Study:
     @property
     def has_sessions(self) -> bool:
         return any(service.sessions for service in self.services)
+
+    @property
+    def workers_differ(self) -> bool:
+        return any(self.design.worker_icc or ())
 
     @property
     def speaks_of_lapses(self) -> bool:

@@ -151,6 +151,10 @@ class Rules:
         return (self.automated_lapse, self.automated_recovery) != (1, 1)
 
     @property
+    def shares_queue(self) -> bool:
+        return self.queue == "shared"
+
+    @property
     def turn(self) -> int:
         """The periods after which the schedule repeats."""
         return len(self.schedule)

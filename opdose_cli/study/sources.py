@@ -36,6 +36,7 @@ class Sources(WithFigures):
     enrollment: str | None = None
     dropout: str | None = None
     icc: str | None = None
+    worker_icc: str | None = None
     site_size_cv: str | None = None
     covariate_r2: str | None = None
     site_r2: str | None = None

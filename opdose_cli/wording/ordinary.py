@@ -130,6 +130,9 @@ def _name(cause: Cause, found: SizeSteps, adds: bool) -> str:
             return "randomizing whole sites" if design.clustered else "comparing within sites"
         case "rounding" if design.servers[0] < math.inf:
             return "rounding the staff and people"
+        case "workers":
+            icc = phrases.number(design.worker_icc[0], 3)
+            return f"differences between {words.count(design.workers[0])} workers (ICC {icc})"
         case "staff":
             outcome, part = outcome_of(design), row["delivered"] / design.take_up[0]
             # `delivered` is of the share of time, which other outcomes follow only loosely.

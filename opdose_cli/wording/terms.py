@@ -14,6 +14,8 @@ POLICY_MEANINGS = {
     "square-root": "is the smallest trial whose staff cover the need with a margin",
     "full-protocol": "is the smallest trial with the fewest staff who deliver 98% of what "
     "unlimited staff would, with next to no wait for a place",
+    "enough-workers": "is the smallest trial with a worker for every 1/ICC people, and enough for "
+    "a valid test",
     "proportional": "is the smallest trial with each arm's stated caseload",
     "rollout": "has the caseload that the service will have afterwards",
     "cheapest": "reaches the target for the least money",

@@ -42,7 +42,7 @@ class ProtocolStaffing:
 
     def smallest(self) -> Search:
         """The smallest trial that reaches its target with the fewest staff who keep to them."""
-        rules = [self._rule(arm) for arm in range(self._arms)]
+        rules = [self._with_workers(arm) for arm in range(self._arms)]
         return lambda forecasts, trials, targets: searches_for(trials).by_rules(rules)(
             forecasts, trials, targets
         )
@@ -59,15 +59,20 @@ class ProtocolStaffing:
         for attempt in range(_ROUNDS if self._engine.simulates else 0):
             if not found.found.all():
                 break
-            fewest = self._fewest(found)
-            by_rule = [self._rule(n)(arm)[0] for n, arm in enumerate(found.each())]
+            for_the_work = self._fewest(found)
+            fewest, _ = sizing.with_enough_workers(found, for_the_work, for_the_work)
+            by_rule = [self._with_workers(n)(arm)[0] for n, arm in enumerate(found.each())]
             if (fewest == np.concatenate(by_rule)).all():
                 break
             if attempt == _ROUNDS - 1:
-                return found.but(servers=np.maximum(found.servers, fewest))
+                return found.but(servers=np.maximum(found.servers, for_the_work))
             self._staff_each = self._measured(found)
             found = self._engine.solve(designs, target, search())
         return found
+
+    def _with_workers(self, arm: int) -> sizing.StaffingRule:
+        rule = self._rule(arm)
+        return lambda designs: sizing.with_enough_workers(designs, *rule(designs))
 
     def _rule(self, arm: int) -> sizing.StaffingRule:
         if self._staff_each is not None:

@@ -75,7 +75,7 @@ def beside_ordinary(
         # With the same run-in and size, every stage simulates the same people. Sites bear on them
         # only where they queue.
         people = stage.unadjusted() if np.isinf(stage.servers[0]) else stage
-        return engine.moments(people.tested_once().but(run_in=design.run_in))
+        return engine.moments(people.tested_once().but(worker_icc=0, run_in=design.run_in))
 
     plain = _plainest(free)
     full, yes_or_no = moments(plain, 1), outcome_of(plain).scale.yes_or_no
@@ -96,7 +96,10 @@ def beside_ordinary(
 
     if row["policy"] != "as-given":
         as_run = moments(design, row["delivered"])
-        path.scale("staff", _as_planned(design.but(control_ratio=ratio), as_run, target))
+        staffed = design.but(control_ratio=ratio)
+        path.scale("staff", _as_planned(staffed.but(worker_icc=0), as_run, target))
+        if design.has_workers[0]:
+            path.scale("workers", _as_planned(staffed, as_run, target))
         slack = _slack(trial, row, target, adds=design.sizes.sum() > path.people)
         path.to(slack, design.sizes.sum())
         path.to(["other arms"], trial.participants[0])

@@ -9,6 +9,7 @@ from opdose_cli.errors import refuse
 from opdose_cli.findings import Finding
 from opdose_cli.findings.plans import PlanNotice
 from opdose_cli.grid import Grid
+from opdose_cli.outcomes import has_workload
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.caveats.validity import valid
 from opdose_cli.planning.plan.achieved import achieved_columns
@@ -77,7 +78,7 @@ def planned(grid: Grid, engine: Engine, simulate: bool) -> tuple[Plan, Result]:
     if not proven:
         notes.append(PlanNotice(about="optimum not proven"))
     shown = [name for name in _SHOWN if name != "believed_power" or study.pilot]
-    if engine.service_kind.policy == "unlimited-staff":
+    if not has_workload(study):
         shown.remove("regime")
     if plan.scenarios > 1:
         shown.append("ordinary_per_arm")

@@ -7,6 +7,7 @@ import numpy as np
 from opdose_cli.engines import Engine
 from opdose_cli.engines.forecasts import MomentForecast
 from opdose_cli.model import fluid
+from opdose_cli.outcomes import has_workload
 from opdose_cli.planning.plan.full_protocol import ProtocolStaffing
 from opdose_cli.search import sizing
 from opdose_cli.search.trials import Search, each_arm, searches_for, trial_cost, within_limits
@@ -15,6 +16,8 @@ from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Costs, Rollout, Study
 from opdose_cli.study.timetable import Limits
 from opdose_cli.table import Columns
+
+_RULES = {"square-root": sizing.square_root_rule, "enough-workers": sizing.workers_rule}
 
 
 @dataclass(frozen=True)
@@ -79,8 +82,8 @@ def _usual(designs: Designs, study: Study, engine: Engine) -> tuple[dict[str, Pr
         unpriced = study.costs and policy != "unlimited-staff"
         no_cost = {"cost": np.full(len(designs), np.nan)} if unpriced else {}
         found["unlimited-staff"] = Proposal(unlimited, no_cost)
-    if policy == "square-root":
-        search = searches_for(designs).by_rules([sizing.square_root_rule] * designs.arms)
+    if policy in _RULES:
+        search = searches_for(designs).by_rules([_RULES[policy]] * designs.arms)
         found[policy] = Proposal(engine.solve(designs, target, search))
     elif policy == "full-protocol":
         staffing = ProtocolStaffing(Limits(), unlimited, engine)
@@ -117,8 +120,9 @@ def path_through(designs: Designs, otherwise: Designs) -> Designs:
 
 
 def _naive(pilot: Designs, target: float, engine: Engine) -> dict[str, Proposal]:
-    """Both believe that the pilot's effect holds, and that its variance falls as 1/N."""
-    forecast = MomentForecast(engine.moments, pilot)
+    """Both believe that the pilot's effect holds, and that its variance falls as 1/N, as it would
+    if workers were alike."""
+    forecast = MomentForecast(engine.moments, pilot.but(worker_icc=0))
     behavior = forecast.behavior(pilot)
     treated = sizing.treated_if_behavior_holds(forecast.formula_if, pilot, behavior, target)
     trial = pilot.sized(np.nan_to_num(treated, nan=2))
@@ -149,9 +153,10 @@ def _by_cost(
         return trials.over_arms(np.all, kept)
 
     def as_staffed(trials: Designs) -> Designs:
-        if engine.service_kind.policy != "unlimited-staff":
+        if has_workload(engine.study):
             return trials
-        return trials.but(servers=np.where(trials.found, np.inf, np.nan))
+        unlimited = np.where(trials.found, np.inf, np.nan)
+        return trials.but(servers=np.where(trials.worker_icc > 0, trials.servers, unlimited))
 
     if designs.has_places:
         staffing = ProtocolStaffing(limits, known, engine)

@@ -102,6 +102,10 @@ def _nearest(design: Designs, study: Study, engine: Engine) -> Designs | None:
         servers = design.servers if np.isinf(design.servers) else fluid.square_root_servers(larger)
         if design.has_places:
             servers = fewest_staff(larger, Limits(), engine)
+        if design.has_workers[0]:
+            servers = np.maximum(
+                servers, larger.whole_steps(design.servers * treated / design.treated)
+            )
         servers = np.minimum(servers, limits.max_servers or np.inf)
         return larger.but(servers=servers, control=np.maximum(larger.control, 2))
 

@@ -10,10 +10,10 @@ from opdose_cli.engines import Engine
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.grid import Grid, axes, expand
 from opdose_cli.methods import simulated_behavior
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import has_workload, outcome_of
 from opdose_cli.planning.caveats.run_in import with_run_in_ceiling
 from opdose_cli.planning.looks import check_looks
-from opdose_cli.planning.scenarios.outcome_alone import needs_without_staff, sized_for_target
+from opdose_cli.planning.scenarios.outcome_alone import needs_without_workload, sized_for_target
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 
@@ -45,8 +45,8 @@ def scenarios(
         if name not in (*study.outcome.figures, *without, *in_every_arm):
             refuse(study, f"outcome.{name}", f"is missing, and {command} needs it.")
     unlimited = engine.service_kind.policy == "unlimited-staff"
-    if unlimited:
-        needs = needs_without_staff(study, needs)
+    if not has_workload(study):
+        needs = needs_without_workload(study, needs)
     _require_design(study, needs, command)
     _check_size(study, without, command, limit)
     grid = expand(study, without)

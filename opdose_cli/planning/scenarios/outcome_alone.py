@@ -17,12 +17,14 @@ def has_sizes(study: Study) -> bool:
     return bool(study.design.treated) or any(arm.treated for arm in study.arms)
 
 
-def needs_without_staff(study: Study, needs: Collection[str]) -> set[str]:
+def needs_without_workload(study: Study, needs: Collection[str]) -> set[str]:
     """Of the design keys that a question needs. Time matters only to a trial that enrolls over it,
     or that loses people by the period; and a size can be found from the effect."""
     design = study.design
     by_period = study.model.clock == "discrete" and (design.dropout or design.control_dropout)
     timed = design.enrollment or design.enrollment_rate or by_period
+    if study.workers_differ:
+        return set(needs) if timed else set(needs) - {"horizon"}
     key = outcome_of(study).effect_key
     sized = has_sizes(study) or not any(
         key in each.figures for each in (study.outcome, *study.arms)

@@ -1,0 +1,30 @@
+"""Who has which worker, for a trial whose workers differ."""
+
+import numpy as np
+
+from opdose_cli.study.batch import Index, Mask
+from opdose_cli.study.designs import TREATED, Designs
+from opdose_cli.study.sites import sites_of
+
+
+def keep_to_sites(designs: Designs) -> Mask:
+    """Whether workers belong to sites, as against each seeing people from all of them."""
+    return designs.sited & (designs.clustered | (designs.rule("shares_queue") == 0))
+
+
+def workers_of(design: Designs) -> Index:
+    """Each treated person's, in their order of entry. People are dealt to the workers in turn.
+
+    Workers who keep to sites are first dealt to those, or the sites to them if they are fewer.
+    """
+    people, workers = int(design.treated[0]), int(design.workers[0])
+    if not design.sited[0]:
+        return np.arange(people) % workers
+    site, sites = sites_of(design, TREATED), int(design.site_counts[TREATED, 0])
+    turn = np.argsort(np.argsort(site, kind="stable"))
+    if not keep_to_sites(design)[0]:
+        return turn % workers
+    if workers <= sites:
+        return site % workers
+    at_site = (workers - 1 - site) // sites + 1
+    return site + sites * (turn % at_site)
