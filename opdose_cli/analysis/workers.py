@@ -33,6 +33,7 @@ from opdose_cli.table import Columns
 
 # Where the formula can be trusted. validation/workers.py checks them against simulation.
 _MOST_SKEW, _FEWEST_PEOPLE, _FEWEST_AT_SITES = 0.25, 20, 20
+_EXACT_LIMIT = 1.19
 
 
 class WorkerTest(Test):
@@ -80,7 +81,10 @@ class WorkerTest(Test):
 
     def sound(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Mask:
         def own(designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Mask:
-            limit = np.where(designs.sited, APPROXIMATE_LIMIT, NEARLY_EXACT_LIMIT)
+            exact = is_normal(moments) & ~designs.adjusted & (moments.analyzed == 1).all(0)
+            limit = np.select(
+                [exact, designs.sited], [_EXACT_LIMIT, APPROXIMATE_LIMIT], NEARLY_EXACT_LIMIT
+            )
             rate = _null_rate(designs, moments, hypothesis)
             return (designs.workers > 1) & (rate <= limit * hypothesis.alpha)
 

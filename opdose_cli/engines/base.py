@@ -14,6 +14,7 @@ from opdose_cli.engines.confirming import Confirming, Varies
 from opdose_cli.engines.forecasts import MomentForecast, false_positive_column
 from opdose_cli.findings import Finding
 from opdose_cli.findings.caveats import Biased
+from opdose_cli.findings.workers import OneWorker
 from opdose_cli.model import fluid
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.search.trials import Search
@@ -180,7 +181,8 @@ class Engine(Confirming):
 
     def notes(self, designs: Designs, power: bool = True) -> list[Finding]:
         """How far the effect of these designs can be trusted, and with `power`, their power."""
-        return self.bias_notes(designs)
+        alone = power and (designs.has_workers & (designs.workers == 1)).any()
+        return self.bias_notes(designs) + ([OneWorker(designs=len(designs))] if alone else [])
 
     def bias_notes(self, designs: Designs) -> list[Finding]:
         """For the largest of the designs whose arms drop out most unequally."""

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
+from opdose_cli.engines.skills import Skills
 from opdose_cli.errors import refuse
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import Factors
@@ -44,14 +45,23 @@ class _Controls:
 
 
 class Baselines:
-    """Each method takes one design. Only how its controls fare matters, so answers are kept."""
+    """But for the workers' skills, only how the controls fare matters, so answers are kept."""
 
     def __init__(self, runner: Runner, behavior: Behavior, study: Study) -> None:
         self._runner, self._behavior, self._study = runner, behavior, study
         self._kept: dict[tuple[Any, ...], Baseline] = {}
+        self.skills = Skills(runner, behavior, study)
 
-    def of(self, design: Designs, strict: bool = True) -> Baseline:
-        """Unless `strict`, an ICC or R² that is out of reach is taken as the most there can be."""
+    def of(self, trial: Designs, strict: bool = True, trials: int | None = None) -> Baseline:
+        """For all of a trial's arms, to be simulated so many times. Unless `strict`, an ICC or R²
+        that is out of reach is taken as the most there can be."""
+        baseline = self._of_controls(trial.row(0), strict)
+        if trial.stated or not trial.has_workers.any():
+            return baseline
+        trials = trials or self._study.simulation.replications
+        return replace(baseline, skills=tuple(self.skills.of(arm, trials) for arm in trial.each()))
+
+    def _of_controls(self, design: Designs, strict: bool) -> Baseline:
         if not is_needed(design) or design.stated:
             return Baseline()
         plain = _controls_only(design)

@@ -62,6 +62,10 @@ class Simulated(Engine):
         self._assured: dict[tuple[Any, ...], Array] = {}
 
     def with_adjustment(self, designs: Designs) -> Designs:
+        if designs.worker_icc.any() and not (designs.stated or np.isnan(designs.success).any()):
+            unsized = designs.without_sizes().but(worker_icc=designs.worker_icc)
+            for design in unsized.take(designs.servers > 0).distinct()[0].each():
+                self.baselines.skills.check(design)
         if not (designs.icc.any() or designs.covariates.any()):
             return designs
         scenarios, which = designs.without_sizes().distinct()

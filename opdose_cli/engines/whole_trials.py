@@ -30,9 +30,11 @@ def whole_trials(
     error is added to the others', and one for the trials. Those need no `states`."""
     outcome, runner = outcome_of(designs), engine.runner
 
-    def baseline_of(design: Designs) -> Baseline:
+    def baseline_of(trial: Designs) -> Baseline:
         # The fit itself has been checked, and one of its draws may fall a little short.
-        return engine.baselines.of(design, strict=False) if is_needed(design) else Baseline()
+        if is_needed(trial) or trial.has_workers.any():
+            return engine.baselines.of(trial, strict=False, trials=trials)
+        return Baseline()
 
     def run(people: Behavior, delivered: Array) -> Columns:
         return run_trials(runner, people, designs, trials, seeds, delivered, baseline_of, on_trials)

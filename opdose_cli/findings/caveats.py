@@ -93,6 +93,7 @@ class FalsePositives(Finding):
     """NaN if it is not known."""
     failing: int
     designs: int
+    few_workers: bool
 
 
 class PeopleAlike(Finding):

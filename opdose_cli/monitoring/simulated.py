@@ -102,7 +102,7 @@ def simulated_so_far(
     """In blocks. `delivered` is the part of full service that each arm's stated outcome gets.
     Places and sessions are recorded `like` the real ones."""
     seed = Seed.of(design, engine.study.simulation.seed, _STREAM)
-    baseline = engine.baselines.of(design.row(0), strict=False)
+    baseline = engine.baselines.of(design, strict=False)
     blocks = blocks_of_trials(design, _UntilNow(now), trials, seed, delivered[:, None], baseline)
     steps = float(design.participants[0] * (now + warm_up(design).max()))
     engine.runner.reserve(design, steps * trials)

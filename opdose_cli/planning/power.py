@@ -10,7 +10,8 @@ from opdose_cli.planning import looks
 from opdose_cli.planning.caveats.feasibility import wait_notes
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import unused_notes
-from opdose_cli.planning.caveats.validity import false_positive_notes
+from opdose_cli.planning.caveats.validity import false_positive_notes, valid
+from opdose_cli.planning.caveats.workers import too_few_workers
 from opdose_cli.planning.effect import split_columns
 from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.study.designs import Designs
@@ -39,6 +40,8 @@ def power(study: Study, engine: Engine) -> Result:
     notes += looks.look_notes(designs.trial_of(nearest), engine)
     leading = _leading_row(columns, target)
     notes += wait_notes(designs.row(leading), engine)
+    if study.workers_differ and not (valid(study, columns) & (columns["power"] >= target)).any():
+        notes += too_few_workers(designs.row(leading), engine)
     answer = [
         _of_arms(columns, study)
         if study.arms

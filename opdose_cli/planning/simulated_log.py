@@ -30,7 +30,7 @@ def first_trial_log(
     """The first simulated trial, as the log section reads it. If that is a list of sessions,
     `on_people` is given the people."""
     trial, design, settings = grid.designs, grid.designs.row(0), study.simulation
-    seed, baseline = Seed.of(trial, settings.seed, REPORTED), engine.baselines.of(design)
+    seed, baseline = Seed.of(trial, settings.seed, REPORTED), engine.baselines.of(trial)
     names = [*([arm.name for arm in study.arms] or ["treated"]), "control"]
     task = next(
         blocks_of_trials(trial, behavior, settings.replications, seed, delivered[:, None], baseline)

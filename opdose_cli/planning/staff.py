@@ -9,6 +9,7 @@ from opdose_cli.planning.caveats.feasibility import dropout_notes, feasibility_n
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.caveats.validity import false_positive_notes
+from opdose_cli.planning.caveats.workers import part_time_notes
 from opdose_cli.planning.plan.full_protocol import fewest_staff
 from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios
 from opdose_cli.planning.sites import too_few_sites
@@ -60,7 +61,7 @@ def staff(study: Study, engine: Engine) -> Result:
     if not np.isnan(by_power[first]):
         design = quoted.row(first)
         notes += feasibility_notes(design, rules["power"], engine) + dropout_notes(design, engine)
-        notes += wait_notes(design, engine)
+        notes += wait_notes(design, engine) + part_time_notes(design, rules["power"], engine)
     notes += too_few_sites(first_trial, engine)
     scenario, without = rows.row(grid.swept, first), np.isnan(by_power).sum()
     answer = StaffNeeded(rules=rules, scenario=scenario, without=without)

@@ -16,6 +16,7 @@ from opdose_cli.planning.caveats.feasibility import dropout_notes, wait_notes
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.caveats.validity import valid
+from opdose_cli.planning.caveats.workers import too_few_workers
 from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios
 from opdose_cli.planning.sites import too_few_sites
 from opdose_cli.search import sizing
@@ -67,6 +68,8 @@ def threshold(study: Study, engine: Engine) -> Result:
         notes += wait_notes(design, engine)
     else:
         notes += engine.bias_notes(designs.sized(np.maximum(_TO_SHOW_BIAS, designs.all_sites)))
+    if np.isnan(columns["min_treated"][best]):
+        notes += too_few_workers(designs.row(best), engine)
     notes += too_few_sites(grid.designs.trial_of(0), engine)
     return Result(
         rows.with_swept(swept, columns),

@@ -1,4 +1,4 @@
-"""What is fixed before randomization: the differences between sites, and a covariate.
+"""What is fixed before randomization: the differences between sites and workers, and a covariate.
 
 For an outcome that comes from the states, sites differ in who comes to them. A person's *standing*
 is a normal score, partly shared within a site, that picks their type. So people are on the whole
@@ -35,6 +35,8 @@ class Baseline:
     """Of what standing foresees."""
     between_sd: float = 0.0
     run_in_noise: float = 0.0
+    skills: tuple[Array, ...] = ()
+    """For each treated arm, what a worker with each of `SITE_SCORES` multiplies `success` by."""
 
     def standing(self, factors: Factors) -> Array:
         return np.sqrt(self.site_share) * factors.site + np.sqrt(1 - self.site_share) * factors.own

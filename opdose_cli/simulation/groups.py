@@ -110,6 +110,8 @@ class Block:
     """Whether to add up each period's counts over the trials."""
     aligned: bool = False
     """Whether to stay in step with a block that has the same seed and other staff."""
+    skill: Array | None = None
+    """By trial and person, what their worker multiplies `success` by."""
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -18,7 +18,7 @@ _BETA_BANDS = 24
 
 def starts_exactly(designs: Designs) -> np.ndarray:
     """Whether the long-run state can be drawn from its known law, with no warm-up."""
-    return designs.but(dropout=0).in_paper_model
+    return designs.but(dropout=0).in_paper_model & (designs.stated | (designs.worker_icc == 0))
 
 
 def draw_people(block: Block, times: FollowUp) -> tuple[People, np.ndarray]:
@@ -33,6 +33,8 @@ def draw_people(block: Block, times: FollowUp) -> tuple[People, np.ndarray]:
     lapse, recovery, success = (
         v[kinds, 0] for v in (design.lapse, design.recovery, design.success)
     )
+    if block.skill is not None:
+        success = np.minimum(success * block.skill, 1)
     pace, quarters = lapse + recovery, None
     if (sd := design.between_sd[0]) > 1e-9:
         mean = recovery[0, 0] / pace[0, 0]

@@ -12,6 +12,8 @@ from opdose_cli.study.designs import TREATED, Designs
 REPORTED, SEARCHING, CONFIRMING = range(3)
 """Separate streams, so that a design is never confirmed on the trials that chose it."""
 
+SETTING_SKILLS = 10
+
 _NAMED_DEFAULTS = {
     "control_dropout": np.nan,
     "starts_lapsed": np.nan,

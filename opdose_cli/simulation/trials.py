@@ -9,7 +9,7 @@ from opdose_cli.analysis.base import Observations
 from opdose_cli.analysis.multiplicity import rejections
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import Factors, StatedOutcome
-from opdose_cli.simulation.baseline import Baseline, SiteFactors, is_needed
+from opdose_cli.simulation.baseline import SITE_SCORES, Baseline, SiteFactors, is_needed
 from opdose_cli.simulation.counts import Ratios
 from opdose_cli.simulation.groups import Behavior, Block, Group, GroupResult, groups_of
 from opdose_cli.simulation.runner import Runner
@@ -106,18 +106,23 @@ class Trials:
         last_site = max(0 if group.site is None else group.site.max() for group in self.groups)
         sites = SiteFactors.draw(self.count, (last_site + 1) * needed, common)
         results, covariates = [], []
-        for group, delivered in zip(self.groups, self.delivered, strict=True):
+        for arm, (group, delivered) in enumerate(zip(self.groups, self.delivered, strict=True)):
             rng, shape = self.seed.generator(self.first, group), (self.count, group.people)
             measuring = rng.spawn(1)[0]
             site = np.zeros(group.people, np.intp) if group.site is None else group.site
             factors = Factors(np.zeros(1), np.broadcast_to(0.0, shape))
             if needed:
                 factors = Factors(sites.scores[:, site], measuring.standard_normal(shape))
+            skill = None
             if group.worker is not None:
                 scores = measuring.standard_normal((self.count, group.worker.max() + 1))
                 factors = factors._replace(worker=scores[:, group.worker])
+                if not design.stated:
+                    skill = np.interp(factors.worker, SITE_SCORES, self.baseline.skills[arm])
             standing = self.baseline.standing(factors) if needed and not design.stated else None
-            result = behavior.run(Block(group, self.count, rng, stop, record, standing))
+            result = behavior.run(
+                Block(group, self.count, rng, stop, record, standing, skill=skill)
+            )
             kept = len(result.histories.observed)
             if isinstance(outcome, StatedOutcome):
                 measured = _stated(outcome, group, delivered, factors, measuring)
@@ -184,7 +189,7 @@ def run_trials(
     """
     steps, arms = behavior.steps(designs), designs.arms
     runner.reserve(designs, float(steps.sum()) * trials)
-    baselines = [baseline_of(trial.row(0)) for trial in designs.trials()]
+    baselines = [baseline_of(trial) for trial in designs.trials()]
     tasks = (
         task
         for (rows, trial), baseline in zip(designs.chunks(arms), baselines, strict=True)

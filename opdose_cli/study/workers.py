@@ -6,6 +6,9 @@ from opdose_cli.study.batch import Index, Mask
 from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.study.sites import sites_of
 
+TYPICAL_ICC = 0.02
+"""One to try where none is stated. Those of therapists and teachers are often higher."""
+
 
 def keep_to_sites(designs: Designs) -> Mask:
     """Whether workers belong to sites, as against each seeing people from all of them."""

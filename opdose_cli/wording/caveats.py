@@ -157,7 +157,9 @@ def _false_positives(found: caveats.FalsePositives, study: Study) -> str:
         rate = f"up to {found.highest:.1%}" if found.failing > 1 else f"{found.highest:.1%}"
         often = f"would reject {rate} of the time, not {alpha}"
     cause, remedy = "arms are too small or unequal", "Make the small arm larger, or the arms equal"
-    if study.design.randomize == "sites":
+    if found.few_workers:
+        cause, remedy = "workers are too few", "Add workers, who can be part-time"
+    elif study.design.randomize == "sites":
         cause = "sites are too few or unequal"
         remedy = "Add sites, or make their sizes and the arms more equal"
     return (

@@ -71,6 +71,8 @@ def _notice(found: plans.PlanNotice, study: Study) -> str:
 @sentence.register
 def _pilot(found: plans.PilotPower, study: Study) -> str:
     load = "keep up" if found.row["regime"] == "QD" else "cannot keep up"
+    if study.workers_differ and 0 < found.row["servers"] <= 1:
+        return f"The pilot's staff {load}, but with one worker it has no valid test."
     return f"The pilot has {words.percent(found.row['power'])} power, and its staff {load}."
 
 
@@ -79,16 +81,17 @@ def _recommended(found: plans.Recommended, study: Study) -> str:
     policy, others = found.policy, found.trials
     trial, row = others[policy], others[policy][0]
     cost = f" at a cost of {words.amount(row['cost'])}" if "cost" in row else ""
-    text = (
-        f"Recommended: {_sizes(trial)} ({words.policy(policy)}), for {_least(trial)} power{cost}."
-    )
+    name = words.policy(policy)
+    if study.workers_differ and policy in ("square-root", "full-protocol"):
+        name += ", and enough to compare"
+    text = f"Recommended: {_sizes(trial)} ({name}), for {_least(trial)} power{cost}."
     if outcome_alone(study) and len(trial) == 1:
         sizes = terms.people(row)
         text = f"Recommended: {sizes}, for {_least(trial)} power{cost} with unlimited staff."
     if len(trial) > 1:
         people = words.count(sum(arm["treated"] for arm in trial) + row["control"])
         text = (
-            f"Recommended: {people} people ({words.policy(policy)}){cost}: {_sizes(trial)}. Power "
+            f"Recommended: {people} people ({name}){cost}: {_sizes(trial)}. Power "
             f"is {_least(trial)} for each arm, and {words.percent(row['power_any'])} for any."
         )
     if policy == "proportional":
@@ -109,7 +112,8 @@ def _recommended(found: plans.Recommended, study: Study) -> str:
             if usual["servers"] == math.inf
             else "Enough staff to keep up"
         )
-        other = f"The design “{words.policy('full-protocol')}”" if study.has_places else other
+        if study.has_places or study.workers_differ:
+            other = f"The design “{words.policy(usual['policy'])}”"
         text += f" {other} would cost {words.amount(usual['cost'])}."
     if (best := others.get("budget")) and not math.isnan(best[0]["power"]):
         text += f" The whole budget buys {_least(best)} power, with {_sizes(best)}."

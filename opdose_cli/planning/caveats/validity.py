@@ -10,6 +10,8 @@ from opdose_cli.study.batch import Mask
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns
 
+_FEW_WORKERS = 15
+
 
 def valid(study: Study, columns: Columns) -> Mask:
     """Rows whose test keeps to the limit on false positives. The paper's method is not held to
@@ -25,4 +27,9 @@ def false_positive_notes(study: Study, columns: Columns) -> list[Finding]:
     if not failing.any():
         return []
     highest = columns["false_positive_rate"][failing].max()
-    return [FalsePositives(highest=highest, failing=failing.sum(), designs=len(failing))]
+    few = study.workers_differ and bool((columns["servers"][failing] < _FEW_WORKERS).all())
+    return [
+        FalsePositives(
+            highest=highest, failing=failing.sum(), designs=len(failing), few_workers=few
+        )
+    ]

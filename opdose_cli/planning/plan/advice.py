@@ -16,6 +16,7 @@ from opdose_cli.planning.caveats.priority import ROOM_FOR_ORDER, priority_notes
 from opdose_cli.planning.caveats.run_in import run_in_notes
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import allocation_notes
+from opdose_cli.planning.caveats.workers import alike_notes, part_time_notes, too_few_workers
 from opdose_cli.planning.plan.ordinary import beside_ordinary
 from opdose_cli.planning.plan.overshoot import overshoot_notes
 from opdose_cli.planning.sites import too_few_sites
@@ -74,6 +75,9 @@ def conclusions(plan: Plan, engine: Engine) -> list[Finding]:
         return [*found, *_of_recommended(plan, trials, engine)]
     if sites := too_few_sites(plan.designs, engine):
         return found + sites
+    if (costs := engine.study.costs) and costs.max_servers:
+        most = plan.designs.row(plan.designs.servers.argmax()).but(servers=costs.max_servers)
+        found += too_few_workers(most, engine)
     biased = np.isnan(plans.usual(trials)[0]["treated"]) and _bias_without_design(plan, engine)
     cause: plans.Cause = "bias" if biased else _cause(trials, engine.study)
     found.append(plans.NoDesign(cause=cause, trials=trials))
@@ -165,11 +169,17 @@ def _most_over_target(plan: Plan) -> int:
 
 
 def trial_notes(trial: Designs, own: list[Row], engine: Engine) -> list[Finding]:
-    """Whether a program could run each arm, and what an early stop would show."""
+    """Whether a program could run each arm, what differences between workers would do, and what an
+    early stop would show."""
     notes = []
     for number, (arm, row) in enumerate(zip(trial.each(), own, strict=True)):
         if arm.servers[0]:
-            notes += in_arm(engine.study, number, feasibility_notes(arm, row, engine))
+            of_arm = feasibility_notes(arm, row, engine) + part_time_notes(arm, row, engine)
+            notes += in_arm(engine.study, number, of_arm)
+    if staffed := [number for number, row in enumerate(own) if row["servers"]]:
+        weakest = min(staffed, key=lambda number: own[number]["power"])
+        alike = alike_notes(trial.row(weakest), own[weakest], engine)
+        notes += in_arm(engine.study, weakest, alike)
     return notes + looks.look_notes(trial, engine)
 
 

@@ -9,6 +9,7 @@ from opdose_cli.planning.caveats.feasibility import dropout_notes
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.caveats.validity import false_positive_notes
+from opdose_cli.planning.caveats.workers import too_few_workers
 from opdose_cli.planning.plan.achieved import achieved_columns
 from opdose_cli.planning.plan.advice import trial_notes
 from opdose_cli.planning.plan.ordinary import beside_ordinary, ordinary_per_arm
@@ -35,5 +36,7 @@ def fixed_plan(grid: Grid, engine: Engine) -> Result:
     notes += false_positive_notes(study, columns) + sameness_notes(trial, engine)
     own = [rows.row(columns, arm) for arm in range(len(trial))]
     notes += trial_notes(trial, own, engine) + dropout_notes(trial, engine)
+    if columns["power"].min() < study.test.target_power:
+        notes += too_few_workers(trial.row(columns["power"].argmin()), engine)
     verdict = GivenDesign(power=columns["power"].min())
     return Result(columns, (), [verdict, *beside_ordinary(trial, own, engine)], notes)

@@ -111,7 +111,10 @@ def _check_size(study: Study, without: Collection[str], command: str, limit: int
 def _check_learned(study: Study) -> None:
     if study.arms:
         refuse(study, "arms", "cannot be simulated with learned behavior, which knows one service.")
-    for key in simulated_behavior(study).keys() & _NEED_THE_MODEL:
+    workers = (
+        {"design.worker_icc"} if study.workers_differ and not outcome_of(study).stated else set()
+    )
+    for key in (simulated_behavior(study).keys() & _NEED_THE_MODEL) | workers:
         refuse(
             study,
             key,

@@ -1,0 +1,69 @@
+"""Notes on the differences between workers."""
+
+import math
+
+from opdose_cli import words
+from opdose_cli.findings import workers
+from opdose_cli.outcomes import responds_to_lapses
+from opdose_cli.study.records import Study
+from opdose_cli.wording import sentence, terms
+
+
+@sentence.register
+def _one(found: workers.OneWorker, study: Study) -> str:
+    where = "" if found.designs == 1 else " in those rows"
+    return (
+        "With one worker, no test can tell the effect of the service from that of the worker, so "
+        f"power is 0{where}."
+    )
+
+
+@sentence.register
+def _too_few(found: workers.TooFewWorkers, study: Study) -> str:
+    why = f"power cannot pass {words.percent(found.most_power)}, even if they kept up with everyone"
+    if math.isnan(found.most_power):
+        why = "no test can be trusted to keep to α"
+    needed = f"at least {found.needed:,.0f}" if found.needed < math.inf else f"over {found.tried:,}"
+    return (
+        "No number of people can make up for too few workers: with "
+        f"{words.several(found.workers, 'worker')} and a worker ICC of {found.icc:g}, {why}. "
+        f"{terms.goal(study)} takes {needed}, and more for a trial of a practical size. They can "
+        "be part-time."
+    )
+
+
+@sentence.register
+def _more_than_work(found: workers.MoreWorkersThanWork, study: Study) -> str:
+    text = (
+        f"The workload takes only {words.staff(found.workload)}. The rest of these "
+        f"{words.count(found.workers)} are there because workers differ, and the trial needs many "
+        "to average over."
+    )
+    if math.isnan(found.part):
+        return f"{text} Some could be part-time, at a cost in power."
+    given = {
+        "model.service_rate": study.has_sessions or responds_to_lapses(study),
+        "service.caseload": any(service.caseload for service in study.services),
+        "the cost of staff": study.costs,
+    }
+    return (
+        f"{text} Consider part-time workers: {words.count(found.workers)} who each work "
+        f"{found.part:.0%} of the time would have about {found.power:.0%} power. To plan that, "
+        f"scale {words.listing([key for key, used in given.items() if used])} to match."
+    )
+
+
+@sentence.register
+def _alike(found: workers.WorkersAlike, study: Study) -> str:
+    lead = "This takes workers to be alike. If each person keeps to one, and they differ"
+    then = f"a test that allows for that would have {found.power:.0%} power"
+    if math.isnan(found.power):
+        then = (
+            f"a test that allows for that takes {found.fewest} workers, not "
+            f"{words.count(found.workers)}"
+        )
+    return (
+        f"{lead} with an ICC of only {found.icc:g}, the planned test would reject "
+        f"{found.false_positive_rate:.1%} of the time with no effect, and {then}. To plan for it, "
+        f"set design.worker_icc: {found.icc:g}; 0 silences this note."
+    )
