@@ -6,17 +6,18 @@ does. Its part for the sites is diagonal, so all is done on cells: the people of
 site. Arrays are by trial, and then by cell or by cluster; some are by regressor first.
 """
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 
 from opdose_cli.analysis.least_squares import Estimate, WithinSites
-from opdose_cli.study.batch import Array, Index, divide
+from opdose_cli.study.batch import Array, Index, Mask, divide
 
 _NEGLIGIBLE, _MOST_TERMS = 1e-9, 2000
-_MANY_SITES = 30
-"""With more, simulated trials that are fitted together share the first one's layout for their
-degrees of freedom. Theirs differ only by dropout and the covariate, and each is dear."""
+_MOST_SITES, _MOST_IN_SIMULATION = 500, 6
+"""The work for the degrees of freedom goes as the square of the sites. Past so many, they are those
+of the same clusters with no site effects, which differ little."""
 
 
 class _Totals:
@@ -39,21 +40,16 @@ class _Vectors:
     """Its entries for the sites at which it has people."""
     regressors: Array
 
-    def __add__(self, other: "_Vectors") -> "_Vectors":
-        return _Vectors(self.cells + other.cells, self.regressors + other.regressors)
-
-    def times(self, factor: float) -> "_Vectors":
-        return _Vectors(self.cells * factor, self.regressors * factor)
-
 
 class _Clusters:
     def __init__(self, fit: WithinSites, cluster: Index) -> None:
+        self.known = fit.known.astype(float)
         self._basis, self._sites = np.array(fit.basis), fit.site.max() + 1
-        self._by_cell = _Totals(cluster * self._sites + fit.site)
+        self._by_cell = _Totals(cluster[fit.order] * self._sites + fit.site)
         self._cells_together = _Totals(self._by_cell.labels // self._sites)
         self._site, self._cluster = self._by_cell.labels % self._sites, self._cells_together.of_each
         self._unit = np.sqrt(divide(1.0, fit.counts))[:, self._site]
-        self._diagonal = self._by_cell(fit.known.astype(float)) * self._unit**2
+        self._diagonal = self._by_cell(self.known) * self._unit**2
         self._edge = self._by_cell(self._basis) * self._unit
         self._corner = self.totals(self._basis[:, None] * self._basis)
 
@@ -76,55 +72,72 @@ class _Clusters:
         return of_sites + (first.regressors * second.regressors).sum(0)
 
     def weights(self) -> _Vectors:
-        """(I − Sⱼ)^−½ of the treatment's unit vector, by the binomial series."""
+        """(I − Sⱼ)^−½ of the treatment's unit vector, by the binomial series. A few trials may take
+        far more terms than the rest, and go on alone."""
         regressors = np.zeros(self._corner.shape[1:])
         regressors[-1] = 1
-        total = term = _Vectors(np.zeros(self._diagonal.shape), regressors)
+        term = _Vectors(np.zeros(self._diagonal.shape), regressors)
+        total, going = _Vectors(term.cells.copy(), regressors.copy()), np.arange(len(term.cells))
+        clusters = self
         for order in range(1, _MOST_TERMS):
-            term = self.leveraged(term).times(1 - 0.5 / order)
-            total += term
-            if np.abs(term.regressors).max() + np.abs(term.cells).max() < _NEGLIGIBLE:
+            term, factor = clusters.leveraged(term), 1 - 0.5 / order
+            term = _Vectors(factor * term.cells, factor * term.regressors)
+            total.cells[going] += term.cells
+            total.regressors[:, going] += term.regressors
+            left = np.abs(term.regressors).max((0, 2)) + np.abs(term.cells).max(1) > _NEGLIGIBLE
+            if not left.any():
                 break
+            if left.mean() < 0.5:
+                clusters, going = clusters._of_trials(left), going[left]
+                term = _Vectors(term.cells[left], term.regressors[:, left])
         return total
 
-    def dense(self, v: _Vectors, trials: slice) -> Array:
+    def _of_trials(self, trials: Mask) -> "_Clusters":
+        some = copy(self)
+        some._diagonal, some._edge = self._diagonal[trials], self._edge[:, trials]
+        some._corner = self._corner[:, :, trials]
+        return some
+
+    def dense(self, v: _Vectors) -> Array:
         """By trial, column of Q and cluster."""
-        regressors = v.regressors[:, trials].swapaxes(0, 1)
+        regressors = v.regressors.swapaxes(0, 1)
         of_sites = np.zeros((len(regressors), self._sites, regressors.shape[2]))
-        of_sites[:, self._site, self._cluster] = v.cells[trials]
+        of_sites[:, self._site, self._cluster] = v.cells
         return np.hstack([of_sites, regressors])
 
 
 def with_worker_clusters(outcome: Array, columns: Array, site: Index, cluster: Index) -> Estimate:
     """The arguments are those of `least_squares.with_site_effects`, and each person's cluster."""
     fit = WithinSites.of(outcome, columns, site)
-    clusters = _Clusters(fit, cluster[fit.order])
-    weights = clusters.weights()
+    clusters = _Clusters(fit, cluster)
+    weights, icc = clusters.weights(), _residual_icc(fit, clusters)
     scores = clusters.dot(weights, clusters.projected(fit.residuals))
     error = divide(np.sqrt((scores**2).sum(1)), fit.length, np.nan)
-    return Estimate(fit.effect, error, _degrees_of_freedom(fit, clusters, weights))
+    if fit.counts.shape[1] > (_MOST_SITES if len(outcome) == 1 else _MOST_IN_SIMULATION):
+        clusters = _Clusters(WithinSites.of(outcome, columns, 0 * site), cluster)
+        weights = clusters.weights()
+    return Estimate(fit.effect, error, _degrees_of_freedom(clusters, weights, icc))
 
 
 def _residual_icc(fit: WithinSites, clusters: _Clusters) -> Array:
     """The mean product of two residuals in a cluster, over the mean square. One below 0 would
     claim more degrees of freedom than independent people have."""
-    squares, sizes = (fit.residuals**2).sum(1), clusters.totals(fit.known.astype(float))
+    squares, sizes = (fit.residuals**2).sum(1), clusters.totals(clusters.known)
     products = (clusters.totals(fit.residuals) ** 2).sum(1) - squares
     pairs = (sizes * (sizes - 1)).sum(1)
     return divide(products * sizes.sum(1), pairs * squares).clip(0, 1)
 
 
-def _degrees_of_freedom(fit: WithinSites, clusters: _Clusters, weights: _Vectors) -> Array:
+def _degrees_of_freedom(clusters: _Clusters, weights: _Vectors, icc: Array) -> Array:
     """Imbens and Kolesár's (2016): (tr X)²/tr X², where X is the covariance of the clusters' scores
     under the estimated ICC.
 
     X mixes its values at an ICC of 0 and of 1. Each is a diagonal plus L′R, where L and R have only
     a row or two for each column of Q.
     """
-    trials = slice(1 if fit.counts.shape[1] > _MANY_SITES else None)
-    leveraged, ones = clusters.leveraged(weights), clusters.projected(fit.known.astype(float))
-    own, whole = clusters.dot(weights, leveraged)[trials], clusters.dot(weights, ones)[trials]
-    b, f = clusters.dense(leveraged, trials), clusters.dense(ones, trials)
+    leveraged, ones = clusters.leveraged(weights), clusters.projected(clusters.known)
+    own, whole = clusters.dot(weights, leveraged), clusters.dot(weights, ones)
+    b, f = clusters.dense(leveraged), clusters.dense(ones)
     fitted = f * whole[:, None]
     apart = own, b, -b
     alike = whole**2, np.hstack([b, fitted]), np.hstack([f @ f.mT @ b - fitted, -b])
@@ -136,7 +149,6 @@ def _degrees_of_freedom(fit: WithinSites, clusters: _Clusters, weights: _Vectors
         diagonals = x[0] * y[0] + x[0] * (y[1] * y[2]).sum(1) + y[0] * (x[1] * x[2]).sum(1)
         return diagonals.sum(1) + ((x[1] @ y[1].mT) * (x[2] @ y[2].mT)).sum((1, 2))
 
-    icc = _residual_icc(fit, clusters)
     squared = (
         (1 - icc) ** 2 * trace_of_product(apart, apart)
         + 2 * icc * (1 - icc) * trace_of_product(apart, alike)
