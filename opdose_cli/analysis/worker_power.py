@@ -45,7 +45,7 @@ class WorkerMeans:
 
 def worker_means(designs: Designs, moments: ArmMoments, even: bool = False) -> WorkerMeans:
     """With `even`, as if caseloads could be exactly equal. Then a further worker never harms."""
-    workers, people = np.maximum(designs.workers, 2), analyzed_sizes(designs, moments)
+    workers, people = np.maximum(designs.workers, 1), analyzed_sizes(designs, moments)
     caseload, staying = np.maximum(designs.treated / workers, 1), moments.analyzed[TREATED]
     seen = (moments.variance * moments.foreseeable)[TREATED]
     between, left, adjusted = designs.worker_icc * seen, moments, designs.adjusted
@@ -61,7 +61,7 @@ def worker_means(designs: Designs, moments: ArmMoments, even: bool = False) -> W
     unevenness = 1 + odd * (1 - odd) / caseload**2 + (1 - staying) / size
     if even:
         with_anyone, inverse, unevenness = np.ones(1), 1 / size, np.ones(1)
-    count = np.maximum(workers * np.where(adjusted, 1 / unevenness, with_anyone), 2)
+    count = np.maximum(workers * np.where(adjusted, 1 / unevenness, with_anyone), 1)
     noise = within * np.where(adjusted, 1 / people[TREATED], inverse / count)
 
     own_queues = (designs.queues == designs.workers) & (designs.rule("shares_queue") == 0)
@@ -76,9 +76,9 @@ def worker_means(designs: Designs, moments: ArmMoments, even: bool = False) -> W
     skew, excess = shape_of(moments)
     of_means = shape_of_means(moments, np.maximum(size, 1), divide(between, variance[TREATED]))
     skew[TREATED], excess[TREATED] = (each[TREATED] for each in of_means)
-    sizes = np.array([count, people[CONTROL]])
+    sizes = np.array([np.maximum(count, 2), people[CONTROL]])
     return WorkerMeans(
-        units=designs.but(treated=count, control=people[CONTROL]),
+        units=designs.but(treated=sizes[TREATED], control=people[CONTROL]),
         moments=with_shape(moments, parts * sizes, true * sizes, skew, excess),
         by_chance=by_chance,
     )

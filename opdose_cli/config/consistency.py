@@ -24,7 +24,7 @@ from opdose_cli.methods import (
     simulated_behavior,
     with_default_method,
 )
-from opdose_cli.outcomes import responds_to_lapses
+from opdose_cli.outcomes import has_workload, responds_to_lapses
 from opdose_cli.study.population import between_sd_problem
 from opdose_cli.study.records import MAX_PEOPLE, TYPE_KEYS, Study
 from opdose_cli.words import level, listing
@@ -116,7 +116,8 @@ def _check_types(study: Study) -> None:
 
 def _check_discrete_clock(study: Study) -> None:
     if study.model.clock != "discrete":
-        for key in [*simulated_behavior(study), *_part_time_keys(study)]:
+        part_time = _part_time_keys(study) if has_workload(study) else []
+        for key in [*simulated_behavior(study), *part_time]:
             refuse(
                 study,
                 key,

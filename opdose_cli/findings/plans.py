@@ -26,6 +26,8 @@ class PilotPower(Finding):
 class Recommended(Finding):
     policy: str
     trials: dict[str, Trial]
+    for_the_test: bool
+    """Whether it has no more workers than the test wants, so that the workload did not set them."""
 
 
 class NoDesign(Finding):

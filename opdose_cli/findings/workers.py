@@ -24,7 +24,7 @@ class MoreWorkersThanWork(Finding):
     workload: float
     """The full-time staff who would keep up."""
     part: float
-    """Of full time, that would do for each worker; NaN if any less would cost too much power."""
+    """Of full time, for each worker."""
     power: float
 
 
@@ -38,3 +38,12 @@ class WorkersAlike(Finding):
     power: float
     """Of a test that allows for it; NaN if the workers are too few for one."""
     fewest: int
+
+
+class ByDesignEffect(Finding):
+    """The power that a paper would usually quote for the same design."""
+
+    caseload: float
+    """Of people with an outcome."""
+    design_effect: float
+    power: float

@@ -56,7 +56,8 @@ def has_workload(study: Study) -> bool:
 
 def outcome_alone(study: Study) -> bool:
     """Whether nothing turns on the number of staff, so that they are unlimited."""
-    return not (has_workload(study) or study.workers_differ)
+    counts_workers = study.workers_differ or (study.design.worker_icc and study.design.servers)
+    return not (has_workload(study) or counts_workers)
 
 
 def keeps_records(study: Study) -> bool:

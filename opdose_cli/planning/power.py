@@ -11,7 +11,7 @@ from opdose_cli.planning.caveats.feasibility import wait_notes
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.caveats.validity import false_positive_notes, valid
-from opdose_cli.planning.caveats.workers import too_few_workers
+from opdose_cli.planning.caveats.workers import by_design_effect, too_few_workers
 from opdose_cli.planning.effect import split_columns
 from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.study.designs import Designs
@@ -49,6 +49,8 @@ def power(study: Study, engine: Engine) -> Result:
     ]
     if len(designs) == designs.arms:
         answer += looks.saving(designs, rows.row(columns, 0))
+    if len(designs) == 1:
+        answer += by_design_effect(designs, engine)
     return Result(
         rows.with_swept(grid.swept, columns),
         rows.led_by(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from opdose_cli.engines import Engine, rows
+from opdose_cli.findings.caveats import InArm
 from opdose_cli.findings.designs import StaffNeeded
 from opdose_cli.model import fluid
 from opdose_cli.planning.caveats.feasibility import dropout_notes, feasibility_notes, wait_notes
@@ -61,7 +62,9 @@ def staff(study: Study, engine: Engine) -> Result:
     if not np.isnan(by_power[first]):
         design = quoted.row(first)
         notes += feasibility_notes(design, rules["power"], engine) + dropout_notes(design, engine)
-        notes += wait_notes(design, engine) + part_time_notes(design, rules["power"], engine)
+        notes += wait_notes(design, engine)
+        for note in part_time_notes(design, rules["power"], engine):
+            notes.append(InArm(arm=grid.swept["arm"][first], finding=note) if study.arms else note)
     notes += too_few_sites(first_trial, engine)
     scenario, without = rows.row(grid.swept, first), np.isnan(by_power).sum()
     answer = StaffNeeded(rules=rules, scenario=scenario, without=without)

@@ -68,8 +68,8 @@ def threshold(study: Study, engine: Engine) -> Result:
         notes += wait_notes(design, engine)
     else:
         notes += engine.bias_notes(designs.sized(np.maximum(_TO_SHOW_BIAS, designs.all_sites)))
-    if np.isnan(columns["min_treated"][best]):
-        notes += too_few_workers(designs.row(best), engine)
+    if len(without := np.flatnonzero(np.isnan(columns["min_treated"]))):
+        notes += too_few_workers(designs.row(without[designs.servers[without].argmin()]), engine)
     notes += too_few_sites(grid.designs.trial_of(0), engine)
     return Result(
         rows.with_swept(swept, columns),

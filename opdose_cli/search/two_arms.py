@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from opdose_cli.search.cheapest import Optimum
 
 _POINTS_TRIED = 100
-_MORE_WORKERS = 2  # Each still saves people, but the next as many again save a tenth at most.
+_MORE_WORKERS = 2  # Each still saves people, but past twice as many they save few.
 _LARGEST = 20  # Times the size of a well-staffed trial.
 
 
@@ -60,7 +60,7 @@ class TwoArms(Searches):
 
         # Unequal arms may put more in the treated arm than the ample design has.
         top = sizing.square_root_rule(ample.sized(1.5 * ample.treated))[0][0]
-        top *= _MORE_WORKERS if trial.worker_icc[0] else 1
+        top = max(top, _MORE_WORKERS * ample.servers[0]) if trial.worker_icc[0] else top
         top = (min(top, costs.max_servers or np.inf) + 1e-9) // trial.server_step
         fewest = trial.fewest_servers[0] / trial.server_step
         tried = np.unique(np.linspace(fewest, top, _POINTS_TRIED).round())

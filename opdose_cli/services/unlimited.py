@@ -62,7 +62,7 @@ class WorkersAlone(Unlimited):
     policy = "enough-workers"
 
     def applies_to(self, study: Study) -> bool:
-        return study.workers_differ and not has_workload(study)
+        return not (has_workload(study) or outcome_alone(study))
 
     def _unusable(self, study: Study) -> list[str]:
         counting = ("servers", "costs.server", "costs.server_time", "costs.max_servers", "rollout")

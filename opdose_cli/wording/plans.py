@@ -82,7 +82,7 @@ def _recommended(found: plans.Recommended, study: Study) -> str:
     trial, row = others[policy], others[policy][0]
     cost = f" at a cost of {words.amount(row['cost'])}" if "cost" in row else ""
     name = words.policy(policy)
-    if study.workers_differ and policy in ("square-root", "full-protocol"):
+    if found.for_the_test and policy in ("square-root", "full-protocol"):
         name += ", and enough to compare"
     text = f"Recommended: {_sizes(trial)} ({name}), for {_least(trial)} power{cost}."
     if outcome_alone(study) and len(trial) == 1:

@@ -34,20 +34,15 @@ def _too_few(found: workers.TooFewWorkers, study: Study) -> str:
 
 @sentence.register
 def _more_than_work(found: workers.MoreWorkersThanWork, study: Study) -> str:
-    text = (
-        f"The workload takes only {words.staff(found.workload)}. The rest of these "
-        f"{words.count(found.workers)} are there because workers differ, and the trial needs many "
-        "to average over."
-    )
-    if math.isnan(found.part):
-        return f"{text} Some could be part-time, at a cost in power."
     given = {
         "model.service_rate": study.has_sessions or responds_to_lapses(study),
         "service.caseload": any(service.caseload for service in study.services),
         "the cost of staff": study.costs,
     }
     return (
-        f"{text} Consider part-time workers: {words.count(found.workers)} who each work "
+        f"The workload takes only {words.staff(found.workload)}. Having "
+        f"{words.count(found.workers)} gives the test more workers to average over, so consider "
+        f"part-time workers: {words.count(found.workers)} who each work "
         f"{found.part:.0%} of the time would have about {found.power:.0%} power. To plan that, "
         f"scale {words.listing([key for key, used in given.items() if used])} to match."
     )
@@ -66,4 +61,13 @@ def _alike(found: workers.WorkersAlike, study: Study) -> str:
         f"{lead} with an ICC of only {found.icc:g}, the planned test would reject "
         f"{found.false_positive_rate:.1%} of the time with no effect, and {then}. To plan for it, "
         f"set design.worker_icc: {found.icc:g}; 0 silences this note."
+    )
+
+
+@sentence.register
+def _by_design_effect(found: workers.ByDesignEffect, study: Study) -> str:
+    return (
+        f"The usual formula, a z-test with a design effect of {found.design_effect:.2f} for "
+        f"{words.amount(round(found.caseload, 1))} people a worker, gives "
+        f"{words.percent(found.power)}. It takes the ICC as known, and caseloads as equal."
     )

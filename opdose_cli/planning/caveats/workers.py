@@ -5,22 +5,29 @@ from functools import cache
 
 import numpy as np
 
+from opdose_cli.analysis.base import analyzed_sizes
 from opdose_cli.engines import Engine
 from opdose_cli.engines.forecasts import MomentForecast
 from opdose_cli.findings import Finding, Row
-from opdose_cli.findings.workers import MoreWorkersThanWork, TooFewWorkers, WorkersAlike
+from opdose_cli.findings.workers import (
+    ByDesignEffect,
+    MoreWorkersThanWork,
+    TooFewWorkers,
+    WorkersAlike,
+)
 from opdose_cli.model import fluid
+from opdose_cli.model.normal import normal_power
 from opdose_cli.outcomes import has_workload, planned_test
 from opdose_cli.planning.plan.full_protocol import fewest_staff
-from opdose_cli.study.batch import Array, ceil_whole
-from opdose_cli.study.designs import Designs
+from opdose_cli.study.batch import Array, ceil_whole, divide
+from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.study.records import MAX_PEOPLE, Study
 from opdose_cli.study.timetable import Limits
 from opdose_cli.study.workers import TYPICAL_ICC
 
 _MOST_WORKERS = 2000
-_TIME_STEPS = np.arange(1, 20) / 20
-_LOSS = 0.01
+_TIME_STEPS = np.arange(1, 19) / 20
+_LOSS = 0.004
 """Of power, that part-time work may cost."""
 
 
@@ -46,7 +53,7 @@ def alike_notes(design: Designs, row: Row, engine: Engine) -> list[Finding]:
     if not (error := planned.std_error(design, null)[0]):
         return []
     # Errors clustered by site already see what sets a site's own workers apart.
-    seen = design.clustered and design.workers[0] >= design.site_counts[0, 0]
+    seen = design.clustered and design.workers[0] >= design.site_counts[TREATED, 0]
     shrunk = 1 if seen else error / valid.std_error(differing, null)[0]
     power = _moved(row["power"], planned.power(design, moments), valid.power(differing, moments))
     sound = design.workers[0] >= fewest or valid.sound(differing, moments)[0]
@@ -84,13 +91,13 @@ def part_time_notes(design: Designs, row: Row, engine: Engine) -> list[Finding]:
     least = min(row["power"], engine.study.test.target_power) - _LOSS
     parts = _TIME_STEPS[_TIME_STEPS * design.servers[0] >= workload - 1e-9].tolist()
     first = bisect_left(parts, True, key=lambda part: power_with(part) >= least)
-    part = parts[first] if first < len(parts) else np.nan
+    part = parts[first % len(parts)]  # If none keeps the power, the least shows what is lost.
     return [
         MoreWorkersThanWork(
             workers=design.workers[0],
             workload=workload,
             part=part,
-            power=power_with(part) if part < 1 else np.nan,
+            power=power_with(part),
         )
     ]
 
@@ -122,6 +129,19 @@ def too_few_workers(design: Designs, engine: Engine) -> list[Finding]:
             tried=_MOST_WORKERS,
         )
     ]
+
+
+def by_design_effect(design: Designs, engine: Engine) -> list[Finding]:
+    """For one design that is plain enough for the textbook's formula."""
+    if not design.has_workers[0] or design.adjusted[0] or design.has_looks or design.workers[0] < 2:
+        return []
+    moments = engine.moments(design)
+    people = analyzed_sizes(design, moments)[:, 0]
+    caseload = max(people[TREATED] / design.workers[0], 1)
+    inflation = 1 + (caseload - 1) * design.worker_icc[0]
+    error = np.sqrt(moments.variance[:, 0] @ ([inflation, 1] / people))
+    power = normal_power(divide(np.abs(moments.effect), error), design.alpha, design.sides)
+    return [ByDesignEffect(caseload=caseload, design_effect=inflation, power=power[0])]
 
 
 def _moved(power: float, before: Array, after: Array) -> float:

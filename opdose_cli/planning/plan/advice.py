@@ -20,6 +20,7 @@ from opdose_cli.planning.caveats.workers import alike_notes, part_time_notes, to
 from opdose_cli.planning.plan.ordinary import beside_ordinary
 from opdose_cli.planning.plan.overshoot import overshoot_notes
 from opdose_cli.planning.sites import too_few_sites
+from opdose_cli.search.sizing import workers_rule
 from opdose_cli.study.batch import Index, Mask
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.records import Study
@@ -89,7 +90,8 @@ def _of_recommended(
     plan: Plan, trials: dict[str, plans.Trial], engine: Engine
 ) -> Iterator[Finding]:
     own, trial = plan.first_rows(plan.picked), plan.first_trial(plan.picked)
-    yield plans.Recommended(policy=own[0]["policy"], trials=trials)
+    for_the_test = bool((trial.has_workers & (trial.servers <= workers_rule(trial)[0])).any())
+    yield plans.Recommended(policy=own[0]["policy"], trials=trials, for_the_test=for_the_test)
     for number, (arm, row) in enumerate(zip(trial.each(), own, strict=True)):
         if arm.has_places and row["servers"]:
             yield from in_arm(engine.study, number, [plans.DoseOfPlan(design=arm, row=row)])

@@ -63,6 +63,7 @@ def scenarios(
     if unlimited:
         grid = replace(grid, designs=grid.designs.but(servers=np.inf))
     _check_site_sizes(study, grid.designs, needs, command)
+    _check_shares_of_variance(study, grid.designs)
     check_looks(study, grid.designs)
     if learned:
         _check_learned(study)
@@ -150,6 +151,19 @@ def _check_site_sizes(study: Study, designs: Designs, needs: Collection[str], co
             "design.treated",
             f"is {treated:,.0f}, with {control:,.0f} controls and "
             f"{designs.all_sites[short.argmax()]:,.0f} sites, but a trial needs {need}.",
+        )
+
+
+def _check_shares_of_variance(study: Study, designs: Designs) -> None:
+    if not study.workers_differ:
+        return
+    left = (1 - designs.icc) * (1 - designs.covariate_r2)
+    if (over := designs.worker_icc >= left - 1e-9).any():
+        refuse(
+            study,
+            "design.worker_icc",
+            f"is {designs.worker_icc[over][0]:g}, but sites and the covariate leave only "
+            f"{left[over][0]:.3g} of the variance. It is a share of the whole, and must be less.",
         )
 
 

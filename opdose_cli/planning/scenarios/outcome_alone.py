@@ -6,7 +6,7 @@ import numpy as np
 
 from opdose_cli.engines import Engine
 from opdose_cli.errors import refuse
-from opdose_cli.outcomes import outcome_of
+from opdose_cli.outcomes import outcome_alone, outcome_of
 from opdose_cli.search.sizing import fixed_rule
 from opdose_cli.search.trials import searches_for
 from opdose_cli.study.designs import Designs
@@ -23,7 +23,7 @@ def needs_without_workload(study: Study, needs: Collection[str]) -> set[str]:
     design = study.design
     by_period = study.model.clock == "discrete" and (design.dropout or design.control_dropout)
     timed = design.enrollment or design.enrollment_rate or by_period
-    if study.workers_differ:
+    if not outcome_alone(study):
         return set(needs) if timed else set(needs) - {"horizon"}
     key = outcome_of(study).effect_key
     sized = has_sizes(study) or not any(

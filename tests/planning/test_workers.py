@@ -1,0 +1,233 @@
+"""Planning a trial whose workers differ."""
+
+import numpy as np
+import pytest
+from helpers import CONFIGS, policies
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+from scipy import stats
+
+import opdose_cli
+from opdose_cli import InputError, load_study
+from opdose_cli.engines import engine_for
+from opdose_cli.grid import expand
+from opdose_cli.outcomes import outcome_of
+from opdose_cli.planning.scenarios.grid import scenarios
+from opdose_cli.simulation.running import Running
+from opdose_cli.simulation.seeds import Seed
+from opdose_cli.simulation.trials import blocks_of_trials
+from opdose_cli.study.sites import sites_of
+from opdose_cli.study.workers import workers_of
+
+SCORE = {"outcome": {"kind": "continuous", "sd": 1, "full_service_difference": 0.2}}
+EVENT = {"outcome": {"kind": "binary", "control_rate": 0.2, "full_service_rate": 0.33}}
+STATES = {
+    "model": {"clock": "discrete", "lapse": 0.1, "recovery": 0.15, "success": 0.06},
+    "design": {"horizon": 12, "start": "untreated"},
+}
+STARTER = CONFIGS / "starter.yaml"
+
+
+def study(base=SCORE, sections=None, **design):
+    design = {f"design.{key}": value for key, value in design.items()}
+    return load_study(base, (sections or {}) | design)
+
+
+def notes(table):
+    return " ".join([table.answer, *table.notes])
+
+
+@pytest.mark.parametrize(
+    ("workers", "icc", "power", "false_positives"),
+    [
+        (7, 0.02, 0.567, 0.054),
+        (7, 0.05, 0.388, 0.053),
+        (21, 0.05, 0.646, 0.051),
+        (3, 0.02, 0.337, 0.075),
+        (4, 0.02, 0.409, 0.062),
+        (5, 0.02, 0.474, 0.057),
+    ],
+)
+def test_power_is_that_of_200_000_trials_of_another_simulator(workers, icc, power, false_positives):
+    table = opdose_cli.power(study(servers=workers, treated=420, worker_icc=icc))
+    assert table["power"][0] == approx(power, abs=0.003)
+    assert table["false_positive_rate"][0] == approx(false_positives, abs=0.0015)
+    assert ("workers are too few" in notes(table)) == (false_positives > 0.06)
+
+
+@pytest.mark.parametrize(
+    ("base", "sections", "design"),
+    [
+        (EVENT, {}, {"servers": 40, "treated": 150, "dropout": 0.3}),
+        (EVENT, {"test.sides": 1}, {"servers": 6, "control_ratio": 2}),
+        (SCORE, {"test.covariate_r2": 0.5}, {"servers": 7}),
+        (SCORE, {}, {"servers": 12, "sites": 5, "icc": 0.1}),
+        (SCORE, {}, {"servers": 25, "sites": 20, "icc": 0.02, "randomize": "sites"}),
+        (SCORE, {}, {"servers": 12, "sites": 48, "icc": 0.02, "randomize": "sites"}),
+    ],
+)
+def test_the_formula_is_the_simulators(base, sections, design):
+    settings = sections | {"simulation.replications": 2500}
+    found = study(base, settings, **{"treated": 240, "worker_icc": 0.05} | design)
+    row = opdose_cli.simulate(found).row(0)
+    assert row["power"] == approx(row["predicted_power"], abs=0.008 + 3 * row["power_mcse"])
+    assert row["std_error"] == approx(row["predicted_std_error"], rel=0.05)
+
+
+def simulated_arms(found, trials):
+    """The treated's outcomes by trial, turn and worker; and the effect if workers were alike."""
+    with engine_for(found, Running()) as engine:
+        design = scenarios(engine, "power", ("treated",)).designs
+        behavior, baseline = engine.service_kind.behavior(), engine.baselines.of(design)
+        blocks = blocks_of_trials(design, behavior, trials, Seed.of(design, 5, 0), 1, baseline)
+        arms = [block.run_groups(behavior, np.zeros(1, np.uint8))[0] for block in blocks]
+        values = [[outcome_of(design).values(arm.histories, design) for arm in a] for a in arms]
+        treated, control = np.hstack(values)
+        by_worker = treated.reshape(trials, -1, int(design.servers[0]))
+        return by_worker, control.mean(), engine.moments(design).effect[0]
+
+
+@pytest.mark.parametrize(
+    ("base", "sections"),
+    [
+        (SCORE, {}),
+        (EVENT, {}),
+        (STATES, {"model.service_rate": 15}),
+        (STATES, {"model.service_rate": 7, "outcome.kind": "final", "model.success": 0.15}),
+    ],
+)
+def test_simulated_workers_have_the_stated_icc_and_leave_the_effect_as_it_was(base, sections):
+    found = study(base, sections, servers=10, treated=300, worker_icc=0.04)
+    values, control_mean, effect = simulated_arms(found, 700)
+    within = values.var(1, ddof=1).mean()
+    between = values.mean(1).var(1, ddof=1).mean() - within / 30
+    assert between / (between + within) == approx(0.04, abs=0.006)
+    assert values.mean() - control_mean == approx(effect, abs=0.015 * values.std())
+
+
+def test_an_icc_that_skill_cannot_give_is_refused_with_the_most():
+    found = study(STATES, {"model.success": 0.8}, servers=10, treated=100, worker_icc=0.3)
+    with pytest.raises(InputError, match=r"worker_icc is 0.3, but here it can be at most 0\.[012]"):
+        opdose_cli.power(found)
+
+
+def test_the_shares_of_variance_must_leave_some():
+    found = study(sections={"test.covariate_r2": 0.9}, servers=9, treated=90, worker_icc=0.1)
+    with pytest.raises(InputError, match=r"leave only 0\.1 of the variance"):
+        opdose_cli.power(found)
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.integers(1, 30), st.integers(60, 200), st.sampled_from([4, 6, 10]), st.booleans())
+def test_people_are_dealt_evenly_and_within_randomized_sites(workers, people, sites, clustered):
+    design = {"servers": workers - 0.5, "treated": people, "worker_icc": 0.1, "sites": sites}
+    design |= {"randomize": "sites" if clustered else "people", "icc": 0.1}
+    design = expand(study(STATES, **design)).designs
+    worker, site = workers_of(design), sites_of(design, 0)
+    assert set(worker) == set(range(workers))
+    if clustered:
+        assert len(set(zip(worker, site, strict=True))) == max(workers, sites // 2)
+    else:
+        assert np.ptp(np.bincount(worker)) <= 1
+
+
+def test_an_icc_of_0_is_the_ordinary_trial():
+    swept = opdose_cli.power(study(STARTER, servers=7, treated=413, worker_icc=[0, 0.02]))
+    assert swept["power"][0] == opdose_cli.power(study(STARTER, servers=7, treated=413))["power"][0]
+    assert swept["power"][1] == approx(0.55, abs=0.005)
+
+
+def test_a_plan_says_what_a_small_icc_would_do_until_one_is_stated():
+    said = notes(opdose_cli.pilot_plan(study(STARTER)))
+    assert "would reject 11.9% of the time" in said
+    assert "would have 55% power" in said
+    assert "alike" not in notes(opdose_cli.pilot_plan(study(STARTER, worker_icc=0)))
+    pooled = study(STARTER, {"service.queue": "shared"})
+    assert "alike" not in notes(opdose_cli.pilot_plan(pooled))
+
+
+def test_a_plan_hires_past_the_workload_and_its_part_time_figure_holds():
+    plan = opdose_cli.pilot_plan(study(STARTER, worker_icc=0.05))
+    row = policies(plan)["square-root"]
+    assert row["servers"] == np.ceil(0.05 * row["treated"]) == 30
+    assert "The workload takes only 10 staff" in notes(plan)
+    assert "30 who each work 40% of the time would have about 80% power" in notes(plan)
+    part_time = study(STARTER, {"model.service_rate": 6}, worker_icc=0.05, servers=30, treated=581)
+    assert opdose_cli.power(part_time)["power"][0] == approx(0.8, abs=0.005)
+
+
+def test_a_large_effect_still_takes_enough_workers_for_a_valid_test():
+    large = {"outcome.full_service_difference": 0.9, "service.caseload": 100, "design.horizon": 9}
+    row = policies(opdose_cli.pilot_plan(study(sections=large, worker_icc=0.05)))["full-protocol"]
+    assert (row["servers"], row["power"]) == (6, approx(0.81, abs=0.012))
+    assert row["false_positive_rate"] <= 0.06
+
+
+def all_that_will_do(base, **design):
+    grid = opdose_cli.power(study(base, **design)).columns
+    met = (grid["power"] >= 0.8) & (grid["false_positive_rate"] <= 0.0595)
+    return {name: grid[name][met] for name in ("servers", "treated", "control")}
+
+
+@pytest.mark.parametrize(("difference", "people"), [(0.2, 420), (0.2, 600), (0.5, 300)])
+def test_staff_finds_the_fewest_workers_that_will_do(difference, people):
+    base = {"outcome": SCORE["outcome"] | {"full_service_difference": difference}}
+    found = opdose_cli.staff(study(base, treated=people, worker_icc=0.02))
+    every = all_that_will_do(base, treated=people, worker_icc=0.02, servers=list(range(1, 421)))
+    assert found["servers"][-1] == every["servers"].min() >= 5
+
+
+def test_the_cheapest_design_is_the_cheapest_of_all():
+    base = {"outcome": SCORE["outcome"] | {"full_service_difference": 0.5}}
+    costs = {"costs": {"server": 9, "treated": 1, "control": 1, "allocation": "fixed"}}
+    row = policies(opdose_cli.pilot_plan(study(base, costs, worker_icc=0.1)))["cheapest"]
+    sizes = {"servers": list(range(2, 30)), "treated": list(range(60, 200))}
+    every = all_that_will_do(base, worker_icc=0.1, **sizes)
+    assert row["cost"] == (9 * every["servers"] + 2 * every["treated"]).min()
+
+
+def test_too_few_workers_for_any_size_are_said_to_be():
+    # With endless people the test is a one-sample t-test of the workers.
+    def most(workers):
+        shifted = stats.nct(workers - 1, 0.2 * np.sqrt(workers / 0.05))
+        return shifted.sf(stats.t.isf(0.025, workers - 1))
+
+    assert most(11) < 0.8 < most(12)
+    limited = {"costs": {"server": 1, "treated": 1, "control": 1, "max_servers": 8}}
+    for table in (
+        opdose_cli.threshold(study(servers=8, worker_icc=0.05)),
+        opdose_cli.power(study(servers=8, treated=400, worker_icc=0.05)),
+        opdose_cli.pilot_plan(study(sections=limited, worker_icc=0.05)),
+    ):
+        assert f"power cannot pass {most(8):.1%}" in notes(table)
+        assert "takes at least 12" in notes(table)
+
+
+def test_one_worker_has_no_power_and_says_why():
+    table = opdose_cli.power(study(servers=1, treated=4000, worker_icc=0.001))
+    assert table["power"][0] == 0
+    assert table["std_error"][0] == approx(np.sqrt(0.001 + 1.999 / 4000))
+    assert "With one worker, no test" in notes(table)
+
+
+def test_workers_are_counted_whole_and_may_be_stated_to_be_alike():
+    def power(servers, icc):
+        return opdose_cli.power(study(servers=servers, treated=420, worker_icc=icc))["power"][0]
+
+    assert power(6.5, 0.02) == power(7, 0.02)
+    assert power(7, 0) == opdose_cli.power(study(treated=420))["power"][0]
+
+
+def test_arms_with_workers_keep_to_alpha_together():
+    arms = [{"name": name, "servers": 12, "treated": 240} for name in "abc"]
+    null = {"outcome.full_service_difference": 0, "simulation.replications": 4000, "arms": arms}
+    found = study(sections=null, worker_icc=0.1, control=240)
+    assert opdose_cli.power(found)["comparison_alpha"][0] == approx(1 - 0.95 ** (1 / 3))
+    assert opdose_cli.simulate(found)["power_any"][0] == approx(0.053, abs=0.01)
+
+
+def test_power_is_shown_beside_the_usual_formula():
+    table = opdose_cli.power(study(servers=7, treated=420, worker_icc=0.02))
+    usual = stats.norm.sf(1.959964 - 0.2 / np.sqrt((2.18 + 1) / 420))
+    assert f"design effect of 2.18 for 60 people a worker, gives {usual:.1%}" in table.answer
