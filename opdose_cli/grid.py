@@ -27,6 +27,7 @@ _DESIGN_KEYS = (
     "site_size",
     "site_size_cv",
     "icc",
+    "site_cv",
     "run_in",
     "worker_icc",
 )
@@ -145,6 +146,7 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         site_size_cv=get("site_size_cv", 0.0),
         clustered=study.design.randomize == "sites",
         treated_site_share=1 / (1 + _planned_ratio(given, size)),
+        site_cv=get("site_cv", 0.0),
         icc=get("icc", 0.0),
         worker_icc=get("worker_icc", 0.0),
         run_in=get("run_in", 0.0),

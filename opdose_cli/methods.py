@@ -46,7 +46,9 @@ def simulated_behavior(study: Study) -> dict[str, str]:
     # A stated outcome is drawn apart from the states, so its sites and covariate leave them alone.
     from_states, test = not outcome_of(study).stated, study.test
     present[("design.run_in", "a run-in")] = given(study.design.run_in)
-    present[("design.icc", "sites that differ")] = from_states and given(study.design.icc)
+    for key in ("icc", "site_cv"):
+        differ = given(getattr(study.design, key))
+        present[(f"design.{key}", "sites that differ")] = from_states and differ
     present[("test.covariate_r2", "a covariate")] = from_states and given(test.covariate_r2)
     found = dict(feature for feature, there in present.items() if there)
     if not has_workload(study):  # Nobody waits, so all is known.

@@ -15,6 +15,7 @@ control_dropout | control dropout | share | Share of the controls who leave befo
 sites | sites | count | Sites, both arms together
 site_size | site size | amount | People a site, on average
 site_size_cv | site size CV | setting | Coefficient of variation of the sites' sizes
+site_cv | k | setting | Coefficient of variation of the sites' true control means
 servers_per_site | staff a site | amount | With `queue: site`, the staff of the average site that has treated people
 icc | ICC | setting | Share of the controls' outcome variance that lies between sites
 worker_icc | worker ICC | setting | Share of the treated arm's outcome variance that lies between workers

@@ -10,7 +10,7 @@ from opdose_cli.errors import InputError
 from opdose_cli.keys.kinds import Key, Section
 from opdose_cli.words import listing, quoted
 
-_OF_SITES = {"sites", "sitesize", "randomize", "icc"}
+_OF_SITES = {"sites", "sitesize", "randomize", "icc", "sitecv"}
 
 
 def normal(word: str) -> str:

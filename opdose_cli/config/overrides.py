@@ -15,6 +15,7 @@ RIVALS = (
     ("control", "control_ratio"),
     ("enrollment", "enrollment_rate"),
     ("sites", "site_size"),
+    ("icc", "site_cv"),
     ("between_sd", "types"),
 )
 

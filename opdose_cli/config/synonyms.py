@@ -47,11 +47,15 @@ SYNONYMS = (
             "design.sites log.site",
             "It counts both arms' sites. To randomize them whole, add design.randomize: sites and design.icc."),
     Synonym("k k1 k2", "design.sites",
-            "It counts both arms' sites, so it is Stata's k1 + k2. For a number of analyses, use test.looks."),
+            "It counts both arms' sites, so it is Stata's k1 + k2. For a number of analyses, use test.looks. "
+            "Hayes and Moulton's k is design.site_cv."),
     Synonym("m m1 m2", remark="For the people in a cluster, use design.site_size. For the number "
             "of staff, use design.servers."),
     Synonym("cluster_size n_subjects n_per_cluster clinic_size school_size", "design.site_size"),
-    Synonym("cv cv_cluster cluster_cv cluster_size_cv", "design.site_size_cv"),
+    Synonym("cv cv_cluster cluster_cv cluster_size_cv", "design.site_size_cv",
+            "That is of the sites' sizes. For that of their true means or rates, use design.site_cv."),
+    Synonym("coefficient_of_variation between_cluster_cv between_site_cv cv_between hayes_k", "design.site_cv",
+            "That is of the sites' true means or rates. For that of their sizes, use design.site_size_cv."),
     Synonym("rho rho2 intraclass intraclass_correlation intracluster_correlation", "design.icc",
             "For a correlation with a baseline measure, put its square in test.covariate_r2."),
     Synonym("deff design_effect", remark="The design effect is worked out from design.icc and "

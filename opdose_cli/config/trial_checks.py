@@ -91,20 +91,30 @@ def check_sites(study: Study) -> None:
             "is sites, which needs design.sites or design.site_size; or costs.site, for "
             "pilot-plan to choose both.",
         )
+    if design.icc and design.site_cv:  # Even if one of them is 0.
+        other = f"design.icc ({study.place('design.icc')})"
+        refuse(study, "design.site_cv", f"conflicts with {other}. Keep one.")
+    differ = {"design.icc": given(design.icc), "design.site_cv": given(design.site_cv)}
+    for key in (key for key, used in differ.items() if used and not (sited or clustered)):
+        refuse(
+            study,
+            key,
+            "needs sites. Give design.sites or design.site_size. If it is people who share a "
+            "worker that are alike, give their ICC in design.worker_icc.",
+        )
     needing_sites = {
-        "design.icc": given(design.icc),
         "design.site_size_cv": given(design.site_size_cv),
         "service.queue": "site" in (study.service.queue or ()) and not study.log,
         "costs.site": study.costs and study.costs.site,
     }
     for key in (key for key, used in needing_sites.items() if used and not (sited or clustered)):
         refuse(study, key, "needs sites. Give design.sites or design.site_size.")
-    if given(test.site_r2) and not (clustered and given(design.icc)):
+    if given(test.site_r2) and not (clustered and any(differ.values())):
         refuse(
             study,
             "test.site_r2",
-            "needs design.randomize: sites, and a design.icc. With people randomized within "
-            "sites, the analysis removes all that lies between them.",
+            "needs design.randomize: sites, and a design.icc or site_cv. With people randomized "
+            "within sites, the analysis removes all that lies between them.",
         )
     if clustered and min(design.sites or (4,)) < 4:
         refuse(

@@ -97,6 +97,11 @@ class Baselines:
             np.clip(of_sites, 0, 0.999)
         )
 
+    def mean_and_variance(self, design: Designs) -> tuple[float, float]:
+        """Of the controls' outcomes. Rounded, since they enter the seed through the ICC."""
+        outcomes, _ = self._simulate(_controls_only(design), _everyone())
+        return float(f"{np.nanmean(outcomes):.5g}"), float(f"{np.nanvar(outcomes):.5g}")
+
     def _simulate(self, design: Designs, standing: Array) -> tuple[Array, Any]:
         task = _Controls(design, standing, self._study.simulation.seed)
         steps = standing.size * float((design.horizon + design.run_in)[0])
@@ -106,8 +111,7 @@ class Baselines:
         return found
 
     def _fitted(self, design: Designs, strict: bool) -> Baseline:
-        people, edges = _SITES * _AT_EACH, standing_edges(design)
-        standing = ndtri((np.arange(people) + 0.5) / people).reshape(_SITES, _AT_EACH)
+        standing, edges = _everyone(), standing_edges(design)
         outcomes, run_in = self._simulate(design, standing)
         known = ~np.isnan(outcomes)
         centred, band = (
@@ -123,12 +127,10 @@ class Baselines:
 
         wanted, most = design.icc[0] * total, between(_MOST_SITE_SHARE)
         if wanted > most + 1e-12 and strict:
-            self._refuse(
-                "design.icc",
-                design.icc[0],
-                most / total,
-                "sites can differ only in who comes to them",
-            )
+            reason = "sites can differ only in who comes to them"
+            if k := design.site_cv[0]:
+                self._refuse("design.site_cv", k, k * np.sqrt(most / wanted), reason)
+            self._refuse("design.icc", design.icc[0], most / total, reason)
         site_share = _MOST_SITE_SHARE * (wanted > 0)
         if 0 < wanted < most:
             site_share = brentq(lambda share: between(share) - wanted, 0, _MOST_SITE_SHARE)
@@ -163,6 +165,12 @@ class Baselines:
             "more, with "
             "model.between_sd, model.types or summary.outcome_sd.",
         )
+
+
+def _everyone() -> Array:
+    """Standings at even steps through the population."""
+    people = _SITES * _AT_EACH
+    return ndtri((np.arange(people) + 0.5) / people).reshape(_SITES, _AT_EACH)
 
 
 def _controls_only(design: Designs) -> Designs:

@@ -5,6 +5,7 @@ import numpy as np
 from opdose_cli import phrases
 from opdose_cli.analysis.base import Test
 from opdose_cli.analysis.welch import WelchTest
+from opdose_cli.errors import refuse
 from opdose_cli.keys.values import Number
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes.base import Figure
@@ -18,6 +19,7 @@ from opdose_cli.outcomes.stated import (
 )
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import Study
 
 
 class Continuous(StatedOutcome):
@@ -41,6 +43,16 @@ class Continuous(StatedOutcome):
     direction_keys = ("full_service_difference",)
     scale = Measurement()
     mean_name = "the mean outcome"
+
+    def check(self, study: Study) -> None:
+        super().check(study)
+        if any(study.design.site_cv or ()):
+            refuse(
+                study,
+                "design.site_cv",
+                "is relative to the controls' mean, which a continuous outcome does not state. "
+                "Give design.icc in its place: it is (k × mean / sd)².",
+            )
 
     def assumptions(self, design: Designs) -> dict[str, tuple[str, str]]:
         sd, difference = (phrases.number(value, 3) for value in design.figures[:, 0])

@@ -59,6 +59,7 @@ class Designs(Batch):
     site_size: Array
     site_size_cv: Array
     clustered: bool  # whether whole sites are randomized
+    site_cv: Array  # k, as stated; `icc` has what it implies
     treated_site_share: Array  # of a set number of randomized sites
     icc: Array
     worker_icc: Array  # 0 for a trial that is analyzed as if its workers were alike
@@ -214,7 +215,7 @@ class Designs(Batch):
         """People randomized one by one at one site, with nothing known of them beforehand, and
         with workers who are alike."""
         plain = self._without_sites().but(icc=0, worker_icc=0, run_in=0, covariate_r2=0, site_r2=0)
-        return plain.but(explained_within=0, explained_between=0)
+        return plain.but(site_cv=0, explained_within=0, explained_between=0)
 
     def _without_sites(self) -> "Designs":
         plain = self.but(sites=np.nan, site_size=np.nan, site_size_cv=0, treated_site_share=0.5)

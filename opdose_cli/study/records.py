@@ -77,6 +77,7 @@ class Design:
     site_size: Sweep | None = None
     site_size_cv: Sweep | None = None
     randomize: str = "people"
+    site_cv: Sweep | None = None
     icc: Sweep | None = None
     run_in: Sweep | None = None
     worker_icc: Sweep | None = None

@@ -37,6 +37,7 @@ class Sources(WithFigures):
     dropout: str | None = None
     icc: str | None = None
     worker_icc: str | None = None
+    site_cv: str | None = None
     site_size_cv: str | None = None
     covariate_r2: str | None = None
     site_r2: str | None = None

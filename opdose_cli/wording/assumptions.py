@@ -90,8 +90,12 @@ def _of_trial(study: Study, design: Designs) -> Iterator[Assumption]:
         treated, control = map(phrases.percent, design.leaving[:, 0])
         shares = treated if treated == control else f"{treated} treated, {control} controls"
         yield "design.dropout", "Dropout", shares
-    if design.icc[0] or design.clustered:
-        yield "design.icc", "Intracluster correlation (ICC)", phrases.number(design.icc[0], DIGITS)
+    icc = phrases.number(design.icc[0], DIGITS)
+    if study.design.site_cv:
+        k = f"{phrases.number(design.site_cv[0], DIGITS)}, which implies an ICC of {icc}"
+        yield "design.site_cv", "Coefficient of variation between sites (k)", k
+    elif design.icc[0] or design.clustered:
+        yield "design.icc", "Intracluster correlation (ICC)", icc
     for path, what, value in (
         ("design.site_size_cv", "Coefficient of variation of site size", design.site_size_cv[0]),
         ("test.covariate_r2", "R² of the baseline covariate", design.covariate_r2[0]),

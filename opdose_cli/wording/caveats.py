@@ -285,7 +285,7 @@ def _early_stop(found: caveats.EarlyStopOverstates, study: Study) -> str:
 def _too_few_sites(found: caveats.TooFewSites, study: Study) -> str:
     return (
         f"No number of people can make up for too few sites: with {words.count(found.sites)} sites "
-        f"and an ICC of {found.icc:g}, power cannot pass {words.percent(found.most_power)}, even "
+        f"and an ICC of {found.icc:.4g}, power cannot pass {words.percent(found.most_power)}, even "
         f"with unlimited staff. It takes {_fewest(found)} sites, and more for sites of a practical "
         "size."
     )

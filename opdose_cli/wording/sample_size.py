@@ -61,6 +61,13 @@ def _sites_and_adjustment(design: Designs, guesses: Guesses) -> list[str]:
     if design.sited[0]:
         text = "We assume" if design.clustered else "Sites are fixed effects, and we assume"
         icc = guesses.mark(phrases.number(design.icc[0], DIGITS), "design.icc")
+        if k := design.site_cv[0]:
+            stated = guesses.mark(f"k = {phrases.number(k, DIGITS)}", "design.site_cv")
+            text += (
+                f" a coefficient of variation of {stated} in the sites' true control means "
+                "(Hayes and Moulton), which implies"
+            )
+            icc += " in both arms" if design.stated else ""
         text += f" an intracluster correlation (ICC) of {icc}"
         cv = design.site_size_cv[0]
         spread = guesses.mark(phrases.number(cv), "design.site_size_cv")

@@ -133,3 +133,12 @@ def with_key(section, path, value):
     """An override would make the figure the planner's own."""
     key, *rest = path
     return section | {key: with_key(section.get(key, {}), rest, value) if rest else value}
+
+
+def test_k_is_shown_with_the_icc_that_it_implies():
+    design = {"randomize": "sites", "site_size": 20, "treated": 400, "site_cv": 0.2}
+    blocks = blocks_of({"outcome": OUTCOME, "design": design, "sources": {"site_cv": "A survey"}})
+    assert_says(protocol(blocks), "k = 0.2 in the sites'", "(ICC) of 0.0327 in both arms")
+    assert ["0.2, which implies an ICC of 0.0327", "A survey"] in [
+        row[1:] for row in table(blocks, "Source")
+    ]

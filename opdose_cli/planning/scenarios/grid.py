@@ -14,6 +14,7 @@ from opdose_cli.outcomes import has_workload, outcome_of
 from opdose_cli.planning.caveats.run_in import with_run_in_ceiling
 from opdose_cli.planning.looks import check_looks
 from opdose_cli.planning.scenarios.outcome_alone import needs_without_workload, sized_for_target
+from opdose_cli.planning.scenarios.site_cv import with_implied_icc
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 
@@ -22,7 +23,7 @@ MAX_SEARCHES = 100_000
 
 _MOST_WITH_ARMS = 10_000
 _NEED_THE_MODEL = {
-    *("design.icc", "design.run_in", "test.covariate_r2"),
+    *("design.icc", "design.site_cv", "design.run_in", "test.covariate_r2"),
     *(f"service.{key}" for key in ("queue", "caseload", "duration", "sessions")),
 }
 
@@ -56,6 +57,8 @@ def scenarios(
         grid = replace(
             grid, designs=with_solved_rates(engine, grid.designs, "success" not in without)
         )
+    if not learned or grid.designs.stated:
+        grid = replace(grid, designs=with_implied_icc(engine, grid.designs))
     if study.arms:
         from opdose_cli.planning.scenarios.arms import with_arms
 
@@ -129,9 +132,10 @@ def _check_site_sizes(study: Study, designs: Designs, needs: Collection[str], co
     if study.chooses_sites and command != "pilot-plan":
         refuse(study, "design.sites", f"is missing, and {command} needs it, or design.site_size.")
     # A log knows its own sites, so a file can be whole without these until it is planned from.
-    if designs.clustered and study.design.icc is None:
+    if designs.clustered and not (study.design.icc or study.design.site_cv):
         reason = "the size of a trial of whole sites turns on it"
-        refuse(study, "design.icc", f"is missing, and {reason}. 0 is allowed.")
+        problem = f"is missing, and {reason}. Give it, or design.site_cv; 0 is allowed."
+        refuse(study, "design.icc", problem)
     if "site" in (study.service.queue or ()) and not (designs.sited.all() or designs.clustered):
         refuse(study, "service.queue", "needs sites. Give design.sites or design.site_size.")
     if designs.clustered and min(study.design.sites or (math.inf,)) < 2 * (designs.arms + 1):
