@@ -36,11 +36,11 @@ def resolved(study: Study) -> Study:
     study = with_looks(_with_clock(study))
     _check_rivals(study)
     _check_types(study)
+    check_sites(study)  # Before the clock: an ICC with no sites is likely to be the workers'.
     _check_discrete_clock(study)
     _check_between_sd(study)
     _check_draws(study)
     check_outcome(study)
-    check_sites(study)
     study = _with_method(_with_start(with_summary_start(study)))
     check_service(study)
     check_arms(study)

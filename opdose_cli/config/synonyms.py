@@ -57,9 +57,10 @@ SYNONYMS = (
     Synonym("coefficient_of_variation between_cluster_cv between_site_cv cv_between hayes_k", "design.site_cv",
             "That is of the sites' true means or rates. For that of their sizes, use design.site_size_cv."),
     Synonym("rho rho2 intraclass intraclass_correlation intracluster_correlation", "design.icc",
-            "For a correlation with a baseline measure, put its square in test.covariate_r2."),
+            "For a correlation with a baseline measure, put its square in test.covariate_r2. "
+            "Among people who share a worker, it is design.worker_icc."),
     Synonym("deff design_effect", remark="The design effect is worked out from design.icc and "
-            "design.site_size, with design.randomize: sites."),
+            "design.site_size, with design.randomize: sites; or from design.worker_icc and the staff."),
     Synonym("randomization randomisation unit_of_randomization cluster_randomized", "design.randomize"),
     Synonym("strata stratify blocks", "design.sites", "People are randomized within each site."),
     # The outcome
@@ -112,6 +113,11 @@ SYNONYMS = (
     Synonym("adherence", "summary.control_share", "The share who accept the service is service.take_up."),
     # Staff
     Synonym("staff n_staff workers nurses coaches mentors tutors counselors caseworkers fte", _SERVERS),
+    Synonym("therapist_icc provider_icc staff_icc clinician_icc counselor_icc counsellor_icc facilitator_icc "
+            "coach_icc tutor_icc nurse_icc agent_icc server_icc icc_worker icc_therapist icc_provider icc_staff "
+            "worker_correlation therapist_correlation provider_correlation worker_rho therapist_effect "
+            "therapist_effects provider_effect worker_effect irgt partially_nested", "design.worker_icc",
+            "It is the share of the treated arm's variance that lies between workers."),
     Synonym("case_load max_caseload panel_size staff_ratio", "service.caseload",
             "It is the most people that one worker carries at once."),
     Synonym("timetable appointments lessons meetings", "service.sessions"),

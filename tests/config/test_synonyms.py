@@ -40,6 +40,11 @@ def complaint(config, overrides=None):
         ("power", "target_power"),
         ("beta", "target_power.*1 − beta"),
         ("workers", "servers"),
+        ("therapist_icc", "worker_icc"),
+        ("Provider ICC", "worker_icc"),
+        ("staff_icc", "worker_icc"),
+        ("worker_correlation", "worker_icc"),
+        ("between_cluster_cv", "site_cv"),
         ("panel_size", "caseload"),
         ("atrition", "dropout"),
     ],
@@ -77,6 +82,10 @@ def test_the_hint_suits_the_section(config, hint):
 def test_an_option_is_given_the_whole_key():
     assert "--set design.icc=" in opdose("power", CONGESTED, "--set", "icc=0.1").err
     assert "mean design.dropout?" in opdose("power", CONGESTED, "--set", "design.attrition=0").err
+
+
+def test_an_icc_without_sites_points_to_the_workers():
+    assert re.search("needs sites.*design.worker_icc", complaint({"design": {"icc": 0.05}}))
 
 
 def test_a_cluster_size_is_not_taken_for_staff():
