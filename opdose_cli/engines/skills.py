@@ -90,10 +90,7 @@ class Skills:
         """Refuse an ICC that is out of reach even at full service."""
         if not (design.worker_icc[0] and self._behavior.helps(design)):
             return
-        people = 500
-        group = Group(design.but(treated=people), worker=np.arange(people))
-        most = self._fitted(group, _TO_CHECK // people)[1] if design.success.any() else 0.0
-        if design.worker_icc[0] > most:
+        if design.worker_icc[0] > (most := self.most_icc(design)):
             refuse(
                 self._study,
                 "design.worker_icc",
@@ -102,6 +99,12 @@ class Skills:
                 "work, from never to always, and the mean effect must stay as it is. Lower it, or "
                 "state the outcome, as with outcome.kind: continuous.",
             )
+
+    def most_icc(self, design: Designs) -> float:
+        """For a design without sizes. It is found near the ICC that the design has."""
+        people = 500
+        group = Group(design.but(treated=people), worker=np.arange(people))
+        return self._fitted(group, _TO_CHECK // people)[1] if design.success.any() else 0.0
 
     def _fitted(self, group: Group, trials: int) -> tuple[Array, float]:
         """The skills, and the most that the ICC could be."""

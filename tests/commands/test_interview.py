@@ -54,6 +54,8 @@ REPLIES = {
     "site_size": ["2", "145", "2000"],
     "icc": ["0", "0.02", "0.5"],
     "queue": ["1", "2"],
+    "own_worker": ["1", "2"],
+    "worker_icc": ["0", "0.001", "0.5"],
 }
 BY_FORMULA = REPLIES | {"queue": ["1"]}
 THOUSANDTHS = [f"{n / 10}%" for n in range(1001)]
@@ -131,11 +133,12 @@ def test_whatever_is_accepted_can_be_planned(data):
         assert table["power"][table["recommended"] == "yes"][0] >= study.test.target_power
 
 
-@pytest.mark.parametrize("randomize", "123")
+@pytest.mark.parametrize(("randomize", "own"), ["11", "22", "31", "32"])
 @pytest.mark.parametrize(("kind", "service"), [*product("1", "12345"), ("2", "4"), ("3", None)])
-def test_as_many_questions_are_put_as_were_promised(kind, service, randomize, monkeypatch):
+def test_as_many_questions_are_put_as_were_promised(kind, service, randomize, own, monkeypatch):
     monkeypatch.setattr(summary_limits, "largest_effect", lambda study: 0.2)
     typed, promised, fields = {"kind": kind, "service": service, "randomize": randomize}, [], []
+    typed["own_worker"] = own
     fewest, most = map(int, re.findall(r"\d+", welcome()))
 
     def put(question, heading):
@@ -148,7 +151,7 @@ def test_as_many_questions_are_put_as_were_promised(kind, service, randomize, mo
 
     study = written(conduct(put))
     assert len(fields) == len(set(fields)) == fewest + sum(promised) <= most
-    assert (len(fields) == most) == ((service, randomize) == ("4", "3"))
+    assert (len(fields) == most) == ((service, randomize, own) == ("4", "3", "1"))
     assert ("mean_lapse" in fields) == responds_to_lapses(study) == (service in ("3", "4", None))
     assert (study.has_sessions, study.has_places) == (
         service in ("1", "4"),
@@ -197,11 +200,24 @@ def test_the_workload_is_one_contact_a_period_for_each_person_off_track():
 def test_daily_tutoring_in_pairs_gets_the_tutors_that_its_timetable_takes():
     typed = {"kind": "2", "sd": "13", "full_service_difference": "3.5", "rhythm": "weekdays"}
     typed |= {"duration": "16 weeks", "group_size": "2", "attendance": "100%", "service_rate": "5"}
-    typed |= {"horizon": "16 weeks", "dropout": "0", "enrollment": "0"}
+    typed |= {"horizon": "16 weeks", "dropout": "0", "enrollment": "0", "own_worker": "no"}
     assert "due 80 sessions" in said("horizon", **typed)
     study = written(answered(**typed), "# covariate_r2: 25%", "covariate_r2: 75%")
     plan = policies(opdose_cli.pilot_plan(study))["full-protocol"]
     assert (plan["servers"], plan["treated"]) == (6, approx(56, abs=2))
+
+
+def test_people_with_their_own_worker_get_a_plan_that_allows_for_it():
+    typed = {"service": "caseload", "full_service_rate": "70%", "dropout": "0"}
+    own, shared = (written(answered(**typed, own_worker=reply)) for reply in ("yes", "no"))
+    assert (own.design.worker_icc, shared.design.worker_icc) == ((0.02,), (0,))
+    assert (own.is_guess("design.worker_icc"), shared.is_guess("design.worker_icc")) == (
+        True,
+        False,
+    )
+    own, shared = (policies(opdose_cli.pilot_plan(s))["full-protocol"] for s in (own, shared))
+    assert own["power"] >= 0.8
+    assert own["treated"] > 1.2 * shared["treated"]
 
 
 def test_an_example_taken_is_a_guess_and_the_same_value_typed_is_not():
@@ -210,7 +226,7 @@ def test_an_example_taken_is_a_guess_and_the_same_value_typed_is_not():
     assert {guess.key.rpartition(".")[2] for guess in taken.guesses} == {
         *("control_rate", "full_service_rate", "control_share", "mean_lapse", "effect", "every"),
         *("group_size", "attendance", "share_of_effect", "service_rate", "horizon", "dropout"),
-        *("enrollment", "site_size", "icc"),
+        *("enrollment", "site_size", "icc", "worker_icc"),
     }
 
     def put(question, _):
@@ -220,7 +236,7 @@ def test_an_example_taken_is_a_guess_and_the_same_value_typed_is_not():
     mixed = written(answered(service="caseload", control_rate="50%", horizon="6 months"))
     assert [guess.key for guess in mixed.guesses] == [
         *("outcome.full_service_rate", "service.duration", "service.caseload"),
-        *("design.dropout", "design.enrollment"),
+        *("design.dropout", "design.enrollment", "design.worker_icc"),
     ]
 
 
@@ -254,6 +270,7 @@ def test_each_key_that_is_offered_in_a_comment_can_be_set(service):
             | {"served_share": "1.5%", "randomize": "3", "icc": "0.5"},
             "too alike",
         ),
+        ({"kind": "3", "worker_icc": "0.3"}, "room for an ICC of about 0.1"),
         ({"horizon": "6"}, "its unit"),
         ({"horizon": "3 days"}, "at least 2 weeks"),
         ({"horizon": "3 months"}, "at least the 17 weeks of the service"),

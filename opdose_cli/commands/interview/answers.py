@@ -53,6 +53,8 @@ class Answers:
     site_size: int | None = None
     icc: float | None = None
     queue: str | None = None
+    own_worker: bool | None = None
+    worker_icc: float | None = None
     name: str | None = None
     suggested: frozenset[str] = frozenset()
     """The fields for which the planner took the example offered."""
@@ -102,7 +104,8 @@ class Answers:
                 "model": {"clock": "discrete" if lapses else None} | self._named("service_rate"),
                 "design": self._named("control_ratio", "horizon")
                 | {"start": "untreated" if lapses else None}
-                | self._named("dropout", "enrollment", "randomize", "sites", "site_size", "icc"),
+                | self._named("dropout", "enrollment", "randomize", "sites", "site_size", "icc")
+                | {"worker_icc": 0 if self.own_worker is False else self.worker_icc},
             }
         )
 

@@ -45,12 +45,13 @@ def route(answers: Answers) -> list[Step]:
     steps = [outcome.kind, outcome.name, *_OUTCOMES[answers.kind], *_SERVICES[answers.service]]
     if answers.service or answers.kind == "share":
         steps += [trial.dropout, trial.enrollment, trial.randomization, *_SITES[answers.randomize]]
+        steps += [trial.own_worker, trial.worker_icc] if answers.own_worker else [trial.own_worker]
     return [*steps, trial.title]
 
 
 def welcome() -> str:
     fewest = len(route(Answers()))
-    most = len(route(Answers(service="both", randomize="sites")))
+    most = len(route(Answers(service="both", randomize="sites", own_worker=True)))
     return (
         f"From {fewest} to {most} questions, to write a study that opdose can plan. A choice that "
         "adds questions says how many. Enter takes the example in parentheses; a figure taken "

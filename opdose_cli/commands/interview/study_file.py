@@ -126,4 +126,7 @@ def _comments(answers: Answers) -> dict[str, str]:
         "sites": "the number of sites",
         "site_size": "people at each; pilot-plan finds the number of sites",
         "icc": "the share of the outcome's variance that lies between sites",
+        "worker_icc": "the share of the treated's variance that lies between workers"
+        if answers.own_worker
+        else "nobody has a worker of their own",
     }

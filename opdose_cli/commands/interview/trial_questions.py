@@ -11,12 +11,15 @@ from opdose_cli.commands.interview.replies import Unusable
 from opdose_cli.planning.scenarios import summary_limits
 from opdose_cli.study.service import SCHEDULES, Rules
 from opdose_cli.study.timetable import MAX_PERIODS, timetable_of
+from opdose_cli.study.workers import TYPICAL_ICC
 from opdose_cli.words import several
 
 _MOST_ICC = 0.5
 _SITES_PART = 0.7
 """How much of the lasting differences between people may lie between sites. The simulator allows
 a little more, except where shares are very skewed."""
+_WORKERS_PART = 0.8
+"""Of the largest worker ICC. A plan finds that again, with an error of its own."""
 
 
 def title(_: Answers) -> Question:
@@ -123,6 +126,31 @@ def own_staff(_: Answers) -> Question:
     options = {"one team serves every site": "shared", "each site has its own staff": "site"}
     help = "Staff who keep to one site cannot help when another is busy, so more are needed."
     return Question.among("queue", "Who serves them?", options, help)
+
+
+def own_worker(_: Answers) -> Question:
+    options = {"yes, the same one throughout": True, "no, whoever is free serves them": False}
+    help = "People who share a worker fare alike, so the trial then needs more workers or people."
+    return Question.among("own_worker", "Does each person have their own worker?", options, help)
+
+
+def worker_icc(answers: Answers) -> Question:
+    most = _MOST_ICC
+    if answers.kind == "share":
+        reach = summary_limits.most_worker_icc(answers.study())
+        most = min(most, math.floor(1000 * _WORKERS_PART * reach) / 1000)
+
+    def read(reply: str) -> float:
+        if (value := replies.number(reply, 0, _MOST_ICC)) > most:
+            raise Unusable(
+                "Workers can differ only in how well their contacts work, and the gain that you "
+                f"gave leaves room for an ICC of about {most:g}. Type that or less."
+            )
+        return value
+
+    text = "What is the intraclass correlation (ICC) among people who share a worker?"
+    help = "The share of the outcome's variance, among those served, that lies between workers."
+    return Question("worker_icc", text, read, f"{min(TYPICAL_ICC, most):g}", help)
 
 
 def whole_periods(answers: Answers, reply: str, least: int) -> int:

@@ -47,6 +47,13 @@ def allows_icc(study: Study) -> bool:
     return True
 
 
+def most_worker_icc(study: Study) -> float:
+    """Were workers' contacts to differ as widely as they can, with the same mean effect."""
+    with engine_for(study, Running()) as engine:
+        design = plan_grid(engine).designs.without_sizes()
+        return engine.baselines.skills.most_icc(design.but(worker_icc=1))
+
+
 def _at_best(study: Study) -> Study:
     assert study.summary
     model, summary = replace(study.model, success=(1.0,)), replace(study.summary, effect=None)
