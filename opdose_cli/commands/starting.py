@@ -17,6 +17,7 @@ from opdose_cli.words import listing, quoted
 EXAMPLES = {
     "starter": "home visits by health workers; the one to begin with",
     "amsterdam-tutoring": "a timetable: daily tutoring in pairs, with a covariate",
+    "thpp-india": "workers who differ: peer counseling for depression, with 30 peers",
     "nurse-family-partnership": "a caseload: home visits for 4,000 families",
     "beat-hf": "BEAT-HF: scheduled calls, and calls on alerts",
     "tutoring": "tutoring for students who fall behind, with costs and a rollout",
