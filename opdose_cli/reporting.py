@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from opdose_cli.analysis.worker_power import worker_means
 from opdose_cli.engines import Engine, by_simulation
 from opdose_cli.errors import InputError
 from opdose_cli.findings.ordinary import SizeSteps
-from opdose_cli.outcomes import outcome_alone, outcome_of, planned_test
+from opdose_cli.outcomes import has_workload, outcome_alone, outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.pictures import Picture, Row
 from opdose_cli.planning import looks
@@ -50,7 +51,7 @@ def write_up(
         trial=trial,
         rows=rows,
         outcome=outcome_of(trial).described(study, trial),
-        test=planned_test(trial).name,
+        test=planned_test(trial.but(worker_icc=trial.worker_icc * trial.has_workers)).name,
     )
     if with_pictures:
         found = replace(found, pictures=_pictures(table, found, engine))
@@ -62,6 +63,7 @@ def write_up(
         controls=_controls(found.design, rows[0]),
         full_effects=_full_effects(trial, found.rows, engine),
         size_steps=next((f for f in result.conclusions if isinstance(f, SizeSteps)), None),
+        worker_df=_worker_df(trial, engine),
         looks=looks.by_look(trial, engine.power(trial)) if trial.has_looks else {},
         sensitivity=sensitivity(trial.row(weakest), found.rows[weakest]["power"], engine),
     )
@@ -72,6 +74,15 @@ def _controls(design: Designs, row: Row) -> tuple[float, float]:
         return row["control_mean"], row["outcome_sd"]
     staying = outcome.moments_at(design.but(dropout=0, control_dropout=np.nan), np.zeros(1))
     return staying.mean[CONTROL, 0], staying.control_sd[0]
+
+
+def _worker_df(trial: Designs, engine: Engine) -> list[float]:
+    """Satterthwaite's, at the variances that the test expects."""
+    if trial.clustered or not (tested := trial.has_workers & (trial.workers > 1)).any():
+        return []
+    means = worker_means(trial, engine.moments(trial))
+    df = means.parts.sum(0) ** 2 / (means.parts**2 / (means.units.sizes - 1)).sum(0)
+    return df[tested].tolist()
 
 
 def _full_effects(trial: Designs, rows: list[Row], engine: Engine) -> list[float]:
@@ -104,10 +115,11 @@ def _pictures(table: Table, found: WriteUp, engine: Engine) -> list[tuple[Pictur
         return [(framed(curve, study), "Power as the sample grows. The dot marks this trial.")]
     if found.rows and 0 < design.servers[0] < np.inf:
         servers = design.whole_steps(design.servers[0] * np.array([0.5, 1, 1.5]))
-        curves = size_curves(scaled, servers, design.treated, ("power", "effect"), engine)
+        names = ("power", "effect") if has_workload(study) else ("power",)
+        curves = size_curves(scaled, servers, design.treated, names, engine)
         caption = (
-            "Power and the effect as the sample grows, with this trial's staff and with other "
-            "numbers. Dots mark this trial's sample size."
+            f"{' and the '.join(names).capitalize()} as the sample grows, with this trial's staff "
+            "and with other numbers. Dots mark this trial's sample size."
         )
         pictures.append((framed(curves, study), caption))
     if not found.fixed:

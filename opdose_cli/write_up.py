@@ -25,6 +25,8 @@ class WriteUp:
     full_effects: list[float] = field(default_factory=list)
     """Each arm's at full service, which is its target difference."""
     size_steps: SizeSteps | None = None
+    worker_df: list[float] = field(default_factory=list)
+    """The degrees of freedom to expect, for each arm whose workers differ."""
     looks: Columns = field(default_factory=dict)
     sensitivity: dict[str, list[float]] = field(default_factory=dict)
     """Of the arm with the least power."""

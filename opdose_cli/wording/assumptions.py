@@ -11,6 +11,7 @@ from opdose_cli.wording.delivery import work_of
 from opdose_cli.wording.guesses import A_GUESS, Guesses
 from opdose_cli.wording.services import kinds_of
 from opdose_cli.wording.services.base import DIGITS, Assumption
+from opdose_cli.wording.worker_design import workers_left_out
 
 NO_SOURCE = "No source given"
 UNSOURCED = (NO_SOURCE, A_GUESS)
@@ -96,6 +97,8 @@ def _of_trial(study: Study, design: Designs) -> Iterator[Assumption]:
         yield "design.site_cv", "Coefficient of variation between sites (k)", k
     elif design.icc[0] or design.clustered:
         yield "design.icc", "Intracluster correlation (ICC)", icc
+    if study.design.worker_icc:
+        yield "design.worker_icc", "Worker ICC", phrases.number(design.worker_icc[0], DIGITS)
     for path, what, value in (
         ("design.site_size_cv", "Coefficient of variation of site size", design.site_size_cv[0]),
         ("test.covariate_r2", "R² of the baseline covariate", design.covariate_r2[0]),
@@ -130,7 +133,7 @@ def left_out(study: Study, trial: Designs) -> Iterator[str]:
     if not design.sited[0]:
         yield "Differences between sites, and staff who are tied to one."
     if not outcome_alone(study):
-        yield "Staff who differ, learn, fall ill or leave."
+        yield from workers_left_out(trial)
     yield "Controls who get the service, or something like it, elsewhere."
     if not study.uncertainty:
         yield "Error in the figures above, beyond the changes that are tried below."

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from opdose_cli import phrases, words
-from opdose_cli.outcomes import outcome_alone
+from opdose_cli.outcomes import has_workload
 from opdose_cli.pictures import Row
 from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.study.service import SCHEDULES
@@ -25,7 +25,7 @@ def staff_sentences(design: Designs, row: Row, guesses: Guesses) -> Iterator[str
     """For one treated arm."""
     who, unit = f"Arm “{row['arm']}”" if "arm" in row else "The service", guesses.study.unit
     kinds = kinds_of(design) if design.servers[0] else []
-    if not outcome_alone(guesses.study):
+    if has_workload(guesses.study):
         yield from _staff(who, design, row, guesses)
     for kind in kinds:
         yield from kind.offer(guesses)

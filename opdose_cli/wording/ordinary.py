@@ -84,7 +84,8 @@ def _with_unlimited_staff(found: SizeSteps, study: Study) -> str:
     """Nothing, if it would only repeat the plan's size."""
     design, what = found.design, "that comparison" if study.arms else "the same design"
     limited = 0 < design.servers[0] < math.inf
-    lead = f"With unlimited staff, {what}" if limited else what.capitalize()
+    unshared = ", so that nobody shared a worker" if design.has_workers[0] else ""
+    lead = f"With unlimited staff{unshared}, {what}" if limited else what.capitalize()
     if not limited and found.row["policy"] != "as-given":
         return ""
     target = f"{words.level(study.test.target_power)} power"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from opdose_cli import phrases, words
-from opdose_cli.outcomes import outcome_alone, outcome_of
+from opdose_cli.outcomes import has_workload, outcome_of
 from opdose_cli.pictures import Row
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.records import Study
@@ -13,6 +13,7 @@ from opdose_cli.wording.delivery import staff_sentences
 from opdose_cli.wording.guesses import Guesses, bracketed
 from opdose_cli.wording.sample_size import sample_size
 from opdose_cli.wording.services import kinds_of
+from opdose_cli.wording.worker_design import who_has_whom
 from opdose_cli.write_up import WriteUp
 
 CITATION = (
@@ -49,6 +50,7 @@ def _design(found: WriteUp, guesses: Guesses) -> list[str]:
         f"We will randomize {people}: {words.listing(arms)}.",
         _allocation(study, found),
         _timing(design, guesses),
+        *who_has_whom(found, study),
         f"The primary outcome is {found.outcome}.",
     ]
 
@@ -86,6 +88,8 @@ def _allocation(study: Study, found: WriteUp) -> str:
         return f"{lead}, which reaches the target at the least cost{cheaper}."
     if max(sizes) > 1.05 * min(sizes):
         return f"{lead} [give the reason]."
+    if found.trial.has_workers.any():  # The arm with workers is the noisier, so more suits it.
+        return f"{lead}."
     if study.arms:
         return f"{lead}, so that every arm is measured as precisely as the others."
     return f"{lead}, which is about the most efficient for a given number of participants."
@@ -159,7 +163,7 @@ def _method(found: WriteUp, guesses: Guesses) -> Iterator[str]:
             f"; in {guesses.study.simulation.replications:,} simulated trials, the test rejected "
             f"in {first['simulated_power']:.1%}"
         )
-    if not outcome_alone(guesses.study):
+    if has_workload(guesses.study):
         yield (
             "Participants share the staff, so the effect depends on how many there are of each. We "
             f"therefore found power with a model of the service's queue ({CITATION}), using {how}."

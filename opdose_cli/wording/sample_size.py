@@ -7,6 +7,7 @@ from opdose_cli.study.designs import Designs
 from opdose_cli.wording.guesses import Guesses
 from opdose_cli.wording.ordinary import steps_sentences
 from opdose_cli.wording.services.base import DIGITS
+from opdose_cli.wording.worker_design import worker_effects
 from opdose_cli.write_up import WriteUp
 
 _DROPOUTS = {
@@ -31,6 +32,7 @@ def sample_size(found: WriteUp, guesses: Guesses) -> list[str]:
         f"This design has {power}, using {found.test}, {('one', 'two')[design.sides - 1]}-sided at "
         f"α = {phrases.number(design.alpha, 4)}.",
         _multiplicity(design, first) if study.arms else "",
+        *worker_effects(found, guesses),
         *_sites_and_adjustment(design, guesses),
         _dropout(design, guesses),
         _bias(design, first),
@@ -51,6 +53,12 @@ def _multiplicity(design: Designs, row: Row) -> str:
         if method
         else "We will not adjust for multiplicity"
     )
+    if design.multiplicity == "dunnett" and design.worker_icc[0]:
+        control = (
+            "Each arm will be tested at Šidák's level, "
+            f"{phrases.number(design.level[0], DIGITS)}, which holds the family-wise error rate to "
+            "that α without relying on a correlation between the comparisons"
+        )
     return (
         f"{control}; the power to find that any arm differs is {words.percent(row['power_any'])}."
     )
@@ -68,7 +76,8 @@ def _sites_and_adjustment(design: Designs, guesses: Guesses) -> list[str]:
                 "(Hayes and Moulton), which implies"
             )
             icc += " in both arms" if design.stated else ""
-        text += f" an intracluster correlation (ICC) of {icc}"
+        between = " between sites" if design.worker_icc[0] else ""
+        text += f" an intracluster correlation (ICC){between} of {icc}"
         cv = design.site_size_cv[0]
         spread = guesses.mark(phrases.number(cv), "design.site_size_cv")
         sizes = f"a coefficient of variation of {spread} in site size"
@@ -124,7 +133,7 @@ def _looks(found: WriteUp, unit: str) -> list[str]:
         f"the end, with Lan and DeMets's {_SPENDING[design.spending]} spending function "
         f"(boundaries of z = {bounds})."
     ]
-    if design.clustered:
+    if design.clustered or found.trial.has_workers.any():
         sentences.append("The share of participants is the information, which is conservative.")
     if len(found.rows) > 1:
         sentences.append(

@@ -25,6 +25,19 @@ POLICY_MEANINGS = {
 }
 
 
+def policy_meaning(name: str, study: Study) -> str:
+    """To follow the policy's name."""
+    meaning = POLICY_MEANINGS[name]
+    if study.workers_differ and name == "unlimited-staff":
+        return f"{meaning}, or shared a worker"
+    if study.workers_differ and name in ("square-root", "full-protocol"):
+        return (
+            f"{meaning}; and with more workers if it takes that to have one for every 1/ICC "
+            "people, or a valid test"
+        )
+    return meaning
+
+
 def outcome_words(study: Study) -> str:
     return study.outcome.name or outcome_of(study).mean_name
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from opdose_cli import phrases, words
 from opdose_cli.config.export import to_config, without_defaults
-from opdose_cli.outcomes import outcome_alone, outcome_of
+from opdose_cli.outcomes import has_workload, outcome_alone, outcome_of
 from opdose_cli.output.parameter_file import parameter_file
 from opdose_cli.output.report.blocks import Block, Figure, Grid, Headline, Text, Texts
 from opdose_cli.pictures import Row
@@ -49,11 +49,11 @@ def contents(study: Study, found: WriteUp) -> list[Block]:
     blocks += _assumptions(study, found)
     if found.rows:
         blocks += _sensitivity(study, found) + _looks(study, found)
-    blocks += _designs(found) if len(found.plan) > len(found.trial) or not found.rows else []
+    blocks += _designs(study, found) if len(found.plan) > len(found.trial) or not found.rows else []
     if found.pictures:
         blocks.append(Text("heading", "Power, people and staff" if staffed else "Power and people"))
     blocks += [Figure(found.plan, picture, caption) for picture, caption in found.pictures]
-    if found.rows and staffed:
+    if found.rows and has_workload(study):
         blocks += _indicators(study, found)
     return blocks + _recipe(study, found)
 
@@ -81,7 +81,7 @@ def _summary(study: Study, found: WriteUp) -> list[Block]:
     elif not found.fixed:
         text = (
             f"This is the design “{words.policy(first['policy'])}”, which "
-            f"{terms.POLICY_MEANINGS[first['policy']]}."
+            f"{terms.policy_meaning(first['policy'], study)}."
         )
     if not staffed:
         text += " Staff were not planned."
@@ -126,7 +126,7 @@ def _assumptions(study: Study, found: WriteUp) -> list[Block]:
     return [*blocks, Text("heading", "What this plan leaves out"), Texts("list", leaves_out)]
 
 
-def _designs(found: WriteUp) -> list[Block]:
+def _designs(study: Study, found: WriteUp) -> list[Block]:
     def simulated(row: Row) -> str:
         low, high = (f"{100 * row[f'simulated_power_{end}']:.0f}" for end in ("low", "high"))
         return f"{row['simulated_power']:.0%} ({low}–{high})"
@@ -157,7 +157,7 @@ def _designs(found: WriteUp) -> list[Block]:
     ]
     chosen = tuple(index for index, row in enumerate(rows) if row["recommended"] == "yes")
     key = [
-        f"“{words.policy(name).capitalize()}” {terms.POLICY_MEANINGS[name]}."
+        f"“{words.policy(name).capitalize()}” {terms.policy_meaning(name, study)}."
         for name in dict.fromkeys(str(row["policy"]) for row in rows)
     ]
     if "assurance" in shown:

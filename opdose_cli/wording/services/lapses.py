@@ -42,6 +42,8 @@ class Lapses(ServiceWords):
     def model(self, guesses: Guesses) -> Iterator[str]:
         yield lapse_figures.rates_sentence(self.designs, guesses)
         yield lapse_figures.summary_sentence(guesses)
+        if self.designs.has_workers.any() and not self.designs.stated:
+            yield "Workers differ in how well their contacts work, enough to give the worker ICC."
 
     def assumptions(self, study: Study) -> Iterator[Assumption]:
         yield from lapse_figures.of_summary(study)

@@ -12,10 +12,17 @@ class Unplanned(ServiceWords):
         return "Everyone who takes the service up gets all of it, however many they are."
 
     def model(self, guesses: Guesses) -> Iterator[str]:
-        yield (
-            "We assume that there will be staff enough to give the whole service to all who take "
-            "it up [say how many staff that takes, and how you know]."
-        )
+        if self.designs.has_workers.any():
+            yield (
+                "We assume that these workers can give the whole service to all who take it up "
+                "[say how you know]."
+            )
+        else:
+            yield (
+                "We assume that there will be staff enough to give the whole service to all who "
+                "take it up [say how many staff that takes, and how you know]."
+            )
 
     def left_out(self, study: Study) -> Iterator[str]:
-        yield "Staff: with too few, people wait or get less of the service, and the effect shrinks."
+        what = "The workload: with too few staff" if study.workers_differ else "Staff: with too few"
+        yield f"{what}, people wait or get less of the service, and the effect shrinks."
