@@ -9,7 +9,7 @@ from opdose_cli.allocation import around
 from opdose_cli.engines import Engine
 from opdose_cli.engines.forecasts import MomentForecast, joint_columns
 from opdose_cli.illustration import labels
-from opdose_cli.outcomes import planned_test
+from opdose_cli.outcomes import has_workload, planned_test
 from opdose_cli.pictures import Line, Row, SizeCurves, StaffCurves, is_wide, spread
 from opdose_cli.planning.threshold import critical_treated
 from opdose_cli.study.batch import Array, stack
@@ -155,10 +155,11 @@ def staff_curves(design: Designs, rows: list[Row], engine: Engine) -> StaffCurve
     chosen = [rule["servers"] for rule in rules if rule["servers"] is not None]
     steps = np.linspace(0, 1.3 * max(chosen) / step + 2, engine.most_points).round()
     servers = np.union1d((steps * step).round(9), chosen)
+    if design.worker_icc[0]:  # With no staff the test is another, so the line would not join up.
+        servers = servers[servers >= min(step, *chosen)]
     along = design.repeated(len(servers)).but(servers=servers)
-    values = {
-        "power": engine.forecast(design).power(along),
-        "dosage": engine.service(along)["dosage"],
-    }
+    values = {"power": engine.forecast(design).power(along)}
+    if has_workload(engine.study):
+        values["dosage"] = engine.service(along)["dosage"]
     named = {labels.rule(rule, engine.study): rule for rule in rules}
     return StaffCurves(labels.sample(rows[0]), servers, values, named)

@@ -45,10 +45,22 @@ def framed(
             remarks += (f"There are {words.count(sites[0])} sites at every size.",)
         elif size := study.design.site_size:
             remarks += (f"The trial grows by sites of {words.amount(size[0])}.",)
+    if forecast and study.workers_differ and names != ("effect",):
+        remarks += (_of_workers(study),)
     if forecast and study.test.method == "simulation":
         remarks += ("Interpolated between simulated designs, so approximate.",)
     named = labels.of_columns(study) | named
     return Picture(view, study.test.target_power, undrawn, remarks, named)
+
+
+def _of_workers(study: Study) -> str:
+    """A curve or a map gives power even where a plan would rule the design out."""
+    from opdose_cli.analysis.worker_power import fewest_workers
+
+    few = f"fewer than {fewest_workers(study.test.alpha, study.test.sides)}"
+    if study.arms or study.design.randomize == "sites":
+        few = "only a few"
+    return f"Workers differ. With {few}, the test may reject too often, which flatters its power."
 
 
 def effect_words(study: Study) -> str:

@@ -22,6 +22,9 @@ def contours(
 ) -> PowerMap:
     along = design.repeated(_POINTS).sized(spaced(treated, _POINTS).round())
     sizes, staff = np.unique(along.treated), spaced(servers, _POINTS)
+    hired = np.unique(design.whole_steps(staff))
+    if design.worker_icc[0] and len(hired) > 2:  # Part of a worker counts as one, and draws stairs.
+        staff = hired
     x, y = np.meshgrid(sizes, staff)
     grid = design.repeated(x.size).sized(x.ravel()).but(servers=y.ravel())
     return PowerMap(

@@ -199,3 +199,14 @@ def test_a_service_without_lapses_is_drawn_in_its_own_terms(
     drawn = texts(pictured(command, asked, option))
     assert shows in drawn
     assert not re.search("(?i)lapse|desirable|server", " ".join(drawn))
+
+
+def test_pictures_of_workers_who_differ_keep_to_whole_workers_and_warn_of_few():
+    differing = ALONE | {"design": {"treated": 300, "worker_icc": 0.05}}
+    sweep = {"design.servers": "2..12", "design.treated": "100..800..100"}
+    table = pictured("power", load_study(differing, sweep))
+    assert list(table.picture.view.servers) == [*range(2, 13)]
+    assert any("With fewer than 6," in text for text in texts(table))
+    # Nothing says how much work there is, so there is no dosage to draw.
+    (panel,) = figure_for(pictured("staff", load_study(differing))).axes
+    assert panel.lines[0].get_xdata()[0] == 1

@@ -80,7 +80,7 @@ def _spans(axes: Axes, view: SizeCurves, target: float) -> None:
 
 
 def against_staff(view: StaffCurves, picture: Picture) -> Figure:
-    figure, panels = style.panels(2)
+    figure, panels = style.panels(len(view.values))
     for axes, (name, values) in zip(panels, view.values.items(), strict=True):
         axes.plot(view.servers, values, color="#777777")
         for number, (text, rule) in enumerate(view.rules.items()):
