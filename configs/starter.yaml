@@ -22,6 +22,7 @@ design:
   servers: 1              # staff. power, effect and simulate read these two lines;
   treated: 40             # pilot-plan chooses its own
   # dropout: 10%          # this share leave before their outcome is measured
+  # worker_icc: 0.02      # patients who share a worker fare alike, so more staff are needed
   # enrollment: 52        # patients enter over a year, not all at once, so fewer staff are needed
 test:
   alpha: 0.05

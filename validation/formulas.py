@@ -18,14 +18,18 @@ ALLOWED, ERRORS = 0.02, 2.5
 _SEEDS = (20, 0)
 
 
+def simulated(study, trials):
+    with Formulas(study, Running()) as engine:
+        designs = scenarios(engine, "power", ("treated",)).designs
+        behavior = engine.service_kind.behavior()
+        return whole_trials(engine, behavior, designs, trials, _SEEDS, states=False)
+
+
 def compare(config, trials=TRIALS):
     """For the arm that is furthest out: the gap in power, its error, and whether it was counted."""
     study = opdose_cli.load_study(config)
     reported = opdose_cli.power(study).columns
-    with Formulas(study, Running()) as engine:
-        designs = scenarios(engine, "power", ("treated",)).designs
-        behavior = engine.service_kind.behavior()
-        found = whole_trials(engine, behavior, designs, trials, _SEEDS, states=False)
+    found = simulated(study, trials)
     gaps = reported["power"] - found["power"]
     errors = np.hypot(found["power_mcse"], reported.get("power_mcse", 0))
     arm = np.argmax(np.abs(gaps) - ERRORS * errors)

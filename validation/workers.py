@@ -11,7 +11,7 @@ import numpy as np
 import opdose_cli
 from opdose_cli import InputError
 from validation import formula_studies
-from validation.formulas import ALLOWED, ERRORS, compare
+from validation.formulas import ALLOWED, ERRORS, compare, simulated
 from validation.mixed_studies import pick, some
 from validation.recommendations import fresh_power, random_study
 
@@ -61,9 +61,8 @@ def check_plan(config, trials=TRIALS):
     for number, row in enumerate(rows, 1):
         section = f"arms.{number}" if "arms" in config else "design"
         sizes |= {f"{section}.{name}": row[name] for name in ("servers", "treated")}
-    sizes |= {"simulation.replications": trials, "simulation.seed": 10**6}
     real, null = (
-        opdose_cli.simulate(opdose_cli.load_study(each, sizes)).columns
+        simulated(opdose_cli.load_study(each, sizes), trials)
         for each in (config, without_effect(config))
     )
     rate = null.get("power_any", null["power"])[0] / config["test"].get("alpha", 0.05)

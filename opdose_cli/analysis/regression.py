@@ -21,6 +21,7 @@ from opdose_cli.analysis.base import (
 from opdose_cli.analysis.residuals import cluster_counts, two_samples, variance_left
 from opdose_cli.analysis.wald import wald_columns
 from opdose_cli.analysis.welch import null_rate, welch_power
+from opdose_cli.analysis.welch_power import rejection_rate
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, Index, Mask, divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
@@ -126,9 +127,12 @@ def _rate_with_whole_sites(designs: Designs, null: ArmMoments, hypothesis: Hypot
     sites, level = cluster_counts(designs), (hypothesis.alpha, hypothesis.sides)
     left = two_samples(designs.but(site_size_cv=0), null)
     # An odd site out unbalances the arms too little for skew to matter.
-    alike = (np.ptp(sites, axis=0) <= 1) & ~designs.has_workers
+    alike = np.ptp(sites, axis=0) <= 1
     units = left.units.but(control=np.where(alike, left.units.treated, left.units.control))
     with_skew = null_rate(units, left.moments, hypothesis, left.df, _FEWEST_SITES)
+    if designs.has_workers.any():  # The treated clusters vary more, which the df take no note of.
+        unlike = rejection_rate(left.units, left.moments, hypothesis, left.df)
+        with_skew = np.where(designs.has_workers, np.maximum(unlike, with_skew), with_skew)
 
     within, between = (part[CONTROL] for part in variance_left(designs, null))
     of_the_site = divide(between, between + within / (analyzed_sizes(designs, null) / sites).max(0))

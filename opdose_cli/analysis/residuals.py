@@ -14,6 +14,7 @@ from opdose_cli.analysis.welch_power import FixedDf, lopsidedness, welch_df
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
+from opdose_cli.study.workers import unevenness_at_sites
 
 # Where the formula can be trusted. They were set against simulation, and validation/formulas.py
 # checks them on other studies.
@@ -149,11 +150,8 @@ def _with_workers(
     of_workers = designs.worker_icc * designs.has_workers * (moments.variance * moments.foreseeable)
     of_workers[CONTROL] = 0
     each = np.where(designs.has_workers, designs.workers / designs.site_counts[TREATED], 1)
-    fewer, odd = np.maximum(np.floor(each), 1), np.where(each > 1, each % 1, 0)
-    averaged = of_workers * ((1 - odd) / fewer + odd / (fewer + 1))
-    sites = 1 / np.minimum(each, 1)  # For each worker. They are uneven if that is no whole number.
-    uneven = 1 + (sites % 1) * (1 - sites % 1) / sites**2
-    between = np.array([between[TREATED] / sites, between[CONTROL]]) + averaged * uneven
+    averaged = of_workers * unevenness_at_sites(designs.but(site_size_cv=0)) / np.maximum(each, 1)
+    between = np.array([between[TREATED] * np.minimum(each, 1), between[CONTROL]]) + averaged
     return np.maximum(within - of_workers, 0), between
 
 

@@ -19,7 +19,7 @@ from opdose_cli.analysis.welch_power import rejection_rate
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
-from opdose_cli.study.workers import keep_to_sites
+from opdose_cli.study.workers import keep_to_sites, unevenness_at_sites
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _THREE_NODES, _THREE_WEIGHTS = np.array([-(3**0.5), 0, 3**0.5]), np.array([1, 4, 1]) / 6
@@ -59,6 +59,8 @@ def worker_means(designs: Designs, moments: ArmMoments, even: bool = False) -> W
     size, odd = caseload * staying, caseload % 1 * (not even)
     with_anyone, inverse = _caseloads_left(np.floor(caseload), odd, staying)
     unevenness = 1 + odd * (1 - odd) / caseload**2 + (1 - staying) / size
+    if (own_sites := keep_to_sites(designs)).any():
+        unevenness = unevenness * np.where(own_sites, unevenness_at_sites(designs), 1)
     if even:
         with_anyone, inverse, unevenness = np.ones(1), 1 / size, np.ones(1)
     count = np.maximum(workers * np.where(adjusted, 1 / unevenness, with_anyone), 1)

@@ -173,6 +173,10 @@ class Outcome(ABC):
 
         return RegressionTest(clustered, self.plain_test())
 
+    def room_for_workers(self, designs: Designs) -> Array:
+        """The share of the variance that sites and the covariate leave to them."""
+        return (1 - designs.icc) * (1 - designs.covariate_r2)
+
     def worker_test(self, other: Test, adjusted: bool, clustered: bool) -> Test:
         """For people who share workers. `other` is the test if they did not."""
         from opdose_cli.analysis.workers import SitesAndWorkersTest, WorkerTest

@@ -55,6 +55,16 @@ class Binary(StatedOutcome):
     def plain_test(self) -> Test:
         return TwoProportionTest()
 
+    def room_for_workers(self, designs: Designs) -> Array:
+        """Each cause takes a larger share of the normal score than it does of the event."""
+        from opdose_cli.outcomes.probit import correlation, latent_share
+
+        rates, foreseen = designs.figures, 1 - super().room_for_workers(designs)
+        rates = np.where(np.isnan(rates) | (rates % 1 == 0), rates[0], rates)
+        return np.min(
+            [correlation(np.array([p, p]), 1 - latent_share(p, foreseen)) for p in rates], 0
+        )
+
     def difference(self, designs: Designs) -> Array:
         return designs.figure("full_service_rate") - designs.figure("control_rate")
 

@@ -34,12 +34,12 @@ def agreements(rates: Array, between: Array, both: Array) -> tuple[Array, Array]
     fixes, and `both` that with the covariate. Unlike rates depend on a score in unlike ways."""
     site, known = latent_share(rates, between), latent_share(rates, both)
     shared = np.sqrt(site.prod(0))
-    of_sites = _correlation(rates, shared)
-    of_both = _correlation(rates, shared + np.sqrt(np.maximum(known - site, 0).prod(0)))
+    of_sites = correlation(rates, shared)
+    of_both = correlation(rates, shared + np.sqrt(np.maximum(known - site, 0).prod(0)))
     return divide(of_sites, between, 1.0), divide(of_both - of_sites, both - between, 1.0)
 
 
-def _correlation(rates: Array, latent: Array) -> Array:
+def correlation(rates: Array, latent: Array) -> Array:
     """Of two events whose scores have this one, by Plackett's (1954) integral."""
     rates = np.clip(rates, _RAREST, 1 - _RAREST)
     (h, k), top = ndtri(rates), np.arcsin(np.minimum(latent, 1))

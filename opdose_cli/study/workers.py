@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from opdose_cli.study.batch import Index, Mask
+from opdose_cli.study.batch import Array, Index, Mask
 from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.study.sites import sites_of
 
@@ -29,5 +29,16 @@ def workers_of(design: Designs) -> Index:
         return turn % workers
     if workers <= sites:
         return site % workers
-    at_site = (workers - 1 - site) // sites + 1
-    return site + sites * (turn % at_site)
+    rank = sites - 1 - site  # Any odd workers go to the largest.
+    return rank + sites * (turn % ((workers - 1 - rank) // sites + 1))
+
+
+def unevenness_at_sites(designs: Designs) -> Array:
+    """For workers who keep to sites, 1 + the squared coefficient of variation that those give to
+    their caseloads. It leaves out that the largest sites get the odd workers, which evens them."""
+    each = np.maximum(designs.workers, 1) / designs.site_counts[TREATED]
+    sharing = np.maximum(each, 1 / each)  # Workers a site, or sites a worker.
+    odd = sharing % 1
+    of_workers = sharing * ((1 - odd) / (sharing - odd) + odd / (sharing - odd + 1))
+    dealt = np.where(each > 1, of_workers, 1 + odd * (1 - odd) / sharing**2)
+    return dealt * (1 + designs.site_size_cv**2 * np.minimum(each, 1))

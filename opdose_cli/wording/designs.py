@@ -279,7 +279,10 @@ def _sizes(found: designs.SizesThatReach, study: Study) -> str:
         again = words.count(found.again_from)
         text += f" From {again} treated it is reached again, mostly by the automated part."
     if found.without:
-        text += f" In the {words.several(found.without, 'row')} with no span, no sample size can."
+        how = " with a test that keeps to α" if study.workers_differ else ""
+        text += (
+            f" In the {words.several(found.without, 'row')} with no span, no sample size can{how}."
+        )
     return text
 
 

@@ -4,7 +4,7 @@ import math
 
 from opdose_cli import words
 from opdose_cli.findings import workers
-from opdose_cli.outcomes import responds_to_lapses
+from opdose_cli.outcomes import has_workload, responds_to_lapses
 from opdose_cli.study.records import Study
 from opdose_cli.wording import sentence, terms
 
@@ -20,7 +20,9 @@ def _one(found: workers.OneWorker, study: Study) -> str:
 
 @sentence.register
 def _too_few(found: workers.TooFewWorkers, study: Study) -> str:
-    why = f"power cannot pass {words.percent(found.most_power)}, even if they kept up with everyone"
+    why = f"a valid test's power cannot pass {words.percent(found.most_power)}"
+    if has_workload(study):
+        why += ", even if they kept up with everyone"
     if math.isnan(found.most_power):
         why = "no test can be trusted to keep to α"
     needed = f"at least {found.needed:,.0f}" if found.needed < math.inf else f"over {found.tried:,}"

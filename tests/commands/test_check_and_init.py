@@ -163,11 +163,11 @@ def test_the_starter_is_a_plan_that_a_program_could_run():
     assert 20 < float(plan["treated"]) / float(plan["servers"]) < 80
     assert float(plan["ordinary_per_arm"]) == 388  # The textbook's, for 50% against 60%.
     assert float(trap["power"]) < float(plans["pilot"]["power"])
-    assert result.err.count("Note:") == 1
+    assert result.err.count("Note:") == 2  # Of that trap, and of workers who differ.
 
 
 def test_the_starter_plans_with_its_commented_keys_too():
     text = (CONFIGS / "starter.yaml").read_text()
     text, count = re.subn(r"(?m)^( *)# (?=\w+: )", r"\1", text)
     Path("s.yaml").write_text(text)
-    assert (count, opdose("pilot-plan", "s.yaml").code) == (3, 0)
+    assert (count, opdose("pilot-plan", "s.yaml").code) == (4, 0)

@@ -118,6 +118,25 @@ def test_the_shares_of_variance_must_leave_some():
         opdose_cli.power(found)
 
 
+def test_an_event_leaves_less_room_than_a_score():
+    def power(base):
+        sizes = {"servers": 9, "treated": 90, "worker_icc": 0.3}
+        return opdose_cli.power(study(base, {"test.covariate_r2": 0.6}, **sizes))["power"][0]
+
+    assert power(SCORE) > 0.05
+    with pytest.raises(InputError, match=r"leave only 0\.0"):
+        power(EVENT)
+
+
+def test_workers_at_few_randomized_sites_can_make_the_test_reject_too_often():
+    design = {"randomize": "sites", "sites": 8, "icc": 0, "servers": 4, "treated": 240}
+    null = {"outcome.full_service_difference": 0, "simulation.replications": 4000}
+    predicted = opdose_cli.power(study(worker_icc=0.2, **design))["false_positive_rate"][0]
+    counted = opdose_cli.simulate(study(sections=null, worker_icc=0.2, **design))["power"][0]
+    assert counted == approx(predicted, abs=0.012)
+    assert predicted > 0.07
+
+
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.integers(1, 30), st.integers(60, 200), st.sampled_from([4, 6, 10]), st.booleans())
 def test_people_are_dealt_evenly_and_within_randomized_sites(workers, people, sites, clustered):

@@ -104,28 +104,33 @@ def part_time_notes(design: Designs, row: Row, engine: Engine) -> list[Finding]:
 
 def too_few_workers(design: Designs, engine: Engine) -> list[Finding]:
     """If no number of people with one design's workers reaches the target with a sound test."""
-    if not design.has_workers[0] or design.servers[0] > _MOST_WORKERS:
+    if not design.has_workers[0] or design.servers[0] > _MOST_WORKERS - 1:
         return []
-    target, counts = (
-        engine.study.test.target_power,
-        np.arange(np.ceil(design.servers[0]), _MOST_WORKERS + 1),
-    )
-    forecast = MomentForecast(engine.moments, design)
+    target, forecast = engine.study.test.target_power, MomentForecast(engine.moments, design)
     behavior = forecast.behavior(design.with_unlimited_staff().sized(200))
-    behavior = behavior.take(np.zeros(len(counts), int))
-    endless = design.repeated(len(counts)).but(treated=MAX_PEOPLE, control=MAX_PEOPLE)
-    if forecast.power_if(behavior, endless.but(servers=np.inf))[0] < target:
-        return []  # The workers are not to blame.
-    endless = endless.but(servers=counts)
-    power, sound = forecast.power_if(behavior, endless), forecast.sound_if(behavior, endless)
-    if (will_do := sound & (power >= target))[0] or np.any(behavior.bias):
+
+    def valid_power(servers: Array | float, people: Array | float) -> Array:
+        """At full service; NaN where the test is unsound."""
+        count = np.broadcast(servers, people).size
+        each, same = (
+            design.repeated(count).but(servers=servers),
+            behavior.take(np.zeros(count, int)),
+        )
+        each = each.but(treated=each.whole_sites(people), control=each.whole_sites(people))
+        return np.where(forecast.sound_if(same, each), forecast.power_if(same, each), np.nan)
+
+    # With few workers, power need not be highest with the most people.
+    most = np.fmax.reduce(valid_power(design.servers, np.geomspace(20, MAX_PEOPLE, 60)))
+    if most >= target or not valid_power(np.inf, MAX_PEOPLE)[0] >= target:
         return []
+    counts = np.arange(np.ceil(design.servers[0]), _MOST_WORKERS + 1)
+    needed = counts[1:][valid_power(counts[1:], MAX_PEOPLE) >= target].min(initial=np.inf)
     return [
         TooFewWorkers(
             workers=counts[0],
             icc=design.worker_icc[0],
-            most_power=power[0] if sound[0] else np.nan,
-            needed=counts[will_do].min(initial=np.inf),
+            most_power=most,
+            needed=needed,
             tried=_MOST_WORKERS,
         )
     ]

@@ -161,7 +161,7 @@ def _check_site_sizes(study: Study, designs: Designs, needs: Collection[str], co
 def _check_shares_of_variance(study: Study, designs: Designs) -> None:
     if not study.workers_differ:
         return
-    left = (1 - designs.icc) * (1 - designs.covariate_r2)
+    left = outcome_of(designs).room_for_workers(designs)
     if (over := designs.worker_icc >= left - 1e-9).any():
         refuse(
             study,
