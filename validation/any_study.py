@@ -15,9 +15,9 @@ import yaml
 
 from opdose_cli import InputError
 from opdose_cli.commands.main import app
-from validation.mixed_studies import mixed_study, timetabled_study
+from validation.mixed_studies import mixed_study, timetabled_study, worker_study
 
-STUDIES, TIMETABLED = 80, range(1000, 1040)
+STUDIES, TIMETABLED, WITH_WORKERS = 80, range(1000, 1040), range(2000, 2030)
 LOG = ("--set", "log.file=log.csv")
 PEOPLE = ("--set", "log.people.file=log-people.csv")
 COMMANDS = (
@@ -52,6 +52,9 @@ COARSE = {
     "opdose_cli.engines.formulas.Formulas.most_points": 3,
     "opdose_cli.engines.guarded.AGREEMENT": 0.05,
     "opdose_cli.engines.surface._TRIALS": 40,
+    "opdose_cli.engines.skills._FEWEST_PEOPLE": 2000,
+    "opdose_cli.engines.skills._TO_CHECK": 10_000,
+    "opdose_cli.engines.skills._MOST_TRIALS": 30,
     "opdose_cli.engines.sampler._MOST_TRIALS": 200,
     "opdose_cli.engines.sampler._PEOPLE_FOR_DOSE": 1000,
     "opdose_cli.planning.scenarios.summary._PEOPLE": 10_000,
@@ -85,7 +88,7 @@ def run(*arguments):
 
 def try_study(seed, commands=COMMANDS, pictures=False):
     """In the working folder. Gives each command's exit code, or raises."""
-    study = timetabled_study(seed) if seed >= TIMETABLED.start else mixed_study(seed)
+    study = (mixed_study, timetabled_study, worker_study)[min(seed // 1000, 2)](seed)
     Path("study.yaml").write_text(yaml.safe_dump(study))
     codes = {}
     with coarsely(), ExitStack() as patches:
@@ -116,7 +119,7 @@ def _check(command, code, said):
     assert not NOT_A_FIGURE.search(said), said
 
 
-def main(seeds=(*range(STUDIES), *TIMETABLED)):
+def main(seeds=(*range(STUDIES), *TIMETABLED, *WITH_WORKERS)):
     codes, failed = Counter(), 0
     for seed in seeds:
         with tempfile.TemporaryDirectory() as folder, chdir(folder), warnings.catch_warnings():

@@ -58,6 +58,17 @@ def timetabled_study(seed):
     return _without_lapses(rng, study, kind)
 
 
+def worker_study(seed):
+    """Either of those, with workers who differ."""
+    rng = np.random.default_rng([22, seed])
+    study = pick(rng, mixed_study, timetabled_study)(seed)
+    study["design"]["worker_icc"] = pick(rng, 0.02, 0.05)
+    for arm in study.get("arms", [study["design"]]):
+        if arm.get("servers") != 0 and ("servers" not in arm or rng.random() < 0.7):
+            arm["servers"] = pick(rng, 6, 10)
+    return study
+
+
 def sessions(rng):
     timing = pick(rng, {"every": 1}, {"every": 2, "count": 3}, {"every": 3}, {"at": [0, 1, 3, 6]})
     return timing | some(rng, 0.3, window=pick(rng, 1, 4), group_size=2, attendance=0.75)

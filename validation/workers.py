@@ -19,7 +19,7 @@ DRAW, STUDIES, PLANS, OF_THE_STATES, TRIALS = 2, 150, 60, 8, 8000
 SHORTFALL, LIMIT = 0.015, 1.2
 
 
-def worker_study(draw, number):
+def stated_study(draw, number):
     """One of `formula_studies` with a stated outcome, and with workers."""
     for attempt in count():
         rng = np.random.default_rng([22, draw, number, attempt])
@@ -70,7 +70,7 @@ def check_plan(config, trials=TRIALS):
 
 
 def formulas_hold():
-    configs = [worker_study(DRAW, number) for number in range(STUDIES)]
+    configs = [stated_study(DRAW, number) for number in range(STUDIES)]
     gaps, errors, _ = map(np.array, zip(*map(compare, configs), strict=True))
     missed = np.abs(gaps) > ALLOWED + ERRORS * errors
     print(
@@ -87,7 +87,7 @@ def formulas_hold():
 def plans_hold():
     found, met = [], True
     for number in range(PLANS):
-        config = worker_study(DRAW, STUDIES + number)
+        config = stated_study(DRAW, STUDIES + number)
         if number % 3 == 0:
             config["costs"] = {"server": 30, "treated": 1, "control": 1}
         if result := check_plan(config):

@@ -132,7 +132,7 @@ peak_power | peak power | probability | The power there
 min_treated | min treated | count | Smallest treated arm that reaches the target; empty if none does
 max_treated | max treated | count | Largest that does; `inf` if a billion still does
 # `staff` and `pilot-plan`
-rule | rule | text | How the staff were chosen: `square-root`, `full-protocol`, `power`, `service-level` or `unlimited-staff`
+rule | rule | text | How the staff were chosen: `square-root`, `full-protocol`, `enough-workers`, `power`, `service-level` or `unlimited-staff`
 policy | design | text | How the trial was sized
 believed_power | believed power | probability | The power that the policy expects
 assurance | assurance | probability | Power averaged over the uncertainty of the fitted rates
