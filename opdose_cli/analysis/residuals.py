@@ -174,7 +174,10 @@ def _of_sites(designs: Designs, moments: ArmMoments) -> TwoSamples:
     # A site's own queue couples only its own people, and so the test sees it.
     variance = scale * (between * seen_weight + within / size + coupling * (designs.queues > 1))
 
-    skew, excess = shape_of_means(moments, size, designs.icc * moments.foreseeable)
+    icc = designs.icc * moments.foreseeable
+    if designs.has_workers.any():
+        icc = np.where(designs.has_workers, divide(between, between + within), icc)
+    skew, excess = shape_of_means(moments, size, icc)
     # CR2 takes its degrees of freedom from the design, as if everyone varied alike.
     fixed = FixedDf(referred_to=welch_df(1 / (sites * size), units), kept=np.ones(len(designs)))
     left = with_shape(moments, variance, true_variance, skew, excess)

@@ -183,6 +183,13 @@ def test_a_large_effect_still_takes_enough_workers_for_a_valid_test():
     assert row["false_positive_rate"] <= 0.06
 
 
+def test_a_rare_event_gets_more_workers_for_its_test_and_not_more_people():
+    rare = {"outcome": {"kind": "binary", "control_rate": 0.04, "full_service_rate": 0.3}}
+    row = policies(opdose_cli.pilot_plan(study(rare, worker_icc=0.1)))["enough-workers"]
+    assert row["servers"] > max(6, 0.1 * row["treated"] + 1)
+    assert row["power"] < 0.87
+
+
 def all_that_will_do(base, **design):
     grid = opdose_cli.power(study(base, **design)).columns
     met = (grid["power"] >= 0.8) & (grid["false_positive_rate"] <= 0.0595)

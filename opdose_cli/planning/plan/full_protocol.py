@@ -12,7 +12,8 @@ from opdose_cli.engines import Engine
 from opdose_cli.model import fluid
 from opdose_cli.search import sizing
 from opdose_cli.search.forecast import WithinLimits
-from opdose_cli.search.trials import Search, searches_for
+from opdose_cli.search.trials import Search
+from opdose_cli.search.workers import by_rules_with_valid_test
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.timetable import Limits
@@ -42,10 +43,7 @@ class ProtocolStaffing:
 
     def smallest(self) -> Search:
         """The smallest trial that reaches its target with the fewest staff who keep to them."""
-        rules = [self._with_workers(arm) for arm in range(self._arms)]
-        return lambda forecasts, trials, targets: searches_for(trials).by_rules(rules)(
-            forecasts, trials, targets
-        )
+        return by_rules_with_valid_test([self._with_workers(arm) for arm in range(self._arms)])
 
     def held(self, search: Search) -> Search:
         """The same search, among the designs that keep to them."""

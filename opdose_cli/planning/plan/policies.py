@@ -11,6 +11,7 @@ from opdose_cli.outcomes import has_workload
 from opdose_cli.planning.plan.full_protocol import ProtocolStaffing
 from opdose_cli.search import sizing
 from opdose_cli.search.trials import Search, each_arm, searches_for, trial_cost, within_limits
+from opdose_cli.search.workers import by_rules_with_valid_test
 from opdose_cli.study.batch import Array, Mask, either
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Costs, Rollout, Study
@@ -83,7 +84,7 @@ def _usual(designs: Designs, study: Study, engine: Engine) -> tuple[dict[str, Pr
         no_cost = {"cost": np.full(len(designs), np.nan)} if unpriced else {}
         found["unlimited-staff"] = Proposal(unlimited, no_cost)
     if policy in _RULES:
-        search = searches_for(designs).by_rules([_RULES[policy]] * designs.arms)
+        search = by_rules_with_valid_test([_RULES[policy]] * designs.arms)
         found[policy] = Proposal(engine.solve(designs, target, search))
     elif policy == "full-protocol":
         staffing = ProtocolStaffing(Limits(), unlimited, engine)
