@@ -181,6 +181,14 @@ def _add_spans(column: Array, starts: Array, ends: Array, values: np.ndarray) ->
     column += changes.cumsum().round(9)
 
 
+def figures_of(course: Array) -> dict[str, float]:
+    """Over the whole course. The mean caseload is from the first place to the last."""
+    in_place = course[:, IN_PLACE]
+    found = {name: float(value) for name, value in figures_in(course.sum(0)).items()}
+    in_use = np.trim_zeros(in_place) if in_place.any() else in_place
+    return found | {"caseload": in_use.mean(), "peak_caseload": in_place.max()}
+
+
 def figures_in(total: Array) -> dict[str, Array]:
     """From the columns' sums over some periods, which are its last axis."""
     ratios = {

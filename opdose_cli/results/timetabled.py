@@ -16,7 +16,6 @@ from opdose_cli.results.account import account_of, add_account
 from opdose_cli.results.adjustment import require_sites
 from opdose_cli.results.comparison import add_comparison, difference
 from opdose_cli.results.planned_course import planned_course
-from opdose_cli.study.batch import Array
 from opdose_cli.study.records import Study
 from opdose_cli.table import Result
 
@@ -43,7 +42,7 @@ def analyze_records(study: Study, log: Log, over_time: bool) -> Result:
         notes.append(SessionsNotice(about="no plan"))
     columns = course_columns(served, plan)
     figure = {"caseloads": columns, "unit": study.unit, "turn": served.rules.turn}
-    seen, planned = _figures(served.course), {} if plan is None else _figures(plan)
+    seen, planned = c.figures_of(served.course), {} if plan is None else c.figures_of(plan)
     if over_time:
         peak = PeakCaseload(
             peak=seen["peak_caseload"],
@@ -63,13 +62,6 @@ def analyze_records(study: Study, log: Log, over_time: bool) -> Result:
         add_icc(found, log, fates.outcomes)
     conclusions = [account, difference(found, study, adjustment), dose]
     return Result(found.columns(), SHOWN, conclusions, notes + more, figure_data=figure)
-
-
-def _figures(course: Array) -> dict[str, float]:
-    in_place = course[:, c.IN_PLACE]
-    found = {name: float(value) for name, value in c.figures_in(course.sum(0)).items()}
-    in_use = np.trim_zeros(in_place) if in_place.any() else in_place
-    return found | {"caseload": in_use.mean(), "peak_caseload": in_place.max()}
 
 
 def _add_service(
