@@ -118,6 +118,8 @@ SYNONYMS = (
             "worker_correlation therapist_correlation provider_correlation worker_rho therapist_effect "
             "therapist_effects provider_effect worker_effect irgt partially_nested", "design.worker_icc",
             "It is the share of the treated arm's variance that lies between workers."),
+    Synonym("therapist provider nurse coach mentor tutor counselor caseworker", "log.worker",
+            "How many there are is design.staff."),
     Synonym("case_load max_caseload panel_size staff_ratio", "service.caseload",
             "It is the most people that one worker carries at once."),
     Synonym("timetable appointments lessons meetings", "service.sessions"),

@@ -141,6 +141,8 @@ def with_listed_contacts(timeline: Timeline, clock: Clock, people: People) -> Ti
         _refuse_unless_all_contacts(sheet, people.in_log[0].sheet)
 
     usable = made & ~np.isnan(time) & (person >= 0)
+    in_order = np.flatnonzero(usable)[np.argsort(time[usable], kind="stable")]
+    people.in_contacts = rows.take(in_order), person[in_order]
     comes_first = source.served_affects == "same"
     at = timeline.find(
         person[usable], clock.calendar.period(person[usable], time[usable], comes_first)

@@ -10,6 +10,9 @@ from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs.records import Records
 from opdose_cli.study.batch import Array, Index, Mask, divide
 
+NO_WORKER = -1
+_OF_PEOPLE = ("treated", "arm", "covariates", "endpoint", "site", "start", "changed_arm", "worker")
+
 
 @dataclass(frozen=True)
 class Aside:
@@ -64,6 +67,12 @@ class Log:
     aside: Aside = Aside()
     records: Records | None = None
     """Of a service with places or sessions. The entries then say only who was in follow-up."""
+    worker: Index | None = None
+    """For each person, their own as a number from 0; `NO_WORKER` for every control, and for anyone
+    else who has none. None without `log.worker`."""
+    worker_names: tuple[str, ...] = ()
+    unread_worker: bool = False
+    """Whether the files have a column called worker, which the study does not name."""
 
     @property
     def people(self) -> int:
@@ -130,6 +139,15 @@ class Log:
         """For each person, whether the staff serve them. Without arms, they serve everyone."""
         return np.ones(self.people, bool) if self.treated is None else self.treated
 
+    @property
+    def was_served(self) -> Mask:
+        """For each person, whether the log shows a contact, a session or a place."""
+        if not self.records:
+            return self.per_person(self.served == 1) > 0
+        if len(self.records.person) or self.records.placed is None:
+            return np.bincount(self.records.person, self.records.attended, self.people) > 0
+        return np.isfinite(self.records.placed)
+
     def per_person(self, flags: Mask | None = None) -> Array:
         """How many entries each person has; or how many of those that are flagged."""
         if flags is None:
@@ -167,10 +185,9 @@ class Log:
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     def of_people(self, kept: Mask) -> "Log":
-        """The calendar, and the numbers of the sites, stay as they are."""
+        """The calendar, and the numbers of the sites and workers, stay as they are."""
         rows = self.of_rows(kept[self.person])
-        names = ("treated", "arm", "covariates", "endpoint", "site", "start", "changed_arm")
-        own = {name: getattr(self, name) for name in names}
+        own = {name: getattr(self, name) for name in _OF_PEOPLE}
         return replace(
             rows,
             person=(kept.cumsum() - 1)[rows.person],

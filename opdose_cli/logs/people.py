@@ -8,7 +8,7 @@ from opdose_cli import words
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.findings.logs import LogNote
 from opdose_cli.logs import arms, labels
-from opdose_cli.logs.cells import label
+from opdose_cli.logs.cells import header_form, label
 from opdose_cli.logs.doubts import Reading, TwoReadings, as_yaml
 from opdose_cli.logs.identities import id_form
 from opdose_cli.logs.numbers import Numbers
@@ -72,6 +72,13 @@ class People:
     in_list: tuple[Rows, Index] | None
     used_columns: set[int | None] = field(default_factory=set)
     notes: list[LogNote] = field(default_factory=list)
+    in_contacts: tuple[Rows, Index] | None = None
+    """Once a list of contacts is read: those that were made, from earliest to latest."""
+
+    def in_any_file(self, name: str) -> bool:
+        """Whether the log or the people file has such a column."""
+        files = filter(None, (self.in_list, self.in_log))
+        return any(header_form(name) in map(header_form, rows.sheet.header) for rows, _ in files)
 
     def find(self, name: str, among: Mask | None = None) -> Attribute | None:
         """The column, from the people file if that has it. `among` leaves other people out."""

@@ -34,6 +34,7 @@ from opdose_cli.logs.states import no_states, read_states
 from opdose_cli.logs.timeline import Timeline
 from opdose_cli.logs.times import Times, read_times
 from opdose_cli.logs.wide import is_wide, wide_entries
+from opdose_cli.logs.workers import with_workers
 from opdose_cli.study.designs import Array, Index, Mask
 from opdose_cli.study.log_source import LogSource
 from opdose_cli.study.records import Study
@@ -81,6 +82,7 @@ def _of_everyone(study: Study, sheet: Sheet, endpoint: str | None) -> Log:
     timeline = _completed(placed, people)
     start, on_starts = starts_of(study, timeline, placed.follow_up, placed.bounds)
     log, kept = _log(timeline, placed, people, start)
+    log = with_workers(log, people, kept)
     if endpoint:
         of_rows = np.full(len(sheet.lines), np.nan)
         of_rows[entries.rows.kept[entries.row]] = times.values
@@ -203,7 +205,7 @@ def _people(study: Study, entries: Entries, times: Times) -> tuple[People, Index
     names, person, notes = number_people(rows.who, time // step)
     # A person's first known value is their earliest, and a row with no time comes before any.
     order = np.argsort(np.nan_to_num(time, nan=-1), kind="stable")
-    needs_order = study.log.covariates or study.log.arm_changes
+    needs_order = study.log.covariates or study.log.arm_changes or study.log.worker_changes
     in_order, own = (rows.take(order), person[order]) if needs_order else (rows, person)
     people, renumbered = with_listed_people(study, names, in_order, own)
     people.notes[:0] = notes

@@ -27,6 +27,7 @@ from opdose_cli.logs.records import Records, whole_periods
 from opdose_cli.logs.rows import Rows, account
 from opdose_cli.logs.sheets import Sheet
 from opdose_cli.logs.timeline import Timeline
+from opdose_cli.logs.workers import with_workers
 from opdose_cli.study.batch import Array, Index, Mask
 from opdose_cli.study.records import Study
 
@@ -67,7 +68,7 @@ def read_records(study: Study, endpoint: str | None) -> Log:
         records, more = _until_outcomes(records, ~np.isnan(outcomes[kept]), horizon_of(study))
         notes += more
     followed = _followed(study, records)
-    return Log(
+    log = Log(
         source=source.file,
         person=followed.person,
         period=followed.period,
@@ -78,7 +79,6 @@ def read_records(study: Study, endpoint: str | None) -> Log:
         treated=None if changed is None else treated[kept],
         covariates=covariates[kept],
         endpoint=None if outcomes is None else outcomes[kept],
-        notes=(*notes, *people.notes),
         site=records.site,
         arm=None if numbers is None else numbers[kept],
         names=tuple(people.names[index] for index in np.flatnonzero(kept)),
@@ -93,13 +93,17 @@ def read_records(study: Study, endpoint: str | None) -> Log:
         ),
         records=records,
     )
+    log = with_workers(log, people, kept)
+    return replace(log, notes=(*notes, *people.notes))
 
 
 def _people(study: Study, sheet: Sheet, sessions: SessionList | None) -> tuple[People, Index]:
     """Everyone, and the person of each session."""
     if sessions:
         names, person, notes = number_people(sessions.rows.who, sessions.times.values)
-        people, renumbered = with_listed_people(study, names, sessions.rows, person)
+        order = np.argsort(sessions.times.values, kind="stable")
+        in_order = sessions.rows.take(order), person[order]
+        people, renumbered = with_listed_people(study, names, *in_order)
         people.notes += notes
         return people, renumbered[person]
     rows, skipped = Rows.of(study, sheet, "log", [])

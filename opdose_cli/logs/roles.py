@@ -23,6 +23,7 @@ from opdose_cli.logs.vocabulary import (
     names_treatment,
     only_names,
     suggests,
+    words_of,
 )
 from opdose_cli.study.records import Study
 from opdose_cli.words import quoted
@@ -30,6 +31,7 @@ from opdose_cli.words import quoted
 _MOST_OFFERED, _MOST_TRIED = 6, 12
 _MOST_ARMS, _MOST_MARKS = 6, 12
 _CODES = (Holds.YES_OR_NO, Holds.WHOLE_NUMBERS, Holds.LABELS)
+_NAMES = (Holds.WHOLE_NUMBERS, Holds.LABELS, Holds.TEXT)
 _SOUGHT = {
     "participant": "names the person",
     "time": "has the times",
@@ -37,6 +39,7 @@ _SOUGHT = {
     "served": "marks a contact, if any",
     "arm": "has the arms, if any. Of 1 and 0, the 1 is treated unless log.treated says otherwise",
     "site": "has the sites, if any",
+    "worker": "has each person's own worker, if any",
     "outcome": "has the outcome, if any",
     "start": "has the start of follow-up, if any",
     "end": "has the end of follow-up, if any",
@@ -77,6 +80,7 @@ class Roles:
             else:
                 roles._time_and_state(person)
             roles._arm(person)
+            roles._worker(person)
             roles._others(person, wide)
         return roles
 
@@ -273,6 +277,15 @@ class Roles:
             self._choose("state", states, sure, has_default=True)
         self.free = outside
 
+    def _worker(self, person: Profile) -> None:
+        """A name that changes within people may only be that of whoever made each contact."""
+        names = [own for own in _named(self.free, "worker") if own.holds in _NAMES]
+        names = [own for own in names if 1 < own.distinct < person.distinct]
+        plain = [own for own in names if not own.varies_within(person)]
+        # Under Tutor, numbers may be hours.
+        sure = [own for own in plain if own.holds not in MEASURED or _says_who(own.name)]
+        self._choose("worker", names, sure, first=[] if plain else [without("worker")])
+
     def _arm(self, person: Profile) -> None:
         codes = [own for own in self.free if own.holds in _CODES and own.distinct <= _MOST_ARMS]
         codes = [own for own in codes if own.distinct > 1 and not names_a_trait(own.name)]
@@ -329,12 +342,17 @@ def _times_of(person: Profile, columns: list[Profile]) -> list[Profile]:
 def _as_id(own: Profile) -> tuple[int, ...]:
     """A heading such as Patient ID is best, then one such as Device ID, then Patient age."""
     elsewhere = any(suggests(own.name, role) for role in ("site", "time", "state", "served", "arm"))
+    elsewhere |= only_names(own.name, "worker")
     return only_names(own.name, "participant"), not elsewhere, suggests(own.name, "participant")
 
 
 def _may_be_an_amount(own: Profile) -> bool:
     """Years of school, or hours of practice."""
     return own.holds in MEASURED and header_form(own.name) in ("school", "practice")
+
+
+def _says_who(heading: str) -> bool:
+    return not {"worker", "id", "no", "number", "code"}.isdisjoint(words_of(heading))
 
 
 def _has_controls(own: Profile) -> bool:
@@ -348,6 +366,8 @@ def _as_state(own: Profile) -> tuple[int, ...]:
 
 def _has_other_role(own: Profile) -> bool:
     roles = ["participant", "served", "arm", "site"]
+    if own.distinct > 2:  # Under Tutor, two values may be the arms.
+        roles.append("worker")
     if own.holds is not Holds.YES_OR_NO:  # Under Event, these say whether there was one.
         roles.append("time")
     return own.name.startswith("redcap_") or any(only_names(own.name, role) for role in roles)

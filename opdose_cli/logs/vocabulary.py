@@ -18,6 +18,8 @@ _WORDS = {
     "arm": f"arm group {_TREATING} condition allocation assignment assigned randomized randomised",
     "site": "site siteid clinic school centre center facility hospital practice cluster village "
     "ward district region county campus branch",
+    "worker": "worker caseworker keyworker therapist counselor counsellor coach mentor tutor nurse "
+    "chw navigator clinician provider practitioner interventionist facilitator peer staff",
     "outcome": "outcome endpoint",
     "start": "start enrolled enrollment enrolment entry",
     "end": "end exit stop",
@@ -28,6 +30,7 @@ _FILLERS = {"id", "no", "number", "num", "code", "name", "study"}
 _OWN_FILLERS = {
     "time": {"in", "of", "at", "point"},
     "served": {"home", "phone"},
+    "worker": {"assigned", "primary", "own", "case", "key", "community", "health", "member"},
     "start": {"date"},
     "end": {"date"},
 }

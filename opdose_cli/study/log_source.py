@@ -61,6 +61,8 @@ class LogSource:
     discharged: str | None = None
     declined: str | None = None
     as_of: str | None = None
+    worker: str | tuple[str, ...] | None = None
+    worker_changes: str | None = None
 
     @property
     def step(self) -> float:
