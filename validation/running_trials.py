@@ -7,7 +7,7 @@ import pandas
 
 import opdose_cli
 from opdose_cli.engines import engine_for
-from opdose_cli.logs.log import Log
+from opdose_cli.logs.log import NO_WORKER, Log
 from opdose_cli.planning.simulate import simulation_grid
 from opdose_cli.planning.simulated_log import first_trial_log
 from opdose_cli.simulation.model_behavior import ModelBehavior
@@ -78,4 +78,9 @@ def log_until(columns, day):
         covariates=own["covariate"][:, None] if "covariate" in own else np.zeros((len(first), 0)),
         endpoint=own.get("outcome"),
         site=own["site"] - 1 if "site" in own else None,
+        worker=worker_numbers(own["worker"]) if "worker" in own else None,
     )
+
+
+def worker_numbers(names):
+    return np.array([int(name[1:]) - 1 if name else NO_WORKER for name in names])

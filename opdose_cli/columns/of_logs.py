@@ -12,6 +12,8 @@ waiting_list_planned | waiting list, plan | amount | Likewise `waiting_list`
 booked | booked | amount | Sessions that were attended or missed, counting each person in a group
 attended | attended | amount | Those that were attended
 attended_planned | attended, plan | amount | The same in the plan
+worker | worker | text | With `--by-worker`, their name in the log, or empty for the treated who have none; in a simulated log, a person's own
+analyzed | analyzed | count | How many of their people are in the test
 file | file | text | The saved result
 row | row | count | Its row, from 1
 column | column | text | The column that moved

@@ -9,7 +9,7 @@ from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import InputError
 from opdose_cli.grid import Grid
 from opdose_cli.outcomes import keeps_records, outcome_of, responds_to_lapses
-from opdose_cli.simulation.groups import ATTENDED, Behavior, Diary, GroupResult
+from opdose_cli.simulation.groups import ATTENDED, Behavior, Diary, Group, GroupResult
 from opdose_cli.simulation.seeds import REPORTED, Seed
 from opdose_cli.simulation.trials import blocks_of_trials
 from opdose_cli.study.batch import Array, Index
@@ -49,6 +49,8 @@ def first_trial_log(
             block["site"] = group.site[person] + 1
         if design.covariate_r2[0] or design.site_r2[0]:
             block["covariate"] = known[0, 0, person]
+        if trial.has_workers.any():
+            block["worker"] = _workers(group, f"{name} " if study.arms else "W")[person]
         if study.has_sessions and result.diary:
             sessions.append(_sessions(result.diary, numbered))
         blocks.append(block)
@@ -56,6 +58,13 @@ def first_trial_log(
     if sessions and on_people:
         on_people(rows.stacked(blocks))
     return rows.stacked(sessions or blocks)
+
+
+def _workers(group: Group, prefix: str) -> np.ndarray:
+    """Each arm has its own."""
+    if group.worker is None:
+        return np.full(group.people, None)
+    return np.array([f"{prefix}{number + 1}" for number in group.worker.tolist()], object)
 
 
 def _states(result: GroupResult, run_in: int) -> tuple[Index, Columns]:
