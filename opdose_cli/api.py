@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
+from opdose_cli.errors import InputError
 from opdose_cli.methods import default_method
 from opdose_cli.questions import Calibration, ask, calibration_of
 from opdose_cli.simulation.running import Running
@@ -104,9 +105,13 @@ def calibrate(study: Study) -> Calibration:
     return calibration_of(study)
 
 
-def analyze(study: Study, *, over_time: bool = False) -> Table:
-    """A trial's result and operational dosage from its log; or its course, period by period."""
-    return ask("analyze", study, Running(), "over_time" if over_time else None)
+def analyze(study: Study, *, over_time: bool = False, by_worker: bool = False) -> Table:
+    """A trial's result and operational dosage from its log; or its course, period by period; or
+    each worker's caseload and dosage."""
+    if over_time and by_worker:
+        raise InputError("--over-time and --by-worker each give a table. Pick one.")
+    view = "over_time" if over_time else "by_worker" if by_worker else None
+    return ask("analyze", study, Running(), view)
 
 
 def monitor(study: Study, *, look: int | None = None, **how: Unpack[How]) -> Table:

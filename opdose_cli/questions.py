@@ -16,6 +16,7 @@ from opdose_cli.wording import say, table_of
 
 if TYPE_CHECKING:
     from opdose_cli.calibration.fitted_study import Calibrated
+    from opdose_cli.results.arms import View
     from opdose_cli.simulation.groups import Behavior
 
 Answer = Callable[..., Result]
@@ -86,14 +87,15 @@ def _calibrate(study: Study) -> "Calibrated":
     from opdose_cli.calibration.from_log import from_log
     from opdose_cli.logs.reading import read_log
 
+    measured = outcome_of(study).recorded_as if study.log and study.log.outcome else None
     if keeps_records(study):
         from opdose_cli.calibration.from_sessions import check_can_calibrate, from_sessions
 
         check_can_calibrate(study)
-        return from_sessions(study, read_log(study))
-    log = read_log(
-        study, outcome_of(study).recorded_as if study.log and study.log.outcome else None
-    )
+        return from_sessions(
+            study, read_log(study, measured if study.log and study.log.worker else None)
+        )
+    log = read_log(study, measured)
     if study.simulation.behavior != "learned":
         return from_log(study, log)
     require_extra("data", "Learned behavior", "sklearn")
@@ -102,13 +104,13 @@ def _calibrate(study: Study) -> "Calibrated":
     return from_log(study, log, learned_rows(log, study))
 
 
-def _analyze(study: Study, over_time: bool) -> Result:
-    measured = None if over_time else outcome_of(study).recorded_as
+def _analyze(study: Study, view: "View") -> Result:
+    measured = None if view == "over_time" else outcome_of(study).recorded_as
     _require_log(study, "analyze needs a log section")
     from opdose_cli.logs.reading import read_log
     from opdose_cli.results.arms import analyze_any
 
-    return analyze_any(study, lambda own: read_log(own, measured), over_time)
+    return analyze_any(study, lambda own: read_log(own, measured), view)
 
 
 def _monitor(study: Study, engine: Engine, **settings: Any) -> Result:
@@ -139,8 +141,9 @@ QUESTIONS: dict[str, dict[str | None, Answer]] = {
     "simulate": {None: _simulate},
     "calibrate": {None: lambda study, _: _calibrate(study).result},
     "analyze": {
-        None: lambda study, _: _analyze(study, False),
-        "over_time": lambda study, _: _analyze(study, True),
+        None: lambda study, _: _analyze(study, None),
+        "over_time": lambda study, _: _analyze(study, "over_time"),
+        "by_worker": lambda study, _: _analyze(study, "by_worker"),
     },
     "monitor": {None: _monitor},
 }

@@ -129,7 +129,7 @@ class SitesAndWorkersTest(RegressionTest):
     def analyze(self, observations: Observations, hypothesis: Hypothesis) -> Columns:
         if observations.workers is not None and observations.sites is not None:
             treated, control = observations.sites
-            joined = _joined(treated, observations.workers) + control.max(initial=0) + 1
+            joined = joined_sites(treated, observations.workers) + control.max(initial=0) + 1
             observations = replace(observations, sites=[joined, control])
         return super().analyze(observations, hypothesis)
 
@@ -181,7 +181,7 @@ def _clusters(worker: Index, site: Index) -> Index:
     return np.append(worker, np.where((first == last)[control], first[control], alone))
 
 
-def _joined(site: Index, worker: Index) -> Index:
+def joined_sites(site: Index, worker: Index) -> Index:
     """For each person, the lowest of the sites that shared workers link to their own."""
     label = site
     while True:

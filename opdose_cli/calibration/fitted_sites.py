@@ -1,4 +1,4 @@
-"""The sites of a fitted study: their number, and the ICC where a plan can use it."""
+"""The ICCs that a pilot shows; and a fitted study's sites, with theirs where a plan can use it."""
 
 from dataclasses import replace
 
@@ -13,21 +13,32 @@ from opdose_cli.logs.log import Log
 from opdose_cli.observed.outcomes import fates_of
 from opdose_cli.observed.quantities import Quantities
 from opdose_cli.observed.sites import add_icc, names_sites, whole_sites
+from opdose_cli.observed.workers import add_worker_icc
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.records import Design, Study
 
 
-def add_log_icc(found: Quantities, study: Study, log: Log) -> None:
-    """Of the study's own outcome, if the log has sites."""
-    if len(log.site_names) < 2:
-        return None
+def add_log_iccs(
+    found: Quantities, study: Study, log: Log, horizon: float, sites: bool = True
+) -> list[Finding]:
+    """Of the study's own outcome, for any sites and any workers that the log has. Gives notes."""
+    wanted = {"icc": sites and len(log.site_names) > 1, "worker_icc": bool(log.worker_names)}
+    if not (names := [name for name in wanted if wanted[name]]):
+        return []
     if outcome_of(study).stated and log.endpoint is None:
-        return found.lack(f"needs log.outcome, for a {study.outcome.kind} outcome", "icc")
+        found.lack(f"needs log.outcome, for a {study.outcome.kind} outcome", *names)
+        return []
     if grid_size(Study(outcome=study.outcome)) > 1:
-        return found.lack("needs one value of each key under outcome", "icc")
-    log = log.within(found["horizon"])
-    return add_icc(found, log, fates_of(study, log, found["horizon"]).outcomes)
+        found.lack("needs one value of each key under outcome", *names)
+        return []
+    log = log.within(horizon)
+    outcomes = fates_of(study, log, horizon).outcomes
+    if wanted["icc"]:
+        add_icc(found, log, outcomes)
+    if wanted["worker_icc"]:
+        add_worker_icc(found, log, outcomes, log.site if names_sites(study) else None, [])
+    return [] if np.isnan(found.get("worker_icc")) else [FitNotice(about="worker ICC not saved")]
 
 
 def with_sites(fitted: Study, found: Quantities, log: Log) -> tuple[Study, list[Finding]]:

@@ -11,7 +11,7 @@ from opdose_cli.calibration.fit.expectation import course_of, expectation_of, pi
 from opdose_cli.calibration.fit.fitting import Fitted
 from opdose_cli.calibration.fit.fixed_values import require_single_values
 from opdose_cli.calibration.fit.matched_mean import matched_fit
-from opdose_cli.calibration.fitted_sites import add_log_icc, with_sites
+from opdose_cli.calibration.fitted_sites import add_log_iccs, with_sites
 from opdose_cli.calibration.fitted_study import (
     Calibrated,
     fitted_study,
@@ -71,7 +71,7 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
     rows.add_pooled_rates(found, fitted, unaided, study)
     rows.add_lift(found, fitted)
     if trial.in_service.any():
-        add_capacity(found, delivery.demand, delivery.rules)
+        add_capacity(found, delivery.demand, delivery.rules, delivery.shows_caseloads)
     else:
         found.lack("no treated arm in the log", "capacity")
     add_delivery(found, delivery, trial, study)
@@ -83,11 +83,11 @@ def from_log(study: Study, log: Log, further: Quantities | None = None) -> Calib
     rows.add_backtest(found, backtest, periods)
     unit = period_name(study) or "period"
     run_ins = add_run_ins(found, study, log, fitted, unit, length_of(log))
-    add_log_icc(found, study, trial)
+    on_iccs = add_log_iccs(found, study, trial, found["horizon"])
     found.extend(further or Quantities())
 
     step = picture_step(unit, periods)
-    notes = [*log.notes, *_notes(study, given, found, fitted)]
+    notes = [*log.notes, *_notes(study, given, found, fitted), *on_iccs]
     if used is not unaided:
         notes.append(PeopleDrift(periods=periods, unit=unit))
     if unaided is not log:

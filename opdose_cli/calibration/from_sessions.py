@@ -6,11 +6,13 @@ import numpy as np
 
 from opdose_cli.analysis.intervals import wilson_interval
 from opdose_cli.calibration.fit.fixed_values import require_one_service
+from opdose_cli.calibration.fitted_sites import add_log_iccs
 from opdose_cli.calibration.fitted_study import Calibrated
 from opdose_cli.errors import refuse
 from opdose_cli.findings import Finding
 from opdose_cli.findings.sessions import AttendanceFound, PaceFound, SessionsNotice
 from opdose_cli.logs.log import Log
+from opdose_cli.logs.record_keys import horizon_of
 from opdose_cli.logs.records import Records
 from opdose_cli.methods import with_default_method
 from opdose_cli.observed import course as c
@@ -47,6 +49,7 @@ def from_sessions(study: Study, log: Log) -> Calibrated:
     pace = _add_pace(found, study, served)
     attendance = AttendanceFound(interval=found.interval("attendance"), booked=found["booked"])
     notes: list[Finding] = [*log.notes, *served.notes]
+    notes += add_log_iccs(found, study, log, horizon_of(study), sites=False)
     sessions, model = study.service.sessions, study.model
     assert sessions
     if records.attended.all():

@@ -44,6 +44,9 @@ def analyze(
     over_time: Annotated[
         bool, typer.Option("--over-time", help="Show the caseload and dosage in each period.")
     ] = False,
+    by_worker: Annotated[
+        bool, typer.Option("--by-worker", help="Show each worker's caseload, dosage and outcome.")
+    ] = False,
 ) -> None:
     """Give a trial's result and its operational dosage, from its log.
 
@@ -53,4 +56,4 @@ def analyze(
     Example: opdose analyze trial.yaml --plot dosage.png
     """
     study = request.load()
-    request.deliver(opdose_cli.analyze(study, over_time=over_time), study)
+    request.deliver(opdose_cli.analyze(study, over_time=over_time, by_worker=by_worker), study)

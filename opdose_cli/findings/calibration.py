@@ -64,6 +64,7 @@ class FitNotice(Finding):
         "controls alone",
         "run-in unknown",
         "sites not saved",
+        "worker ICC not saved",
         "whole sites not saved",
         "whole sites saved",
         "from a summary",

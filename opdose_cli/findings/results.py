@@ -104,7 +104,37 @@ class AnalysisNotice(Finding):
         "no types to serve by",
         "read for each arm",
         "intervals hold together",
+        "worker column unused",
+        "one worker",
+        "people weighed alike",
     ]
+
+
+class Workers(Finding):
+    workers: int
+    people: tuple[float, float]
+    """The fewest that one had, and the most."""
+    dosage: tuple[float, float]
+    icc: Interval
+
+
+class FewWorkers(Finding):
+    workers: int
+    needed: int
+
+
+class UnevenCaseloads(Finding):
+    fewest: int
+    most: int
+
+
+class WorkersInSeveralArms(Finding):
+    names: list[str]
+
+
+class SomeWorkersListed(Finding):
+    listed: int
+    workers: int
 
 
 class LeftOut(Finding):

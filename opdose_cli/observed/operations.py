@@ -41,11 +41,12 @@ class Periods:
         return divide(self.contacts, self.known, np.nan)
 
 
-def add_capacity(found: Quantities, demand: Demand, rules: Rules) -> None:
-    """Mean contacts available in a period with all the staff on duty."""
+def add_capacity(found: Quantities, demand: Demand, rules: Rules, caseloads: bool = False) -> None:
+    """Mean contacts available in a period with all the staff on duty. `caseloads` is whether the
+    log says whose each person is."""
     if not demand.contacts.any():
         return found.lack("no contacts in the log", "capacity")
-    if rules.queue == "server":
+    if rules.queue == "server" and not caseloads:
         return found.lack("the log does not show the staff's caseloads", "capacity")
     if not demand.shows_capacity:
         return found.lack("never used up, so only a lower bound shows", "capacity")

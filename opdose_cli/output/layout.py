@@ -11,8 +11,8 @@ from opdose_cli.table import Table
 
 MAX_ROWS_SHOWN = 500
 GAP = 2
-NAMING = ("policy", "rule", "type", "quantity", "file", "time", "lapsed", "heading")
-WRAPPED = ("remark", "file", "type", "saved", "now", "heading", "examples")
+NAMING = ("policy", "rule", "type", "quantity", "file", "time", "lapsed", "heading", "worker")
+WRAPPED = ("remark", "file", "type", "saved", "now", "heading", "examples", "worker")
 _WRAPPED_WIDTH = 14
 _SPARE = ("regime", "critical_ratio", "believed_power", "effect", "basis")
 """Columns to leave out, in this order, if that lets the rest fit."""

@@ -16,11 +16,13 @@ from opdose_cli.findings import Finding
 from opdose_cli.findings.results import (
     AnalysisNotice,
     DroppedCovariates,
+    FewWorkers,
     MissingCovariates,
     NoAdjustedTest,
     SitesOfOneArm,
+    UnevenCaseloads,
 )
-from opdose_cli.logs.log import Log
+from opdose_cli.logs.log import NO_WORKER, Log
 from opdose_cli.logs.sheets import some
 from opdose_cli.methods import given
 from opdose_cli.observed.sites import names_sites, whole_sites
@@ -30,6 +32,8 @@ from opdose_cli.study.records import Study
 
 _LEFT = 1e-7
 """Of a column's length, the share below which the columns before it explain it."""
+_UNEVEN = 1.5
+"""The variance of the mean of workers' means over that of people's, if workers were alike."""
 
 
 @dataclass
@@ -39,18 +43,31 @@ class Adjustment:
     columns: list[Array] = field(default_factory=list)
     """Each with a value for every person, and none explained by the others or by the sites."""
     names: list[str] = field(default_factory=list)
+    worker: Index | None = None
+    """For each person. Someone who has none has a number of their own."""
+    without_worker: bool = False
+    """Whether that is so of any treated who are analyzed. Workers' means would then leave them out
+    or weigh them wrongly, and they are seldom like the rest, so least squares weighs people."""
     impossible: str | None = None
     """Why there can be no test."""
     notes: list[Finding] = field(default_factory=list)
 
     @property
     def regression(self) -> bool:
-        return self.site is not None or bool(self.columns)
+        return self.site is not None or bool(self.columns) or self.without_worker
+
+    @property
+    def plain(self) -> bool:
+        return not self.regression and self.worker is None
 
     def of_arms(self, observations: Observations, arms: list[Mask]) -> Observations:
-        sites = None if self.site is None else [self.site[arm] for arm in arms]
+        site = self.site
+        if site is None and self.without_worker:
+            site = np.zeros(len(arms[0]), np.intp)
+        sites = None if site is None else [site[arm] for arm in arms]
         values = [np.array(self.columns)[:, None, arm] for arm in arms if self.columns]
-        return replace(observations, sites=sites, covariates=values or None)
+        workers = None if self.worker is None else self.worker[arms[0]]
+        return replace(observations, sites=sites, covariates=values or None, workers=workers)
 
     @property
     def terms(self) -> list[str]:
@@ -83,8 +100,22 @@ def require_sites(study: Study, log: Log) -> None:
         refuse(study, key, f"needs each person's site, which {log.source} lacks. Give log.site.")
 
 
+def require_workers(study: Study, log: Log) -> None:
+    if study.workers_differ and log.worker is None:
+        advice = "Set log.worker: worker" if log.unread_worker else "Name its column in log.worker"
+        refuse(
+            study,
+            "design.worker_icc",
+            "says that workers differ, so the test needs each treated person's worker: without "
+            f"them it would reject too often. {advice}. If nobody had a worker of their own, "
+            "remove design.worker_icc.",
+        )
+
+
 def adjustment_of(study: Study, log: Log, analyzed: Mask, run_in: Array | None) -> Adjustment:
     found = Adjustment()
+    if log.treated is not None:
+        require_workers(study, log)
     if min((analyzed & arm).sum() for arm in (log.in_service, ~log.in_service)) < 2:
         return found
     _add_sites(found, study, log, analyzed)
@@ -99,6 +130,7 @@ def adjustment_of(study: Study, log: Log, analyzed: Mask, run_in: Array | None) 
         found.notes.append(AnalysisNotice(about="no covariate"))
     named = [(words.quoted(name), values) for name, values in named]
     _add_columns(found, [*([] if run_in is None else [("the run-in", run_in)]), *named], analyzed)
+    _add_workers(found, study, log, analyzed)
     if found.regression and not found.impossible:
         _check_estimable(found, log.in_service, analyzed)
     return found
@@ -149,6 +181,37 @@ def _cluster(found: Adjustment, study: Study, log: Log, fewest: int) -> None:
     if fewest < 2:
         found.impossible = "needs 2 sites an arm"
         found.notes.append(AnalysisNotice(about="an arm at one site"))
+
+
+def _add_workers(found: Adjustment, study: Study, log: Log, analyzed: Mask) -> None:
+    if log.worker is None or (log.worker == NO_WORKER).all():
+        if log.unread_worker:
+            found.notes.append(AnalysisNotice(about="worker column unused"))
+        return
+    from opdose_cli.analysis.worker_power import fewest_workers
+    from opdose_cli.analysis.workers import joined_sites
+
+    alone, treated = log.worker == NO_WORKER, analyzed & log.in_service
+    found.worker = np.where(alone, log.worker.max() + alone.cumsum(), log.worker)
+    found.without_worker = bool((alone & treated).any())
+    caseloads = np.unique(log.worker[treated & ~alone], return_counts=True)[1]
+    if found.clustered:
+        assert log.site is not None
+        joined = joined_sites(log.site[log.in_service], found.worker[log.in_service])
+        if len(np.unique(joined[analyzed[log.in_service]])) < 2 and not found.impossible:
+            found.impossible = "shared workers make the treated sites one cluster"
+            found.notes.append(NoAdjustedTest(remark=found.impossible))
+        return
+    if len(caseloads) < 2:
+        found.impossible = "needs 2 workers with outcomes"
+        found.notes.append(AnalysisNotice(about="one worker"))
+        return
+    if len(caseloads) < (needed := fewest_workers(study.test.alpha, study.test.sides)):
+        found.notes.append(FewWorkers(workers=len(caseloads), needed=needed))
+    if found.without_worker and found.site is None and not found.columns:
+        found.notes.append(AnalysisNotice(about="people weighed alike"))
+    if not found.regression and caseloads.mean() * (1 / caseloads).mean() > _UNEVEN:
+        found.notes.append(UnevenCaseloads(fewest=caseloads.min(), most=caseloads.max()))
 
 
 def _add_columns(found: Adjustment, named: list[tuple[str, Array]], analyzed: Mask) -> None:

@@ -25,11 +25,12 @@ from opdose_cli.results.projection import add_projections
 from opdose_cli.results.shared_queue import Adjusted, QueueInterval, interval_with_queue
 from opdose_cli.results.timetabled import analyze_records
 from opdose_cli.results.verdict import verdict
+from opdose_cli.results.workers import add_workers
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.records import Design, Model, Study
 from opdose_cli.table import Columns, Result
 
-_OF_THE_TRIAL = ("servers", "horizon", "run_in", "randomize", "sites", "site_size")
+_OF_THE_TRIAL = ("servers", "horizon", "run_in", "randomize", "sites", "site_size", "worker_icc")
 _OF_THE_PLAN = (
     *(f"model.{key}" for key in Model.__dataclass_fields__ if key != "service_rate"),
     "design.start",
@@ -74,8 +75,9 @@ def analyze_log(study: Study, log: Log, over_time: bool, own_plan: bool = True) 
     if log.site is not None and len(log.site_names) > 1:
         add_icc(found, everyone, fates.outcomes)
         notes += add_site_dosage(found, log) if log.has_contacts else []
-    conclusions = [account, difference(found, study, adjustment), verdict(found, study)]
-    return Result(found.columns(), SHOWN, conclusions, notes, figure_data=figure)
+    workers, more = add_workers(found, study, everyone, fates.outcomes, adjustment)
+    conclusions = [account, difference(found, study, adjustment), verdict(found, study), *workers]
+    return Result(found.columns(), SHOWN, conclusions, notes + more, figure_data=figure)
 
 
 def _course(periods: Periods, eligible: Periods, has_contacts: bool) -> Columns:
@@ -127,11 +129,15 @@ def add_effect_with_queue(
     coupled, remark = None, "as effect: nobody competed for contacts"
     if outcome_of(study).stated:
         remark = "as effect: outcomes are taken as independent"
+        if adjustment.worker is not None:
+            remark += " of the queue"
+    elif adjustment.worker is not None and delivery.rules.queue == "server":
+        remark = "as effect: each worker's queue is in its error"
     elif adjustment.clustered and delivery.rules.queue == "site":
         remark = "as effect: each site's queue is in its error"
     else:
         fit = None
-        if adjustment.regression:
+        if not adjustment.plain:
             residuals = adjustment.residuals(outcomes, log.in_service)
             fit = Adjusted(effect, found["std_error"], found["df"], residuals)
         eligible = delivery.of_the_eligible(log)
@@ -174,7 +180,7 @@ def _add_service(
 def _add_load(
     found: Quantities, periods: Periods, study: Study, delivery: Delivery
 ) -> list[Finding]:
-    add_capacity(found, delivery.demand, delivery.rules)
+    add_capacity(found, delivery.demand, delivery.rules, delivery.shows_caseloads)
     on_duty = np.take(delivery.rules.schedule, periods.time.astype(int) - 1, mode="wrap").sum()
     notes: list[Finding] = []
     basis, made = MODEL_BASED, float(divide(delivery.demand.contacts.sum(), on_duty))

@@ -14,7 +14,7 @@ from opdose_cli.observed.quantities import Quantities
 from opdose_cli.observed.run_in import after_run_in, up_to_horizon
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.results.adjustment import Adjustment, adjustment_of, require_sites
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.records import Study
 
 _TEST = ("effect", "std_error", "t", "df", "p_value", "cohens_d")
@@ -85,17 +85,22 @@ def add_test(
         trial = test.analyze(observations, outcome.hypothesis(design))
         return {name: values[0] for name, values in trial.items()}
 
-    observed = Observations([arm[None] for arm in arms], [times[None, rows] for rows in members])
-    result = unadjusted = run(plain, observed)
-    if adjustment.regression and not adjustment.impossible:
-        result = run(test, adjustment.of_arms(observed, members))
+    def observed(groups: list[Mask]) -> Observations:
+        values, watched = ([own[None, rows] for rows in groups] for own in (outcomes, times))
+        return Observations(values, watched)
+
+    result = unadjusted = run(plain, observed(members))
+    if not adjustment.plain and not adjustment.impossible:
+        # Which workers a site has is part of the design, and does not turn on who has an outcome.
+        groups = members if adjustment.worker is None else [served, ~served]
+        result = run(test, adjustment.of_arms(observed(groups), groups))
     for name in (*_TEST, *_MEANS):
         found.add(name, result["welch_std_error" if name == "std_error" else name])
     found.add("analyzed", sum(map(len, arms)))
     if test.z_statistic:
         found.add("t", result["t"], remark=test.z_statistic)
         found.lack("a z-test has none", "df")
-    if adjustment.regression:
+    if not adjustment.plain:
         found.add("p_value", result["p_value"], remark=test.name)
     if np.isnan(result["t"]):
         found.lack("no outcome varies", *_TEST[2:])
@@ -105,7 +110,8 @@ def add_test(
         found.add("effect", result["effect"], result["low"], result["high"], remark=remark)
     if adjustment.impossible:
         found.lack(adjustment.impossible, *_TEST[:-1])
-    if adjustment.clustered:  # An interval for independent people would be far too narrow.
+    if adjustment.clustered or adjustment.worker is not None:
+        # An interval for independent people would be far too narrow.
         found.add("unadjusted_effect", unadjusted["effect"], remark="difference in means")
     elif adjustment.regression:
         ends = (unadjusted[name] for name in ("effect", "low", "high"))
@@ -114,9 +120,11 @@ def add_test(
 
 
 def _test_of(study: Study, adjustment: Adjustment) -> Test:
-    if adjustment.regression:
-        return outcome_of(study).adjusted_test(adjustment.clustered)
-    return outcome_of(study).plain_test()
+    outcome, clustered = outcome_of(study), adjustment.clustered
+    test = outcome.adjusted_test(clustered) if adjustment.regression else outcome.plain_test()
+    if adjustment.worker is None:
+        return test
+    return outcome.worker_test(test, adjustment.regression, clustered)
 
 
 def difference(found: Quantities, study: Study, adjustment: Adjustment) -> Difference:

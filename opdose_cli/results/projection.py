@@ -9,6 +9,7 @@ from opdose_cli.calibration.fit.em import Rates
 from opdose_cli.calibration.fit.expectation import mean_share
 from opdose_cli.calibration.fit.fitting import Fitted, free_lift
 from opdose_cli.calibration.fit.matched_mean import matched_fit
+from opdose_cli.calibration.fit.workers import allowing_for_workers
 from opdose_cli.engines import engine_for
 from opdose_cli.errors import InputError
 from opdose_cli.findings import Finding
@@ -60,6 +61,7 @@ def add_projections(
     if not fitted.lift.identified:
         found.lack("the log cannot identify the lift", *names)
         return []
+    fitted = allowing_for_workers(fitted, log)
     lift = fitted.interval(free_lift(fitted))
     found.add("success", *lift, basis=MODEL_BASED, remark="lift from a contact")
     _project(found, fitted, fresh, study, log, planned)

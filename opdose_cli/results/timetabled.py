@@ -16,6 +16,7 @@ from opdose_cli.results.account import account_of, add_account
 from opdose_cli.results.adjustment import require_sites
 from opdose_cli.results.comparison import add_comparison, difference
 from opdose_cli.results.planned_course import planned_course
+from opdose_cli.results.workers import add_workers
 from opdose_cli.study.records import Study
 from opdose_cli.table import Result
 
@@ -60,8 +61,10 @@ def analyze_records(study: Study, log: Log, over_time: bool) -> Result:
     dose = _add_service(found, served, seen, planned)
     if len(log.site_names) > 1:
         add_icc(found, log, fates.outcomes)
-    conclusions = [account, difference(found, study, adjustment), dose]
-    return Result(found.columns(), SHOWN, conclusions, notes + more, figure_data=figure)
+    workers, on_workers = add_workers(found, study, log, fates.outcomes, adjustment, served)
+    conclusions = [account, difference(found, study, adjustment), dose, *workers]
+    notes += more + on_workers
+    return Result(found.columns(), SHOWN, conclusions, notes, figure_data=figure)
 
 
 def _add_service(

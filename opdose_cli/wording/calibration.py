@@ -36,6 +36,8 @@ _NOTICES = {
     "outcomes are the controls' alone. To use everyone, give log.served or log.contacts.",
     "run-in unknown": "The log cannot show what a run-in explains, so plans will take the model's "
     "word for it, which may be twice too high.",
+    "worker ICC not saved": "A pilot's worker ICC is too rough to plan on, and is not saved. Set "
+    "design.worker_icc yourself, and try the top of its interval too.",
     "sites not saved": "The saved study has no sites. To plan with them, set log.site: site",
     "whole sites not saved": "No site has both arms. To plan such a trial, set design.randomize.",
     "whole sites saved": "No site has both arms, so the saved study has design.randomize: sites.",

@@ -15,7 +15,7 @@ _NOTICES = {
     "no sites, so one queue": "The log has no sites, so its own service is taken as one queue.",
     "caseloads unknown": "The log does not say whose caseload each person is in, so it cannot show "
     "the capacity with service.queue: server, and a busy member of staff may look like a rule or "
-    "a refusal.",
+    "a refusal. log.worker gives that, if all the treated have one.",
     "staff never all busy": "Staff were never all busy on a full day, so the share on duty on the "
     "other days may be lower than the schedule shows.",
 }

@@ -24,6 +24,13 @@ _NOTICES = {
     "come, not by-type.",
     "read for each arm": "The log is read once for each arm, leaving the other arms out.",
     "intervals hold together": "The intervals hold together with {confidence} confidence.",
+    "worker column unused": "The test does not allow for the column 'worker'. If people had their "
+    "own worker it rejects too often: set log.worker: worker",
+    "one worker": "With outcomes for a single worker's people, the service cannot be told from "
+    "that worker, so there is no test.",
+    "people weighed alike": "Some of the treated have no worker, so the test is by least squares, "
+    "which weighs people alike. A test of the workers' means would not be of all who were "
+    "randomized.",
 }
 _NO_CONTACTS = "Without a record of contacts, the protocol and the staffing cannot be told apart."
 _UNSEEN_SERVICE = {
@@ -178,6 +185,56 @@ def _left_out(found: results.LeftOut, study: Study) -> str:
     return (
         f"The test leaves out {_people(found.people)} who left early, have not finished, or have "
         "no outcome. outcome.dropouts says what becomes of those who leave."
+    )
+
+
+@sentence.register
+def _workers(found: results.Workers, study: Study) -> str:
+    people = " to ".join(dict.fromkeys(map(words.count, found.people)))
+    text = f"The {found.workers:,} workers had {people} of the treated each"
+    if found.workers == 1:
+        text = f"The one worker had {people} of the treated"
+    if not math.isnan(found.dosage[0]):
+        text += f", and a dosage of {' to '.join(dict.fromkeys(f'{v:.0%}' for v in found.dosage))}"
+    if math.isnan(found.icc[0]):
+        return f"{text}."
+    planned = study.design.worker_icc or ()
+    plan = f"; the plan has {planned[0]:g}" if len(planned) == 1 else ""
+    icc, low, high = found.icc
+    return f"{text}. The worker ICC is {icc:.3f} (95% interval {low:.3f} to {high:.3f}{plan})."
+
+
+@sentence.register
+def _few_workers(found: results.FewWorkers, study: Study) -> str:
+    return (
+        f"With only {found.workers} workers the test can reject too often, and its interval be too "
+        f"narrow. It takes {found.needed} to be sure of keeping near α, however many people "
+        "there are."
+    )
+
+
+@sentence.register
+def _uneven(found: results.UnevenCaseloads, study: Study) -> str:
+    return (
+        f"The test weighs workers alike, though they have from {found.fewest:,} to {found.most:,} "
+        "people with an outcome. So the effect is the average worker's, and small caseloads add "
+        "much noise. unadjusted_effect weighs people alike."
+    )
+
+
+@sentence.register
+def _in_several_arms(found: results.WorkersInSeveralArms, study: Study) -> str:
+    return (
+        f"In more than one arm: {some(found.names, 8)}. Each comparison counts only their people "
+        "in its own arm. If workers' names restart in each arm, nothing changes."
+    )
+
+
+@sentence.register
+def _some_workers(found: results.SomeWorkersListed, study: Study) -> str:
+    return (
+        f"The {found.listed} least served of {found.workers:,} workers' caseloads are listed. "
+        "--by-worker gives all."
     )
 
 

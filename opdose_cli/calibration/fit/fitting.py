@@ -131,7 +131,7 @@ def fit_log(log: Log, study: Study, like: Fitted | None = None) -> Fitted:
     rates = rates if states_entry else replace(settled, entry=rates.entry)
     long_run = 1 - settled.entry
     if lift is Lift.SHOWN and resamples:
-        rates = _no_surer_than_possible(rates, fixed, least_error, rng)
+        rates = no_surer_than(rates, fixed, least_error, rng)
     if not study.model.types:
         order = np.argsort(rates.lapse[0] / rates.recovery[0].clip(1e-9))
         rates, long_run = Rates(*rates.values()[..., order]), long_run[:, order]
@@ -220,9 +220,7 @@ def _with_resamples(
     return Rates(*np.concatenate(found, axis=1))
 
 
-def _no_surer_than_possible(
-    rates: Rates, fixed: Rates, least: float, rng: np.random.Generator
-) -> Rates:
+def no_surer_than(rates: Rates, fixed: Rates, least: float, rng: np.random.Generator) -> Rates:
     """With few contacts every resample may agree, by luck. The lift keeps its binomial error."""
     free = np.isnan(fixed.success)
     missing = min(least, 1.0) ** 2 - rates.success[1:, free.argmax()].var()

@@ -94,7 +94,7 @@ def delivery_notes(delivery: Delivery, log: Log, study: Study) -> list[Finding]:
         notes.append(ServiceNotice(about="one queue for all sites"))
     if queue == "site" and log.site is None and delivery.demand.shows_capacity:
         notes.append(ServiceNotice(about="no sites, so one queue"))
-    if queue == "server":
+    if queue == "server" and not delivery.shows_caseloads:
         notes.append(ServiceNotice(about="caseloads unknown"))
     if shown is None:
         return notes

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from opdose_cli.logs.log import Log
+from opdose_cli.logs.log import NO_WORKER, Log
 from opdose_cli.observed.delivery.demand import EVIDENCE, Demand
 from opdose_cli.observed.delivery.eligibility import (
     NO_LIMITS,
@@ -60,6 +60,8 @@ class Delivery:
     eligible: Mask
     """For each row: lapsed, and contacted or waiting for it."""
     demand: Demand
+    shows_caseloads: bool = False
+    """Whether the log gives every treated person's worker."""
 
     def of_the_eligible(self, log: Log) -> Log:
         """The log, with no record of contacts for the lapsed whom staff were not to contact."""
@@ -73,7 +75,7 @@ def stated_rules(study: Study) -> Rules:
 
 def delivery_of(log: Log, study: Study) -> Delivery:
     stated, measures = stated_rules(study), measures_of(log)
-    queues, queue = _queues(log, stated.queue == "site")
+    queues, queue = _queues(log, stated.queue)
     lapsed = log.in_service[log.person] & log.lapsed & ~np.isnan(log.served)
     waiting = Waiting(queues, queue, log.served == 1, measures).take(lapsed)
     shown, schedule, limits = None, Schedule(), dict(NO_LIMITS)
@@ -118,7 +120,9 @@ def delivery_of(log: Log, study: Study) -> Delivery:
         contacts=np.bincount(queue, wanted & contact, size).astype(float),
         staff=queues.staff * schedule.on(queues.period),
     )
-    return Delivery(shown, rules, take_up, tuple(belied), accepts, eligible, demand)
+    return Delivery(
+        shown, rules, take_up, tuple(belied), accepts, eligible, demand, _shows_caseloads(log)
+    )
 
 
 def _cycle(log: Log, study: Study) -> int:
@@ -128,11 +132,20 @@ def _cycle(log: Log, study: Study) -> int:
     return stated if stated > 1 else WEEK if daily else 1
 
 
-def _queues(log: Log, by_site: bool) -> tuple[Demand, Index]:
-    """Each queue in each period, with staff in proportion to its treated; and each row's."""
-    site = log.site if by_site and log.site is not None else np.zeros(log.people, np.intp)
-    staff = np.bincount(site, log.in_service) / max(log.in_service.sum(), 1)
-    cells, queue = np.unique(log.period * len(staff) + site[log.person], return_inverse=True)
+def _shows_caseloads(log: Log) -> bool:
+    return log.worker is not None and bool((log.worker[log.in_service] != NO_WORKER).all())
+
+
+def _queues(log: Log, kind: str) -> tuple[Demand, Index]:
+    """Each queue in each period, with its share of the staff; and each row's. Sites have staff in
+    proportion to their treated, and workers work alike."""
+    own = log.site if kind == "site" and log.site is not None else np.zeros(log.people, np.intp)
+    staff: np.ndarray = np.bincount(own, log.in_service)
+    if kind == "server" and log.worker is not None and _shows_caseloads(log):
+        own = log.worker.clip(0)
+        staff = np.sign(np.bincount(own, log.in_service))
+    staff = staff / max(staff.sum(), 1)
+    cells, queue = np.unique(log.period * len(staff) + own[log.person], return_inverse=True)
     nobody = np.zeros(len(cells))
     return Demand(cells // len(staff), nobody, nobody, staff[cells % len(staff)]), queue
 

@@ -11,8 +11,10 @@ _OF_ROWS = {"lines": sweeps.lines, "spans": sweeps.spans, "cost_curve": sweeps.c
 
 def figure_for(table: Table, picture: pictures.Picture | None = None) -> Figure:
     if not (picture := picture or table.picture):
-        from opdose_cli.output.plots import evidence, monitoring
+        from opdose_cli.output.plots import evidence, monitoring, workers
 
+        if "by_worker" in table.options:
+            return workers.by_worker(table)
         if table.command == "monitor":
             return monitoring.trends(table)
         return evidence.fit(table) if table.command == "calibrate" else evidence.dosage(table)
