@@ -33,6 +33,14 @@ class StaffAtWork(NamedTuple):
     since: int
 
 
+class WorkersAtEnd(NamedTuple):
+    arm: str
+    workers: int
+    planned: float
+    needed: int
+    """For the test to keep near α."""
+
+
 class ServiceAsRun(NamedTuple):
     arm: str
     key: str
@@ -44,6 +52,7 @@ class Outlook(Finding):
 
     powers: list[ArmPower]
     staff: list[StaffAtWork]
+    workers: list[WorkersAtEnd]
     earlier_staffing: bool
     service: list[ServiceAsRun]
     speed: float
@@ -78,6 +87,9 @@ class Advice(Finding):
     starts: int
     with_staff: list[Shortfall]
     with_people: Shortfall | None
+    too_few_workers: list[Shortfall]
+    """With `most` workers, the power that no number of people would pass."""
+    late_for_workers: bool
     may_be_chance: bool
 
 

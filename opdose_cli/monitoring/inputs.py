@@ -15,8 +15,9 @@ from opdose_cli.logs.reading import read_log
 from opdose_cli.logs.record_keys import check_keys
 from opdose_cli.monitoring.arms import Arm
 from opdose_cli.observed.run_in import up_to_horizon
-from opdose_cli.outcomes import outcome_alone, outcome_of
+from opdose_cli.outcomes import has_workload, outcome_of
 from opdose_cli.planning.scenarios.grid import scenarios
+from opdose_cli.results.adjustment import require_workers
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.log_source import LogSource
 from opdose_cli.study.records import Study
@@ -32,7 +33,7 @@ def window_of(study: Study) -> int:
 
 def plan_of(engine: Engine) -> Designs:
     study = engine.study
-    if outcome_alone(study):
+    if not has_workload(study):
         refuse(
             study,
             "service",
@@ -90,6 +91,7 @@ def running_log(
         refuse(
             study, "log.site", f"is needed: whole sites are randomized, and {log.source} has none."
         )
+    require_workers(study, log)
     notes = [*(_blind_notes(log, source) if blind else log.notes), *on_outcomes]
     if stopped := [arm.name for arm in arms if arm.stopped]:
         log = _without_stopped(log, arms)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from opdose_cli import words
+from opdose_cli.analysis.worker_power import fewest_workers
 from opdose_cli.findings import Finding
 from opdose_cli.findings.monitoring import (
     Addition,
@@ -12,6 +13,7 @@ from opdose_cli.findings.monitoring import (
     ServiceAsRun,
     Shortfall,
     StaffAtWork,
+    WorkersAtEnd,
 )
 from opdose_cli.findings.sessions import SessionsNotice
 from opdose_cli.monitoring.projected_trial import ProjectedTrial
@@ -28,6 +30,10 @@ def outlook_of(projection: Projection, names: list[str]) -> tuple[list[Row], lis
     rows = [
         Row("final_participants", design.participants[0], planned=plan.participants[0]),
         Row("final_duration", design.duration[0], planned=plan.duration[0]),
+    ]
+    rows += [
+        Row("final_workers", own.workers, planned=own.planned, arm=own.arm)
+        for own in outlook.workers
     ]
     for own in outlook.powers:
         status = "reaches target" if own.power >= target else "under target"
@@ -82,6 +88,7 @@ def _outlook(projection: Projection, names: list[str]) -> Outlook:
             )
             for arm, stretch in present
         ],
+        workers=_workers(projection, names),
         earlier_staffing=len(projection.stretches) > len(present),
         service=[
             ServiceAsRun(arm=name, key=key, value=value)
@@ -100,6 +107,21 @@ def _outlook(projection: Projection, names: list[str]) -> Outlook:
     )
 
 
+def _workers(projection: Projection, names: list[str]) -> list[WorkersAtEnd]:
+    trial = projection.trial
+    if not trial.caseloads:
+        return []
+    needed = (
+        0 if trial.plan.clustered else fewest_workers(float(trial.plan.level[0]), trial.plan.sides)
+    )
+    workers = np.where(np.isinf(trial.plan.servers), np.nan, trial.plan.workers)
+    return [
+        WorkersAtEnd(arm=name, workers=len(own), planned=planned, needed=needed)
+        for name, own, planned in zip(names, trial.final_caseloads(), workers, strict=True)
+        if len(own)
+    ]
+
+
 def _advice(projection: Projection, remedies: Remedies, names: list[str], chance: bool) -> Advice:
     trial, target = projection.trial, projection.simulator.study.test.target_power
     staff, people = remedies.staff, remedies.people
@@ -116,6 +138,14 @@ def _advice(projection: Projection, remedies: Remedies, names: list[str], chance
     with_people, weakest = None, people.power.argmin()
     if remedies.most_people and (power := people.power[weakest]) < target:
         with_people = Shortfall(arm=names[weakest], most=remedies.most_people, power=power)
+    too_few = []
+    if trial.caseloads and not trial.plan.clustered:
+        each = zip(names, trial.final_caseloads(), projection.power_with_any_number(), strict=True)
+        too_few = [
+            Shortfall(arm=name, most=len(own), power=power)
+            for name, own, power in each
+            if len(own) and power < target
+        ]
     tried = remedies.most_servers * ~_staff_may_do_more(trial)
     ways = (staff, people, remedies.both)
     return Advice(
@@ -127,6 +157,10 @@ def _advice(projection: Projection, remedies: Remedies, names: list[str], chance
             if most and power < target
         ],
         with_people=with_people,
+        too_few_workers=too_few,
+        late_for_workers=bool(
+            trial.caseloads and np.any((tried > 0) & (staff.servers == 0) & (staff.power < target))
+        ),
         may_be_chance=chance,
     )
 

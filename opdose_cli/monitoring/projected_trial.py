@@ -8,6 +8,7 @@ from opdose_cli.allocation import whole_of
 from opdose_cli.monitoring.arms import group_sites, group_sizes, with_rules, with_schedules
 from opdose_cli.monitoring.recruitment import planned_time
 from opdose_cli.monitoring.staffing import FEWEST_SERVERS
+from opdose_cli.monitoring.workers import Caseloads, with_even_caseloads
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.simulation.model_behavior import warm_up
@@ -38,6 +39,8 @@ class ProjectedTrial:
     places: Array | float = np.nan
     dose: Array | float = np.nan
     """Over what the staff, places and attendance would give."""
+    caseloads: list[Caseloads] | None = None
+    """Each arm's, if the log has workers."""
 
     @property
     def now(self) -> int:
@@ -84,6 +87,27 @@ class ProjectedTrial:
         added = servers + np.zeros(len(plan))
         design = self._staffed(design, added)
         return self._with_places(design, added) if plan.has_places else design
+
+    def as_tested(
+        self, servers: Array | float = 0, people: int = 0, closes: float = np.inf
+    ) -> Designs:
+        """For the test's formula, which counts workers and not the work that they do."""
+        design = self.design(servers, people, closes)
+        if not self.caseloads:
+            return design
+        alone = [own.share_alone > 0 for own in self.caseloads]
+        return with_even_caseloads(design, self.final_caseloads(servers, people, closes), alone)
+
+    def final_caseloads(
+        self, servers: Array | float = 0, people: int = 0, closes: float = np.inf
+    ) -> list[Array]:
+        """By arm and worker. Added staff get only people who enter once they have started."""
+        assert self.caseloads
+        design, times = self.design(0, people, closes), self._future_entries(people)
+        times, coming = times[times < closes], design.treated - self.enrolled[:-1]
+        late = np.mean(times >= self.now + self.lead_time) if len(times) else 0.0
+        each = zip(self.caseloads, coming, servers + np.zeros(len(design)), strict=True)
+        return [own.at_the_end(n * (1 - late), n * late, added) for own, n, added in each]
 
     def _future_entries(self, people: int) -> Array:
         """The rest of the plan's people and then those added, at the pace of late. Recruitment

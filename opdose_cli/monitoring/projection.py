@@ -7,6 +7,7 @@ Only staffing is found arm by arm: an arm's own rates or spread would show in it
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -36,6 +37,7 @@ from opdose_cli.monitoring.tallies import (
     RECOVERIES,
     STILL_TO_RECOVER,
 )
+from opdose_cli.monitoring.workers import Caseloads
 from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.simulation.seeds import REPORTED
 from opdose_cli.study.batch import Array, divide
@@ -50,6 +52,7 @@ _MOST_STAFFING = 3
 """Times the plan's."""
 _ENOUGH_EVENTS = 10
 _WINDOWS_OF_RECRUITMENT = 2
+_ENDLESS = 1e7
 
 
 class Simulator:
@@ -75,9 +78,10 @@ class Simulator:
         )
         return figures_of(self.plan, blocks, times, self.window)
 
-    def power(self, design: Designs, spread: Spread) -> Array:
-        """Each arm's, over all the plan's looks, as if none had been made."""
-        power = self._by_formula(design, spread)
+    def power(self, design: Designs, spread: Spread, tested: Designs | None = None) -> Array:
+        """Each arm's, over all the plan's looks, as if none had been made. `tested` has the sizes
+        and workers for the test's formula, if they are not the design's."""
+        power = self._by_formula(design, spread, tested)
         return ndtr(_score(power) + self._miss) if self._miss.any() else power
 
     @cached_property
@@ -91,8 +95,9 @@ class Simulator:
                 return _score(counted) - _score(formula)
         return np.zeros(len(plan))
 
-    def _by_formula(self, design: Designs, spread: Spread) -> Array:
+    def _by_formula(self, design: Designs, spread: Spread, tested: Designs | None = None) -> Array:
         moments, test = spread.applied_to(self.sampler.moments(design)), self.study.test
+        design = design if tested is None else tested
         alone, level = planned_test(design).power(design, moments), float(design.level[0])
         if len(test.looks) > 1:  # From the exact power, where a plan starts from the formula's.
             drift = np.maximum(_score(alone) - ndtri(level / test.sides), 0)
@@ -134,22 +139,29 @@ class Projection:
         """Each arm's. Searches come back to the same additions, so they are kept."""
         key = (*np.broadcast_to(servers, len(self.trial.plan)), people, closes)
         if key not in self._powers:
-            design = self.trial.design(servers, people, closes)
-            self._powers[key] = self.simulator.power(design, self.spread)
+            self._powers[key] = self._power_of(self.trial, self.spread, servers, people, closes)
         return self._powers[key]
+
+    def _power_of(self, trial: ProjectedTrial, spread: Spread, *added: Any) -> Array:
+        return self.simulator.power(trial.design(*added), spread, trial.as_tested(*added))
+
+    def power_with_any_number(self) -> Array:
+        """Of people, if the same workers gave them all the present dose."""
+        endless = self.trial.as_tested().but(treated=_ENDLESS, control=_ENDLESS)
+        return self.simulator.power(self.trial.design(), self.spread, endless)
 
     def interval(self) -> tuple[Array, Array]:
         """At 95%, for the errors in the spread and in the present staffing. Their effects on
         power's normal score add in squares. NaN if neither comes from the log."""
-        design, power, score = self.trial.design(), self.simulator.power, _score(self.power())
-        pairs = [[power(design, end) for end in ends] for ends in self._spread_ends]
+        power, score = self._power_of, _score(self.power())
+        pairs = [[power(self.trial, end) for end in ends] for ends in self._spread_ends]
         for arm, present in self.present_stretches:
             ends = np.exp(np.array([-1.96, 1.96]) / np.sqrt(present.contacts + 1))
             within = np.zeros(self.trial.servers.shape, bool)
             within[arm, present.periods] = True
             servers = (self.trial.servers * np.where(within, end, 1) for end in ends)
             trials = (replace(self.trial, servers=each) for each in servers)
-            pairs.append([power(trial.design(), self.spread) for trial in trials])
+            pairs.append([power(trial, self.spread) for trial in trials])
         if not pairs:
             return np.nan * score, np.nan * score
         moves = _score(np.array(pairs)) - score
@@ -199,6 +211,9 @@ class Projection:
             lead_time=settings.lead_time if settings and settings.lead_time is not None else window,
             speed=recent_speed(plan, log.entry[0], log.now, _WINDOWS_OF_RECRUITMENT * window),
             dropout=dropout,
+            caseloads=None
+            if log.worker is None
+            else [Caseloads.of(log, arm, own) for arm, own in enumerate(plan.each())],
         )
 
     def _departs(self, name: str, planned: Figures) -> bool:

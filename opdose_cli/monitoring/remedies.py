@@ -81,6 +81,8 @@ def _with_staff(projection: Projection, people: int) -> tuple[Remedy, Array]:
         if power[arm] < target:
             ladder = [*(2**k for k in range(most_steps.bit_length())), most_steps]
             steps = _least(partial(power_of, arm), ladder, target)
+            if projection.trial.caseloads and power_of(arm, steps) < power[arm]:
+                steps = 0  # A worker with few people adds more noise to the test than they remove.
             added[arm], power[arm] = round(steps * plan.server_step, 9), power_of(arm, steps)
             taken += steps if power[arm] >= target else 0
     return Remedy(added, people, power), most
@@ -94,7 +96,9 @@ def _staff_steps(projection: Projection, arm: int, taken: int) -> int:
         return 0
     # The staff at work are an estimate, so they count as the nearest number that can be hired.
     at_work = np.round(trial.servers[:, -1] / step)
-    own = min(max(_TIMES_THE_STAFF * planned, planned + _MORE_STAFF), trial.ample_servers[arm])
+    own = max(_TIMES_THE_STAFF * planned, planned + _MORE_STAFF)
+    if not trial.caseloads or np.isinf(planned):  # More workers help a test even if nobody waits.
+        own = min(own, trial.ample_servers[arm])
     steps = np.floor(own / step + 1e-9) - at_work[arm]
     if study.costs and study.costs.max_servers:
         steps = min(steps, np.floor(study.costs.max_servers / step + 1e-9) - at_work.sum() - taken)

@@ -38,6 +38,8 @@ class SoFar:
     """It means something only once the person's horizon has passed. NaN if they have none."""
     covariates: Array  # by covariate, trial and person
     has_contacts: bool = True
+    worker: Index | None = None
+    """As a real log has them."""
 
     @property
     def now(self) -> int:
@@ -96,6 +98,7 @@ def _of_follow_up(study: Study, plan: Designs, log: Log, run_in: Array | None) -
         outcome=outcome[None],
         covariates=covariates,
         has_contacts=log.has_contacts,
+        worker=log.worker,
     )
 
 

@@ -58,6 +58,16 @@ def _outlook(found: monitoring.Outlook, study: Study) -> str:
     text = f"If it goes on so, and {what} works as planned, final power is {powers}."
     if changes := list(_changes(found, study)):
         text += f" That allows for {words.listing(changes)}."
+    if found.workers:
+        workers = words.listing(
+            words.several(own.workers, "worker") + _in(own.arm) for own in found.workers
+        )
+        icc = "takes them as alike: give design.worker_icc"
+        if study.workers_differ:
+            icc = f"keeps the planned worker ICC of {max(study.design.worker_icc or ()):g}"
+        text += f" It is the power of the test with {workers}, and {icc}."
+        if needed := max(own.needed * (1 < own.workers < own.needed) for own in found.workers):
+            text += f" With fewer than {needed} workers, that test can reject too often."
     if found.cautious:
         text += (
             " It may err low: these people differ from the plan's, and their narrower spread gets "
@@ -114,10 +124,18 @@ def _advice(found: monitoring.Advice, study: Study) -> str:
         sentences.append(
             f"With up to {most} alone, it is {words.percent(short.power)}{_in(short.arm)}."
         )
+    if found.late_for_workers:
+        sentences.append("Staff added now would have too few people of their own to help the test.")
     if weakest := found.with_people:
         sentences.append(
             f"With up to {weakest.most:,} more people, who share the same staff, it is at best "
             f"{words.percent(weakest.power)}{_in(weakest.arm)}."
+        )
+    for short in found.too_few_workers:
+        most = f"power could not pass {words.percent(short.power)}"
+        sentences.append(
+            f"No number of people can make up for having {words.several(short.most, 'worker')}"
+            f"{_in(short.arm)}: {most if short.most > 1 else 'there is then no test'}."
         )
     if study.costs and (study.costs.max_servers or study.costs.max_participants):
         sentences.append("The search kept to the limits under costs.")
@@ -130,7 +148,8 @@ def _addition(way: monitoring.Addition, starts: int, study: Study) -> str:
     parts = []
     if way.servers:
         staff = words.listing(words.staff(count) + _in(arm) for arm, count in way.servers.items())
-        parts.append(f"{staff} from {study.unit} {starts:,}")
+        own = " (with new people of their own)" if study.log and study.log.worker else ""
+        parts.append(f"{staff} from {study.unit} {starts:,}{own}")
     if way.people:
         arms = "the arms and the controls, as planned" if study.arms else "both arms"
         longer = words.several(way.longer, study.unit)
