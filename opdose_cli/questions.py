@@ -110,7 +110,7 @@ def _analyze(study: Study, view: "View") -> Result:
     from opdose_cli.logs.reading import read_log
     from opdose_cli.results.arms import analyze_any
 
-    return analyze_any(study, lambda own: read_log(own, measured), view)
+    return analyze_any(study, lambda own: read_log(own, measured, needs_times=False), view)
 
 
 def _monitor(study: Study, engine: Engine, **settings: Any) -> Result:

@@ -71,6 +71,8 @@ class Log:
     """For each person, their own as a number from 0; `NO_WORKER` for every control, and for anyone
     else who has none. None without `log.worker`."""
     worker_names: tuple[str, ...] = ()
+    only_outcomes: bool = False
+    """Whether its file has no times, so that everyone's one entry says nothing."""
     unread_worker: bool = False
     """Whether the files have a column called worker, which the study does not name."""
 

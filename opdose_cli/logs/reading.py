@@ -21,6 +21,7 @@ from opdose_cli.logs.headers import Wanted
 from opdose_cli.logs.identities import number_people
 from opdose_cli.logs.linked import Clock, id_headings, with_listed_contacts, with_listed_people
 from opdose_cli.logs.log import Aside, Log
+from opdose_cli.logs.outcome_file import has_only_outcomes, read_outcomes
 from opdose_cli.logs.people import People
 from opdose_cli.logs.periods import Calendar
 from opdose_cli.logs.plausibility import oddities, refuse_implausible
@@ -43,7 +44,7 @@ from opdose_cli.words import quoted
 _OUTSIDE = "outside follow-up"
 
 
-def read_log(study: Study, endpoint: str | None = None) -> Log:
+def read_log(study: Study, endpoint: str | None = None, needs_times: bool = True) -> Log:
     """Of everyone who has an arm. With `endpoint`, which is "yes or no" or "number", the outcome
     column is read too."""
     source = study.log
@@ -54,7 +55,10 @@ def read_log(study: Study, endpoint: str | None = None) -> Log:
     contents = read_contents(source.file, study.place("log.file"))
     sheet, changed = read_sheet(contents, wanted_in(source)), contents.notes(source.sha256, "log")
     del contents
-    log = _of_everyone(study, sheet, endpoint)
+    if endpoint and not needs_times and has_only_outcomes(study, sheet):
+        log = read_outcomes(study, sheet, endpoint)
+    else:
+        log = _of_everyone(study, sheet, endpoint)
     return replace(log, notes=(*log.notes, *changed))
 
 

@@ -9,7 +9,7 @@ from opdose_cli.outcomes import keeps_records, outcome_of
 from opdose_cli.study.log_source import LogSource
 from opdose_cli.study.records import Study
 
-_OF_STATES = (
+OF_STATES = (
     *("state", "desirable", "served", "contacted", "contacts", "served_affects", "absent"),
     *("repeats", "follow_up", "layout", "outcome_at", "arm_changes"),
 )
@@ -25,9 +25,7 @@ def check_keys(study: Study) -> None:
         problem = "is for a service with service.sessions, caseload or duration. Give one of those."
         return _refuse_given(study, _OF_PLACES, problem)
     _refuse_lapses(study)
-    _refuse_given(
-        study, _OF_STATES, "is for a log of states, not of places or sessions. Remove it."
-    )
+    _refuse_given(study, OF_STATES, "is for a log of states, not of places or sessions. Remove it.")
     if not study.has_sessions:
         problem = "has no use without service.sessions: log.file is then the file of people."
         _refuse_given(study, ("people", "time", *_OF_SESSIONS), problem)
@@ -42,9 +40,13 @@ def check_keys(study: Study) -> None:
     return None
 
 
-def _refuse_given(study: Study, keys: tuple[str, ...], problem: str) -> None:
+def keys_given(study: Study, keys: tuple[str, ...]) -> list[str]:
     usual = LogSource("")
-    for key in (key for key in keys if getattr(study.log, key) != getattr(usual, key)):
+    return [key for key in keys if getattr(study.log, key) != getattr(usual, key)]
+
+
+def _refuse_given(study: Study, keys: tuple[str, ...], problem: str) -> None:
+    for key in keys_given(study, keys):
         refuse(study, f"log.{key}", problem)
 
 

@@ -57,7 +57,7 @@ def read_records(study: Study, endpoint: str | None) -> Log:
     numbers = people.arm_numbers(randomized)
     site, site_names, kept = people.sites(randomized, randomized)
     covariates, covariate_names = people.covariates(kept)
-    outcomes = _outcomes(people, kept, endpoint) if endpoint else None
+    outcomes = outcomes_of(people, kept, endpoint) if endpoint else None
     records = replace(records, site=site, declined=_declined(people, kept & treated))
     notes = [stated.note()]
     if sessions:
@@ -106,15 +106,20 @@ def _people(study: Study, sheet: Sheet, sessions: SessionList | None) -> tuple[P
         people, renumbered = with_listed_people(study, names, *in_order)
         people.notes += notes
         return people, renumbered[person]
+    return people_in(study, sheet), np.zeros(0, np.intp)
+
+
+def people_in(study: Study, sheet: Sheet) -> People:
+    """Of a file of people that is the whole log."""
     rows, skipped = Rows.of(study, sheet, "log", [])
     if not len(rows.kept):
         raise InputError(f"{sheet.title}: no row has a participant.")
     names, person, notes = number_people(rows.who, np.zeros(len(rows.kept)))
     notes.append(LogNote(account(sheet.title, len(sheet.lines), skipped), "rows"))
-    return People(study, names, (rows, person), None, notes=notes), person[:0]
+    return People(study, names, (rows, person), None, notes=notes)
 
 
-def _outcomes(people: People, among: Mask, endpoint: str) -> Array:
+def outcomes_of(people: People, among: Mask, endpoint: str) -> Array:
     assert people.study.log
     found = people.require(people.study.log.outcome or "outcome", "log.outcome", among)
     if people.in_list and not found.listed:

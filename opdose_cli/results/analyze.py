@@ -20,6 +20,7 @@ from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.results.account import account_of, add_account
 from opdose_cli.results.adjustment import Adjustment
 from opdose_cli.results.comparison import add_comparison, difference, follow_up_of, one_value
+from opdose_cli.results.outcome_alone import analyze_outcomes
 from opdose_cli.results.planned import add_planned_effect, has_planned_effect
 from opdose_cli.results.projection import add_projections
 from opdose_cli.results.shared_queue import Adjusted, QueueInterval, interval_with_queue
@@ -46,6 +47,8 @@ def analyze_log(study: Study, log: Log, over_time: bool, own_plan: bool = True) 
     """Without `own_plan`, the study's planned effect is that of some other service."""
     if log.records:
         return analyze_records(study, log, over_time)
+    if log.only_outcomes:
+        return analyze_outcomes(study, log)
     planned = own_plan and not over_time and has_planned_effect(study)
     unused = _UNUSED if planned else (*_UNUSED, *_OF_THE_PLAN)
     notes = [*log.notes, *unused_notes(study, "analyze", unused)]

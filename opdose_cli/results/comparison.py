@@ -28,10 +28,14 @@ def one_value(study: Study, name: str) -> float | None:
     return values[0] if values else None
 
 
+def _horizon(study: Study, log: Log) -> float:
+    return np.inf if log.only_outcomes else one_value(study, "horizon") or np.inf
+
+
 def follow_up_of(study: Study, log: Log) -> tuple[Log, Array | None, list[Finding]]:
     """The periods that the outcome is measured over; people's shares of any run-in; and notes."""
     require_sites(study, log)
-    before, horizon = one_value(study, "run_in") or 0, one_value(study, "horizon") or np.inf
+    before, horizon = one_value(study, "run_in") or 0, _horizon(study, log)
     log, notes = up_to_horizon(log, before, horizon)
     if not before:
         return log, None, notes
@@ -46,8 +50,9 @@ def add_comparison(
     found.add("participants", log.people)
     found.add("treated", log.in_service.sum())
     found.add("control", (~log.in_service).sum())
-    horizon, fates = one_value(study, "horizon") or np.inf, fates_in(study, log)
-    add_follow_up(found, log, horizon)
+    horizon, fates = _horizon(study, log), fates_in(study, log)
+    if not log.only_outcomes:
+        add_follow_up(found, log, horizon)
     if horizon <= log.lengths.max():
         found.add("dropout", share_lost(log, horizon))
     adjustment = adjustment_of(study, log, fates.analyzed, run_in)
@@ -55,7 +60,7 @@ def add_comparison(
 
 
 def fates_in(study: Study, log: Log) -> Fates:
-    horizon, rule = one_value(study, "horizon") or np.inf, outcome_of(study).dropout_rule(study)
+    horizon, rule = _horizon(study, log), outcome_of(study).dropout_rule(study)
     if rule != "observed" and not outcome_of(study).stated and np.isinf(horizon):
         refuse(study, "design.horizon", f"is missing. With dropouts {rule}, it says who finished.")
     return fates_of(study, log, horizon)
@@ -69,7 +74,7 @@ def add_test(
     members = [rows & ~np.isnan(outcomes) for rows in (served, ~served)]
     arms, left_out = [outcomes[rows] for rows in members], int(np.isnan(outcomes).sum())
     notes: list[Finding] = [LeftOut(people=left_out)] if left_out else []
-    shares = () if log.records else ("control_share",)  # Records have no states.
+    shares = () if log.records or log.only_outcomes else ("control_share",)  # No states.
     if shares:
         found.add("treated_share", log.mean_outcome(served))
     if min(map(len, arms)) < 2:

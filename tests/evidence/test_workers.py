@@ -118,6 +118,32 @@ def test_it_is_welchs_test_of_the_workers_means():
     assert opdose_cli.analyze(study, by_worker=True)["treated_mean"] == approx(means.to_numpy())
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"log.worker": None}, {"log.site": "clinic", "log.covariates": ["age"]}],
+)
+def test_a_file_of_outcomes_needs_no_times_and_no_service(changes):
+    rng = np.random.default_rng(1)
+    people, _ = by_hand([6, 9, 9, 12, 12, 12], clinic=np.arange(100) % 3, age=rng.random(100))
+    people = pd.read_csv("people.csv")
+    people.loc[::9, "outcome"] = np.nan
+    people.to_csv("people.csv", index=False)
+    timed = quantities(opdose_cli.analyze(load_study("study.yaml", changes)))
+    people.drop(columns="start").to_csv("people.csv", index=False)
+    bare = changes | {"service": None, "log.as_of": None, "design.horizon": 26}
+    found = quantities(opdose_cli.analyze(load_study("study.yaml", bare)))
+    for name in ("effect", "df", "p_value", "treated_analyzed"):
+        assert found[name] == timed[name]
+    assert (found["treated_lost"]["estimate"], "horizon" in found) == (7, False)
+
+
+def test_a_file_of_outcomes_has_workers_to_draw_but_no_course():
+    by_hand([9] * 6)
+    bare = ("analyze", "study.yaml", "--set", "service=", "--set", "log.as_of=")
+    assert "only its outcomes" in opdose(*bare, "--plot", "w.svg").err
+    assert len(opdose(*bare, "--by-worker", "--plot", "w.svg", "--format", "csv").rows) == 6
+
+
 def test_those_with_no_worker_weigh_as_much_as_anyone():
     people, study = by_hand([10] * 6, alone=15)
     found, means = quantities(opdose_cli.analyze(study)), people.groupby("arm").outcome.mean()

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from opdose_cli.errors import InputError
 from opdose_cli.output.plots import style
 from opdose_cli.table import Table
 
@@ -96,6 +97,11 @@ def _solved(data: Mapping[str, Any]) -> Figure:
 def dosage(table: Table) -> Figure:
     arms = table.figure_data.get("arms", {"treated": table.figure_data})
     first = next(iter(arms.values()))
+    if not first:
+        raise InputError(
+            "--plot draws a trial's course, and this file has only its outcomes. With log.worker, "
+            "add --by-worker to draw the workers."
+        )
     if "caseloads" in first:
         return _caseloads(arms if len(arms) > 1 else {"this trial": first})
     figure, (shares, served, *rest) = style.panels(3 if len(arms) == 1 else 2)

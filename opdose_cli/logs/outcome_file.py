@@ -1,0 +1,64 @@
+"""A file with one row for each person and no times, for a study that says nothing of a workload.
+
+Everyone gets one entry, which says nothing of any state, so the outcome is tested as in any log.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from opdose_cli.logs import arms
+from opdose_cli.logs.entries import time_heading
+from opdose_cli.logs.log import Aside, Log
+from opdose_cli.logs.record_keys import OF_STATES, keys_given
+from opdose_cli.logs.record_reading import outcomes_of, people_in
+from opdose_cli.logs.sheets import Sheet
+from opdose_cli.logs.wide import is_wide
+from opdose_cli.logs.workers import with_workers
+from opdose_cli.outcomes import has_workload
+from opdose_cli.study.records import Study
+
+
+def has_only_outcomes(study: Study, sheet: Sheet) -> bool:
+    """Whether neither the study nor the file speaks of states or of times."""
+    if has_workload(study) or keys_given(study, (*OF_STATES, "time", "people", "start", "end")):
+        return False
+    timed = any(sheet.position(name) is not None for name in ("state", time_heading(study, sheet)))
+    return not (timed or is_wide(study, sheet))
+
+
+def read_outcomes(study: Study, sheet: Sheet, endpoint: str) -> Log:
+    assert study.log
+    people = people_in(study, sheet)
+    people.notes += sheet.notes
+    everyone = np.ones(len(people.names), bool)
+    arm, changed = people.arms(everyone) or (np.full(len(everyone), arms.TREATED), None)
+    treated, control = arm == arms.TREATED, arm == arms.CONTROL
+    numbers = people.arm_numbers(treated | control)
+    site, site_names, kept = people.sites(treated | control, treated | control)
+    covariates, covariate_names = people.covariates(kept)
+    count = int(kept.sum())
+    log = Log(
+        source=study.log.file,
+        person=np.arange(count),
+        period=np.zeros(count, np.intp),
+        lapsed=np.zeros(count, bool),
+        served=np.full(count, np.nan),
+        pooled=False,
+        has_contacts=False,
+        treated=None if changed is None else treated[kept],
+        covariates=covariates[kept],
+        endpoint=outcomes_of(people, kept, endpoint)[kept],
+        site=None if site is None else site[kept],
+        arm=None if numbers is None else numbers[kept],
+        names=tuple(people.names[index] for index in np.flatnonzero(kept)),
+        site_names=site_names,
+        covariate_names=covariate_names,
+        aside=Aside(
+            no_arm=int(np.isnan(arm).sum()),
+            other_arms=int((arm == arms.LEFT_OUT).sum()),
+            no_site=(int((treated & ~kept).sum()), int((control & ~kept).sum())),
+        ),
+        only_outcomes=True,
+    )
+    return replace(with_workers(log, people, kept), notes=tuple(people.notes))
