@@ -16,6 +16,7 @@ from opdose_cli.planning.plan.fixed_design import fixed_grid, fixed_plan
 from opdose_cli.planning.plan.ordinary import without_limits
 from opdose_cli.planning.plan.pilot_plan import plan_grid, planned
 from opdose_cli.planning.plan.sensitivity import sensitivity
+from opdose_cli.planning.what_if.grid import what_if
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.records import Study, Summary
 from opdose_cli.table import Table
@@ -25,11 +26,16 @@ from opdose_cli.write_up import WriteUp
 
 
 def write_up(
-    study: Study, engine: Engine, simulate: bool, with_pictures: bool, fixed: bool = False
+    study: Study,
+    engine: Engine,
+    simulate: bool,
+    with_pictures: bool,
+    fixed: bool = False,
+    with_controls: bool = False,
 ) -> WriteUp:
     if simulate and (fixed or study.arms):
         with by_simulation(engine) as simulated:
-            found = write_up(simulated.study, simulated, False, with_pictures, fixed)
+            found = write_up(simulated.study, simulated, False, with_pictures, fixed, with_controls)
         return replace(found, plan=replace(found.plan, options={"simulate": True}))
     grid = fixed_grid(engine) if fixed else plan_grid(engine)
     if swept := [key for key in grid.swept if key != "arm"]:
@@ -57,6 +63,8 @@ def write_up(
         found = replace(found, pictures=_pictures(table, found, engine))
     if not rows:
         return found
+    if with_controls:
+        found = replace(found, what_if=what_if(trial, np.array([r["power"] for r in rows]), engine))
     weakest = int(np.argmin([row["power"] for row in found.rows]))
     return replace(
         found,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from opdose_cli.findings.ordinary import SizeSteps
+from opdose_cli.findings.what_if import WhatIf
 from opdose_cli.pictures import Picture, Row
 from opdose_cli.study.designs import Designs
 from opdose_cli.table import Columns, Table
@@ -32,6 +33,7 @@ class WriteUp:
     """Of the arm with the least power."""
     pictures: list[tuple[Picture, str]] = field(default_factory=list)
     """Each with its caption."""
+    what_if: WhatIf | None = None
 
     @property
     def design(self) -> Designs:

@@ -53,12 +53,15 @@ def report(
         study.places.get(f"design.{key}", "").startswith("--") for key in ("servers", "treated")
     ]
     with_pictures = find_spec("matplotlib") is not None
+    for_word = output is not None and output.suffix.lower() == ".docx"
     with (
         progress_bar("Planning") as progress,
         engine_for(study, Running(jobs, scheduler, no_limit, progress, say_compiling)) as engine,
     ):
-        content = write_up(study, engine, simulate, with_pictures, fixed or all(flagged))
-    if output and output.suffix.lower() == ".docx":
+        content = write_up(
+            study, engine, simulate, with_pictures, fixed or all(flagged), not for_word
+        )
+    if for_word:
         from opdose_cli.output.report.word import word_file as render
     else:
         from opdose_cli.output.report.page import web_page as render

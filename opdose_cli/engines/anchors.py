@@ -10,7 +10,6 @@ from opdose_cli.engines.confirming import Proposing
 from opdose_cli.engines.forecasts import MomentForecast
 from opdose_cli.engines.sampler import Sampler
 from opdose_cli.engines.surface import DoseSurface, Surface, anchor_for
-from opdose_cli.model.results import ArmMoments
 from opdose_cli.search.sizing import treated_if_behavior_holds
 from opdose_cli.services.base import ServiceKind
 from opdose_cli.study.batch import Array
@@ -37,18 +36,15 @@ class Anchors:
     def forecast(self, near: Designs) -> MomentForecast:
         """Nothing is simulated until it is used."""
         anchor = anchor_for(near.row(0))
-        key = anchor.key()
-
-        def moments(designs: Designs) -> ArmMoments:
-            if key not in self._surfaces:
-                guess = self._service.first_guess(anchor)
-                surface = DoseSurface if anchor.by_dose else Surface
-                self._surfaces[key] = surface(anchor, self._sampler, guess)
-            return self._surfaces[key](designs)
-
-        forecast = MomentForecast(moments, anchor)
+        forecast = MomentForecast(lambda some: self.surface(anchor).with_delivered(some)[0], anchor)
         forecast.resolution = _RESOLUTION
         return forecast
+
+    def surface(self, anchor: Designs) -> Surface | DoseSurface:
+        if (key := anchor.key()) not in self._surfaces:
+            surface = DoseSurface if anchor.by_dose else Surface
+            self._surfaces[key] = surface(anchor, self._sampler, self._service.first_guess(anchor))
+        return self._surfaces[key]
 
     def direct(self, like: Designs) -> MomentForecast:
         """A forecast that simulates each design that it is asked about."""

@@ -150,6 +150,10 @@ class Engine(Confirming):
     def forecast(self, near: Designs) -> MomentForecast:
         """Quick power for designs like this one, with other sizes."""
 
+    @abstractmethod
+    def foreseen(self, near: Designs, designs: Designs) -> tuple[ArmMoments, Array]:
+        """The moments that such a forecast has for these designs, and their `delivered`."""
+
     def solve(
         self,
         designs: Designs,

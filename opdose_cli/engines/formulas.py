@@ -80,6 +80,9 @@ class Formulas(Engine):
             forecast.patience = (20_000, 500_000)
         return forecast
 
+    def foreseen(self, near: Designs, designs: Designs) -> tuple[ArmMoments, Array]:
+        return self._with_delivered(designs)
+
     def first_guess(self, trial: Designs, targets: Array) -> Designs:
         return trial
 

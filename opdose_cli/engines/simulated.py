@@ -19,6 +19,7 @@ from opdose_cli.engines.forecasts import (
     noise_columns,
 )
 from opdose_cli.engines.sampler import Sampler, gets_everything
+from opdose_cli.engines.surface import anchor_for
 from opdose_cli.engines.whole_trials import whole_trials
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.results import ArmMoments
@@ -204,6 +205,9 @@ class Simulated(Engine):
 
     def forecast(self, near: Designs) -> MomentForecast:
         return self._anchors.forecast(near)
+
+    def foreseen(self, near: Designs, designs: Designs) -> tuple[ArmMoments, Array]:
+        return self._anchors.surface(anchor_for(near)).with_delivered(designs)
 
     def tolerances(self, near: Designs) -> tuple[float, float]:
         if near.found.all() and self._needs_no_count(near.with_unlimited_staff()):

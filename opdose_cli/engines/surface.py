@@ -54,16 +54,20 @@ class Surface:
         unserved, full = self._rungs.effect[[0, -1]]
         reached = divide(self._rungs.effect - unserved, full - unserved, guessed)
         self._corrections = _never_falling(reached) - guessed
+        # `delivered` is of the share of time, which an outcome need not follow in proportion.
+        gains = np.array([rung.benefit.mean() - control.benefit.mean() for rung in rungs])
+        self._on_share = _never_falling(divide(gains, gains[-1])) - guessed
 
-    def __call__(self, designs: Designs) -> ArmMoments:
-        position = _position(designs, self._ratio)
+    def with_delivered(self, designs: Designs) -> tuple[ArmMoments, Array]:
+        position, guessed = _position(designs, self._ratio), self._guess(designs)
 
         def between_rungs(values: Array) -> Array:
             return np.interp(position, self._positions, values)
 
-        reached = np.maximum(self._guess(designs) + between_rungs(self._corrections), 0)
+        reached = np.maximum(guessed + between_rungs(self._corrections), 0)
         if isinstance(self._outcome, StatedOutcome):
-            return self._outcome.moments_at(designs, np.interp(reached, [0, 1], self._delivered))
+            part = np.interp(reached, [0, 1], self._delivered)
+            return self._outcome.moments_at(designs, part), part
         unserved, full = self._rungs.effect[[0, -1]]
         effect = unserved + reached * (full - unserved)
         arms = {
@@ -72,7 +76,8 @@ class Surface:
             if name != "effect"
         }
         arms["mean"][TREATED] = np.clip(arms["mean"][CONTROL] + effect, 0, 1)
-        return ArmMoments(effect=effect, bias=np.full(len(designs), self._bias), **arms)
+        part = np.clip(guessed + between_rungs(self._on_share), 0, 1) * designs.take_up
+        return ArmMoments(effect=effect, bias=np.full(len(designs), self._bias), **arms), part
 
 
 class DoseSurface:
@@ -88,7 +93,7 @@ class DoseSurface:
         self._positions = _position(self._ladder, self._ratio)
         self._corrections = np.full(len(self._ladder), np.nan)
 
-    def __call__(self, designs: Designs) -> ArmMoments:
+    def with_delivered(self, designs: Designs) -> tuple[ArmMoments, Array]:
         between = np.interp(
             _position(designs, self._ratio), self._positions, np.arange(len(self._ladder))
         )
@@ -99,8 +104,8 @@ class DoseSurface:
         corrections = np.interp(between, np.arange(len(beside)), np.nan_to_num(self._corrections))
         outcome = outcome_of(designs)
         assert isinstance(outcome, StatedOutcome)
-        reached = np.clip(self._guess(designs) + corrections, 0, 1)
-        return outcome.moments_at(designs, reached * designs.take_up)
+        part = np.clip(self._guess(designs) + corrections, 0, 1) * designs.take_up
+        return outcome.moments_at(designs, part), part
 
 
 def _ladder(anchor: Designs, ratio: float) -> Designs:

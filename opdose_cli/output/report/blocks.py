@@ -1,7 +1,7 @@
 """What a report is made of. The web page and the Word file are both set from these."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from opdose_cli.pictures import Picture
 from opdose_cli.table import Table
@@ -52,4 +52,16 @@ class Figure:
         return picture(lambda: figure_for(self.table, self.picture), file_format)
 
 
-Block = Text | Texts | Headline | Grid | Figure
+@dataclass(frozen=True)
+class Controls:
+    """For trying other numbers. Only the web page has them, and only on a screen."""
+
+    words: dict[str, str]
+    staffed: bool
+    arm_columns: dict[str, str]
+    data: dict[str, Any]
+    """What the script reads."""
+    kind = "controls"
+
+
+Block = Text | Texts | Headline | Grid | Figure | Controls

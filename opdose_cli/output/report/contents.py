@@ -8,6 +8,7 @@ from opdose_cli.config.export import to_config, without_defaults
 from opdose_cli.outcomes import has_workload, outcome_alone, outcome_of
 from opdose_cli.output.parameter_file import parameter_file
 from opdose_cli.output.report.blocks import Block, Figure, Grid, Headline, Text, Texts
+from opdose_cli.output.report.what_if import controls
 from opdose_cli.pictures import Row
 from opdose_cli.study.records import Study
 from opdose_cli.version import __version__
@@ -39,6 +40,7 @@ def contents(study: Study, found: WriteUp) -> list[Block]:
         Text("aside", f"Sample size{' and staffing' if staffed else ''}, by opdose {__version__}"),
         *_summary(study, found),
         *(Text("note", note) for note in found.plan.notes),
+        *controls(study, found),
     ]
     if found.rows:
         blocks += [

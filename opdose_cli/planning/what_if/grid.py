@@ -1,0 +1,69 @@
+"""What if the trial had other staff, or other numbers of people?"""
+
+import numpy as np
+
+from opdose_cli.engines import Engine
+from opdose_cli.findings.what_if import Axis, Prices, WhatIf
+from opdose_cli.planning.what_if.foresight import Foresight
+from opdose_cli.planning.what_if.refining import refined
+from opdose_cli.planning.what_if.resizing import Resizing
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import Designs
+from opdose_cli.study.records import Costs
+from opdose_cli.table import Columns
+
+MOST_DESIGNS = 5000
+"""They take about 13 bytes each in the page."""
+_FIRST_KNOTS = 7
+
+
+def what_if(trial: Designs, power: Array, engine: Engine) -> WhatIf:
+    """`power` is each arm's, as the plan reports it."""
+    resizing, foresight = Resizing(trial), Foresight(trial, power, engine)
+
+    def figures(staff: Array, sizes: Array) -> Columns:
+        found = foresight(resizing.trials(np.repeat(staff, len(sizes)), np.tile(sizes, len(staff))))
+        shape = len(staff), len(sizes), trial.arms
+        return {name: np.moveaxis(values.reshape(shape), -1, 0) for name, values in found.items()}
+
+    axes = [
+        _axis(*resizing.staff_range(), trial.server_step, resizing.staff),
+        _axis(*resizing.size_range(), trial.size_step[0], resizing.size),
+    ]
+    (staff, size), grid = refined(axes, figures, MOST_DESIGNS // trial.arms)
+    along = resizing.trials(np.full(len(size.knots), resizing.staff), size.knots)
+    return WhatIf(
+        staff=staff,
+        size=size,
+        proportions=resizing.proportions,
+        site_size=resizing.site_size,
+        servers=resizing.servers(staff.knots),
+        caseload=along.peak_caseload.reshape(-1, trial.arms).T,
+        score=grid["score"],
+        delivered=grid["delivered"],
+        valid=grid["valid"],
+        prices=_prices(trial, engine.study.costs) if engine.study.costs else None,
+        simulated=engine.simulates or bool(engine.has_counted(trial).any()),
+    )
+
+
+def _axis(low: float, high: float, step: float, planned: float) -> Axis:
+    knots = np.array([planned])
+    if low < high:
+        inner = np.round(np.linspace(low**0.5, high**0.5, _FIRST_KNOTS)[1:-1] ** 2 / step) * step
+        knots = np.unique([low, *inner.round(9).clip(low, high), high, planned])
+    return Axis(knots, float(step), np.zeros(len(knots) - 1, bool), planned)
+
+
+def _prices(trial: Designs, costs: Costs) -> Prices:
+    growing = divide(trial.enrollment_span[0], trial.participants[0]) * (
+        trial.enrollment_rate[0] > 0
+    )
+    return Prices(
+        staff=costs.server
+        + costs.server_time * float(trial.duration[0] - growing * trial.participants[0]),
+        staff_by_participant=costs.server_time * float(growing),
+        treated=costs.treated,
+        control=costs.control,
+        site=costs.site,
+    )
