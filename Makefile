@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench validate docs install-check
+.PHONY: demo test browser chromium lint bench validate docs install-check
 
 demo: $(VENV)/.base
 	$(BIN)/opdose pilot-plan configs/starter.yaml
@@ -11,6 +11,13 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2
+
+# The report's controls, in Chromium. Nothing here is skipped for want of a browser.
+browser: $(VENV)/.browser chromium
+	$(BIN)/pytest -q tests/browser
+
+chromium:
+	bash .ci/install-chromium
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -23,7 +30,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m compileall -q opdose_cli
 	$(BIN)/python -m benchmarks
 
-validate: $(VENV)/.dev
+validate: $(VENV)/.browser chromium
 	$(BIN)/python -m validation
 
 docs: $(VENV)/.dev
@@ -44,6 +51,10 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[all,dev]"
 	@$(BIN)/python -m compileall -q opdose_cli
 	@touch $@ $(VENV)/.base
+
+$(VENV)/.browser: $(VENV)/.dev
+	$(BIN)/python -m pip install -q -e ".[browser]"
+	@touch $@
 
 $(VENV)/.bench: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[all,bench]"

@@ -64,7 +64,7 @@ def write_up(
     if not rows:
         return found
     if with_controls:
-        found = replace(found, what_if=what_if(trial, np.array([r["power"] for r in rows]), engine))
+        found = replace(found, what_if=what_if(trial, rows, engine))
     weakest = int(np.argmin([row["power"] for row in found.rows]))
     return replace(
         found,

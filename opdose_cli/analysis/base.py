@@ -117,6 +117,10 @@ class Test(ABC):
         """The power to report, where the test knows better than its formula."""
         return self.formula_power(designs, moments, hypothesis)
 
+    def counted_power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
+        """What a count of rejections would give, where `power` keeps to a textbook's figure."""
+        return self.power(designs, moments, hypothesis)
+
     def doubts(self, designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
         """Each reason why `power` may be off by over 0.02, and the designs that it holds for."""
         return {}

@@ -34,6 +34,10 @@ class PlannedTest:
         power = self._over_all_looks if designs.has_looks else self._test.power
         return self._by_level(power, designs, moments)
 
+    def counted_power(self, designs: Designs, moments: ArmMoments) -> Array:
+        power = self._over_all_looks if designs.has_looks else self._test.counted_power
+        return self._by_level(power, designs, moments)
+
     def earned_power(self, designs: Designs, moments: ArmMoments) -> Array:
         """With no credit for a bias in the service's favor."""
         return self.power(designs, self._without_favor(designs, moments))

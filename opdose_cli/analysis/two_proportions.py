@@ -76,6 +76,15 @@ class TwoProportionTest(Test):
             power[rows] = np.where(few | off, exact, power[rows])
         return power
 
+    def counted_power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
+        """With the teeth that independent people would give. A queue's coupling leaves them be."""
+        power = self.formula_power(designs, moments, hypothesis)
+        if (rows := (analyzed_sizes(designs, moments) * moments.variance).min(0) < _MANY).any():
+            some, own = designs.take(rows), hypothesis.take(rows)
+            apart = replace(moments, true_variance=moments.variance).take(rows)
+            power[rows] += _exact(some, apart, own) - self.formula_power(some, apart, own)
+        return power.clip(0, 1)
+
     def ceiling(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
         """With more events, a lucky tooth below the textbook's size is not worth looking for."""
         power = self.formula_power(designs, moments, hypothesis)

@@ -1,8 +1,8 @@
 """The words of the report's controls. The page's script fills in what is in braces."""
 
-from opdose_cli import phrases, words
+from opdose_cli import words
 from opdose_cli.findings.what_if import WhatIf
-from opdose_cli.outcomes import outcome_alone
+from opdose_cli.outcomes import has_workload
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 
@@ -10,7 +10,6 @@ from opdose_cli.study.records import Study
 def what_if_words(study: Study, trial: Designs, found: WhatIf, fixed: bool) -> dict[str, str]:
     staffed, target = len(found.staff.knots) > 1, words.level(study.test.target_power)
     own = "this design" if fixed else "the plan"
-    busiest = "due a place with" if trial.has_places else "for"
     said = {
         "heading": "Try other numbers",
         "introduction": _introduction(study, staffed),
@@ -22,7 +21,7 @@ def what_if_words(study: Study, trial: Designs, found: WhatIf, fixed: bool) -> d
         "planned": own.capitalize(),
         "tried": "Your design",
         "reaching": f"{target} power or more" if staffed else f"The target of {target}",
-        "short": "Less power, the paler",
+        "short": "The paler, the less power",
         "unsound": "No sound test",
         "power": "power in the weakest arm" if study.arms else "power",
         "design": "{treated} treated and {controls} controls",
@@ -38,22 +37,23 @@ def what_if_words(study: Study, trial: Designs, found: WhatIf, fixed: bool) -> d
         "best": ("With these staff, no" if staffed else "No")
         + " number of people shown here reaches it: the best is {power}, with about {treated} "
         "treated.",
-        "false_positives": "Do not use this design. Its test would too often find an effect where "
-        "there is none, so its power means little.",
+        "false_positives": f"Do not use this design. {_unsound(study)}",
         "nearest": "{value} is the nearest that this page has. It goes from {low} to {high}.",
         "over_budget": "It costs more than the budget of {limit}.",
         "over_staff": "It has more than the {limit} staff who can be had.",
         "over_people": "It has more than the {limit} people who can be recruited.",
         "accuracy": _accuracy(found, own),
     }
-    if not outcome_alone(study):
+    if has_workload(study):
         said["delivered"] = "of the full effect is delivered" + (" there" if study.arms else "")
     if staffed:
-        said["caseload"] = f"people {busiest} each member of staff, at the peak"
+        said["caseload"] = (
+            f"caseload{' needed' if trial.has_places else ''} per worker, at its peak"
+        )
         if not study.arms and (most := trial.rules.caseload) < float("inf"):
-            said["caseload"] += f"; the limit is {phrases.caseload(most)}"
+            said["caseload"] += f"; each can carry {words.count(most)}"
     if found.prices:
-        said["cost"] = "in costs"
+        said["cost"] = "cost of the trial"
     return said
 
 
@@ -74,10 +74,20 @@ def _introduction(study: Study, staffed: bool) -> str:
         else "What if you could recruit fewer people, or more? Move the slider, type a number or "
         "pick a point on the curve."
     )
-    rest = "The arms and the controls" if study.arms else "The controls"
+    rest = "All the arms keep their" if study.arms else "The control group keeps its"
     return (
-        f"{question} Power is the chance that the trial finds the effect. {rest} stay in "
-        "proportion."
+        f"{question} Power is the chance that the trial finds the effect. {rest} share of "
+        "the people."
+    )
+
+
+def _unsound(study: Study) -> str:
+    too_often = "would too often find an effect where there is none, so its power means little."
+    if not study.workers_differ:
+        return f"Its test {too_often}"
+    return (
+        "Workers differ, so a trial needs several: one gives no test, and a test with too few "
+        f"workers or people {too_often}"
     )
 
 

@@ -249,14 +249,17 @@
 
   // Showing the chosen design
 
-  const controls = Object.entries({ staff: staffs, people: totals })
-    .map(([name, values]) => ({ name, values, slider: byId(`${name}-slider`), number: byId(`${name}-number`) }))
+  // `values` are those that the reader sees, and `points` those of the axis.
+  const controls = [
+    { name: "staff", values: staffs, points: staffs, step: data.staff.step },
+    { name: "people", values: totals, points: sizes, step: data.size.step },
+  ]
+    .map((each) => ({ ...each, slider: byId(`${each.name}-slider`), number: byId(`${each.name}-number`) }))
     .filter(({ slider }) => slider);
   const powerOf = (arm) => arm.text || percent(arm.power);
   let speaking;
 
   function showArms({ arms, people }) {
-    const keys = [...document.querySelectorAll("#what-if th")].map((cell) => cell.dataset.key);
     byId("arms").replaceChildren();
     arms.forEach((arm, number) => {
       const row = byId("arms").insertRow();
@@ -267,15 +270,20 @@
         power: arm.valid ? powerOf(arm) : "–",
         delivered: part(arm.delivered),
       };
-      for (const key of keys) row.insertCell().textContent = cells[key];
+      for (const heading of document.querySelectorAll("#what-if th")) {
+        const cell = row.insertCell();
+        cell.textContent = cells[heading.dataset.key];
+        cell.dataset.name = heading.textContent; // A phone shows it beside the figure.
+      }
     });
   }
 
   /** Gives what a screen reader should hear. Text only ever enters the page as textContent. */
   function show(remarks = []) {
     const design = designAt(staffs[chosen.staff], sizes[chosen.people]);
-    for (const { name, values, slider, number } of controls) {
-      slider.value = chosen[name];
+    for (const { name, values, points, slider, number } of controls) {
+      slider.value = points[chosen[name]];
+      slider.dataset.before = slider.value;
       number.value = count(values[chosen[name]]);
       slider.setAttribute("aria-valuetext", number.value);
     }
@@ -316,9 +324,18 @@
     return /^-?(\d+\.?\d*|\.\d+)$/.test(plain) ? Number(plain) : NaN;
   }
 
-  for (const { name, values, slider, number } of controls) {
-    slider.max = values.length - 1;
-    slider.addEventListener("input", () => choose({ [name]: Number(slider.value) }));
+  for (const { name, values, points, step, slider, number } of controls) {
+    const next = (by) => clamp(chosen[name] + by, 0, values.length - 1);
+    let dragged = false;
+    Object.assign(slider, { min: points[0], max: last(points), step });
+    slider.addEventListener("pointerdown", () => (dragged = true));
+    for (const end of ["change", "keydown"]) slider.addEventListener(end, () => (dragged = false));
+    slider.addEventListener("input", () => {
+      // A key's step may be too small to reach the next value on offer, but it must get there.
+      const at = nearest(points, slider.valueAsNumber);
+      const stuck = at === chosen[name] && !dragged;
+      choose({ [name]: stuck ? next(Math.sign(slider.value - slider.dataset.before)) : at });
+    });
     number.addEventListener("focus", () => number.select());
     number.addEventListener("change", () => {
       const typed = typedNumber(number.value);
@@ -331,7 +348,7 @@
       const by = { ArrowUp: 1, ArrowDown: -1 }[event.key];
       if (!by) return;
       event.preventDefault();
-      choose({ [name]: clamp(chosen[name] + by, 0, values.length - 1) });
+      choose({ [name]: next(by) });
     });
   }
 

@@ -5,9 +5,12 @@ from scipy.special import ndtri
 
 from opdose_cli.engines import Engine
 from opdose_cli.engines.forecasts import false_positive_column, joint_columns
+from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import planned_test
+from opdose_cli.pictures import Row
 from opdose_cli.planning.caveats.validity import valid
-from opdose_cli.study.batch import Array, stack
+from opdose_cli.planning.what_if.resizing import Resizing
+from opdose_cli.study.batch import Array, Mask, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.table import Columns
 
@@ -15,49 +18,77 @@ _DRAWS = 2**12
 """For Holm's later steps. Every trial has the same, so the plan's correction mends their error."""
 _TELLING = 0.25, 0.98
 """Past these, a power says too little about the size of the effect to correct a forecast."""
-_TOOTH = 0.01
+_TOOTH = 0.008
 """An exact power that is so far from its formula saw-tooths about it."""
-_FEW_STEPS = 40
-"""With fewer people or whole sites in an arm, rounding its size up moves power by 0.005 or more."""
-
-
-def score_of(power: Array) -> Array:
-    return ndtri(np.clip(np.nan_to_num(power), 2e-4, 1 - 2e-4))
+_FEW = 40
+"""With fewer people, sites or workers, one more can move power by 0.005."""
 
 
 class Foresight:
-    """`power` is each arm's in the plan, which may have been counted in simulated trials. Where
-    the forecast misses that, it is taken to misjudge the effect, in standard errors, by the same
-    factor in every trial. So a design that delivers nothing still has a power of α."""
+    """`rows` are the plan's, whose power may have been counted in simulated trials. Where the
+    forecast misses that, it is taken to misjudge the effect, in standard errors, by the same factor
+    in every trial. So a design that delivers nothing still has a power of α."""
 
-    def __init__(self, plan: Designs, power: Array, engine: Engine) -> None:
-        self._plan, self._engine = plan, engine
-        self._null = ndtri(plan.level / plan.sides)
-        self._factor = np.ones(plan.arms)
-        foreseen = self(plan)["score"]
-        ends = np.array([score_of(power), foreseen])
-        telling = ((ndtri(_TELLING[0]) < ends) & (ends < ndtri(_TELLING[1]))).all(0)
-        self._factor[telling] = np.divide(*(ends - self._null)[:, telling])
+    def __init__(self, resizing: Resizing, rows: list[Row], engine: Engine) -> None:
+        self._resizing, self._engine, plan = resizing, engine, resizing.trial
+        self._counted = bool(rows[0].get("replications"))
+        self._checkpoints = {}
+        if engine.simulates and resizing.has_staff:
+            widest = resizing.trials(*np.c_[[resizing.staff_range()[1], resizing.size_range()[1]]])
+            for arm in np.flatnonzero((widest.queues > 1) & (plan.servers > 0)).tolist():
+                from opdose_cli.planning.what_if.checkpoints import Checkpoints
 
-    def __call__(self, trials: Designs) -> Columns:
-        """`score`, `delivered`, `valid`, and where power is jagged in staff and in size."""
-        each, delivered = [], []
-        for number, near in enumerate(self._plan.each()):
-            designs, which = trials.arm(number).distinct()  # An arm with no staff repeats.
-            moments, part = self._engine.foreseen(near, designs)
-            each.append(moments.take(which))
-            delivered.append(part[which])
+                self._checkpoints[arm] = Checkpoints(resizing, arm, engine)
+
+        self._null, self._factor = ndtri(plan.level / plan.sides), np.ones(plan.arms)
+        foreseen = self(np.array([resizing.staff]), np.array([resizing.size]))["score"]
+        both = np.array([_score(np.array([row["power"] for row in rows])), foreseen])
+        telling = ((ndtri(_TELLING[0]) < both) & (both < ndtri(_TELLING[1]))).all(0)
+        self._factor[telling] = np.divide(*(both - self._null)[:, telling])
+
+    def __call__(self, staff: Array, sizes: Array) -> Columns:
+        """For each arm of the trial of each pair: power's normal `score`, `delivered`, `valid`, and
+        whether power moves there by steps or teeth."""
+        trials = self._resizing.trials(staff, sizes)
+        each = [self._of_arm(trials, arm, staff, sizes) for arm in range(trials.arms)]
         by_trial = np.arange(len(trials)).reshape(trials.arms, -1).T.ravel()
-        moments, test = stack(each).take(by_trial), planned_test(trials)
-        alone = test.power(trials, moments)
+        moments, test = stack([own for own, _ in each]).take(by_trial), planned_test(trials)
+        alone = (test.counted_power if self._counted else test.power)(trials, moments)
         power = joint_columns(trials.apart(), moments, alone, _DRAWS)["power"]
-        scores = score_of(power).reshape(-1, trials.arms)
+        scores = _score(power).reshape(-1, trials.arms)
         teeth = np.abs(alone - test.formula_power(trials, moments)) > _TOOTH
-        shared = np.count_nonzero(self._plan.servers) > 1  # Each arm's part of them is rounded.
         return {
             "score": (self._null + (scores - self._null) * self._factor).ravel(),
-            "delivered": np.concatenate(delivered)[by_trial],
-            "valid": valid(self._engine.study, false_positive_column(trials, moments)),
-            "jagged_in_staff": teeth | shared,
-            "jagged_in_size": teeth | (trials.sizes.min(0) < _FEW_STEPS * trials.size_step),
+            "delivered": np.concatenate([part for _, part in each])[by_trial],
+            "valid": valid(self._engine.study, false_positive_column(trials, moments))
+            & ~(trials.has_workers & (trials.workers < 2)),
+            "jagged_in_staff": teeth | _steps_in_staff(trials, self._resizing.trial),
+            "jagged_in_size": teeth | _steps_in_size(trials),
         }
+
+    def _of_arm(
+        self, trials: Designs, arm: int, staff: Array, sizes: Array
+    ) -> tuple[ArmMoments, Array]:
+        designs, which = trials.arm(arm).distinct()  # An arm with no staff repeats.
+        moments, part = self._engine.foreseen(self._resizing.trial.row(arm), designs)
+        if arm not in self._checkpoints:
+            return moments.take(which), part[which]
+        effect, delivered = self._checkpoints[arm](staff, sizes)
+        return moments.take(which).shifted(effect), (part[which] + delivered).clip(0, 1)
+
+
+def _score(power: Array) -> Array:
+    return ndtri(np.clip(np.nan_to_num(power), 2e-4, 1 - 2e-4))
+
+
+def _steps_in_staff(trials: Designs, plan: Designs) -> Mask:
+    """Each arm's part of the staff is rounded; and a part-timer is a whole worker, or queue."""
+    by_head = trials.has_workers | (trials.queues == np.ceil(trials.servers)) & (trials.queues > 1)
+    part_time = by_head & (trials.servers < _FEW) & (trials.server_step % 1 != 0)
+    return part_time | (np.count_nonzero(plan.servers) > 1)
+
+
+def _steps_in_size(trials: Designs) -> Mask:
+    """The arms are rounded up to whole people or sites; and a further site may be a queue."""
+    more_queues = ~np.isnan(trials.site_size) & (trials.queues > 1) & (trials.all_sites < _FEW)
+    return more_queues | (trials.sizes.min(0) < _FEW * trials.size_step)

@@ -1,28 +1,32 @@
 """What if the trial had other staff, or other numbers of people?"""
 
+from itertools import pairwise
+
 import numpy as np
 
 from opdose_cli.engines import Engine
 from opdose_cli.findings.what_if import Axis, Prices, WhatIf
+from opdose_cli.pictures import Row
 from opdose_cli.planning.what_if.foresight import Foresight
-from opdose_cli.planning.what_if.refining import refined
+from opdose_cli.planning.what_if.refining import refined, roundest
 from opdose_cli.planning.what_if.resizing import Resizing
-from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Costs
 from opdose_cli.table import Columns
 
 MOST_DESIGNS = 5000
 """They take about 13 bytes each in the page."""
-_FIRST_KNOTS = 7
+_FIRST_EDGES = 6
 
 
-def what_if(trial: Designs, power: Array, engine: Engine) -> WhatIf:
-    """`power` is each arm's, as the plan reports it."""
-    resizing, foresight = Resizing(trial), Foresight(trial, power, engine)
+def what_if(trial: Designs, rows: list[Row], engine: Engine) -> WhatIf:
+    """`rows` are the plan's for that trial."""
+    resizing = Resizing(trial)
+    foresight = Foresight(resizing, rows, engine)
 
     def figures(staff: Array, sizes: Array) -> Columns:
-        found = foresight(resizing.trials(np.repeat(staff, len(sizes)), np.tile(sizes, len(staff))))
+        found = foresight(np.repeat(staff, len(sizes)), np.tile(sizes, len(staff)))
         shape = len(staff), len(sizes), trial.arms
         return {name: np.moveaxis(values.reshape(shape), -1, 0) for name, values in found.items()}
 
@@ -50,19 +54,19 @@ def what_if(trial: Designs, power: Array, engine: Engine) -> WhatIf:
 def _axis(low: float, high: float, step: float, planned: float) -> Axis:
     knots = np.array([planned])
     if low < high:
-        inner = np.round(np.linspace(low**0.5, high**0.5, _FIRST_KNOTS)[1:-1] ** 2 / step) * step
-        knots = np.unique([low, *inner.round(9).clip(low, high), high, planned])
+        edges = np.linspace(low**0.5, high**0.5, _FIRST_EDGES) ** 2
+        inner = np.array([roundest(a, b, step) for a, b in pairwise(edges)])
+        knots = np.unique([low, *inner[~np.isnan(inner)], high, planned])
     return Axis(knots, float(step), np.zeros(len(knots) - 1, bool), planned)
 
 
 def _prices(trial: Designs, costs: Costs) -> Prices:
-    growing = divide(trial.enrollment_span[0], trial.participants[0]) * (
-        trial.enrollment_rate[0] > 0
-    )
+    by_rate = trial.enrollment_rate[0] > 0
+    each = trial.enrollment_span[0] / trial.participants[0] if by_rate else 0.0
+    time = trial.horizon[0] if by_rate else trial.duration[0]
     return Prices(
-        staff=costs.server
-        + costs.server_time * float(trial.duration[0] - growing * trial.participants[0]),
-        staff_by_participant=costs.server_time * float(growing),
+        staff=costs.server + costs.server_time * float(time),
+        staff_by_participant=costs.server_time * float(each),
         treated=costs.treated,
         control=costs.control,
         site=costs.site,

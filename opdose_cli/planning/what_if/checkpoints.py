@@ -1,0 +1,48 @@
+"""Simulated designs across the map, for an arm whose people are split among queues.
+
+A forecast is simulated at one size, and carried to others by the staff per person. That holds for
+one queue. But a small queue also wastes time by chance, and how much goes by its own size.
+"""
+
+import numpy as np
+from scipy.interpolate import RegularGridInterpolator
+
+from opdose_cli.engines import Engine
+from opdose_cli.planning.what_if.resizing import Resizing
+from opdose_cli.study.batch import Array, divide
+
+_STAFFS, _SIZES = 5, 3
+
+
+class Checkpoints:
+    def __init__(self, resizing: Resizing, arm: int, engine: Engine) -> None:
+        staff = _spread(*resizing.staff_range(), resizing.trial.server_step, _STAFFS)
+        sizes = _spread(*resizing.size_range(), resizing.trial.size_step[0], _SIZES)
+        # A last row has unlimited staff. It shares its random numbers with the others of its size,
+        # so their effects are far more precise as parts of its effect than by themselves.
+        rows = np.repeat([*staff, staff[-1]], len(sizes))
+        designs = resizing.trials(rows, np.resize(sizes, len(rows))).arm(arm)
+        limited = np.arange(len(rows)) < len(rows) - len(sizes)
+        designs = designs.but(servers=np.where(limited, designs.servers, np.inf))
+        found = engine.effect(designs)
+        moments, part = engine.foreseen(resizing.trial.row(arm), designs)
+        simulated, foreseen, delivered = (
+            each.reshape(-1, len(sizes))
+            for each in (found["effect"], moments.effect, found["delivered"] - part)
+        )
+        effect = divide(simulated, simulated[-1]) * foreseen[-1] - foreseen
+        self._misses = RegularGridInterpolator(
+            (np.log(staff), np.log(sizes)),
+            np.dstack([effect, delivered])[:-1],
+            bounds_error=False,
+            fill_value=None,
+        )
+
+    def __call__(self, staff: Array, sizes: Array) -> Array:
+        """What to add to the forecast's effect, and to its `delivered`: a row for each."""
+        return self._misses(np.log([staff, sizes]).T).T
+
+
+def _spread(low: float, high: float, step: float, points: int) -> Array:
+    inner = np.round(np.geomspace(low, high, points)[1:-1] / step) * step
+    return np.unique([low, *inner.round(9).clip(low, high), high])
