@@ -75,6 +75,8 @@ def compare(browser, config, flags, designs=None):
         assert code == 0, said
         added = re.findall(r"#what-if \{.*</style>|<section.*</script>", report.read_text(), re.S)
         page = Page(browser, report)
+    if not added:  # No design near this one has a formula that can be trusted.
+        return 0, np.tile([np.nan, 0, 0, 0], (designs or BY_FORMULA, 1))
     simulated = opdose_cli.load_study(config).test.method == "simulation"
     rng, found = np.random.default_rng(22), []
     for _ in range(designs or (BY_SIMULATION if simulated else BY_FORMULA)):
@@ -94,6 +96,8 @@ def _precisely(config, simulated):
 
 def _gaps(page, config):
     changes, arms = {"design.control": page.controls}, page.arms()
+    if page["power"].text == "–":
+        return [(np.nan, 0, 0, 0)]
     for place, arm in enumerate(arms, 1):
         changes[f"arms.{place}.treated"] = number(arm["treated"])
         changes |= {f"arms.{place}.servers": number(arm["staff"])} if "staff" in arm else {}
@@ -106,7 +110,7 @@ def _gaps(page, config):
     unflagged = not (valid(study, table.columns).all() or page.flagged)
     return [
         (
-            0 if arm["power"] == "–" else number(arm["power"]) - row["power"],
+            np.nan if arm["power"] == "–" else number(arm["power"]) - row["power"],
             number(arm["delivered"]) - row["delivered"] if "delivered" in arm else 0,
             row.get("power_mcse") or 0,
             unflagged,
@@ -117,11 +121,13 @@ def _gaps(page, config):
 
 def judged(name, size, found):
     power, delivered, error, unflagged = np.abs(found).T
+    withheld, power = np.isnan(power).sum(), np.nan_to_num(power)
     missed, worst = power > ALLOWED + ERRORS * error, power.argmax()
     print(
-        f"  {name}: {len(found)} figures, {missed.sum()} missed, {np.sum(power > ALLOWED)} over "
-        f"{ALLOWED}; largest gap {power[worst]:.3f} (error {error[worst]:.3f}), in delivered "
-        f"{delivered.max():.3f}; {unflagged.sum():.0f} not flagged; {size / 1000:.0f} kB",
+        f"  {name}: {len(found)} figures, {withheld} withheld, {missed.sum()} missed, "
+        f"{np.sum(power > ALLOWED)} over {ALLOWED}; largest gap {power[worst]:.3f} (error "
+        f"{error[worst]:.3f}), in delivered {delivered.max():.3f}; {unflagged.sum():.0f} not "
+        f"flagged; {size / 1000:.0f} kB",
         flush=True,
     )
     return not (missed.any() or unflagged.any()) and size < MOST_BYTES

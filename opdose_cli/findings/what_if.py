@@ -42,9 +42,11 @@ class WhatIf:
     caseload: Array
     """By arm and knot of size: the most people in the service at once."""
     score: Array
-    """By arm, knot of staff and knot of size, as are the next two: the normal score of power."""
+    """By arm, knot of staff and knot of size, as are the next three: the normal score of power."""
     delivered: Array
     valid: Mask
     """Whether the test keeps to the limit on false positives."""
+    known: Mask
+    """Whether the formula for power can be trusted."""
     prices: Prices | None
     simulated: bool

@@ -23,6 +23,7 @@ def what_if_words(study: Study, trial: Designs, found: WhatIf, fixed: bool) -> d
         "reaching": f"{target} power or more" if staffed else f"The target of {target}",
         "short": "The paler, the less power",
         "unsound": "No sound test",
+        "unknown": "No figure for power",
         "power": "power in the weakest arm" if study.arms else "power",
         "design": "{treated} treated and {controls} controls",
         "at_sites": " at {sites} sites",
@@ -38,6 +39,8 @@ def what_if_words(study: Study, trial: Designs, found: WhatIf, fixed: bool) -> d
         + " number of people shown here reaches it: the best is {power}, with about {treated} "
         "treated.",
         "false_positives": f"Do not use this design. {_unsound(study)}",
+        "rough": "This page cannot give its power. Its formulas are too rough with so few people, "
+        "events or sites, or such long waits. The command “opdose power” can simulate it.",
         "nearest": "{value} is the nearest that this page has. It goes from {low} to {high}.",
         "over_budget": "It costs more than the budget of {limit}.",
         "over_staff": "It has more than the {limit} staff who can be had.",

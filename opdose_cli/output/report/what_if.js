@@ -64,6 +64,7 @@
     const columns = between(data.size.knots, size, Math.sqrt);
     const along = (values, weights) => sum(weights.map(([at, weight]) => weight * values[at]));
     const within = (grid) => sum(rows.map(([at, weight]) => weight * along(grid[at], columns)));
+    const freeOf = ({ faults }, bit) => rows.every(([i]) => columns.every(([j]) => !(faults[i][j] & bit)));
     const planned = staff === data.staff.planned && size === data.size.planned;
     return data.arms.map((arm) => ({
       name: arm.name,
@@ -71,7 +72,8 @@
       caseload: along(arm.caseload, between(data.size.knots, size)),
       power: normal(within(arm.score) / 1000),
       delivered: within(arm.delivered) / 1000,
-      valid: rows.every(([row]) => columns.every(([column]) => arm.valid[row][column])),
+      valid: freeOf(arm, 1),
+      known: freeOf(arm, 2),
       ...(planned && arm.planned),
     }));
   }
@@ -126,9 +128,10 @@
   function remedy(staff) {
     let best;
     for (const [at, size] of sizes.entries()) {
-      const { power, valid } = weakestOf(armsAt(staff, size));
-      if (valid && power >= target) return say("would_reach", { treated: count(totals[at]) });
-      if (valid && (!best || power > best.power)) best = { power, at };
+      const { power, valid, known } = weakestOf(armsAt(staff, size));
+      if (!valid || !known) continue;
+      if (power >= target) return say("would_reach", { treated: count(totals[at]) });
+      if (!best || power > best.power) best = { power, at };
     }
     return say("best", { power: percent(best.power), treated: count(totals[best.at]) });
   }
@@ -146,6 +149,7 @@
 
   function verdict(design) {
     if (!design.valid) return [say("false_positives")];
+    if (!design.known) return [say("rough")];
     if (!design.planned && Math.abs(design.power - target) < 0.005) return [say("borderline")];
     return design.power >= target ? [say("reaches")] : [say("misses"), remedy(design.staff)];
   }
@@ -162,7 +166,7 @@
 
   const map = byId("map");
   const BANDS = ["#fbfdff", "#e8f2fa", "#d2e5f4", "#b8d7ed", "#9cc7e4"];
-  const [REACHING, UNSOUND] = ["#0072b2", "#a9a39d"];
+  const [REACHING, UNSOUND, UNKNOWN] = ["#0072b2", "#a9a39d", "#f3e6c8"];
   const [COLUMNS, MOST_ROWS] = [240, 100];
 
   /** With half a step to spare at each end, so that each value has a whole cell. */
@@ -182,12 +186,13 @@
     svg.append(element);
   }
 
-  function shade({ power, valid }) {
+  function shade({ power, valid, known }) {
     if (!valid) return UNSOUND;
+    if (!known) return UNKNOWN;
     return power >= target ? REACHING : BANDS[Math.floor((power / target) * BANDS.length)];
   }
 
-  /** Rectangles of each shade, a run of like cells at a time. A curve has only the unsound. */
+  /** Rectangles of each shade, a run of like cells at a time. A curve has only the faults. */
   function drawBands() {
     const stride = Math.ceil(staffs.length / MOST_ROWS);
     const rows = staffs.filter((_, at) => at % stride === 0);
@@ -207,18 +212,22 @@
       });
     });
     for (const [fill, outline] of Object.entries(outlines)) {
-      if (staffed || fill === UNSOUND) path(outline, "band", fill);
+      if (staffed || fill === UNSOUND || fill === UNKNOWN) path(outline, "band", fill);
     }
     byId("key-unsound").hidden = !outlines[UNSOUND];
+    byId("key-unknown").hidden = !outlines[UNKNOWN];
   }
 
   function drawCurve() {
-    const points = Array.from({ length: COLUMNS + 1 }, (_, column) => {
+    let [outline, joined] = ["", false];
+    for (let column = 0; column <= COLUMNS; column++) {
       const at = across.at(column / COLUMNS);
-      return `${across.place(totals[at])} ${1 - weakestOf(armsAt(staffs[0], sizes[at])).power}`;
-    });
+      const { power, known } = weakestOf(armsAt(staffs[0], sizes[at]));
+      if (known) outline += `${joined ? "L" : "M"}${across.place(totals[at])} ${1 - power}`;
+      joined = known;
+    }
     path(`M0 ${1 - target}H1`, "target");
-    path(`M${points.join("L")}`, "curve");
+    path(outline, "curve");
   }
 
   /** At most `most` round numbers in the range of these values. */
@@ -244,7 +253,7 @@
 
   function mark(id, design) {
     byId(id).style.left = `${100 * across.place(design.treated)}%`;
-    byId(id).style.top = `${100 * (1 - (staffed ? up.place(design.staff) : design.power))}%`;
+    byId(id).style.top = `${100 * (1 - (staffed ? up.place(design.staff) : design.known ? design.power : 0))}%`;
   }
 
   // Showing the chosen design
@@ -256,7 +265,7 @@
   ]
     .map((each) => ({ ...each, slider: byId(`${each.name}-slider`), number: byId(`${each.name}-number`) }))
     .filter(({ slider }) => slider);
-  const powerOf = (arm) => arm.text || percent(arm.power);
+  const powerOf = (arm) => (arm.known ? arm.text || percent(arm.power) : "–");
   let speaking;
 
   function showArms({ arms, people }) {
@@ -303,7 +312,7 @@
     const said = [...remarks, described(design), ...own, ...verdict(design), ...overruns].join(" ");
     byId("verdict").textContent = said;
     byId("what-if").classList.toggle("invalid", !design.valid);
-    byId("what-if").classList.toggle("wanting", !design.valid || design.power < target || overruns.length > 0);
+    byId("what-if").classList.toggle("wanting", !(design.valid && design.known) || design.power < target || overruns.length > 0);
     byId("back").setAttribute("aria-disabled", design.planned); // `disabled` would lose the focus.
     return `${said} ${figures.map(([id]) => byId(id).parentNode.textContent).join(". ")}.`;
   }

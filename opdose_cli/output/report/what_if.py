@@ -13,6 +13,9 @@ from opdose_cli.study.records import Costs, Study
 from opdose_cli.wording.what_if import ARM_COLUMNS, what_if_words
 from opdose_cli.write_up import WriteUp
 
+_UNSOUND, _UNKNOWN = 1, 2
+"""Bits, as the script reads them."""
+
 
 def controls(study: Study, found: WriteUp) -> list[Block]:
     if not (grid := found.what_if):
@@ -30,12 +33,13 @@ def controls(study: Study, found: WriteUp) -> list[Block]:
             "caseload": grid.caseload[arm].round(3).tolist(),
             "score": _thousandths(grid.score[arm]),
             "delivered": _thousandths(grid.delivered[arm]),
-            "valid": grid.valid[arm].astype(int).tolist(),
+            "faults": (~grid.valid[arm] * _UNSOUND + ~grid.known[arm] * _UNKNOWN).tolist(),
             # With its own text, since JavaScript rounds a tie another way than the headline does.
             "planned": {
                 "power": row["power"],
                 "text": words.percent(row["power"]),
                 "delivered": row["delivered"],
+                "known": True,
             },
         }
         for arm, row in enumerate(found.rows)

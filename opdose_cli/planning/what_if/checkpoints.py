@@ -5,7 +5,6 @@ one queue. But a small queue also wastes time by chance, and how much goes by it
 """
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
 
 from opdose_cli.engines import Engine
 from opdose_cli.planning.what_if.resizing import Resizing
@@ -16,6 +15,8 @@ _STAFFS, _SIZES = 5, 3
 
 class Checkpoints:
     def __init__(self, resizing: Resizing, arm: int, engine: Engine) -> None:
+        from scipy.interpolate import RegularGridInterpolator
+
         staff = _spread(*resizing.staff_range(), resizing.trial.server_step, _STAFFS)
         sizes = _spread(*resizing.size_range(), resizing.trial.size_step[0], _SIZES)
         # A last row has unlimited staff. It shares its random numbers with the others of its size,
@@ -41,6 +42,15 @@ class Checkpoints:
     def __call__(self, staff: Array, sizes: Array) -> Array:
         """What to add to the forecast's effect, and to its `delivered`: a row for each."""
         return self._misses(np.log([staff, sizes]).T).T
+
+
+def checkpoints_of(resizing: Resizing, engine: Engine) -> dict[int, Checkpoints]:
+    """For each arm that needs them."""
+    if not (engine.simulates and resizing.has_staff):
+        return {}
+    staff, size = np.array([resizing.staff_range()[1:], resizing.size_range()[1:]])
+    split = (resizing.trials(staff, size).queues > 1) & (resizing.trial.servers > 0)
+    return {arm: Checkpoints(resizing, arm, engine) for arm in np.flatnonzero(split).tolist()}
 
 
 def _spread(low: float, high: float, step: float, points: int) -> Array:

@@ -9,6 +9,7 @@ from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import planned_test
 from opdose_cli.pictures import Row
 from opdose_cli.planning.caveats.validity import valid
+from opdose_cli.planning.what_if.checkpoints import checkpoints_of
 from opdose_cli.planning.what_if.resizing import Resizing
 from opdose_cli.study.batch import Array, Mask, stack
 from opdose_cli.study.designs import Designs
@@ -27,54 +28,81 @@ _FEW = 40
 class Foresight:
     """`rows` are the plan's, whose power may have been counted in simulated trials. Where the
     forecast misses that, it is taken to misjudge the effect, in standard errors, by the same factor
-    in every trial. So a design that delivers nothing still has a power of α."""
+    in every trial. So a design that delivers nothing still has a power of α.
+
+    That mends a formula that is rough at any size, as with few sites. Where one is in doubt for any
+    other reason, only counting would do, and power is not `known`.
+    """
 
     def __init__(self, resizing: Resizing, rows: list[Row], engine: Engine) -> None:
         self._resizing, self._engine, plan = resizing, engine, resizing.trial
         self._counted = bool(rows[0].get("replications"))
-        self._checkpoints = {}
-        if engine.simulates and resizing.has_staff:
-            widest = resizing.trials(*np.c_[[resizing.staff_range()[1], resizing.size_range()[1]]])
-            for arm in np.flatnonzero((widest.queues > 1) & (plan.servers > 0)).tolist():
-                from opdose_cli.planning.what_if.checkpoints import Checkpoints
-
-                self._checkpoints[arm] = Checkpoints(resizing, arm, engine)
-
-        self._null, self._factor = ndtri(plan.level / plan.sides), np.ones(plan.arms)
-        foreseen = self(np.array([resizing.staff]), np.array([resizing.size]))["score"]
-        both = np.array([_score(np.array([row["power"] for row in rows])), foreseen])
+        self._checkpoints = checkpoints_of(resizing, engine)
+        moments, _ = self._moments(plan, np.array([resizing.staff]), np.array([resizing.size]))
+        both = _score(np.array([[row["power"] for row in rows], self._power(plan, moments)[1]]))
         telling = ((ndtri(_TELLING[0]) < both) & (both < ndtri(_TELLING[1]))).all(0)
+
+        own = self._doubts(plan, moments)
+        large = plan.but(treated=100 * plan.treated, control=100 * plan.control)
+        lasting = self._doubts(large, moments, served=plan.but(servers=np.inf))
+        self._mended = {
+            why for why in own if own[why].any() and lasting[why].any() and telling.all()
+        }
+        if not engine.simulates and any(own[why].any() for why in own.keys() - self._mended):
+            telling[:] = False  # The count differs for a reason that known designs do not share.
+        self._null, self._factor = ndtri(plan.level / plan.sides), np.ones(plan.arms)
         self._factor[telling] = np.divide(*(both - self._null)[:, telling])
 
     def __call__(self, staff: Array, sizes: Array) -> Columns:
-        """For each arm of the trial of each pair: power's normal `score`, `delivered`, `valid`, and
-        whether power moves there by steps or teeth."""
+        """For each arm of the trial of each pair: power's normal `score`, `delivered`, `valid`,
+        `known`, and whether power moves there by steps or teeth."""
         trials = self._resizing.trials(staff, sizes)
-        each = [self._of_arm(trials, arm, staff, sizes) for arm in range(trials.arms)]
-        by_trial = np.arange(len(trials)).reshape(trials.arms, -1).T.ravel()
-        moments, test = stack([own for own, _ in each]).take(by_trial), planned_test(trials)
-        alone = (test.counted_power if self._counted else test.power)(trials, moments)
-        power = joint_columns(trials.apart(), moments, alone, _DRAWS)["power"]
+        moments, delivered = self._moments(trials, staff, sizes)
+        alone, power = self._power(trials, moments)
         scores = _score(power).reshape(-1, trials.arms)
-        teeth = np.abs(alone - test.formula_power(trials, moments)) > _TOOTH
+        teeth = np.abs(alone - planned_test(trials).formula_power(trials, moments)) > _TOOTH
+        doubts = [
+            at for why, at in self._doubts(trials, moments).items() if why not in self._mended
+        ]
         return {
             "score": (self._null + (scores - self._null) * self._factor).ravel(),
-            "delivered": np.concatenate([part for _, part in each])[by_trial],
+            "delivered": delivered,
             "valid": valid(self._engine.study, false_positive_column(trials, moments))
             & ~(trials.has_workers & (trials.workers < 2)),
+            "known": ~trials.over_arms(np.any, np.any([np.zeros(len(trials)), *doubts], axis=0)),
             "jagged_in_staff": teeth | _steps_in_staff(trials, self._resizing.trial),
             "jagged_in_size": teeth | _steps_in_size(trials),
         }
 
-    def _of_arm(
-        self, trials: Designs, arm: int, staff: Array, sizes: Array
-    ) -> tuple[ArmMoments, Array]:
-        designs, which = trials.arm(arm).distinct()  # An arm with no staff repeats.
-        moments, part = self._engine.foreseen(self._resizing.trial.row(arm), designs)
-        if arm not in self._checkpoints:
-            return moments.take(which), part[which]
-        effect, delivered = self._checkpoints[arm](staff, sizes)
-        return moments.take(which).shifted(effect), (part[which] + delivered).clip(0, 1)
+    def _moments(self, trials: Designs, staff: Array, sizes: Array) -> tuple[ArmMoments, Array]:
+        """With `delivered`."""
+        each, parts = [], []
+        for arm, near in enumerate(self._resizing.trial.each()):
+            designs, which = trials.arm(arm).distinct()  # An arm with no staff repeats.
+            moments, part = self._engine.foreseen(near, designs)
+            moments, part = moments.take(which), part[which]
+            if arm in self._checkpoints:
+                effect, delivered = self._checkpoints[arm](staff, sizes)
+                moments, part = moments.shifted(effect), (part + delivered).clip(0, 1)
+            each.append(moments)
+            parts.append(part)
+        by_trial = np.arange(len(trials)).reshape(trials.arms, -1).T.ravel()
+        return stack(each).take(by_trial), np.concatenate(parts)[by_trial]
+
+    def _power(self, trials: Designs, moments: ArmMoments) -> tuple[Array, Array]:
+        """Of each arm by itself, and among the others."""
+        test = planned_test(trials)
+        alone = (test.counted_power if self._counted else test.power)(trials, moments)
+        return alone, joint_columns(trials.apart(), moments, alone, _DRAWS)["power"]
+
+    def _doubts(
+        self, trials: Designs, moments: ArmMoments, served: Designs | None = None
+    ) -> dict[str, Mask]:
+        """Of the test; and unless it is simulated, of the service, as `served` if that is given."""
+        found = planned_test(trials).doubts(trials, moments)
+        if self._engine.simulates:
+            return found
+        return found | self._engine.service_kind.weak_spots(served or trials)
 
 
 def _score(power: Array) -> Array:

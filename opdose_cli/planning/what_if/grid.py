@@ -20,8 +20,8 @@ MOST_DESIGNS = 5000
 _FIRST_EDGES = 6
 
 
-def what_if(trial: Designs, rows: list[Row], engine: Engine) -> WhatIf:
-    """`rows` are the plan's for that trial."""
+def what_if(trial: Designs, rows: list[Row], engine: Engine) -> WhatIf | None:
+    """`rows` are the plan's for that trial. There is no answer if no design near it is known."""
     resizing = Resizing(trial)
     foresight = Foresight(resizing, rows, engine)
 
@@ -35,6 +35,8 @@ def what_if(trial: Designs, rows: list[Row], engine: Engine) -> WhatIf:
         _axis(*resizing.size_range(), trial.size_step[0], resizing.size),
     ]
     (staff, size), grid = refined(axes, figures, MOST_DESIGNS // trial.arms)
+    if not grid["known"].any():
+        return None
     along = resizing.trials(np.full(len(size.knots), resizing.staff), size.knots)
     return WhatIf(
         staff=staff,
@@ -46,6 +48,7 @@ def what_if(trial: Designs, rows: list[Row], engine: Engine) -> WhatIf:
         score=grid["score"],
         delivered=grid["delivered"],
         valid=grid["valid"],
+        known=grid["known"],
         prices=_prices(trial, engine.study.costs) if engine.study.costs else None,
         simulated=engine.simulates or bool(engine.has_counted(trial).any()),
     )

@@ -36,7 +36,7 @@ def refined(
         growing = False
         for way in (0, 1):
             own, others = axes[way], axes[1 - way].knots
-            jagged = _along(grid, way, np.arange(len(own.knots)))[_JAGGED[way]].any((0, 1))
+            jagged = np.asarray(grid[_JAGGED[way]].any((0, 2 - way)))
             gaps, middles = _to_try(own, jagged, most // len(others) - len(own.knots))
             if not len(gaps):
                 continue
@@ -82,9 +82,10 @@ def _follows(low: Columns, high: Columns, middle: Columns, part: Array, jagged: 
         return low[name] + part * (high[name] - low[name])
 
     missed = np.abs(ndtr(between("score")) - ndtr(middle["score"])) > _TOLERANCE
+    missed = middle["known"] & (missed | low[jagged] | middle[jagged] | high[jagged])
     missed |= np.abs(between("delivered") - middle["delivered"]) > _TOLERANCE
-    missed |= (low["valid"] != middle["valid"]) | (high["valid"] != middle["valid"])
-    missed |= low[jagged] | middle[jagged] | high[jagged]
+    for name in ("valid", "known"):
+        missed |= (low[name] != middle[name]) | (high[name] != middle[name])
     return ~missed.any((0, 1))
 
 
