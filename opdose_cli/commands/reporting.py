@@ -37,7 +37,7 @@ def report(
 
     It has the design, the assumptions with their sources, what the plan leaves out, and how power
     moves if an assumption is off. It reports the recommended design; or, given both --staff and
-    --treated, that one.
+    --treated, that one. In the web page, a reader can try other staff and people.
 
     Example: opdose report study.yaml -o plan.docx
     """

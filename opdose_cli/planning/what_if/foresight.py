@@ -67,8 +67,7 @@ class Foresight:
         return {
             "score": (self._null + (scores - self._null) * self._factor).ravel(),
             "delivered": delivered,
-            "valid": valid(self._engine.study, false_positive_column(trials, moments))
-            & ~(trials.has_workers & (trials.workers < 2)),
+            "valid": has_valid_test(trials, false_positive_column(trials, moments), self._engine),
             "known": ~trials.over_arms(np.any, np.any([np.zeros(len(trials)), *doubts], axis=0)),
             "jagged_in_staff": teeth | _steps_in_staff(trials, self._resizing.trial),
             "jagged_in_size": teeth | _steps_in_size(trials),
@@ -103,6 +102,11 @@ class Foresight:
         if self._engine.simulates:
             return found
         return found | self._engine.service_kind.weak_spots(served or trials)
+
+
+def has_valid_test(trials: Designs, columns: Columns, engine: Engine) -> Mask:
+    """One worker gives no false positives, but only for want of a test."""
+    return valid(engine.study, columns) & ~(trials.has_workers & (trials.workers < 2))
 
 
 def _score(power: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from opdose_cli.engines import Engine
 from opdose_cli.findings.what_if import Axis, Prices, WhatIf
 from opdose_cli.pictures import Row
-from opdose_cli.planning.what_if.foresight import Foresight
+from opdose_cli.planning.what_if.foresight import Foresight, has_valid_test
 from opdose_cli.planning.what_if.refining import refined, roundest
 from opdose_cli.planning.what_if.resizing import Resizing
 from opdose_cli.study.batch import Array
@@ -37,6 +37,10 @@ def what_if(trial: Designs, rows: list[Row], engine: Engine) -> WhatIf | None:
     (staff, size), grid = refined(axes, figures, MOST_DESIGNS // trial.arms)
     if not grid["known"].any():
         return None
+    # A forecast may put the plan's own rate a hair to the other side of the limit.
+    rates = {"false_positive_rate": np.array([row["false_positive_rate"] for row in rows], float)}
+    own = staff.knots.searchsorted(staff.planned), size.knots.searchsorted(size.planned)
+    grid["valid"][:, *own] = has_valid_test(trial, rates, engine)
     along = resizing.trials(np.full(len(size.knots), resizing.staff), size.knots)
     return WhatIf(
         staff=staff,

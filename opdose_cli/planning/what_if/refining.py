@@ -22,8 +22,9 @@ _SCALES = np.positive, np.sqrt
 _JAGGED = "jagged_in_staff", "jagged_in_size"
 _NARROW = 0.06
 """As a part of the value."""
-_TOLERANCE = 0.008
-"""In power and in `delivered`. The line that was tried is kept, so about half of this is left."""
+_TOLERANCE = 0.005
+"""In power and in `delivered`. The line that was tried is kept, so a smooth stretch is left with a
+quarter of this. A kink near one end of a gap may leave twice as much."""
 
 
 def refined(
