@@ -31,6 +31,8 @@ TWO_ARMS = [
     {"name": "visits", "servers": 4, "treated": 120, "full_service_difference": 4},
 ]
 WHOLE_SITES = {"randomize": "sites", "site_size": 20, "icc": 0.03, "control_ratio": 0.7}
+FEW_SITES = {"sites": 8, "icc": 0.01, "site_size_cv": 0.3}
+STATES = {"clock": "discrete", "lapse": 0.2, "recovery": 0.2, "success": 0.15, "service_rate": 4}
 YEAR = {"horizon": 26, "enrollment": 52}
 
 
@@ -53,6 +55,10 @@ def studies():
         "workers": example("starter", design=workers),
         "part-time workers": example("starter", design=workers, staffing={"step": 0.25}),
         "workers, simulated": example("beat-hf", design=workers),
+        "workers, by the states": {"model": STATES, "design": {"horizon": 12, "worker_icc": 0.02}},
+        "workers at sites": VISITS | {"outcome": BINARY, "design": YEAR | workers | FEW_SITES},
+        "few sites": VISITS
+        | {"outcome": BINARY, "design": YEAR | FEW_SITES | {"randomize": "sites"}},
         "looks": example("starter", design={"enrollment": 78}, test={"looks": 3}),
         "absence": VISITS | {"design": YEAR | {"dropout": 0.2}},
         "whole sites": VISITS | {"design": YEAR | WHOLE_SITES, "costs": COSTS | {"site": 2000}},
@@ -79,15 +85,18 @@ def compare(browser, config, flags, designs=None):
         return 0, np.tile([np.nan, 0, 0, 0], (designs or BY_FORMULA, 1))
     simulated = opdose_cli.load_study(config).test.method == "simulation"
     rng, found = np.random.default_rng(22), []
+    ends = {name: _ends(page, name) for name in ("staff", "people") if page.all(f"#{name}-slider")}
     for _ in range(designs or (BY_SIMULATION if simulated else BY_FORMULA)):
-        for name in ("staff", "people") if page.all("#staff-slider") else ("people",):
-            ends = []
-            for beyond in (0, 10**12):
-                page.type(**{name: beyond})
-                ends.append(page.value(name) ** 0.5)
-            page.type(**{name: round(rng.uniform(*ends) ** 2, 2)})
+        page.type(**{name: round(rng.uniform(*np.sqrt(ends[name])) ** 2, 2) for name in ends})
         found += _gaps(page, config | _precisely(config, simulated))
     return sum(len(text.encode()) for text in added), np.array(found)
+
+
+def _ends(page, name):
+    page.type(**{name: 0})
+    low = page.value(name)
+    page.type(**{name: 10**12})
+    return low, page.value(name)
 
 
 def _precisely(config, simulated):

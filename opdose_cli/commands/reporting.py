@@ -71,6 +71,11 @@ def report(
         tell(f"Note: {note}")
     if any(flagged) and not content.fixed:
         tell("Note: to report a design of your own, give both --staff and --treated, or --fixed.")
+    if content.rows and not (for_word or content.what_if):
+        tell(
+            "Note: the page has no controls for other staff and people, since the formulas are too "
+            "rough for designs near this one. 'opdose power' simulates them."
+        )
     if not with_pictures:
         tell(
             "Note: the report has no pictures. For them, run this in the opdose source folder: "
