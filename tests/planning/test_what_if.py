@@ -89,6 +89,16 @@ def test_power_is_not_known_for_arms_too_small_for_the_formula():
     assert grid(3) is None
 
 
+def test_the_plans_count_mends_a_doubt_that_does_not_turn_on_size_or_effect():
+    def grid(rates, **design):
+        outcome = {"kind": "binary", "control_rate": rates[0], "full_service_rate": rates[1]}
+        return grid_of(opdose_cli.load_study({"outcome": outcome, "design": design}))
+
+    assert grid((0.45, 0.65), treated=200, sites=8, icc=0.01, randomize="sites").known.all()
+    differing = grid((0.022, 0.0002), treated=390, sites=3, icc=0.05)
+    assert differing is None or not differing.known[..., -1].any()
+
+
 def test_arms_share_the_staff_in_whole_steps():
     arms = [{"name": str(staff), "servers": staff, "treated": 50 * staff} for staff in (1, 2, 4)]
     config = {"outcome": SCORE, "service": {"caseload": 30}, "design": {"horizon": 9}, "arms": arms}

@@ -30,8 +30,8 @@ class Foresight:
     forecast misses that, it is taken to misjudge the effect, in standard errors, by the same factor
     in every trial. So a design that delivers nothing still has a power of α.
 
-    That mends a formula that is rough at any size, as with few sites. Where one is in doubt for any
-    other reason, only counting would do, and power is not `known`.
+    That mends a formula that is rough at any size and for any effect, as with few sites. Where one
+    is in doubt for another reason, only counting would do, and power is not `known`.
     """
 
     def __init__(self, resizing: Resizing, rows: list[Row], engine: Engine) -> None:
@@ -42,14 +42,13 @@ class Foresight:
         both = _score(np.array([[row["power"] for row in rows], self._power(plan, moments)[1]]))
         telling = ((ndtri(_TELLING[0]) < both) & (both < ndtri(_TELLING[1]))).all(0)
 
-        own = self._doubts(plan, moments)
+        own = {why for why, at in self._doubts(plan, moments).items() if at.any()}
         large = plan.but(treated=100 * plan.treated, control=100 * plan.control)
-        lasting = self._doubts(large, moments, served=plan.but(servers=np.inf))
-        self._mended = {
-            why for why in own if own[why].any() and lasting[why].any() and telling.all()
-        }
-        if not engine.simulates and any(own[why].any() for why in own.keys() - self._mended):
-            telling[:] = False  # The count differs for a reason that known designs do not share.
+        doubts = self._doubts(large, moments.without_effect(), served=plan.but(servers=np.inf))
+        lasting = all(doubts[why].any() for why in own)
+        self._mended = own if lasting and telling.all() else set()
+        # Otherwise a formula's miss may be for a reason that the known designs do not share.
+        telling &= lasting or engine.simulates
         self._null, self._factor = ndtri(plan.level / plan.sides), np.ones(plan.arms)
         self._factor[telling] = np.divide(*(both - self._null)[:, telling])
 
