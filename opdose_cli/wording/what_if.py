@@ -28,6 +28,7 @@ def what_if_words(study: Study, trial: Designs, found: WhatIf, fixed: bool) -> d
         "design": "{treated} treated and {controls} controls",
         "at_sites": " at {sites} sites",
         "with_staff": ", with {staff} staff" if staffed else "",
+        "with_one": f", with {words.staff(1)}" if staffed else "",
         "is_planned": f"This is {own}.",
         "reaches": f"It reaches the target of {target} power.",
         "borderline": f"It is about at the target of {target} power.",

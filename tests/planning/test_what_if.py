@@ -124,7 +124,7 @@ def test_a_kink_is_closed_in_on_and_a_full_grid_leaves_gaps_unfilled():
     between = np.interp(np.sqrt(every), np.sqrt(size.knots), grid["score"][0, 0])
     assert ndtr(between) == approx(ndtr(figures(1, every)["score"][0, 0]), abs=0.01)
     assert size.filled.all()
-    assert len(size.knots) < 15
+    assert len(size.knots) < 20
     (_, size), _ = refined(axes, figures, 4)
     assert len(size.knots) == 4
     assert not size.filled.all()

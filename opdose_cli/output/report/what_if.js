@@ -158,7 +158,7 @@
     const numbers = Object.fromEntries(
       ["treated", "controls", "sites", "staff"].map((key) => [key, count(design[key])]),
     );
-    const parts = ["design", ...(design.sites ? ["at_sites"] : []), "with_staff"];
+    const parts = ["design", ...(design.sites ? ["at_sites"] : []), design.staff === 1 ? "with_one" : "with_staff"];
     return `${parts.map((key) => say(key, numbers)).join("")}.`;
   }
 

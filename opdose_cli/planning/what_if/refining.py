@@ -23,8 +23,8 @@ _JAGGED = "jagged_in_staff", "jagged_in_size"
 _NARROW = 0.06
 """As a part of the value."""
 _TOLERANCE = 0.005
-"""In power and in `delivered`. The line that was tried is kept, so a smooth stretch is left with a
-quarter of this. A kink near one end of a gap may leave twice as much."""
+"""In power; twice this in `delivered`. The line that was tried is kept, so a smooth stretch is left
+with a quarter of it. A kink near one end of a gap may leave twice as much."""
 
 
 def refined(
@@ -84,7 +84,7 @@ def _follows(low: Columns, high: Columns, middle: Columns, part: Array, jagged: 
 
     missed = np.abs(ndtr(between("score")) - ndtr(middle["score"])) > _TOLERANCE
     missed = middle["known"] & (missed | low[jagged] | middle[jagged] | high[jagged])
-    missed |= np.abs(between("delivered") - middle["delivered"]) > _TOLERANCE
+    missed |= np.abs(between("delivered") - middle["delivered"]) > 2 * _TOLERANCE
     for name in ("valid", "known"):
         missed |= (low[name] != middle[name]) | (high[name] != middle[name])
     return ~missed.any((0, 1))
