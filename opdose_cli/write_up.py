@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 
 from opdose_cli.findings.ordinary import SizeSteps
-from opdose_cli.findings.what_if import WhatIf
 from opdose_cli.pictures import Picture, Row
 from opdose_cli.study.designs import Designs
 from opdose_cli.table import Columns, Table
+from opdose_cli.what_if import WhatIf
 
 
 @dataclass(frozen=True)

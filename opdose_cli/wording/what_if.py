@@ -1,10 +1,10 @@
 """The words of the report's controls. The page's script fills in what is in braces."""
 
 from opdose_cli import words
-from opdose_cli.findings.what_if import WhatIf
 from opdose_cli.outcomes import has_workload
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
+from opdose_cli.what_if import WhatIf
 
 
 def what_if_words(study: Study, trial: Designs, found: WhatIf, fixed: bool) -> dict[str, str]:

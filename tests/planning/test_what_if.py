@@ -9,12 +9,12 @@ from scipy.special import ndtr
 
 import opdose_cli
 from opdose_cli.engines import engine_for
-from opdose_cli.findings.what_if import Axis
 from opdose_cli.planning.plan.fixed_design import fixed_grid
 from opdose_cli.planning.what_if.grid import what_if
 from opdose_cli.planning.what_if.refining import refined
 from opdose_cli.planning.what_if.resizing import Resizing
 from opdose_cli.simulation.running import Running
+from opdose_cli.what_if import Axis
 
 STARTER = CONFIGS / "starter.yaml"
 SCORE = {"kind": "continuous", "sd": 10, "full_service_difference": 3}

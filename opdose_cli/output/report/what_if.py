@@ -5,11 +5,11 @@ from dataclasses import asdict
 from typing import Any
 
 from opdose_cli import phrases, words
-from opdose_cli.findings.what_if import Axis
 from opdose_cli.output.report.blocks import Block, Controls
 from opdose_cli.output.text import printable
 from opdose_cli.study.batch import Array
 from opdose_cli.study.records import Costs, Study
+from opdose_cli.what_if import Axis
 from opdose_cli.wording.what_if import ARM_COLUMNS, what_if_words
 from opdose_cli.write_up import WriteUp
 

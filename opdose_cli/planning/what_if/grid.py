@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 
 from opdose_cli.engines import Engine
-from opdose_cli.findings.what_if import Axis, Prices, WhatIf
 from opdose_cli.pictures import Row
 from opdose_cli.planning.what_if.foresight import Foresight, has_valid_test
 from opdose_cli.planning.what_if.refining import refined, roundest
@@ -14,6 +13,7 @@ from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Costs
 from opdose_cli.table import Columns
+from opdose_cli.what_if import Axis, Prices, WhatIf
 
 MOST_DESIGNS = 5000
 """They take about 13 bytes each in the page."""

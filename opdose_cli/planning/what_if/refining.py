@@ -13,9 +13,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import ndtr
 
-from opdose_cli.findings.what_if import Axis
 from opdose_cli.study.batch import Array, Index, Mask
 from opdose_cli.table import Columns
+from opdose_cli.what_if import Axis
 
 _SCALES = np.positive, np.sqrt
 """As the page interpolates: power's normal score is nearly straight in these of staff and size."""
