@@ -19,7 +19,7 @@ from opdose_cli.analysis.base import (
     std_error,
 )
 from opdose_cli.analysis.regression import RegressionTest, is_possible, regressors
-from opdose_cli.analysis.residuals import is_normal
+from opdose_cli.analysis.residuals import is_normal, shape_of
 from opdose_cli.analysis.wald import wald_columns
 from opdose_cli.analysis.welch import welch_estimate
 from opdose_cli.analysis.welch_power import lopsidedness
@@ -33,6 +33,7 @@ from opdose_cli.table import Columns
 
 # Where the formula can be trusted. validation/workers.py checks them against simulation.
 _MOST_SKEW, _FEWEST_PEOPLE, _FEWEST_AT_SITES = 0.25, 20, 20
+_FEWEST_UNLESS_NORMAL, _FOR_SKEW = 16, 4
 _EXACT_LIMIT = 1.19
 
 
@@ -155,8 +156,13 @@ def _power(
 
 
 def _null_rate(designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
-    """The workers still differ, though on average they do no good."""
-    return _power(designs, moments.without_effect(), hypothesis)
+    """The workers still differ, though on average they do no good. NaN where an arm is too small
+    for four moments to describe its mean."""
+    null = moments.without_effect()
+    fewest, most = np.sort(analyzed_sizes(designs, null), axis=0)
+    for_skew = _FOR_SKEW * shape_of(null)[0][CONTROL] ** 2 * (most > 1.1 * fewest)
+    known = is_normal(null) | (fewest >= _FEWEST_UNLESS_NORMAL + for_skew) | (designs.workers == 1)
+    return np.where(known, _power(designs, null, hypothesis), np.nan)
 
 
 def _means(values: Array, worker: Index) -> Array:

@@ -190,6 +190,13 @@ def test_a_rare_event_gets_more_workers_for_its_test_and_not_more_people():
     assert row["power"] < 0.87
 
 
+def test_arms_too_small_for_the_formula_are_not_called_valid():
+    even = {"outcome": {"kind": "binary", "control_rate": 0.5, "full_service_rate": 0.5}}
+    tiny = study(even, {"simulation.replications": 4000}, servers=12, treated=12, worker_icc=0.05)
+    assert opdose_cli.simulate(tiny)["power"][0] > 0.058
+    assert np.isnan(opdose_cli.power(tiny)["false_positive_rate"][0])
+
+
 def all_that_will_do(base, **design):
     grid = opdose_cli.power(study(base, **design)).columns
     met = (grid["power"] >= 0.8) & (grid["false_positive_rate"] <= 0.0595)

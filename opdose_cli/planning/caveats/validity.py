@@ -28,6 +28,7 @@ def false_positive_notes(study: Study, columns: Columns) -> list[Finding]:
         return []
     highest = columns["false_positive_rate"][failing].max()
     few = study.workers_differ and bool((columns["servers"][failing] < _FEW_WORKERS).all())
+    few = few and not np.isnan(highest)
     return [
         FalsePositives(
             highest=highest, failing=failing.sum(), designs=len(failing), few_workers=few
