@@ -5,7 +5,7 @@ It delivers the mean of dose^κ, over that at full service.
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
@@ -17,6 +17,7 @@ from opdose_cli.services.base import ServiceKind
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Staffing, Study
+from opdose_cli.study.service import Rules
 from opdose_cli.study.timetable import ENDLESS_SUPPLY, places_of, slots_by_period, timetable_of
 from opdose_cli.table import Columns
 
@@ -179,42 +180,41 @@ class Doses:
             turns = d.rule("turn") > 1
             people, span, servers = np.where(turns, people, 1), span * turns, servers + np.inf
         settings = (d.rule_set, d.horizon, people, span, servers, queues, d.service_rate, d.take_up)
-        found: dict[tuple[float, ...], Array] = {}
-        keys = list(map(tuple, np.transpose([*settings, d.dropout_hazard, d.dose_power]).tolist()))
-        for key in keys:
-            if key not in found:
-                found[key] = self._of_one(*key)
-        return np.reshape([found[key] for key in keys], (len(d), 6)).T
+        each = np.transpose([*settings, d.dropout_hazard, d.dose_power]).tolist()
+        found = [_of_one(d.rule_sets[int(n)], self.with_completers, *rest) for n, *rest in each]
+        return np.reshape(found, (len(d), 6)).T
 
-    def _of_one(self, rule_set: float, horizon: float, *figures: float) -> Array:
-        from opdose_cli.services import cohorts
 
-        people, span, servers, queues, service_rate, take_up, hazard, dose_power = figures
-        if np.isnan(people + servers):
-            return np.full(6, np.nan)
-        rules = self.designs.rule_sets[int(rule_set)]
-        timetable, entry_periods = timetable_of(rules, horizon), max(int(np.ceil(span)), 1)
-        service = cohorts.Service(
-            due=timetable.due,
-            closes=timetable.closes,
-            duration=timetable.duration,
-            in_timetable=timetable.in_timetable,
-            group_size=float(rules.group_size),
-            attendance=float(rules.attendance),
-            horizon=int(horizon),
-        )
-        # Person i enters in period ⌊i × span / people⌋.
-        entered = np.ceil(np.arange(-1e-9, entry_periods) * people / max(span, 1e-9))
-        entered = entered.clip(0, people)
-        entered[0], entered[-1] = 0, people
-        capacity = min(servers * service_rate / queues, ENDLESS_SUPPLY)
-        totals = cohorts.totals(
-            service,
-            (entered[1:] - entered[:-1]) * take_up,
-            places_of(servers, rules.caseload) / queues,
-            slots_by_period(capacity, rules.schedule, entry_periods + int(horizon)),
-            np.exp(-hazard),
-            dose_power,
-            self.with_completers,
-        )
-        return np.array(totals) / people
+@lru_cache(20_000)
+def _of_one(rules: Rules, with_completers: bool, horizon: float, *figures: float) -> Array:
+    """Searches come back to the same designs, and so do variants of a study with one service."""
+    from opdose_cli.services import cohorts
+
+    people, span, servers, queues, service_rate, take_up, hazard, dose_power = figures
+    if np.isnan(people + servers):
+        return np.full(6, np.nan)
+    timetable, entry_periods = timetable_of(rules, horizon), max(int(np.ceil(span)), 1)
+    service = cohorts.Service(
+        due=timetable.due,
+        closes=timetable.closes,
+        duration=timetable.duration,
+        in_timetable=timetable.in_timetable,
+        group_size=float(rules.group_size),
+        attendance=float(rules.attendance),
+        horizon=int(horizon),
+    )
+    # Person i enters in period ⌊i × span / people⌋.
+    entered = np.ceil(np.arange(-1e-9, entry_periods) * people / max(span, 1e-9))
+    entered = entered.clip(0, people)
+    entered[0], entered[-1] = 0, people
+    capacity = min(servers * service_rate / queues, ENDLESS_SUPPLY)
+    totals = cohorts.totals(
+        service,
+        (entered[1:] - entered[:-1]) * take_up,
+        places_of(servers, rules.caseload) / queues,
+        slots_by_period(capacity, rules.schedule, entry_periods + int(horizon)),
+        np.exp(-hazard),
+        dose_power,
+        with_completers,
+    )
+    return np.array(totals) / people
