@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from opdose_cli.outcomes import has_workload, outcome_of, responds_to_lapses
+from opdose_cli.study.ranges import spanning
 from opdose_cli.study.records import Study, Sweep
 from opdose_cli.study.service import SCHEDULES, Rules, key_of_rule
 
@@ -14,6 +15,7 @@ def given(values: Sweep | None) -> bool:
 
 def beyond_the_paper(study: Study) -> list[str]:
     """What the study has that the paper's model, and so method `clt`, does not."""
+    study = spanning(study)
     model, design = study.model, study.design
     features = {
         "the discrete clock": model.clock == "discrete",
@@ -71,6 +73,7 @@ def simulated_behavior(study: Study) -> dict[str, str]:
 
 def beyond_the_formulas(study: Study) -> list[str]:
     """What the study has that only simulation allows for."""
+    study = spanning(study)
     looks = ["interim looks"] if len(study.test.looks) > 1 else []
     outcome = outcome_of(study)
     found = [*simulated_behavior(study).values(), *outcome.beyond_formulas(study), *looks]

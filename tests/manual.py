@@ -112,6 +112,8 @@ def _key_tables():
                 yield f"It takes text under {', '.join(f'`{key.name}`' for key in top.kind.keys)}."
             else:
                 yield from _key_table(top.kind)
+        elif top.name == "ranges":
+            yield from ("", "### `ranges`", "", f"{top.help}: see [its page](sensitivity.md).")
     yield ""
 
 

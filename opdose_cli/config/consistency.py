@@ -14,7 +14,7 @@ from opdose_cli.config.trial_checks import (
     check_sites,
     with_looks,
 )
-from opdose_cli.errors import refuse
+from opdose_cli.errors import InputError, refuse
 from opdose_cli.grid import smallest_arm
 from opdose_cli.methods import (
     beyond_the_formulas,
@@ -26,8 +26,11 @@ from opdose_cli.methods import (
 )
 from opdose_cli.outcomes import has_workload, responds_to_lapses
 from opdose_cli.study.population import between_sd_problem
+from opdose_cli.study.ranges import name_of, spanning
 from opdose_cli.study.records import MAX_PEOPLE, TYPE_KEYS, Study
 from opdose_cli.words import level, listing
+
+_RATES_IN_CONFLICT = ("lapse", "recovery", "between_sd")
 
 
 def resolved(study: Study) -> Study:
@@ -65,6 +68,18 @@ def resolved(study: Study) -> Study:
     if study.simulation.behavior == "learned" and not study.log:
         refuse(study, "simulation.behavior", "is learned, which needs a log section to learn from.")
     return study
+
+
+def check_ranges(study: Study) -> None:
+    """A range must not call for what the study lacks, such as sites. Rates that only conflict with
+    one another are left to be moved, when they are tried."""
+    for each in study.ranges:
+        if each.key.startswith("model.") and name_of(each.key) in _RATES_IN_CONFLICT:
+            continue
+        try:
+            resolved(spanning(replace(study, ranges=(each,))))
+        except InputError as error:
+            refuse(study, f"ranges.{each.key}", f"cannot be tried: {str(error).partition(': ')[2]}")
 
 
 def _with_clock(study: Study) -> Study:

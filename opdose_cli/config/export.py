@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from opdose_cli.config.schema import FORMAT_VERSION, STUDY
-from opdose_cli.keys.kinds import Key, Section
+from opdose_cli.keys.kinds import Key, Ranges, Section
 from opdose_cli.study.records import Study
 
 
@@ -47,6 +47,8 @@ def _value(key: Key, value: Any) -> Any:
         if key.kind.most:
             return [_section(key.kind, item) for item in value]
         return _section(key.kind, value)
+    if isinstance(key.kind, Ranges):
+        return {each.key: [each.low, each.high] for each in value}
     if key.sweep and len(value) == 1:
         value = value[0]
     return [_plain(item) for item in value] if isinstance(value, tuple) else _plain(value)

@@ -1,12 +1,10 @@
 """Which of a file's guesses still stand."""
 
 from opdose_cli.config.document import Node, from_yaml
-from opdose_cli.config.keys import dotted, find_key
+from opdose_cli.config.keys import key_at
 from opdose_cli.config.overrides import Override, apply
 from opdose_cli.config.records import read_section
 from opdose_cli.config.schema import STUDY
-from opdose_cli.errors import InputError
-from opdose_cli.keys.kinds import Key, Section
 from opdose_cli.study.records import Guess, Study
 
 
@@ -16,7 +14,7 @@ def standing_guesses(study: Study, root: Node) -> tuple[Guess, ...]:
     values, standing = read_section(STUDY, root, "", {}), {}
     for number, guess in enumerate(study.guesses, 1):
         place = study.place(f"guesses.{number}")
-        key = _proper_name(guess.key, place)
+        key = key_at(guess.key, place)[0]
         if key not in study.places or study.places[key].startswith("--"):
             continue
         # Compared as they are read, so that 50% is 0.5.
@@ -24,17 +22,3 @@ def standing_guesses(study: Study, root: Node) -> tuple[Guess, ...]:
         if read_section(STUDY, guessed, "", {}) == values:
             standing[key] = Guess(key, guess.value)
     return tuple(standing.values())
-
-
-def _proper_name(key: str, place: str) -> str:
-    """model.mu is model.service_rate. A key that does not exist is an error."""
-    path, found = "", Key("", STUDY, "")
-    for word in key.split("."):
-        if not isinstance(found.kind, Section):
-            raise InputError(f"{place}: {path} is a value, and has no keys under it.")
-        if found.kind.most and word.isdecimal():
-            path = dotted(path, word)
-        else:
-            found = find_key(found.kind, word, path, place)
-            path = dotted(path, found.name)
-    return path

@@ -1,10 +1,12 @@
 """The parameter file's JSON Schema, for editors."""
 
+from dataclasses import replace
 from typing import Any
 
 from opdose_cli.config.log_keys import NumberOrWord
+from opdose_cli.config.ranges import ranged_keys
 from opdose_cli.config.schema import STUDY
-from opdose_cli.keys.kinds import Choice, Key, Section, Text
+from opdose_cli.keys.kinds import Choice, Key, Ranges, Section, Text
 
 
 def json_schema() -> dict[str, Any]:
@@ -32,11 +34,28 @@ def _section(section: Section) -> dict[str, Any]:
     return {"type": "array", "items": schema, "maxItems": section.most} if section.most else schema
 
 
+def _ranges() -> dict[str, Any]:
+    pair = {"type": "array", "minItems": 2, "maxItems": 2}
+    ends = {path: pair | {"items": _key(replace(key, sweep=False))} for path, key in ranged_keys()}
+    numbered = {path: ends.pop(path) for path in list(ends) if "#" in path}
+    return {
+        "type": ["object", "null"],
+        "properties": ends,
+        "patternProperties": {
+            "^" + path.replace(".", r"\.").replace("#", "[0-9]+") + "$": each
+            for path, each in numbered.items()
+        },
+        "additionalProperties": False,
+    }
+
+
 def _key(key: Key) -> dict[str, Any]:
     kind, many = key.kind, key.sweep
     one: dict[str, Any]
     if isinstance(kind, Section):
         one = _section(kind)
+    elif isinstance(kind, Ranges):
+        one = _ranges()
     elif isinstance(kind, Choice):
         one = {"enum": list(kind.words)}
     elif isinstance(kind, Text):

@@ -48,6 +48,21 @@ def find_key(section: Section, word: str, path: str, place: str, beside: Iterabl
     return key
 
 
+def key_at(key: str, place: str) -> tuple[str, Key]:
+    """A dotted key's proper name, and the key: model.mu is model.service_rate. A key that does not
+    exist is an error."""
+    path, found = "", Key("", STUDY, "")
+    for word in key.split("."):
+        if not isinstance(found.kind, Section):
+            raise InputError(f"{place}: {path} is a value, and has no keys under it.")
+        if found.kind.most and word.isdecimal():
+            path = dotted(path, word)
+        else:
+            found = find_key(found.kind, word, path, place)
+            path = dotted(path, found.name)
+    return path, found
+
+
 def _hint(section: Section, word: str, path: str, place: str) -> str:
     """Where a word belongs: as another tool's name for a key, as a key of another section, or as
     a slip for one of these."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from opdose_cli.config import document
-from opdose_cli.config.consistency import resolved
+from opdose_cli.config.consistency import check_ranges, resolved
 from opdose_cli.config.document import MAX_BYTES, Node
 from opdose_cli.config.overrides import Override, apply
 from opdose_cli.config.records import read_section
@@ -97,7 +97,9 @@ def build(root: Node, name: str, folder: Path, overrides: Iterable[Override] = (
 
     if study.log:
         study = replace(study, log=study.log.with_paths(located))
-    return resolved(study)
+    whole = resolved(study)
+    check_ranges(study)
+    return whole
 
 
 def _check_version(root: Node) -> None:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 from opdose_cli.config.document import Node, from_yaml
 from opdose_cli.config.keys import dotted, entries, find_key
+from opdose_cli.config.ranges import range_entries, ranged_key
 from opdose_cli.config.schema import STUDY
 from opdose_cli.errors import InputError
-from opdose_cli.keys.kinds import Key, Section, Text
+from opdose_cli.keys.kinds import Key, Ranges, Section, Text
 from opdose_cli.words import quoted
 
 # Two ways to say one thing: overriding either takes the file's use of the other away.
@@ -83,6 +84,11 @@ def _removes(override: Override) -> bool:
 
 
 def _apply_within(key: Key, node: Node, path: str, steps: list[str], override: Override) -> Node:
+    if isinstance(key.kind, Ranges):
+        name, ranged = ranged_key(".".join(steps), override.place)
+        ends = {each: value for each, (_, value) in range_entries(node).items() if each != name}
+        ends |= {} if _removes(override) else {name: _value(ranged, override)}
+        return Node(node.place, pairs=tuple(ends.items()))
     if not isinstance(key.kind, Section):
         raise InputError(f"{override.place}: {path} is a value, and has no keys under it.")
     within = _apply_to_item if key.kind.most else _apply

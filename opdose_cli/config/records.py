@@ -6,9 +6,11 @@ from typing import Any
 
 from opdose_cli.config.document import BACKSLASHES, Node
 from opdose_cli.config.keys import closest, dotted, entries, normal
+from opdose_cli.config.ranges import range_entries
 from opdose_cli.errors import InputError
-from opdose_cli.keys.kinds import Choice, Key, Section, Text
+from opdose_cli.keys.kinds import Choice, Key, Ranges, Section, Text
 from opdose_cli.keys.values import MAX_VALUES, Number, ValueProblem
+from opdose_cli.study.records import Range
 from opdose_cli.words import listing, quoted
 
 
@@ -45,6 +47,8 @@ def _read(key: Key, node: Node, path: str, places: dict[str, str]) -> Any:
             places[f"{path}.{number}"] = item.place
             records.append(kind.build(read_section(kind, item, f"{path}.{number}", places)))
         return tuple(records)
+    if isinstance(kind, Ranges):
+        return tuple(_range(name, *entry, places) for name, entry in range_entries(node).items())
     if isinstance(kind, Text):
         if kind.always_list and node.items == ():
             return ()
@@ -63,6 +67,19 @@ def _read(key: Key, node: Node, path: str, places: dict[str, str]) -> Any:
             raise ValueProblem("takes one value, and cannot be swept.")
         return kind.parse(text)
     return _sweep(kind, node)
+
+
+def _range(name: str, key: Key, node: Node, places: dict[str, str]) -> Range:
+    here = f"ranges.{name}"
+    places[here] = node.place
+    try:
+        if len(node.items or ()) != 2 or len(ends := _read(key, node, here, places)) != 2:
+            raise ValueProblem("must be two values, the least and the most, as in [10, 22].")
+        if ends[0] >= ends[1]:
+            raise ValueProblem(f"is [{ends[0]:g}, {ends[1]:g}], but its first must be the lower.")
+    except ValueProblem as problem:
+        raise InputError(f"{node.place}: {here} {problem}") from None
+    return Range(name, *ends)
 
 
 def _texts(node: Node, many: bool) -> list[str]:

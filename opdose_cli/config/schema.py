@@ -10,7 +10,7 @@ from dataclasses import fields, replace
 from opdose_cli.config.fit_keys import BACKTEST, FITTED_TO
 from opdose_cli.config.log_keys import LOG
 from opdose_cli.config.monitor_keys import MONITOR
-from opdose_cli.keys.kinds import Choice, Key, Section, Text
+from opdose_cli.keys.kinds import Choice, Key, Ranges, Section, Text
 from opdose_cli.keys.values import Number, probability, whole
 from opdose_cli.outcomes import OUTCOMES, arm_keys, outcome_keys, stated_keys
 from opdose_cli.study import arms, records, service
@@ -149,7 +149,7 @@ _TEST = Section(records.Analysis, (
     Key("alpha", Number("a probability from 1e-12 to 0.5", 1e-12, 0.5), "Significance level"),
     Key("target_power", probability(zero=False, one=False), "The power wanted"),
     Key("target_assurance", probability(zero=False, one=False),
-        "Also size the trial for this power on average over the uncertainty section"),
+        "Also size the trial for this power on average over the ranges and the uncertainty section"),
     Key("sides", Number("1 or 2", 1, 2, whole=True), "Sides of the test"),
     Key("method", Choice(("clt", "welch", "simulation")),
         "How power is found; default: the first of these that covers the study"),
@@ -278,6 +278,7 @@ STUDY = Section(records.Study, (
     Key("summary", _SUMMARY, "What you know or a paper published, in place of the model's rates"),
     Key("sources", _SOURCES, "Where each assumption came from, for the report"),
     Key("guesses", _GUESS, "Example values that stand in for figures of your own, as init --ask marks them"),
+    Key("ranges", Ranges(), "The least and the most that each unsure figure might be"),
     Key("fitted_to", FITTED_TO, "What calibrate fitted the model to"),
     Key("uncertainty", _UNCERTAINTY, "The uncertainty of a fitted model"),
 ))

@@ -25,9 +25,14 @@ class Choice:
 
 
 @dataclass(frozen=True)
+class Ranges:
+    """A mapping from the dotted names of other keys to a low and a high value of each."""
+
+
+@dataclass(frozen=True)
 class Key:
     name: str
-    kind: "Number | Text | Choice | Section"
+    kind: "Number | Text | Choice | Ranges | Section"
     help: str
     aliases: tuple[str, ...] = ()
     sweep: bool = False

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from opdose_cli.config.schema import STUDY
-from opdose_cli.keys.kinds import Section
+from opdose_cli.keys.kinds import Ranges, Section
 from opdose_cli.output.text import printable
 
 _COMMENT_COLUMN = 26
@@ -33,6 +33,9 @@ def _lines(section: Section, values: Mapping[str, Any], indent: str) -> Iterable
         if isinstance(key.kind, Section) and key.kind.most:
             yield head, meaning
             yield from ((f"{indent}  - {_inline(item)}", "") for item in value)
+        elif isinstance(key.kind, Ranges):
+            yield head, meaning
+            yield from ((f"  {name}: {_inline(ends)}", "") for name, ends in value.items())
         elif isinstance(key.kind, Section) and not indent:
             yield head, ""
             yield from _lines(key.kind, value, "  ")

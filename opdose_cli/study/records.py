@@ -208,6 +208,15 @@ class Guess:
 
 
 @dataclass(frozen=True)
+class Range:
+    """The least and the most that the figure with this dotted key might be."""
+
+    key: str
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
 class Study:
     """Everything in a parameter file, validated, with overrides applied."""
 
@@ -233,6 +242,7 @@ class Study:
     monitor: Monitoring | None = None
     guesses: tuple[Guess, ...] = ()
     """Only those whose keys still have the guessed values."""
+    ranges: tuple[Range, ...] = ()
     places: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     """Where each dotted key was given, such as `study.yaml:6`; the key "" is the file itself."""
 

@@ -28,6 +28,8 @@ def unused_notes(study: Study, command: str, unused: Collection[str]) -> list[Fi
         unused.discard("simulation")
     if looks and command == "power":  # It gives the expected cost.
         unused.discard("costs")
+    if command not in ("pilot-plan", "report", "sensitivity"):
+        unused.add("ranges")
     notes: list[Finding] = [
         UnusedKey(key=key, place=place, command=command)
         for key, place in study.places.items()
