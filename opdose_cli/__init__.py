@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from opdose_cli.api import pilot_plan as pilot_plan
     from opdose_cli.api import power as power
     from opdose_cli.api import save_study as save_study
+    from opdose_cli.api import sensitivity as sensitivity
     from opdose_cli.api import simulate as simulate
     from opdose_cli.api import staff as staff
     from opdose_cli.api import threshold as threshold
@@ -44,6 +45,7 @@ _HOMES = {
     **dict.fromkeys(("effect", "distribution", "over_time", "by_type", "power", "mde"), "api"),
     **dict.fromkeys(("threshold", "staff", "pilot_plan", "frontier", "simulate"), "api"),
     **dict.fromkeys(("by_look", "calibrate", "analyze", "monitor", "save_study"), "api"),
+    "sensitivity": "api",
 }
 __all__ = list(_HOMES)
 

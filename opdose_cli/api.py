@@ -82,6 +82,12 @@ def pilot_plan(study: Study, *, simulate: bool = False, **how: Unpack[How]) -> T
     return ask("pilot-plan", study, Running(**how), "simulate" if simulate else None)
 
 
+def sensitivity(study: Study, *, fixed: bool = False, **how: Unpack[How]) -> Table:
+    """For each end of each figure's range: the recommended design's power, and the design that
+    would then be recommended. With `fixed`, the power is that of the study's own design."""
+    return ask("sensitivity", study, Running(**how), "fixed" if fixed else None)
+
+
 def simulate(
     study: Study,
     *,

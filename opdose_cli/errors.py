@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad input. The message says where, what, and what to do."""
 
 
+class TooLarge(InputError):
+    """A simulation past the limit on its size."""
+
+
 class Placed(Protocol):
     """A study, which knows where each of its keys was given."""
 

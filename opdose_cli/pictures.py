@@ -168,6 +168,23 @@ class Staffings:
     rules: dict[str, tuple[Values, Values]]
 
 
+@dataclass(frozen=True)
+class Swing:
+    """One figure's range in words, and the results at its ends."""
+
+    name: str
+    ends: str
+    low: dict[str, float]
+    high: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Tornado:
+    swings: list[Swing]
+    stated: dict[str, float]
+    """The results with no figure changed. Each has a panel."""
+
+
 View = (
     SizeCurves
     | StaffCurves
@@ -179,6 +196,7 @@ View = (
     | Simulations
     | Looks
     | OwnRows
+    | Tornado
 )
 
 

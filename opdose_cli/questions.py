@@ -25,9 +25,9 @@ Answer = Callable[..., Result]
 
 def _planning(module: str, function: str, **settings: Any) -> Answer:
     """It is imported when it is asked, so that a command pays only for its own."""
-    return lambda study, engine: getattr(import_module(f"opdose_cli.planning.{module}"), function)(
-        study, engine, **settings
-    )
+    return lambda study, engine, **more: getattr(
+        import_module(f"opdose_cli.planning.{module}"), function
+    )(study, engine, **settings, **more)
 
 
 def _simulate(
@@ -77,6 +77,12 @@ def calibration_of(study: Study) -> Calibration:
 
 
 def _calibrate(study: Study) -> "Calibrated":
+    from opdose_cli.calibration.kept_ranges import with_kept_ranges
+
+    return with_kept_ranges(_fitted(study), study)
+
+
+def _fitted(study: Study) -> "Calibrated":
     if study.summary:
         if study.log:
             raise InputError(f"{study.place('summary')}: summary conflicts with log. Keep one.")
@@ -137,6 +143,10 @@ QUESTIONS: dict[str, dict[str | None, Answer]] = {
         None: _planning("plan.pilot_plan", "pilot_plan"),
         "simulate": _planning("plan.pilot_plan", "pilot_plan", simulate=True),
         "frontier": _planning("plan.frontier", "frontier"),
+    },
+    "sensitivity": {
+        None: _planning("sensitivity.question", "sensitivity"),
+        "fixed": _planning("sensitivity.question", "sensitivity", fixed=True),
     },
     "simulate": {None: _simulate},
     "calibrate": {None: lambda study, _: _calibrate(study).result},

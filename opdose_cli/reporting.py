@@ -15,7 +15,7 @@ from opdose_cli.planning import looks
 from opdose_cli.planning.plan.fixed_design import fixed_grid, fixed_plan
 from opdose_cli.planning.plan.ordinary import without_limits
 from opdose_cli.planning.plan.pilot_plan import plan_grid, planned
-from opdose_cli.planning.plan.sensitivity import sensitivity
+from opdose_cli.planning.sensitivity.question import Subject, varied
 from opdose_cli.planning.what_if.grid import what_if
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.records import Study, Summary
@@ -65,7 +65,6 @@ def write_up(
         return found
     if with_controls:
         found = replace(found, what_if=what_if(trial, rows, engine))
-    weakest = int(np.argmin([row["power"] for row in found.rows]))
     return replace(
         found,
         controls=_controls(found.design, rows[0]),
@@ -73,8 +72,18 @@ def write_up(
         size_steps=next((f for f in result.conclusions if isinstance(f, SizeSteps)), None),
         worker_df=_worker_df(trial, engine),
         looks=looks.by_look(trial, engine.power(trial)) if trial.has_looks else {},
-        sensitivity=sensitivity(trial.row(weakest), found.rows[weakest]["power"], engine),
+        sensitivity=_sensitivity(found, engine, with_pictures),
     )
+
+
+def _sensitivity(found: WriteUp, engine: Engine, with_picture: bool) -> Table:
+    result = varied(Subject.of_rows(found.trial, found.rows), engine, found.fixed)
+    table = table_of("sensitivity", result, engine.study)
+    if not with_picture:
+        return table
+    from opdose_cli.illustration.tornado import tornado
+
+    return replace(table, picture=tornado(table, engine.study))
 
 
 def _controls(design: Designs, row: Row) -> tuple[float, float]:

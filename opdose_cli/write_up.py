@@ -29,8 +29,7 @@ class WriteUp:
     worker_df: list[float] = field(default_factory=list)
     """The degrees of freedom to expect, for each arm whose workers differ."""
     looks: Columns = field(default_factory=dict)
-    sensitivity: dict[str, list[float]] = field(default_factory=dict)
-    """Of the arm with the least power."""
+    sensitivity: Table | None = None
     pictures: list[tuple[Picture, str]] = field(default_factory=list)
     """Each with its caption."""
     what_if: WhatIf | None = None

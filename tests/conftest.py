@@ -33,6 +33,20 @@ def coarse():
 
 
 @pytest.fixture
+def one_figure(monkeypatch):
+    """For a test of the rest of a report. Of the default ranges, only the last is tried."""
+    from opdose_cli.planning.sensitivity.figures import figures
+
+    def few(study, trial):
+        found = figures(study, trial)
+        return [each for each in found if each.basis == "given"] or [
+            each for each in found if each.basis != "unstated"
+        ][-1:]
+
+    monkeypatch.setattr("opdose_cli.planning.sensitivity.question.figures", few)
+
+
+@pytest.fixture
 def unguarded(monkeypatch):
     """For a test of the formulas themselves, even where they are rough."""
     monkeypatch.setattr("opdose_cli.engines.guarded.MOST_DESIGNS", 0)

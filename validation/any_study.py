@@ -33,6 +33,8 @@ COMMANDS = (
     ("pilot-plan",),
     ("pilot-plan", "--simulate"),
     ("pilot-plan", "--frontier"),
+    ("sensitivity",),
+    ("sensitivity", "--fixed"),
     ("report", "-o", "plan.html"),
     ("report", "--fixed", "-o", "plan.html"),
     ("simulate", "--log", "log.csv"),
@@ -41,7 +43,7 @@ COMMANDS = (
     ("monitor", *LOG),
     ("monitor", *LOG, "--look", "1"),
 )
-MAY_SAY_NO = ("pilot-plan", "report", "monitor")
+MAY_SAY_NO = ("pilot-plan", "sensitivity", "report", "monitor")
 NOT_A_FIGURE = re.compile(
     r"\b(nan|None(?! of)|inf%|servers?)\b(?![_.:=”])(?<!\.servers)(?<!\.server)(?<!queue: server)"
 )

@@ -20,6 +20,7 @@ about once in five thousand."""
 _FIGURE = re.compile(r"\d+(?:\.\d+)?")
 _FOUND_BY = {
     "pilot-plan": ("servers", "treated", "control", "participants", "sites", "ordinary_per_arm"),
+    "sensitivity": ("servers", "treated", "control"),
     "staff": ("servers",),
     "threshold": ("peak_treated", "min_treated", "max_treated"),
     "mde": (),

@@ -6,7 +6,7 @@ from typing import Any
 
 Row = Mapping[str, Any]
 
-_LABELS = ("quantity", "policy")
+_LABELS = ("quantity", "policy", "key")
 """A release may add rows with a new one of these, as it may add columns."""
 
 

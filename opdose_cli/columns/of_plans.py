@@ -135,7 +135,7 @@ max_treated | max treated | count | Largest that does; `inf` if a billion still 
 rule | rule | text | How the staff were chosen: `square-root`, `full-protocol`, `enough-workers`, `power`, `service-level` or `unlimited-staff`
 policy | design | text | How the trial was sized
 believed_power | believed power | probability | The power that the policy expects
-assurance | assurance | probability | Power averaged over the uncertainty of the fitted rates
+assurance | assurance | probability | Power averaged over the `ranges`, and over the uncertainty of fitted rates
 ordinary_per_arm | ordinary, an arm | count | People in each of two equal arms by an ordinary calculator: full service, and no dropout
 total_servers | staff in all | count | With several arms, the staff of them all
 participants | participants | count | Treated and controls together; at a look, all who have entered
@@ -146,6 +146,13 @@ rollout_keeps | rollout keeps | probability | The rollout's effect over this des
 simulated_power | simulated power | probability | Rejection rate in simulated trials
 simulated_power_low | 95% low | probability | Lower end of its 95% Monte Carlo (Wilson) interval
 simulated_power_high | 95% high | probability | Upper end of that interval
+# `sensitivity`
+key | figure | text | The dotted key of the figure that is changed
+value | value | setting | What it is changed to
+stated | stated | setting | The study's own value
+range | range | text | Where its range is from: `given`, `fit` or `default`; `unstated` for a `worker_icc` that the study leaves out
+range_end | end of range | setting | The end that was asked for. It differs from `value` if it conflicts with the other figures
+settings | settings | text | What to give `--set` for that row, with spaces between the keys
 # `simulate`
 replications | trials | count | Simulated trials
 effect_mcse | effect MC error | share | Monte Carlo standard error of `effect`; so for every `_mcse` column

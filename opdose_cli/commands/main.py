@@ -37,6 +37,7 @@ _PANELS = {
     "Plan": (
         starting.init,
         planning.pilot_plan,
+        planning.sensitivity,
         planning.power,
         planning.effect,
         planning.threshold,

@@ -28,6 +28,23 @@ def pilot_plan(
 
 
 @with_shared_options
+def sensitivity(
+    request: Question,
+    fixed: Annotated[
+        bool, typer.Option("--fixed", help="Show the power of the file's own design.")
+    ] = False,
+) -> None:
+    """Show how the plan moves if a figure is not what was assumed.
+
+    Tries each figure at both ends of its range, from the ranges section or a default. Gives the
+    power that the recommended design would then have, and the design that would be recommended.
+
+    Example: opdose sensitivity study.yaml --set ranges.model.service_rate=10,22 --plot tornado.png
+    """
+    request.run("sensitivity", fixed=fixed)
+
+
+@with_shared_options
 def effect(
     request: Question,
     distribution: Annotated[

@@ -140,8 +140,11 @@ class Question(Request):
         if len(chosen) > 1:
             flags = listing(f"--{name.replace('_', '-')}" for name in views)
             raise InputError(f"{flags} each give a table. Pick one.")
-        study = self.load()
-        self.deliver(self.answer(command, study, next(iter(chosen), None)), study)
+        study, option = self.load(), next(iter(chosen), None)
+        # It is only in the answer, which a script's formats do not have.
+        read = self._chosen_format() is Format.table
+        more = {"with_range": read} if command == "pilot-plan" and option != "frontier" else {}
+        self.deliver(self.answer(command, study, option, **more), study)
 
 
 def rendered(

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import ExitStack
+from copy import copy
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -22,7 +23,8 @@ from opdose_cli.services import service_of
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.batch import Array, Mask, stack
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import Study, Uncertainty
+from opdose_cli.study.draws import Draws
+from opdose_cli.study.records import Study
 from opdose_cli.study.timetable import Limits
 from opdose_cli.table import Columns
 
@@ -39,17 +41,29 @@ class Engine(Confirming):
     added_columns: tuple[str, ...] = ()
     """Those that its method does not usually give. They stand last, so that the rest keep their
     places."""
+    effort = 1.0
+    """Below 1 it trades precision for time: it simulates this part of the usual people."""
+    is_trying = False
+    """Whether its study is one of many variants of the user's."""
 
     def __init__(self, study: Study, running: Running) -> None:
         self.running = replace(running, on_compiling=cache(running.on_compiling))  # Said once.
         self.study, self._closing = study, ExitStack()
         self.service_kind = service_of(study)
+        self.solved: dict[tuple[Any, ...], dict[float, Designs]] = {}
+        """The rates of each summary that has been solved, by the effort; 0 is the plan's own."""
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: Any) -> None:
         self._closing.__exit__(*error)
+
+    def trying(self, study: Study) -> Self:
+        """For the same study with other figures, which may conflict. It shares this one's work."""
+        other = copy(self)
+        other.study, other.is_trying = study, True
+        return other
 
     @cached_property
     def runner(self) -> "Runner":
@@ -122,8 +136,8 @@ class Engine(Confirming):
         return {"method": rows.methods(designs, power), "regime": self.regime(designs)}
 
     @abstractmethod
-    def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
-        """Power averaged over the plausible fits."""
+    def assurance(self, designs: Designs, draws: Draws) -> Array:
+        """Power averaged over the draws."""
 
     def shares(self, design: Designs, people: int) -> ArmMoments:
         """Of one design's shares of time, whatever its outcome; from so many people, if
@@ -160,13 +174,13 @@ class Engine(Confirming):
         target: float | Array,
         search: Search,
         varies: Varies = "people",
-        uncertainty: Uncertainty | None = None,
+        draws: Draws | None = None,
     ) -> Designs:
         """The search's trials, in which each arm reaches its target: of assurance, with
-        `uncertainty`."""
+        `draws`."""
         targets = target * np.ones(designs.arms)
         each = designs.trials()
-        return stack([self.confirmed_search(t, targets, search, varies, uncertainty) for t in each])
+        return stack([self.confirmed_search(t, targets, search, varies, draws) for t in each])
 
     @abstractmethod
     def best(self, designs: Designs, target: float | Array, search: Search) -> Designs:

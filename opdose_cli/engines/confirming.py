@@ -17,7 +17,8 @@ from opdose_cli.engines.forecasts import AveragedForecast, MomentForecast
 from opdose_cli.search.trials import Forecasts, Search
 from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import ENDLESS, Uncertainty
+from opdose_cli.study.draws import Draws
+from opdose_cli.study.records import ENDLESS
 
 Varies = Literal["people", "staffing", "rates"]
 """What a search changes, which tells a simulation what it can reuse."""
@@ -54,8 +55,8 @@ class Confirming(ABC):
         """What a search finds with forecasts that hold there, and those forecasts."""
 
     @abstractmethod
-    def confirmed_power(self, trial: Designs, uncertainty: Uncertainty | None) -> Array:
-        """Each arm's, as precisely as it is reported. With `uncertainty`, its assurance."""
+    def confirmed_power(self, trial: Designs, draws: Draws | None) -> Array:
+        """Each arm's, as precisely as it is reported. With `draws`, its assurance."""
 
     @abstractmethod
     def forecast_is_exact(self, trial: Designs) -> bool: ...
@@ -66,15 +67,15 @@ class Confirming(ABC):
         targets: Array,
         search: Search,
         varies: Varies,
-        uncertainty: Uncertainty | None,
+        draws: Draws | None,
     ) -> Designs:
         """A trial in which each arm reaches its target, if that is not NaN. An arm that cannot
         has a NaN size, and gives the others no help."""
 
         def judges(forecasts: list[MomentForecast]) -> Forecasts:
-            return (
-                [AveragedForecast(f, uncertainty) for f in forecasts] if uncertainty else forecasts
-            )
+            if not draws:
+                return forecasts
+            return [AveragedForecast(f, draws.of_arm(arm)) for arm, f in enumerate(forecasts)]
 
         def aiming_at(scores: Array) -> Proposing:
             return lambda forecasts: search(judges(forecasts), trial, _chances(scores))
@@ -100,11 +101,11 @@ class Confirming(ABC):
                 break
             if found.treated.max() >= ENDLESS:  # Past simulating, and power there is 1.
                 return found
-            if self.forecast_is_exact(found) and not uncertainty:
+            if self.forecast_is_exact(found) and not draws:
                 return aiming_at(wanted + 1e-12)(forecasts)
 
             near = found.but(servers=np.where(found.found, found.servers, 0))
-            powers, again = self.confirmed_power(near, uncertainty), near.identity() in misses
+            powers, again = self.confirmed_power(near, draws), near.identity() in misses
             arms = zip(judges(forecasts), near.each(), strict=True)
             foreseen = np.concatenate([forecast.power(arm) for forecast, arm in arms])
             miss = misses[near.identity()] = _misses(powers, foreseen, targets) * judged

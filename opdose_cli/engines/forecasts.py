@@ -11,8 +11,7 @@ from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.search.forecast import Forecast, PowerIf
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import CONTROL, Designs
-from opdose_cli.study.draws import under_each_draw
-from opdose_cli.study.records import Uncertainty
+from opdose_cli.study.draws import Draws
 from opdose_cli.table import Columns
 
 
@@ -46,29 +45,30 @@ class MomentForecast(Forecast):
 
 
 class AveragedForecast(Forecast):
-    """Assurance: the mean power over the plausible fits. Soundness goes by the fit itself."""
+    """Assurance: the mean power over the draws. Soundness goes by the stated figures."""
 
-    def __init__(self, base: MomentForecast, uncertainty: Uncertainty) -> None:
-        self._base, self._uncertainty = base, uncertainty
+    def __init__(self, base: MomentForecast, draws: Draws) -> None:
+        self._base, self._draws = base, draws
+        # A drawn figure, such as the workers' ICC, may call for another test.
+        self._drawn = MomentForecast(base.behavior, draws.varied) if draws.varied else base
 
     def behavior(self, designs: Designs) -> ArmMoments:
         """The moments under each draw, along an axis before the designs'."""
-        flat = self._base.behavior(under_each_draw(designs, self._uncertainty))
-        shape = len(self._uncertainty.draws), len(designs)
+        flat = self._base.behavior(self._draws.of(designs))
+        shape = len(self._draws), len(designs)
         arrays = flat.arrays().items()
         return replace(flat, **{k: v.reshape(*v.shape[:-1], *shape) for k, v in arrays})
 
     def power_if(self, behavior: ArmMoments, sizes: Designs) -> Array:
-        return self._averaged(self._base.power_if, behavior, sizes)
+        return self._averaged(self._drawn.power_if, behavior, sizes)
 
     def ceiling_if(self, behavior: ArmMoments, sizes: Designs) -> Array:
-        return self._averaged(self._base.ceiling_if, behavior, sizes)
+        return self._averaged(self._drawn.ceiling_if, behavior, sizes)
 
     def _averaged(self, power: PowerIf, behavior: ArmMoments, sizes: Designs) -> Array:
         draws, size = behavior.effect.shape
         flat = {k: v.reshape(*v.shape[:-2], draws * size) for k, v in behavior.arrays().items()}
-        each = sizes.take(np.tile(np.arange(size), draws))
-        return power(ArmMoments(**flat), each).reshape(draws, size).mean(0)
+        return power(ArmMoments(**flat), self._draws.of(sizes)).reshape(draws, size).mean(0)
 
     def sound_if(self, behavior: ArmMoments, sizes: Designs) -> Mask:
         return self._base.sound_if(self._base.behavior(sizes), sizes)

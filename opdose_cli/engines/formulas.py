@@ -20,12 +20,11 @@ from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.search.trials import Search
 from opdose_cli.study.batch import Array, stack
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.draws import under_each_draw
-from opdose_cli.study.records import Uncertainty
+from opdose_cli.study.draws import Draws
 from opdose_cli.table import Columns
 
 _DRAWS_IN_ALL = 2**17
-"""For Holm's later steps, over all of a fit's plausible rates."""
+"""For Holm's later steps, over all the draws of assurance."""
 
 
 class Formulas(Engine):
@@ -67,8 +66,8 @@ class Formulas(Engine):
     def doses(self, designs: Designs) -> Columns:
         return self.service_kind.doses(designs)
 
-    def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
-        fits, each = len(uncertainty.draws), under_each_draw(designs, uncertainty).apart()
+    def assurance(self, designs: Designs, draws: Draws) -> Array:
+        fits, each = len(draws), draws.of(designs).apart()
         moments = self.moments(each)
         alone = planned_test(each).power(each, moments)
         power = joint_columns(each, moments, alone, max(_DRAWS_IN_ALL // fits, 2048))["power"]
@@ -92,8 +91,8 @@ class Formulas(Engine):
         forecasts = [self.forecast(near)] * near.arms
         return search(forecasts), forecasts
 
-    def confirmed_power(self, trial: Designs, uncertainty: Uncertainty | None) -> Array:
-        return self.assurance(trial, uncertainty) if uncertainty else self.power_alone(trial)
+    def confirmed_power(self, trial: Designs, draws: Draws | None) -> Array:
+        return self.assurance(trial, draws) if draws else self.power_alone(trial)
 
     def forecast_is_exact(self, trial: Designs) -> bool:
         return trial.arms == 1
@@ -104,12 +103,12 @@ class Formulas(Engine):
         target: float | Array,
         search: Search,
         varies: Varies = "people",
-        uncertainty: Uncertainty | None = None,
+        draws: Draws | None = None,
     ) -> Designs:
         if not self.forecast_is_exact(designs):
-            return super().solve(designs, target, search, varies, uncertainty)
+            return super().solve(designs, target, search, varies, draws)
         forecast = self.forecast(designs)  # With nothing to confirm, all are searched at once.
-        judge = AveragedForecast(forecast, uncertainty) if uncertainty else forecast
+        judge = AveragedForecast(forecast, draws) if draws else forecast
         return search([judge], designs, np.ravel(target).tolist())
 
     def best(self, designs: Designs, target: float | Array, search: Search) -> Designs:

@@ -20,7 +20,8 @@ from opdose_cli.search.trials import Search
 from opdose_cli.simulation.running import Running
 from opdose_cli.study.batch import Array, Mask, stack
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import Study, Uncertainty
+from opdose_cli.study.draws import Draws
+from opdose_cli.study.records import Study
 from opdose_cli.table import Columns
 
 AGREEMENT = 0.012
@@ -60,19 +61,17 @@ class Guarded(Formulas):
             return self.power(designs.apart())["power"]
         return super().power_alone(designs)
 
-    def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
-        found = super().assurance(designs, uncertainty)
+    def assurance(self, designs: Designs, draws: Draws) -> Array:
+        found = super().assurance(designs, draws)
         if (counted := self._guard(designs)).any():
             each = designs.take(counted).trials()
-            found[counted] = np.hstack(
-                [self._counting.confirmed_power(t, uncertainty) for t in each]
-            )
+            found[counted] = np.hstack([self._counting.confirmed_power(t, draws) for t in each])
         return found
 
-    def confirmed_power(self, trial: Designs, uncertainty: Uncertainty | None) -> Array:
+    def confirmed_power(self, trial: Designs, draws: Draws | None) -> Array:
         """A search counts nothing until the formulas have had their say."""
-        if uncertainty:
-            return super().assurance(trial, uncertainty)
+        if draws:
+            return super().assurance(trial, draws)
         return super().power_alone(trial)
 
     def solve(
@@ -81,17 +80,15 @@ class Guarded(Formulas):
         target: float | Array,
         search: Search,
         varies: Varies = "people",
-        uncertainty: Uncertainty | None = None,
+        draws: Draws | None = None,
     ) -> Designs:
-        found = super().solve(designs, target, search, varies, uncertainty)
+        found = super().solve(designs, target, search, varies, draws)
         if not (overruled := self._guard(found)).any():
             return found
         trials = list(found.trials())
         for index in np.flatnonzero(overruled[:: found.arms]):
             stated = designs.trial_of(index * designs.arms)
-            trials[index] = trial = self._counting.solve(
-                stated, target, search, varies, uncertainty
-            )
+            trials[index] = trial = self._counting.solve(stated, target, search, varies, draws)
             if trial.found.all():
                 self._record(trial, overruled=True)
         return stack(trials)

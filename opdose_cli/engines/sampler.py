@@ -217,7 +217,7 @@ def paired_moments(treated: ArmSample, control: ArmSample) -> ArmMoments:
     """Controls are independent, so the error in their mean's variance is known. The treated share
     their random numbers, and so a part of that error."""
     arms = served_arm, controls = treated.moments(), control.moments()
-    if served_arm["true_variance"] > 0 and controls["true_variance"] > 0:
+    if min(treated.deviations.var(), control.deviations.var(), controls["true_variance"]) > 0:
         shared = np.corrcoef(treated.deviations, control.deviations)[0, 1] ** 2
         served_arm["true_variance"] *= (controls["variance"] / controls["true_variance"]) ** shared
     controls["true_variance"] = controls["variance"]

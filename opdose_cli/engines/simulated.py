@@ -32,8 +32,8 @@ from opdose_cli.simulation.running import Running
 from opdose_cli.simulation.seeds import CONFIRMING, REPORTED, SEARCHING
 from opdose_cli.study.batch import Array, divide, stack
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.draws import under_each_draw
-from opdose_cli.study.records import ENDLESS, Study, Uncertainty
+from opdose_cli.study.draws import Draws
+from opdose_cli.study.records import ENDLESS, Study
 from opdose_cli.table import Columns
 
 CONFIRMED_MCSE = 0.005
@@ -49,12 +49,13 @@ class Simulated(Engine):
     most_points = 12
     precision = 4e-3
     margin, near_enough = 0.012, 0.045  # At 80% they are 0.003 and 0.012 in power.
+    sampler_kind: Callable[..., Sampler] = Sampler
 
     def __init__(self, study: Study, running: Running) -> None:
         super().__init__(study, running)
         self._behavior, self._settings = self.service_kind.behavior(), study.simulation
-        self._sampler = Sampler(self.runner, self._behavior, self._settings, REPORTED)
-        searching = Sampler(self.runner, self._behavior, self._settings, SEARCHING)
+        self._sampler = self.sampler_kind(self.runner, self._behavior, self._settings, REPORTED)
+        searching = self.sampler_kind(self.runner, self._behavior, self._settings, SEARCHING)
         self._anchors = Anchors(
             searching, self.service_kind, lambda near: self._reserve(near, 1 / 3)
         )
@@ -106,12 +107,12 @@ class Simulated(Engine):
     def doses(self, designs: Designs) -> Columns:
         return self.service(designs) | {"delivered": self._sampler.parts(designs)}
 
-    def assurance(self, designs: Designs, uncertainty: Uncertainty) -> Array:
+    def assurance(self, designs: Designs, draws: Draws) -> Array:
         found, trials = [], self._settings.replications
         for trial in designs.trials():
             known = self._assured.get(trial.identity())
             found.append(
-                self._assurance(trial, uncertainty, trials, REPORTED) if known is None else known
+                self._assurance(trial, draws, trials, REPORTED) if known is None else known
             )
         return np.concatenate(found)
 
@@ -189,10 +190,8 @@ class Simulated(Engine):
             "effect_mcse": errors,
         }
 
-    def _assurance(
-        self, trial: Designs, uncertainty: Uncertainty, trials: int, stream: int
-    ) -> Array:
-        fits = under_each_draw(trial, uncertainty)
+    def _assurance(self, trial: Designs, draws: Draws, trials: int, stream: int) -> Array:
+        fits = draws.of(trial)
         alike = fits.distinct()[1].reshape(-1, trial.arms)
         _, first, counts = np.unique(alike, axis=0, return_index=True, return_counts=True)
         designs = stack([fits.trial_of(draw * trial.arms) for draw in first])
@@ -226,12 +225,12 @@ class Simulated(Engine):
         forecasts = [near_to(arm) for arm in near.each()]
         return search(forecasts), forecasts
 
-    def confirmed_power(self, trial: Designs, uncertainty: Uncertainty | None) -> Array:
+    def confirmed_power(self, trial: Designs, draws: Draws | None) -> Array:
         key, trials = trial.identity(), self._confirming(trial)
-        if uncertainty and key not in self._assured:
-            self._assured[key] = self._assurance(trial, uncertainty, trials, CONFIRMING)
+        if draws and key not in self._assured:
+            self._assured[key] = self._assurance(trial, draws, trials, CONFIRMING)
         self.confirm(trial)
-        return self._assured[key] if uncertainty else self._confirmed[key]["power"]
+        return self._assured[key] if draws else self._confirmed[key]["power"]
 
     def forecast_is_exact(self, trial: Designs) -> bool:
         """At full service a stated outcome is the planner's own, and its power the textbook's,

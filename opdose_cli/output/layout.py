@@ -11,7 +11,18 @@ from opdose_cli.table import Table
 
 MAX_ROWS_SHOWN = 500
 GAP = 2
-NAMING = ("policy", "rule", "type", "quantity", "file", "time", "lapsed", "heading", "worker")
+NAMING = (
+    "policy",
+    "rule",
+    "type",
+    "quantity",
+    "file",
+    "time",
+    "lapsed",
+    "heading",
+    "worker",
+    "key",
+)
 WRAPPED = ("remark", "file", "type", "saved", "now", "heading", "examples", "worker")
 _WRAPPED_WIDTH = 14
 _SPARE = ("regime", "critical_ratio", "believed_power", "effect", "basis")
@@ -81,7 +92,9 @@ def blocks(cells: Cells, width: int) -> Iterator[Block]:
 
 
 def _with_equal_arms_as_one(cells: Cells, width: int) -> Cells:
-    if _width(cells) <= width or "policy" not in cells or cells["treated"] != cells["control"]:
+    if _width(cells) <= width or not cells.keys() & {"policy", "key"}:
+        return dict(cells)
+    if cells["treated"] != cells["control"]:
         return dict(cells)
     names = {"treated": "per_arm"}
     return {names.get(name, name): values for name, values in cells.items() if name != "control"}

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from typing import Any, Self
 
 from opdose_cli import words
-from opdose_cli.errors import InputError
+from opdose_cli.errors import TooLarge
 from opdose_cli.simulation.groups import Behavior
 from opdose_cli.simulation.pool import Pool, Task, thread_pool
 from opdose_cli.simulation.running import Running
@@ -67,13 +67,13 @@ class Runner:
 def _check_size(designs: Designs, steps: float) -> None:
     people = designs.sizes.sum(0).max()
     if people > MAX_PEOPLE:
-        raise InputError(
+        raise TooLarge(
             f"A trial of {words.count(people)} people needs about {people * 2e-7:,.0f} GB of "
             f"memory for each job, and the limit is {MAX_PEOPLE:,} people. Pass --no-limit to run "
             "it anyway."
         )
     if steps > MAX_STEPS:
-        raise InputError(
+        raise TooLarge(
             f"Simulating trials of up to {words.count(people)} people is about {steps:.1e} steps, "
             f"roughly {words.amount(steps * 1e-8 / 3600)} hours on one core, and the limit is "
             f"{MAX_STEPS:.0e}. Shrink the grid, count time in longer periods, lower "

@@ -1,12 +1,14 @@
-"""The plausible fits of an uncertainty section, as designs."""
+"""What assurance averages over, as designs: the plausible fits of an uncertainty section, and
+figures drawn from their ranges."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
-from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.fit_record import Backtest
 from opdose_cli.study.records import TYPE_KEYS, Draw, Uncertainty
@@ -14,6 +16,61 @@ from opdose_cli.study.records import TYPE_KEYS, Draw, Uncertainty
 _DEFAULTS = {"starts_lapsed": np.nan, "disengagement": 0.0}
 _MOST_SHIFT = 3.0
 """In log lapse. Past a factor of 20 a share has all but stopped moving."""
+_SHARED_AMONG_ARMS = ("enrollment", "enrollment_rate")
+"""A design may hold only a part of these, so a draw multiplies them."""
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Equally likely states of the world. Figures are drawn for one scenario."""
+
+    fits: Uncertainty | None = None
+    stated: Designs | None = None
+    """The scenario's trial."""
+    varied: Designs | None = None
+    """That trial with the figures of each draw in turn. They are a multiple of the fits."""
+
+    def __len__(self) -> int:
+        if self.stated and self.varied:
+            return len(self.varied) // len(self.stated)
+        return len(self.fits.draws) if self.fits else 0
+
+    def of_arm(self, arm: int) -> "Draws":
+        if not (self.stated and self.varied):
+            return self
+        return replace(self, stated=self.stated.arm(arm), varied=self.varied.arm(arm))
+
+    def of(self, designs: Designs) -> Designs:
+        """Whole trials of any sizes, all under the first draw, then all under the second."""
+        size = len(designs)
+        each = under_each_draw(designs, self.fits) if self.fits else designs
+        if not (self.stated and self.varied):
+            return each
+        each = each.take(np.arange(len(self) * size) % len(each))
+        arms = len(self.stated)
+        arm = np.tile(np.arange(size) % arms, len(self))
+        source = np.repeat(np.arange(len(self)), size) * arms + arm
+        drawn: dict[str, Any] = {"rule_sets": self.varied.rule_sets}
+        for name, (values, moves) in self._moving.items():
+            own, values = getattr(each, name), values[..., source]
+            if name in _SHARED_AMONG_ARMS:
+                values = own * values / getattr(self.stated, name)[arm]
+            drawn[name] = np.where(moves[..., arm], values, own)
+        return replace(each, **drawn)
+
+    @cached_property
+    def _moving(self) -> dict[str, tuple[Array, Mask]]:
+        """The fields that the drawn figures move: their values, and where, by arm."""
+        assert self.stated
+        assert self.varied
+        found = {}
+        for name, stated in self.stated.arrays().items():
+            values = getattr(self.varied, name)
+            by_draw = values.reshape(*values.shape[:-1], len(self), len(self.stated))
+            moves = ((by_draw != stated[..., None, :]) & ~np.isnan(by_draw)).any(-2)
+            if moves.any():
+                found[name] = values, moves
+        return found
 
 
 def _rates(draws: tuple[Draw, ...]) -> dict[str, Array]:

@@ -26,8 +26,8 @@ _NOTICES = {
     "by cost is the best found, and is not proven to be the optimum.",
     "pilot is for two arms": "The pilot section is for a trial with one treated arm, and was not "
     "used.",
-    "fit was changed": "There is no assurance column, since the model is no longer the fit that "
-    "the uncertainty section describes.",
+    "fit was changed": "There is no assurance over the uncertainty section, since the model is no "
+    "longer the fit that it describes.",
 }
 _HOLDS = {
     "staffing": "staff come in whole steps, and its rule would give a smaller trial too few",
@@ -102,7 +102,7 @@ def _recommended(found: plans.Recommended, study: Study) -> str:
             f"{words.share(row['effect_automated'])} with no staff."
         )
     if "assurance" in row:
-        text += f" Averaged over the uncertainty of the fit, power is {_least(trial, 'assurance')}."
+        text += f" Averaged over {terms.doubts(study)}, power is {_least(trial, 'assurance')}."
         short = min(arm["assurance"] for arm in trial) < study.test.target_power - 0.02
         if short and not study.test.target_assurance:
             text += f" To size for that, set test.target_assurance: {study.test.target_power:g}."
@@ -162,7 +162,7 @@ def _no_design(found: plans.NoDesign, study: Study) -> str:
         )
     if found.cause == "uncertain effect":
         return (
-            f"No design reaches {goal}: too many plausible fits have little or no effect. "
+            f"No design reaches {goal}: too many plausible figures give little or no effect. "
             "A larger pilot would narrow them."
         )
     if found.cause == "no effect":

@@ -20,7 +20,7 @@ POLICY_MEANINGS = {
     "rollout": "has the caseload that the service will have afterwards",
     "cheapest": "reaches the target for the least money",
     "budget": "spends all that there is",
-    "assurance": "reaches the target on average over the plausible rates",
+    "assurance": "reaches the target on average over the plausible figures",
     "simulation-checked": "is the nearest design that reached the target in simulated trials",
 }
 
@@ -79,3 +79,10 @@ def scenario(swept: Row, *named: str) -> str:
 
 def of_first(designs: int) -> str:
     return "In the first design, the" if designs > 1 else "The"
+
+
+def doubts(study: Study) -> str:
+    """What assurance is averaged over."""
+    if study.ranges and study.uncertainty:
+        return "the ranges given, and the uncertainty of any fit"
+    return "the ranges given" if study.ranges else "the uncertainty of the fit"

@@ -10,7 +10,8 @@ PROOF, FRONTIER, REPORT = (
     (*PLAN, "--frontier"),
     ("report", "-o", "plan.html"),
 )
-SEARCHES = {THRESHOLD, MDE, PLAN, PROOF, FRONTIER, REPORT}
+RANGES = {("sensitivity",), ("sensitivity", "--fixed")}
+SEARCHES = {THRESHOLD, MDE, PLAN, PROOF, FRONTIER, REPORT, *RANGES}
 # Each seed gets these of the searches, which take most of the time, and every other command.
 SLICE = {
     14: {REPORT},  # arms with Holm and looks, reminders, caseloads, an observed outcome
@@ -21,7 +22,7 @@ SLICE = {
 }
 
 
-@pytest.mark.usefixtures("workdir")
+@pytest.mark.usefixtures("workdir", "one_figure")
 def test_every_command_answers_or_refuses():
     answered = set()
     for seed, searches in SLICE.items():

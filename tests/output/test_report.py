@@ -16,7 +16,7 @@ from opdose_cli.output.report.blocks import Grid
 from validation.designs import log_uniform, random_model
 from validation.recommendations import random_outcome
 
-pytestmark = pytest.mark.usefixtures("workdir")
+pytestmark = pytest.mark.usefixtures("workdir", "one_figure")
 NAME = "</title><script>alert(1)</script> {{ 7 * 7 }} \x07"
 SCORE = {"kind": "continuous", "sd": 10, "full_service_difference": -5, "name": "days absent"}
 
@@ -33,10 +33,10 @@ def test_the_page_is_whole_offline_and_reproducible():
     page = Path("plan.html").read_text("utf-8")
     assert "<script>alert" not in page
     assert "&lt;/script&gt; {{ 7 * 7 }} \\x07</h1>" in page
-    assert re.findall(r'(?:src|href)="(\w+):', page) == ["data", "data"]
+    assert re.findall(r'(?:src|href)="(\w+):', page) == ["data"] * 3
     assert "randomize 80 participants: 40 to the service" in page
-    weaker = opdose_cli.power(study({"success": 0.075}, servers=19, treated=40))["power"][0]
-    assert f'works</td><td data-name="25% lower">{weaker:.0%}</td>' in page
+    weaker = opdose_cli.power(study({"service_rate": 2}, servers=19, treated=40))["power"][0]
+    assert f'2 / 4.5</td><td data-name="Power">{weaker:.0%} / ' in page
     assert opdose("report", "again.yaml", *recipe(page)).out == page
 
 
@@ -50,7 +50,7 @@ def test_the_word_file_has_the_same_text_tables_and_pictures():
         [[cell.text for cell in row.cells] for row in table.rows] for table in document.tables
     ]
     assert tables == [[b.header, *b.rows] for b in blocks if isinstance(b, Grid)]
-    assert len(document.inline_shapes) == 2
+    assert len(document.inline_shapes) == 3
 
 
 @pytest.mark.usefixtures("coarse")

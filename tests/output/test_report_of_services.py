@@ -7,6 +7,8 @@ from output.reports import blocks_of, prose, protocol, table
 
 from opdose_cli.wording.guesses import A_GUESS
 
+pytestmark = pytest.mark.usefixtures("one_figure")
+
 OUTCOME = {"kind": "binary", "control_rate": 0.45, "full_service_rate": 0.62}
 DESIGN = {"horizon": 26, "enrollment": 52, "servers": 1, "treated": 120}
 SESSIONS = {
@@ -26,11 +28,13 @@ def assert_says(text, *expected):
 
 
 def varied(blocks):
-    return {name: powers for name, *powers in table(blocks, "As assumed")}
+    """The power at each end of each range, in percent."""
+    return {row[0]: list(map(int, re.findall(r"\d+", row[4]))) for row in table(blocks, "Tried at")}
 
 
 def test_a_timetable():
-    blocks = blocks_of(SESSIONS, fixed=True)
+    ranges = {"model.service_rate": [5, 12], "outcome.half_dose": [0.25, 0.75]}
+    blocks = blocks_of(SESSIONS, {"ranges": ranges}, fixed=True)
     assert not OF_LAPSES.search(prose(blocks))
     assert_says(
         protocol(blocks),
@@ -42,23 +46,27 @@ def test_a_timetable():
         "half the dose gives 50%",
     )
     assert "a guess" not in prose(blocks).lower()
-    assert list(varied(blocks))[1:] == ["How much one worker can do", "What half the dose gives"]
+    assert varied(blocks).keys() == {"The pace of work", "What half the dose gives"}
 
 
 def test_a_caseload():
-    blocks = blocks_of(CASELOAD, fixed=True)
+    blocks = blocks_of(CASELOAD, {"ranges.service.caseload": [10, 20]}, fixed=True)
     assert not re.search(f"{OF_LAPSES.pattern}|session|slot", prose(blocks), re.I)
     assert_says(protocol(blocks), "last 16 weeks", "makes 15 places", "mean dose of 56%")
-    lower, assumed, higher = (int(power[:-1]) for power in varied(blocks)["A worker's caseload"])
-    assert lower < assumed < higher
+    lower, higher = varied(blocks)["A worker's caseload"]
+    assert lower < higher
 
 
 @pytest.mark.usefixtures("coarse")
 def test_lower_attendance_costs_power_even_with_staff_to_spare():
     changes = {"service.sessions": {"every": 1, "count": 8, "attendance": 0.8}, "design.servers": 9}
+    changes["ranges"] = {
+        "service.sessions.attendance": [0.6, 0.9],
+        "outcome.full_service_rate": [0.45 + 0.75 * 0.17, 0.7],
+    }
     powers = varied(blocks_of(SESSIONS, changes, fixed=True))
     # With no second chance, a quarter less attendance is a quarter less dose.
-    assert powers["Attendance"][0] == powers["The effect at full service"][0]
+    assert powers["Attendance"][0] == powers["The rate at full service"][0]
 
 
 def test_the_outcome_alone():

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from opdose_cli import pictures
-from opdose_cli.output.plots import bars, curves, maps, style, sweeps, trials
+from opdose_cli.output.plots import bars, curves, maps, style, sweeps, tornado, trials
 from opdose_cli.table import Table
 
 _OF_ROWS = {"lines": sweeps.lines, "spans": sweeps.spans, "cost_curve": sweeps.cost_curve}
@@ -39,6 +39,8 @@ def _figure(table: Table, picture: pictures.Picture) -> Figure:
             return maps.plan(view, picture)
         case pictures.Bars():
             return bars.alone(view, picture)
+        case pictures.Tornado():
+            return tornado.tornado(view, picture)
         case pictures.Spread():
             return trials.histograms(view)
         case pictures.Simulations():

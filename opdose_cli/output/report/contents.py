@@ -8,6 +8,7 @@ from opdose_cli.config.export import to_config, without_defaults
 from opdose_cli.outcomes import has_workload, outcome_alone, outcome_of
 from opdose_cli.output.parameter_file import parameter_file
 from opdose_cli.output.report.blocks import Block, Figure, Grid, Headline, Text, Texts
+from opdose_cli.output.report.sensitivity import sensitivity_section
 from opdose_cli.output.report.what_if import controls
 from opdose_cli.pictures import Row
 from opdose_cli.study.records import Study
@@ -19,18 +20,6 @@ from opdose_cli.wording.protocol import CITATION, protocol_paragraphs
 from opdose_cli.wording.services import kinds_of
 from opdose_cli.wording.services.base import Indicators
 from opdose_cli.write_up import WriteUp
-
-_VARIED = {
-    "effect_unconstrained": "The effect at full service",
-    "lapse": "How often people lapse",
-    "recovery": "How often they recover unaided",
-    "service_rate": "How much one worker can do",
-    "success": "How well a contact works",
-    "check_in_protection": "How much a contact protects",
-    "half_dose": "What half the dose gives",
-    "caseload": "A worker's caseload",
-    "attendance": "Attendance",
-}
 
 
 def contents(study: Study, found: WriteUp) -> list[Block]:
@@ -50,7 +39,7 @@ def contents(study: Study, found: WriteUp) -> list[Block]:
         ]
     blocks += _assumptions(study, found)
     if found.rows:
-        blocks += _sensitivity(study, found) + _looks(study, found)
+        blocks += sensitivity_section(study, found) + _looks(study, found)
     blocks += _designs(study, found) if len(found.plan) > len(found.trial) or not found.rows else []
     if found.pictures:
         blocks.append(Text("heading", "Power, people and staff" if staffed else "Power and people"))
@@ -163,33 +152,13 @@ def _designs(study: Study, found: WriteUp) -> list[Block]:
         for name in dict.fromkeys(str(row["policy"]) for row in rows)
     ]
     if "assurance" in shown:
-        key.append("Mean power is over the plausible rates.")
+        key.append("Mean power is over the plausible figures.")
     if "simulated_power" in shown:
         key.append("In brackets is a 95% Monte Carlo interval.")
     return [
         Text("heading", "Designs compared"),
         Grid(["Design", *(cells[name][0] for name in shown)], table, chosen=chosen),
         Text("aside", " ".join(key)),
-    ]
-
-
-def _sensitivity(study: Study, found: WriteUp) -> list[Block]:
-    powers, weakest = found.sensitivity, min(found.rows, key=lambda row: row["power"])
-    worst = min(powers, key=lambda name: min(powers[name]))
-    side = "lower" if powers[worst][0] < powers[worst][-1] else "higher"
-    whose = f"The power of arm “{weakest['arm']}”" if study.arms else "Power"
-    rough = [Text("aside", "These are simulated, and good to 2 or 3 points.")]
-    rows = [[_VARIED[name], *map(phrases.expected_percent, each)] for name, each in powers.items()]
-    return [
-        Text("heading", "If an assumption is off by a quarter"),
-        Text(
-            "paragraph",
-            f"{whose}, with one assumption changed at a time. What matters most is "
-            f"{_VARIED[worst].lower()}: if that is {side}, power is "
-            f"{phrases.expected_percent(min(powers[worst]))}.",
-        ),
-        Grid(["Assumption", "25% lower", "As assumed", "25% higher"], rows),
-        *(rough if weakest.get("replications") else []),
     ]
 
 

@@ -8,11 +8,12 @@ from opdose_cli.planning.effect import in_rollout, split_columns
 from opdose_cli.search.trials import trial_cost
 from opdose_cli.study.batch import divide
 from opdose_cli.study.designs import Designs
+from opdose_cli.study.draws import Draws
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns
 
 
-def achieved_columns(trials: Designs, study: Study, engine: Engine) -> Columns:
+def achieved_columns(trials: Designs, study: Study, engine: Engine, draws: Draws) -> Columns:
     result = engine.power(trials, quickly=True)
     columns = {
         **rows.design_columns(trials),
@@ -22,8 +23,8 @@ def achieved_columns(trials: Designs, study: Study, engine: Engine) -> Columns:
         **rows.only(result, "power", "power_any", "replications", *rows.TEST_COLUMNS),
         **rows.level_column(trials),
     }
-    if study.uncertainty:
-        columns["assurance"] = engine.assurance(trials, study.uncertainty)
+    if draws:
+        columns["assurance"] = engine.assurance(trials, draws)
     if study.costs:
         columns["cost"] = trial_cost(trials, study.costs)
     columns |= looks.expected_columns(trials, result, study.costs)

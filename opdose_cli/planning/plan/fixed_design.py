@@ -14,6 +14,7 @@ from opdose_cli.planning.plan.achieved import achieved_columns
 from opdose_cli.planning.plan.advice import trial_notes
 from opdose_cli.planning.plan.ordinary import beside_ordinary, ordinary_per_arm
 from opdose_cli.planning.plan.pilot_plan import usable
+from opdose_cli.planning.scenarios.drawn import draws_by_scenario
 from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.table import Result
 
@@ -26,7 +27,8 @@ def fixed_plan(grid: Grid, engine: Engine) -> Result:
     trial = grid.designs
     study, notes = usable(replace(engine.study, pilot=None), trial)
     engine.confirm(trial)
-    columns = achieved_columns(trial, study, engine)
+    draws = next(draws_by_scenario(study, grid, engine, notes))
+    columns = achieved_columns(trial, study, engine, draws)
     columns["ordinary_per_arm"] = ordinary_per_arm(trial, study.test.target_power, engine)
     labels = {"policy": "as-given", "recommended": "yes"}
     columns |= {name: rows.repeated(text, len(trial)) for name, text in labels.items()}

@@ -54,7 +54,8 @@ class ProtocolStaffing:
     def solve(self, designs: Designs, target: float, search: Callable[[], Search]) -> Designs:
         """`search` is made anew whenever the simulation has been asked again."""
         found = self._engine.solve(designs, target, search())
-        for attempt in range(_ROUNDS if self._engine.simulates else 0):
+        checked = self._engine.simulates and self._engine.effort == 1
+        for attempt in range(_ROUNDS if checked else 0):
             if not found.found.all():
                 break
             for_the_work = self._fewest(found)
@@ -108,7 +109,8 @@ class ProtocolStaffing:
             return np.full(len(trial), np.nan)
         ample = self._fewest(trial)
         short = np.maximum(ample - trial.server_step, 0)
-        while len(rows := np.flatnonzero(ample - short > _FINE * np.maximum(ample, 1))):
+        fine = _FINE / np.sqrt(self._engine.effort)
+        while len(rows := np.flatnonzero(ample - short > fine * np.maximum(ample, 1))):
             middle = (short[rows] + ample[rows]) / 2
             met = self._engine.keep_to(trial.take(rows).but(servers=middle), self._limits)
             ample[rows[met]], short[rows[~met]] = middle[met], middle[~met]

@@ -15,13 +15,14 @@ from opdose_cli.planning.caveats.validity import valid
 from opdose_cli.planning.plan.achieved import achieved_columns
 from opdose_cli.planning.plan.advice import Plan, conclusions, plan_notes
 from opdose_cli.planning.plan.ordinary import ordinary_per_arm
-from opdose_cli.planning.plan.policies import Proposal, proposals
+from opdose_cli.planning.plan.policies import Proposal, proposals, with_pilot
+from opdose_cli.planning.scenarios.drawn import draws_by_scenario
 from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios
 from opdose_cli.planning.sites import with_cheapest_site_size
 from opdose_cli.search.trials import within_limits
-from opdose_cli.study.batch import stack
+from opdose_cli.study.batch import either, stack
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.draws import belongs_to
+from opdose_cli.study.draws import Draws, belongs_to
 from opdose_cli.study.records import Costs, Study
 from opdose_cli.table import Columns, Result
 
@@ -45,34 +46,41 @@ def plan_grid(engine: Engine) -> Grid:
     return scenarios(engine, "pilot-plan", ("horizon",), ("servers", "treated"), limit)
 
 
-def pilot_plan(study: Study, engine: Engine, simulate: bool = False) -> Result:
+def pilot_plan(
+    study: Study, engine: Engine, simulate: bool = False, with_range: bool = False
+) -> Result:
     """Each policy's design, with the power it believes and gets, and the one to follow.
 
     With `simulate`, the formulas' designs also go through the simulator. A plan of several arms is
-    then made by simulation throughout.
+    then made by simulation throughout. `with_range` ends the answer with how sure it is.
     """
     if simulate and study.arms:
         with by_simulation(engine) as simulated:
-            return pilot_plan(simulated.study, simulated)
-    return planned(plan_grid(engine), engine, simulate)[1]
+            return pilot_plan(simulated.study, simulated, with_range=with_range)
+    plan, result = planned(plan_grid(engine), engine, simulate)
+    if not (with_range and result.success and plan.scenarios == 1):
+        return result
+    from opdose_cli.planning.sensitivity.question import range_of_plan
+
+    return replace(result, conclusions=[*result.conclusions, *range_of_plan(plan, engine)])
 
 
 def planned(grid: Grid, engine: Engine, simulate: bool) -> tuple[Plan, Result]:
     study, notes = usable(engine.study, grid.designs)
     if study.chooses_sites:
         grid = replace(grid, designs=with_cheapest_site_size(grid.designs, engine))
-    proven = True
+    proven, drawn = True, draws_by_scenario(study, grid, engine, notes)
 
     def compute(chunk: Designs) -> Columns:
         nonlocal proven
         blocks = []
-        for some in [chunk] if chunk.arms == 1 else chunk.trials():
-            found = proposals(some, study, engine)
+        for some in [chunk] if chunk.arms == 1 and not study.ranges else chunk.trials():
+            found = proposals(some, study, engine, draws := next(drawn))
             proven &= all(proposal.proven for proposal in found.values())
-            blocks.append(_policy_rows(some, found, study, engine, simulate))
+            blocks.append(_policy_rows(some, found, study, engine, simulate, draws))
         return rows.stacked(blocks)
 
-    searches = 64 if study.costs or study.uncertainty else 1
+    searches = 64 if study.costs or study.uncertainty or study.ranges else 1
     plan = _laid_out(grid, engine.in_chunks(grid.designs, compute, searches))
     notes += unused_notes(study, "pilot-plan", UNUSED if simulate else (*UNUSED, "simulation"))
     if not proven:
@@ -107,27 +115,32 @@ def usable(study: Study, designs: Designs) -> tuple[Study, list[Finding]]:
             )
         study = replace(study, uncertainty=None)
         notes.append(PlanNotice(about="fit was changed"))
-    if study.test.target_assurance and not study.uncertainty:
-        need = "needs an uncertainty section. 'opdose calibrate --save' writes one."
+    if study.test.target_assurance and not (study.uncertainty or study.ranges):
+        need = "needs ranges, or an uncertainty section, which 'opdose calibrate --save' writes."
         refuse(study, "test.target_assurance", need)
     return study, notes
 
 
 def _policy_rows(
-    designs: Designs, found: dict[str, Proposal], study: Study, engine: Engine, simulate: bool
+    designs: Designs,
+    found: dict[str, Proposal],
+    study: Study,
+    engine: Engine,
+    simulate: bool,
+    draws: Draws,
 ) -> Columns:
     """For each scenario in turn, each policy's trial."""
     usual = found[engine.service_kind.policy].designs
     for policy in set(_FALLBACKS) & found.keys() if not study.costs else ():
         engine.confirm(found[policy].designs.take(~usual.found))  # It may be recommended instead.
-    achieved = _achieved(found, study, engine)
+    achieved = _achieved(found, study, engine, draws)
     chosen = _recommended(found, achieved, study, engine.service_kind.policy)
     if simulate:
         from opdose_cli.planning.plan.verification import verified
 
         found, chosen = verified(study, engine, found, achieved, chosen)
         if added := {policy: found[policy] for policy in found if policy not in achieved}:
-            achieved |= _achieved(added, study, engine)
+            achieved |= _achieved(added, study, engine, draws)
     # A simulated effect is the more precise, the larger the trial that shows it.
     sized = designs.sized(np.nan_to_num(usual.treated, nan=100))
     ordinary = ordinary_per_arm(sized, study.test.target_power, engine)
@@ -142,10 +155,33 @@ def _policy_rows(
     return rows.interleaved(blocks, designs.arms)
 
 
-def _achieved(found: dict[str, Proposal], study: Study, engine: Engine) -> dict[str, Columns]:
+def recommended_trials(designs: Designs, study: Study, engine: Engine) -> Designs:
+    """Only what a plan would recommend for the target power, with NaN sizes where that is nothing.
+    For any number of scenarios of two arms, or for one of more."""
+    costs = study.costs and replace(study.costs, budget=None)
+    lean = replace(study, pilot=None, rollout=None, costs=costs)
+    best = designs.but(servers=np.nan, treated=np.nan, control=np.nan)
+    # The pilot and the rollout give designs only to fall back on.
+    for planned_by in (lean, study) if (study.pilot or study.rollout) and not costs else (lean,):
+        if not best.found.all():
+            found = proposals(with_pilot(designs, study), planned_by, engine)
+            achieved = {
+                policy: rows.where_found(each.designs, engine.power)
+                for policy, each in found.items()
+                if policy in _contenders(found, engine.service_kind.policy)
+            }
+            chosen = _recommended(found, achieved, study, engine.service_kind.policy)
+            for policy in achieved:
+                best = either(chosen == policy, found[policy].designs, best)
+    return best
+
+
+def _achieved(
+    found: dict[str, Proposal], study: Study, engine: Engine, draws: Draws
+) -> dict[str, Columns]:
     """What each proposal really gets, worked out for all the policies at once."""
     together = stack([proposal.designs for proposal in found.values()])
-    columns = rows.where_found(together, lambda some: achieved_columns(some, study, engine))
+    columns = rows.where_found(together, lambda some: achieved_columns(some, study, engine, draws))
     return {
         policy: {name: np.split(values, len(found))[index] for name, values in columns.items()}
         for index, policy in enumerate(found)
@@ -157,11 +193,8 @@ def _recommended(
 ) -> np.ndarray:
     """For each design, the policy to follow, or None where no trial will do. Any other policy than
     `proportional` would staff the arms of a trial of the dose alike."""
-    required: list[str] = [
-        name for name in ("assurance", "proportional", "cheapest") if name in found
-    ]
     will_do = {}
-    for name in required[:1] or [name for name in (usual, *_FALLBACKS) if name in found]:
+    for name in _contenders(found, usual):
         trials, own = found[name].designs, achieved[name]
         met = (own["power"] >= study.test.target_power) & valid(study, own)
         met = trials.found if name == "assurance" else met
@@ -169,6 +202,13 @@ def _recommended(
             np.all, met & within_limits(trials, study.costs or Costs())
         )
     return np.select(list(will_do.values()), np.array(list(will_do), object), np.array(None))
+
+
+def _contenders(found: dict[str, Proposal], usual: str) -> list[str]:
+    required: list[str] = [
+        name for name in ("assurance", "proportional", "cheapest") if name in found
+    ]
+    return required[:1] or [name for name in (usual, *_FALLBACKS) if name in found]
 
 
 def _laid_out(grid: Grid, columns: Columns) -> Plan:

@@ -14,6 +14,7 @@ from opdose_cli.search.trials import Search, each_arm, searches_for, trial_cost,
 from opdose_cli.search.workers import by_rules_with_valid_test
 from opdose_cli.study.batch import Array, Mask, either
 from opdose_cli.study.designs import Designs
+from opdose_cli.study.draws import Draws
 from opdose_cli.study.records import Costs, Rollout, Study
 from opdose_cli.study.timetable import Limits
 from opdose_cli.table import Columns
@@ -42,8 +43,10 @@ def with_pilot(designs: Designs, study: Study) -> Designs:
     return pilot.but(control_ratio=pilot.control / pilot.treated)
 
 
-def proposals(designs: Designs, study: Study, engine: Engine) -> dict[str, Proposal]:
-    """For any number of scenarios of two arms, or for one of more."""
+def proposals(
+    designs: Designs, study: Study, engine: Engine, draws: Draws | None = None
+) -> dict[str, Proposal]:
+    """For any number of scenarios of two arms, or for one of more or with drawn figures."""
     target, designs = study.test.target_power, with_pilot(designs, study)
     searches, found = searches_for(designs), dict[str, Proposal]()
     if study.pilot:
@@ -60,12 +63,10 @@ def proposals(designs: Designs, study: Study, engine: Engine) -> dict[str, Propo
         found["rollout"] = Proposal(engine.solve(designs, target, search))
     if study.costs:
         found |= _by_cost(designs, study.costs, target, known, engine)
-    if study.uncertainty and (wanted := study.test.target_assurance):
+    if draws and (wanted := study.test.target_assurance):
         by_cost = study.costs and not dose
         path = path_through(found["cheapest"].designs, designs) if by_cost else designs
-        found["assurance"] = Proposal(
-            engine.solve(path, wanted, followed, "people", study.uncertainty)
-        )
+        found["assurance"] = Proposal(engine.solve(path, wanted, followed, "people", draws))
     return found
 
 

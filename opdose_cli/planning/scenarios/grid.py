@@ -34,6 +34,7 @@ def scenarios(
     needs: Collection[str],
     without: Collection[str] = (),
     limit: int = MAX_ROWS,
+    with_load: bool = True,
 ) -> Grid:
     """The study's grid, less the keys in `without`, once the design keys it `needs` are there."""
     study = engine.study
@@ -75,7 +76,7 @@ def scenarios(
         grid = replace(
             grid, designs=engine.with_adjustment(with_run_in_ceiling(study, grid.designs))
         )
-    if learned or "success" in without:  # There is no load to work out yet.
+    if learned or "success" in without or not with_load:  # There is no load to work out yet.
         return grid
     designs = engine.with_load(grid.designs)
     if unlimited and "treated" not in (*needs, *without):

@@ -28,6 +28,7 @@ Measure = Callable[[Designs], ArmMoments]
 MAX_SOLVED = 1000
 _FIGURES = ("control_share", "mean_lapse", "effect", "servers", "treated", "outcome_sd")
 _PEOPLE = 100_000
+_BATCH = 16
 _MOST_ROUNDS, _CLOSE_ENOUGH = 15, 0.002
 
 
@@ -57,7 +58,7 @@ def with_solved_rates(engine: Engine, designs: Designs, with_effect: bool) -> De
             f"the limit is {MAX_SOLVED:,}. Sweep fewer values, or save its rates with calibrate."
         )
     with measuring(engine, scenarios) as simulating:
-        solved = stack([solve_summary(study, each, simulating) for each in scenarios.each()])
+        solved = stack([_solved_once(study, each, engine, simulating) for each in scenarios.each()])
     solved = solved.take(which)
     if designs.method == "clt" and solved.between_sd.any():
         refuse(
@@ -70,6 +71,22 @@ def with_solved_rates(engine: Engine, designs: Designs, with_effect: bool) -> De
     return replace(designs, **{name: getattr(solved, name) for name in names})
 
 
+def _solved_once(
+    study: Study, scenario: Designs, engine: Engine, simulating: Engine | None
+) -> Designs:
+    """Most variants of a study have the same summary."""
+    rounds = 0 if not engine.is_trying else 2 if engine.effort == 1 else 1
+    kept = engine.solved.setdefault((study.summary, study.model, scenario.key()), {})
+    if (precision := engine.effort if rounds else 0) not in kept:
+        try:
+            kept[precision] = solve_summary(study, scenario, simulating, rounds)
+        except InputError:
+            if 0 not in kept:
+                raise
+            return kept[0]  # The study's own figures, at the very edge of what is possible.
+    return kept[precision]
+
+
 def measuring(engine: Engine, published: Designs) -> AbstractContextManager[Engine | None]:
     """An engine that simulates, if any of those trials needs one."""
     if not any(needs_simulating(engine.study, trial) for trial in published.each()):
@@ -77,8 +94,14 @@ def measuring(engine: Engine, published: Designs) -> AbstractContextManager[Engi
     return nullcontext(engine) if engine.simulates else by_simulation(engine)
 
 
-def solve_summary(study: Study, scenario: Designs, engine: Engine | None) -> Designs:
-    """A trial from `as_published`, with the summary's staff and the rates that give its figures."""
+def solve_summary(
+    study: Study, scenario: Designs, engine: Engine | None, rounds: int = 0
+) -> Designs:
+    """A trial from `as_published`, with the summary's staff and the rates that give its figures.
+
+    `rounds` is for one of many that are being tried. Formulas then find `success` in so many
+    batches of values, and a conflict is refused without a search for the ways to mend it.
+    """
     summary = study.summary
     assert summary
     transient = summary.effect is not None and (not scenario.steady or summary.dropout)
@@ -109,8 +132,10 @@ def solve_summary(study: Study, scenario: Designs, engine: Engine | None) -> Des
     if pace := _pace_key(study):
         figures[pace] = scenario.service_rate[0]
     try:
-        return _solved(study, scenario, engine, figures)
+        return _solved(study, scenario, engine, figures, rounds=rounds)
     except Conflict as conflict:
+        if rounds:
+            refuse(study, conflict.key, f"cannot be met: {conflict.reason}.")
         raise explained(
             study, conflict, figures, partial(_solved, study, scenario, engine, roughly=True)
         ) from None
@@ -131,7 +156,12 @@ def share_figures(trial: Designs, engine: Engine | None, roughly: bool = False) 
 
 
 def _solved(
-    study: Study, scenario: Designs, engine: Engine | None, figures: Figures, roughly: bool = False
+    study: Study,
+    scenario: Designs,
+    engine: Engine | None,
+    figures: Figures,
+    roughly: bool = False,
+    rounds: int = 0,
 ) -> Designs:
     """`roughly` is for finding out only whether there is a solution."""
     given = study.model
@@ -143,9 +173,13 @@ def _solved(
     measure = partial(share_figures, engine=engine, roughly=roughly)
     trial = _with_people(study, trial, figures, roughly)
     if people_drift(study):
-        trial = _allowing_for_drift(study, trial, figures, measure)
+        trial = _allowing_for_drift(
+            study, trial, figures, measure, _CLOSE_ENOUGH / np.sqrt(engine.effort if engine else 1)
+        )
     if "summary.effect" in figures and not (given.success and (_pace_key(study) or trial.discrete)):
-        precision = None if roughly else 2e-4 if engine else 1e-12
+        if rounds and not (engine or given.success):
+            return _with_success(trial, figures["summary.effect"], measure, rounds)
+        precision = None if roughly else 2e-4 / np.sqrt(engine.effort) if engine else 1e-12
         return _with_service(
             trial, figures["summary.effect"], bool(given.success), measure, precision
         )
@@ -163,7 +197,7 @@ def _with_people(study: Study, trial: Designs, figures: Figures, roughly: bool) 
 
 
 def _allowing_for_drift(
-    study: Study, trial: Designs, figures: Figures, measure: Measure
+    study: Study, trial: Designs, figures: Figures, measure: Measure, close_enough: float
 ) -> Designs:
     """When people start well or fade, the long-run figures are moved until simulated controls show
     the summary's over the horizon."""
@@ -179,7 +213,7 @@ def _allowing_for_drift(
             "summary.outcome_sd": study.model.between_sd,
         }
         gaps = {key: figures[key] - seen[key] for key in seen if key in figures and not held[key]}
-        if all(abs(gap) < _CLOSE_ENOUGH for gap in gaps.values()):
+        if all(abs(gap) < close_enough for gap in gaps.values()):
             return trial
         aims |= {key: aims[key] + gap for key, gap in gaps.items()}
         worst = max(gaps, key=lambda key: abs(gaps[key]))
@@ -258,14 +292,38 @@ def _with_service(
         return float(measure(served(value)).effect[0])
 
     low, high = (1e-9, 1e6) if success_is_given else (0.0, 1.0)
+    least = effect(low)
+    _check_effect(wanted, least, effect(high), success_is_given)
+    return served(_root(effect, max(wanted, least), low, high, precision)) if precision else trial
+
+
+def _with_success(trial: Designs, wanted: float, measure: Measure, rounds: int) -> Designs:
+    """A batch takes little longer than one value. The first gives about 4 digits, and two 9."""
+    # On the discrete clock nobody gains from more than makes their recovery certain.
+    top = 1 - trial.recovery[0, 0] * (trial.discrete and not trial.between_sd[0])
+    values, many = top * np.linspace(0, 1, _BATCH) ** 2, trial.repeated(_BATCH)
+    for done in range(rounds):
+        effects = measure(replace(many, success=values[None])).effect
+        if not done:
+            _check_effect(wanted, effects[0], effects[-1], False)
+        if wanted <= effects[0]:
+            return replace(trial, success=values[None, :1])
+        above = int(np.clip(np.searchsorted(effects, wanted), 1, _BATCH - 1))
+        near = slice(first := min(max(above - 2, 0), _BATCH - 4), first + 4)
+        ends = values[above - 1], values[above]
+        found = np.polynomial.Polynomial.fit(effects[near], values[near], 3)(wanted).clip(*ends)
+        values = np.linspace(*ends, _BATCH)
+    return replace(trial, success=np.array([[found]]))
+
+
+def _check_effect(wanted: float, least: float, most: float, success_is_given: bool) -> None:
     if wanted < 0:
         raise Conflict("summary.effect", "contacts do no harm", side=True)
-    if wanted > (most := effect(high)):
+    if wanted > most:
         best = "contacts took no time" if success_is_given else "every contact worked"
         raise Conflict("summary.effect", f"even if {best}, the most possible is {most:.3g}")
-    if wanted < 0.98 * (least := effect(low)) - 1e-6:
+    if wanted < 0.98 * least - 1e-6:
         reason = (
             f"the service's other parts give {least:.3g}, even if no contact with the lapsed works"
         )
         raise Conflict("summary.effect", reason, side=True)
-    return served(_root(effect, max(wanted, least), low, high, precision)) if precision else trial

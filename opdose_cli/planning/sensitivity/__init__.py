@@ -1,0 +1,1 @@
+"""How a plan moves if its figures are not what was assumed."""
