@@ -142,8 +142,8 @@ def test_an_overshoot_says_how_few_people_the_same_staff_need():
     config = {"model": CALLS["model"] | model, "design": CALLS["design"] | {"horizon": 4}}
     table = opdose_cli.pilot_plan(load_study(config))
     assert (table.row(0)["servers"], table.row(0)["treated"]) == (4, 110)
-    assert "whole steps" in table.notes[0]
-    assert "4 staff, 90 treated and 90 controls" in table.notes[0]
+    (note,) = [note for note in table.notes if "whole steps" in note]
+    assert "4 staff, 90 treated and 90 controls" in note
     powers = opdose_cli.power(load_study(config, {"design.servers": 4, "design.treated": [89, 90]}))
     assert powers["power"][0] < 0.8 <= powers["power"][1]
 
