@@ -117,9 +117,10 @@ def _summary(found: findings.Summary, study: Study) -> str:
         )
     for row in (row for row in found.rows if row["range"] == "unstated"):
         needs = "no design would do" if math.isnan(row["treated"]) else f"it takes {_sizes(row)}"
+        has = f"power is {phrases.expected_percent(row['power'])}"
         text += (
-            f" Workers are taken to be alike: with an ICC of {row['value']:g} between them, power "
-            f"is {phrases.expected_percent(row['power'])}, and {needs}."
+            f" Workers are taken to be alike: with an ICC of {row['value']:g} between them, "
+            f"{'so few have no valid test' if design['servers'] <= 1 else has}, and {needs}."
         )
     return text
 
@@ -127,12 +128,10 @@ def _summary(found: findings.Summary, study: Study) -> str:
 @sentence.register
 def _spread(found: findings.Spread, study: Study) -> str:
     def between(low: float, high: float) -> str:
-        if math.isnan(high):
-            return f"{words.count(low)} or more, if any will do"
         return words.count(low) + (f" to {words.count(high)}" if high > low else "")
 
     ends = tuple(map(_roughly, found.one_at_a_time)) if found.approximate else found.one_at_a_time
-    together = between(*map(_roughly, found.together))
+    best, worst = map(_roughly, found.together)
     noun = "people" if found.of_people else "member of staff" if ends[1] == 1 else "staff"
     about = "about " if found.approximate else ""
     sources = {"given": "given", "fit": "fitted", "default": "default"}
@@ -142,7 +141,8 @@ def _spread(found: findings.Spread, study: Study) -> str:
         f"{terms.goal(study)} takes {about}{between(*ends)} {noun}"
     )
     if found.figures > 1:
-        text += f" if one is off at a time, and about {together} if all are at their best or worst"
+        text += f" if one is off at a time, and about {between(best, worst)} if all are at their "
+        text += "best; at their worst, none will do" if math.isnan(worst) else "best or worst"
     text += "."
     if found.without_design:
         names = words.listing((figure_name(study, key) for key in found.without_design), "or")
@@ -162,12 +162,16 @@ def _advice(found: findings.Spread, study: Study) -> list[str]:
     advice = [f"It turns most on {words.listing(named.values())}."]
     # A pilot is too small to estimate the difference that the trial is to find.
     chosen = [key for key in named if outcome.stated and name_of(key) == outcome.effect_key]
-    if not chosen:
+    iccs = [key for key in named if name_of(key).endswith("icc")]
+    others = [figure_name(study, key) for key in named if key not in chosen + iccs]
+    if len(others) == len(named):
         advice.append(f"Measure {'those' if len(named) > 1 else 'that'} in a pilot.")
-    else:
-        others = [figure_name(study, key) for key in named if key not in chosen]
-        measure = f"Measure {others[0]} in a pilot, and settle" if others else "Settle"
-        advice.append(f"{measure} on the least difference worth finding, which no pilot can tell.")
+    elif others:
+        advice.append(f"Measure {others[0]} in a pilot.")
+    if iccs:
+        advice.append("Take an ICC from earlier trials or records: a pilot is too small for one.")
+    if chosen:
+        advice.append("Settle on the least difference worth finding, which no pilot can tell.")
     return [*advice, "'opdose sensitivity' has each figure."] if found.in_brief else advice
 
 

@@ -202,6 +202,12 @@ def test_a_plan_ends_with_its_range_only_for_a_reader(monkeypatch):
         assert opdose("pilot-plan", STARTER, "--format", form).code == 0
 
 
+def test_a_pilot_is_not_asked_for_an_icc():
+    said = " ".join(opdose("pilot-plan", STARTER, "--set", "design.worker_icc=0.02").out.split())
+    assert "(design.worker_icc). Take an ICC from earlier trials" in said
+    assert "Measure" not in said
+
+
 @pytest.mark.usefixtures("workdir")
 def test_an_outcome_alone_has_a_range_of_people_a_picture_and_a_result_to_check():
     Path("study.yaml").write_text(str(SCORE))
