@@ -36,6 +36,8 @@ class WorkerMeans:
     moments: ArmMoments
     by_chance: Array
     """The part of the workers' variance that they would show if they were all alike."""
+    pooling: Array
+    """The variance of a person's outcome in both arms together, over each arm's own."""
 
     @property
     def parts(self) -> Array:
@@ -83,6 +85,7 @@ def worker_means(designs: Designs, moments: ArmMoments, even: bool = False) -> W
         units=designs.but(treated=sizes[TREATED], control=people[CONTROL]),
         moments=with_shape(moments, parts * sizes, true * sizes, skew, excess),
         by_chance=by_chance,
+        pooling=divide((variance * people).sum(0) / people.sum(0), variance, 1.0),
     )
 
 
@@ -137,11 +140,13 @@ Weighing = Callable[[Array, Array], tuple[Array, Array]]
 
 
 def _as_estimated(means: WorkerMeans, error: Array) -> Weighing:
-    """Least squares takes no ICC below 0, and pools the arms' variances."""
-    adjusted = means.units.adjusted
-    least, controls = means.by_chance / error**2, means.parts[CONTROL] / error**2
+    """Least squares pools the arms' variances, and takes no ICC below 0. It has that from
+    residuals, which lack what the arm's own mean took up of the workers' differences."""
+    adjusted, kept = means.units.adjusted, 1 - 1 / means.units.treated
+    by_chance = means.by_chance / error**2
+    least, controls = means.pooling * [by_chance, means.parts[CONTROL] / error**2]
     return lambda treated, control: (
-        np.maximum(treated, least * adjusted),
+        np.where(adjusted, least + np.maximum(kept * treated - by_chance, 0), treated),
         np.where(adjusted, controls, control),
     )
 

@@ -62,6 +62,11 @@ def test_power_is_that_of_200_000_trials_of_another_simulator(workers, icc, powe
         (EVENT, {}, {"servers": 40, "treated": 150, "dropout": 0.3}),
         (EVENT, {"test.sides": 1}, {"servers": 6, "control_ratio": 2}),
         (SCORE, {"test.covariate_r2": 0.5}, {"servers": 7}),
+        (  # The adjusted test's degrees of freedom rest on a low ICC, and on unlike variances.
+            EVENT,
+            {"test.covariate_r2": 0.1, "outcome.full_service_rate": 0.48},
+            {"servers": 3, "treated": 72, "control_ratio": 1.5},
+        ),
         (SCORE, {}, {"servers": 12, "sites": 5, "icc": 0.1}),
         (SCORE, {}, {"servers": 25, "sites": 20, "icc": 0.02, "randomize": "sites"}),
         (SCORE, {}, {"servers": 12, "sites": 48, "icc": 0.02, "randomize": "sites"}),
