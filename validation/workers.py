@@ -90,6 +90,9 @@ def plans_hold():
         config = stated_study(DRAW, STUDIES + number)
         if number % 3 == 0:
             config["costs"] = {"server": 30, "treated": 1, "control": 1}
+            if config["design"].get("randomize") == "sites" and "sites" in config["design"]:
+                # Sizes that are typed back split a set number of sites in their own proportion.
+                config["costs"]["allocation"] = "fixed"
         if result := check_plan(config):
             found.append(result)
             # α's own Monte Carlo error, three times over.

@@ -57,6 +57,8 @@ class SitesOfPlan(Finding):
     size: float
     staff_of_each: Array
     """Empty unless each site has its own."""
+    in_proportion: bool
+    """Whether the sites are split between the arms as their people are."""
 
 
 class RolloutEffect(Finding):

@@ -248,3 +248,17 @@ def test_unequal_sites_widen_the_standard_error_by_the_design_effect():
     design_effect = 1 + ((1 + 0.6**2) * 100 - 1) * 0.15
     found = opdose_cli.power(score(POWER_UP | {"design.site_size_cv": 0.6}))["std_error"][0]
     assert found == approx(np.sqrt(design_effect * 2 / 2000), rel=1e-6)
+
+
+@pytest.mark.parametrize("allocation", ["free", "fixed"])
+def test_a_plan_says_if_power_would_split_its_sites_another_way(allocation):
+    config = {
+        "outcome": {"kind": "binary", "control_rate": 0.22, "full_service_rate": 0.7},
+        "design": {"randomize": "sites", "sites": 6, "icc": 0},
+        "costs": {"treated": 1, "control": 6, "allocation": allocation},
+    }
+    plan = opdose_cli.pilot_plan(load_study(config))
+    (row,) = [row for row in plan.rows() if row["recommended"] == "yes"]
+    sizes = {f"design.{arm}": row[arm] for arm in ("treated", "control")}
+    same = opdose_cli.power(load_study(config, sizes))["power"][0] == approx(row["power"])
+    assert same == (allocation == "fixed") == ("for that split only" not in plan.answer)

@@ -110,11 +110,13 @@ def _sites_of(trial: Designs) -> Finding:
         for arm in trial.each()
         if arm.rules.queue == "site" and arm.servers[0]
     ]
+    by_people = trial.but(treated_site_share=trial.treated / (trial.treated + trial.control))
     return plans.SitesOfPlan(
         treated=sites - control if trial.clustered else sites,
         control=control,
         size=trial.participants[0] / sites,
         staff_of_each=np.concatenate([[], *staff]),
+        in_proportion=trial.arms > 1 or bool((by_people.site_counts == trial.site_counts).all()),
     )
 
 
