@@ -123,7 +123,8 @@ class Skills:
             response = _response(law, count, sums[0])
             shift, between = _WEIGHTS @ response, np.cov(response, aweights=_WEIGHTS, ddof=0)
             first, second = np.sum(sums[1:], axis=1) / max(count.sum(), 1)
-            if not (slope := _WEIGHTS @ (response * (law - mean)) / variance) > 0:
+            slope = _WEIGHTS @ (response * (law - mean)) / variance
+            if not (slope > 0 and between > 0 and second > first**2):  # Skill changes nothing.
                 break
             # A correction past half of the way to either end would be noise.
             mean = float(np.clip(mean - shift / slope, mean / 2, (1 + mean) / 2))

@@ -32,3 +32,8 @@ def test_every_command_answers_or_refuses():
         assert list(codes.values()).count(0) >= 8, seed
         answered |= own
     assert answered == set(COMMANDS)
+
+
+@pytest.mark.usefixtures("workdir")
+def test_a_range_may_reach_figures_at_which_no_outcome_varies_between_workers():
+    assert try_study(2016, [("pilot-plan",)]) == {("pilot-plan",): 0}
