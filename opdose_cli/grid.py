@@ -30,6 +30,7 @@ _DESIGN_KEYS = (
     "site_cv",
     "run_in",
     "worker_icc",
+    "treated_sites",
 )
 
 
@@ -66,11 +67,13 @@ def grid_size(study: Study, without: Collection[str] = ()) -> int:
     return math.prod(map(len, axes(study, without).values()))
 
 
-def _planned_ratio(given: dict[str, Array], size: int) -> Array:
-    """Controls for each treated person, as far as the study says."""
+def _treated_site_share(given: dict[str, Array], size: int) -> Array:
+    """As stated, or else the treated arm's share of the people, as far as the study says."""
+    if "treated_sites" in given and "sites" in given:
+        return given["treated_sites"] / given["sites"]
     if "control" in given and "treated" in given:
-        return given["control"] / given["treated"]
-    return given.get("control_ratio", np.broadcast_to(1.0, size))
+        return 1 / (1 + given["control"] / given["treated"])
+    return 1 / (1 + given.get("control_ratio", np.broadcast_to(1.0, size)))
 
 
 def expand(study: Study, without: Collection[str] = ()) -> Grid:
@@ -145,7 +148,7 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         site_size=get("site_size", np.nan),
         site_size_cv=get("site_size_cv", 0.0),
         clustered=study.design.randomize == "sites",
-        treated_site_share=1 / (1 + _planned_ratio(given, size)),
+        treated_site_share=_treated_site_share(given, size),
         site_cv=get("site_cv", 0.0),
         icc=get("icc", 0.0),
         worker_icc=get("worker_icc", 0.0),

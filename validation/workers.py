@@ -58,6 +58,8 @@ def check_plan(config, trials=TRIALS):
     if not (rows := [row for row in plan.rows() if row["recommended"] == "yes"]):
         return None
     sizes = {"design.control": rows[0]["control"], "design.control_ratio": None}
+    if "arms" not in config:
+        sizes["design.treated_sites"] = rows[0].get("treated_sites")
     for number, row in enumerate(rows, 1):
         section = f"arms.{number}" if "arms" in config else "design"
         sizes |= {f"{section}.{name}": row[name] for name in ("servers", "treated")}
@@ -90,9 +92,6 @@ def plans_hold():
         config = stated_study(DRAW, STUDIES + number)
         if number % 3 == 0:
             config["costs"] = {"server": 30, "treated": 1, "control": 1}
-            if config["design"].get("randomize") == "sites" and "sites" in config["design"]:
-                # Sizes that are typed back split a set number of sites in their own proportion.
-                config["costs"]["allocation"] = "fixed"
         if result := check_plan(config):
             found.append(result)
             # α's own Monte Carlo error, three times over.

@@ -26,7 +26,7 @@ from opdose_cli.table import Result
 
 _OF_THE_PLAN = (
     *("servers", "treated", "control", "control_ratio", "gamma", "dropout", "control_dropout"),
-    *("sites", "site_size", "site_size_cv", "site_cv", "icc", "worker_icc"),
+    *("sites", "treated_sites", "site_size", "site_size_cv", "site_cv", "icc", "worker_icc"),
     *("covariate_r2", "site_r2"),
 )
 _BORROWED = ("horizon", "enrollment", "enrollment_rate", "run_in")

@@ -13,6 +13,7 @@ enrollment_rate | enrollment rate | setting | People recruited per unit of time,
 dropout | dropout | share | Share who leave before the horizon
 control_dropout | control dropout | share | Share of the controls who leave before the horizon
 sites | sites | count | Sites, both arms together
+treated_sites | treated sites | count | Of a set number of randomized sites, those that give the service
 site_size | site size | amount | People a site, on average
 site_size_cv | site size CV | setting | Coefficient of variation of the sites' sizes
 site_cv | k | setting | Coefficient of variation of the sites' true control means

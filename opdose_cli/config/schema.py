@@ -95,6 +95,8 @@ _DESIGN = Section(records.Design, (
     Key("site_size_cv", Number("a coefficient of variation from 0 to 2", 0, 2),
         "Coefficient of variation of the sites' sizes; default 0", (), True),
     Key("randomize", Choice(("people", "sites")), "People within each site, or whole sites"),
+    Key("treated_sites", whole(2, MAX_SITES),
+        "How many of the sites give the service, when whole sites are randomized; default: in proportion to the arms' people", (), True),
     Key("site_cv", Number("a coefficient of variation from 0 to 10", 0, 10),
         "Hayes and Moulton's k: the SD of the sites' true control means over their mean; in place of icc", (), True),
     Key("icc", probability(one=False), "Share of the controls' outcome variance that lies between sites; default 0", (), True),

@@ -120,6 +120,8 @@ def check_sites(study: Study) -> None:
         refuse(
             study, "design.sites", "must be at least 4 to randomize them: a test needs 2 an arm."
         )
+    if design.treated_sites:
+        _check_treated_sites(study)
     arms = {"design.treated": design.treated, "design.control": design.control}
     if study.pilot:
         arms |= {
@@ -135,6 +137,24 @@ def check_sites(study: Study) -> None:
                     f"is {people:,}, but whole sites of {size:,} make {people // size * size:,} "
                     f"or {(people // size + 1) * size:,}.",
                 )
+
+
+def _check_treated_sites(study: Study) -> None:
+    design, key = study.design, "design.treated_sites"
+    if design.randomize != "sites" or not design.sites:
+        refuse(
+            study,
+            key,
+            "needs design.randomize: sites, and design.sites. With design.site_size, each arm has "
+            "as many sites as its people fill.",
+        )
+    if (treated := max(design.treated_sites or ())) > (sites := min(design.sites)) - 2:
+        refuse(
+            study,
+            key,
+            f"is {treated:,}, which leaves the controls under 2 of the {sites:,} sites. "
+            "design.sites counts both arms'.",
+        )
 
 
 def with_looks(study: Study) -> Study:
@@ -186,6 +206,12 @@ def check_arms(study: Study) -> None:
                 f"conflicts with arms, each of which has its own. Set one as in --set "
                 f"arms.1.{key}=10",
             )
+    if study.design.treated_sites:
+        refuse(
+            study,
+            "design.treated_sites",
+            "conflicts with arms, which share the sites in proportion to their people. Remove it.",
+        )
     taken = {"control"}
     for number, arm in enumerate(study.arms, 1):
         if (name := arm.name.casefold()) in taken:

@@ -44,6 +44,8 @@ def site_columns(designs: Designs) -> Columns:
     if not designs.sited.any():
         return {}
     columns = {"sites": designs.all_sites, "site_size": designs.sizes.sum(0) / designs.all_sites}
+    if designs.clustered and not np.isnan(designs.sites).any():
+        columns["treated_sites"] = designs.site_counts[TREATED]
     if any(rules.queue == "site" for rules in designs.rule_sets):
         columns["servers_per_site"] = designs.servers / designs.site_counts[TREATED]
     return columns

@@ -81,6 +81,7 @@ class Design:
     icc: Sweep | None = None
     run_in: Sweep | None = None
     worker_icc: Sweep | None = None
+    treated_sites: Sweep | None = None
 
 
 @dataclass(frozen=True)

@@ -237,11 +237,10 @@ def _sites(found: plans.SitesOfPlan, study: Study) -> str:
     text = f"They are randomized within {treated} sites, {size}."
     if study.design.randomize == "sites":
         text = f"That is {treated} treated and {words.count(found.control)} control sites, {size}."
-    if not found.in_proportion:
+    if not (found.in_proportion or study.design.treated_sites):
         text += (
-            " The power holds for that split only, in which one arm's sites are the larger. "
-            "'power' would split the sites as the people are; for a plan that does so too, set "
-            "costs.allocation: fixed."
+            " To keep that split when you put these sizes in the file, add "
+            f"design.treated_sites: {found.treated:.0f}."
         )
     if len(each := found.staff_of_each.round(2)):
         text += f" Each site that gives the service needs {_span(each)} staff"

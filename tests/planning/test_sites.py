@@ -233,6 +233,8 @@ def test_unequal_sites_have_the_stated_spread():
         ({"design.randomize": "sites", "design.sites": 8}, "design.icc is missing"),
         (CLUSTERS | {"design.sites": 3}, "at least 4"),
         (CLUSTERS | {"design.site_size": 30}, "whole sites of 30 make 60 or 90"),
+        (CLUSTERS | {"design.sites": 8, "design.treated_sites": 7}, "under 2 of the 8 sites"),
+        ({"design.sites": 8, "design.treated_sites": 4}, "needs design.randomize: sites"),
         ({"design.sites": 100}, "someone of each arm at every site"),
         ({"design.sites": 4, "test.site_r2": 0.5}, "needs design.randomize: sites"),
         ({"design.run_in": 7, "outcome": OUTCOMES[4]}, "State it in test.covariate_r2"),
@@ -250,15 +252,26 @@ def test_unequal_sites_widen_the_standard_error_by_the_design_effect():
     assert found == approx(np.sqrt(design_effect * 2 / 2000), rel=1e-6)
 
 
+SIX_SITES = {
+    "outcome": {"kind": "binary", "control_rate": 0.22, "full_service_rate": 0.7},
+    "design": {"randomize": "sites", "sites": 6, "icc": 0},
+}
+
+
 @pytest.mark.parametrize("allocation", ["free", "fixed"])
-def test_a_plan_says_if_power_would_split_its_sites_another_way(allocation):
-    config = {
-        "outcome": {"kind": "binary", "control_rate": 0.22, "full_service_rate": 0.7},
-        "design": {"randomize": "sites", "sites": 6, "icc": 0},
-        "costs": {"treated": 1, "control": 6, "allocation": allocation},
-    }
+def test_power_gives_a_plans_own_figure_for_its_sizes_and_split_of_the_sites(allocation):
+    config = SIX_SITES | {"costs": {"treated": 1, "control": 6, "allocation": allocation}}
     plan = opdose_cli.pilot_plan(load_study(config))
     (row,) = [row for row in plan.rows() if row["recommended"] == "yes"]
-    sizes = {f"design.{arm}": row[arm] for arm in ("treated", "control")}
-    same = opdose_cli.power(load_study(config, sizes))["power"][0] == approx(row["power"])
-    assert same == (allocation == "fixed") == ("for that split only" not in plan.answer)
+    sizes = {f"design.{name}": row[name] for name in ("treated", "control", "treated_sites")}
+    assert opdose_cli.power(load_study(config, sizes))["power"][0] == approx(row["power"])
+    assert ("add design.treated_sites: 3." in plan.answer) == (allocation == "free")
+
+
+def test_a_stated_split_of_the_sites_gives_the_textbook_error_and_is_simulated():
+    sizes = {"design.treated": 420, "design.control": 840, "design.treated_sites": [6, 12]}
+    changes = CLUSTERS | sizes | {"design.sites": 20}
+    found, treated = opdose_cli.power(score(changes, 0.5)), np.array([6, 12])
+    variance = 0.15 * (1 / treated + 1 / (20 - treated)) + 0.85 * (1 / 420 + 1 / 840)
+    assert found["std_error"] == approx(np.sqrt(variance), rel=1e-6)
+    assert simulated(changes, 0.5, 2000) == approx(found["power"][0], abs=0.03)
