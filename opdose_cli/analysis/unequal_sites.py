@@ -43,6 +43,7 @@ def excess_rejections(sites: Array, cv: Array, alpha: float, sides: int) -> Arra
     return excess
 
 
+@lru_cache(1024)
 def _arm(sites: int, cv: float) -> tuple[Array, Array, float]:
     """Each site's share of the arm, the weight that CR2 gives its squared residual, and the df."""
     shares = relative_sizes(sites, cv) / sites

@@ -9,10 +9,12 @@ from opdose_cli.search.trials import Forecasts, Search, Targets, searches_for
 from opdose_cli.study.batch import Array, Mask, either
 from opdose_cli.study.designs import Designs
 
-_MORE_WORKERS = (9, 13, 20, 30, 45)
+_MORE_WORKERS = {
+    **dict.fromkeys((9, 13, 20, 30, 45), 0.85),
+    **dict.fromkeys((70, 100, 150, 220, 330, 500), 0.5),
+}
+"""Numbers to try, and the share of its people that each must bring a trial down to."""
 _SPARE_POWER = 0.04
-_WORTH_HIRING = 0.85
-"""Of the people: more workers must bring a trial down to this."""
 
 
 def by_rules_with_valid_test(rules: Sequence[StaffingRule]) -> Search:
@@ -23,18 +25,28 @@ def by_rules_with_valid_test(rules: Sequence[StaffingRule]) -> Search:
     """
 
     def search(forecasts: Forecasts, trials: Designs, targets: Targets) -> Designs:
-        searches = searches_for(trials)
-        best = searches.by_rules(rules)(forecasts, trials, targets)
-        for workers in _MORE_WORKERS if trials.worker_icc.any() else ():
-            if not (held := _held_by_the_test(forecasts, best, targets)).any():
-                break
+        def with_at_least(workers: float) -> Designs:
             raised = [_at_least(rule, workers) for rule in rules]
-            other = searches.by_rules(raised)(forecasts, trials, targets)
-            smaller = other.found & ~(other.participants > _WORTH_HIRING * best.participants)
-            best = either(held & smaller, other, best)
+            return searches_for(trials).by_rules(raised)(forecasts, trials, targets)
+
+        best = searches_for(trials).by_rules(rules)(forecasts, trials, targets)
+        if not (trials.worker_icc.any() and _held_by_the_test(forecasts, best, targets).any()):
+            return best
+        one_each = with_at_least(np.inf)  # No number of workers does better.
+        for workers, share in _MORE_WORKERS.items():
+            held = _held_by_the_test(forecasts, best, targets) & _smaller(one_each, best, share)
+            if not held.any():
+                break
+            other = with_at_least(workers)
+            best = either(held & _smaller(other, best, share), other, best)
         return best
 
     return search
+
+
+def _smaller(trials: Designs, than: Designs, share: float) -> Mask:
+    """Any trial is smaller than none."""
+    return trials.found & ~(trials.participants > share * than.participants)
 
 
 def _held_by_the_test(forecasts: Forecasts, trials: Designs, targets: Targets) -> Mask:
@@ -47,7 +59,7 @@ def _held_by_the_test(forecasts: Forecasts, trials: Designs, targets: Targets) -
     return (trials.worker_icc > 0) & (to_spare | ~found)
 
 
-def _at_least(rule: StaffingRule, workers: int) -> StaffingRule:
+def _at_least(rule: StaffingRule, workers: float) -> StaffingRule:
     def raised(designs: Designs) -> tuple[Array, Array]:
         rounded, curve = rule(designs)
         least = designs.whole_steps(np.minimum(workers, designs.treated))

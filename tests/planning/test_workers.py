@@ -195,6 +195,22 @@ def test_a_rare_event_gets_more_workers_for_its_test_and_not_more_people():
     assert row["power"] < 0.87
 
 
+def test_a_trial_does_not_grow_tenfold_to_earn_the_workers_that_its_test_needs():
+    rare = {"outcome": {"kind": "binary", "control_rate": 0.977, "full_service_rate": 0.876}}
+    config = study(rare, {"test.alpha": 0.01}, worker_icc=0.01, control_ratio=2)
+    found = policies(opdose_cli.pilot_plan(config))
+    assert found["enough-workers"]["treated"] < 2000  # At 100 people a worker, it takes 15,000.
+    assert found["enough-workers"]["false_positive_rate"] <= 0.012
+
+
+def test_a_plan_held_up_by_its_unequal_arms_does_not_blame_its_staff():
+    rare = {"outcome": {"kind": "binary", "control_rate": 0.022, "full_service_rate": 0.433}}
+    sites = {"randomize": "sites", "site_size": 20, "icc": 0.05, "control_ratio": 0.5}
+    plan = opdose_cli.pilot_plan(study(rare, worker_icc=0.05, **sites))
+    (note,) = [note for note in plan.notes if "over the 80% target" in note]
+    assert "more equal arms" in note
+
+
 def test_arms_too_small_for_the_formula_are_not_called_valid():
     even = {"outcome": {"kind": "binary", "control_rate": 0.5, "full_service_rate": 0.5}}
     tiny = study(even, {"simulation.replications": 4000}, servers=12, treated=12, worker_icc=0.05)

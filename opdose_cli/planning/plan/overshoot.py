@@ -26,7 +26,9 @@ def overshoot_notes(trial: Designs, own: list[Row], engine: Engine) -> list[Find
     least_over = _FOR_THE_PROTOCOL if row["policy"] == "full-protocol" else WELL_OVER
     if over <= least_over or row["policy"] in _NOT_SIZED_FOR_POWER:
         return []
-    if trial.control_ratio[0] or row["policy"] == "cheapest":
+    # Controls that were only rounded up keep their ratio, or a smaller trial's arms would differ.
+    chosen = trial.control_ratio[0] and (trial.sized(trial.treated).control != trial.control).any()
+    if chosen or row["policy"] == "cheapest":
         trial = trial.but(control_ratio=trial.control / trial.treated)
     same_staff = searches_for(trial).by_rules([fixed_rule(staff) for staff in trial.servers])
     least = engine.solve(trial, target, same_staff)
