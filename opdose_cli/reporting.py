@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from opdose_cli.analysis.welch_power import welch_df
 from opdose_cli.analysis.worker_power import worker_means
 from opdose_cli.engines import Engine, by_simulation
 from opdose_cli.errors import InputError
@@ -98,8 +99,7 @@ def _worker_df(trial: Designs, engine: Engine) -> list[float]:
     if trial.clustered or not (tested := trial.has_workers & (trial.workers > 1)).any():
         return []
     means = worker_means(trial, engine.moments(trial))
-    df = means.parts.sum(0) ** 2 / (means.parts**2 / (means.units.sizes - 1)).sum(0)
-    return df[tested].tolist()
+    return welch_df(means.parts, means.units.sizes)[tested].tolist()
 
 
 def _full_effects(trial: Designs, rows: list[Row], engine: Engine) -> list[float]:

@@ -1,6 +1,5 @@
 """Boundaries for interim looks against R's rpact, for equal and unequal spacing."""
 
-import shutil
 import subprocess
 from itertools import product
 
@@ -9,6 +8,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from opdose_cli.analysis.boundaries import boundaries, spent
+from validation.r import has_r
 
 SPENDING = {"obrien-fleming": "asOF", "pocock": "asP"}
 
@@ -30,8 +30,7 @@ def error_by_quadrature(looks, bounds, look, allowed):
 
 
 def main():
-    if not shutil.which("Rscript"):
-        print("Boundaries: not checked, since this needs R with the package rpact.")
+    if not has_r("rpact"):
         return False
     rng = np.random.default_rng(0)
     spacings = [np.arange(1, count + 1) / count for count in range(2, 11)]

@@ -1,7 +1,5 @@
 """`analyze` against R's estimatr, on synthetic logs with unequal sites and awkward covariates."""
 
-import shutil
-import subprocess
 import tempfile
 from pathlib import Path
 
@@ -9,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import opdose_cli
+from validation.r import figures_from, has_r
 
 TOLERANCE = 1e-6
 RUN_IN, HORIZON = 6, 12
@@ -104,16 +103,11 @@ def estimatr(folder, cases):
         script.append(f"fit <- lm_robust({CASES[case][3]}, data = people)")
         parts = (f"fit${name}['arm']" for name in ("coefficients", "std.error", "df", "p.value"))
         script.append(f"cat(sprintf('%.15g', c({', '.join(parts)})), '\\n')")
-    (folder / "fits.R").write_text("\n".join(script))
-    done = subprocess.run(["Rscript", "fits.R"], cwd=folder, capture_output=True, check=True)
-    lines = done.stdout.decode().replace("NA", "nan").splitlines()
-    return np.array([line.split() for line in lines], float)
+    return np.array(figures_from(folder, script))
 
 
 def main():
-    has_it = ["Rscript", "-e", "library(estimatr)"]
-    if not shutil.which("Rscript") or subprocess.run(has_it, capture_output=True).returncode:
-        print("NOT COMPARED: this needs R and estimatr. On Debian: apt install r-cran-estimatr")
+    if not has_r("estimatr"):
         return False
     met = True
     with tempfile.TemporaryDirectory() as name:

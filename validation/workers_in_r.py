@@ -1,7 +1,5 @@
 """`analyze` with `log.worker` against R, on synthetic logs with unequal caseloads and sites."""
 
-import shutil
-import subprocess
 import tempfile
 from pathlib import Path
 
@@ -10,6 +8,7 @@ import pandas as pd
 
 import opdose_cli
 from validation.estimatr import QUANTITIES, SIZES, TOLERANCE, write_trial
+from validation.r import figures_from, has_r
 
 _SITE = {"log.site": "clinic"}
 _WHOLE = _SITE | {"design.randomize": "sites"}
@@ -146,9 +145,7 @@ def in_r(folder, calls):
     lines = [
         f"W <- people${worker}; cat(sprintf('%.15g', {call}), '\\n')" for worker, call in calls
     ]
-    (folder / "fits.R").write_text("\n".join([_FUNCTIONS, *lines]))
-    done = subprocess.run(["Rscript", "fits.R"], cwd=folder, capture_output=True, check=True)
-    return [np.array(line.split(), float) for line in done.stdout.decode().splitlines()]
+    return figures_from(folder, [_FUNCTIONS, *lines])
 
 
 def _compared(folder, shape, clustered):
@@ -168,9 +165,7 @@ def _compared(folder, shape, clustered):
 
 
 def main():
-    has_them = ["Rscript", "-e", "library(clubSandwich); library(lme4)"]
-    if not shutil.which("Rscript") or subprocess.run(has_them, capture_output=True).returncode:
-        print("NOT COMPARED: this needs R. On Debian: apt install r-cran-clubsandwich r-cran-lme4")
+    if not has_r("clubSandwich", "lme4"):
         return False
     met = True
     with tempfile.TemporaryDirectory() as name:
