@@ -40,10 +40,11 @@ class SeveralArms(Searches):
         def search(forecasts: Forecasts, trial: Designs, targets: Targets) -> Designs:
             own = [rule if n else _no_staff for rule, n in zip(rules, trial.servers, strict=True)]
             parts, large = list(zip(forecasts, targets, own, strict=True)), at_size(trial, 1000)
-            needed = [
-                sizing.size_with_rule(forecast, arm, target, rule).treated[0]
-                for arm, (forecast, target, rule) in zip(large.each(), parts, strict=True)
-            ]
+            needed = []
+            for arm, (forecast, target, rule) in zip(large.each(), parts, strict=True):
+                needed.append(sizing.size_with_rule(forecast, arm, target, rule).treated[0])
+                if np.isnan(needed[-1]):
+                    return _none(trial)
             least = np.floor(np.max((np.array(needed) - 1) * large.treated.max() / large.treated))
             if not least < ENDLESS / 30:
                 return _none(trial)

@@ -15,7 +15,7 @@ from opdose_cli.planning.caveats.validity import valid
 from opdose_cli.planning.plan.achieved import achieved_columns
 from opdose_cli.planning.plan.advice import Plan, conclusions, plan_notes
 from opdose_cli.planning.plan.ordinary import ordinary_per_arm
-from opdose_cli.planning.plan.policies import Proposal, proposals, with_pilot
+from opdose_cli.planning.plan.policies import Proposal, first_choices, proposals
 from opdose_cli.planning.scenarios.drawn import draws_by_scenario
 from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios
 from opdose_cli.planning.sites import with_cheapest_site_size
@@ -158,21 +158,20 @@ def _policy_rows(
 def recommended_trials(designs: Designs, study: Study, engine: Engine) -> Designs:
     """Only what a plan would recommend for the target power, with NaN sizes where that is nothing.
     For any number of scenarios of two arms, or for one of more."""
-    costs = study.costs and replace(study.costs, budget=None)
-    lean = replace(study, pilot=None, rollout=None, costs=costs)
-    best = designs.but(servers=np.nan, treated=np.nan, control=np.nan)
-    # The pilot and the rollout give designs only to fall back on.
-    for planned_by in (lean, study) if (study.pilot or study.rollout) and not costs else (lean,):
-        if not best.found.all():
-            found = proposals(with_pilot(designs, study), planned_by, engine)
-            achieved = {
-                policy: rows.where_found(each.designs, engine.power)
-                for policy, each in found.items()
-                if policy in _contenders(found, engine.service_kind.policy)
-            }
-            chosen = _recommended(found, achieved, study, engine.service_kind.policy)
-            for policy in achieved:
-                best = either(chosen == policy, found[policy].designs, best)
+    usual = engine.service_kind.policy
+
+    def recommended_among(found: dict[str, Proposal]) -> Designs:
+        policies = _contenders(found, usual)
+        achieved = {name: rows.where_found(found[name].designs, engine.power) for name in policies}
+        chosen = _recommended(found, achieved, study, usual)
+        best = designs.but(servers=np.nan, treated=np.nan, control=np.nan)
+        for policy in policies:
+            best = either(chosen == policy, found[policy].designs, best)
+        return best
+
+    best = recommended_among(first := first_choices(designs, study, engine))
+    if usual in first and (study.pilot or study.rollout) and not best.found.all():
+        return recommended_among(proposals(designs, study, engine))
     return best
 
 

@@ -48,18 +48,17 @@ def proposals(
 ) -> dict[str, Proposal]:
     """For any number of scenarios of two arms, or for one of more or with drawn figures."""
     target, designs = study.test.target_power, with_pilot(designs, study)
-    searches, found = searches_for(designs), dict[str, Proposal]()
+    found: dict[str, Proposal] = {}
     if study.pilot:
         found = {"pilot": Proposal(designs), **_naive(designs, target, engine)}
     usual, followed = _usual(designs, study, engine)
     found |= usual
     known = found[engine.service_kind.policy].designs
     if dose := measures_dose(designs, study):
-        rules = map(sizing.proportional_rule, designs.servers / designs.peak_caseload)
-        followed = searches.by_rules(list(rules), exact=True)
+        followed = _with_stated_caseloads(designs)
         found["proportional"] = Proposal(engine.solve(designs, target, followed))
     if study.rollout:
-        search = searches.by_rules([_as_in(study.rollout)] * designs.arms)
+        search = searches_for(designs).by_rules([_as_in(study.rollout)] * designs.arms)
         found["rollout"] = Proposal(engine.solve(designs, target, search))
     if study.costs:
         found |= _by_cost(designs, study.costs, target, known, engine)
@@ -70,13 +69,34 @@ def proposals(
     return found
 
 
-def _usual(designs: Designs, study: Study, engine: Engine) -> tuple[dict[str, Proposal], Search]:
+def first_choices(designs: Designs, study: Study, engine: Engine) -> dict[str, Proposal]:
+    """No more of those than it takes to find what is recommended for the target power, unless a
+    plan must fall back on its pilot or its rollout."""
+    target, designs = study.test.target_power, with_pilot(designs, study)
+    if measures_dose(designs, study):
+        found = engine.solve(designs, target, _with_stated_caseloads(designs))
+        return {"proportional": Proposal(found)}
+    usual, _ = _usual(designs, study, engine, to_show=False)
+    if not study.costs:
+        return usual
+    known = usual[engine.service_kind.policy].designs
+    return _by_cost(designs, replace(study.costs, budget=None), target, known, engine)
+
+
+def _with_stated_caseloads(designs: Designs) -> Search:
+    rules = map(sizing.proportional_rule, designs.servers / designs.peak_caseload)
+    return searches_for(designs).by_rules(list(rules), exact=True)
+
+
+def _usual(
+    designs: Designs, study: Study, engine: Engine, to_show: bool = True
+) -> tuple[dict[str, Proposal], Search]:
     """The trial with unlimited staff, and by the service's own policy; and that policy's search."""
     policy, target, found = engine.service_kind.policy, study.test.target_power, {}
     search = searches_for(designs).by_rules([sizing.fixed_rule(np.inf)] * designs.arms)
     unlimited = designs.but(servers=np.inf) if designs.arms == 1 else designs
     # Several arms' figures may be for unlike services.
-    shown = policy == "unlimited-staff" or (designs.stated and designs.arms == 1)
+    shown = policy == "unlimited-staff" or (to_show and designs.stated and designs.arms == 1)
     if shown or (policy == "full-protocol" and engine.simulates):
         by_size = each_arm(sizing.size_for_servers) if designs.arms == 1 else search
         unlimited = engine.solve(unlimited, target, by_size)
