@@ -38,6 +38,11 @@ class RangesUsed(Finding):
     remarks: set[str | None]
 
 
+class EndsMoved(Finding):
+    rows: list[Row]
+    """Those whose end of a range conflicts with the other figures."""
+
+
 class Sketched(Finding):
     """The rows are from smaller simulations than a plan's."""
 

@@ -194,6 +194,16 @@ def _ranges_used(found: findings.RangesUsed, study: Study) -> str:
 
 
 @sentence.register
+def _ends_moved(found: findings.EndsMoved, study: Study) -> str:
+    ends = words.listing(
+        f"{figure_value(row['key'], row['value'])} in place of "
+        f"{figure_value(row['key'], row['range_end'])} for {figure_name(study, row['key'])}"
+        for row in found.rows
+    )
+    return f"An end that conflicts with the other figures gets the nearest that does not: {ends}."
+
+
+@sentence.register
 def _sketched(found: findings.Sketched, study: Study) -> str:
     return (
         "The other figures were tried in smaller simulations than the plan's. Power is good to "

@@ -85,6 +85,7 @@ def test_a_conflicting_end_gets_the_nearest_value_that_does_not():
     table = opdose_cli.sensitivity(load_study(STARTER, {"ranges.summary.effect": [0.1, 0.4]}))
     row = by_key(table)["summary.effect"][1]
     assert (row["range_end"], row["remark"]) == (0.4, "0.4 conflicts")
+    assert any(f"{row['value']:.1%} in place of 40%" in note for note in table.notes)
     opdose_cli.power(load_study(STARTER, {"summary.effect": row["value"]}))
     with pytest.raises(opdose_cli.InputError, match="no model gives that"):
         opdose_cli.power(load_study(STARTER, {"summary.effect": row["value"] + 0.001}))

@@ -3,7 +3,6 @@
 import math
 
 from opdose_cli import phrases, words
-from opdose_cli.findings import Row
 from opdose_cli.outcomes import outcome_alone
 from opdose_cli.output.report.blocks import Block, Figure, Grid, Text
 from opdose_cli.study.records import Study
@@ -21,9 +20,7 @@ def sensitivity_section(study: Study, found: WriteUp) -> list[Block]:
     if not (table := found.sensitivity):
         return []
     cells = {
-        "Tried at": lambda row: (
-            figure_value(row["key"], row["value"]) + ("*" if _moved(row) else "")
-        ),
+        "Tried at": lambda row: figure_value(row["key"], row["value"]),
         "Power": lambda row: phrases.expected_percent(row["power"]),
         "Staff needed": lambda row: _count(row["servers"]),
         "People needed": lambda row: _count(row["treated"] + row["control"]),
@@ -41,8 +38,6 @@ def sensitivity_section(study: Study, found: WriteUp) -> list[Block]:
         for key, own in by_figure(summary).items()
     ]
     key = ["Each pair is for the low end of a range, and the high.", *table.notes]
-    if any(map(_moved, summary.rows)):
-        key.append("* The nearest to its end that does not conflict with the other figures.")
     caption = "Power, and the size of the trial, at each end of each figure's range."
     return [
         Text("heading", "If an assumption is off"),
@@ -52,10 +47,6 @@ def sensitivity_section(study: Study, found: WriteUp) -> list[Block]:
         Text("aside", " ".join(key)),
         *([Figure(table, table.picture, caption)] if table.picture else []),
     ]
-
-
-def _moved(row: Row) -> bool:
-    return row["value"] != row["range_end"]
 
 
 def _count(value: float) -> str:

@@ -92,15 +92,20 @@ def varied(subject: Subject, engine: Engine, fixed: bool) -> Result:
         rows=[rows.row(columns, row) for row in range(len(ends))],
     )
     shown = ["key", "value", "power", "servers", "treated", "control"]
-    shown += ["remark"] if (columns["value"] != columns["range_end"]).any() else []
     if outcome_alone(engine.study):
         shown.remove("servers")
-    used = findings.RangesUsed(bases=set(columns["range"]), remarks=set(columns["remark"]))
+    notes: list[Finding] = [
+        findings.RangesUsed(bases=set(columns["range"]), remarks=set(columns["remark"]))
+    ]
+    if moved := [row for row in summary.rows if row["value"] != row["range_end"]]:
+        notes.append(findings.EndsMoved(rows=moved))
+    if again.approximate:
+        notes.append(findings.Sketched())
     return Result(
         columns,
         tuple(shown),
         [summary, *spread(ends, sizes, stated, again)],
-        [used, findings.Sketched()] if again.approximate else [used],
+        notes,
         success=again.has_design,
         figure_data={"summary": summary},
     )
