@@ -47,7 +47,7 @@ def _panel(axes: Axes, name: str, view: Tornado, picture: Picture) -> None:
                 fontsize=7.5,
             )
     axes.axvline(stated, label="as stated", **style.GUIDE)
-    axes.set_title(fill(style.label(name, picture.labels), 32))
+    axes.set_title(fill(style.label(name, picture.labels), 22))
     axes.tick_params("y", length=0)
     axes.grid(False, axis="y")
     most = 1.0 if name == "power" else max(axes.dataLim.x1, 1)
