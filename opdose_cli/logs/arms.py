@@ -50,7 +50,7 @@ def read_arms(study: Study, column: Field) -> tuple[Array, dict[int, list[str]]]
         )
     rest = name_of.keys() - treated - control
     if treated:  # The study's other arms are known not to be the controls.
-        rest -= {text for arm in study.arms for text in matching(column, arm.name)}
+        rest -= {text for arm in study.arms for text in _named(column, arm.name)}
     if not treated and not control:
         treated = _recognized(column, name_of)
         control = rest - treated
@@ -84,7 +84,11 @@ def _without_events(column: Field) -> Field:
 
 
 def _named(column: Field, name: str) -> set[str]:
-    return matching(column, name) or matching(column, f"arm_{name}")
+    """The arm's texts, in each of its spellings."""
+    found = matching(column, name) or matching(column, f"arm_{name}")
+    forms = {text: _spelling(column.labels.get(text, text)) for text in column.known_texts}
+    wanted = {forms[text] for text in found}
+    return {text for text in forms if forms[text] in wanted}
 
 
 def _listed(study: Study, column: Field, key: str) -> set[str]:
@@ -99,9 +103,14 @@ def _listed(study: Study, column: Field, key: str) -> set[str]:
     return found
 
 
+def _spelling(name: str) -> str:
+    """Wait-list is wait list, with or without a stop after it. But B- is not B."""
+    return label(re.sub(r"(?<=\w)[_-](?=.)", " ", re.sub(r"(?<=\w)[.,;]$", "", name)))
+
+
 def _plain(name: str) -> str:
-    """Wait-list group is wait list."""
-    return re.sub(r" (arm|group|condition)$", "", label(re.sub(r"(?<=\w)[_-]", " ", name)))
+    """Control group is control."""
+    return re.sub(r" (arm|group|condition)$", "", _spelling(name))
 
 
 def _distinct(names: list[str]) -> list[str]:

@@ -111,6 +111,18 @@ def test_arms_that_do_not_are_refused(heading, names):
         read(with_column(heading, *names), arm=heading)
 
 
+@pytest.mark.parametrize("named", [{}, {"treated": "phone calls", "control": "control"}])
+@pytest.mark.parametrize("slip", ["phone calls.", "Phone-calls", "phone_calls;"])
+def test_another_spelling_is_not_another_arm(slip, named):
+    log = read(with_column("arm", "phone calls", slip, "control", "control."), **named)
+    assert log.treated.tolist() == [True, True, False, False]
+
+
+@pytest.mark.parametrize("names", [("B", "B-"), ("therapy", "therapy group")])
+def test_a_named_arm_is_told_from_one_like_it(names):
+    assert read(with_column("arm", *names), treated=names[0]).treated.tolist() == [True, False]
+
+
 def test_one_named_arm_settles_two():
     assert read(with_column("arm", *"CU"), treated="C").treated.tolist() == [True, False]
     assert read(control="U").treated.tolist() == [True, False]
