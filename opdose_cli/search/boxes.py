@@ -27,7 +27,18 @@ def spending_limit(costs: Costs) -> float:
 
 
 def most_controls(designs: Designs, costs: Costs, spend: Array) -> Array:
-    """The most controls that the limits and the money allow beside these servers and treated."""
+    """The most controls that can go with these servers and treated."""
+    return np.minimum(_affordable_controls(designs, costs, spend), _room_at_sites(designs))
+
+
+def _room_at_sites(designs: Designs) -> Array:
+    """Where people are randomized within sites of a set size, each needs someone treated."""
+    room = np.floor(designs.treated * (designs.site_size - 1))
+    return np.where(designs.clustered | np.isnan(room), np.inf, room)
+
+
+def _affordable_controls(designs: Designs, costs: Costs, spend: Array) -> Array:
+    """The most that the limits and the money allow."""
     left = spend * SLACK - cost_of(designs.but(control=0), costs)
     # At a set recruitment rate, each control also keeps the servers on for longer.
     each = costs.control + divide(costs.server_time * designs.servers, designs.enrollment_rate)
@@ -93,8 +104,10 @@ class Boxes(Batch):
         extra = np.floor(
             divide(left, np.stack([per_server, costs.treated + 0 * per_server]), np.inf)
         )
-        high = np.minimum(self.high, [*(self.low[:2] + extra), most_controls(least, costs, spend)])
+        controls = _affordable_controls(least, costs, spend)
+        high = np.minimum(self.high, [*(self.low[:2] + extra), controls])
         high[1] = np.minimum(high[1], (costs.max_participants or np.inf) - self.low[2])
+        high[2] = np.minimum(high[2], _room_at_sites(least.but(treated=high[1])))
         useful = np.maximum(fluid.ample_servers(least.but(treated=np.maximum(high[1], 1))), 1)
         high[0] = np.minimum(
             high[0],

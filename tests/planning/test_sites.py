@@ -275,3 +275,15 @@ def test_a_stated_split_of_the_sites_gives_the_textbook_error_and_is_simulated()
     variance = 0.15 * (1 / treated + 1 / (20 - treated)) + 0.85 * (1 / 420 + 1 / 840)
     assert found["std_error"] == approx(np.sqrt(variance), rel=1e-6)
     assert simulated(changes, 0.5, 2000) == approx(found["power"][0], abs=0.03)
+
+
+def test_cheap_controls_are_used_as_far_as_sites_of_a_set_size_have_room():
+    config = {"outcome": SCORE["outcome"] | {"full_service_difference": 0.8}}
+    config |= {"design": {"icc": 0.1, "site_size": 8}}
+    costs = {"costs": {"treated": 10, "control": 0.01}}
+    row = policies(opdose_cli.pilot_plan(load_study(config, costs)))["cheapest"]
+    known = opdose_cli.power(load_study(config, {"design.treated": 17, "design.control": 40}))
+    assert known["power"][0] >= 0.8
+    assert known["false_positive_rate"][0] <= 0.055
+    assert row["cost"] <= 10 * 17 + 0.01 * 40
+    assert row["control"] <= 7 * row["treated"]
