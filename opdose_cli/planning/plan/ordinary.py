@@ -99,7 +99,10 @@ def beside_ordinary(
         staffed = design.but(control_ratio=ratio)
         path.scale("staff", _as_planned(staffed.but(worker_icc=0), as_run, target))
         if design.has_workers[0]:
-            path.scale("workers", _as_planned(staffed, as_run, target))
+            # At sites, the test may be sound at the plan's size and not at those just above it.
+            people = _as_planned(staffed, as_run, target)
+            past = people > design.sizes.sum()
+            path.scale("workers", _by_formula(staffed, as_run, target) if past else people)
         slack = _slack(trial, row, target, adds=design.sizes.sum() > path.people)
         path.to(slack, design.sizes.sum())
         path.to(["other arms"], trial.participants[0])
