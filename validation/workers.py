@@ -1,6 +1,6 @@
 """Trials whose workers differ: power, false positives and plans, against simulated trials.
 
-Draws 0 to 3 were used to mend the formulas and the searches. This one was not.
+Draws 0 to 4 were used to mend the formulas and the searches. This one was not.
 """
 
 from copy import deepcopy
@@ -15,7 +15,7 @@ from validation.formulas import ALLOWED, ERRORS, compare, simulated
 from validation.mixed_studies import pick, some
 from validation.recommendations import fresh_power, random_study
 
-DRAW, STUDIES, PLANS, OF_THE_STATES, TRIALS = 4, 150, 60, 8, 8000
+DRAW, STUDIES, PLANS, OF_THE_STATES, TRIALS = 5, 150, 60, 8, 8000
 SHORTFALL, LIMIT = 0.015, 1.2
 
 

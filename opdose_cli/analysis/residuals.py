@@ -14,13 +14,13 @@ from opdose_cli.analysis.welch_power import FixedDf, lopsidedness, welch_df
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
-from opdose_cli.study.workers import unevenness_at_sites
+from opdose_cli.study.workers import in_clusters
 
 # Where the formula can be trusted. They were set against simulation, and validation/formulas.py
 # checks them on other studies.
 _FEWEST_DF, _SMALL_SITE = 10, 3
 _FEWEST_EVENTS, _FEWEST_AT_SITES = 9, 3
-_FEW_AT_A_SITE, _MOST_ROUNDING = 5, 1.015
+_FEW_AT_A_SITE, _MOST_ROUNDING, _MOST_CV_WITH_WORKERS = 5, 1.015, 0.6
 _MOST_SKEW, _MOST_VARYING = 0.2, 0.2
 """Of the mean of randomized sites; and the share of the estimate's variance that comes from which
 sites happen to take part."""
@@ -85,6 +85,8 @@ def doubts(designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
         return found | {
             "there are too few sites": (df < _FEWEST_DF) & ~(plain & (designs.covariates == 0)),
             "sites are too small to be of their stated sizes": rounded.max(0),
+            "workers keep to very unequal sites": designs.has_workers
+            & (cv > _MOST_CV_WITH_WORKERS),
             "there are too few events": ~normal
             & ((events < _FEWEST_AT_SITES) | (skew > _MOST_SKEW * seen)),
         }
@@ -145,26 +147,28 @@ def cluster_counts(designs: Designs) -> Array:
 
 def _with_workers(
     designs: Designs, moments: ArmMoments, within: Array, between: Array
-) -> tuple[Array, Array]:
-    """The variance within clusters and between them, when the treated ones have workers."""
+) -> tuple[Array, Array, Array]:
+    """When the treated clusters have workers: the variance within clusters and between them, and
+    the coefficient of variation of their sizes."""
     of_workers = designs.worker_icc * designs.has_workers * (moments.variance * moments.foreseeable)
     of_workers[CONTROL] = 0
-    each = np.where(designs.has_workers, designs.workers / designs.site_counts[TREATED], 1)
-    averaged = of_workers * unevenness_at_sites(designs.but(site_size_cv=0)) / np.maximum(each, 1)
-    between = np.array([between[TREATED] * np.minimum(each, 1), between[CONTROL]]) + averaged
-    return np.maximum(within - of_workers, 0), between
+    cv, kept_of_sites, kept_of_workers = in_clusters(designs)
+    treated = between[TREATED] * kept_of_sites + of_workers[TREATED] * kept_of_workers
+    between, cv = np.array([treated, between[CONTROL]]), np.array([cv, designs.site_size_cv])
+    return np.maximum(within - of_workers, 0), between, cv
 
 
 def _of_sites(designs: Designs, moments: ArmMoments) -> TwoSamples:
     sites, (within, between) = cluster_counts(designs), variance_left(designs, moments)
+    cv = designs.site_size_cv
     if designs.has_workers.any():
-        within, between = _with_workers(designs, moments, within, between)
+        within, between, cv = _with_workers(designs, moments, within, between)
     size = np.maximum(analyzed_sizes(designs, moments) / sites, 1)
     # Chance imbalance in a covariate costs precision, and degrees of freedom, as far as its
     # slope has to be learned from the sites rather than from the people within them.
     of_person, of_site = _explained(designs)
     from_sites = divide(of_site + of_person / size, of_site + of_person) ** 2
-    true_weight, seen_weight, df = unequal_sites.weights_and_df(sites, designs.site_size_cv)
+    true_weight, seen_weight, df = unequal_sites.weights_and_df(sites, cv)
     by_chance = (1 - moments.analyzed) / size  # Dropout makes even equal sites unequal.
     true_weight, seen_weight = true_weight + by_chance, seen_weight + by_chance
     units = np.maximum(df + 1 - from_sites, 2)

@@ -34,6 +34,9 @@ from opdose_cli.table import Columns
 # Where the formula can be trusted. validation/workers.py checks them against simulation.
 _MOST_SKEW, _FEWEST_PEOPLE, _FEWEST_AT_SITES = 0.25, 20, 20
 _FEWEST_UNLESS_NORMAL, _FOR_SKEW = 16, 4
+_FEWEST_FOR_EVENTS, _MORE_FOR_ICC = 5, 40
+"""Workers, and so many more times the ICC. A bounded outcome's means have lighter tails than the
+formula takes, which costs a test between few of them some power."""
 _EXACT_LIMIT = 1.19
 
 
@@ -105,11 +108,13 @@ class WorkerTest(Test):
     def doubts(self, designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
         means, found = worker_means(designs, moments), self._other.doubts(designs, moments)
         lopsided = lopsidedness(means.units, means.moments) > _MOST_SKEW
+        few = designs.workers < _FEWEST_FOR_EVENTS + _MORE_FOR_ICC * designs.worker_icc
+        lopsided |= few & ~is_normal(moments)
         uneven = ~is_normal(moments) | (designs.site_size_cv > 0)
         uneven |= designs.workers % designs.site_counts[TREATED] > 0
         own = {
             "an arm has too few people": analyzed_sizes(designs, moments).min(0) < _FEWEST_PEOPLE,
-            "outcomes are too lopsided for so few workers": lopsided,
+            "outcomes are too far from normal for so few workers": lopsided,
             "workers are too few to keep to sites": keep_to_sites(designs)
             & ((designs.workers < _FEWEST_AT_SITES) | uneven),
         }

@@ -9,7 +9,7 @@ from opdose_cli.study.batch import Array, Index
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 
 
-@lru_cache(64)
+@lru_cache(1024)
 def relative_sizes(sites: int, cv: float) -> Array:
     """Evenly spaced quantiles of a lognormal law, stretched to have this coefficient of variation
     as nearly as so many sites can."""

@@ -1,5 +1,7 @@
 """Planning a trial whose workers differ."""
 
+import re
+
 import numpy as np
 import pytest
 from helpers import CONFIGS, policies
@@ -18,7 +20,7 @@ from opdose_cli.simulation.running import Running
 from opdose_cli.simulation.seeds import Seed
 from opdose_cli.simulation.trials import blocks_of_trials
 from opdose_cli.study.sites import sites_of
-from opdose_cli.study.workers import workers_of
+from opdose_cli.study.workers import in_clusters, workers_of
 
 SCORE = {"outcome": {"kind": "continuous", "sd": 1, "full_service_difference": 0.2}}
 EVENT = {"outcome": {"kind": "binary", "control_rate": 0.2, "full_service_rate": 0.33}}
@@ -26,6 +28,7 @@ STATES = {
     "model": {"clock": "discrete", "lapse": 0.1, "recovery": 0.15, "success": 0.06},
     "design": {"horizon": 12, "start": "untreated"},
 }
+UNEQUAL_SITES = {"sites": 36, "icc": 0, "randomize": "sites", "site_size_cv": 0.6}
 STARTER = CONFIGS / "starter.yaml"
 
 
@@ -70,6 +73,9 @@ def test_power_is_that_of_200_000_trials_of_another_simulator(workers, icc, powe
         (SCORE, {}, {"servers": 12, "sites": 5, "icc": 0.1}),
         (SCORE, {}, {"servers": 25, "sites": 20, "icc": 0.02, "randomize": "sites"}),
         (SCORE, {}, {"servers": 12, "sites": 48, "icc": 0.02, "randomize": "sites"}),
+        # Large sites get the odd workers, and small ones join them: both even the caseloads.
+        (SCORE, {"test.covariate_r2": 0.7}, {"servers": 27, **UNEQUAL_SITES}),
+        (SCORE, {"test.covariate_r2": 0.7}, {"servers": 12, **UNEQUAL_SITES}),
     ],
 )
 def test_the_formula_is_the_simulators(base, sections, design):
@@ -78,6 +84,27 @@ def test_the_formula_is_the_simulators(base, sections, design):
     row = opdose_cli.simulate(found).row(0)
     assert row["power"] == approx(row["predicted_power"], abs=0.008 + 3 * row["power_mcse"])
     assert row["std_error"] == approx(row["predicted_std_error"], rel=0.05)
+
+
+def test_an_event_with_few_workers_who_differ_much_is_counted():
+    event = {"outcome": {"kind": "binary", "control_rate": 0.9, "full_service_rate": 0.35}}
+    design = {"servers": 4, "treated": 48, "control": 96, "worker_icc": 0.2}
+    found = study(event, {"test.alpha": 0.01, "simulation.replications": 8000}, **design)
+    counted = opdose_cli.simulate(found).row(0)
+    assert opdose_cli.power(found)["power"][0] == approx(counted["power"], abs=0.025)
+    assert counted["predicted_power"] > counted["power"] + 0.05
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.integers(2, 40), st.integers(2, 20), st.sampled_from([0, 0.4, 1]))
+def test_clusters_keep_the_variance_that_their_people_as_dealt_have(workers, sites, cv):
+    layout = {"sites": 2 * sites, "site_size_cv": cv, "icc": 0.1, "randomize": "sites"}
+    design = expand(study(servers=workers, treated=50_000, worker_icc=0.1, **layout)).designs
+    site, worker = sites_of(design, 0), workers_of(design)
+    clusters = np.bincount(site if workers >= sites else worker)
+    squares = [(np.bincount(each) ** 2).sum() / (clusters**2).sum() for each in (site, worker)]
+    expected = [clusters.std() / clusters.mean(), *squares]
+    assert np.ravel(in_clusters(design)) == approx(expected, abs=0.006)
 
 
 def simulated_arms(found, trials):
@@ -256,6 +283,14 @@ def test_too_few_workers_for_any_size_are_said_to_be():
     ):
         assert f"power cannot pass {most(8):.1%}" in notes(table)
         assert "takes at least 12" in notes(table)
+
+
+def test_the_workers_said_to_be_needed_are_no_more_than_a_plan_takes():
+    # With endless controls, nothing offsets the skew of the workers' means: that takes hundreds.
+    event = {"outcome": {"kind": "binary", "control_rate": 0.9, "full_service_rate": 0.25}}
+    found = study(event, {"test.alpha": 0.01}, servers=6, treated=24, worker_icc=0.2)
+    needed = int(re.search(r"takes at least (\d+)", notes(opdose_cli.power(found)))[1])
+    assert 6 < needed <= opdose_cli.pilot_plan(found)["servers"][-1] < 20
 
 
 def test_one_worker_has_no_power_and_says_why():

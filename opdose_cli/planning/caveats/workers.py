@@ -119,12 +119,15 @@ def too_few_workers(design: Designs, engine: Engine) -> list[Finding]:
         each = each.but(treated=each.whole_sites(people), control=each.whole_sites(people))
         return np.where(forecast.sound_if(same, each), forecast.power_if(same, each), np.nan)
 
-    # With few workers, power need not be highest with the most people.
-    most = np.fmax.reduce(valid_power(design.servers, np.geomspace(20, MAX_PEOPLE, 60)))
-    if most >= target or not valid_power(np.inf, MAX_PEOPLE)[0] >= target:
+    def most_power(servers: Array | float) -> float:
+        """With few workers, the test may be sound, or strongest, only with few people."""
+        return np.fmax.reduce(valid_power(servers, np.geomspace(20, MAX_PEOPLE, 60)))
+
+    if (most := most_power(design.servers)) >= target or not most_power(np.inf) >= target:
         return []
     counts = np.arange(np.ceil(design.servers[0]), _MOST_WORKERS + 1)
-    needed = counts[1:][valid_power(counts[1:], MAX_PEOPLE) >= target].min(initial=np.inf)
+    first = bisect_left(counts, True, key=lambda servers: most_power(servers) >= target)
+    needed = counts[first] if first < len(counts) else np.inf
     return [
         TooFewWorkers(
             workers=counts[0],
