@@ -216,7 +216,7 @@ def test_an_outcome_alone_has_a_range_of_people_a_picture_and_a_result_to_check(
     assert "about 160 to 790 people" in " ".join(opdose("pilot-plan", "study.yaml").out.split())
     saving = "-o", "saved.json", "--plot", "tornado.svg"
     assert opdose("sensitivity", "study.yaml", "--fixed", *saving).code == 0
-    lines = re.findall(r">([^<]*)</text>", Path("tornado.svg").read_text("utf-8"))
+    lines = re.findall(r"<!-- (.*?) -->", Path("tornado.svg").read_text("utf-8"))
     assert "People then recommended" in " ".join(lines)
     assert opdose("check", "saved.json").code == 0
     saved = Path("saved.json").read_text("utf-8")
