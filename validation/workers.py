@@ -1,6 +1,6 @@
 """Trials whose workers differ: power, false positives and plans, against simulated trials.
 
-Draws 0 to 4 were used to mend the formulas and the searches. This one was not.
+Draws 0 to 5 were used to mend the formulas and the searches. This one was not.
 """
 
 from copy import deepcopy
@@ -15,8 +15,8 @@ from validation.formulas import ALLOWED, ERRORS, compare, simulated
 from validation.mixed_studies import pick, some
 from validation.recommendations import fresh_power, random_study
 
-DRAW, STUDIES, PLANS, OF_THE_STATES, TRIALS = 5, 150, 60, 8, 8000
-SHORTFALL, LIMIT = 0.015, 1.2
+DRAW, STUDIES, PLANS, OF_THE_STATES, TRIALS = 6, 150, 60, 8, 8000
+SHORTFALL, LIMIT, MOST_PEOPLE = 0.015, 1.2, 20_000
 
 
 def stated_study(draw, number):
@@ -53,9 +53,12 @@ def without_effect(config):
 
 def check_plan(config, trials=TRIALS):
     """For the recommended trial: its weakest arm's fresh power less the target, its power as
-    reported, and its false positives over α. None if there is no such trial."""
+    reported, and its false positives over α. None if there is no such trial, or it is too large to
+    simulate so often."""
     plan = opdose_cli.pilot_plan(opdose_cli.load_study(config))
     if not (rows := [row for row in plan.rows() if row["recommended"] == "yes"]):
+        return None
+    if rows[0]["control"] + sum(row["treated"] for row in rows) > MOST_PEOPLE:
         return None
     sizes = {"design.control": rows[0]["control"], "design.control_ratio": None}
     if "arms" not in config:

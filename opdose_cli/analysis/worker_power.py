@@ -105,14 +105,28 @@ def _caseloads_left(fewer: Array, odd: Array, staying: Array) -> tuple[Array, Ar
 
 
 def _within_sites(designs: Designs, people: Array) -> tuple[Array, Array]:
-    """For workers who keep to sites: the share of controls who are in the cluster of their site's
-    only worker; and the share of the variance between workers that the sites' means take up and
-    CR2 does not restore."""
+    """The share of controls who are in the cluster of the only worker who keeps to their site; and
+    the share of the variance between workers that the sites' means take up and CR2 does not
+    restore."""
     each = designs.workers / designs.site_counts[TREATED]
     joining, several = np.clip(2 - each, 0, 1), np.maximum(each, 2)
     treated = people[TREATED] / people.sum(0)
     hidden = (1 - joining) * treated * (1 - treated) / (several - treated)
-    return joining * keep_to_sites(designs), hidden * keep_to_sites(designs)
+    keep = keep_to_sites(designs)
+    return joining * keep, np.where(keep, hidden, _hidden_by_small_sites(designs, people))
+
+
+def _hidden_by_small_sites(designs: Designs, people: Array) -> Array:
+    """For workers who see people from all sites. A site's mean takes 1/size of each of its workers'
+    effects from their own people, and passes some to the workers who are dealt next. Nothing is
+    lost where a site has all the workers, or one alone."""
+    (treated, control), staying = designs.sizes / designs.site_counts, people / designs.sizes
+    several = 1 + (np.maximum(treated, 2) - 1) * staying[TREATED]
+    size = several + np.maximum(control * staying[CONTROL], 1)
+    passed = (several - 1) * (2 * several - 1) / (3 * several * (size - 1))
+    lacking = 1 - np.minimum((several - 1) / np.maximum(designs.workers, 1), 1) ** 2
+    sharing = np.clip(2 - 2 / np.maximum(treated, 1), 0, 1)
+    return designs.sited * sharing * lacking * (1 - passed) / size
 
 
 def chance_of_rejecting(means: WorkerMeans, hypothesis: Hypothesis) -> Array:

@@ -169,6 +169,16 @@ def test_workers_at_few_randomized_sites_can_make_the_test_reject_too_often():
     assert predicted > 0.07
 
 
+def test_small_sites_hide_some_of_the_workers_differences_from_the_test():
+    design = {"site_size": 4, "icc": 0.1, "servers": 13, "treated": 600, "worker_icc": 0.1}
+    null = {"outcome.full_service_difference": 0, "simulation.replications": 3000}
+    table = opdose_cli.power(study(**design))
+    counted = opdose_cli.simulate(study(sections=null, **design))
+    assert table["welch_std_error"][0] == approx(counted["welch_std_error"][0], rel=0.02)
+    assert table["false_positive_rate"][0] == approx(counted["power"][0], abs=0.012)
+    assert table["false_positive_rate"][0] > 0.062
+
+
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.integers(1, 30), st.integers(60, 200), st.sampled_from([4, 6, 10]), st.booleans())
 def test_people_are_dealt_evenly_and_within_randomized_sites(workers, people, sites, clustered):
