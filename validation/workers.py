@@ -1,6 +1,7 @@
 """Trials whose workers differ: power, false positives and plans, against simulated trials.
 
-Draws 0 to 5 were used to mend the formulas and the searches. This one was not.
+Draws 0 to 5 were used to mend the formulas and the searches. Of this one, a single plan was: it
+showed that small sites need counting.
 """
 
 from copy import deepcopy

@@ -32,7 +32,7 @@ from opdose_cli.study.workers import keep_to_sites
 from opdose_cli.table import Columns
 
 # Where the formula can be trusted. validation/workers.py checks them against simulation.
-_MOST_SKEW, _FEWEST_PEOPLE, _FEWEST_AT_SITES = 0.25, 20, 20
+_MOST_SKEW, _FEWEST_PEOPLE, _FEWEST_AT_SITES, _SMALL_SITE = 0.25, 20, 20, 10
 _FEWEST_UNLESS_NORMAL, _FOR_SKEW = 16, 4
 _FEWEST_FOR_EVENTS, _MORE_FOR_ICC = 5, 40
 """Workers, and so many more times the ICC. A bounded outcome's means have lighter tails than the
@@ -115,6 +115,9 @@ class WorkerTest(Test):
         own = {
             "an arm has too few people": analyzed_sizes(designs, moments).min(0) < _FEWEST_PEOPLE,
             "outcomes are too far from normal for so few workers": lopsided,
+            "sites are too small for so few workers": designs.sited
+            & (designs.sizes.sum(0) < _SMALL_SITE * designs.all_sites)
+            & (designs.workers < _FEWEST_AT_SITES),
             "workers are too few to keep to sites": keep_to_sites(designs)
             & ((designs.workers < _FEWEST_AT_SITES) | uneven),
         }

@@ -179,6 +179,15 @@ def test_small_sites_hide_some_of_the_workers_differences_from_the_test():
     assert table["false_positive_rate"][0] > 0.062
 
 
+def test_few_workers_at_small_sites_are_checked_by_counting():
+    design = {"site_size": 5, "icc": 0, "servers": 3, "treated": 72, "worker_icc": 0.02}
+    sections = {"outcome.full_service_difference": 0.62, "test.covariate_r2": 0.1}
+    found = study(sections=sections | {"simulation.replications": 20_000}, control=48, **design)
+    counted = opdose_cli.simulate(found).row(0)
+    assert counted["predicted_power"] > counted["power"] + 0.012
+    assert opdose_cli.power(found)["power"][0] == approx(counted["power"], abs=0.012)
+
+
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.integers(1, 30), st.integers(60, 200), st.sampled_from([4, 6, 10]), st.booleans())
 def test_people_are_dealt_evenly_and_within_randomized_sites(workers, people, sites, clustered):
