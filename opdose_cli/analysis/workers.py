@@ -34,9 +34,9 @@ from opdose_cli.table import Columns
 # Where the formula can be trusted. validation/workers.py checks them against simulation.
 _MOST_SKEW, _FEWEST_PEOPLE, _FEWEST_AT_SITES, _SMALL_SITE = 0.25, 20, 20, 10
 _FEWEST_UNLESS_NORMAL, _FOR_SKEW = 16, 4
-_FEWEST_FOR_EVENTS, _MORE_FOR_ICC = 5, 40
-"""Workers, and so many more times the ICC. A bounded outcome's means have lighter tails than the
-formula takes, which costs a test between few of them some power."""
+_MOST_LIGHTNESS = 0.06
+"""An event's workers' means have lighter tails than a normal law, by an excess kurtosis of about
+2/caseload + 4 × ICC. Over the number of workers, that says how much power it costs."""
 _EXACT_LIMIT = 1.19
 
 
@@ -108,8 +108,8 @@ class WorkerTest(Test):
     def doubts(self, designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
         means, found = worker_means(designs, moments), self._other.doubts(designs, moments)
         lopsided = lopsidedness(means.units, means.moments) > _MOST_SKEW
-        few = designs.workers < _FEWEST_FOR_EVENTS + _MORE_FOR_ICC * designs.worker_icc
-        lopsided |= few & ~is_normal(moments)
+        lightness = divide(2.0, designs.treated) + divide(4 * designs.worker_icc, designs.workers)
+        lopsided |= (lightness > _MOST_LIGHTNESS) & ~is_normal(moments)
         uneven = ~is_normal(moments) | (designs.site_size_cv > 0)
         uneven |= designs.workers % designs.site_counts[TREATED] > 0
         own = {
