@@ -8,6 +8,7 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli.engines import engine_for
+from opdose_cli.engines.formulas import Formulas
 from opdose_cli.planning.plan.fixed_design import fixed_grid, fixed_plan
 from opdose_cli.planning.plan.ordinary import beside_ordinary
 from opdose_cli.planning.plan.pilot_plan import plan_grid, planned
@@ -88,6 +89,26 @@ def test_staff_take_no_blame_for_the_exact_test():
 def test_nor_for_a_least_size():
     costs = {"server": 0, "treated": 1, "control": 1, "min_arm": 90, "allocation": "fixed"}
     assert list(steps_of(ALONE | {"costs": costs}, {"outcome.sd": 2})[0]) == ["spare power"]
+
+
+def test_the_step_for_workers_does_not_pass_the_plan_and_come_back():
+    """The test is sound at this plan's size, and not at those just above it."""
+    people = {"lapse": 0.12, "recovery": 0.3, "between_sd": 0.1}
+    sites = {"site_size": 31, "icc": 0.1, "site_size_cv": 0.3}
+    study = {
+        "model": {"clock": "discrete", "success": 0.27, "service_rate": 8} | people,
+        "outcome": {"kind": "continuous", "sd": 10, "full_service_difference": 4.95},
+        "design": {"horizon": 8, "enrollment": 26, "worker_icc": 0.2} | sites,
+        "service": {"queue": "server"},
+        "test": {"covariate_r2": 0.3},
+    }
+    changes = {"outcome.dropouts": "observed", "design.servers": 16, "design.treated": 70}
+    with Formulas(opdose_cli.load_study(study, changes), Running()) as engine:
+        grid = fixed_grid(engine)
+        row = fixed_plan(grid, engine).conclusions[-1].row | {"policy": "cheapest"}
+        (found,) = beside_ordinary(grid.designs, [row], engine)
+    (workers,) = [step for step in found.steps if "workers" in step.causes]
+    assert 130 <= workers.people <= found.steps[-1].people == 140
 
 
 def test_the_plans_own_row_for_unlimited_staff_stands():
