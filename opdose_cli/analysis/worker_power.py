@@ -108,6 +108,8 @@ def _within_sites(designs: Designs, people: Array) -> tuple[Array, Array]:
     """The share of controls who are in the cluster of the only worker who keeps to their site; and
     the share of the variance between workers that the sites' means take up and CR2 does not
     restore."""
+    if not designs.sited.any():
+        return np.zeros(len(designs)), np.zeros(len(designs))
     each = designs.workers / designs.site_counts[TREATED]
     joining, several = np.clip(2 - each, 0, 1), np.maximum(each, 2)
     treated = people[TREATED] / people.sum(0)
