@@ -51,6 +51,8 @@ def from_python(value: Any, place: str, depth: int = 0) -> Node:
         return Node(place, pairs=tuple(pairs))
     if isinstance(value, Sequence) and not isinstance(value, str):
         return Node(place, items=tuple(from_python(item, place, depth + 1) for item in value))
+    if isinstance(value, float) and re.search(r"\.\d{3}$", str(value)):
+        return Node(place, text=f"{value}0")  # Or its point might be taken to mark thousands.
     return Node(place, text=None if value is None else str(value))
 
 

@@ -200,3 +200,8 @@ def test_any_value_is_read_or_refused(text, key):
         return
     assert all(0 <= value <= 1 for value in study.model.success or ())
     assert all(value == math.inf or value % 1 == 0 for value in study.design.servers or ())
+
+
+def test_a_python_number_is_never_taken_to_have_a_mark_for_thousands():
+    study = load_study({"model": {"clock": "discrete"}}, {"design.servers": 19.659})
+    assert study.design.servers == (19.659,)
