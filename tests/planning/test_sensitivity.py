@@ -222,3 +222,14 @@ def test_an_outcome_alone_has_a_range_of_people_a_picture_and_a_result_to_check(
     saved = Path("saved.json").read_text("utf-8")
     Path("saved.json").write_text(saved.replace('"value": 4.5', '"value": 4'), "utf-8")
     assert opdose("check", "saved.json").code == 1
+
+
+def test_staff_who_cannot_keep_to_the_protocol_are_not_said_to_be_unlimited(monkeypatch):
+    """A small simulation can find that no number of them do."""
+    monkeypatch.setattr(
+        "opdose_cli.planning.plan.full_protocol.fewest_staff",
+        lambda some, *_: some.servers * np.nan,
+    )
+    table = opdose_cli.pilot_plan(opdose_cli.load_study(CONFIGS / "beat-hf.yaml"))
+    assert not table.success
+    assert table.rows()[-1]["servers"] is None
