@@ -35,7 +35,7 @@ def write_up(
     with_controls: bool = False,
 ) -> WriteUp:
     if simulate and (fixed or study.arms):
-        with by_simulation(engine) as simulated:
+        with by_simulation(engine, counts=True) as simulated:
             found = write_up(simulated.study, simulated, False, with_pictures, fixed, with_controls)
         return replace(found, plan=replace(found.plan, options={"simulate": True}))
     grid = fixed_grid(engine) if fixed else plan_grid(engine)

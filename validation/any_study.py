@@ -48,7 +48,7 @@ NOT_A_FIGURE = re.compile(
     r"\b(nan|None(?! of)|inf%|servers?)\b(?![_.:=”])(?<!\.servers)(?<!\.server)(?<!queue: server)"
 )
 COARSE = {
-    "opdose_cli.engines.simulated.CONFIRMED_MCSE": 0.03,
+    "opdose_cli.engines.simulated.POWER_MCSE": 0.03,
     "opdose_cli.engines.simulated.Simulated.near_enough": 0.25,
     "opdose_cli.engines.simulated.Simulated.most_points": 3,
     "opdose_cli.engines.formulas.Formulas.most_points": 3,

@@ -113,7 +113,7 @@ def check_projections(logs=20, day=98):
     for name, truth in DEPARTURES.items():
         for plan in [measured] if "outcome.sd" in truth else [{}, measured]:
             whole = plan | truth | {"test.method": "simulation", "simulation.replications": 4000}
-            true = opdose_cli.power(opdose_cli.load_study(BUSY, whole))["power"][0]
+            true = opdose_cli.simulate(opdose_cli.load_study(BUSY, whole))["power"][0]
             found = []
             with simulator_of(plan | {"simulation.replications": 300}) as (simulator, _):
                 planned = simulator.figures(

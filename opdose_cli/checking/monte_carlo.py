@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from statistics import stdev
-from typing import Any
+from typing import Any, TypeGuard
 
 from opdose_cli.checking.rows import Row, comparable_rows, counterparts
 from opdose_cli.config.results import SavedResult
@@ -17,6 +17,9 @@ _OTHER_SEEDS = 8
 _STATED, _ESTIMATED = 4, 6
 """Errors allowed. One estimated from so few seeds has heavy tails, and both are passed by chance
 about once in five thousand."""
+_OVERSHOOT, _MOST_ROUGHER = 0.03, 6
+_COUNTED_POWERS = ("power_unconstrained", "believed_power")
+"""These have no column for their error."""
 _FIGURE = re.compile(r"\d+(?:\.\d+)?")
 _FOUND_BY = {
     "pilot-plan": ("servers", "treated", "control", "participants", "sites", "ordinary_per_arm"),
@@ -26,6 +29,8 @@ _FOUND_BY = {
     "mde": (),
 }
 """The commands that search for their designs, and the whole numbers that they find."""
+_CHOOSE_THEIR_TRIALS = ("power", *_FOUND_BY)
+"""For these, the number of trials and the errors say how the answer was found, which may change."""
 
 
 def uses_random_numbers(result: SavedResult) -> bool:
@@ -50,17 +55,29 @@ class MonteCarloAllowance:
     def covers(self, index: int, name: str) -> bool:
         """Whether chance explains a cell of the saved row with this index."""
         saved, today = self._result.rows[index], counterparts(self._result.rows, self._today)[index]
+        is_effort = name == "replications" or name.endswith("_mcse")
+        if (
+            self._result.command in _CHOOSE_THEIR_TRIALS
+            and _counts_trials(self._result)
+            and is_effort
+        ):
+            return True
         errors: list[Any] = [row.get(f"{name}_mcse") for row in (saved, today)]
         if all(map(_is_number, (*errors, saved[name], today.get(name)))):
             if abs(saved[name] - today[name]) <= _STATED * math.hypot(*errors):
                 return True
             if self._result.command not in _FOUND_BY:  # Its design cannot have moved.
                 return False
+        if _is_number(saved[name]) and name not in self._found and self._design_moved(saved, today):
+            return True  # It is of another design, whose own cells say if that is too far off.
+        if name in _COUNTED_POWERS and _within_a_count(saved, today, name):
+            return True
+        rougher = _times_rougher(saved, today)
         cells = (counterparts(self._result.rows, rows)[index].get(name) for rows in self._runs)
         words, numbers = _parts(saved[name])
         alike = [own for text, own in map(_parts, cells) if text == words]
         return bool(alike) and all(
-            abs(then - values[0]) <= max(_between_seeds(values), self._step(name))
+            abs(then - values[0]) <= max(rougher * _between_seeds(values), self._step(name, then))
             for then, *values in zip(numbers, *alike, strict=True)
         )
 
@@ -68,12 +85,21 @@ class MonteCarloAllowance:
         counts = [len(comparable_rows(self._result.rows, rows)) for rows in self._runs]
         return min(counts) <= len(self._result.rows) <= max(counts)
 
-    def _step(self, name: str) -> float:
-        """A number that a search finds may agree on every seed tried, and be one off on another."""
-        study = self._result.study
-        if not _counts_trials(self._result) or name not in _FOUND_BY.get(self._result.command, ()):
+    def _step(self, name: str, value: float) -> float:
+        """A number that a search finds may agree on every seed tried, and be off on another: by
+        one, or by as much as a search may overshoot its target."""
+        if name not in self._found:
             return 0.0
-        return study.staffing.step if name == "servers" else 1.0
+        step = self._result.study.staffing.step if name == "servers" else 1.0
+        return max(step, _OVERSHOOT * value)
+
+    @cached_property
+    def _found(self) -> tuple[str, ...]:
+        return _FOUND_BY.get(self._result.command, ()) if _counts_trials(self._result) else ()
+
+    def _design_moved(self, saved: Row, today: Row) -> bool:
+        sizes = (name for name in ("servers", "treated", "control") if name in self._found)
+        return any(saved.get(name) != today.get(name) for name in sizes)
 
     @cached_property
     def _runs(self) -> list[Sequence[Row]]:
@@ -84,7 +110,23 @@ class MonteCarloAllowance:
         return [self._today, *(self._rerun(other).rows() for other in studies)]
 
 
-def _is_number(value: object) -> bool:
+def _within_a_count(saved: Row, today: Row, name: str) -> bool:
+    """The saved figure may have been counted in trials, where today's needs none."""
+    then, now, trials = saved[name], today.get(name), saved.get("replications")
+    if not (_is_number(then) and _is_number(now) and _is_number(trials) and trials):
+        return False
+    return bool(abs(then - now) <= _STATED * math.sqrt(2 * now * (1 - now) / trials))
+
+
+def _times_rougher(saved: Row, today: Row) -> float:
+    """Today's seeds say too little of the chance in a result that was found less precisely."""
+    then, now = (row.get("power_mcse") for row in (saved, today))
+    if not (_is_number(then) and _is_number(now) and then > now):
+        return 1.0
+    return float(min(then / now, _MOST_ROUGHER) if now else _MOST_ROUGHER)
+
+
+def _is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, int | float) and abs(value) < 1e300
 
 

@@ -155,7 +155,7 @@ range | range | text | Where its range is from: `given`, `fit` or `default`; `un
 range_end | end of range | setting | The end that was asked for. It differs from `value` if it conflicts with the other figures
 settings | settings | text | What to give `--set` for that row, with spaces between the keys
 # `simulate`
-replications | trials | count | Simulated trials
+replications | trials | count | Simulated trials; 0 if power is by formula at simulated moments
 effect_mcse | effect MC error | share | Monte Carlo standard error of `effect`; so for every `_mcse` column
 mean_observed_power | mean observed power | probability | Mean of each trial's power at its own observed effect
 cohens_d | Cohen's d | amount | Difference in means over the pooled SD

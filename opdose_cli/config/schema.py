@@ -205,7 +205,7 @@ _COSTS = Section(records.Costs, (
         "Whether a search by cost chooses the controls, or keeps the study's control_ratio or control"),
 ), required=("treated", "control"))
 _SIMULATION = Section(records.Simulation, (
-    Key("replications", whole(2, 1_000_000_000), "Trials simulated for each design"),
+    Key("replications", whole(2, 1_000_000_000), "Trials that simulate runs of each design; for other commands it scales the work"),
     Key("seed", whole(0, 2**63 - 1), "Seeds every random draw, resampling too"),
     Key("behavior", Choice(("model", "learned")),
         "People follow the model section, or behavior learned from the log"),

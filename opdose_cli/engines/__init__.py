@@ -1,7 +1,7 @@
 """The one place that chooses between formulas and simulation."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 
 from opdose_cli.engines.base import Engine
@@ -26,7 +26,10 @@ def engine_for(study: Study, running: Running) -> Iterator[Engine]:
         yield engine
 
 
-def by_simulation(engine: Engine) -> AbstractContextManager[Engine]:
+@contextmanager
+def by_simulation(engine: Engine, counts: bool = False) -> Iterator[Engine]:
     """An engine for the same study, with method `simulation`."""
-    study = engine.study
-    return engine_for(replace(study, test=replace(study.test, method="simulation")), engine.running)
+    study = replace(engine.study, test=replace(engine.study.test, method="simulation"))
+    with engine_for(study, engine.running) as simulated:
+        simulated.counts = counts
+        yield simulated

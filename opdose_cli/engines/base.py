@@ -45,6 +45,9 @@ class Engine(Confirming):
     """Below 1 it trades precision for time: it simulates this part of the usual people."""
     is_trying = False
     """Whether its study is one of many variants of the user's."""
+    counts = False
+    """Whether, if it simulates, it counts rejections even where something quicker is known. It is
+    for a user who has asked for that check."""
 
     def __init__(self, study: Study, running: Running) -> None:
         self.running = replace(running, on_compiling=cache(running.on_compiling))  # Said once.

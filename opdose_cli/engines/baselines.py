@@ -1,7 +1,8 @@
 """Setting the differences between sites, and a covariate's noise, to give the stated ICC and R²."""
 
+from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from scipy.optimize import brentq
@@ -25,7 +26,7 @@ from opdose_cli.study.batch import Array
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 
-_SITES, _AT_EACH = 2500, 40
+_SITES, _FEWER_SITES, _AT_EACH = 2500, 300, 40
 _MOST_SITE_SHARE = 0.98
 
 
@@ -50,7 +51,14 @@ class Baselines:
     def __init__(self, runner: Runner, behavior: Behavior, study: Study) -> None:
         self._runner, self._behavior, self._study = runner, behavior, study
         self._kept: dict[tuple[Any, ...], Baseline] = {}
+        self._sites_to_fit = _SITES
         self.skills = Skills(runner, behavior, study)
+
+    def rougher(self) -> Self:
+        """It has what this has found, and fits any more to far fewer people."""
+        other = copy(self)
+        other._kept, other._sites_to_fit = dict(self._kept), _FEWER_SITES
+        return other
 
     def of(self, trial: Designs, strict: bool = True, trials: int | None = None) -> Baseline:
         """For all of a trial's arms, to be simulated so many times. Unless `strict`, an ICC or R²
@@ -111,7 +119,7 @@ class Baselines:
         return found
 
     def _fitted(self, design: Designs, strict: bool) -> Baseline:
-        standing, edges = _everyone(), standing_edges(design)
+        standing, edges = _everyone(self._sites_to_fit), standing_edges(design)
         outcomes, run_in = self._simulate(design, standing)
         known = ~np.isnan(outcomes)
         centred, band = (
@@ -167,10 +175,10 @@ class Baselines:
         )
 
 
-def _everyone() -> Array:
+def _everyone(sites: int = _SITES) -> Array:
     """Standings at even steps through the population."""
-    people = _SITES * _AT_EACH
-    return ndtri((np.arange(people) + 0.5) / people).reshape(_SITES, _AT_EACH)
+    people = sites * _AT_EACH
+    return ndtri((np.arange(people) + 0.5) / people).reshape(sites, _AT_EACH)
 
 
 def _controls_only(design: Designs) -> Designs:

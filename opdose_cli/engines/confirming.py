@@ -81,16 +81,17 @@ class Confirming(ABC):
             return lambda forecasts: search(judges(forecasts), trial, _chances(scores))
 
         sought, wanted = ~np.isnan(targets), _scores(targets)
-        size = "treated" if varies == "people" else "servers"
+        grows = varies == "people"
+        size = "treated" if grows else "servers"
         best = trial.but(**{size: np.where(sought, np.nan, getattr(trial, size))})
         rank = (np.inf, np.inf)  # Of the best: its arms that have no design, and its overshoot.
-        near = self.first_guess(trial, targets) if varies == "people" else trial
+        near = self.first_guess(trial, targets) if grows else trial
         misses: dict[tuple[Any, ...], Array] = {}  # How far each trial tried beat its forecasts.
         usual_margin, near_enough = self.tolerances(near)
         margin, miss, lowered = usual_margin, np.zeros(len(trial)), False
         for attempt in range(_MOST_ATTEMPTS if near.found.all() else 0):
             aims = wanted + margin - miss
-            found, forecasts = self.proposed(near, varies, aiming_at(aims))
+            found, forecasts = self.proposed(near if grows else trial, varies, aiming_at(aims))
             judged, passed = sought & found.found, np.isfinite(rank[1])
             if (judged != sought).any() and not (passed or lowered):
                 # The best that there is may still pass, by chance or by Holm's later steps.

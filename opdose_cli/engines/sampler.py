@@ -12,9 +12,9 @@ from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.simulation.counts import CONTACTS
 from opdose_cli.simulation.diary import carried_by_each
 from opdose_cli.simulation.groups import Behavior, Group, control_group, treated_group
-from opdose_cli.simulation.one_arm import ArmSample, arm_steps, run_arms
+from opdose_cli.simulation.one_arm import ArmSample, Blocks, arm_steps, run_arms
 from opdose_cli.simulation.runner import Runner
-from opdose_cli.study.batch import Array, divide, stack
+from opdose_cli.study.batch import Array, Index, divide, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Simulation
 from opdose_cli.table import Columns
@@ -28,6 +28,7 @@ _DOSE_MCSE, _WAIT_MCSE = 0.0015, 0.05
 """What is aimed for with the default replications; up to √2 times as much will do. That of the
 wait is for each period of it, and one more."""
 _PEOPLE_FOR_DOSE, _FEWEST_FOR_DOSE, _MOST_FOR_DOSE = 15_000, 6, 2
+_FIRST_PEOPLE, _FEWEST_FOR_PART, _FEWEST_FOR_MOMENTS = 20_000, 12, 40
 
 
 @dataclass(frozen=True)
@@ -48,17 +49,29 @@ class Sampler:
         self._runner, self._behavior, self._seeds = runner, behavior, (settings.seed, stream)
         self._replications = settings.replications
         self._kept: dict[tuple[Any, ...], ArmSample] = {}
+        self._blocks: dict[tuple[Any, ...], Blocks] = {}
 
     def samples(self, groups: list[Group], trials: int) -> list[ArmSample]:
         groups = [replace(group, design=_plain(group.design)) for group in groups]
-        keys = [(group.design.key(), group.arm, _queueing(group), trials) for group in groups]
+        keys = [(group.design.key(), group.arm, _queueing(group)) for group in groups]
         if len(self._kept) > _MOST_KEPT:
             self._kept.clear()
-        new = {key: group for key, group in zip(keys, groups, strict=True) if key not in self._kept}
-        if new:
-            found = run_arms(self._runner, self._behavior, list(new.values()), trials, self._seeds)
-            self._kept.update(zip(new, found, strict=True))
-        return [self._kept[key] for key in keys]
+            self._blocks.clear()
+        each = zip(keys, groups, strict=True)
+        if new := {key: group for key, group in each if (key, trials) not in self._kept}:
+            begun = [(group, self._blocks.setdefault(key, {})) for key, group in new.items()]
+            found = run_arms(self._runner, self._behavior, begun, trials, self._seeds)
+            self._kept.update(zip(((key, trials) for key in new), found, strict=True))
+        return [self._kept[key, trials] for key in keys]
+
+    def first_trials(self, trial: Designs, scale: float) -> Index:
+        """For each arm, enough to tell how many its power takes. `scale` is the part of the usual
+        work that is to be done."""
+        if trial.by_dose:
+            return np.array([self.usual_trials(arm) for arm in trial.each()])
+        fewest = _FEWEST_FOR_PART if trial.stated else _FEWEST_FOR_MOMENTS
+        trials = min(scale, 1) * np.minimum(_FIRST_PEOPLE / trial.treated, 5 * _FEWEST_TRIALS)
+        return np.maximum(trials, fewest).astype(np.intp)
 
     def usual_trials(self, design: Designs) -> int:
         """An effect's precision goes by the people simulated, so large arms need fewer trials.
@@ -96,11 +109,13 @@ class Sampler:
         chance."""
         return treated_group(design) if self._behavior.helps(design) else unserved(design)
 
+    def paired(self, design: Designs, trials: int) -> list[ArmSample]:
+        """The treated arm, and the same people as controls."""
+        return self.samples([self.served(design), control_group(design, design.treated)], trials)
+
     def observed(self, design: Designs, trials: int) -> tuple[ArmMoments, float]:
         """The moments of the outcome (of the share, if it is stated), and the effect's error."""
-        treated, control = self.samples(
-            [self.served(design), control_group(design, design.treated)], trials
-        )
+        treated, control = self.paired(design, trials)
         error = (treated.deviations - control.deviations).std(ddof=1) / np.sqrt(trials)
         moments = replace(paired_moments(treated, control), bias=np.array([self.bias(design)]))
         return moments, float(error)
@@ -194,7 +209,7 @@ class _Sampled:
 
 def _fewest_trials(design: Designs) -> int:
     if not design.by_dose:
-        return _FEWEST_TRIALS
+        return int(np.clip(_FIRST_PEOPLE / design.treated[0], _FEWEST_FOR_PART, _FEWEST_TRIALS))
     return int(np.clip(_PEOPLE_FOR_DOSE / design.treated[0], _FEWEST_FOR_DOSE, 5 * _FEWEST_TRIALS))
 
 

@@ -1,5 +1,6 @@
 """Method `simulation`: every answer from simulated trials."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,7 @@ from opdose_cli.allocation import around
 from opdose_cli.engines import rows
 from opdose_cli.engines.anchors import TO_START, Anchors
 from opdose_cli.engines.base import Engine
-from opdose_cli.engines.by_dose import power_at_dose
+from opdose_cli.engines.by_moments import sampled_moments
 from opdose_cli.engines.confirming import Proposing, Varies
 from opdose_cli.engines.forecasts import (
     MomentForecast,
@@ -18,6 +19,7 @@ from opdose_cli.engines.forecasts import (
     joint_columns,
     noise_columns,
 )
+from opdose_cli.engines.precise_power import Estimate, PrecisePower, Way, quickest_way
 from opdose_cli.engines.sampler import Sampler, gets_everything
 from opdose_cli.engines.surface import anchor_for
 from opdose_cli.engines.whole_trials import whole_trials
@@ -33,14 +35,14 @@ from opdose_cli.simulation.seeds import CONFIRMING, REPORTED, SEARCHING
 from opdose_cli.study.batch import Array, divide, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.draws import Draws
-from opdose_cli.study.records import ENDLESS, Study
+from opdose_cli.study.records import ENDLESS, Simulation, Study
 from opdose_cli.table import Columns
 
-CONFIRMED_MCSE = 0.005
-_QUICK_STEPS = 2e9
+POWER_MCSE, _AS_PRECISE = 0.005, 6400
+_QUICK_STEPS = 1e10
 _MOST_KEPT = 200
-_WITHOUT_A_COUNT = 0.0005, 0.004
-"""A search's tolerances, when only the dose has any error."""
+_BY_DOSE, _BY_CONTACTS = (0.0005, 0.004), (0.006, 0.02)
+"""A search's tolerances, when only `delivered` has any error. Contacts leave it with more."""
 _FROM_TRIALS = ("effect", "control_mean", "outcome_sd", "std_error", "welch_std_error")
 
 
@@ -59,8 +61,9 @@ class Simulated(Engine):
         self._anchors = Anchors(
             searching, self.service_kind, lambda near: self._reserve(near, 1 / 3)
         )
-        self._confirmed: dict[tuple[Any, ...], Columns] = {}
-        self._recent: dict[tuple[Any, ...], Columns] = {}
+        self._confirmed: dict[tuple[Any, ...], Estimate] = {}
+        self._recent: dict[tuple[Any, ...], Estimate] = {}
+        self._limits: dict[tuple[Any, ...], Columns] = {}
         self._assured: dict[tuple[Any, ...], Array] = {}
 
     def with_adjustment(self, designs: Designs) -> Designs:
@@ -94,12 +97,15 @@ class Simulated(Engine):
     def power(self, designs: Designs, quickly: bool = False) -> Columns:
         blocks = []
         for trial in designs.trials():
-            trials = self._settings.replications
-            if quickly:
-                trials = min(trials, max(int(_QUICK_STEPS / self._steps(trial)), 200))
-            known = self._confirmed.get(trial.identity())
-            blocks.append(dict(known or self._power(trial, trials, REPORTED)))
+            if known := self._limits.get(trial.identity()):
+                blocks.append(dict(known))
+            else:
+                blocks.append(self._power(trial, quickly))
         return rows.stacked(blocks)
+
+    def power_alone(self, designs: Designs) -> Array:
+        each = designs.apart().trials()
+        return np.concatenate([self._estimate(trial).columns["power"] for trial in each])
 
     def service(self, designs: Designs) -> Columns:
         return rows.stacked([self._sampler.service(design) for design in designs.each()])
@@ -132,44 +138,68 @@ class Simulated(Engine):
         columns = effect_columns(self.moments(design), np.array([delivered.part]))
         return columns | {"effect_mcse": np.array([error])}
 
-    def _power(self, trial: Designs, trials: int, stream: int) -> Columns:
-        if self.forecast_is_exact(trial):
-            return self._from_forecasts(trial, [self._anchors.direct(trial)], error=0)
-        if self._needs_no_count(trial):
-            return power_at_dose(trial, self._sampler)
-        if (key := (trial.identity(), trials, stream)) not in self._recent:
+    def _power(self, trial: Designs, quickly: bool) -> Columns:
+        found = self._estimate(trial, quickly)
+        if trial.stated and found.way == Way.MOMENTS:
+            return dict(found.columns)
+        own = found.columns
+        columns = rows.only(own, "power", "power_any") | {"replications": own["replications"]}
+        columns |= {name: own[name] for name in own if name.startswith(("look", "expected"))}
+        if isinstance(outcome := outcome_of(trial), StatedOutcome):
+            moments = outcome.moments_at(trial, own["delivered"])
+            columns |= effect_columns(moments, own["delivered"]) | noise_columns(trial, moments)
+            error = own["delivered_mcse"] * np.abs(outcome.difference(trial))
+            return columns | {"effect_mcse": error}
+        trials = np.array([self._sampler.usual_trials(arm) // 2 for arm in trial.each()])
+        sampled = zip(trial.each(), trials.tolist(), strict=True)
+        return columns | {
+            **false_positive_column(trial, sampled_moments(trial, self._sampler, trials)),
+            **{name: own[name] for name in (*_FROM_TRIALS, "effect_mcse")},
+            "normalized_effect": divide(own["effect"], own["std_error"]),
+            "delivered": np.array([self._sampler.delivered(*each).part for each in sampled]),
+        }
+
+    def _estimate(self, trial: Designs, quickly: bool = False) -> Estimate:
+        """Unless `quickly`, it shares its error with the same people's under any other staff."""
+        if (key := trial.identity()) in self._confirmed:
+            return self._confirmed[key]
+        if (key, quickly) not in self._recent:
             if len(self._recent) > _MOST_KEPT:
                 self._recent.clear()
-            self._recent[key] = self._from_trials(trial, trials, stream)
-        return dict(self._recent[key])
+            unlimited, like = trial.but(servers=np.inf), None
+            if not (quickly or trial.arms > 1 or unlimited.identity() == key):
+                like = self._estimate(unlimited)
+            most = max(_QUICK_STEPS / self._steps(trial), 200) if quickly else np.inf
+            self._recent[key, quickly] = self._precisely(trial, self._error, most, like)
+        return self._recent[key, quickly]
 
-    def _needs_no_count(self, trial: Designs) -> bool:
-        """Where the dose settles the effect, only that need be simulated, unless the trial has
-        looks or the formula for its test is in doubt."""
-        if not trial.by_dose or trial.has_looks:
+    @property
+    def _error(self) -> float:
+        """Fewer replications than the default save work in proportion. With very many, it is that
+        of a count of so many at 80% power."""
+        asked, usual = self._settings.replications, Simulation().replications
+        if asked < usual:
+            return POWER_MCSE * math.sqrt(usual / asked)
+        return POWER_MCSE * min(math.sqrt(_AS_PRECISE / asked), 1)
+
+    def _precisely(
+        self, trial: Designs, error: float, most: float = np.inf, like: Estimate | None = None
+    ) -> Estimate:
+        if self.forecast_is_exact(trial):
+            exact = self._from_forecasts(trial, [self._anchors.direct(trial)], error=0)
+            return Estimate(Way.MOMENTS, np.zeros(len(trial), np.intp), exact)
+        return PrecisePower(self, self._sampler, error, most).of(trial, self._way(trial), like)
+
+    def _way(self, trial: Designs) -> Way:
+        return Way.COUNTED if self.counts and not trial.by_dose else quickest_way(trial)
+
+    def _needs_only_the_dose(self, trial: Designs) -> bool:
+        """Whether nothing but the dose need be simulated, even with unlimited staff."""
+        trial = trial.with_unlimited_staff()
+        if not trial.stated or self._way(trial) != Way.MOMENTS:
             return False
         doubts = planned_test(trial).doubts(trial, self.moments(trial))
         return not any(where.any() for where in doubts.values())
-
-    def _from_trials(self, trial: Designs, trials: int, stream: int) -> Columns:
-        seeds = self._settings.seed, stream
-        found = whole_trials(self, self._behavior, trial, trials, seeds, states=False)
-        columns = rows.only(found, "power", "power_any")
-        columns["replications"] = np.full(len(trial), float(trials))
-        columns |= {name: found[name] for name in found if name.startswith(("look", "expected"))}
-        if isinstance(outcome := outcome_of(trial), StatedOutcome):
-            moments = outcome.moments_at(trial, found["delivered"])
-            columns |= effect_columns(moments, found["delivered"]) | noise_columns(trial, moments)
-            error = found["delivered_mcse"] * np.abs(outcome.difference(trial))
-            return columns | {"effect_mcse": error}
-        sampled = [(arm, self._sampler.usual_trials(arm) // 2) for arm in trial.each()]
-        moments = stack([self._sampler.observed(*each)[0] for each in sampled])
-        return columns | {
-            **false_positive_column(trial, moments),
-            **{name: found[name] for name in (*_FROM_TRIALS, "effect_mcse")},
-            "normalized_effect": divide(found["effect"], found["std_error"]),
-            "delivered": np.array([self._sampler.delivered(*each).part for each in sampled]),
-        }
 
     def _from_forecasts(
         self, trial: Designs, forecasts: list[MomentForecast], error: float
@@ -209,8 +239,8 @@ class Simulated(Engine):
         return self._anchors.surface(anchor_for(near)).with_delivered(designs)
 
     def tolerances(self, near: Designs) -> tuple[float, float]:
-        if near.found.all() and self._needs_no_count(near.with_unlimited_staff()):
-            return _WITHOUT_A_COUNT
+        if near.found.all() and self._needs_only_the_dose(near):
+            return _BY_DOSE if near.by_dose else _BY_CONTACTS
         return super().tolerances(near)
 
     def first_guess(self, trial: Designs, targets: Array) -> Designs:
@@ -230,7 +260,7 @@ class Simulated(Engine):
         if draws and key not in self._assured:
             self._assured[key] = self._assurance(trial, draws, trials, CONFIRMING)
         self.confirm(trial)
-        return self._assured[key] if draws else self._confirmed[key]["power"]
+        return self._assured[key] if draws else self._confirmed[key].columns["power"]
 
     def forecast_is_exact(self, trial: Designs) -> bool:
         """At full service a stated outcome is the planner's own, and its power the textbook's,
@@ -248,8 +278,9 @@ class Simulated(Engine):
             near = near if near.found.all() else around(trial, 0, trial.row(0).sized(TO_START))
             chosen, forecasts = self._anchors.settled(near, lambda f: search(f, trial, aims))
             if chosen.treated.max() >= ENDLESS:  # Power never turns down; this is its limit.
-                self._confirmed[chosen.identity()] = self._from_forecasts(chosen, forecasts, np.nan)
-            self.confirm(chosen)
+                self._limits[chosen.identity()] = self._from_forecasts(chosen, forecasts, np.nan)
+            else:
+                self.confirm(chosen)
             return chosen
 
         return stack([of_trial(trial) for trial in designs.trials()])
@@ -257,15 +288,15 @@ class Simulated(Engine):
     def confirm(self, designs: Designs) -> None:
         for trial in designs.trials():
             if trial.found.all() and (key := trial.identity()) not in self._confirmed:
-                self._confirmed[key] = self._power(trial, self._confirming(trial), CONFIRMING)
+                self._confirmed[key] = self._precisely(trial, POWER_MCSE)
 
     def _confirming(self, design: Designs) -> int:
-        """Trials enough for the stated error at any power from the target up. A stated outcome's
-        are cheap, and more of them leave room for the error of `delivered`."""
+        """Trials enough for a count to have the stated error at any power from the target up. A
+        stated outcome's are cheap, and more of them leave room for the error of `delivered`."""
         test = self.study.test
         power = max(min(test.target_power, test.target_assurance or 1, 0.8), 0.5)
         room = 1.7 if design.stated else 1.0
-        return int(round(room * power * (1 - power) / CONFIRMED_MCSE**2, -2)) + 100
+        return int(round(room * power * (1 - power) / POWER_MCSE**2, -2)) + 100
 
     # The work
 
@@ -283,7 +314,7 @@ class Simulated(Engine):
 
     def _reserve(self, near: Designs, searches: float) -> None:
         """A search is about two confirmations, and the rungs of a surface or two."""
-        if near.found.all() and not self._needs_no_count(near.with_unlimited_staff()):
+        if near.found.all() and not self._needs_only_the_dose(near):
             staffed = near.but(servers=np.inf)
             rungs = 1000 if near.stated else 6000
             steps = 2 * self._confirming(near) * self._steps(staffed)
@@ -302,8 +333,8 @@ class Counting(Simulated):
         super().__init__(formulas.study, formulas.running)
         self._formulas = formulas
 
-    def _needs_no_count(self, trial: Designs) -> bool:
-        return False
+    def _way(self, trial: Designs) -> Way:
+        return Way.COUNTED
 
     def first_guess(self, trial: Designs, targets: Array) -> Designs:
         return trial

@@ -1,22 +1,24 @@
 """A simulation at a fraction of the cost, for trying many variants of a study.
 
-It follows fewer people, and takes power from the test's formula at their moments where `Simulated`
-counts rejections. Its figures are for comparing with one another, and with a plan's own.
+It follows fewer people, and always takes power from the test's formula at their moments. Its
+figures are for comparing with one another, and with a plan's own.
 """
 
 import math
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from opdose_cli.engines.base import Engine
+from opdose_cli.engines.by_moments import sampled_moments
 from opdose_cli.engines.forecasts import false_positive_column, joint_columns
+from opdose_cli.engines.precise_power import Estimate, Way
 from opdose_cli.engines.sampler import Sampler
 from opdose_cli.engines.simulated import Simulated
 from opdose_cli.outcomes import planned_test
 from opdose_cli.simulation.groups import Group
 from opdose_cli.simulation.one_arm import ArmSample
-from opdose_cli.simulation.seeds import CONFIRMING, REPORTED
-from opdose_cli.study.batch import stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.table import Columns
 
@@ -24,7 +26,9 @@ if TYPE_CHECKING:
     from opdose_cli.engines.baselines import Baselines
 
 _FEWEST_TRIALS = 2
-_FOR_STATES = {CONFIRMING: 3, REPORTED: 12}
+_ROUGH = 0.1
+"""With less effort than this, even the most that an ICC or an R² can be is found only roughly."""
+_TO_CONFIRM, _TO_SHOW = 3, 12
 """Times as many trials for a design's power, in a search and as it is shown. An effect on the
 states is noisier than the part of one that is delivered."""
 
@@ -40,17 +44,21 @@ class Sketch(Simulated):
 
     @cached_property
     def baselines(self) -> "Baselines":
-        return self._parent.baselines
+        exact = self._parent.baselines
+        return exact.rougher() if self.effort < _ROUGH else exact
 
-    def _power(self, trial: Designs, trials: int, stream: int) -> Columns:
-        if trial.stated:
-            moments = self.moments(trial)
-        else:
-            sampler, more = self._sampler, _FOR_STATES[stream]
-            each = (sampler.observed(d, more * sampler.usual_trials(d))[0] for d in trial.each())
-            moments = stack(list(each))
+    def _power(self, trial: Designs, quickly: bool) -> Columns:
+        return dict(self._estimate(trial, quickly=True).columns)
+
+    def _precisely(
+        self, trial: Designs, error: float, most: float = np.inf, like: Estimate | None = None
+    ) -> Estimate:
+        trials = np.array([self._sampler.usual_trials(arm) for arm in trial.each()])
+        if not trial.stated:
+            trials *= _TO_CONFIRM if np.isinf(most) else _TO_SHOW
+        moments = sampled_moments(trial, self._sampler, trials)
         found = joint_columns(trial, moments, planned_test(trial).power(trial, moments))
-        return found | false_positive_column(trial, moments)
+        return Estimate(Way.MOMENTS, trials, found | false_positive_column(trial, moments))
 
     def tolerances(self, near: Designs) -> tuple[float, float]:
         """One round of a search nearly always comes as near as its samples can tell."""

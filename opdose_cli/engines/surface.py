@@ -24,9 +24,10 @@ _RUNGS = np.array([0.25, 0.5, 0.7, 0.85, 1.0, 1.15, 1.4, 2.0])
 _SMALL_SERVICE, _AMPLE = 20, 4.5
 """With fewer contacts than that in a unit of time, queues still form at twice the critical number,
 so there is a further rung."""
-_TRIALS = 500
+_TRIALS, _UNPAIRED = 160, 3
+"""On the continuous clock two runs soon fall out of step, and it takes so many times more."""
 _STATED_TOLERANCE = 0.025
-"""In standard errors of the trial. It is about what 500 trials give for an observed outcome."""
+"""In standard errors of the trial. It is about what those trials give for an observed outcome."""
 
 
 class Surface:
@@ -37,7 +38,7 @@ class Surface:
         self._outcome, self._ratio = outcome_of(anchor), min(fluid.critical_ratio(anchor)[0], 1e12)
         ladder = _ladder(anchor, self._ratio)
 
-        trials = _TRIALS
+        trials = _TRIALS * (1 if anchor.discrete else _UNPAIRED)
         if isinstance(self._outcome, StatedOutcome):
             middle = ladder.take(slice(len(ladder) // 2, None)).take(slice(1))
             trials = sampler.delivered_within(middle, _STATED_TOLERANCE).trials

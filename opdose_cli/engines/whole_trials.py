@@ -1,6 +1,8 @@
 """Whole simulated trials of any outcome, as columns."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +19,16 @@ from opdose_cli.study.records import Simulation
 from opdose_cli.table import Columns
 
 
+@dataclass(frozen=True)
+class Dose:
+    """For each design, the part of full service that is delivered; NaN unless its outcome is
+    stated."""
+
+    part: Array
+    error: Array
+    by_look: Array
+
+
 def whole_trials(
     engine: Engine,
     behavior: Behavior,
@@ -28,39 +40,46 @@ def whole_trials(
 ) -> Columns:
     """A stated outcome takes two passes: one for the part of full service that is delivered, whose
     error is added to the others', and one for the trials. Those need no `states`."""
-    outcome, runner = outcome_of(designs), engine.runner
-
-    def baseline_of(trial: Designs) -> Baseline:
-        # The fit itself has been checked, and one of its draws may fall a little short.
-        if is_needed(trial) or trial.has_workers.any():
-            return engine.baselines.of(trial, strict=False, trials=trials)
-        return Baseline()
-
-    def run(people: Behavior, delivered: Array) -> Columns:
-        return run_trials(runner, people, designs, trials, seeds, delivered, baseline_of, on_trials)
-
-    if not isinstance(outcome, StatedOutcome):
-        return run(behavior, np.full((len(designs), 1), np.nan))
     from opdose_cli.simulation.model_behavior import FollowUpOnly
 
+    runner, people = engine.runner, behavior if states or not designs.stated else FollowUpOnly()
+    runner.reserve(designs, float(people.steps(designs).sum()) * trials)
     # The mean effect of the trials is itself only good to 1/√trials of a standard error.
-    sampler, tolerance = (
-        Sampler(runner, behavior, Simulation(trials, seeds[0]), seeds[1]),
-        0.8 / np.sqrt(trials),
-    )
-    in_trials = behavior if states else FollowUpOnly()
-    runner.reserve(designs, float(in_trials.steps(designs).sum()) * trials)
+    sampler = Sampler(runner, behavior, Simulation(trials, seeds[0]), seeds[1])
+    dose = delivered_to(designs, sampler, 0.8 / np.sqrt(trials))
+    baseline = partial(baseline_for, engine, trials=trials)
+    found = run_trials(runner, people, designs, trials, seeds, dose.by_look, baseline, on_trials)
+    return with_error_of_dose(found, designs, dose)
+
+
+def baseline_for(engine: Engine, trial: Designs, trials: int) -> Baseline:
+    # The fit itself has been checked, and one of its draws may fall a little short.
+    if is_needed(trial) or trial.has_workers.any():
+        return engine.baselines.of(trial, strict=False, trials=trials)
+    return Baseline()
+
+
+def delivered_to(designs: Designs, sampler: Sampler, tolerance: float) -> Dose:
+    """`tolerance` is for the effect, in the trial's own standard errors."""
+    if not designs.stated:
+        unknown = np.full(len(designs), np.nan)
+        return Dose(unknown, unknown, unknown[:, None])
     estimates = [sampler.delivered_within(design, tolerance) for design in designs.each()]
     part, error = np.array([(found.part, found.mcse) for found in estimates]).T
     alike = np.ones(len(designs.looks))
     by_look = [each.part * alike if each.by_look is None else each.by_look for each in estimates]
-    found = run(in_trials, np.array(by_look))
+    return Dose(part, error, np.array(by_look))
 
+
+def with_error_of_dose(found: Columns, designs: Designs, dose: Dose) -> Columns:
+    if not isinstance(outcome := outcome_of(designs), StatedOutcome):
+        return found
+    in_power = error_in_power(designs, dose.part, dose.error)
     return found | {
-        "delivered": part,
-        "delivered_mcse": error,
-        "effect_mcse": np.hypot(found["effect_mcse"], error * outcome.difference(designs)),
-        "power_mcse": np.hypot(found["power_mcse"], error_in_power(designs, part, error)),
+        "delivered": dose.part,
+        "delivered_mcse": dose.error,
+        "effect_mcse": np.hypot(found["effect_mcse"], dose.error * outcome.difference(designs)),
+        "power_mcse": np.hypot(found["power_mcse"], in_power),
     }
 
 

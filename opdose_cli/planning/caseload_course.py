@@ -32,7 +32,7 @@ class _ByPeriod(ArmTask):
 
         placed, accepts = np.isfinite(diary.starts), ~np.isnan(diary.waits)
         stayed = result.histories.missed == 0
-        left = sum(each.sum(0) for each in diary.slots_left)
+        left = diary.slots_left.sum((0, 2))
         slots = self._slots(periods)
         contacts = (
             result.by_period[:, -1] if self.design.lapses and result.by_period is not None else 0

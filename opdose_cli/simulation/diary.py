@@ -55,7 +55,7 @@ def run_diary(block: Block, times: FollowUp, accepts: np.ndarray) -> Diary:
         for whole, part in zip((starts, ends, attended), record, strict=False):
             whole[:, members] = part.reshape(by_trial)
         bookings[:, :, members] = record.bookings.reshape(len(bookings), *by_trial)
-        slots_left.append(setting.slots - record.slots_used)
+        slots_left.append((setting.slots - record.slots_used).reshape(trials, -1, periods))
         slots_used += record.slots_used.reshape(trials, -1).sum(1)
 
     placed = starts >= 0
@@ -65,7 +65,8 @@ def run_diary(block: Block, times: FollowUp, accepts: np.ndarray) -> Diary:
         doses = placed * (ends - starts) / timetable.duration
     waits = np.where(accepts, np.where(placed, starts, leaves) - enters, np.nan)
     starts = np.where(placed, starts, np.inf)
-    return Diary(starts, ends, waits, attended, doses, slots_left, slots_used, bookings)
+    left = np.hstack(slots_left).swapaxes(1, 2)
+    return Diary(starts, ends, waits, attended, doses, left, slots_used, bookings)
 
 
 def _places(design: Designs, queues: list[tuple[Index, float]]) -> list[np.ndarray]:

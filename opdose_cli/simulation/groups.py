@@ -23,6 +23,8 @@ class Group:
     """Each person's, in their order of entry."""
     worker: Index | None = None
     """Likewise, if workers differ."""
+    twin: int | None = None
+    """The arm whose people these are, if they stand for them without the service."""
 
     @property
     def people(self) -> int:
@@ -109,7 +111,7 @@ class Block:
     by_period: bool = False
     """Whether to add up each period's counts over the trials."""
     aligned: bool = False
-    """Whether to stay in step with a block that has the same seed and other staff."""
+    """Whether those with no service warm up too, to keep in step with a block that has it."""
     skill: Array | None = None
     """By trial and person, what their worker multiplies `success` by."""
 
@@ -143,8 +145,8 @@ class Diary:
     """For a place, or until their follow-up ended; NaN if they refused."""
     attended: Array
     doses: Array
-    slots_left: list[np.ndarray]
-    """For each entry of `Group.queues`: by trial and queue together, and by period."""
+    slots_left: np.ndarray
+    """By trial, period and queue, in the order of `Group.queues`."""
     slots_used: Array
     """By trial."""
     bookings: np.ndarray

@@ -56,7 +56,7 @@ class LearnedBehavior(ModelBehavior):
 
         lapsed = (self.well[donor, _LAST] == 0) & (times.observed > _LAST)
         accepts = accepting(block)
-        setting = setting_for(block, times.enters + _LAST, times.leaves, close, group.capacity)
+        setting = setting_for(block, times.enters + _LAST, times.leaves, close)
         periods = Periods(block, setting, lapsed, new_past(accepts, np.zeros(block.shape)), record)
         state = periods.state
         state.served[:] = self.served[donor, _LAST - 1]

@@ -12,7 +12,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from opdose_cli.analysis.base import Observations
-from opdose_cli.analysis.boundaries import boundaries
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.counts import Ratios
 from opdose_cli.study.batch import Array, Index, Mask
@@ -20,7 +19,14 @@ from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.looks import Calendar, finished_by_look
 from opdose_cli.table import Columns
 
-_boundaries = lru_cache(64)(boundaries)
+
+@lru_cache(64)
+def _boundaries(looks: tuple[float, ...], level: float, sides: int, spending: str) -> Array:
+    if len(looks) == 1:
+        return -ndtri(np.array([level / sides]))
+    from opdose_cli.analysis.boundaries import boundaries
+
+    return boundaries(looks, level, sides, spending)
 
 
 def boundaries_of(design: Designs, rejected: int = 0) -> Array:
@@ -31,21 +37,27 @@ def boundaries_of(design: Designs, rejected: int = 0) -> Array:
     return _boundaries(design.looks, level, design.sides, design.spending)
 
 
-def earlier_looks(design: Designs, observations: Observations) -> list[Columns]:
-    """One arm's analysis at each look but the last."""
+def analyses(design: Designs, observations: Observations) -> list[Columns]:
+    """One arm's, at each look."""
     outcome = outcome_of(design)
     test, hypothesis = outcome.test_for(design), outcome.hypothesis(design)
     sizes = np.transpose([finished_by_look(n, design.looks) for n in design.sizes[:, 0]])
-    return [test.analyze(observations.of_first(counts), hypothesis) for counts in sizes[:-1]]
+    seen = [*map(observations.of_first, sizes[:-1]), observations]
+    return [test.analyze(each, hypothesis) for each in seen]
 
 
-def stopped(trial: Designs, analyses: list[list[Columns]]) -> tuple[Index, Mask]:
-    """From the analyses by arm and look: the look at which each arm stops, and whether it is
-    rejected there, by arm and trial. A look's p-value stands for its z, which allows for its df."""
-    p, t = (_by_look(analyses, name) for name in ("p_value", "t"))
-    z = np.where(np.isnan(t), np.nan, -ndtri(p / trial.sides))
-    direction = outcome_of(trial).direction(trial)[:, None]
-    hoped = z * np.sign(direction * t) if trial.sides == 2 else z
+def scores(trial: Designs, found: list[list[Columns]]) -> Array:
+    """From the analyses by arm and look: each one's z in the direction hoped for, by look, arm and
+    trial; NaN where there is no test. Its p-value stands for it, which allows for its df."""
+    p, t = (by_look(found, name) for name in ("p_value", "t"))
+    z = np.where(np.isnan(t), np.nan, -ndtri(np.clip(p / trial.sides, 1e-300, 1 - 1e-16)))
+    return z * np.sign(outcome_of(trial).direction(trial)[:, None] * t) if trial.sides == 2 else z
+
+
+def stopped(trial: Designs, hoped: Array) -> tuple[Index, Mask]:
+    """From those scores: the look at which each arm stops, and whether it is rejected there, by arm
+    and trial."""
+    z = np.abs(hoped) if trial.sides == 2 else hoped
     bounds = np.array([boundaries_of(trial, rejected) for rejected in range(trial.arms)])
 
     going, rejected = np.ones(z.shape[1:], bool), np.zeros(z.shape[1:], bool)
@@ -61,32 +73,52 @@ def stopped(trial: Designs, analyses: list[list[Columns]]) -> tuple[Index, Mask]
     return stop, rejected
 
 
-def look_ratios(
-    trial: Designs, analyses: list[list[Columns]], stop: Index, rejected: Mask
-) -> list[Ratios]:
-    """For each arm, what is to be averaged of the whole trial, of the arm, and of each look."""
-    calendars, ones = [Calendar.of(arm) for arm in trial.each()], np.ones(stop.shape[1])
-    entered = np.array([own.entered[:, at] for own, at in zip(calendars, stop, strict=True)])
-    times = np.array([own.time[at] for own, at in zip(calendars, stop, strict=True)])
-    controls, found = entered[:, CONTROL].max(0), []
-    for arm, effects in enumerate(_by_look(analyses, "effect").swapaxes(0, 1)):
-        ratios: Ratios = {
-            "expected_treated": (entered[arm, TREATED], ones),
-            "expected_staffed": (times[arm], ones),
-            "expected_participants": (entered[:, TREATED].sum(0) + controls, ones),
-            "expected_duration": (times.max(0), ones),
-        }
-        for look, effect in enumerate(effects):
-            here = ones * (stop[arm] == look)
-            won = here * rejected[arm]
-            ratios[f"look{look}_effect"] = np.nan_to_num(effect), ones * ~np.isnan(effect)
-            ratios[f"look{look}_stop_probability"] = here, ones
-            ratios[f"look{look}_rejection_probability"] = won, ones
-            ratios[f"look{look}_estimate_if_rejected"] = np.nan_to_num(effect) * won, won
-        found.append(ratios)
+def decisions(trial: Designs, hoped: Array) -> list[Columns]:
+    """For each arm, all that follows from the scores alone, by trial."""
+    stop, rejected = stopped(trial, hoped)
+    found = [{"power": own.astype(float)} for own in rejected]
+    if trial.arms > 1:
+        found = [own | {"power_any": rejected.any(0).astype(float)} for own in found]
+    if trial.has_looks:
+        found = [own | more for own, more in zip(found, _stops(trial, stop, rejected), strict=True)]
     return found
 
 
-def _by_look(analyses: list[list[Columns]], name: str) -> Array:
+def _stops(trial: Designs, stop: Index, rejected: Mask) -> list[Columns]:
+    calendars = [Calendar.of(arm) for arm in trial.each()]
+    entered = np.array([own.entered[:, at] for own, at in zip(calendars, stop, strict=True)])
+    times = np.array([own.time[at] for own, at in zip(calendars, stop, strict=True)])
+    controls, found = entered[:, CONTROL].max(0), []
+    for arm in range(trial.arms):
+        own = {
+            "expected_treated": entered[arm, TREATED],
+            "expected_staffed": times[arm],
+            "expected_participants": entered[:, TREATED].sum(0) + controls,
+            "expected_duration": times.max(0),
+        }
+        for look in range(len(trial.looks)):
+            own[f"look{look}_stop_probability"] = here = 1.0 * (stop[arm] == look)
+            own[f"look{look}_rejection_probability"] = here * rejected[arm]
+        found.append(own)
+    return found
+
+
+def look_ratios(
+    trial: Designs, found: list[list[Columns]], stop: Index, rejected: Mask
+) -> list[Ratios]:
+    """For each arm, what is to be averaged of the whole trial, of the arm, and of each look."""
+    ones, arms = np.ones(stop.shape[1]), []
+    by_arm = by_look(found, "effect").swapaxes(0, 1)
+    for stops, effects in zip(_stops(trial, stop, rejected), by_arm, strict=True):
+        ratios: Ratios = {name: (values, ones) for name, values in stops.items()}
+        for look, effect in enumerate(effects):
+            won = stops[f"look{look}_rejection_probability"]
+            ratios[f"look{look}_effect"] = np.nan_to_num(effect), ones * ~np.isnan(effect)
+            ratios[f"look{look}_estimate_if_rejected"] = np.nan_to_num(effect) * won, won
+        arms.append(ratios)
+    return arms
+
+
+def by_look(found: list[list[Columns]], name: str) -> Array:
     """By look, arm and trial."""
-    return np.array([[look[name] for look in arm] for arm in analyses]).swapaxes(0, 1)
+    return np.array([[look[name] for look in arm] for arm in found]).swapaxes(0, 1)

@@ -16,6 +16,7 @@ from opdose_cli.study.population import population
 _STEPS_A_TASK = 4e6
 _PEOPLE_A_TASK = 100_000
 _RELAXATIONS = 12  # A warm-up this long leaves e^−12 of the untreated start.
+_TO_ALIGN = 4
 
 
 class ModelBehavior:
@@ -79,6 +80,8 @@ def run_people(
     if block.group.servers or design.rules.automated:
         before = warm_up(design)[0]
         after = overtime(design, population(design).recovery.min())[0]
+    elif block.aligned and design.discrete:  # They start steady, so any length will do.
+        before = np.ceil(warm_up(design)[0] * _TO_ALIGN / _RELAXATIONS)
     record = empty_record(people.lapse.shape, int(times.close) * block.by_period)
     if not design.discrete:
         history = _continuous(block, times, people, record, before, after)

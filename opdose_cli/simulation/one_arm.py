@@ -13,7 +13,7 @@ from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.groups import Behavior, Block, Group
 from opdose_cli.simulation.runner import Runner
 from opdose_cli.simulation.seeds import Seed
-from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.looks import finished_by_look
 
@@ -32,6 +32,10 @@ class ArmSample:
     counts: Array
     cohort_benefit: Array
     """Those means again, of the people who have first finished at each look."""
+
+    def take(self, trials: Mask) -> "ArmSample":
+        by_trial = (self.benefit, self.observed, self.sums, self.counts, self.cohort_benefit)
+        return ArmSample(self.people, *(each[trials] for each in by_trial))
 
     @property
     def mean(self) -> float:
@@ -100,27 +104,37 @@ def arm_steps(behavior: Behavior, designs: Designs) -> Array:
     )
 
 
+Blocks = dict[tuple[int, int], tuple[Array, ...]]
+"""What the blocks of one group's trials gave, by their first trial and their number of trials."""
+
+
 def run_arms(
-    runner: Runner, behavior: Behavior, groups: Sequence[Group], trials: int, seeds: tuple[int, int]
+    runner: Runner,
+    behavior: Behavior,
+    groups: Sequence[tuple[Group, Blocks]],
+    trials: int,
+    seeds: tuple[int, int],
 ) -> list[ArmSample]:
-    """`seeds` is the study's seed and a stream."""
-    steps = [float(arm_steps(behavior, group.design)[0]) for group in groups]
-    largest = max(groups, key=lambda group: group.people).design
-    runner.reserve(largest.but(control=0), sum(steps) * trials)
-    tasks, owners = [], []
-    for index, group in enumerate(groups):
-        common = common_part(group.design)
+    """`seeds` is the study's seed and a stream. Each group comes with the blocks that have been run
+    for it, and the others are added to them."""
+    spans, pending = [], []
+    for group, done in groups:
+        common, steps = common_part(group.design), float(arm_steps(behavior, group.design)[0])
         size, seed = behavior.block(common), Seed.of(common, *seeds)
-        for first in range(0, trials, size):
-            tasks.append(_Sums(group, seed, first, min(size, trials - first)))
-            owners.append(index)
-    parts: list[list[tuple[Array, ...]]] = [[] for _ in groups]
-    for index, part in zip(owners, runner.map(tasks, behavior), strict=True):
-        parts[index].append(part)
-        runner.advance(steps[index] * len(part[0]))
+        spans.append([(first, min(size, trials - first)) for first in range(0, trials, size)])
+        new = (span for span in spans[-1] if span not in done)
+        pending += [(_Sums(group, seed, *span), done, steps * span[1]) for span in new]
+    largest = max((group for group, _ in groups), key=lambda group: group.people).design
+    runner.reserve(largest.but(control=0), sum(steps for _, _, steps in pending))
+    results = runner.map((task for task, _, _ in pending), behavior)
+    for (task, done, steps), result in zip(pending, results, strict=True):
+        done[task.first, task.count] = result
+        runner.advance(steps)
     return [
-        ArmSample(group.people, *map(np.concatenate, zip(*own, strict=True)))
-        for group, own in zip(groups, parts, strict=True)
+        ArmSample(
+            group.people, *map(np.concatenate, zip(*(done[span] for span in own), strict=True))
+        )
+        for (group, done), own in zip(groups, spans, strict=True)
     ]
 
 

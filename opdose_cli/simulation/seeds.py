@@ -63,7 +63,7 @@ class Seed:
 
     def generator(self, first_trial: int, group: Group | None = None) -> np.random.Generator:
         """For a group in a block of trials; or with no group, common to all that ask."""
-        arm = group.arm if group else TREATED
+        arm = TREATED if group is None else group.arm if group.twin is None else group.twin
         key = [self.design, first_trial, {0: 1, 1: 0}.get(arm, arm)]  # As in format version 1.
         key += [self.stream, 0] if self.stream else []
         return np.random.Generator(

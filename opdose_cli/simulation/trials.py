@@ -9,6 +9,7 @@ from opdose_cli.analysis.base import Observations
 from opdose_cli.analysis.multiplicity import rejections
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import Factors, StatedOutcome
+from opdose_cli.simulation import looks
 from opdose_cli.simulation.baseline import SITE_SCORES, Baseline, SiteFactors, is_needed
 from opdose_cli.simulation.counts import Ratios
 from opdose_cli.simulation.groups import Behavior, Block, Group, GroupResult, groups_of
@@ -43,22 +44,27 @@ class Trials:
     def run(self, behavior: Behavior, stop: np.ndarray) -> list[tuple[Columns, Ratios]]:
         """For each treated arm: a row for each trial, and the totals to be averaged."""
         results, covariates = self.run_groups(behavior, stop)
-        outcome, arms = outcome_of(self.trial), list(self.trial.each())
-        observed = [self._observed(arm, results, covariates) for arm in range(len(arms))]
+        analyses = [
+            looks.analyses(arm, self.observed(index, results, covariates))
+            for index, arm in enumerate(self.trial.each())
+        ]
+        return self.summarized(analyses, results, behavior)
+
+    def summarized(
+        self, analyses: list[list[Columns]], results: list[GroupResult], behavior: Behavior
+    ) -> list[tuple[Columns, Ratios]]:
+        """`analyses` is by arm and look."""
+        arms = list(self.trial.each())
         shares = [each.histories.share.mean(1) for each in results]
         shares = shares if self.trial.lapses else [each * np.nan for each in shares]
         found = [
-            {
-                "treated_share": share,
-                "control_share": shares[-1],
-                **outcome.test_for(arm).analyze(observations, outcome.hypothesis(arm)),
-            }
-            for arm, share, observations in zip(arms, shares, observed, strict=False)
+            {"treated_share": share, "control_share": shares[-1], **own[-1]}
+            for share, own in zip(shares, analyses, strict=False)
         ]
         ratios = [
             behavior.indicators(arm, own.counts) for arm, own in zip(arms, results, strict=False)
         ]
-        rejected, added = self._decided(observed, found)
+        rejected, added = self._decided(analyses, found)
         for trials, own, more, rejects in zip(found, ratios, added, rejected, strict=True):
             trials["rejected"] = rejects.astype(float)
             own |= more
@@ -66,7 +72,7 @@ class Trials:
                 own["power_any"] = rejected.any(0).astype(float), np.ones(self.count)
         return list(zip(found, ratios, strict=True))
 
-    def _observed(
+    def observed(
         self, arm: int, results: list[GroupResult], covariates: list[Array]
     ) -> Observations:
         design, pair = self.groups[arm].design, (arm, -1)
@@ -78,7 +84,7 @@ class Trials:
         )
 
     def _decided(
-        self, observed: list[Observations], final: list[Columns]
+        self, analyses: list[list[Columns]], final: list[Columns]
     ) -> tuple[Mask, list[Ratios]]:
         """Which arms are rejected, by arm and trial, and what the looks add to be averaged. With
         looks, each arm's `final` analysis is given the look at which it stopped."""
@@ -87,11 +93,7 @@ class Trials:
             p = np.array([own["p_value"] for own in final])
             method = trial.multiplicity if trial.steps_down else "none"
             return rejections(method, p, trial.alpha, trial.level[0]), [{}] * len(p)
-        from opdose_cli.simulation import looks
-
-        each = zip(trial.each(), observed, final, strict=True)
-        analyses = [[*looks.earlier_looks(arm, seen), last] for arm, seen, last in each]
-        stop, rejected = looks.stopped(trial, analyses)
+        stop, rejected = looks.stopped(trial, looks.scores(trial, analyses))
         for own, look in zip(final, stop, strict=True):
             own["look"] = look + 1.0
         return rejected, looks.look_ratios(trial, analyses, stop, rejected)
@@ -117,11 +119,12 @@ class Trials:
             if group.worker is not None:
                 scores = measuring.standard_normal((self.count, group.worker.max() + 1))
                 factors = factors._replace(worker=scores[:, group.worker])
-                if not design.stated:
+                if group.served and not design.stated:
                     skill = np.interp(factors.worker, SITE_SCORES, self.baseline.skills[arm])
             standing = self.baseline.standing(factors) if needed and not design.stated else None
+            is_twin = group.twin is not None
             result = behavior.run(
-                Block(group, self.count, rng, stop, record, standing, skill=skill)
+                Block(group, self.count, rng, stop, record, standing, aligned=is_twin, skill=skill)
             )
             kept = len(result.histories.observed)
             if isinstance(outcome, StatedOutcome):
@@ -162,11 +165,12 @@ def blocks_of_trials(
     seed: Seed,
     delivered: Array | float,
     baseline: Baseline,
+    size: int | None = None,
 ) -> Iterator[Trials]:
     """`trial` has a row for each treated arm. So has `delivered`, with a column for each look."""
     parts = np.zeros((len(trial) + 1, len(trial.looks)))
     parts[:-1] = delivered
-    size = max(min(map(behavior.block, trial.each())) // len(trial), 1)
+    size = size or max(min(map(behavior.block, trial.each())) // len(trial), 1)
     groups = groups_of(trial)
     for first in range(0, trials, size):
         yield Trials(trial, groups, seed, first, min(size, trials - first), parts, baseline)

@@ -105,6 +105,17 @@ def test_check_allows_for_chance_only_under_another_version(arguments, program):
     assert "Monte Carlo error" in result.err
 
 
+def test_check_allows_for_a_power_that_was_counted_where_it_now_is_not():
+    stated = "--set", "outcome={kind: continuous, sd: 1, full_service_difference: 0.4}"
+    saved = saved_elsewhere("power", KEHEALA, *stated, "--set", "test.method=simulation")
+    row = saved["rows"][0]
+    row |= {"replications": 1000, "power_mcse": 0.015}
+    for off, code in ((0.03, 0), (0.12, 1)):
+        rows = [row | {"power_unconstrained": row["power_unconstrained"] - off}]
+        Path("r.json").write_text(json.dumps(saved | {"opdose": "0.2.0", "rows": rows}))
+        assert opdose("check", "r.json").code == code
+
+
 def test_a_real_change_still_shows_under_another_version():
     saved = saved_elsewhere("simulate", KEHEALA, "--horizon", 20)
     saved["rows"][0]["power"] += 0.12

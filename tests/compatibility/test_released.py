@@ -15,7 +15,12 @@ from opdose_cli.config.results import read_result
 from opdose_cli.questions import QUESTIONS
 
 SAVED = {f"{commit}/{name}": CASES[commit][name] for commit in CASES for name in CASES[commit]}
-DRAWN_ANEW = ("bc6c64a/effect-rules.json", "bc6c64a/monitor.json")
+DRAWN_ANEW = {
+    "4362595": "simulate-discrete simulate-warm-up simulate-enrolling simulate-learned "
+    "log-discrete",
+    "bc6c64a": "effect-rules monitor monitor-look plan-rules plan-looks plan-arms-simulated "
+    "simulate-arms simulate-clusters power-threshold power-looks power-by-look staff-rules",
+}
 """Their random numbers have changed since, so they are held to their Monte Carlo error."""
 POWERS = ("power", "believed_power", "predicted_power", "power_unconstrained")
 ERRORS = ("std_error", "welch_std_error", "normalized_effect")
@@ -28,12 +33,12 @@ CORRECTED = {
     # planning/test_features_meeting.py.
     "bc6c64a/power-adjusted.json": dict.fromkeys(POWERS + ERRORS, 0.01),
     "bc6c64a/plan-open-sites.json": dict.fromkeys(POWERS, 1e-4),
-    "bc6c64a/simulate-clusters.json": dict.fromkeys((*POWERS, "power_mcse"), 1e-3),
+    "bc6c64a/simulate-clusters.json": {"predicted_power": 1e-3},
 }
 """Columns that were wrong, and by what share of itself each may have moved."""
 CHECKED = {
     "4362595": "effect-distribution plan-assurance plan-simulated simulate-steady calibrate-log",
-    "bc6c64a": "power-by-look mde-arms plan-holm simulate-arms analyze-final monitor-look",
+    "bc6c64a": "mde-arms plan-holm analyze-final",
 }
 
 
@@ -77,10 +82,14 @@ def test_a_released_command_gives_its_result(name, tmp_path, monkeypatch):
             share = CORRECTED[name][column]
             row[column] = ANY if share is None else approx(saved_row[column], rel=share)
     found = [{column: row[column] for column in expected[0]} for row in now]
-    if name in DRAWN_ANEW:
-        assert (checked := opdose("check", saved)).code == 0, checked.out
-    else:
+    if saved.stem not in DRAWN_ANEW[saved.parent.name].split():
         assert found == expected
+    elif saved.suffix == ".json":
+        rtol = max(CORRECTED.get(name, {}).values(), default=1e-7)
+        assert (checked := opdose("check", saved, "--rtol", rtol)).code == 0, checked.out
+    else:  # A log has the same people, who enter at the same times.
+        first_seen = [{row["participant"]: row["time"] for row in log[::-1]} for log in (then, now)]
+        assert first_seen[0] == first_seen[1]
 
 
 def is_part_of(then, now):

@@ -28,7 +28,7 @@ def by_arm(table):
 
 def true_powers(trial, truth):
     settings = {"test.method": "simulation", "simulation.replications": 1000}
-    return opdose_cli.power(trial.study(truth | settings))["power"]
+    return opdose_cli.simulate(trial.study(truth | settings))["power"]
 
 
 @pytest.mark.parametrize("outcome", [{"kind": "share"}, {"kind": "final"}, SCORE], ids=str)

@@ -126,11 +126,6 @@ def test_the_frontier_falls_as_staff_are_added():
     assert table["participants"][0] > table["participants"][-1]
 
 
-def test_power_is_simulates_own_for_the_seed():
-    one = reference_study(NO_GAP)
-    assert opdose_cli.power(one)["power"][0] == opdose_cli.simulate(one)["power"][0]
-
-
 @pytest.mark.parametrize("question", ["pilot_plan", "threshold", "staff", "effect"])
 @pytest.mark.parametrize("clock", ["discrete", "continuous"])
 def test_no_effect_is_no_design(question, clock):
@@ -180,7 +175,7 @@ def test_the_pictures_and_report_say_that_they_are_simulated(workdir):
         assert "Interpolated between simulated designs" in (workdir / "p.svg").read_text("utf-8")
     page = opdose("report", "s.yaml").out
     assert "no lapse of 10 periods or more" in page
-    assert "6,500 simulated trials" in page
+    assert "formula at the effect that the simulated service delivers (Monte Carlo error" in page
 
 
 def test_searches_take_any_function_from_designs_to_power():

@@ -80,6 +80,7 @@ def test_small_sites_mix_the_arms_variances():
     assert simulated["welch_std_error"] < 0.92 * simulated["std_error"]
 
 
+@pytest.mark.usefixtures("unguarded")
 def test_a_covariate_foresees_less_of_a_rarer_event():
     outcome = {"kind": "binary", "control_rate": 0.1, "full_service_rate": 0.04}
     study = calls(outcome, {"covariate_r2": 0.4}, servers="unlimited", treated=164)

@@ -55,7 +55,7 @@ def pilot_plan(
     then made by simulation throughout. `with_range` ends the answer with how sure it is.
     """
     if simulate and study.arms:
-        with by_simulation(engine) as simulated:
+        with by_simulation(engine, counts=True) as simulated:
             return pilot_plan(simulated.study, simulated, with_range=with_range)
     plan, result = planned(plan_grid(engine), engine, simulate)
     if not (with_range and result.success and plan.scenarios == 1):
@@ -67,6 +67,7 @@ def pilot_plan(
 
 def planned(grid: Grid, engine: Engine, simulate: bool) -> tuple[Plan, Result]:
     study, notes = usable(engine.study, grid.designs)
+    engine.counts |= simulate
     if study.chooses_sites:
         grid = replace(grid, designs=with_cheapest_site_size(grid.designs, engine))
     proven, drawn = True, draws_by_scenario(study, grid, engine, notes)

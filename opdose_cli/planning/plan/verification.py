@@ -61,8 +61,8 @@ def verified(
 
 
 def _as_counted(designs: Designs, achieved: Columns, engine: Engine) -> Columns:
-    """They were simulated to begin with, though it may have been only for their dose."""
-    if designs.by_dose and not achieved["replications"].any():
+    """They were counted to begin with, unless their outcome goes by the dose."""
+    if designs.by_dose:
         return _simulated(designs, engine.study, engine)
     return _interval(achieved["power"], achieved["replications"])
 

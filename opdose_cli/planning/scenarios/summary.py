@@ -30,6 +30,10 @@ _FIGURES = ("control_share", "mean_lapse", "effect", "servers", "treated", "outc
 _PEOPLE = 100_000
 _BATCH = 16
 _MOST_ROUNDS, _CLOSE_ENOUGH = 15, 0.002
+_OF_THE_EFFECT = 0.001
+"""How nearly a simulated one is met. Its Monte Carlo error is a few times as much."""
+_CLEAR = 0.1
+"""Of the range of possible effects: a rough measure can tell that so far in is inside."""
 
 
 def with_solved_rates(engine: Engine, designs: Designs, with_effect: bool) -> Designs:
@@ -171,7 +175,7 @@ def _solved(
     ).sized(figures.get("summary.treated", 2))
     trial = replace(trial, success=np.nan_to_num(trial.success))
     measure = partial(share_figures, engine=engine, roughly=roughly)
-    trial = _with_people(study, trial, figures, roughly)
+    trial = _with_people(study, trial, figures, roughly or rounds == 1)
     if people_drift(study):
         trial = _allowing_for_drift(
             study, trial, figures, measure, _CLOSE_ENOUGH / np.sqrt(engine.effort if engine else 1)
@@ -179,9 +183,10 @@ def _solved(
     if "summary.effect" in figures and not (given.success and (_pace_key(study) or trial.discrete)):
         if rounds and not (engine or given.success):
             return _with_success(trial, figures["summary.effect"], measure, rounds)
-        precision = None if roughly else 2e-4 / np.sqrt(engine.effort) if engine else 1e-12
+        precision = None if roughly else _OF_THE_EFFECT / np.sqrt(engine.effort) if engine else 0
+        quick = partial(measure, roughly=True) if engine and engine.effort == 1 else None
         return _with_service(
-            trial, figures["summary.effect"], bool(given.success), measure, precision
+            trial, figures["summary.effect"], bool(given.success), measure, precision, quick
         )
     return trial
 
@@ -256,6 +261,19 @@ def _root(
     return float(brentq(lambda x: function(x) - wanted, low, high, xtol=xtol))
 
 
+def _noisy_root(
+    effect: Callable[[float], float], wanted: float, low: float, high: float, precision: float
+) -> float:
+    """It stops at the first value that is near enough. An effect levels off as a hyperbola does."""
+    from scipy.optimize import brenth
+
+    def gap(value: float) -> float:
+        found = effect(value) - wanted
+        return found if abs(found) > precision * wanted else 0.0
+
+    return float(brenth(gap, low, high, rtol=precision / 10))
+
+
 def _between_sd(trial: Designs, wanted: float | None, roughly: bool) -> float:
     def outcome_sd(between_sd: float) -> float:
         return float(np.sqrt(control_moments(trial.but(between_sd=between_sd)).variance[0]))
@@ -278,23 +296,40 @@ def _between_sd(trial: Designs, wanted: float | None, roughly: bool) -> float:
 
 
 def _with_service(
-    trial: Designs, wanted: float, success_is_given: bool, measure: Measure, precision: float | None
+    trial: Designs,
+    wanted: float,
+    success_is_given: bool,
+    measure: Measure,
+    precision: float | None,
+    quick: Measure | None = None,
 ) -> Designs:
-    """Solve for success; or, if that is given, for the service rate. With no precision, only
-    check."""
+    """Solve for success; or, if that is given, for the service rate. `precision` is a share of the
+    effect; with None, only check. `quick` is a rougher measure, which saves most uses of the other.
+    """
 
     def served(value: float) -> Designs:
         if success_is_given:
             return trial.but(service_rate=value)
         return replace(trial, success=np.array([[value]]))
 
-    def effect(value: float) -> float:
-        return float(measure(served(value)).effect[0])
+    def effect(value: float, by: Measure = measure) -> float:
+        return float(by(served(value)).effect[0])
 
     low, high = (1e-9, 1e6) if success_is_given else (0.0, 1.0)
+    if quick and precision:
+        rough = partial(effect, by=quick)
+        room = _CLEAR * (rough(high) - rough(low))
+        if rough(low) + room < wanted < rough(high) - room:
+            # The gap between the two hardly changes near the answer, so the aim allows for it.
+            aim = 2 * wanted - effect(_noisy_root(rough, wanted, low, high, precision))
+            if abs(aim - wanted) < room / 2:
+                return served(_noisy_root(rough, aim, low, high, precision))
     least = effect(low)
     _check_effect(wanted, least, effect(high), success_is_given)
-    return served(_root(effect, max(wanted, least), low, high, precision)) if precision else trial
+    if precision is None:
+        return trial
+    solve = partial(_noisy_root, precision=precision) if precision else _root
+    return served(solve(effect, max(wanted, least), low, high))
 
 
 def _with_success(trial: Designs, wanted: float, measure: Measure, rounds: int) -> Designs:

@@ -26,7 +26,7 @@ from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Result
 from opdose_cli.words import listing
 
-_EFFORT, _FOR_STATED_RANGE, _FOR_RANGE = 0.1, 0.01, 0.05
+_EFFORT, _FOR_STATED_RANGE, _FOR_RANGE = 0.1, 0.01, 0.02
 """Parts of a plan's simulations. For a stated outcome's range, they need only show the load."""
 
 

@@ -18,6 +18,7 @@ def _digest_of_sources() -> str:
 
 
 _SOURCES = _digest_of_sources()
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _Cache(FunctionCache):
@@ -45,12 +46,12 @@ def kernel(function: Callable[..., Any]) -> Any:
     A kernel allocates nothing, so it can do without reference counts, which would make each call
     from one to another dear.
     """
-    return _cached(numba.njit(nogil=True, error_model="numpy", _nrt=False)(function), function)
+    return _cached(numba.njit(**_OPTIONS, nogil=True, _nrt=False)(function), function)
 
 
 def routine(function: Callable[..., Any]) -> Any:
     """As a kernel, but it may make arrays."""
-    return _cached(numba.njit(error_model="numpy")(function), function)
+    return _cached(numba.njit(**_OPTIONS)(function), function)
 
 
 def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
@@ -60,8 +61,9 @@ def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
 
 
 def step(function: Callable[..., Any]) -> Any:
-    """A part of a kernel, which is compiled into each one that calls it."""
-    return numba.njit(error_model="numpy", _nrt=False, forceinline=True)(function)
+    """A part of a kernel, which is compiled into each one that calls it. Python cannot call it:
+    the code for that would take longer to compile than the step does."""
+    return numba.njit(**_OPTIONS, _nrt=False, forceinline=True, no_cpython_wrapper=True)(function)
 
 
 @contextmanager

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from opdose_cli.simulation.kernels.compiling import step
-from opdose_cli.simulation.kernels.random import STRIDE, uniform
 
 
 class LinkedQueue(NamedTuple):
@@ -60,13 +59,3 @@ def close_up(queue: Any, length: int, called: int, stays: Any, spare: Any) -> An
     for slot in range(back):
         queue[kept + slot] = spare[slot]
     return np.int64(kept + back)
-
-
-@step
-def join_shuffled(queue: Any, length: int, joining: Any, count: int, counter: Any) -> None:
-    """A period's newcomers go to the back in random order, using `count` random numbers."""
-    tail = np.uint64(length)
-    for slot in range(np.uint64(count)):
-        swap = np.uint64(np.int64(uniform(counter + slot * STRIDE) * np.int64(slot + np.uint64(1))))
-        queue[tail + slot] = queue[tail + swap]
-        queue[tail + swap] = joining[slot]

@@ -2,24 +2,20 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 
-from opdose_cli.simulation.kernels.compiling import kernel
+from opdose_cli.simulation.kernels.compiling import kernel, step
 
 # Steele, Lea and Flood's SplitMix64. Its whole state is a counter that stays in a register, which
 # makes the inner loops far quicker than a call to NumPy's generator, from which it is seeded.
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
+CERTAIN = 2**30
+"""A chance of 1, as a whole number for `luck` to be compared with."""
 
 
 @kernel
 def new_counter(rng: Any) -> Any:
     return np.uint64(rng.random() * 2.0**53) << np.uint64(11)
-
-
-@numba.njit(_nrt=True)  # Unlike a kernel, NumPy's method needs reference counts.
-def poisson(rng: Any, mean: float) -> int:
-    return rng.poisson(mean)
 
 
 @kernel
@@ -33,6 +29,29 @@ def _mix(counter: Any) -> Any:
 def uniform(counter: Any) -> float:
     """The number in [0, 1) that belongs to a counter. Add STRIDE to it for the next."""
     return np.int64(_mix(counter) >> np.uint64(11)) * 2.0**-53
+
+
+@step
+def key_of(counter: Any, period: int) -> Any:
+    """A counter for one period of a trial, far from that of any other."""
+    return _mix(counter + np.uint64(period) * STRIDE)
+
+
+@step
+def luck(key: Any, person: Any) -> Any:
+    """A person's number under a key, from 0 up to CERTAIN. It takes only 32-bit arithmetic, of
+    which a processor does many at once. The multipliers are from Wellons's search for hashes."""
+    bits = np.add(np.multiply(np.uint32(person), np.uint32(0x9E3779B9)), np.uint32(key))
+    bits = np.multiply(_folded(bits, np.uint32(16)), np.uint32(0x21F0AAAD))
+    bits = np.bitwise_xor(bits, np.uint32(key >> np.uint64(32)))
+    bits = np.multiply(_folded(bits, np.uint32(15)), np.uint32(0x735A2D97))
+    return np.int32(np.right_shift(_folded(bits, np.uint32(15)), np.uint32(2)))
+
+
+@step
+def _folded(bits: Any, by: Any) -> Any:
+    """NumPy's functions keep to 32 bits, where Numba's operators would widen to 64."""
+    return np.bitwise_xor(bits, np.right_shift(bits, by))
 
 
 def _ziggurat() -> tuple[np.ndarray, np.ndarray]:

@@ -90,36 +90,36 @@ def eligible(rules: ContactRules, past: Past, person: Any) -> Any:
     """Whether someone who is lapsed may be contacted."""
     return (
         past.accepts[person]
-        & (past.lapse_age[person] >= rules.delay)
-        & (past.since_contact[person] >= rules.min_gap)
-        & (past.attempts[person] < rules.max_attempts)
+        & (past.lapse_age[person] >= np.int32(rules.delay))
+        & (past.since_contact[person] >= np.int32(rules.min_gap))
+        & (past.attempts[person] < np.int32(rules.max_attempts))
     )
 
 
 @step
-def rank(rules: ContactRules, past: Past, person: Any, place: float, counter: Any) -> float:
+def rank(rules: ContactRules, past: Past, person: Any, place: float, key: Any) -> float:
     """The lowest is contacted first. `place` is how far back in the queue they are, from 0 to 1."""
     if rules.priority == BY_TYPE:
         return past.kind[person] + place
     age = past.lapse_age[person]
-    return (-age if rules.priority == LONGEST_LAPSED else age) + _tie(person, counter)
+    return (-age if rules.priority == LONGEST_LAPSED else age) + _tie(person, key)
 
 
 @step
 def due_a_check_in(rules: ContactRules, past: Past, person: Any) -> Any:
     """Whether someone who is not lapsed may get one."""
     wait = max(rules.check_in_every, rules.min_gap)
-    return past.accepts[person] & (past.since_contact[person] >= wait)
+    return past.accepts[person] & (past.since_contact[person] >= np.int32(wait))
 
 
 @step
-def check_in_rank(past: Past, person: Any, counter: Any) -> float:
-    return _tie(person, counter) - past.since_contact[person]
+def check_in_rank(past: Past, person: Any, key: Any) -> float:
+    return _tie(person, key) - past.since_contact[person]
 
 
 @step
 def protected(rules: ContactRules, past: Past, person: Any, contacted: Any) -> Any:
-    return contacted | (past.since_contact[person] < rules.protection_lasts)
+    return contacted | (past.since_contact[person] < np.int32(rules.protection_lasts))
 
 
 @step
@@ -128,10 +128,11 @@ def remember(past: Past, person: Any, was_lapsed: Any, is_lapsed: Any, contacted
     same_lapse = np.int32(was_lapsed & is_lapsed)
     past.lapse_age[person] = (past.lapse_age[person] + 1) * same_lapse
     past.attempts[person] = (past.attempts[person] + contacted) * same_lapse
-    past.since_contact[person] = 1 if contacted else min(past.since_contact[person] + 1, NEVER)
+    since = min(np.int32(past.since_contact[person] + 1), np.int32(NEVER))
+    past.since_contact[person] = 1 if contacted else since
 
 
 @step
-def _tie(person: Any, counter: Any) -> float:
+def _tie(person: Any, key: Any) -> float:
     """Less than 1, from numbers apart from those that move people."""
-    return uniform(~counter + np.uint64(person) * STRIDE)
+    return uniform(~key + np.uint64(person) * STRIDE)

@@ -1,0 +1,88 @@
+"""Simulated power: each way of finding it, against a plain count, and along a sweep of staff."""
+
+import numpy as np
+import pytest
+from helpers import reference_study
+from pytest import approx
+from scipy import stats
+
+import opdose_cli
+from opdose_cli.analysis.boundaries import boundaries, crossing
+from opdose_cli.analysis.welch import WelchTest
+from validation.formulas import simulated
+
+SHORT = {"design.horizon": 20, "design.treated": 100, "test.method": "simulation"}
+SCORE = {"kind": "continuous", "sd": 1, "full_service_difference": 0.4}
+WAYS = {
+    "by the dose": {"outcome": SCORE, "service.min_gap": 2},
+    "by moments": {"outcome": {"kind": "threshold", "at_least": 0.6}},
+    "blended": {"design.sites": 4, "design.icc": 0.05, "test.covariate_r2": 0.2},
+    "blended, with looks": {"test.looks": 3, "design.enrollment": 40},
+    "counted": {"design.treated": 8, "model.success": 0.6},
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_power_has_its_stated_error_and_more_staff_never_lower_it(way):
+    staff = [0.5, 2, 2.1, 2.5, 3, 4, 9]
+    table = opdose_cli.power(reference_study(SHORT | WAYS[way] | {"design.servers": staff}))
+    assert (table["power_mcse"] <= 0.005).all()
+    assert np.diff([*table["power"], table["power_unconstrained"][0]]).min() > -0.003
+    assert (table["replications"] > 0).all() == (not way.startswith("by"))
+    assert (table["replications"] < 4000).all() == (way != "counted")
+
+    alone = reference_study(SHORT | WAYS[way] | {"design.servers": 2})
+    assert opdose_cli.power(alone).row(0) == table.row(1)
+    counted = simulated(alone, 16_000)
+    error = np.hypot(table["power_mcse"][1], counted["power_mcse"][0])
+    assert table["power"][1] == approx(counted["power"][0], abs=3 * error)
+
+
+@pytest.mark.parametrize("way", ["by the dose", "by moments", "blended"])
+def test_the_stated_error_is_the_spread_between_seeds(way):
+    rough = SHORT | WAYS[way] | {"simulation.replications": 100}
+    rows = [
+        opdose_cli.power(reference_study(rough | {"simulation.seed": seed})).row(0)
+        for seed in range(25)
+    ]
+    stated = np.sqrt(np.mean([row["power_mcse"] ** 2 for row in rows]))
+    assert np.std([row["power"] for row in rows], ddof=1) == approx(stated, rel=0.35)
+
+
+def test_looks_with_unlimited_staff_have_the_power_of_the_usual_theory():
+    changes = {"design.servers": "unlimited", "design.enrollment": 40, "design.treated": 600}
+    outcome = SCORE | {"full_service_difference": 0.15}
+    row = opdose_cli.power(
+        reference_study(SHORT | changes | {"outcome": outcome, "test.looks": 3})
+    ).row(0)
+    looks, drift = (1 / 3, 2 / 3, 1), np.array([0.15 * np.sqrt(300)])
+    expected = crossing(looks, boundaries(looks, 0.05, 2, "obrien-fleming"), 2, (), drift).sum()
+    assert row["power"] == approx(expected, abs=0.008)
+
+
+def test_a_wrong_formula_is_caught_by_its_guard(monkeypatch):
+    study = reference_study(SHORT | {"design.servers": 2})
+    right = opdose_cli.power(study).row(0)
+    monkeypatch.setattr(WelchTest, "counted_power", lambda *_: np.array([right["power"] - 0.15]))
+    caught = opdose_cli.power(study).row(0)
+    assert (right["replications"], caught["replications"] > 4000) == (0, True)
+    assert caught["power"] == approx(right["power"], abs=0.02)
+
+
+def test_blends_that_a_count_belies_give_way_to_one(monkeypatch):
+    study = reference_study(SHORT | WAYS["blended"] | {"design.servers": 2})
+    right = opdose_cli.power(study).row(0)
+    monkeypatch.setattr("opdose_cli.analysis.blending.WEIGHTS", np.array([0.6, 0.2, 0]))
+    caught = opdose_cli.power(study).row(0)
+    assert caught["replications"] > 2 * right["replications"]
+    assert caught["power"] == approx(right["power"], abs=0.02)
+
+
+def test_a_plan_that_is_asked_to_simulate_counts_rejections():
+    study = reference_study(SHORT | WAYS["by the dose"])
+    row = opdose_cli.pilot_plan(study, simulate=True).rows()[-1]
+    rejections = row["simulated_power"] * row["replications"]
+    assert rejections == approx(round(rejections))
+    assert rejections > 4000
+    shift = row["effect"] * np.sqrt(row["treated"] / 2)
+    assert row["power"] == approx(stats.norm.cdf(shift - 1.97), abs=0.015)
