@@ -173,8 +173,9 @@ def ask(
         result = replace(result, columns=rows.ending_with(result.columns, engine.added_columns))
         table = table_of(command, result, study)
         table = replace(table, options={option: True}) if option else table
-        if not with_picture or command in ("calibrate", "analyze", "monitor"):
-            return table
-        from opdose_cli.illustration.choose import picture_of
+        if with_picture and command not in ("calibrate", "analyze", "monitor"):
+            from opdose_cli.illustration.choose import picture_of
 
-        return replace(table, picture=picture_of(table, study, engine))
+            table = replace(table, picture=picture_of(table, study, engine))
+    running.advance(1)
+    return table

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 Cell = float | int | str | None
 Columns = dict[str, NDArray[Any]]
 Progress = Callable[[float, float], None]
-"""Called now and then with the work done so far, and the work there is."""
+"""Called now and then with the work done so far, and the work there is. Their ratio never falls."""
 
 
 def no_progress(done: float, total: float) -> None:

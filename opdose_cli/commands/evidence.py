@@ -9,6 +9,7 @@ import typer
 import opdose_cli
 from opdose_cli.commands import options
 from opdose_cli.commands.request import Request, with_shared_options
+from opdose_cli.output.messages import progress_bar
 
 
 @with_shared_options
@@ -29,7 +30,8 @@ def calibrate(
     Example: opdose calibrate pilot.yaml --save fitted.yaml
     """
     study = request.load(save)
-    calibration = opdose_cli.calibrate(study)
+    with progress_bar("Fitting"):
+        calibration = opdose_cli.calibrate(study)
     table = calibration.table
     if save and calibration.study:
         opdose_cli.save_study(calibration.study, save, calibration.comments)
@@ -56,4 +58,6 @@ def analyze(
     Example: opdose analyze trial.yaml --plot dosage.png
     """
     study = request.load()
-    request.deliver(opdose_cli.analyze(study, over_time=over_time, by_worker=by_worker), study)
+    with progress_bar("Analyzing"):
+        table = opdose_cli.analyze(study, over_time=over_time, by_worker=by_worker)
+    request.deliver(table, study)

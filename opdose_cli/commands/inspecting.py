@@ -4,6 +4,7 @@ import os
 import shutil
 import sys
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
 from textwrap import wrap
@@ -16,7 +17,7 @@ from opdose_cli.commands.options import Format
 from opdose_cli.commands.request import emit, rendered
 from opdose_cli.errors import InputError, require_extra
 from opdose_cli.output.files import check_targets, write_whole
-from opdose_cli.output.messages import tell
+from opdose_cli.output.messages import progress_bar, tell
 from opdose_cli.output.text import encodable, printable
 
 if TYPE_CHECKING:
@@ -67,7 +68,8 @@ def inspect(
     check_targets([save, plot], study.log.files)
     from opdose_cli.logs.inspection import inspect_log
 
-    found = _interview(study) if ask else inspect_log(study)
+    with nullcontext() if ask else progress_bar("Reading"):
+        found = _interview(study) if ask else inspect_log(study)
     table = found.table
     if plot and table.success:
         from opdose_cli.output.plots import picture

@@ -4,7 +4,7 @@ import inspect
 import io
 import sys
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -77,7 +77,8 @@ class Request(Source):
         if self.plot:
             from opdose_cli.output.plots import draw_to_file
 
-            draw_to_file(table, study, self.plot)
+            with progress_bar("Drawing"):
+                draw_to_file(table, study, self.plot)
         chosen = self._chosen_format()
         if chosen is Format.table and not self.output:
             from opdose_cli.output.terminal import print_table
@@ -189,7 +190,8 @@ def log_digests(command: str, study: "Study") -> dict[str, str]:
 def emit(chunks: Iterable[bytes], path: Path | None) -> None:
     """Write to a file, or else to standard output."""
     if path:
-        write_whole(path, chunks)
+        with nullcontext() if open_descriptor(path) else progress_bar("Writing"):
+            write_whole(path, chunks)
     else:
         sys.stdout.buffer.writelines(chunks)
         sys.stdout.flush()

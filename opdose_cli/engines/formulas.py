@@ -129,11 +129,9 @@ class Formulas(Engine):
             size = int(np.clip(4e6 / np.sqrt(designs.treated.max()), 64, 32_768))
         else:
             size = 2048
-        blocks = []
-        for done, chunk in designs.chunks(max(size // designs.arms, 1) * designs.arms):
-            blocks.append(compute(chunk))
-            self.running.progress(min(done.stop, len(designs)), len(designs))
-        return rows.stacked(blocks)
+        size = max(size // designs.arms, 1) * designs.arms
+        starts = self.running.in_stages(range(0, len(designs), size))
+        return rows.stacked([compute(designs.take(slice(n, n + size))) for n in starts])
 
     def _with_delivered(self, designs: Designs) -> tuple[ArmMoments, Array]:
         delivery = self._delivery(designs)

@@ -310,7 +310,8 @@ class Simulated(Engine):
         else:
             start = self.first_guess(designs.row(0), np.array([self.study.test.target_power]))
             self._reserve(start, min(searches, 2) * len(designs))
-        return rows.stacked([compute(trial) for trial in designs.trials()])
+        starts = self.running.in_stages(range(0, len(designs), designs.arms))
+        return rows.stacked([compute(designs.trial_of(first)) for first in starts])
 
     def _reserve(self, near: Designs, searches: float) -> None:
         """A search is about two confirmations, and the rungs of a surface or two."""

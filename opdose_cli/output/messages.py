@@ -5,15 +5,11 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from opdose_cli.output.text import encodable, printable
 from opdose_cli.table import Progress, no_progress
 
-if TYPE_CHECKING:
-    from rich.progress import Progress as Bar
-
-_QUIET_SECONDS = 0.5
+_QUIET_SECONDS = 1.0
 
 
 def tell(message: str) -> None:
@@ -33,32 +29,26 @@ def say_compiling() -> None:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Progress]:
-    """A bar with the time left, which appears at a terminal once a job has proved long."""
+    """It appears at a terminal once a job has proved long, whether or not that has reported."""
     if not sys.stderr.isatty():
         yield no_progress
         return
-    began = time.monotonic()
-    bar: Bar | None = None
+    from threading import Event, Thread
+
+    began, ended, share = time.monotonic(), Event(), [0.0]
+
+    def show() -> None:
+        if not ended.wait(_QUIET_SECONDS):
+            from opdose_cli.output.progress import show_until
+
+            show_until(ended, label, began, lambda: share[0])
 
     def update(done: float, total: float) -> None:
-        nonlocal bar
-        if bar is None and done < total and time.monotonic() - began > _QUIET_SECONDS:
-            from rich import console, progress
+        share[0] = done / total
 
-            bar = progress.Progress(
-                *progress.Progress.get_default_columns(),
-                "left",
-                console=console.Console(stderr=True),
-                transient=True,
-                refresh_per_second=4,
-            )
-            bar.add_task(label, total=total, completed=int(done))
-            bar.start()
-        if bar:
-            bar.update(bar.task_ids[0], completed=done, total=total)
-
+    (showing := Thread(target=show, daemon=True)).start()
     try:
         yield update
     finally:
-        if bar:
-            bar.stop()
+        ended.set()
+        showing.join()

@@ -14,6 +14,9 @@ from opdose_cli.study.designs import Designs
 
 MAX_STEPS = 1e11
 MAX_PEOPLE = 10_000_000
+_UNFORESEEN, _MOST_UNFORESEEN = 3e8, 2e9
+"""Progress leaves room for so many more steps than are expected, and for as many again as have been
+done, up to a limit."""
 
 
 class Runner:
@@ -38,7 +41,8 @@ class Runner:
 
     def advance(self, steps: float) -> None:
         self._done += steps
-        self._running.progress(self._done, max(self._expected, self._done))
+        unforeseen = min(self._done, _MOST_UNFORESEEN) + _UNFORESEEN
+        self._running.advance(steps / (steps + max(self._expected - self._done, 0) + unforeseen))
 
     def map(self, tasks: Iterable[Task], behavior: Behavior) -> Iterator[Any]:
         """Results come in one order whoever finishes first, and few tasks are held at a time."""
