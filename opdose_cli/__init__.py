@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from opdose_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from opdose_cli.api import Inspection as Inspection
     from opdose_cli.api import analyze as analyze
     from opdose_cli.api import by_look as by_look
     from opdose_cli.api import by_type as by_type
@@ -20,11 +21,13 @@ if TYPE_CHECKING:
     from opdose_cli.api import distribution as distribution
     from opdose_cli.api import effect as effect
     from opdose_cli.api import frontier as frontier
+    from opdose_cli.api import inspect as inspect
     from opdose_cli.api import mde as mde
     from opdose_cli.api import monitor as monitor
     from opdose_cli.api import over_time as over_time
     from opdose_cli.api import pilot_plan as pilot_plan
     from opdose_cli.api import power as power
+    from opdose_cli.api import report as report
     from opdose_cli.api import save_study as save_study
     from opdose_cli.api import sensitivity as sensitivity
     from opdose_cli.api import simulate as simulate
@@ -45,7 +48,7 @@ _HOMES = {
     **dict.fromkeys(("effect", "distribution", "over_time", "by_type", "power", "mde"), "api"),
     **dict.fromkeys(("threshold", "staff", "pilot_plan", "frontier", "simulate"), "api"),
     **dict.fromkeys(("by_look", "calibrate", "analyze", "monitor", "save_study"), "api"),
-    "sensitivity": "api",
+    **dict.fromkeys(("sensitivity", "report", "inspect", "Inspection"), "api"),
 }
 __all__ = list(_HOMES)
 

@@ -5,11 +5,12 @@ Where a question may simulate, `jobs` and `scheduler` change its speed and never
 """
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
-from opdose_cli.errors import InputError
+from opdose_cli.errors import InputError, require_extra
 from opdose_cli.methods import default_method
 from opdose_cli.questions import Calibration, ask, calibration_of
 from opdose_cli.simulation.running import Running
@@ -104,6 +105,48 @@ def simulate(
     """
     sinks: dict[str, Any] = {"on_trials": on_trials, "on_log": on_log, "on_people": on_people}
     return ask("simulate", study, Running(**how), **sinks)
+
+
+def report(
+    study: Study,
+    path: str | os.PathLike[str],
+    *,
+    fixed: bool = False,
+    simulate: bool = False,
+    **how: Unpack[How],
+) -> Table:
+    """Write the plan up as a web page (.html) or a Word file (.docx), whole or not at all. Gives
+    the plan. With `fixed`, it is of the study's own design, with no search."""
+    from opdose_cli.output.files import check_targets, write_whole
+    from opdose_cli.publishing import published
+
+    if (target := Path(path)).suffix.lower() not in (".html", ".htm", ".docx"):
+        raise InputError(f"{target}: a report needs a file name such as plan.html or plan.docx.")
+    check_targets([target], study.log.files if study.log else ())
+    found = published(study, Running(**how), target, fixed, simulate)
+    write_whole(target, [found.content])
+    return found.plan
+
+
+@dataclass(frozen=True)
+class Inspection:
+    table: Table
+    """A row for each of the log's columns; `success` is false if it cannot be read."""
+    study: Study
+    """With the proposed log section, for `calibrate` and `analyze`."""
+    doubts: tuple[str, ...]
+    """What the file does not show. A choice that is left open must be settled by an override."""
+
+
+def inspect(log: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Inspection:
+    """What a data file holds, and a log section that reads it. `overrides` fixes keys, as in
+    `{"log.state": "Doses"}`."""
+    require_extra("data", "Reading a log", "pandas")
+    from opdose_cli.config.load import from_mapping, study_of_log
+    from opdose_cli.logs.inspection import inspect_log
+
+    found = inspect_log(study_of_log(os.fspath(log), from_mapping(overrides)))
+    return Inspection(found.table, found.study, found.doubts)
 
 
 def calibrate(study: Study) -> Calibration:

@@ -96,7 +96,7 @@ def try_study(seed, commands=COMMANDS, pictures=False):
     with coarsely(), ExitStack() as patches:
         patches.enter_context(patch("opdose_cli.simulation.runner.MAX_STEPS", MAX_STEPS))
         if not pictures:
-            patches.enter_context(patch("opdose_cli.commands.reporting.find_spec", lambda _: None))
+            patches.enter_context(patch("opdose_cli.publishing.find_spec", lambda _: None))
         for command, *options in commands:
             drawn = ("--plot", "picture.svg") if pictures and command != "report" else ()
             people = PEOPLE if LOG[1] in options and Path("log-people.csv").exists() else ()

@@ -57,7 +57,10 @@ def inspect(
     Example: opdose inspect export.xlsx --plot timelines.png
     """
     require_extra("data", "Reading a log", "pandas")
-    study = _study(log, settings or [])
+    from opdose_cli.config.load import study_of_log
+    from opdose_cli.config.overrides import Override
+
+    study = study_of_log(log, map(Override.from_setting, settings or ()))
     assert study.log
     if save:
         _check_new(save)
@@ -84,8 +87,7 @@ def inspect(
     if format in (None, Format.table):
         _show(found)
     else:
-        doubts = (" ".join(choice.in_words()) for choice in found.choices)
-        table = replace(table, notes=(*doubts, *table.notes))
+        table = replace(table, notes=(*found.doubts, *table.notes))
         emit(rendered(table, found.study, format, None), None)
     for note in table.notes:
         tell(f"Note: {note}")
@@ -112,17 +114,6 @@ def _interview(study: "Study") -> "Inspection":
         WELCOME, "settle the doubts with --set, as in --set log.state=Doses"
     ) as terminal:
         return settled(study, terminal.put)
-
-
-def _study(log: str, settings: list[str]) -> "Study":
-    from opdose_cli.config.document import from_python
-    from opdose_cli.config.load import build
-    from opdose_cli.config.overrides import Override
-
-    if Path(log).suffix.lower() in (".yaml", ".yml"):
-        raise InputError(f"{log}: this is a parameter file. Give inspect the data file itself.")
-    overrides = [Override("log.file", log, "inspect"), *map(Override.from_setting, settings)]
-    return build(from_python({}, log), log, Path(), overrides)
 
 
 def _show(found: "Inspection") -> None:

@@ -1,7 +1,6 @@
 """The report command."""
 
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -41,9 +40,7 @@ def report(
 
     Example: opdose report study.yaml -o plan.docx
     """
-    from opdose_cli.engines import engine_for
-    from opdose_cli.output.report.contents import contents
-    from opdose_cli.reporting import write_up
+    from opdose_cli.publishing import published
     from opdose_cli.simulation.running import Running
 
     if output is None and sys.stdout.isatty():
@@ -52,35 +49,16 @@ def report(
     flagged = [
         study.places.get(f"design.{key}", "").startswith("--") for key in ("servers", "treated")
     ]
-    with_pictures = find_spec("matplotlib") is not None
-    for_word = output is not None and output.suffix.lower() == ".docx"
-    with (
-        progress_bar("Planning") as progress,
-        engine_for(study, Running(jobs, scheduler, no_limit, progress, say_compiling)) as engine,
-    ):
-        content = write_up(
-            study, engine, simulate, with_pictures, fixed or all(flagged), not for_word
-        )
-    if for_word:
-        from opdose_cli.output.report.word import word_file as render
-    else:
-        from opdose_cli.output.report.page import web_page as render
-    plan = content.plan
-    emit([render(contents(study, content))], output)
+    fixed = fixed or all(flagged)
+    with progress_bar("Planning") as progress:
+        running = Running(jobs, scheduler, no_limit, progress, say_compiling)
+        found = published(study, running, output, fixed, simulate)
+    emit([found.content], output)
+    plan = found.plan
     for note in plan.notes:
         tell(f"Note: {note}")
-    if any(flagged) and not content.fixed:
+    if any(flagged) and not fixed:
         tell("Note: to report a design of your own, give both --staff and --treated, or --fixed.")
-    if content.rows and not (for_word or content.what_if):
-        tell(
-            "Note: the page has no controls for other staff and people, since the formulas are too "
-            "rough for designs near this one. 'opdose power' simulates them."
-        )
-    if not with_pictures:
-        tell(
-            "Note: the report has no pictures. For them, run this in the opdose source folder: "
-            'pip install ".[plot]"'
-        )
     if not plan.success:
         tell(plan.answer)
         raise typer.Exit(1)

@@ -33,13 +33,25 @@ def load_study(
     `overrides` maps dotted keys to values, as in `{"design.servers": [5, 10]}`; None removes a
     key. Raises `InputError`, with the place and the cause, for anything that is wrong.
     """
-    changes = [
-        Override(path, document.from_python(value, "--set"), "--set")
-        for path, value in (overrides or {}).items()
-    ]
+    changes = from_mapping(overrides)
     if isinstance(source, Mapping):
         return build(document.from_python(source, "study"), "study", Path(), changes)
     return read_file(os.fspath(source), changes)
+
+
+def from_mapping(overrides: Mapping[str, Any] | None) -> list[Override]:
+    return [
+        Override(path, document.from_python(value, "--set"), "--set")
+        for path, value in (overrides or {}).items()
+    ]
+
+
+def study_of_log(path: str, overrides: Iterable[Override]) -> Study:
+    """One that says nothing but where its log is, and what the overrides do."""
+    if Path(path).suffix.lower() in (".yaml", ".yml"):
+        raise InputError(f"{path}: this is a parameter file. Give inspect the data file itself.")
+    named = Override("log.file", path, "inspect")
+    return build(document.from_python({}, path), path, Path(), [named, *overrides])
 
 
 def read_file(path: str, overrides: Iterable[Override] = ()) -> Study:

@@ -45,6 +45,10 @@ class Inspection:
     """The timelines take the first reading of each."""
     headings: tuple[str, ...]
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        return tuple(" ".join(choice.in_words()) for choice in self.choices)
+
 
 @dataclass
 class _Proposal:
