@@ -59,8 +59,11 @@ class Periods:
         return history
 
     def _run(self, people: People, first: int, last: int) -> None:
-        work, stop = self._workspace, self._block.stop
-        run_periods(people, self.setting, self.state, work, self._record, (first, last), stop)
+        # The whole study's rules, so that all of its groups run on one compiled kernel.
+        used = {name for rules in self._block.group.design.rule_sets for name in rules.changed()}
+        arrays = people, self.setting, self.state, self._workspace, self._record
+        needed = ("priority" in used or None, "check_in_every" in used or None)
+        run_periods(*arrays, (first, last), self._block.stop, *needed)
 
 
 def run_in(block: Block, people: People) -> tuple[People, Array, np.ndarray]:

@@ -51,7 +51,9 @@ def _run_trial(
     rate, servers, history = setting.service_rate, setting.servers, setting.history
     top_lapse, top_recovery, top_success = _top(lapse), _top(recovery), _top(success)
     roster.reset(group)
-    busy = lapsed = present = entry = recorded = contacts = completed = cut_short = 0
+    # With a plain 0, each step that takes one of these would be compiled a second time for it.
+    zero: Any = np.int64(0)
+    busy = lapsed = present = entry = recorded = contacts = completed = cut_short = zero
     now, due, served_time, watching, closed = when[0], when[0], 0.0, False, False
     next_failure, hazard = rng.standard_exponential(), rng.standard_exponential()
     counter = new_counter(rng)
@@ -67,7 +69,7 @@ def _run_trial(
         failing = busy * rate * (1 - top_success)
         ahead, gap = failing * (until - now), 1 / failing
         while next_failure < ahead:
-            slot = int(uniform(counter + STRIDE) * busy)
+            slot = np.uint32(uniform(counter + STRIDE) * busy)
             requeue, time = lapsed > busy, now + next_failure * gap
             completed += roster.finish_contact(group, slot, requeue, time, tally, history, recorded)
             contacts += 1
@@ -116,7 +118,7 @@ def _run_trial(
                 watching, contacts, served_time = True, 0, 0.0
                 group.since[:] = now
             elif code == CLOSE:
-                watching, closed, recorded = False, True, 0
+                watching, closed, recorded = False, True, zero
                 tally[c.CONTACTS], tally[c.SERVED_TIME] = contacts, served_time
                 for one in order[:lapsed]:
                     _note_lapse(record, trial, one, now - group.since[one], True)

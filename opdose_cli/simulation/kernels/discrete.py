@@ -8,7 +8,7 @@ A person meets the same random number in a period whatever the staff do, and a l
 lapsed from either state. So runs with the same seed and other staff stay close together.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -80,10 +80,13 @@ def run_periods(
     record: Record,
     periods: tuple[int, int],
     stop: Any,
+    with_priority: Literal[True] | None,
+    with_check_ins: Literal[True] | None,
 ) -> None:
     """Run each trial from the first of `periods` up to the second.
 
-    Past the close, a trial ends as soon as every lapse that is being followed is settled.
+    Past the close, a trial ends as soon as every lapse that is being followed is settled. A rule
+    that is None is not compiled at all.
     """
     size, own, queues = setting.enters.shape[1], setting.rules, setting.queues
     for trial in range(len(state.lapsed)):
@@ -97,7 +100,7 @@ def run_periods(
         for period in range(periods[0], periods[1]):
             while entered < size and enters[entered] == period:
                 if lapsed[entered] & setting.queued & rules.eligible(own, past, entered):
-                    _join(lines, queues.of_person[entered], entered, 0)
+                    _join(lines, queues.of_person[entered], np.uint32(entered), np.int64(0))
                     past.in_queue[entered] = 1
                 entered += 1
             while oldest < entered and gone[oldest] <= period:
@@ -108,11 +111,13 @@ def run_periods(
             waiting = called = check_ins = unsettled = 0
             lapse = people.lapse[trial]
             if setting.queued:
-                waiting, called = _call(setting, past, work, lines, trial, period, key)
+                waiting, called = _call(
+                    setting, past, work, lines, trial, period, key, with_priority
+                )
                 _serve(served, work, lines, record.served_time[trial], now)
             if len(people.stops):
                 _disengage(people, trial, present, period)
-            if own.check_in_every < NEVER:
+            if with_check_ins is not None and own.check_in_every < NEVER:
                 check_ins = contacts.check_in(
                     own, past, work, queues, lapsed, served, record.check_ins[trial], now, key
                 )
@@ -139,7 +144,14 @@ def run_periods(
 
 @step
 def _call(
-    setting: Setting, past: Past, work: Workspace, lines: Any, trial: int, period: int, key: Any
+    setting: Setting,
+    past: Past,
+    work: Workspace,
+    lines: Any,
+    trial: int,
+    period: int,
+    key: Any,
+    with_priority: Literal[True] | None,
 ) -> tuple[int, int]:
     """Bring those whom the staff contact to the front of their queues. Gives how many are queued in
     all, and how many are called."""
@@ -150,7 +162,7 @@ def _call(
         if length or own.check_in_every < NEVER:
             available = contacts_available(setting.queues, trial, period, queue, key)
         called = min(length, available)
-        if own.priority != FIRST_COME and 0 < called < length:
+        if with_priority is not None and own.priority != FIRST_COME and 0 < called < length:
             contacts.prioritize(own, past, work, queued[starts[queue] :], length, called, key)
         work.called[queue], work.left[queue] = called, available - called
         waiting, in_all = waiting + length, in_all + called
