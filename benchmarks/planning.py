@@ -15,10 +15,12 @@ def measure(folder):
     enrolled = [*welch, "--set", "design.enrollment=180"]
     run(welch)
     by_rate = [*welch, "--set", "design.enrollment_rate=1"]
-    base, clt, costed, rolling, paced = side_by_side(
-        imports, plan, welch, enrolled, by_rate, rounds=15
+    starter = [OPDOSE, "pilot-plan", ROOT / "configs/starter.yaml"]
+    base, clt, first, costed, rolling, paced = side_by_side(
+        imports, plan, starter, welch, enrolled, by_rate, rounds=15
     )
-    report("pilot-plan / importing its libraries", clt / base, at_most=1.5, detail=f"{clt:.2f} s")
+    report("pilot-plan / importing its libraries", clt / base, at_most=1.2, detail=f"{clt:.2f} s")
+    report("the starter's / the same", first / base, at_most=2.5, detail=f"{first:.2f} s")
     report(
         "Keheala plan with costs / paper's plan", costed / clt, at_most=5, detail=f"{costed:.2f} s"
     )
@@ -40,7 +42,7 @@ def measure(folder):
     report(
         "direct recursion / 100 x 1,000 grid to CSV",
         direct / quick,
-        at_least=3,
+        at_least=10,
         detail=f"{quick:.2f} s",
     )
     for command in ("power", "effect"):

@@ -56,7 +56,7 @@ def measure(folder):
     report(
         "trials a second on two cores / SimPy's",
         speed,
-        at_least=600,
+        at_least=2000,
         detail=f"{TRIALS / two:,.0f} a second",
     )
     report("two cores / one", one / two, at_least=1.7)

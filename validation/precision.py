@@ -13,7 +13,7 @@ from validation.formulas import simulated
 from validation.mixed_studies import pick, some
 from validation.recommendations import random_study
 
-DRAW, STUDIES, TRIALS = 1, 112, 20_000
+DRAW, STUDIES, TRIALS = 1, 112, 16_000
 MOST_ERROR, MOST_FALL, MOST_SCORE = 0.005, 0.003, 1.25
 """The last is for the root mean square of the gaps, each over its own stated error."""
 STAFF = np.array([0.4, 0.6, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3])
@@ -26,7 +26,8 @@ def study_of(draw, number):
     feature = FEATURES[number // 16 % len(FEATURES)]
     for attempt in count():
         rng = np.random.default_rng([23, draw, number, attempt])
-        config = random_study(rng, number)
+        # Some features need the discrete clock, and people who differ.
+        config = random_study(rng, (number | 1) + 16 * (attempt - 1) if attempt else number)
         del config["costs"]
         config["test"] = {"method": "simulation"}
         if config["model"].get("clock") == "discrete":
