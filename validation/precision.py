@@ -1,6 +1,7 @@
 """Simulated power: its error, whether that is stated honestly, and its course along a sweep.
 
-The truth is a plain count of other trials. Draw 0 was used to mend the estimates.
+The truth is a plain count of other trials. Draw 0 was used to mend the estimates. Of this one, a
+single study was: it showed that a weak service can need more trials than were allowed.
 """
 
 from itertools import count

@@ -10,6 +10,7 @@ A few trials of the next way guard each of the first two. If they disagree, reje
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
@@ -32,7 +33,8 @@ _USUAL_ERROR = 0.005
 """That for which the numbers of trials below are meant."""
 _FIRST_TRIALS = {Way.BLENDED: 300, Way.COUNTED: 1000}
 _GUARD_PEOPLE, _GUARD_TRIALS = 200_000, (40, 120)
-_MOST_TRIALS = 20_000
+_MOST_TRIALS, _MOST_PEOPLE = 20_000, 5_000_000
+"""The second allows more for the moments of small arms, where a weak service is hard to measure."""
 _DISAGREEMENT, _FORMULA_ERROR = 4, 0.01
 """Monte Carlo errors, beyond what a formula may be off by anyway."""
 _OF_THE_DOSE, _OF_STATED_TRIALS = 0.5, 0.8
@@ -80,9 +82,9 @@ class PrecisePower:
 
     def _by_moments(self, trial: Designs, trials: Index) -> Estimate:
         share = _OF_THE_DOSE if trial.stated and not trial.by_dose else 1
-        return self._refined(
-            Way.MOMENTS, lambda some: power_at_moments(trial, self.sampler, some), trials, share
-        )
+        most = max(_MOST_TRIALS, _MOST_PEOPLE / trial.treated.max())
+        columns = partial(power_at_moments, trial, self.sampler)
+        return self._refined(Way.MOMENTS, columns, trials, share, most)
 
     def _by_trials(self, trial: Designs, way: Way, run: Counted, like: Estimate | None) -> Estimate:
         first = max(int(_FIRST_TRIALS[way] * min(self._scale, 1)), _GUARD_TRIALS[0])
@@ -90,13 +92,18 @@ class PrecisePower:
             first = max(first, like.trials.max())
         share = _OF_STATED_TRIALS if trial.stated else 1
         trials = np.full(len(trial), int(min(first, self.most_trials)))
-        return self._refined(way, lambda some: run.columns(some.max()), trials, share)
+        return self._refined(way, lambda some: run.columns(some.max()), trials, share, _MOST_TRIALS)
 
     def _refined(
-        self, way: Way, columns: Callable[[Index], Columns], trials: Index, share: float
+        self,
+        way: Way,
+        columns: Callable[[Index], Columns],
+        trials: Index,
+        share: float,
+        most: float,
     ) -> Estimate:
         """More trials are run until each arm's error is at most that share of the one allowed."""
-        most = min(self.most_trials, max(_MOST_TRIALS * self._scale, _GUARD_TRIALS[1]))
+        most = min(self.most_trials, max(most * self._scale, _GUARD_TRIALS[1]))
         while True:
             found = columns(trials)
             trials = np.maximum(trials, found["replications"]).astype(np.intp)

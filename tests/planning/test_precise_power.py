@@ -60,6 +60,17 @@ def test_looks_with_unlimited_staff_have_the_power_of_the_usual_theory():
     assert row["power"] == approx(expected, abs=0.008)
 
 
+def test_a_weak_service_on_the_continuous_clock_gets_as_many_trials_as_it_takes():
+    rates = {"lapse": 0.1, "recovery": 0.13, "service_rate": 1.1, "success": 0.028}
+    study = {
+        "model": rates | {"between_sd": 0.3},
+        "design": {"horizon": 10, "enrollment": 13, "treated": 66, "servers": 12},
+        "outcome": {"kind": "binary", "control_rate": 0.61, "full_service_rate": 0.37},
+        "test": {"method": "simulation"},
+    }
+    assert opdose_cli.power(opdose_cli.load_study(study))["power_mcse"][0] <= 0.005
+
+
 def test_a_wrong_formula_is_caught_by_its_guard(monkeypatch):
     study = reference_study(SHORT | {"design.servers": 2})
     right = opdose_cli.power(study).row(0)
