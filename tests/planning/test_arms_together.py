@@ -164,7 +164,8 @@ def test_looks_with_arms_against_plain_scores(multiplicity):
     power, early = by_the_rule(multiplicity, level, [0.5, 0.8])
     # A t-test of 20 to 60 an arm has a little less power than a z-test.
     assert table["power"] == approx(power - 0.008, abs=0.016)
-    assert looks["stop_probability"][::3] == approx(early - 0.022, abs=0.025)
+    # At the first look, the noncentral t law has it fall short by so much.
+    assert looks["stop_probability"][::3] == approx(early - np.array([0.016, 0.042]), abs=0.02)
     assert looks["boundary"][:3] == approx(boundaries((1 / 3, 2 / 3, 1), level, 2, "pocock"))
     stops, entered = looks["stop_probability"].reshape(2, 3), looks["participants"][:3] / 2
     treated, last = (stops @ entered).sum(), table["expected_participants"][0]
