@@ -40,10 +40,11 @@ class Anchors:
         forecast.resolution = _RESOLUTION
         return forecast
 
-    def surface(self, anchor: Designs) -> Surface | DoseSurface:
-        if (key := anchor.key()) not in self._surfaces:
-            surface = DoseSurface if anchor.by_dose else Surface
-            self._surfaces[key] = surface(anchor, self._sampler, self._service.first_guess(anchor))
+    def surface(self, anchor: Designs, to_show: bool = False) -> Surface | DoseSurface:
+        if (key := (anchor.key(), to_show and not anchor.stated)) not in self._surfaces:
+            made_of = anchor, self._sampler, self._service.first_guess(anchor)
+            surface = DoseSurface(*made_of) if anchor.by_dose else Surface(*made_of, to_show)
+            self._surfaces[key] = surface
         return self._surfaces[key]
 
     def direct(self, like: Designs) -> MomentForecast:

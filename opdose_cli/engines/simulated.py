@@ -236,7 +236,7 @@ class Simulated(Engine):
         return self._anchors.forecast(near)
 
     def foreseen(self, near: Designs, designs: Designs) -> tuple[ArmMoments, Array]:
-        return self._anchors.surface(anchor_for(near)).with_delivered(designs)
+        return self._anchors.surface(anchor_for(near), to_show=True).with_delivered(designs)
 
     def tolerances(self, near: Designs) -> tuple[float, float]:
         if near.found.all() and self._needs_only_the_dose(near):

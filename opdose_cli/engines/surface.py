@@ -24,7 +24,7 @@ _RUNGS = np.array([0.25, 0.5, 0.7, 0.85, 1.0, 1.15, 1.4, 2.0])
 _SMALL_SERVICE, _AMPLE = 20, 4.5
 """With fewer contacts than that in a unit of time, queues still form at twice the critical number,
 so there is a further rung."""
-_TRIALS, _UNPAIRED = 160, 3
+_TRIALS, _UNPAIRED, _TO_SHOW = 160, 3, 5
 """On the continuous clock two runs soon fall out of step, and it takes so many times more."""
 _STATED_TOLERANCE = 0.025
 """In standard errors of the trial. It is about what those trials give for an observed outcome."""
@@ -32,13 +32,14 @@ _STATED_TOLERANCE = 0.025
 
 class Surface:
     def __init__(
-        self, anchor: Designs, sampler: Sampler, guess: Callable[[Designs], Array]
+        self, anchor: Designs, sampler: Sampler, guess: Callable[[Designs], Array], to_show: bool
     ) -> None:
+        """`to_show` is for figures that no fresh trials will check."""
         self._guess = guess
         self._outcome, self._ratio = outcome_of(anchor), min(fluid.critical_ratio(anchor)[0], 1e12)
         ladder = _ladder(anchor, self._ratio)
 
-        trials = _TRIALS * (1 if anchor.discrete else _UNPAIRED)
+        trials = _TRIALS * (_TO_SHOW if to_show else 1 if anchor.discrete else _UNPAIRED)
         if isinstance(self._outcome, StatedOutcome):
             middle = ladder.take(slice(len(ladder) // 2, None)).take(slice(1))
             trials = sampler.delivered_within(middle, _STATED_TOLERANCE).trials

@@ -36,7 +36,8 @@ class Foresight:
 
     def __init__(self, resizing: Resizing, rows: list[Row], engine: Engine) -> None:
         self._resizing, self._engine, plan = resizing, engine, resizing.trial
-        self._counted = bool(rows[0].get("replications"))
+        self._counted = bool(rows[0].get("replications")) or (engine.simulates and not plan.stated)
+        """Whether `power` has the saw-teeth that a count shows."""
         self._checkpoints = checkpoints_of(resizing, engine)
         moments, _ = self._moments(plan, np.array([resizing.staff]), np.array([resizing.size]))
         both = _score(np.array([[row["power"] for row in rows], self._power(plan, moments)[1]]))
