@@ -18,5 +18,5 @@ def measure(folder):
     with LocalCluster(n_workers=1, **here) as one, LocalCluster(n_workers=2, **here) as two:
         for cluster in (one, two):
             run(_on(cluster, 500))  # The workers load the kernels.
-        alone, together = side_by_side(_on(one, 20_000), _on(two, 20_000), rounds=2)
+        alone, together = side_by_side(_on(one, 6000), _on(two, 6000), rounds=3)
     report("two Dask workers / one", alone / together, at_least=1.7, detail=f"{together:.1f} s")
