@@ -4,7 +4,6 @@
 solved to give `outcome_sd`, and then `success` to give `effect`. Values under `model` stay fixed.
 """
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -17,23 +16,19 @@ from opdose_cli.model.mean_field.predict import control_moments
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.planning.scenarios.conflicts import Conflict, Figures, explained
 from opdose_cli.planning.scenarios.published import as_published, needs_simulating, people_drift
+from opdose_cli.planning.scenarios.service_figures import Measure, _root, with_service, with_success
 from opdose_cli.services.lapses import share_moments, with_mean_field
 from opdose_cli.study.batch import stack
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.population import between_sd_problem
 from opdose_cli.study.records import Study
 
-Measure = Callable[[Designs], ArmMoments]
-
 MAX_SOLVED = 1000
 _FIGURES = ("control_share", "mean_lapse", "effect", "servers", "treated", "outcome_sd")
 _PEOPLE = 100_000
-_BATCH = 16
 _MOST_ROUNDS, _CLOSE_ENOUGH = 15, 0.002
 _OF_THE_EFFECT = 0.001
 """How nearly a simulated one is met. Its Monte Carlo error is a few times as much."""
-_CLEAR = 0.1
-"""Of the range of possible effects: a rough measure can tell that so far in is inside."""
 
 
 def with_solved_rates(engine: Engine, designs: Designs, with_effect: bool) -> Designs:
@@ -182,10 +177,10 @@ def _solved(
         )
     if "summary.effect" in figures and not (given.success and (_pace_key(study) or trial.discrete)):
         if rounds and not (engine or given.success):
-            return _with_success(trial, figures["summary.effect"], measure, rounds)
+            return with_success(trial, figures["summary.effect"], measure, rounds)
         precision = None if roughly else _OF_THE_EFFECT / np.sqrt(engine.effort) if engine else 0
         quick = partial(measure, roughly=True) if engine and engine.effort == 1 else None
-        return _with_service(
+        return with_service(
             trial, figures["summary.effect"], bool(given.success), measure, precision, quick
         )
     return trial
@@ -253,27 +248,6 @@ def _rates(study: Study, scenario: Designs, figures: Figures) -> tuple[float, fl
     return lapse, recovery
 
 
-def _root(
-    function: Callable[[float], float], wanted: float, low: float, high: float, xtol: float = 1e-12
-) -> float:
-    from scipy.optimize import brentq
-
-    return float(brentq(lambda x: function(x) - wanted, low, high, xtol=xtol))
-
-
-def _noisy_root(
-    effect: Callable[[float], float], wanted: float, low: float, high: float, precision: float
-) -> float:
-    """It stops at the first value that is near enough. An effect levels off as a hyperbola does."""
-    from scipy.optimize import brenth
-
-    def gap(value: float) -> float:
-        found = effect(value) - wanted
-        return found if abs(found) > precision * wanted else 0.0
-
-    return float(brenth(gap, low, high, rtol=precision / 10))
-
-
 def _between_sd(trial: Designs, wanted: float | None, roughly: bool) -> float:
     def outcome_sd(between_sd: float) -> float:
         return float(np.sqrt(control_moments(trial.but(between_sd=between_sd)).variance[0]))
@@ -293,72 +267,3 @@ def _between_sd(trial: Designs, wanted: float | None, roughly: bool) -> float:
     else:
         return _root(outcome_sd, wanted, 0, widest, 1e-4 if roughly else 1e-12)
     raise Conflict("summary.outcome_sd", problem, side=wanted < least)
-
-
-def _with_service(
-    trial: Designs,
-    wanted: float,
-    success_is_given: bool,
-    measure: Measure,
-    precision: float | None,
-    quick: Measure | None = None,
-) -> Designs:
-    """Solve for success; or, if that is given, for the service rate. `precision` is a share of the
-    effect; with None, only check. `quick` is a rougher measure, which saves most uses of the other.
-    """
-
-    def served(value: float) -> Designs:
-        if success_is_given:
-            return trial.but(service_rate=value)
-        return replace(trial, success=np.array([[value]]))
-
-    def effect(value: float, by: Measure = measure) -> float:
-        return float(by(served(value)).effect[0])
-
-    low, high = (1e-9, 1e6) if success_is_given else (0.0, 1.0)
-    if quick and precision:
-        rough = partial(effect, by=quick)
-        room = _CLEAR * (rough(high) - rough(low))
-        if rough(low) + room < wanted < rough(high) - room:
-            # The gap between the two hardly changes near the answer, so the aim allows for it.
-            aim = 2 * wanted - effect(_noisy_root(rough, wanted, low, high, precision))
-            if abs(aim - wanted) < room / 2:
-                return served(_noisy_root(rough, aim, low, high, precision))
-    least = effect(low)
-    _check_effect(wanted, least, effect(high), success_is_given)
-    if precision is None:
-        return trial
-    solve = partial(_noisy_root, precision=precision) if precision else _root
-    return served(solve(effect, max(wanted, least), low, high))
-
-
-def _with_success(trial: Designs, wanted: float, measure: Measure, rounds: int) -> Designs:
-    """A batch takes little longer than one value. The first gives about 4 digits, and two 9."""
-    # On the discrete clock nobody gains from more than makes their recovery certain.
-    top = 1 - trial.recovery[0, 0] * (trial.discrete and not trial.between_sd[0])
-    values, many = top * np.linspace(0, 1, _BATCH) ** 2, trial.repeated(_BATCH)
-    for done in range(rounds):
-        effects = measure(replace(many, success=values[None])).effect
-        if not done:
-            _check_effect(wanted, effects[0], effects[-1], False)
-        if wanted <= effects[0]:
-            return replace(trial, success=values[None, :1])
-        above = int(np.clip(np.searchsorted(effects, wanted), 1, _BATCH - 1))
-        near = slice(first := min(max(above - 2, 0), _BATCH - 4), first + 4)
-        ends = values[above - 1], values[above]
-        found = np.polynomial.Polynomial.fit(effects[near], values[near], 3)(wanted).clip(*ends)
-        values = np.linspace(*ends, _BATCH)
-    return replace(trial, success=np.array([[found]]))
-
-
-def _check_effect(wanted: float, least: float, most: float, success_is_given: bool) -> None:
-    if wanted < 0:
-        raise Conflict("summary.effect", "contacts do no harm", side=True)
-    if wanted > most:
-        best = "contacts took no time" if success_is_given else "every contact worked"
-        raise Conflict("summary.effect", f"even if {best}, the most possible is {most:.3g}")
-    if wanted < 0.98 * least - 1e-6:
-        reason = (
-            f"the service's other parts give {least:.3g}, even if no contact with the lapsed works"
-        )
-        raise Conflict("summary.effect", reason, side=True)
