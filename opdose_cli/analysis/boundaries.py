@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
+from opdose_cli.model.roots import root
 from opdose_cli.study.batch import Array
 
 _FAR = 12.0
@@ -75,7 +75,7 @@ def boundaries(
 def _spending(going: _GoingOn, information: float, allowed: float) -> float:
     if going.beyond(_HIGHEST, information) >= allowed:
         return np.inf
-    return brentq(lambda z: going.beyond(z, information) - allowed, -_FAR, _HIGHEST, xtol=1e-9)
+    return root(lambda z: going.beyond(z, information) - allowed, -_FAR, _HIGHEST, within=1e-9)
 
 
 def crossing(

@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from opdose_cli.model.roots import root
 from opdose_cli.study.batch import Array, Mask
 
 _COMMON, _STEP = np.linspace(-9, 9, 1801, retstep=True)
@@ -42,13 +43,11 @@ def comparison_level(
 
 @lru_cache(1024)
 def _dunnett_level(alpha: float, sides: int, loading: tuple[float, ...]) -> float:
-    from scipy.optimize import brentq
-
     def excess(critical: float) -> float:
         return chance_of_any(critical, np.zeros(len(loading)), np.array(loading), sides) - alpha
 
     low, high = -ndtri(alpha / sides / np.array([1, len(loading)]))
-    return float(sides * ndtr(-brentq(excess, low - 0.1, high + 0.1, xtol=1e-8)))
+    return float(sides * ndtr(-root(excess, low - 0.1, high + 0.1, within=1e-8)))
 
 
 def adjusted_p_values(method: str, p: Array, sides: int, treated: Array, control: float) -> Array:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any, NoReturn, Self
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from opdose_cli.engines.skills import Skills
 from opdose_cli.errors import refuse
+from opdose_cli.model.roots import root
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import Factors
 from opdose_cli.simulation.baseline import (
@@ -141,7 +141,7 @@ class Baselines:
             self._refuse("design.icc", design.icc[0], most / total, reason)
         site_share = _MOST_SITE_SHARE * (wanted > 0)
         if 0 < wanted < most:
-            site_share = brentq(lambda share: between(share) - wanted, 0, _MOST_SITE_SHARE)
+            site_share = root(lambda share: between(share) - wanted, 0, _MOST_SITE_SHARE)
         of_sites = between(site_share)
         reach = (lasting - of_sites) / (total - of_sites) if total > 0 else 0.0
         if design.covariate_r2[0] > reach + 1e-9 and strict:

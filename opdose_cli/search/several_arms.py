@@ -44,10 +44,10 @@ class SeveralArms(Searches):
             for arm, (forecast, target, rule) in zip(large.each(), parts, strict=True):
                 needed.append(sizing.size_with_rule(forecast, arm, target, rule).treated[0])
                 if np.isnan(needed[-1]):
-                    return _none(trial)
+                    return trial.not_found()
             least = np.floor(np.max((np.array(needed) - 1) * large.treated.max() / large.treated))
             if not least < ENDLESS / 30:
-                return _none(trial)
+                return trial.not_found()
             # Power saw-tooths, so the size that one arm needs may leave another just short.
             sizes = np.union1d(least + np.arange(40), np.geomspace(least, 30 * least, 300).round())
             servers, will_do = [], np.ones(len(sizes), bool)
@@ -59,7 +59,7 @@ class SeveralArms(Searches):
                 will_do &= forecast.will_do(forecast.behavior(staffed), staffed, target)
                 servers.append(rounded)
             if not will_do[first := will_do.argmax()]:
-                return _none(trial)
+                return trial.not_found()
             return at_size(trial, sizes[first]).but(servers=np.array(servers)[:, first])
 
         return search
@@ -77,7 +77,7 @@ class SeveralArms(Searches):
 
         def search(forecasts: Forecasts, trial: Designs, targets: Targets) -> Designs:
             critical = -ndtri(trial.level[0] / trial.sides)
-            low, high, score, best = ndtri(trial.alpha), 4.0, ndtri(targets[0]), _none(trial)
+            low, high, score, best = ndtri(trial.alpha), 4.0, ndtri(targets[0]), trial.not_found()
             for _ in range(_BUDGET_ROUNDS):
                 found = cheapest(forecasts, trial, [ndtr(score)] * trial.arms)
                 cost = trial_cost(found, costs)[0]
@@ -151,7 +151,7 @@ class _Rungs:
 
     def cheapest(self, ladder: Ladder, reaches: tuple[float, ...]) -> Designs:
         """On the ladder, and then within each of these factors of the best so far."""
-        best, price = _none(self._trial), np.inf
+        best, price = self._trial.not_found(), np.inf
         for reach in (*reaches, None):
             sizes, ratios, servers, prices = self.tried(ladder)
             if prices.min(initial=np.inf) < price:
@@ -204,7 +204,3 @@ class _Rungs:
 
 def _no_staff(designs: Designs) -> tuple[Array, Array]:
     return np.zeros(len(designs)), np.zeros(len(designs))
-
-
-def _none(trial: Designs) -> Designs:
-    return trial.but(servers=np.nan, treated=np.nan, control=np.nan)

@@ -57,6 +57,15 @@ def stack(parts: list[BatchT]) -> BatchT:
     )
 
 
+def for_each(value: Any, size: int) -> Array:
+    """A value for each of so many designs. Filling a short array is the quicker, and a view of a
+    long one takes no memory."""
+    array = np.asarray(value, float)
+    if array.shape == (size,):
+        return array
+    return np.full(size, array) if size < 1000 else np.broadcast_to(array, size)
+
+
 def ceil_whole(value: Array) -> Array:
     """Round up, except for a whole number that floating point has put a hair too high."""
     return np.ceil(value - 2e-15 * np.abs(value) - 1e-12)

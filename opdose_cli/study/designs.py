@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from opdose_cli.study.batch import Array as Array
-from opdose_cli.study.batch import Batch, ceil_whole, divide
+from opdose_cli.study.batch import Batch, ceil_whole, divide, for_each
 from opdose_cli.study.batch import Index as Index
 from opdose_cli.study.batch import Mask as Mask
 from opdose_cli.study.enrollment import EVEN, entry_times, peak_share
@@ -95,10 +95,11 @@ class Designs(Batch):
         """A copy with some of the one-dimensional fields set to arrays or to single numbers."""
         assert changes.keys() <= vars(self).keys()
         size = len(self)
-        arrays = {name: np.asarray(value, float) for name, value in changes.items()}
-        return self._with(
-            {k: v if v.shape == (size,) else np.broadcast_to(v, size) for k, v in arrays.items()}
-        )
+        return self._with({name: for_each(value, size) for name, value in changes.items()})
+
+    def not_found(self) -> "Designs":
+        """As a search leaves them when no design will do."""
+        return self.but(servers=np.nan, treated=np.nan, control=np.nan)
 
     def figure(self, key: str) -> Array:
         """One of the outcome's own keys; NaN where it is not given."""

@@ -44,7 +44,7 @@ class ProtocolStaffing:
     def smallest(self) -> Search:
         """The smallest trial that reaches its target with the fewest staff who keep to them."""
         if self._staff_each is not None and np.isnan(self._staff_each).any():  # No number do.
-            return lambda _, trials, __: trials.but(servers=np.nan, treated=np.nan, control=np.nan)
+            return lambda _, trials, __: trials.not_found()
         return by_rules_with_valid_test([self._with_workers(arm) for arm in range(self._arms)])
 
     def held(self, search: Search) -> Search:

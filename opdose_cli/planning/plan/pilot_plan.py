@@ -165,7 +165,7 @@ def recommended_trials(designs: Designs, study: Study, engine: Engine) -> Design
         policies = _contenders(found, usual)
         achieved = {name: rows.where_found(found[name].designs, engine.power) for name in policies}
         chosen = _recommended(found, achieved, study, usual)
-        best = designs.but(servers=np.nan, treated=np.nan, control=np.nan)
+        best = designs.not_found()
         for policy in policies:
             best = either(chosen == policy, found[policy].designs, best)
         return best

@@ -2,40 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache
 
 import numpy as np
 
 from opdose_cli.model.results import ArmMoments
+from opdose_cli.model.roots import root
 from opdose_cli.planning.scenarios.conflicts import Conflict
 from opdose_cli.study.designs import Designs
 
 Measure = Callable[[Designs], ArmMoments]
 
 _BATCH = 16
-_CLEAR = 0.1
+_CLEAR = 0.05
 """Of the range of possible effects: a rough measure can tell that so far in is inside."""
-
-
-def _root(
-    function: Callable[[float], float], wanted: float, low: float, high: float, xtol: float = 1e-12
-) -> float:
-    from scipy.optimize import brentq
-
-    return float(brentq(lambda x: function(x) - wanted, low, high, xtol=xtol))
-
-
-def _noisy_root(
-    effect: Callable[[float], float], wanted: float, low: float, high: float, precision: float
-) -> float:
-    """It stops at the first value that is near enough. An effect levels off as a hyperbola does."""
-    from scipy.optimize import brenth
-
-    def gap(value: float) -> float:
-        found = effect(value) - wanted
-        return found if abs(found) > precision * wanted else 0.0
-
-    return float(brenth(gap, low, high, rtol=precision / 10))
 
 
 def with_service(
@@ -55,24 +35,27 @@ def with_service(
             return trial.but(service_rate=value)
         return replace(trial, success=np.array([[value]]))
 
-    def effect(value: float, by: Measure = measure) -> float:
+    @cache
+    def effect(value: float, by: Measure) -> float:
         return float(by(served(value)).effect[0])
+
+    def giving(aim: float, by: Measure) -> float:
+        near = (precision or 0) * wanted
+        within = (precision or 0) * 1e-4 + 1e-12
+        return root(lambda value: effect(value, by) - aim, low, high, within, near)
 
     low, high = (1e-9, 1e6) if success_is_given else (0.0, 1.0)
     if quick and precision:
-        rough = partial(effect, by=quick)
-        room = _CLEAR * (rough(high) - rough(low))
-        if rough(low) + room < wanted < rough(high) - room:
+        least, most = effect(low, quick), effect(high, quick)
+        room = _CLEAR * (most - least)
+        if least + room < wanted < most - room:
             # The gap between the two hardly changes near the answer, so the aim allows for it.
-            aim = 2 * wanted - effect(_noisy_root(rough, wanted, low, high, precision))
+            aim = 2 * wanted - effect(giving(wanted, quick), measure)
             if abs(aim - wanted) < room / 2:
-                return served(_noisy_root(rough, aim, low, high, precision))
-    least = effect(low)
-    _check_effect(wanted, least, effect(high), success_is_given)
-    if precision is None:
-        return trial
-    solve = partial(_noisy_root, precision=precision) if precision else _root
-    return served(solve(effect, max(wanted, least), low, high))
+                return served(giving(aim, quick))
+    least = effect(low, measure)
+    _check_effect(wanted, least, effect(high, measure), success_is_given)
+    return trial if precision is None else served(giving(max(wanted, least), measure))
 
 
 def with_success(trial: Designs, wanted: float, measure: Measure, rounds: int) -> Designs:

@@ -14,9 +14,10 @@ from opdose_cli.engines import Engine, by_simulation
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.model.mean_field.predict import control_moments
 from opdose_cli.model.results import ArmMoments
+from opdose_cli.model.roots import root
 from opdose_cli.planning.scenarios.conflicts import Conflict, Figures, explained
 from opdose_cli.planning.scenarios.published import as_published, needs_simulating, people_drift
-from opdose_cli.planning.scenarios.service_figures import Measure, _root, with_service, with_success
+from opdose_cli.planning.scenarios.service_figures import Measure, with_service, with_success
 from opdose_cli.services.lapses import share_moments, with_mean_field
 from opdose_cli.study.batch import stack
 from opdose_cli.study.designs import CONTROL, Designs
@@ -265,5 +266,5 @@ def _between_sd(trial: Designs, wanted: float | None, roughly: bool) -> float:
     elif wanted > outcome_sd(widest):
         problem = f"shares with this mean must have an SD below {widest:.3g}"
     else:
-        return _root(outcome_sd, wanted, 0, widest, 1e-4 if roughly else 1e-12)
+        return root(lambda sd: outcome_sd(sd) - wanted, 0, widest, 1e-4 if roughly else 1e-12)
     raise Conflict("summary.outcome_sd", problem, side=wanted < least)

@@ -9,6 +9,7 @@ from typing import Any
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 
 def _digest_of_sources() -> str:
@@ -28,8 +29,11 @@ class _Cache(FunctionCache):
         return *super()._index_key(signature, codegen), _SOURCES
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import all of its compiler, which takes a fifth of a second. Code that
+        is compiled already needs only its memory manager."""
         try:
-            return super().load_overload(signature, context)
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # Unpickling a damaged file can raise anything.
             with suppress(OSError):
                 self.flush()
