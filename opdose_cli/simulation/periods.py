@@ -43,6 +43,9 @@ class Periods:
         self._workspace = new_workspace(setting.queues)
         counters = block.rng.integers(2**64, size=block.trials, dtype=np.uint64)
         self.state = starting_state(lapsed, past, setting.queues, counters)
+        # The whole study's rules, so that all of its groups run on one compiled kernel.
+        used = {name for rules in block.group.design.rule_sets for name in rules.changed()}
+        self._needed = "priority" in used or None, "check_in_every" in used or None
 
     def advance(self, people: People, first: int, last: int) -> None:
         self._run(with_whole_chances(people), first, last)
@@ -59,11 +62,8 @@ class Periods:
         return history
 
     def _run(self, people: People, first: int, last: int) -> None:
-        # The whole study's rules, so that all of its groups run on one compiled kernel.
-        used = {name for rules in self._block.group.design.rule_sets for name in rules.changed()}
         arrays = people, self.setting, self.state, self._workspace, self._record
-        needed = ("priority" in used or None, "check_in_every" in used or None)
-        run_periods(*arrays, (first, last), self._block.stop, *needed)
+        run_periods(*arrays, (first, last), self._block.stop, *self._needed)
 
 
 def run_in(block: Block, people: People) -> tuple[People, Array, np.ndarray]:

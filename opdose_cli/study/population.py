@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -90,7 +91,23 @@ def beta_rule(mean: Array, sd: Array) -> tuple[Array, Array]:
 
     The recurrence is written in h = 1/(a + b), so that a zero SD is no special case.
     """
+    if len(mean) == 1:
+        return _of_one_law(complex(mean[0], sd[0]))
     laws, which = np.unique(mean + 1j * sd, return_inverse=True)
+    points, weights = _of_laws(laws)
+    return points[:, which], weights[:, which]
+
+
+@lru_cache(64)
+def _of_one_law(law: complex) -> tuple[Array, Array]:
+    """A simulation asks for it again with each block of trials."""
+    points, weights = _of_laws(np.array([law]))
+    points.flags.writeable = weights.flags.writeable = False
+    return points, weights
+
+
+def _of_laws(laws: np.ndarray) -> tuple[Array, Array]:
+    """Each is its mean + i × its SD."""
     m, variance = laws.real[:, None], laws.imag[:, None] ** 2
     h = divide(variance, m * (1 - m) - variance)
     k = np.arange(1, BETA_TYPES)
@@ -108,4 +125,4 @@ def beta_rule(mean: Array, sd: Array) -> tuple[Array, Array]:
     alike = variance < 1e-24
     points = np.where(alike, m, np.clip(points, 0, 1 - 1e-12))
     weights = np.where(alike, 1 / BETA_TYPES, vectors[:, 0] ** 2)
-    return points[which].T, weights[which].T
+    return points.T, weights.T

@@ -131,7 +131,8 @@ def test_a_console_that_is_not_utf8():
     ("arguments", "heavy"),
     [
         ([CONGESTED, "--horizon", "180"], {"scipy", "numba", "pandas", "matplotlib", "numpy.ma"}),
-        ([KEHEALA], {"scipy.stats", "numba", "pandas", "matplotlib"}),
+        ([KEHEALA], {"scipy.stats", "scipy.optimize", "numba", "pandas", "matplotlib"}),
+        ([CONFIGS / "weltel.yaml"], {"scipy.stats", "scipy.optimize", "pandas", "matplotlib"}),
     ],
 )
 def test_planning_loads_no_heavy_library(arguments, heavy):

@@ -6,7 +6,7 @@ solved to give `outcome_sd`, and then `success` to give `effect`. Values under `
 
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -250,12 +250,14 @@ def _rates(study: Study, scenario: Designs, figures: Figures) -> tuple[float, fl
 
 
 def _between_sd(trial: Designs, wanted: float | None, roughly: bool) -> float:
-    def outcome_sd(between_sd: float) -> float:
-        return float(np.sqrt(control_moments(trial.but(between_sd=between_sd)).variance[0]))
+    @cache
+    def variance(between: float) -> float:
+        """Of the outcome. It is nearly a straight line in the variance between people."""
+        return float(control_moments(trial.but(between_sd=np.sqrt(between))).variance[0])
 
     if wanted is None:
         return 0.0
-    lapse, recovery, least = trial.lapse[0, 0], trial.recovery[0, 0], outcome_sd(0)
+    lapse, recovery, least = trial.lapse[0, 0], trial.recovery[0, 0], np.sqrt(variance(0))
     widest = 0.999 * np.sqrt(lapse * recovery) / (lapse + recovery)
     if 0.98 * least <= wanted <= least:  # Published figures are rounded.
         return 0.0
@@ -263,8 +265,9 @@ def _between_sd(trial: Designs, wanted: float | None, roughly: bool) -> float:
         problem = f"even identical people would show {least:.3g} over this horizon"
     elif trial.discrete and lapse + recovery > 1:
         problem = "people who change state this often cannot differ so, on the discrete clock"
-    elif wanted > outcome_sd(widest):
+    elif wanted**2 > variance(widest**2):
         problem = f"shares with this mean must have an SD below {widest:.3g}"
     else:
-        return root(lambda sd: outcome_sd(sd) - wanted, 0, widest, 1e-4 if roughly else 1e-12)
+        near = wanted**2 * (1e-4 if roughly else 1e-13)
+        return np.sqrt(root(lambda v: variance(v) - wanted**2, 0, widest**2, 1e-15, near))
     raise Conflict("summary.outcome_sd", problem, side=wanted < least)
