@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from opdose_cli.allocation import along, at_size
 from opdose_cli.search import sizing
-from opdose_cli.search.boxes import spending_limit
+from opdose_cli.search.boxes import SLACK, cost_of, spending_limit
 from opdose_cli.search.trials import (
     Forecasts,
     Search,
@@ -23,7 +23,7 @@ from opdose_cli.search.trials import (
     trial_cost,
     within_limits,
 )
-from opdose_cli.study.batch import Array, stack
+from opdose_cli.study.batch import Array, divide, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import ENDLESS, Costs
 
@@ -32,6 +32,7 @@ Ladder = list[tuple[Array, float]]
 
 _ROUNDING = 1.1
 """The most that rounding up may multiply an arm's staff by, when its caseload is to be kept."""
+_FIRST_RUNGS = (1, 4)
 _BUDGET_ROUNDS, _SPENT = 8, 0.985
 
 
@@ -153,7 +154,7 @@ class _Rungs:
         """On the ladder, and then within each of these factors of the best so far."""
         best, price = self._trial.not_found(), np.inf
         for reach in (*reaches, None):
-            sizes, ratios, servers, prices = self.tried(ladder)
+            sizes, ratios, servers, prices = self.tried(ladder, price if price < np.inf else None)
             if prices.min(initial=np.inf) < price:
                 rung = prices.argmin()
                 size, ratio, price = sizes[rung], ratios[rung], prices[rung]
@@ -163,8 +164,11 @@ class _Rungs:
             ladder = self.near(size, ratio, reach)
         return best
 
-    def tried(self, ladder: Ladder) -> tuple[Array, Array, Array, Array]:
-        """Each rung's size, ratio, staff by arm, and price: infinite if it will not do."""
+    def tried(
+        self, ladder: Ladder, most: float | None = np.inf
+    ) -> tuple[Array, Array, Array, Array]:
+        """Each rung's size, ratio, staff by arm, and price: infinite if it will not do, or would
+        cost over `most`. If that is None, a few of the rungs set it."""
         if not ladder:
             return np.zeros(0), np.zeros(0), np.zeros((0, self._trial.arms)), np.zeros(0)
         # Under the smallest arm that the limits allow, no rung could do.
@@ -172,24 +176,40 @@ class _Rungs:
         ladder = [(sizes * max(floor / sizes[-1], 1), ratio) for sizes, ratio in ladder]
         ladder = [(np.unique(sizes.round().clip(2, ENDLESS)), ratio) for sizes, ratio in ladder]
         by_ratio = [along(self._trial, sizes, ratio) for sizes, ratio in ladder]
-        arms = []
-        for (forecast, target), parts in zip(self._arms, zip(*by_ratio, strict=True), strict=True):
-            arm = stack(list(parts))
-            if arm.servers[0] and not self._keep_staff:
-                arm = sizing.servers_for_power(forecast, arm, target)
-            known = arm.but(servers=np.nan_to_num(arm.servers))
-            met = forecast.will_do(forecast.behavior(known), known, target)
-            arms.append(arm.but(servers=np.where(met, arm.servers, np.nan)))
-        trials = as_trials(arms)
-        prices = np.where(
-            within_limits(trials, self._costs), trial_cost(trials, self._costs), np.inf
-        )
+        trials = as_trials([stack(list(parts)) for parts in zip(*by_ratio, strict=True)])
+        if most is None:
+            place = np.concatenate([np.arange(len(sizes)) for sizes, _ in ladder])
+            few = trials.take(np.repeat(np.isin(place, _FIRST_RUNGS), trials.arms))
+            most = self._priced(few, np.inf)[1].min(initial=np.inf)
         return (
             np.concatenate([sizes for sizes, _ in ladder]),
             np.concatenate([np.full(len(sizes), ratio) for sizes, ratio in ladder]),
-            trials.servers.reshape(-1, trials.arms),
-            prices[:: trials.arms],
+            *self._priced(trials, most),
         )
+
+    def _priced(self, trials: Designs, most: float) -> tuple[Array, Array]:
+        """Staff are the dear part to find. So each arm in turn is tried only with those that the
+        price leaves room for, beside the fewest that the later arms could have."""
+        costs, count = self._costs, trials.arms
+        sought = (trials.servers > 0) & (not self._keep_staff)
+        servers = np.where(sought, trials.fewest_servers, trials.servers).reshape(-1, count)
+        for number, (forecast, target) in enumerate(self._arms):
+            room = most * SLACK - trial_cost(trials.but(servers=servers.ravel()), costs)[::count]
+            servers[~(room >= 0)] = np.nan
+            if not len(rungs := np.flatnonzero(room >= 0)):
+                break
+            arm = trials.arm(number).but(servers=servers[:, number]).take(rungs)
+            if sought[number]:
+                each = cost_of(arm.but(servers=1), costs) - cost_of(arm.but(servers=0), costs)
+                affordable = arm.servers + divide(room[rungs], each, np.inf)
+                arm = sizing.servers_for_power(forecast, arm, target, affordable)
+            if (met := arm.found).any():
+                staffed = arm.take(met)
+                met[met] = forecast.will_do(forecast.behavior(staffed), staffed, target)
+            servers[rungs, number] = np.where(met, arm.servers, np.nan)
+        trials = trials.but(servers=servers.ravel())
+        prices = np.where(within_limits(trials, costs), trial_cost(trials, costs), np.inf)
+        return servers, prices[::count]
 
     def _least_size(self, ratio: float) -> float:
         """NaN if some arm cannot reach its target."""

@@ -153,7 +153,9 @@ def dips(forecast: Forecast, design: Designs) -> Array:
     return np.array(found)
 
 
-def servers_for_power(forecast: Forecast, designs: Designs, target: float) -> Designs:
+def servers_for_power(
+    forecast: Forecast, designs: Designs, target: float, at_most: Array | float = np.inf
+) -> Designs:
     """The fewest servers that reach the target with the designs' own people; NaN if none do."""
 
     def may_do(spans: Spans) -> Mask:
@@ -168,10 +170,11 @@ def servers_for_power(forecast: Forecast, designs: Designs, target: float) -> De
         return met
 
     unlimited = designs.but(servers=np.inf)
-    most = forecast.power_if(forecast.behavior(unlimited), unlimited)
+    most = forecast.power_if(forecast.behavior(designs.with_unlimited_staff()), unlimited)
     # Where power levels off at the target, noise alone must not call for more servers.
     possible, enough = most >= target, np.minimum(target, most - forecast.resolution)
     low, high = _step_range(designs)
+    high = np.minimum(high, np.floor(at_most / designs.server_step + 1e-9))
     steps = first_that(may_do, np.where(possible, low, np.nan), high)
     return designs.but(servers=in_steps(designs, steps))
 

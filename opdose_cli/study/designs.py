@@ -189,6 +189,12 @@ class Designs(Batch):
         """All that the designs are, in a form that a dictionary can look up."""
         return tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in vars(self).values())
 
+    def key_of_each(self) -> list[tuple[Any, ...]]:
+        """The same for each design, whatever batch it is in."""
+        arrays = self.arrays()
+        shared = tuple(value for name, value in vars(self).items() if name not in arrays)
+        return [(shared, own.tobytes()) for own in np.vstack([*arrays.values()]).T]
+
     def identity(self) -> tuple[Any, ...]:
         """The same, without the settings that only say how a design is resized."""
         return self.but(gamma=0, control_ratio=0, known_ratio=0).key()

@@ -11,6 +11,7 @@ from scipy import stats
 import opdose_cli
 from opdose_cli import InputError, load_study
 from opdose_cli.analysis.multiplicity import adjusted_p_values, comparison_level
+from opdose_cli.search import several_arms
 
 LEAN, FULL = (
     {"name": "lean", "treated": 60, "servers": 1},
@@ -118,6 +119,17 @@ def test_the_cheapest_trial_against_a_scan():
         enough = table["control"][::2][table["power"].reshape(-1, 2).min(1) >= 0.8]
         prices += [30 * sum(staff) + 6 * size + control for control in enough[:1]]
     assert 0.97 * min(prices) <= chosen[0]["cost"] <= 1.005 * min(prices)
+
+
+def test_leaving_out_trials_that_cost_too_much_changes_no_plan(monkeypatch):
+    arms = [LEAN, FULL | {"success": 0.1}]
+    study = trial(arms, {"costs": {"server": 30, "treated": 2, "control": 1}})
+    pruned = opdose_cli.pilot_plan(study).rows()
+    priced = several_arms._Rungs._priced
+    monkeypatch.setattr(several_arms._Rungs, "_priced", lambda *given: priced(*given[:2], np.inf))
+    whole = opdose_cli.pilot_plan(study).rows()
+    for name in ("servers", "treated", "control", "cost"):
+        assert [row[name] for row in pruned] == [row[name] for row in whole]
 
 
 def test_a_plan_by_simulation_holds_and_gives_reminders_no_staff():

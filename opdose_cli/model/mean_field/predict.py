@@ -22,7 +22,7 @@ from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 
 _AT_ONCE = 1024
-_MOST_KEPT, _LARGEST_KEPT = 256, 128
+_MOST_KEPT = 20_000
 _COURSE_STEPS = 18
 _WAIT_FADING = 0.45
 """How fast a queue's steadying of outcomes fades as more lapses end before their turn. Fitted, not
@@ -32,19 +32,25 @@ _kept: dict[tuple[Any, ...], Any] = {}
 
 def arm_moments(designs: Designs) -> ArmMoments:
     plain, which = designs.as_people_fare().distinct()
-    if len(plain) > _LARGEST_KEPT:
+    if len(plain) > _AT_ONCE:
         return _by_groups(ArmMoments, plain, _moments).take(which)
-    return _once(plain.key(), lambda: _by_groups(ArmMoments, plain, _moments)).take(which)
+    keys = plain.key_of_each()
+    found = [_kept.get(key) for key in keys]
+    if new := [row for row, known in enumerate(found) if known is None]:
+        moments = _by_groups(ArmMoments, plain.take(np.array(new)), _moments)
+        for row, own in zip(new, np.vstack([*moments.arrays().values()]).T, strict=True):
+            found[row] = _keep(keys[row], own)
+    table = np.array(found).T
+    return ArmMoments(table[0], *table[1:].reshape(-1, 2, len(plain))).take(which)
 
 
-def _once(key: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
-    """Every step of a search asks again for the controls and for full service, and its answer is
-    asked for again by each table and note."""
-    if (found := _kept.get(key)) is None:
-        if len(_kept) > _MOST_KEPT:
-            _kept.clear()
-        found = _kept[key] = compute()
-    return deepcopy(found)
+def _keep(key: tuple[Any, ...], found: Any) -> Any:
+    """A search comes back to the same designs, and every step of it to the controls and to full
+    service. Its answer is asked for again by each table and note."""
+    if len(_kept) > _MOST_KEPT:
+        _kept.clear()
+    _kept[key] = found
+    return found
 
 
 def service(designs: Designs) -> Service:
@@ -141,7 +147,8 @@ def control_moments(designs: Designs, steps: int | None = None) -> OutcomeMoment
     inputs = (controls.share, controls.lapse, controls.recovery, controls.between_sd)
     if all((v == v[..., :1]).all() for v in (*inputs, controls.horizon, controls.dropout)):
         one = controls.take(slice(1))  # As in a search: one law serves every design.
-        return _once((one.without_sizes().key(), steps), lambda: _unserved(one, steps))
+        key = one.without_sizes().key(), steps
+        return deepcopy(_kept.get(key) or _keep(key, _unserved(one, steps)))
     return _unserved(controls, steps)
 
 
