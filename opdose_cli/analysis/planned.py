@@ -86,6 +86,10 @@ class PlannedTest:
         off = np.abs(ndtr(ndtri(first) + gained) - last) > _NORMAL_ENOUGH
         return found | {"there are too few people or events for Holm's later steps": off}
 
+    def in_doubt(self, designs: Designs, moments: ArmMoments) -> bool:
+        """For any of the designs, and any reason."""
+        return any(where.any() for where in self.doubts(designs, moments).values())
+
     def _without_favor(self, designs: Designs, moments: ArmMoments) -> ArmMoments:
         if not np.any(moments.bias):
             return moments

@@ -86,7 +86,7 @@ ADDED_LATER = dict.fromkeys(
         "span",
     ),
     1,
-) | {"bias": 2, "treated_sites": 3}
+) | {"bias": 2, "treated_sites": 3, "assurance_mcse": 4}
 """These stand last in a table, the newest last, for a script that counts columns."""
 
 

@@ -139,8 +139,8 @@ class Engine(Confirming):
         return {"method": rows.methods(designs, power), "regime": self.regime(designs)}
 
     @abstractmethod
-    def assurance(self, designs: Designs, draws: Draws) -> Array:
-        """Power averaged over the draws."""
+    def assurance(self, designs: Designs, draws: Draws) -> Columns:
+        """Power averaged over the draws, with its error if that is simulated."""
 
     def shares(self, design: Designs, people: int) -> ArmMoments:
         """Of one design's shares of time, whatever its outcome; from so many people, if

@@ -41,12 +41,23 @@ def power_at_moments(trial: Designs, sampler: Sampler, trials: Index) -> Columns
     return {
         **joint_columns(trial, moments, alone),
         "power_mcse": in_power,
-        **({"power_any_mcse": _error_of_any(trial, in_power)} if trial.arms > 1 else {}),
+        **_error_of_any(trial, moments, alone, in_power),
         "replications": np.zeros(len(trial)),
         **effect_columns(moments, part),
         **noise_columns(trial, moments),
         "effect_mcse": in_effect,
     }
+
+
+def _error_of_any(trial: Designs, moments: ArmMoments, alone: Array, errors: Array) -> Columns:
+    """At its most, which is if the arms all err the same way: they may share random numbers."""
+    if trial.arms == 1:
+        return {}
+    less, more = (
+        joint_columns(trial, moments, (alone + way * errors).clip(0, 1), draws=1)["power_any"]
+        for way in (-1, 1)
+    )
+    return {"power_any_mcse": (more - less) / 2}
 
 
 def _jackknifed(design: Designs, sampler: Sampler, trials: int) -> float:
@@ -56,8 +67,3 @@ def _jackknifed(design: Designs, sampler: Sampler, trials: int) -> float:
     moments = stack([paired_moments(*(arm.take(rows) for arm in pair)) for rows in kept])
     powers = planned_test(design).formula_power(design.repeated(groups), moments)
     return float(powers.std() * np.sqrt(groups - 1))
-
-
-def _error_of_any(trial: Designs, errors: Array) -> Array:
-    """It moves less with an arm's effect than that arm's own power does."""
-    return np.full(len(trial), errors.max())

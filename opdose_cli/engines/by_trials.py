@@ -28,8 +28,8 @@ _MOST_A_TASK = 200
 _DOSE_TOLERANCE = 1.3
 """In standard errors, for each unit of error in power. The dose then has a quarter of the
 variance at most."""
-_DISAGREEMENT = 4
-"""Monte Carlo errors."""
+DISAGREEMENT = 4
+"""Monte Carlo errors, past which a quicker way gives way to a count."""
 
 
 class Counted:
@@ -117,7 +117,7 @@ class Blended(Counted):
                 estimates[None], effects[-1:, arm]
             )
             gaps = counted[arm]["power"] - own[names.index("power")]
-            chance = _DISAGREEMENT * gaps.std() / np.sqrt(len(gaps)) + 1 / len(gaps)
+            chance = DISAGREEMENT * gaps.std() / np.sqrt(len(gaps)) + 1 / len(gaps)
             self.is_sound &= bool(abs(gaps.mean()) <= chance)
         return found
 

@@ -25,6 +25,8 @@ from opdose_cli.table import Columns
 
 _DRAWS_IN_ALL = 2**17
 """For Holm's later steps, over all the draws of assurance."""
+_ONE_SEARCH = 0.15
+"""Of what is left, for progress. A trial of several arms takes a few rounds for each policy."""
 
 
 class Formulas(Engine):
@@ -66,12 +68,12 @@ class Formulas(Engine):
     def doses(self, designs: Designs) -> Columns:
         return self.service_kind.doses(designs)
 
-    def assurance(self, designs: Designs, draws: Draws) -> Array:
+    def assurance(self, designs: Designs, draws: Draws) -> Columns:
         fits, each = len(draws), draws.of(designs).apart()
         moments = self.moments(each)
         alone = planned_test(each).power(each, moments)
         power = joint_columns(each, moments, alone, max(_DRAWS_IN_ALL // fits, 2048))["power"]
-        return power.reshape(fits, -1).mean(0)
+        return {"assurance": power.reshape(fits, -1).mean(0)}
 
     def forecast(self, near: Designs) -> MomentForecast:
         forecast = MomentForecast(self.moments, near)
@@ -88,11 +90,12 @@ class Formulas(Engine):
     def proposed(
         self, near: Designs, varies: Varies, search: Proposing
     ) -> tuple[Designs, list[MomentForecast]]:
+        self.running.advance(_ONE_SEARCH)
         forecasts = [self.forecast(near)] * near.arms
         return search(forecasts), forecasts
 
     def confirmed_power(self, trial: Designs, draws: Draws | None) -> Array:
-        return self.assurance(trial, draws) if draws else self.power_alone(trial)
+        return self.assurance(trial, draws)["assurance"] if draws else self.power_alone(trial)
 
     def forecast_is_exact(self, trial: Designs) -> bool:
         return trial.arms == 1

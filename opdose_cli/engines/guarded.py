@@ -51,9 +51,8 @@ class Guarded(Formulas):
         if not (counted := self._guard(designs)).any():
             return found
         simulated = self._counting.power(designs.take(counted))
-        for name in rows.present(simulated, *_COUNTED):
-            found[name] = np.array(found.get(name, np.full(len(designs), np.nan)))
-            found[name][counted] = simulated[name]
+        own = {name: simulated[name] for name in rows.present(simulated, *_COUNTED)}
+        found = _overruled(found, counted, own)
         return found | {"method": np.where(counted, "simulation", designs.method).astype(object)}
 
     def power_alone(self, designs: Designs) -> Array:
@@ -61,17 +60,16 @@ class Guarded(Formulas):
             return self.power(designs.apart())["power"]
         return super().power_alone(designs)
 
-    def assurance(self, designs: Designs, draws: Draws) -> Array:
+    def assurance(self, designs: Designs, draws: Draws) -> Columns:
         found = super().assurance(designs, draws)
-        if (counted := self._guard(designs)).any():
-            each = designs.take(counted).trials()
-            found[counted] = np.hstack([self._counting.confirmed_power(t, draws) for t in each])
-        return found
+        if not (counted := self._guard(designs)).any():
+            return found
+        return _overruled(found, counted, self._counting.assurance(designs.take(counted), draws))
 
     def confirmed_power(self, trial: Designs, draws: Draws | None) -> Array:
         """A search counts nothing until the formulas have had their say."""
         if draws:
-            return super().assurance(trial, draws)
+            return super().assurance(trial, draws)["assurance"]
         return super().power_alone(trial)
 
     def solve(
@@ -158,3 +156,11 @@ class Guarded(Formulas):
             identity = designs.trial_of(index * designs.arms).identity()
             found[index] = self._overruled[firsts[index]].get(identity, np.nan)
         return np.repeat(found, designs.arms)
+
+
+def _overruled(by_formula: Columns, counted: Mask, simulated: Columns) -> Columns:
+    found = dict(by_formula)
+    for name, values in simulated.items():
+        found[name] = np.array(found.get(name, np.full(len(counted), np.nan)))
+        found[name][counted] = values
+    return found

@@ -7,6 +7,7 @@
 A few trials of the next way guard each of the first two. If they disagree, rejections are counted.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -16,11 +17,11 @@ import numpy as np
 
 from opdose_cli.engines.base import Engine
 from opdose_cli.engines.by_moments import power_at_moments, sampled_moments
-from opdose_cli.engines.by_trials import Blended, Counted
+from opdose_cli.engines.by_trials import DISAGREEMENT, Blended, Counted
 from opdose_cli.engines.sampler import Sampler
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of, planned_test
-from opdose_cli.study.batch import Index
+from opdose_cli.study.batch import Array, Index
 from opdose_cli.study.designs import Designs
 from opdose_cli.table import Columns
 
@@ -31,12 +32,14 @@ class Way(IntEnum):
 
 _USUAL_ERROR = 0.005
 """That for which the numbers of trials below are meant."""
+_USUAL_TRIALS = {Way.MOMENTS: 1000, Way.BLENDED: 3000, Way.COUNTED: 6500}
+"""About the work that each way takes, in whole trials."""
 _FIRST_TRIALS = {Way.BLENDED: 300, Way.COUNTED: 1000}
 _GUARD_PEOPLE, _GUARD_TRIALS = 200_000, (40, 120)
 _MOST_TRIALS, _MOST_PEOPLE = 20_000, 5_000_000
 """The second allows more for the moments of small arms, where a weak service is hard to measure."""
-_DISAGREEMENT, _FORMULA_ERROR = 4, 0.01
-"""Monte Carlo errors, beyond what a formula may be off by anyway."""
+_FORMULA_ERROR = 0.01
+"""What a formula may be off by, and still pass its guard."""
 _OF_THE_DOSE, _OF_STATED_TRIALS = 0.5, 0.8
 """Parts of the error that are aimed for with a stated outcome, whose simulations are cheap."""
 
@@ -107,7 +110,7 @@ class PrecisePower:
         while True:
             found = columns(trials)
             trials = np.maximum(trials, found["replications"]).astype(np.intp)
-            excess = (found["power_mcse"] / (share * self.error)) ** 2
+            excess = (_largest_error(found) / (share * self.error)) ** 2
             if not (short := (excess > 1) & (trials < most)).any():
                 return Estimate(way, trials, found)
             more = np.minimum(np.ceil(trials * np.minimum(1.05 * excess, 30)), np.ceil(most))
@@ -124,23 +127,31 @@ class PrecisePower:
         # So few trials may all reject, and then show no error of their own.
         errors = np.hypot(guard["power_mcse"], by_formula["power_mcse"]) + 1 / trials
         gaps = np.abs(guard["power"] - by_formula["power"])
-        if (gaps > _DISAGREEMENT * errors + _FORMULA_ERROR).any():
+        if (gaps > DISAGREEMENT * errors + _FORMULA_ERROR).any():
             return None
         reported = {} if trial.stated else {"welch_std_error": guard["welch_std_error"]}
         return replace(found, columns=by_formula | reported)
 
 
+def usual_trials(way: Way, error: float) -> float:
+    return _USUAL_TRIALS[way] * (_USUAL_ERROR / error) ** 2
+
+
+def _largest_error(found: Columns) -> Array:
+    """For each arm: of its power, that of any arm, and its chances at each look."""
+    names = filter(re.compile(r"(power|power_any|look\w+_probability)_mcse").fullmatch, found)
+    return np.fmax.reduce([found[name] for name in names])
+
+
 def _way_past_doubts(trial: Designs, moments: ArmMoments) -> Way:
     """Most doubts about a regression's formula leave its statistic nearly normal, as blending needs
     it to be. That is not so of events, or where even a plain test would be in doubt."""
-
-    def in_doubt(designs: Designs) -> bool:
-        return any(where.any() for where in planned_test(designs).doubts(designs, moments).values())
-
-    if not in_doubt(trial):
+    if not planned_test(trial).in_doubt(trial, moments):
         return Way.MOMENTS
-    far_from_normal = outcome_of(trial).scale.yes_or_no or in_doubt(trial.unadjusted())
-    return Way.COUNTED if far_from_normal else Way.BLENDED
+    plain = trial.unadjusted()
+    if outcome_of(trial).scale.yes_or_no or planned_test(plain).in_doubt(plain, moments):
+        return Way.COUNTED
+    return Way.BLENDED
 
 
 def is_plain(trial: Designs) -> bool:

@@ -98,11 +98,12 @@ def with_swept(swept: Columns, columns: Columns, rows_each: int | np.ndarray = 1
     extra = {
         key: np.repeat(values, rows_each) for key, values in swept.items() if key not in columns
     }
-    ordered = sorted(
-        columns,
-        key=lambda name: ADDED_LATER.get(name.removeprefix("predicted_").removesuffix("_mcse"), 0),
-    )
-    return extra | {name: columns[name] for name in ordered}
+    return extra | {name: columns[name] for name in sorted(columns, key=_how_late)}
+
+
+def _how_late(name: str) -> int:
+    plain = name.removeprefix("predicted_").removesuffix("_mcse")
+    return ADDED_LATER.get(name, ADDED_LATER.get(plain, 0))
 
 
 def ending_with(columns: Columns, last: Collection[str]) -> Columns:

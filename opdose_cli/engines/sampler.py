@@ -52,7 +52,7 @@ class Sampler:
         self._blocks: dict[tuple[Any, ...], Blocks] = {}
 
     def samples(self, groups: list[Group], trials: int) -> list[ArmSample]:
-        groups = [replace(group, design=_plain(group.design)) for group in groups]
+        groups = [replace(group, design=_plain(group)) for group in groups]
         keys = [(group.design.key(), group.arm, _queueing(group)) for group in groups]
         if len(self._kept) > _MOST_KEPT:
             self._kept.clear()
@@ -246,8 +246,11 @@ def _queueing(group: Group) -> bytes:
     )
 
 
-def _plain(design: Designs) -> Designs:
-    """Without what has no bearing on one arm's course."""
+def _plain(group: Group) -> Designs:
+    """Its design, without what has no bearing on its course."""
+    design = group.design
+    if not group.served:
+        design = replace(design, success=np.zeros(design.success.shape))
     timed = design.unadjusted().but(
         run_in=design.run_in,
         enrollment=design.enrollment_span,

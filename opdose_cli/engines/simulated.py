@@ -9,6 +9,7 @@ import numpy as np
 from opdose_cli.allocation import around
 from opdose_cli.engines import rows
 from opdose_cli.engines.anchors import TO_START, Anchors
+from opdose_cli.engines.assurance import Assurance
 from opdose_cli.engines.base import Engine
 from opdose_cli.engines.by_moments import sampled_moments
 from opdose_cli.engines.confirming import Proposing, Varies
@@ -19,10 +20,9 @@ from opdose_cli.engines.forecasts import (
     joint_columns,
     noise_columns,
 )
-from opdose_cli.engines.precise_power import Estimate, PrecisePower, Way, quickest_way
+from opdose_cli.engines.precise_power import Estimate, PrecisePower, Way, quickest_way, usual_trials
 from opdose_cli.engines.sampler import Sampler, gets_everything
 from opdose_cli.engines.surface import anchor_for
-from opdose_cli.engines.whole_trials import whole_trials
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of, planned_test
@@ -64,7 +64,7 @@ class Simulated(Engine):
         self._confirmed: dict[tuple[Any, ...], Estimate] = {}
         self._recent: dict[tuple[Any, ...], Estimate] = {}
         self._limits: dict[tuple[Any, ...], Columns] = {}
-        self._assured: dict[tuple[Any, ...], Array] = {}
+        self._assured: dict[tuple[Any, ...], Columns] = {}
 
     def with_adjustment(self, designs: Designs) -> Designs:
         if designs.worker_icc.any() and not (designs.stated or np.isnan(designs.success).any()):
@@ -89,6 +89,10 @@ class Simulated(Engine):
     # What a design gives
 
     def moments(self, designs: Designs) -> ArmMoments:
+        """A stated outcome's come from the trials that have confirmed its power, if any have."""
+        known = self._confirmed.get(designs.identity()) if designs.stated else None
+        if known and known.way == Way.MOMENTS and known.trials.all():
+            return sampled_moments(designs, self._sampler, known.trials)
         return self._sampler.moments(designs)
 
     def effect(self, designs: Designs) -> Columns:
@@ -104,8 +108,8 @@ class Simulated(Engine):
         return rows.stacked(blocks)
 
     def power_alone(self, designs: Designs) -> Array:
-        each = designs.apart().trials()
-        return np.concatenate([self._estimate(trial).columns["power"] for trial in each])
+        """In whole trials, which share their random numbers with those of `power`."""
+        return np.concatenate([self._estimate(each).columns["power"] for each in designs.trials()])
 
     def service(self, designs: Designs) -> Columns:
         return rows.stacked([self._sampler.service(design) for design in designs.each()])
@@ -113,19 +117,18 @@ class Simulated(Engine):
     def doses(self, designs: Designs) -> Columns:
         return self.service(designs) | {"delivered": self._sampler.parts(designs)}
 
-    def assurance(self, designs: Designs, draws: Draws) -> Array:
-        found, trials = [], self._settings.replications
+    def assurance(self, designs: Designs, draws: Draws) -> Columns:
+        blocks = []
         for trial in designs.trials():
+            quickly = Assurance(self, REPORTED, self._error, self._quick_trials(trial))
             known = self._assured.get(trial.identity())
-            found.append(
-                self._assurance(trial, draws, trials, REPORTED) if known is None else known
-            )
-        return np.concatenate(found)
+            blocks.append(dict(known or quickly.of(trial, draws, self._needs_only_the_dose)))
+        return rows.stacked(blocks)
 
     def shares(self, design: Designs, people: int) -> ArmMoments:
         on_share = design.on_share()
-        if np.isinf(design.servers[0]):  # Then the size makes no difference.
-            on_share = on_share.sized(500)
+        if np.isinf(design.servers[0]):  # Then the size and the enrollment make no difference.
+            on_share = on_share.with_unlimited_staff().sized(500)
         return self._sampler.observed(on_share, max(int(people / on_share.treated[0]), 20))[0]
 
     def _effect(self, design: Designs) -> Columns:
@@ -167,11 +170,14 @@ class Simulated(Engine):
             if len(self._recent) > _MOST_KEPT:
                 self._recent.clear()
             unlimited, like = trial.but(servers=np.inf), None
-            if not (quickly or trial.arms > 1 or unlimited.identity() == key):
+            if not (quickly or unlimited.identity() == key):
                 like = self._estimate(unlimited)
-            most = max(_QUICK_STEPS / self._steps(trial), 200) if quickly else np.inf
+            most = self._quick_trials(trial) if quickly else np.inf
             self._recent[key, quickly] = self._precisely(trial, self._error, most, like)
         return self._recent[key, quickly]
+
+    def _quick_trials(self, trial: Designs) -> float:
+        return max(_QUICK_STEPS / self._steps(trial), 200)
 
     @property
     def _error(self) -> float:
@@ -194,12 +200,13 @@ class Simulated(Engine):
         return Way.COUNTED if self.counts and not trial.by_dose else quickest_way(trial)
 
     def _needs_only_the_dose(self, trial: Designs) -> bool:
-        """Whether nothing but the dose need be simulated, even with unlimited staff."""
-        trial = trial.with_unlimited_staff()
+        """Whether nothing but the dose need be simulated, however much of it the staff deliver."""
         if not trial.stated or self._way(trial) != Way.MOMENTS:
             return False
-        doubts = planned_test(trial).doubts(trial, self.moments(trial))
-        return not any(where.any() for where in doubts.values())
+        outcome, test = outcome_of(trial), planned_test(trial)
+        assert isinstance(outcome, StatedOutcome)
+        ends = (outcome.moments_at(trial, part * trial.take_up) for part in (0, 1))
+        return not any(test.in_doubt(trial, moments) for moments in ends)
 
     def _from_forecasts(
         self, trial: Designs, forecasts: list[MomentForecast], error: float
@@ -220,16 +227,6 @@ class Simulated(Engine):
             "effect_mcse": errors,
         }
 
-    def _assurance(self, trial: Designs, draws: Draws, trials: int, stream: int) -> Array:
-        fits = draws.of(trial)
-        alike = fits.distinct()[1].reshape(-1, trial.arms)
-        _, first, counts = np.unique(alike, axis=0, return_index=True, return_counts=True)
-        designs = stack([fits.trial_of(draw * trial.arms) for draw in first])
-        weights, seeds = counts / counts.sum(), (self._settings.seed, stream)
-        each = max(int(np.ceil(trials * weights.max())), 2)
-        found = whole_trials(self, self._behavior, designs, each, seeds, states=False)
-        return weights @ found["power"].reshape(-1, trial.arms)
-
     # Searching
 
     def forecast(self, near: Designs) -> MomentForecast:
@@ -239,7 +236,7 @@ class Simulated(Engine):
         return self._anchors.surface(anchor_for(near), to_show=True).with_delivered(designs)
 
     def tolerances(self, near: Designs) -> tuple[float, float]:
-        if near.found.all() and self._needs_only_the_dose(near):
+        if near.found.all() and self._needs_only_the_dose(near.with_unlimited_staff()):
             return _BY_DOSE if near.by_dose else _BY_CONTACTS
         return super().tolerances(near)
 
@@ -256,11 +253,11 @@ class Simulated(Engine):
         return search(forecasts), forecasts
 
     def confirmed_power(self, trial: Designs, draws: Draws | None) -> Array:
-        key, trials = trial.identity(), self._confirming(trial)
-        if draws and key not in self._assured:
-            self._assured[key] = self._assurance(trial, draws, trials, CONFIRMING)
+        if (key := trial.identity()) not in self._assured and draws:
+            assurance = Assurance(self, CONFIRMING, POWER_MCSE)
+            self._assured[key] = assurance.of(trial, draws, self._needs_only_the_dose)
         self.confirm(trial)
-        return self._assured[key] if draws else self._confirmed[key].columns["power"]
+        return self._assured[key]["assurance"] if draws else self._confirmed[key].columns["power"]
 
     def forecast_is_exact(self, trial: Designs) -> bool:
         """At full service a stated outcome is the planner's own, and its power the textbook's,
@@ -268,7 +265,7 @@ class Simulated(Engine):
         plain = not (trial.adjusted[0] or trial.has_looks or trial.arms > 1)
         if not (trial.stated and gets_everything(trial) and plain):
             return False
-        return not any(planned_test(trial).doubts(trial, self.moments(trial)).values())
+        return not planned_test(trial).in_doubt(trial, self.moments(trial))
 
     def best(self, designs: Designs, target: float | Array, search: Search) -> Designs:
         aims = (target * np.ones(designs.arms)).tolist()
@@ -288,15 +285,10 @@ class Simulated(Engine):
     def confirm(self, designs: Designs) -> None:
         for trial in designs.trials():
             if trial.found.all() and (key := trial.identity()) not in self._confirmed:
-                self._confirmed[key] = self._precisely(trial, POWER_MCSE)
+                self._confirmed[key] = self._confirmation(trial)
 
-    def _confirming(self, design: Designs) -> int:
-        """Trials enough for a count to have the stated error at any power from the target up. A
-        stated outcome's are cheap, and more of them leave room for the error of `delivered`."""
-        test = self.study.test
-        power = max(min(test.target_power, test.target_assurance or 1, 0.8), 0.5)
-        room = 1.7 if design.stated else 1.0
-        return int(round(room * power * (1 - power) / POWER_MCSE**2, -2)) + 100
+    def _confirmation(self, trial: Designs) -> Estimate:
+        return self._precisely(trial, POWER_MCSE)
 
     # The work
 
@@ -304,9 +296,7 @@ class Simulated(Engine):
         self, designs: Designs, compute: Callable[[Designs], Columns], searches: float = 0
     ) -> Columns:
         if not searches:
-            trials = self._settings.replications * (0.02 if designs.by_dose else 2)
-            steps = trials * float(self._behavior.steps(designs).sum())
-            self.runner.reserve(designs, steps)
+            self.runner.reserve(designs, self._usual_work(designs, self._error))
         else:
             start = self.first_guess(designs.row(0), np.array([self.study.test.target_power]))
             self._reserve(start, min(searches, 2) * len(designs))
@@ -315,12 +305,18 @@ class Simulated(Engine):
 
     def _reserve(self, near: Designs, searches: float) -> None:
         """A search is about two confirmations, and the rungs of a surface or two."""
-        if near.found.all() and not self._needs_only_the_dose(near):
+        if near.found.all() and not self._needs_only_the_dose(near.with_unlimited_staff()):
             staffed = near.but(servers=np.inf)
-            rungs = 1000 if near.stated else 6000
-            steps = 2 * self._confirming(near) * self._steps(staffed)
-            steps += rungs * arm_steps(self._behavior, staffed).sum()
-            self.runner.reserve(near, searches * steps)
+            rungs = (1000 if near.stated else 3000) * arm_steps(self._behavior, staffed).sum()
+            confirming = 2 * self._usual_work(staffed, POWER_MCSE)
+            self.runner.reserve(near, searches * (confirming + rungs))
+
+    def _usual_work(self, designs: Designs, error: float) -> float:
+        """The steps in finding their power. A stated outcome needs few trials of its people."""
+        trials = usual_trials(self._way(designs), error)
+        if designs.stated:
+            trials = usual_trials(Way.MOMENTS, error) * (0.02 if designs.by_dose else 0.2)
+        return trials * float(self._behavior.steps(designs).sum())
 
     def _steps(self, design: Designs) -> float:
         return float((FollowUpOnly() if design.stated else self._behavior).steps(design).sum())

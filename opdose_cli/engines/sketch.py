@@ -28,9 +28,9 @@ if TYPE_CHECKING:
 _FEWEST_TRIALS = 2
 _ROUGH = 0.1
 """With less effort than this, even the most that an ICC or an R² can be is found only roughly."""
-_TO_CONFIRM, _TO_SHOW = 3, 12
-"""Times as many trials for a design's power, in a search and as it is shown. An effect on the
-states is noisier than the part of one that is delivered."""
+_TO_CONFIRM, _TO_SHOW = (3, 0.4), (12, 1)
+"""Times the usual trials for a design's power, in a search and as it is shown. The first of each is
+for an effect on the states, which is noisier than the part of a stated one that is delivered."""
 
 
 class Sketch(Simulated):
@@ -53,9 +53,14 @@ class Sketch(Simulated):
     def _precisely(
         self, trial: Designs, error: float, most: float = np.inf, like: Estimate | None = None
     ) -> Estimate:
-        trials = np.array([self._sampler.usual_trials(arm) for arm in trial.each()])
-        if not trial.stated:
-            trials *= _TO_CONFIRM if np.isinf(most) else _TO_SHOW
+        return self._by_moments(trial, *_TO_SHOW)
+
+    def _confirmation(self, trial: Designs) -> Estimate:
+        return self._by_moments(trial, *_TO_CONFIRM)
+
+    def _by_moments(self, trial: Designs, from_states: float, if_stated: float) -> Estimate:
+        times = 1 if trial.by_dose else if_stated if trial.stated else from_states
+        trials = np.array([int(times * self._sampler.usual_trials(arm)) for arm in trial.each()])
         moments = sampled_moments(trial, self._sampler, trials)
         found = joint_columns(trial, moments, planned_test(trial).power(trial, moments))
         return Estimate(Way.MOMENTS, trials, found | false_positive_column(trial, moments))

@@ -120,8 +120,10 @@ def _ladder(anchor: Designs, ratio: float) -> Designs:
 
 
 def _position(designs: Designs, ratio: float) -> Array:
-    """Capacity per person, on a scale from 0 with no staff to 1 with unlimited."""
-    return 1 - 1 / (1 + designs.servers * ratio / designs.peak_caseload)
+    """Capacity per person, on a scale from 0 with no staff to 2 with unlimited. Up to the critical
+    number it is in proportion to the staff, as their effect then is."""
+    staffing = designs.servers * ratio / designs.peak_caseload
+    return np.where(staffing < 1, staffing, 2 - 1 / np.maximum(staffing, 1))
 
 
 def _never_falling(values: Array) -> Array:

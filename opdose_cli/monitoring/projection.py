@@ -88,7 +88,7 @@ class Simulator:
     def _miss(self) -> Array:
         """Where the formula is rough, how far counting the plan's own trials overrules it."""
         plan, engine = self.plan, self._engine
-        if np.any([*planned_test(plan).doubts(plan, self.sampler.moments(plan)).values()]):
+        if planned_test(plan).in_doubt(plan, self.sampler.moments(plan)):
             engine.confirm(plan)
             counted, formula = engine.power(plan)["power"], self._by_formula(plan, Spread())
             if np.abs(counted - formula).max() > guarded.AGREEMENT:

@@ -13,6 +13,7 @@ REPORTED, SEARCHING, CONFIRMING = range(3)
 """Separate streams, so that a design is never confirmed on the trials that chose it."""
 
 SETTING_SKILLS = 10
+_FIRST_OF_DRAWS = 1000
 
 _NAMED_DEFAULTS = {
     "control_dropout": np.nan,
@@ -27,6 +28,11 @@ _NAMED_DEFAULTS = {
 """Settings that change how people behave. Each enters a seed by name, and only when it differs from
 its default, so that adding one moves no result. The outcome is not among them: the same people can
 be measured in different ways."""
+
+
+def stream_of_draw(stream: int, draw: int) -> int:
+    """Apart from that of any other draw of assurance, and from those above."""
+    return _FIRST_OF_DRAWS + 3 * draw + stream
 
 
 def _rounded(values: ArrayLike) -> list[float]:

@@ -15,6 +15,8 @@ DAYS = {"minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7, "month": 30.4, 
 _MOST_A_DAY = 1.1
 _NOTICEABLE = 0.005
 """A difference in power."""
+_PEOPLE, _UNPAIRED_PEOPLE = 40_000, 200_000
+"""To simulate for an effect on the share. On the continuous clock two runs fall out of step."""
 
 
 def feasibility_notes(design: Designs, row: Row, engine: Engine) -> list[Finding]:
@@ -25,9 +27,10 @@ def feasibility_notes(design: Designs, row: Row, engine: Engine) -> list[Finding
     if study.rates_from_summary or study.fitted_to:
         from opdose_cli.planning.caveats.extrapolation import larger_effect_notes
 
-        effect = (
-            row["effect"] if outcome_of(design).is_share_of_time else engine.share_effect(design)[0]
-        )
+        effect = row["effect"]
+        if not outcome_of(design).is_share_of_time:
+            people = _PEOPLE if design.discrete else _UNPAIRED_PEOPLE
+            effect = engine.shares(design, people).effect[0]
         notes += larger_effect_notes(study, float(effect))
     return notes
 

@@ -6,6 +6,8 @@ from opdose_cli.findings.caveats import BetterOrder
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.service import PRIORITIES
 
+_PEOPLE = 40_000
+"""To simulate under each order."""
 _MARKEDLY = 1.1
 ROOM_FOR_ORDER = 1 / _MARKEDLY
 """Staff who deliver more than this share of the full effect leave no room to do markedly better."""
@@ -18,9 +20,8 @@ def priority_notes(design: Designs, policy: str, engine: Engine) -> list[Finding
     if engine.simulates:
         # Staff seldom know people's types, so that order is never proposed.
         orders = [name for name in PRIORITIES if name != "by-type" or name == own]
-        effects = {
-            name: engine.share_effect(design.with_rules(priority=name))[0] for name in orders
-        }
+        tried = {name: design.with_rules(priority=name) for name in orders}
+        effects = {name: engine.shares(each, _PEOPLE).effect[0] for name, each in tried.items()}
     else:
         from opdose_cli.model.priority import fluid_effects
 

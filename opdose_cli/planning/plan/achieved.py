@@ -24,7 +24,7 @@ def achieved_columns(trials: Designs, study: Study, engine: Engine, draws: Draws
         **rows.level_column(trials),
     }
     if draws:
-        columns["assurance"] = engine.assurance(trials, draws)
+        columns |= engine.assurance(trials, draws)
     if study.costs:
         columns["cost"] = trial_cost(trials, study.costs)
     columns |= looks.expected_columns(trials, result, study.costs)

@@ -38,6 +38,7 @@ _SHOWN = (
 _LAST_WITH_ARMS = (
     *("believed_power", "assurance", "target_cost"),
     *("effect_rollout", "rollout_keeps", "effect_automated", "effect_staff"),
+    "assurance_mcse",
 )
 
 
