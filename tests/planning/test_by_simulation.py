@@ -119,10 +119,11 @@ def test_a_seeded_part_of_the_validation(index):
     assert not abs(cost_ratio - 1) > 0.05
 
 
-@pytest.mark.usefixtures("coarse")
 def test_the_frontier_falls_as_staff_are_added():
-    table = opdose_cli.frontier(reference_study(NO_GAP))
+    """With this seed, six staff are confirmed only with more people than five."""
+    table = opdose_cli.frontier(reference_study(NO_GAP | {"simulation.seed": 1}))
     assert (table["power"] >= 0.8).all()
+    assert (np.diff(table["participants"]) <= 0).all()
     assert table["participants"][0] > table["participants"][-1]
 
 

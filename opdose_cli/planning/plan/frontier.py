@@ -82,8 +82,14 @@ def _frontier(trial: Designs, study: Study, engine: Engine) -> Designs:
             staffings, target, searches.cheapest_with_its_staff(trial, ample, by_head)
         )
         if found.found.any():
-            return found.take(found.found)
+            return _undominated(found.take(found.found))
     return trial.but(treated=np.nan)
+
+
+def _undominated(trials: Designs) -> Designs:
+    """Each was confirmed by itself, so chance can leave one with more staff and more people."""
+    people = trials.participants
+    return trials.take(people <= np.minimum.accumulate(people))
 
 
 def _columns(trials: Designs, study: Study, engine: Engine) -> Columns:
