@@ -70,6 +70,24 @@ def test_a_simulated_study_has_the_dose_of_its_forecast():
     assert at(grid, grid.delivered, table["servers"], 60) == approx(table["delivered"], abs=0.02)
 
 
+def test_with_no_staff_every_size_is_worked_out():
+    """The exact power of a test of events leaves its formula at single sizes."""
+    outcome = {"kind": "binary", "control_rate": 0.45, "full_service_rate": 0.65}
+    grid = grid_of(opdose_cli.load_study({"outcome": outcome, "design": {"treated": 96}}))
+    sizes = grid.size.knots.tolist()
+    assert set(np.diff(sizes)) == {1}
+    table = opdose_cli.power(opdose_cli.load_study({"outcome": outcome}, {"design.treated": sizes}))
+    assert ndtr(grid.score[0, 0]) == approx(table["power"], abs=0.003)
+
+
+def test_small_queues_at_the_edge_of_the_map_have_their_own_power():
+    """Half a worker among nine clinics: the plan tells little of the effect, or its error."""
+    config = CONFIGS / "tb-mate.yaml"
+    grid = grid_of(sized(config, 1, 44))
+    table = opdose_cli.power(sized(config, 0.5, [17, 66]))
+    assert ndtr(at(grid, grid.score, 0.5, table["treated"])) == approx(table["power"], abs=0.02)
+
+
 def test_few_workers_are_not_valid_and_part_timers_are_not_interpolated():
     changes = {"design.worker_icc": 0.02, "staffing.step": 0.5}
     grid = grid_of(sized(STARTER, 7, 413, changes))

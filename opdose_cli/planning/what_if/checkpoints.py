@@ -10,13 +10,11 @@ from opdose_cli.engines import Engine
 from opdose_cli.planning.what_if.resizing import Resizing
 from opdose_cli.study.batch import Array, divide
 
-_STAFFS, _SIZES = 5, 3
+_STAFFS, _SIZES = 5, 6
 
 
 class Checkpoints:
     def __init__(self, resizing: Resizing, arm: int, engine: Engine) -> None:
-        from scipy.interpolate import RegularGridInterpolator
-
         staff = _spread(*resizing.staff_range(), resizing.trial.server_step, _STAFFS)
         sizes = _spread(*resizing.size_range(), resizing.trial.size_step[0], _SIZES)
         # A last row has unlimited staff. It shares its random numbers with the others of its size,
@@ -32,16 +30,13 @@ class Checkpoints:
             for each in (found["effect"], moments.effect, found["delivered"] - part)
         )
         effect = divide(simulated, simulated[-1]) * foreseen[-1] - foreseen
-        self._misses = RegularGridInterpolator(
-            (np.log(staff), np.log(sizes)),
-            np.dstack([effect, delivered])[:-1],
-            bounds_error=False,
-            fill_value=None,
-        )
+        self._staff, self._sizes = staff, sizes
+        self._misses = np.array([effect, delivered])[:, :-1]
 
     def __call__(self, staff: Array, sizes: Array) -> Array:
         """What to add to the forecast's effect, and to its `delivered`: a row for each."""
-        return self._misses(np.log([staff, sizes]).T).T
+        weights = _weights(staff, self._staff), _weights(sizes, self._sizes)
+        return np.einsum("id,jd,kij->kd", *weights, self._misses)
 
 
 def checkpoints_of(resizing: Resizing, engine: Engine) -> dict[int, Checkpoints]:
@@ -51,6 +46,11 @@ def checkpoints_of(resizing: Resizing, engine: Engine) -> dict[int, Checkpoints]
     staff, size = np.array([resizing.staff_range()[1:], resizing.size_range()[1:]])
     split = (resizing.trials(staff, size).queues > 1) & (resizing.trial.servers > 0)
     return {arm: Checkpoints(resizing, arm, engine) for arm in np.flatnonzero(split).tolist()}
+
+
+def _weights(values: Array, knots: Array) -> Array:
+    """Of each knot in each value, by straight lines in their logarithms."""
+    return np.array([np.interp(np.log(values), np.log(knots), own) for own in np.eye(len(knots))])
 
 
 def _spread(low: float, high: float, step: float, points: int) -> Array:

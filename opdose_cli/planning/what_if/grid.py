@@ -18,6 +18,9 @@ from opdose_cli.what_if import Axis, Prices, WhatIf
 MOST_DESIGNS = 5000
 """They take about 13 bytes each in the page."""
 _FIRST_EDGES = 6
+_FEW_SIZES = 1500
+"""With no staff to vary, up to so many sizes are all worked out. The exact power of a test of
+events can leave its formula at one size alone, which no line tried beside it would show."""
 
 
 def what_if(trial: Designs, rows: list[Row], engine: Engine) -> WhatIf | None:
@@ -34,6 +37,8 @@ def what_if(trial: Designs, rows: list[Row], engine: Engine) -> WhatIf | None:
         _axis(*resizing.staff_range(), trial.server_step, resizing.staff),
         _axis(*resizing.size_range(), trial.size_step[0], resizing.size),
     ]
+    if not (resizing.has_staff or engine.simulates):
+        axes[1] = _in_full(axes[1])
     (staff, size), grid = refined(axes, figures, MOST_DESIGNS // trial.arms)
     if not grid["known"].any():
         return None
@@ -65,6 +70,13 @@ def _axis(low: float, high: float, step: float, planned: float) -> Axis:
         inner = np.array([roundest(a, b, step) for a, b in pairwise(edges)])
         knots = np.unique([low, *inner[~np.isnan(inner)], high, planned])
     return Axis(knots, float(step), np.zeros(len(knots) - 1, bool), planned)
+
+
+def _in_full(axis: Axis) -> Axis:
+    if np.ptp(axis.knots) > _FEW_SIZES * axis.step:
+        return axis
+    knots = np.union1d(axis.knots, np.arange(axis.knots[0], axis.knots[-1], axis.step))
+    return Axis(knots, axis.step, np.ones(len(knots) - 1, bool), axis.planned)
 
 
 def _prices(trial: Designs, costs: Costs) -> Prices:
