@@ -79,18 +79,19 @@ class Lapses(ServiceKind):
 
     def first_guess(self, anchor: Designs) -> Callable[[Designs], Array]:
         """By the mean field, for one queue whose staff are as busy, by its own reckoning."""
+        from opdose_cli.model.mean_field.predict import rough_effect
+
         by_formula = fluid.critical_ratio(anchor.but(known_ratio=np.nan))[0]
         staffing = min(fluid.critical_ratio(anchor)[0], 1e12) / by_formula
-        full = _full_effect(with_mean_field(anchor))[0]
 
-        def guess(designs: Designs) -> Array:
+        def effect(designs: Designs) -> Array:
             plain = with_mean_field(designs.but(servers=designs.servers * staffing))
             sizes = ("servers", "treated", "control", "enrollment_rate")
             one_queue = {name: getattr(plain, name) / designs.queues for name in sizes}
-            found = _Predicted(replace(plain, enrollment_shape=EVEN).but(**one_queue))
-            return found.part if designs.stated else divide(found.observed.effect, full)
+            return rough_effect(replace(plain, enrollment_shape=EVEN).but(**one_queue))
 
-        return guess
+        full = effect(anchor.but(servers=np.inf))[0]
+        return lambda designs: np.minimum(divide(effect(designs), full), 1)
 
     def weak_spots(self, designs: Designs) -> dict[str, Mask]:
         people, staffed = population(designs), designs.servers > 0

@@ -12,6 +12,7 @@ from scipy import stats
 import opdose_cli
 from opdose_cli.analysis.base import Hypothesis
 from opdose_cli.analysis.welch_power import rejection_rate
+from opdose_cli.model.mean_field.predict import rough_effect
 from opdose_cli.model.mean_field.time_step import TimeStep
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.services.lapses import share_moments
@@ -217,3 +218,11 @@ def test_a_sweep_of_between_sd_may_start_at_zero(start):
     swept, alone = study({"between_sd": [0, 0.2]}, start=start), predicted(start=start)
     assert opdose_cli.power(swept)["power"][0] == approx(alone["power"], abs=1e-4)
     assert opdose_cli.by_type(swept)["effect"][:6] == approx(alone["effect"], rel=0.01)
+
+
+@pytest.mark.parametrize("timing", TIMINGS)
+def test_the_rough_effect_has_the_shape_of_the_full_one(timing):
+    base = study(DISCRETE | {"between_sd": 0.2}, WELCH, treated=80, **timing)
+    designs = designs_at(base, servers=np.array([0, 2, 5, 10, 20, 40, np.inf]))
+    rough, full = rough_effect(designs), share_moments(designs).effect
+    assert rough / rough[-1] == approx(full / full[-1], abs=0.015)

@@ -23,7 +23,7 @@ from opdose_cli.study.population import population
 
 _AT_ONCE = 1024
 _MOST_KEPT = 20_000
-_COURSE_STEPS = 18
+_COURSE_STEPS, _ROUGH_STEPS = 18, 4
 _WAIT_FADING = 0.45
 """How fast a queue's steadying of outcomes fades as more lapses end before their turn. Fitted, not
 derived: docs/method.md says how, and tests/model/test_constants.py pins it."""
@@ -51,6 +51,21 @@ def _keep(key: tuple[Any, ...], found: Any) -> Any:
         _kept.clear()
     _kept[key] = found
     return found
+
+
+def rough_effect(designs: Designs) -> Array:
+    """At a third of the cost: a few long steps, and nothing lost to the queue's order."""
+    plain, which = designs.as_people_fare().distinct()
+    steps, found = steps_for(plain, _ROUGH_STEPS), np.zeros(len(plain))
+    for count in set(steps.tolist()):
+        flow = run_forward(plain.take(steps == count), count)
+        people, times = flow.queue.people, flow.times
+        weights, lapsed = Stays.of(flow.designs, times).step_weights, np.zeros(people.share.shape)
+        for index, shares in enumerate(flow.shares):
+            cohorts, ages = times.present(index)
+            lapsed += ((times.cohort_weights[cohorts] * weights[ages])[:, None] * shares).sum(0)
+        found[steps == count] = people.average(people.untreated - lapsed)
+    return (np.maximum(found, 0) * (plain.servers > 0))[which]
 
 
 def service(designs: Designs) -> Service:
