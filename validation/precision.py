@@ -10,6 +10,7 @@ import numpy as np
 
 import opdose_cli
 from opdose_cli import InputError
+from validation.formula_studies import formula_study
 from validation.formulas import simulated
 from validation.mixed_studies import pick, some
 from validation.recommendations import random_study
@@ -137,16 +138,32 @@ def sweeps_hold(draw=DRAW, numbers=range(0, STUDIES, 3)):
         found.setdefault(config["model"].get("clock", "continuous"), []).append(own)
         if max(own) > MOST_FALL:
             print(f"  study {number} ({feature}) falls {own[0]:.4f}, passes {own[1]:.4f}: {config}")
-    for clock, own in found.items():
-        fall, passing = np.transpose(own)
-        print(
-            f"{len(fall)} sweeps on the {clock} clock: {np.sum(fall > MOST_FALL)} fall by over "
-            f"{MOST_FALL}, at most {fall.max():.4f}; {np.sum(passing > MOST_FALL)} pass unlimited "
-            f"staff by as much, at most {passing.max():.4f}",
-            flush=True,
-        )
-    return all(np.max(own) <= MOST_FALL for own in found.values())
+    met = [_held(f"on the {clock} clock", own) for clock, own in found.items()]
+    return all(met)
+
+
+def formula_sweeps_hold(draw=DRAW, numbers=range(40)):
+    """Method `welch`, where a count may take the formula's place part of the way along."""
+    found = []
+    for number in numbers:
+        config = formula_study(draw, number)
+        own = falls(config, staff_for(config, _critical_staff(config) * STAFF))
+        found.append(own)
+        if max(own) > MOST_FALL:
+            print(f"  study {number} falls {own[0]:.4f}, passes {own[1]:.4f}: {config}", flush=True)
+    return _held("by formula", found)
+
+
+def _held(which, sweeps):
+    fall, passing = np.transpose(sweeps)
+    print(
+        f"{len(fall)} sweeps {which}: {np.sum(fall > MOST_FALL)} fall by over {MOST_FALL}, at "
+        f"most {fall.max():.4f}; {np.sum(passing > MOST_FALL)} pass unlimited staff by as much, at "
+        f"most {passing.max():.4f}",
+        flush=True,
+    )
+    return np.max(sweeps) <= MOST_FALL
 
 
 def main():
-    return all([errors_hold(), sweeps_hold()])
+    return all([errors_hold(), sweeps_hold(), formula_sweeps_hold()])

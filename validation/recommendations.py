@@ -81,7 +81,7 @@ def check(config, trials=FRESH_TRIALS):
 
 
 def main():
-    rng, gaps, ratios = np.random.default_rng(2), [], []
+    rng, gaps, ratios = np.random.default_rng(23), [], []
     for index in range(STUDIES):
         config = random_study(rng, index)
         own, ratio, formula_gap = check(config)
