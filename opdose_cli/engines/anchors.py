@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from opdose_cli.allocation import around
-from opdose_cli.engines.confirming import Proposing
+from opdose_cli.engines.confirming import Proposal, Proposing
 from opdose_cli.engines.forecasts import MomentForecast
 from opdose_cli.engines.sampler import Sampler
 from opdose_cli.engines.surface import DoseSurface, Surface, anchor_for
@@ -68,7 +68,7 @@ class Anchors:
         lead = int(np.argmax(needed / trial.treated))
         return around(trial, lead, trial.row(lead).sized(needed[lead]))
 
-    def settled(self, near: Designs, search: Proposing) -> tuple[Designs, list[MomentForecast]]:
+    def settled(self, near: Designs, search: Proposing) -> Proposal:
         """Search, and move the anchors to the answer, until the answer is near them."""
         for _ in range(_MOST_ANCHORS):
             self._reserve(near)
@@ -79,4 +79,4 @@ class Anchors:
             if not distance > np.log(_ANCHOR_REACH) or found.treated.max() >= ENDLESS:
                 break
             near = found
-        return found, forecasts
+        return Proposal(found, forecasts, near)

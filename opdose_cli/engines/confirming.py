@@ -9,7 +9,7 @@ scores.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from statistics import NormalDist
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,14 @@ _SETTLED = {"people": 1e-10, "staffing": 1e-3, "rates": 1e-3}
 """A change of aim that is not worth another search. The least may save a person."""
 
 
+class Proposal(NamedTuple):
+    found: Designs
+    forecasts: list[MomentForecast]
+    near: Designs
+    """Where those hold. The next search starts there, since what is learned of the error of one
+    simulated forecast says nothing of another's."""
+
+
 class Confirming(ABC):
     """The part of an engine that searches."""
 
@@ -49,10 +57,8 @@ class Confirming(ABC):
         """About how large the trial will be; NaN if no size would do."""
 
     @abstractmethod
-    def proposed(
-        self, near: Designs, varies: Varies, search: Proposing
-    ) -> tuple[Designs, list[MomentForecast]]:
-        """What a search finds with forecasts that hold there, and those forecasts."""
+    def proposed(self, near: Designs, varies: Varies, search: Proposing) -> Proposal:
+        """What a search finds with forecasts that hold there, or nearer to its answer."""
 
     @abstractmethod
     def confirmed_power(self, trial: Designs, draws: Draws | None) -> Array:
@@ -91,7 +97,7 @@ class Confirming(ABC):
         margin, miss, lowered = usual_margin, np.zeros(len(trial)), False
         for attempt in range(_MOST_ATTEMPTS if near.found.all() else 0):
             aims = wanted + margin - miss
-            found, forecasts = self.proposed(near if grows else trial, varies, aiming_at(aims))
+            found, forecasts, near = self.proposed(near, varies, aiming_at(aims))
             judged, passed = sought & found.found, np.isfinite(rank[1])
             if (judged != sought).any() and not (passed or lowered):
                 # The best that there is may still pass, by chance or by Holm's later steps.
@@ -105,11 +111,11 @@ class Confirming(ABC):
             if self.forecast_is_exact(found) and not draws:
                 return aiming_at(wanted + 1e-12)(forecasts)
 
-            near = found.but(servers=np.where(found.found, found.servers, 0))
-            powers, again = self.confirmed_power(near, draws), near.identity() in misses
-            arms = zip(judges(forecasts), near.each(), strict=True)
+            tried = found.but(servers=np.where(found.found, found.servers, 0))
+            powers, again = self.confirmed_power(tried, draws), tried.identity() in misses
+            arms = zip(judges(forecasts), tried.each(), strict=True)
             foreseen = np.concatenate([forecast.power(arm) for forecast, arm in arms])
-            miss = misses[near.identity()] = _misses(powers, foreseen, targets) * judged
+            miss = misses[tried.identity()] = _misses(powers, foreseen, targets) * judged
             if self.simulates:  # Counted trials are noisy.
                 miss = np.mean([*misses.values()], axis=0)
 

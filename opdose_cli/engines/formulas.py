@@ -7,7 +7,7 @@ import numpy as np
 
 from opdose_cli.engines import rows
 from opdose_cli.engines.base import Engine
-from opdose_cli.engines.confirming import Proposing, Varies
+from opdose_cli.engines.confirming import Proposal, Proposing, Varies
 from opdose_cli.engines.forecasts import (
     AveragedForecast,
     MomentForecast,
@@ -87,12 +87,10 @@ class Formulas(Engine):
     def first_guess(self, trial: Designs, targets: Array) -> Designs:
         return trial
 
-    def proposed(
-        self, near: Designs, varies: Varies, search: Proposing
-    ) -> tuple[Designs, list[MomentForecast]]:
+    def proposed(self, near: Designs, varies: Varies, search: Proposing) -> Proposal:
         self.running.advance(_ONE_SEARCH)
         forecasts = [self.forecast(near)] * near.arms
-        return search(forecasts), forecasts
+        return Proposal(search(forecasts), forecasts, near)
 
     def confirmed_power(self, trial: Designs, draws: Draws | None) -> Array:
         return self.assurance(trial, draws)["assurance"] if draws else self.power_alone(trial)

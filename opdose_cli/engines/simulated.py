@@ -12,7 +12,7 @@ from opdose_cli.engines.anchors import TO_START, Anchors
 from opdose_cli.engines.assurance import Assurance
 from opdose_cli.engines.base import Engine
 from opdose_cli.engines.by_moments import sampled_moments
-from opdose_cli.engines.confirming import Proposing, Varies
+from opdose_cli.engines.confirming import Proposal, Proposing, Varies
 from opdose_cli.engines.forecasts import (
     MomentForecast,
     effect_columns,
@@ -243,14 +243,12 @@ class Simulated(Engine):
     def first_guess(self, trial: Designs, targets: Array) -> Designs:
         return self._anchors.with_unlimited_staff(trial, targets)
 
-    def proposed(
-        self, near: Designs, varies: Varies, search: Proposing
-    ) -> tuple[Designs, list[MomentForecast]]:
+    def proposed(self, near: Designs, varies: Varies, search: Proposing) -> Proposal:
         if varies == "people":
             return self._anchors.settled(near, search)
         near_to = self.forecast if varies == "staffing" else self._anchors.direct
         forecasts = [near_to(arm) for arm in near.each()]
-        return search(forecasts), forecasts
+        return Proposal(search(forecasts), forecasts, near)
 
     def confirmed_power(self, trial: Designs, draws: Draws | None) -> Array:
         if (key := trial.identity()) not in self._assured and draws:
@@ -273,7 +271,7 @@ class Simulated(Engine):
         def of_trial(trial: Designs) -> Designs:
             near = self.first_guess(trial, np.array(aims))
             near = near if near.found.all() else around(trial, 0, trial.row(0).sized(TO_START))
-            chosen, forecasts = self._anchors.settled(near, lambda f: search(f, trial, aims))
+            chosen, forecasts, _ = self._anchors.settled(near, lambda f: search(f, trial, aims))
             if chosen.treated.max() >= ENDLESS:  # Power never turns down; this is its limit.
                 self._limits[chosen.identity()] = self._from_forecasts(chosen, forecasts, np.nan)
             else:
@@ -336,7 +334,5 @@ class Counting(Simulated):
     def first_guess(self, trial: Designs, targets: Array) -> Designs:
         return trial
 
-    def proposed(
-        self, near: Designs, varies: Varies, search: Proposing
-    ) -> tuple[Designs, list[MomentForecast]]:
+    def proposed(self, near: Designs, varies: Varies, search: Proposing) -> Proposal:
         return self._formulas.proposed(near, varies, search)

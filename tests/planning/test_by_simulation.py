@@ -119,6 +119,29 @@ def test_a_seeded_part_of_the_validation(index):
     assert not abs(cost_ratio - 1) > 0.05
 
 
+def test_a_search_between_two_anchors_does_not_swing_from_one_to_the_other():
+    """With this seed their forecasts err by 0.035 and −0.018. Correcting each by the other's error
+    ends at 83% power, and 9% more cost than the formula's plan."""
+    rates = [(0.289, 0.0782), (0.124, 0.0632), (0.0252, 0.0423), (0.0527, 0.131)]
+    shares = [0.10951687110000954, 0.07856915730125501, 0.5454665855468589, 0.26644738605187657]
+    types = [
+        {"lapse": lapse, "recovery": recovery, "share": share}
+        for (lapse, recovery), share in zip(rates, shares, strict=True)
+    ]
+    config = {
+        "model": {"clock": "discrete", "service_rate": 0.601, "success": 0.159, "types": types},
+        "design": {"horizon": 25, "start": "untreated"},
+        "costs": {"server": 2.01, "treated": 1, "control": 1},
+        "simulation": {"seed": 33},
+    }
+    simulated, by_formula = (
+        opdose_cli.pilot_plan(opdose_cli.load_study(config, {"test.method": method})).rows()[-1]
+        for method in ("simulation", "welch")
+    )
+    assert 0.8 <= simulated["power"] < 0.82
+    assert simulated["cost"] < 1.04 * by_formula["cost"]
+
+
 def test_the_frontier_falls_as_staff_are_added():
     """With this seed, six staff are confirmed only with more people than five."""
     table = opdose_cli.frontier(reference_study(NO_GAP | {"simulation.seed": 1}))
