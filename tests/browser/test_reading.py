@@ -56,7 +56,8 @@ def test_the_keyboard_does_everything_and_a_screen_reader_hears_it(report):
 
 
 def test_an_arrow_key_crosses_a_gap_that_is_not_offered(report):
-    page = report({"outcome": BINARY | {"control_rate": 0.03, "full_service_rate": 0.005}})
+    """The events are so rare that there are too many sizes to work out each."""
+    page = report({"outcome": BINARY | {"control_rate": 0.003, "full_service_rate": 0.0005}})
     page["people-slider"].send_keys(Keys.HOME)
     seen = [page.value("people")]
     for _ in range(3):
