@@ -26,6 +26,9 @@ from opdose_cli.words import listing
 if TYPE_CHECKING:
     from opdose_cli.simulation.groups import Behavior
 
+_ROUNDING = 1e-10
+"""A smaller effect on a share may be rounding error, and a ratio to it anything."""
+
 
 class Lapses(ServiceKind):
     def applies_to(self, study: Study) -> bool:
@@ -91,6 +94,8 @@ class Lapses(ServiceKind):
             return rough_effect(replace(plain, enrollment_shape=EVEN).but(**one_queue))
 
         full = effect(anchor.but(servers=np.inf))[0]
+        if full < _ROUNDING:  # As where only check-ins help. The simulation then gives the shape.
+            return lambda designs: np.zeros(len(designs))
         return lambda designs: np.minimum(divide(effect(designs), full), 1)
 
     def weak_spots(self, designs: Designs) -> dict[str, Mask]:

@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 from helpers import (
+    CONFIGS,
     KEHEALA,
     PROGRAM,
     REFERENCE,
@@ -225,3 +226,12 @@ def test_a_new_setting_moves_no_result_until_it_is_used():
     assert (
         effect({}) == effect({"model.disengagement": 0}) != effect({"model.disengagement": 1e-12})
     )
+
+
+def test_a_service_that_only_prevents_lapses_has_a_plan():
+    """The formulas that give a search its first guess see no effect in it but rounding error."""
+    plan = opdose_cli.pilot_plan(
+        opdose_cli.load_study(CONFIGS / "camden.yaml", {"model.lapse": 0.00267})
+    ).row(-1)
+    assert 6 <= plan["servers"] <= 7
+    assert plan["treated"] == approx(577, rel=0.04)
