@@ -77,7 +77,7 @@ def compare(browser, config, flags, designs=None):
     with tempfile.TemporaryDirectory() as folder:
         study, report = Path(folder, "study.yaml"), Path(folder, "plan.html")
         study.write_text(yaml.safe_dump({"version": 1} | config), "utf-8")
-        code, said = run("report", str(study), "-o", str(report), "--no-limit", *flags)
+        code, said = run("report", str(study), "-o", str(report), *flags)
         assert code == 0, said
         added = re.findall(r"#what-if \{.*</style>|<section.*</script>", report.read_text(), re.S)
         page = Page(browser, report)
@@ -142,11 +142,22 @@ def judged(name, size, found):
     return not (missed.any() or unflagged.any()) and size < MOST_BYTES
 
 
+def named_studies_hold(browser):
+    met = [
+        judged(name, *compare(browser, config, [*flags, "--no-limit"]))
+        for name, (config, flags) in studies().items()
+    ]
+    return all(met)
+
+
+def random_studies_hold(browser):
+    """Within the limit on simulation: a report's other figures may call for a vast trial."""
+    configs = [formula_study(DRAW, number) for number in range(RANDOM_STUDIES)]
+    sizes, found = zip(*(compare(browser, c, ["--fixed"], IN_EACH) for c in configs), strict=True)
+    print(f"  {sizes.count(0)} of {len(sizes)} random studies have no controls")
+    return judged("random studies, fixed", max(sizes), np.vstack(found))
+
+
 def main():
     with chromium() as browser:
-        met = [judged(name, *compare(browser, *study)) for name, study in studies().items()]
-        configs = [formula_study(DRAW, number) for number in range(RANDOM_STUDIES)]
-        sizes, found = zip(
-            *(compare(browser, c, ["--fixed"], IN_EACH) for c in configs), strict=True
-        )
-        return judged("random studies, fixed", max(sizes), np.vstack(found)) and all(met)
+        return all([named_studies_hold(browser), random_studies_hold(browser)])
