@@ -142,9 +142,9 @@ class Engine(Confirming):
     def assurance(self, designs: Designs, draws: Draws) -> Columns:
         """Power averaged over the draws, with its error if that is simulated."""
 
-    def shares(self, design: Designs, people: int) -> ArmMoments:
-        """Of one design's shares of time, whatever its outcome; from so many people, if
-        simulated."""
+    def shares(self, design: Designs, people: int, within: float = np.inf) -> ArmMoments:
+        """Of one design's shares of time, whatever its outcome. If simulated, they are from so many
+        people, or from more if the effect's error would be over that part of it."""
         return self.moments(design.on_share())
 
     def effect_alone(self, designs: Designs) -> Array:

@@ -22,12 +22,15 @@ from opdose_cli.simulation.baseline import (
 from opdose_cli.simulation.groups import Behavior, Block, control_group
 from opdose_cli.simulation.people import standing_edges
 from opdose_cli.simulation.runner import Runner
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, Index, divide
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.records import Study
+from opdose_cli.study.records import MOST_REFINED, Study
 
 _SITES, _FEWER_SITES, _AT_EACH = 2500, 300, 40
 _MOST_SITE_SHARE = 0.98
+_OF_THE_VARIANCE = 0.003
+"""The error that a fit may leave in a trial's variance, as a part of it. That is about 0.001 in
+power."""
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,11 @@ class _Controls:
     design: Designs
     standing: Array
     seed: int
+    number: int
 
     def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Array, Array | None]:
         group = control_group(self.design, np.array([self.standing.shape[1]]))
-        rng = np.random.default_rng([self.seed, 1])
+        rng = np.random.default_rng([self.seed, 1 + self.number])
         result = behavior.run(Block(group, len(self.standing), rng, stop, standing=self.standing))
         return outcome_of(self.design).values(result.histories, self.design), result.run_in
 
@@ -51,13 +55,15 @@ class Baselines:
     def __init__(self, runner: Runner, behavior: Behavior, study: Study) -> None:
         self._runner, self._behavior, self._study = runner, behavior, study
         self._kept: dict[tuple[Any, ...], Baseline] = {}
-        self._sites_to_fit = _SITES
+        self._sites_to_fit, self._refines = _SITES, True
+        self._by_sites = study.design.randomize == "sites"
         self.skills = Skills(runner, behavior, study)
 
-    def rougher(self) -> Self:
-        """It has what this has found, and fits any more to far fewer people."""
+    def rougher(self, by_far: bool) -> Self:
+        """It has what this has found, and fits any more to fewer people."""
         other = copy(self)
-        other._kept, other._sites_to_fit = dict(self._kept), _FEWER_SITES
+        other._kept, other._refines = dict(self._kept), False
+        other._sites_to_fit = _FEWER_SITES if by_far else _SITES
         return other
 
     def of(self, trial: Designs, strict: bool = True, trials: int | None = None) -> Baseline:
@@ -107,28 +113,41 @@ class Baselines:
 
     def mean_and_variance(self, design: Designs) -> tuple[float, float]:
         """Of the controls' outcomes. Rounded, since they enter the seed through the ICC."""
-        outcomes, _ = self._simulate(_controls_only(design), _everyone())
+        plain = _controls_only(design)
+        outcomes, _ = self._simulate(plain, _everyone())
+        # The variance between sites goes by the square of the mean.
+        error = 2 * divide(np.nanstd(outcomes), np.nanmean(outcomes)) / np.sqrt(outcomes.size)
+        if (times := self._times(float(error) * self._by_sites)) > 1:
+            outcomes, _ = self._simulate(plain, _everyone(), times)
         return float(f"{np.nanmean(outcomes):.5g}"), float(f"{np.nanvar(outcomes):.5g}")
 
-    def _simulate(self, design: Designs, standing: Array) -> tuple[Array, Any]:
-        task = _Controls(design, standing, self._study.simulation.seed)
-        steps = standing.size * float((design.horizon + design.run_in)[0])
+    def _times(self, error: float) -> int:
+        """How often to simulate people who, once, leave that error in a trial's variance."""
+        times = self._study.simulation.times_the_fit * (error / _OF_THE_VARIANCE) ** 2
+        return int(np.clip(np.round(times), 1, MOST_REFINED)) if self._refines else 1
+
+    def _simulate(self, design: Designs, standing: Array, times: int = 1) -> tuple[Array, Any]:
+        """With a row for each of the standing's, so many times over."""
+        seed = self._study.simulation.seed
+        tasks = [_Controls(design, standing, seed, number) for number in range(times)]
+        steps = times * standing.size * float((design.horizon + design.run_in)[0])
         self._runner.reserve(design, steps)
-        (found,) = self._runner.map([task], self._behavior)
+        outcomes, run_in = zip(*self._runner.map(tasks, self._behavior), strict=True)
         self._runner.advance(steps)
-        return found
+        return np.vstack(outcomes), None if run_in[0] is None else np.vstack(run_in)
 
     def _fitted(self, design: Designs, strict: bool) -> Baseline:
         standing, edges = _everyone(self._sites_to_fit), standing_edges(design)
+        bands = np.searchsorted(edges, standing)
         outcomes, run_in = self._simulate(design, standing)
-        known = ~np.isnan(outcomes)
-        centred, band = (
-            outcomes[known] - outcomes[known].mean(),
-            np.searchsorted(edges, standing[known]),
-        )
-        counts = np.bincount(band, minlength=len(edges) + 1)
-        foreseen = np.bincount(band, centred, len(counts)) / np.maximum(counts, 1)
-        total, lasting = centred.var(), np.average(foreseen**2, weights=counts)
+        foreseen, lasting, total = _by_band(outcomes, bands, len(edges) + 1)
+        # A trial's variance goes by the ICC if whole sites are randomized, and by 1 − R².
+        by_sites = self._by_sites and design.icc[0] > 0
+        weight = max(by_sites, design.covariate_r2[0] / (1 - design.covariate_r2[0]))
+        error = 2 * np.sqrt(divide(max(total - lasting, 0), lasting) / standing.size)
+        if (times := self._times(float(weight * error))) > 1:
+            outcomes, run_in = self._simulate(design, standing, times)
+            foreseen, lasting, total = _by_band(outcomes, np.tile(bands, (times, 1)), len(foreseen))
 
         def between(site_share: float) -> float:
             return between_variance(site_means(edges, foreseen, site_share))
@@ -159,9 +178,7 @@ class Baselines:
             reliability=min(design.covariate_r2[0] / max(reach, 1e-12), 1),
             within_sd=np.sqrt(max(lasting - of_sites, 0)),
             between_sd=np.sqrt(of_sites),
-            run_in_noise=0.0
-            if run_in is None
-            else _noise(run_in[known], centred, design.run_in_ceiling[0]),
+            run_in_noise=0.0 if run_in is None else _noise(run_in, outcomes, design),
         )
 
     def _refuse(self, key: str, value: float, most: float, reason: str) -> NoReturn:
@@ -190,8 +207,21 @@ def _controls_only(design: Designs) -> Designs:
     return replace(controls, success=0 * controls.success)
 
 
-def _noise(run_in: Array, outcomes: Array, ceiling: float) -> float:
+def _by_band(outcomes: Array, bands: Index, count: int) -> tuple[Array, float, float]:
+    """Each band's mean less the overall one, the variance of those, and that of the outcomes."""
+    known = ~np.isnan(outcomes)
+    centred, people = (
+        outcomes[known] - outcomes[known].mean(),
+        np.bincount(bands[known], None, count),
+    )
+    means = np.bincount(bands[known], centred, count) / np.maximum(people, 1)
+    return means, float(np.average(means**2, weights=people)), float(centred.var())
+
+
+def _noise(run_in: Array, outcomes: Array, design: Designs) -> float:
     """The SD of the noise that brings a run-in's R² down to the ceiling."""
+    known, ceiling = ~np.isnan(outcomes), design.run_in_ceiling[0]
+    run_in, outcomes = run_in[known], outcomes[known]
     if not (run_in.var() and outcomes.var()):
         return 0.0
     explained = np.corrcoef(run_in, outcomes)[0, 1] ** 2

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from opdose_cli.analysis.blending import controlled
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
@@ -16,6 +17,7 @@ from opdose_cli.simulation.one_arm import ArmSample, Blocks, arm_steps, run_arms
 from opdose_cli.simulation.runner import Runner
 from opdose_cli.study.batch import Array, Index, divide, stack
 from opdose_cli.study.designs import Designs
+from opdose_cli.study.population import population
 from opdose_cli.study.records import Simulation
 from opdose_cli.table import Columns
 
@@ -119,6 +121,22 @@ class Sampler:
         error = (treated.deviations - control.deviations).std(ddof=1) / np.sqrt(trials)
         moments = replace(paired_moments(treated, control), bias=np.array([self.bias(design)]))
         return moments, float(error)
+
+    def shares(self, design: Designs, trials: int) -> tuple[ArmMoments, float]:
+        """As `observed`, for the share of time. Unless people drift, the controls' mean is known,
+        and as a control variate it takes out the luck of who was drawn."""
+        (moments, error), (treated, control) = (
+            self.observed(design, trials),
+            self.paired(design, trials),
+        )
+        drifts = design.disengagement.any() or not np.isnan(design.starts_lapsed).all()
+        if drifts or len(control.deviations) < _FEWEST_FOR_PART:
+            return moments, error
+        people = population(design)
+        known = 1 - people.average(people.untreated)
+        gains = moments.effect + treated.deviations - control.deviations
+        effect, errors = controlled(gains[None], (control.mean + control.deviations - known)[None])
+        return replace(moments, effect=effect, mean=np.array([known + effect, known])), errors[0]
 
     def bias(self, design: Designs) -> float:
         """What unequal dropout alone makes the arms differ by, unless that may be chance."""

@@ -35,10 +35,10 @@ from opdose_cli.simulation.seeds import CONFIRMING, REPORTED, SEARCHING
 from opdose_cli.study.batch import Array, divide, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.draws import Draws
-from opdose_cli.study.records import ENDLESS, Simulation, Study
+from opdose_cli.study.records import ENDLESS, MOST_REFINED, Simulation, Study
 from opdose_cli.table import Columns
 
-POWER_MCSE, _AS_PRECISE = 0.005, 6400
+POWER_MCSE = 0.005
 _QUICK_STEPS = 1e10
 _MOST_KEPT = 200
 _BY_DOSE, _BY_CONTACTS = (0.0005, 0.004), (0.006, 0.02)
@@ -125,11 +125,15 @@ class Simulated(Engine):
             blocks.append(dict(known or quickly.of(trial, draws, self._needs_only_the_dose)))
         return rows.stacked(blocks)
 
-    def shares(self, design: Designs, people: int) -> ArmMoments:
+    def shares(self, design: Designs, people: int, within: float = np.inf) -> ArmMoments:
         on_share = design.on_share()
         if np.isinf(design.servers[0]):  # Then the size and the enrollment make no difference.
             on_share = on_share.with_unlimited_staff().sized(500)
-        return self._sampler.observed(on_share, max(int(people / on_share.treated[0]), 20))[0]
+        trials = max(int(people / on_share.treated[0]), 20)
+        moments, error = self._sampler.shares(on_share, trials)
+        if (excess := divide(error, abs(moments.effect[0])) / within) <= 1:
+            return moments
+        return self._sampler.shares(on_share, int(trials * min(excess**2, MOST_REFINED)))[0]
 
     def _effect(self, design: Designs) -> Columns:
         trials, outcome = self._sampler.usual_trials(design), outcome_of(design)
@@ -186,7 +190,7 @@ class Simulated(Engine):
         asked, usual = self._settings.replications, Simulation().replications
         if asked < usual:
             return POWER_MCSE * math.sqrt(usual / asked)
-        return POWER_MCSE * min(math.sqrt(_AS_PRECISE / asked), 1)
+        return POWER_MCSE / math.sqrt(self._settings.times_the_work)
 
     def _precisely(
         self, trial: Designs, error: float, most: float = np.inf, like: Estimate | None = None

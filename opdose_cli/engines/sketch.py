@@ -44,8 +44,7 @@ class Sketch(Simulated):
 
     @cached_property
     def baselines(self) -> "Baselines":
-        exact = self._parent.baselines
-        return exact.rougher() if self.effort < _ROUGH else exact
+        return self._parent.baselines.rougher(by_far=self.effort < _ROUGH)
 
     def _power(self, trial: Designs, quickly: bool) -> Columns:
         return dict(self._estimate(trial, quickly=True).columns)

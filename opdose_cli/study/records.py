@@ -148,12 +148,27 @@ class Costs:
     site: float = 0.0
 
 
+MOST_REFINED = 30
+"""A fit that is too rough takes up to so many times its first people."""
+
+
 @dataclass(frozen=True)
 class Simulation:
     replications: int = 1000
     seed: int = 0
     behavior: str = "model"
     learner: str = "boosting"
+
+    @property
+    def times_the_work(self) -> float:
+        """Of the usual, for a figure that is found to a set error. Power's usual error is that of a
+        count of 6,400 trials at 80%, so fewer replications ask for no more."""
+        return max(self.replications / 6400, 1)
+
+    @property
+    def times_the_fit(self) -> float:
+        """The same, for what is fitted by simulation before the trials are run."""
+        return min(self.times_the_work, MOST_REFINED)
 
 
 @dataclass(frozen=True)

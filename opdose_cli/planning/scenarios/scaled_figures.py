@@ -6,6 +6,7 @@ the study's service, it may have been meant for the strongest of them, so none g
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from opdose_cli.engines import Engine
 from opdose_cli.errors import refuse
 from opdose_cli.outcomes import borrows_figure, outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
-from opdose_cli.planning.scenarios.summary import measuring, share_figures
+from opdose_cli.planning.scenarios.summary import fine_measure, measuring, share_figures
 from opdose_cli.study.batch import Array, divide, stack
 from opdose_cli.study.designs import Designs
 
@@ -58,5 +59,6 @@ def _full_gains(engine: Engine, designs: Designs) -> Array:
     full = replace(full.but(control_dropout=np.nan, level=0), success=np.nan_to_num(full.success))
     services, which = full.distinct()
     with measuring(engine, services) as simulating:
-        gains = [share_figures(each, simulating).effect[0] for each in services.each()]
+        measure = fine_measure(simulating) or partial(share_figures, engine=simulating)
+        gains = [measure(each).effect[0] for each in services.each()]
     return np.where(np.isnan(designs.success).any(0), 0, np.array(gains)[which])

@@ -14,7 +14,9 @@ from opdose_cli.study.designs import Designs
 Measure = Callable[[Designs], ArmMoments]
 
 _BATCH = 16
-_CLEAR = 0.05
+_NEARBY = 0.05
+"""Of the value: how far each way the slope is taken, and the longest step."""
+_CLEAR = 0.03
 """Of the range of possible effects: a rough measure can tell that so far in is inside."""
 
 
@@ -25,9 +27,11 @@ def with_service(
     measure: Measure,
     precision: float | None,
     quick: Measure | None = None,
+    fine: Measure | None = None,
 ) -> Designs:
     """Solve for success; or, if that is given, for the service rate. `precision` is a share of the
     effect; with None, only check. `quick` is a rougher measure, which saves most uses of the other.
+    `fine` is a closer one, which is used once, for a last step of Newton's method.
     """
 
     def served(value: float) -> Designs:
@@ -39,23 +43,23 @@ def with_service(
     def effect(value: float, by: Measure) -> float:
         return float(by(served(value)).effect[0])
 
-    def giving(aim: float, by: Measure) -> float:
-        near = (precision or 0) * wanted
-        within = (precision or 0) * 1e-4 + 1e-12
-        return root(lambda value: effect(value, by) - aim, low, high, within, near)
-
     low, high = (1e-9, 1e6) if success_is_given else (0.0, 1.0)
     if quick and precision:
         least, most = effect(low, quick), effect(high, quick)
         room = _CLEAR * (most - least)
         if least + room < wanted < most - room:
-            # The gap between the two hardly changes near the answer, so the aim allows for it.
-            aim = 2 * wanted - effect(giving(wanted, quick), measure)
-            if abs(aim - wanted) < room / 2:
-                return served(giving(aim, quick))
+            measure = quick
     least = effect(low, measure)
     _check_effect(wanted, least, effect(high, measure), success_is_given)
-    return trial if precision is None else served(giving(max(wanted, least), measure))
+    if precision is None:
+        return trial
+    aim, within = max(wanted, least), precision * 1e-4 + 1e-12
+    value = root(lambda each: effect(each, measure) - aim, low, high, within, precision * wanted)
+    below, above = (1 - _NEARBY) * value, min((1 + _NEARBY) * value, high)
+    if fine and (rise := effect(above, measure) - effect(below, measure)) > 0:
+        step = (wanted - effect(value, fine)) * (above - below) / rise
+        value = float(np.clip(value + step, below, above))
+    return served(value)
 
 
 def with_success(trial: Designs, wanted: float, measure: Measure, rounds: int) -> Designs:

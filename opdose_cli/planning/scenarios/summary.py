@@ -4,7 +4,7 @@
 solved to give `outcome_sd`, and then `success` to give `effect`. Values under `model` stay fixed.
 """
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from functools import cache, partial
 
@@ -15,6 +15,7 @@ from opdose_cli.errors import InputError, refuse
 from opdose_cli.model.mean_field.predict import control_moments
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.model.roots import root
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.scenarios.conflicts import Conflict, Figures, explained
 from opdose_cli.planning.scenarios.published import as_published, needs_simulating, people_drift
 from opdose_cli.planning.scenarios.service_figures import Measure, with_service, with_success
@@ -29,7 +30,11 @@ _FIGURES = ("control_share", "mean_lapse", "effect", "servers", "treated", "outc
 _PEOPLE = 100_000
 _MOST_ROUNDS, _CLOSE_ENOUGH = 15, 0.002
 _OF_THE_EFFECT = 0.001
-"""How nearly a simulated one is met. Its Monte Carlo error is a few times as much."""
+"""How nearly the root of a simulated one is found."""
+_EFFECT_MCSE, _IF_STATED = 0.0015, 3
+"""The Monte Carlo error with which the effect is met, as a part of it. It leaves power one of about
+0.001. A stated outcome's power feels the rates only through the queue, so they can be rougher."""
+_FOR_DRIFT = 4
 
 
 def with_solved_rates(engine: Engine, designs: Designs, with_effect: bool) -> Designs:
@@ -155,6 +160,16 @@ def share_figures(trial: Designs, engine: Engine | None, roughly: bool = False) 
     return engine.shares(trial, _PEOPLE // 10 if roughly else _PEOPLE)
 
 
+def fine_measure(engine: Engine | None, leeway: float = 1) -> Measure | None:
+    """The same, with so many times an error that adds next to nothing to that of power. None for
+    formulas, which have no such error, and for a sketch, which has a larger one of its own."""
+    if engine is None or engine.effort < 1:
+        return None
+    times = engine.study.simulation.times_the_fit
+    people = _PEOPLE * max(times, _FOR_DRIFT * people_drift(engine.study) / leeway**2)
+    return partial(engine.shares, people=int(people), within=leeway * _EFFECT_MCSE / np.sqrt(times))
+
+
 def _solved(
     study: Study,
     scenario: Designs,
@@ -172,18 +187,19 @@ def _solved(
     trial = replace(trial, success=np.nan_to_num(trial.success))
     measure = partial(share_figures, engine=engine, roughly=roughly)
     trial = _with_people(study, trial, figures, roughly or rounds == 1)
+    fine = None if roughly else fine_measure(engine, _IF_STATED if outcome_of(study).stated else 1)
     if people_drift(study):
-        trial = _allowing_for_drift(
-            study, trial, figures, measure, _CLOSE_ENOUGH / np.sqrt(engine.effort if engine else 1)
-        )
+        close_enough = _CLOSE_ENOUGH / np.sqrt(engine.effort if engine else 1)
+        trial = _allowing_for_drift(study, trial, figures, measure, close_enough, fine)
     if "summary.effect" in figures and not (given.success and (_pace_key(study) or trial.discrete)):
         if rounds and not (engine or given.success):
             return with_success(trial, figures["summary.effect"], measure, rounds)
-        precision = None if roughly else _OF_THE_EFFECT / np.sqrt(engine.effort) if engine else 0
-        quick = partial(measure, roughly=True) if engine and engine.effort == 1 else None
-        return with_service(
-            trial, figures["summary.effect"], bool(given.success), measure, precision, quick
+        solve = partial(
+            with_service, trial, figures["summary.effect"], bool(given.success), measure
         )
+        if fine:
+            return solve(_OF_THE_EFFECT, partial(measure, roughly=True), fine)
+        return solve(None if roughly else _OF_THE_EFFECT / np.sqrt(engine.effort) if engine else 0)
     return trial
 
 
@@ -198,36 +214,45 @@ def _with_people(study: Study, trial: Designs, figures: Figures, roughly: bool) 
 
 
 def _allowing_for_drift(
-    study: Study, trial: Designs, figures: Figures, measure: Measure, close_enough: float
+    study: Study,
+    trial: Designs,
+    figures: Figures,
+    measure: Measure,
+    close_enough: float,
+    fine: Measure | None,
 ) -> Designs:
     """When people start well or fade, the long-run figures are moved until simulated controls show
-    the summary's over the horizon."""
+    the summary's over the horizon. `fine` is a closer measure, for a last move."""
     aims = dict(figures)
+
+    def moved(gaps: Figures) -> Designs | None:
+        aims.update({key: aims[key] + gap for key, gap in gaps.items()})
+        with suppress(Conflict):
+            if 0 < aims["summary.control_share"] < 1:
+                return _with_people(study, trial, aims, roughly=True)
+        return None
+
     for _ in range(_MOST_ROUNDS):
-        shown = measure(trial)
-        seen = {
-            "summary.control_share": shown.mean[CONTROL, 0],
-            "summary.outcome_sd": shown.control_sd[0],
-        }
-        held = {
-            "summary.control_share": study.model.lapse and study.model.recovery,
-            "summary.outcome_sd": study.model.between_sd,
-        }
-        gaps = {key: figures[key] - seen[key] for key in seen if key in figures and not held[key]}
+        gaps = _gaps(study, figures, measure(trial))
         if all(abs(gap) < close_enough for gap in gaps.values()):
-            return trial
-        aims |= {key: aims[key] + gap for key, gap in gaps.items()}
-        worst = max(gaps, key=lambda key: abs(gaps[key]))
-        try:
-            if not 0 < aims["summary.control_share"] < 1:
-                break
-            trial = _with_people(study, trial, aims, roughly=True)
-        except Conflict:
+            return (moved(_gaps(study, figures, fine(trial))) or trial) if fine and gaps else trial
+        if (nearer := moved(gaps)) is None:
             break
-    reason = (
-        f"with people entering and disengaging as the model says, it comes to {seen[worst]:.3g}"
-    )
+        trial = nearer
+    worst = max(gaps, key=lambda key: abs(gaps[key]))
+    seen = figures[worst] - gaps[worst]
+    reason = f"with people entering and disengaging as the model says, it comes to {seen:.3g}"
     raise Conflict(worst, reason, side=gaps[worst] < 0)
+
+
+def _gaps(study: Study, figures: Figures, shown: ArmMoments) -> Figures:
+    """By how much the controls fall short of each figure that their rates are free to meet."""
+    seen, model = {}, study.model
+    if not (model.lapse and model.recovery):
+        seen["summary.control_share"] = shown.mean[CONTROL, 0]
+    if not model.between_sd:
+        seen["summary.outcome_sd"] = shown.control_sd[0]
+    return {key: figures[key] - value for key, value in seen.items() if key in figures}
 
 
 def _rates(study: Study, scenario: Designs, figures: Figures) -> tuple[float, float]:
