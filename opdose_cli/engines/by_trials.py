@@ -5,13 +5,19 @@ The seed leaves out the staff, so the trials of a sweep differ by little but wha
 
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from opdose_cli.analysis.blending import blended, controlled
 from opdose_cli.engines.base import Engine
 from opdose_cli.engines.sampler import Sampler
-from opdose_cli.engines.whole_trials import baseline_for, delivered_to, with_error_of_dose
+from opdose_cli.engines.whole_trials import (
+    baseline_for,
+    delivered_to,
+    with_error_of_dose,
+    with_error_of_skills,
+)
 from opdose_cli.simulation import looks
 from opdose_cli.simulation.counts import Ratios
 from opdose_cli.simulation.groups import Behavior
@@ -33,14 +39,18 @@ DISAGREEMENT = 4
 
 
 class Counted:
-    """The share of trials that reject. `error` is about that which is wanted in the end."""
+    """The share of trials that reject. `error` is about that which is wanted in the end, from
+    at `most` so many trials."""
 
-    def __init__(self, engine: Engine, sampler: Sampler, trial: Designs, error: float) -> None:
+    def __init__(
+        self, engine: Engine, sampler: Sampler, trial: Designs, error: float, most: float = np.inf
+    ) -> None:
         self._runner, self._trial = engine.runner, trial
         self._behavior: Behavior = (
             FollowUpOnly() if trial.stated else engine.service_kind.behavior()
         )
         self._dose = delivered_to(trial, sampler, _DOSE_TOLERANCE * error)
+        self._baseline = baseline_for(engine, trial, int(min(0.16 / error**2, most)) + 2)
         unlimited = trial.but(servers=np.inf)
         self._size = min(*map(self._behavior.block, unlimited.each()), _MOST_A_TASK * trial.arms)
         self._size = max(self._size // trial.arms, 1)
@@ -50,7 +60,7 @@ class Counted:
             2**62,
             Seed.of(unlimited, engine.study.simulation.seed, CONFIRMING),
             self._dose.by_look,
-            baseline_for(engine, trial, int(0.16 / error**2) + 2),
+            self._baseline,
             self._size,
         )
         self._tallies = [Tally() for _ in range(trial.arms)]
@@ -66,7 +76,8 @@ class Counted:
             self._runner.advance(steps)
         found = self._estimated([tally.result() for tally in self._tallies])
         found["replications"] = np.full(len(self._trial), float(self._tallies[0].trials))
-        return with_error_of_dose(found, self._trial, self._dose)
+        found = with_error_of_dose(found, self._trial, self._dose)
+        return with_error_of_skills(found, self._trial, [self._baseline])
 
     def _run(self, blocks: int) -> Iterator[list[tuple[Columns, Ratios]]]:
         return self._runner.map(islice(self._blocks, blocks), self._behavior)
@@ -81,8 +92,8 @@ class Blended(Counted):
     is_sound = True
     """Whether a count of the same trials agrees, as it does if their scores are nearly normal."""
 
-    def __init__(self, engine: Engine, sampler: Sampler, trial: Designs, error: float) -> None:
-        super().__init__(engine, sampler, trial, error)
+    def __init__(self, *settings: Any) -> None:
+        super().__init__(*settings)
         self._paired: list[Paired] = []
 
     def _run(self, blocks: int) -> Iterator[list[tuple[Columns, Ratios]]]:

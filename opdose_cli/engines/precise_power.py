@@ -72,11 +72,11 @@ class PrecisePower:
             if guarded := self._guarded(trial, found):
                 return guarded
         elif way == Way.BLENDED:
-            blended = Blended(self.engine, self.sampler, trial, self.error)
+            blended = Blended(self.engine, self.sampler, trial, self.error, self.most_trials)
             found = self._by_trials(trial, way, blended, like)
             if blended.is_sound:
                 return found
-        counted = Counted(self.engine, self.sampler, trial, self.error)
+        counted = Counted(self.engine, self.sampler, trial, self.error, self.most_trials)
         return self._by_trials(trial, Way.COUNTED, counted, like)
 
     @property

@@ -131,7 +131,7 @@ class Simulated(Engine):
             on_share = on_share.with_unlimited_staff().sized(500)
         trials = max(int(people / on_share.treated[0]), 20)
         moments, error = self._sampler.shares(on_share, trials)
-        if (excess := divide(error, abs(moments.effect[0])) / within) <= 1:
+        if (excess := float(divide(error, abs(moments.effect[0]))) / within) <= 1:
             return moments
         return self._sampler.shares(on_share, int(trials * min(excess**2, MOST_REFINED)))[0]
 

@@ -2,60 +2,59 @@
 
 A worker's *skill* multiplies `success`. Their *gain* is what the mean field says that it does for
 their people, from 0 for contacts that never work to 1 for contacts that always do. Gains have a
-Beta law. The arm is simulated with such workers and, on the same random numbers, with workers who
-are alike, and the law's mean and variance are corrected by what that shows.
+Beta law. The arm is simulated with such workers and with workers who are alike, and the law is
+corrected by what that shows: first its spread, and then, with that held, its mean.
 """
 
+import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import betaincinv, ndtr
 
 from opdose_cli.errors import refuse
-from opdose_cli.outcomes import outcome_of
-from opdose_cli.simulation.baseline import SITE_SCORES
+from opdose_cli.simulation.baseline import SITE_SCORES, Skill
 from opdose_cli.simulation.counts import LAPSED_TIME, SERVED_TIME
 from opdose_cli.simulation.groups import Behavior, Block, Group, treated_group
 from opdose_cli.simulation.one_arm import ArmTask, arm_steps
 from opdose_cli.simulation.runner import Runner
 from opdose_cli.simulation.seeds import SETTING_SKILLS, Seed
+from opdose_cli.simulation.skilled import Comparison, Skilled, compared
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 from opdose_cli.study.records import Study
 
-_WEIGHTS = np.exp(-(SITE_SCORES**2) / 2) / np.exp(-(SITE_SCORES**2) / 2).sum()
+_ALIKE = Skill(np.ones(len(SITE_SCORES)))
 _WIDEST = 0.9
-"""Of the variance that gains would have if each worker's contacts always or never worked."""
 _FEWEST_PEOPLE, _TO_CHECK = 10_000, 100_000
-_MOST_TRIALS, _UNPAIRED = 400, 3
-"""They fix the mean effect to about a fiftieth of a trial's standard error. On the continuous clock
-two runs soon fall out of step, and it takes so many times more."""
+_FEWEST_TRIALS, _MOST_TRIALS = 8, 50_000
+_OF_THE_MEAN, _OF_THE_SPREAD = 0.7, 0.4
+"""The errors that are aimed for in a trial's z-score, times the root of the number of trials to be
+run. A count of those has 1.4 at 80% power."""
+_USUAL_SCORE = 2.8
+_FOR_SLOPE = 0.25
+"""How far the mean gain is moved each way, as a part of the room to the nearer end."""
 
 
-@dataclass(frozen=True)
-class _Paired(ArmTask):
-    skills: Array
-    """At each of `SITE_SCORES`."""
+class _Law(NamedTuple):
+    """Of gains."""
 
-    def run(self, behavior: Behavior, stop: np.ndarray) -> Array:
-        """By each of those scores: the people with an outcome, their gain over workers who are
-        alike, and their outcome and its square."""
-        worker, outcome = self.group.worker, outcome_of(self.design)
-        assert worker is not None
-        drawing = self.seed.generator(self.first).spawn(7)[-1]
-        level = drawing.choice(len(_WEIGHTS), (self.count, worker.max() + 1), p=_WEIGHTS)[:, worker]
+    mean: float
+    spread: float
+    """Their variance, over what it would be if each worker's contacts always or never worked."""
 
-        def outcomes(skill: Array | None) -> Array:
-            rng = self.seed.generator(self.first)
-            block = Block(self.group, self.count, rng, stop, aligned=True, skill=skill)
-            return outcome.values(behavior.run(block).histories, self.design)
+    @property
+    def quantiles(self) -> Array:
+        size = 1 / max(self.spread, 1e-10) - 1
+        return betaincinv(self.mean * size, (1 - self.mean) * size, ndtr(SITE_SCORES))
 
-        values, alike = outcomes(self.skills[level]), outcomes(None)
-        known = ~np.isnan(values - alike)
-        totals = (known, values - alike, values, values**2)
-        return np.array([np.bincount(level[known], each[known], len(_WEIGHTS)) for each in totals])
+    def lowered(self, by: float) -> "_Law":
+        """A correction past half of the way to either end would be noise."""
+        return self._replace(
+            mean=float(np.clip(self.mean - by, self.mean / 2, (1 + self.mean) / 2))
+        )
 
 
 @dataclass(frozen=True)
@@ -70,20 +69,17 @@ class Skills:
 
     def __init__(self, runner: Runner, behavior: Behavior, study: Study) -> None:
         self._runner, self._behavior, self._study = runner, behavior, study
-        self._kept: dict[tuple[Any, ...], Array] = {}
+        self._kept: dict[tuple[Any, ...], Skill] = {}
 
-    def of(self, design: Designs, trials: int) -> Array:
-        """At each of `SITE_SCORES`, precisely enough for so many trials. Where staff are so short
-        that no skill would make the stated difference, they differ as much as they can."""
+    def of(self, design: Designs, trials: int) -> Skill:
+        """Precisely enough for so many trials. Where staff are so short that no skill would make
+        the stated difference, they differ as much as they can."""
         if not (design.has_workers[0] and design.success.any()):
-            return np.ones(len(SITE_SCORES))
-        group = treated_group(design)
-        group = replace(group, design=design.as_people_fare())
-        trials = min(trials // 2, _MOST_TRIALS) * (1 if design.discrete else _UNPAIRED)
-        if (
-            key := (group.design.key(), design.control[0] * design.sited[0], trials)
-        ) not in self._kept:
-            self._kept[key] = self._fitted(group, trials)[0]
+            return _ALIKE
+        group = replace(treated_group(design), design=design.as_people_fare())
+        key = group.design.key(), design.control[0] * design.sited[0], trials
+        if key not in self._kept:
+            self._kept[key] = self._fitting(group).skill(trials)
         return self._kept[key]
 
     def check(self, design: Designs) -> None:
@@ -103,46 +99,98 @@ class Skills:
     def most_icc(self, design: Designs) -> float:
         """For a design without sizes. It is found near the ICC that the design has."""
         people = 500
-        group = Group(design.but(treated=people), worker=np.arange(people))
-        return self._fitted(group, _TO_CHECK // people)[1] if design.success.any() else 0.0
+        fitting = self._fitting(Group(design.but(treated=people), worker=np.arange(people)))
+        return fitting.most_icc(_TO_CHECK // people) if design.success.any() else 0.0
 
-    def _fitted(self, group: Group, trials: int) -> tuple[Array, float]:
-        """The skills, and the most that the ICC could be."""
-        design, fewest = group.design, -(-_FEWEST_PEOPLE // group.people)
-        served, lapsed = self._total(_Dosage, group, fewest)
-        skills, gains = _gains(design, float(np.clip(divide(served, lapsed), 1e-3, 1)))
-        mean = float(np.interp(1, skills, gains))
-        if mean > 1 - 1e-6:
-            return np.ones(len(SITE_SCORES)), 0.0
-        variance, most = min(0.5 * mean**2, _WIDEST * mean * (1 - mean) / 2), 0.0
-        for share in (0.25, 0.25, 1):
-            law = _beta_quantiles(mean, variance)
-            count, *sums = self._total(
-                _Paired, group, max(int(share * trials), fewest), np.interp(law, gains, skills)
-            )
-            response = _response(law, count, sums[0])
-            shift, between = _WEIGHTS @ response, np.cov(response, aweights=_WEIGHTS, ddof=0)
-            first, second = np.sum(sums[1:], axis=1) / max(count.sum(), 1)
-            slope = _WEIGHTS @ (response * (law - mean)) / variance
-            if not (slope > 0 and between > 0 and second > first**2):  # Skill changes nothing.
-                break
-            # A correction past half of the way to either end would be noise.
-            mean = float(np.clip(mean - shift / slope, mean / 2, (1 + mean) / 2))
-            for_each = float(variance * (second - first**2) / between)  # Unit of ICC.
-            widest = _WIDEST * mean * (1 - mean)
-            variance, most = min(float(design.worker_icc[0]) * for_each, widest), widest / for_each
-        return np.interp(_beta_quantiles(mean, variance), gains, skills), float(most)
+    def _fitting(self, group: Group) -> "_Fitting":
+        return _Fitting(self._runner, self._behavior, group, self._study.simulation.seed)
 
-    def _total(self, kind: Any, group: Group, trials: int, *more: Array) -> Array:
-        design = group.design
-        seed = Seed.of(design, self._study.simulation.seed, SETTING_SKILLS)
-        size, steps = self._behavior.block(design), 2 * float(arm_steps(self._behavior, design)[0])
-        self._runner.reserve(design, steps * trials)
-        starts = range(0, trials, size)
-        tasks = [kind(group, seed, first, min(size, trials - first), *more) for first in starts]
-        total = np.sum(list(self._runner.map(tasks, self._behavior)), axis=0)
-        self._runner.advance(steps * trials)
-        return total
+
+class _Fitting:
+    """One arm's law, as it is corrected."""
+
+    def __init__(self, runner: Runner, behavior: Behavior, group: Group, seed: int) -> None:
+        self._runner, self._behavior, self._group = runner, behavior, group
+        self._seed, self._design = Seed.of(group.design, seed, SETTING_SKILLS), group.design
+        self._fewest = max(math.ceil(_FEWEST_PEOPLE / group.people), _FEWEST_TRIALS)
+        self._most_icc = 0.0
+
+    def most_icc(self, trials: int) -> float:
+        if self._start():
+            for each in (trials // 4, trials // 4, trials):
+                if not self._correct(each).skill_matters:
+                    break
+        return self._most_icc
+
+    def skill(self, trials: int) -> Skill:
+        if not self._start():
+            return _ALIKE
+        for _ in range(2):
+            if not (pilot := self._correct(self._fewest)).skill_matters:
+                return Skill(self._skills_of(self._law))
+        workers, design = float(self._design.workers[0]), self._design
+        within = (1 - design.explained_within[0]) * pilot.variance / self._group.people
+        variance = 2 * within + pilot.between / workers  # Of a trial's estimate, about.
+
+        def enough(error: float, aim: float) -> int:
+            return int(min(pilot.trials * trials * (error / aim) ** 2, _MOST_TRIALS))
+
+        in_score = _USUAL_SCORE / 2 * pilot.between_error / workers / variance
+        for_spread = enough(in_score, _OF_THE_SPREAD)
+        spread = self._correct(for_spread) if for_spread > pilot.trials else pilot
+        mean = self._centre(enough(pilot.shift_error / math.sqrt(variance), _OF_THE_MEAN))
+        return Skill(self._skills_of(self._law), mean.shift_error, spread.between_error / workers)
+
+    def _start(self) -> bool:
+        """From the mean field. Gives whether workers have any room to differ."""
+        served, lapsed = np.sum(self._run(_Dosage, self._fewest), axis=0)
+        dosage = float(np.clip(divide(served, lapsed), 1e-3, 1))
+        self._skills, self._gains = _gains(self._design, dosage)
+        if (mean := float(np.interp(1, self._skills, self._gains))) > 1 - 1e-6:
+            return False
+        self._law = _Law(mean, min(mean / (1 - mean), _WIDEST) / 2)
+        return True
+
+    def _correct(self, trials: int) -> Comparison:
+        """The spread, and the mean roughly."""
+        old = self._law
+        if (found := self._compared(old, trials)).skill_matters:
+            law = old.lowered(found.shift / found.slope)
+            widened = law.mean * (1 - law.mean) / (old.mean * (1 - old.mean))
+            icc_for_each = widened * found.between / found.variance / old.spread
+            spread = min(float(self._design.worker_icc[0]) / icc_for_each, _WIDEST)
+            self._law, self._most_icc = law._replace(spread=spread), _WIDEST * icc_for_each
+        return found
+
+    def _centre(self, trials: int) -> Comparison:
+        """The mean alone. When all workers do better the queue shortens too, so this has a steeper
+        slope than a person's own worker gives."""
+        law = self._law
+        found, step = self._compared(law, trials), _FOR_SLOPE * min(law.mean, 1 - law.mean)
+        less, more = (self._compared(law.lowered(by), trials // 16) for by in (step, -step))
+        if (slope := max((more.shift - less.shift) / (2 * step), found.slope)) > 0:
+            self._law = law.lowered(found.shift / slope)
+        return found
+
+    def _skills_of(self, law: _Law) -> Array:
+        return np.interp(law.quantiles, self._gains, self._skills)
+
+    def _compared(self, law: _Law, trials: int) -> Comparison:
+        gains = law.quantiles
+        skills = np.interp(gains, self._gains, self._skills)
+        return compared(gains, self._run(Skilled, max(trials, self._fewest), skills, gains))
+
+    def _run(self, kind: Any, trials: int, *more: Array) -> list[Any]:
+        design, size = self._design, self._behavior.block(self._design)
+        steps = 2 * float(arm_steps(self._behavior, design)[0]) * trials
+        self._runner.reserve(design, steps)
+        spans = [(first, min(size, trials - first)) for first in range(0, trials, size)]
+        tasks = [kind(self._group, self._seed, *span, *more) for span in spans]
+        found = []
+        for block in self._runner.map(tasks, self._behavior):
+            found.append(block)
+            self._runner.advance(steps / len(tasks))
+        return found
 
 
 def _gains(design: Designs, dosage: float) -> tuple[Array, Array]:
@@ -155,15 +203,3 @@ def _gains(design: Designs, dosage: float) -> tuple[Array, Array]:
     gains = people.average(people.untreated * dosage * people.lift / (pace + dosage * people.lift))
     rising = np.append(True, np.diff(gains) > 0)
     return skills[rising], divide(gains[rising], gains[-1])
-
-
-def _beta_quantiles(mean: float, variance: float) -> Array:
-    size = mean * (1 - mean) / max(variance, 1e-12) - 1
-    return betaincinv(mean * size, (1 - mean) * size, ndtr(SITE_SCORES))
-
-
-def _response(gains: Array, count: Array, total: Array) -> Array:
-    """The mean outcome at each of these gains, as a quadratic fitted to so many people."""
-    powers = np.vander((gains - gains.mean()) / max(gains.std(), 1e-12), 3)
-    weights = np.sqrt(count)
-    return powers @ np.linalg.lstsq(powers * weights[:, None], divide(total, weights))[0]

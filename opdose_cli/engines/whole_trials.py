@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
+from scipy.special import ndtri
 
 from opdose_cli.engines.base import Engine
 from opdose_cli.engines.sampler import Sampler
@@ -13,7 +13,7 @@ from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.simulation.baseline import Baseline, is_needed
 from opdose_cli.simulation.groups import Behavior
 from opdose_cli.simulation.trials import run_trials
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Simulation
 from opdose_cli.table import Columns
@@ -47,9 +47,9 @@ def whole_trials(
     # The mean effect of the trials is itself only good to 1/√trials of a standard error.
     sampler = Sampler(runner, behavior, Simulation(trials, seeds[0]), seeds[1])
     dose = delivered_to(designs, sampler, 0.8 / np.sqrt(trials))
-    baseline = partial(baseline_for, engine, trials=trials)
-    found = run_trials(runner, people, designs, trials, seeds, dose.by_look, baseline, on_trials)
-    return with_error_of_dose(found, designs, dose)
+    baselines = [baseline_for(engine, trial, trials) for trial in designs.trials()]
+    found = run_trials(runner, people, designs, trials, seeds, dose.by_look, baselines, on_trials)
+    return with_error_of_skills(with_error_of_dose(found, designs, dose), designs, baselines)
 
 
 def baseline_for(engine: Engine, trial: Designs, trials: int) -> Baseline:
@@ -81,6 +81,27 @@ def with_error_of_dose(found: Columns, designs: Designs, dose: Dose) -> Columns:
         "effect_mcse": np.hypot(found["effect_mcse"], dose.error * outcome.difference(designs)),
         "power_mcse": np.hypot(found["power_mcse"], in_power),
     }
+
+
+def with_error_of_skills(found: Columns, designs: Designs, baselines: list[Baseline]) -> Columns:
+    """It is at its most, which is if the test knew its variance. `baselines` is by trial."""
+    if not any(baseline.skills for baseline in baselines):
+        return found
+    errors = np.zeros((2, len(designs)))
+    for row in range(len(designs)):
+        if skills := baselines[row // designs.arms].skills:
+            skill = skills[row % designs.arms]
+            errors[:, row] = skill.mean_error, skill.variance_error
+    in_mean, in_variance = errors
+    noise = found["std_error"]
+    from_variance = found["effect"] * divide(in_variance, 2 * noise**2)
+    in_score = np.nan_to_num(divide(np.hypot(in_mean, from_variance), noise))
+    found = found | {"effect_mcse": np.hypot(found["effect_mcse"], in_mean)}
+    for name, error in (("power", in_score), ("power_any", designs.over_arms(np.max, in_score))):
+        if name in found:
+            slope = np.exp(-(ndtri(found[name]) ** 2) / 2) / np.sqrt(2 * np.pi)
+            found[f"{name}_mcse"] = np.hypot(found[f"{name}_mcse"], slope * error)
+    return found
 
 
 def error_in_power(designs: Designs, part: Array, error: Array) -> Array:

@@ -21,6 +21,15 @@ SITE_SCORES = np.linspace(-6, 6, 481)
 
 
 @dataclass(frozen=True)
+class Skill:
+    multipliers: Array
+    """Of `success`, for a worker with each of `SITE_SCORES`."""
+    mean_error: float = 0.0
+    """The Monte Carlo errors that fitting those leaves in the arm's mean, and in its variance."""
+    variance_error: float = 0.0
+
+
+@dataclass(frozen=True)
 class Baseline:
     """The defaults are for a stated outcome, which works these things out for itself."""
 
@@ -35,8 +44,8 @@ class Baseline:
     """Of what standing foresees."""
     between_sd: float = 0.0
     run_in_noise: float = 0.0
-    skills: tuple[Array, ...] = ()
-    """For each treated arm, what a worker with each of `SITE_SCORES` multiplies `success` by."""
+    skills: tuple[Skill, ...] = ()
+    """For each treated arm."""
 
     def standing(self, factors: Factors) -> Array:
         return np.sqrt(self.site_share) * factors.site + np.sqrt(1 - self.site_share) * factors.own

@@ -120,7 +120,8 @@ class Trials:
                 scores = measuring.standard_normal((self.count, group.worker.max() + 1))
                 factors = factors._replace(worker=scores[:, group.worker])
                 if group.served and not design.stated:
-                    skill = np.interp(factors.worker, SITE_SCORES, self.baseline.skills[arm])
+                    multipliers = self.baseline.skills[arm].multipliers
+                    skill = np.interp(factors.worker, SITE_SCORES, multipliers)
             standing = self.baseline.standing(factors) if needed and not design.stated else None
             is_twin = group.twin is not None
             result = behavior.run(
@@ -183,7 +184,7 @@ def run_trials(
     trials: int,
     seeds: tuple[int, int],
     delivered: Array,
-    baseline_of: Callable[[Designs], Baseline],
+    baselines: list[Baseline],
     on_trials: Callable[[int, Columns], None] | None = None,
 ) -> Columns:
     """Simulate each trial, with one set of controls, and give the columns of each arm's `Tally`.
@@ -193,7 +194,6 @@ def run_trials(
     """
     steps, arms = behavior.steps(designs), designs.arms
     runner.reserve(designs, float(steps.sum()) * trials)
-    baselines = [baseline_of(trial) for trial in designs.trials()]
     tasks = (
         task
         for (rows, trial), baseline in zip(designs.chunks(arms), baselines, strict=True)
