@@ -2,11 +2,13 @@
 
 import sys
 
+import numpy as np
+
 from benchmarks.measure import OPDOSE, PEERS, ROOT, report, run, side_by_side
 
 TARGETS = {"weltel": 3, "camden": 5, "tb-mate": 5, "check-and-connect": 5, "keheala-study-2": 20}
 """In trials of the SimPy peer."""
-PEER_TRIALS = 4
+PEER_TRIALS, SEEDS = 4, 7
 PEER = [sys.executable, PEERS / "simpy_trial.py", PEER_TRIALS]
 
 
@@ -14,7 +16,9 @@ def measure(folder):
     for name, target in TARGETS.items():
         plan = [OPDOSE, "pilot-plan", ROOT / "configs" / f"{name}.yaml"]
         run(plan)  # Warms the kernels' cache.
-        seconds, simpy = side_by_side(plan, PEER, rounds=3)
+        # The seed settles how many designs a search has to confirm.
+        seeded = [[*plan, "--set", f"simulation.seed={seed}"] for seed in range(SEEDS)]
+        seconds, simpy = np.median([side_by_side(each, PEER, rounds=1) for each in seeded], axis=0)
         in_trials = seconds / (simpy / PEER_TRIALS)
         report(
             f"plan in SimPy trials: {name}", in_trials, at_most=target, detail=f"{seconds:.1f} s"

@@ -5,6 +5,7 @@ single study was: it showed that a weak service can need more trials than were a
 """
 
 from itertools import count
+from pathlib import Path
 
 import numpy as np
 
@@ -15,12 +16,33 @@ from validation.formulas import simulated
 from validation.mixed_studies import pick, some
 from validation.recommendations import random_study
 
+CONFIGS = Path(__file__).parent.parent / "configs"
 DRAW, STUDIES, TRIALS = 1, 112, 16_000
 MOST_ERROR, MOST_FALL, MOST_SCORE = 0.005, 0.003, 1.25
 """The last is for the root mean square of the gaps, each over its own stated error."""
 STAFF = np.array([0.4, 0.6, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3])
 """Times the critical number."""
 FEATURES = ("plain", "sites", "whole sites", "looks", "covariate", "arms", "workers")
+
+SEEDS = 100
+_SUMMARY = {"control_share": 0.7, "mean_lapse": 4, "outcome_sd": 0.27, "effect": 0.05}
+_QUEUE = {
+    "model": {"lapse": 0.3, "recovery": 0.1, "service_rate": 1, "success": 0.25},
+    "design": {"horizon": 6, "start": "untreated", "servers": 12, "treated": 130},
+}
+FITTED = {
+    "TB MATE": (CONFIGS / "tb-mate.yaml", {"design.servers": 1, "design.treated": 45}),
+    "people who drift": (
+        {
+            "model": {"clock": "discrete", "service_rate": 8, "starts_lapsed": 0},
+            "summary": _SUMMARY,
+            "design": {"horizon": 15, "start": "untreated", "servers": 15, "treated": 450},
+        },
+        {},
+    ),
+    "workers, on the continuous clock": (_QUEUE, {"design.worker_icc": 0.03}),
+    "workers, on the discrete": (_QUEUE, {"design.worker_icc": 0.03, "model.clock": "discrete"}),
+}
 
 
 def study_of(draw, number):
@@ -165,5 +187,19 @@ def _held(which, sweeps):
     return np.max(sweeps) <= MOST_FALL
 
 
+def fits_hold():
+    """Where rates, sites or workers are first fitted by simulation: the spread between seeds."""
+    scores = []
+    for name, (config, keys) in FITTED.items():
+        for ask in (opdose_cli.power, opdose_cli.simulate):
+            seeded = ({"simulation.seed": seed} for seed in range(SEEDS))
+            rows = [ask(opdose_cli.load_study(config, keys | seed)).row(0) for seed in seeded]
+            power, stated = np.array([[row["power"], row["power_mcse"]] for row in rows]).T
+            spread, stated = power.std(ddof=1), np.sqrt(np.mean(stated**2))
+            print(f"{name}, {ask.__name__}: SD {spread:.4f}, stated {stated:.4f}", flush=True)
+            scores.append(spread / stated)
+    return max(scores) <= MOST_SCORE
+
+
 def main():
-    return all([errors_hold(), sweeps_hold(), formula_sweeps_hold()])
+    return all([errors_hold(), fits_hold(), sweeps_hold(), formula_sweeps_hold()])

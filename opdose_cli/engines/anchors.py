@@ -18,8 +18,10 @@ from opdose_cli.study.records import ENDLESS
 
 _RESOLUTION = 0.003
 _MOST_ANCHORS = 5
-_ANCHOR_REACH = 1.4
+_ANCHOR_REACH = 1.5
 """A surface is trusted for sizes within this factor of its anchor."""
+_FOR_THE_QUEUE = 1.15
+"""For an outcome from the states, a plan is about so much larger than with unlimited staff."""
 TO_START = 40
 """People in the arm from which a first size is guessed."""
 
@@ -51,11 +53,14 @@ class Anchors:
         """A forecast that simulates each design that it is asked about."""
         return MomentForecast(self._sampler.moments, like)
 
-    def with_unlimited_staff(self, trial: Designs, targets: Array) -> Designs:
-        """The trial at the size that would then do; NaN if none would."""
+    def first_guess(self, trial: Designs, targets: Array) -> Designs:
+        """The trial at about the size that it will have; NaN if none would do."""
         needed = np.zeros(len(trial))
         for arm in np.flatnonzero(~np.isnan(targets)):
-            full = trial.row(arm).with_unlimited_staff().but(control_ratio=1).sized(TO_START)
+            ratio = trial.control_ratio[arm] if trial.arms == 1 else 0
+            full = (
+                trial.row(arm).with_unlimited_staff().but(control_ratio=ratio or 1).sized(TO_START)
+            )
             if not self._sampler.served(full).served:
                 return trial.but(treated=np.nan)
             forecast = self.direct(full)
@@ -66,6 +71,7 @@ class Anchors:
         if np.isnan(needed).any():
             return trial.but(treated=np.nan)
         lead = int(np.argmax(needed / trial.treated))
+        needed = needed if trial.stated else np.ceil(_FOR_THE_QUEUE * needed)
         return around(trial, lead, trial.row(lead).sized(needed[lead]))
 
     def settled(self, near: Designs, search: Proposing) -> Proposal:

@@ -245,7 +245,7 @@ class Simulated(Engine):
         return super().tolerances(near)
 
     def first_guess(self, trial: Designs, targets: Array) -> Designs:
-        return self._anchors.with_unlimited_staff(trial, targets)
+        return self._anchors.first_guess(trial, targets)
 
     def proposed(self, near: Designs, varies: Varies, search: Proposing) -> Proposal:
         if varies == "people":

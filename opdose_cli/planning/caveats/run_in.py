@@ -33,7 +33,7 @@ def run_in_notes(design: Designs, engine: Engine) -> list[Finding]:
     length = min(_LONGEST.get(study.unit, 14), max(design.horizon[0] // 4, 1))
     trial = with_run_in_ceiling(study, design.but(run_in=length))
     if engine.simulates:
-        within, between = engine.baselines.explained(trial)
+        within, between = engine.baselines.rougher(by_far=False).explained(trial)
         # A trial of whole sites rests mostly on the variance between them.
         clustering = (
             (design.sizes.sum() / design.all_sites[0] - 1) * design.icc[0] * design.clustered

@@ -13,12 +13,12 @@ CERTAIN = 2**30
 """A chance of 1, as a whole number for `luck` to be compared with."""
 
 
-@kernel
+@step
 def new_counter(rng: Any) -> Any:
     return np.uint64(rng.random() * 2.0**53) << np.uint64(11)
 
 
-@kernel
+@step
 def _mix(counter: Any) -> Any:
     bits = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
