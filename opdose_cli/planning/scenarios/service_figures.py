@@ -16,6 +16,8 @@ Measure = Callable[[Designs], ArmMoments]
 _BATCH = 16
 _NEARBY = 0.05
 """Of the value: how far each way the slope is taken, and the longest step."""
+_ONE_STEP, _MOST_STEPS = 0.01, 3
+"""Of the effect: the slope is good enough to close so small a gap at once."""
 _CLEAR = 0.03
 """Of the range of possible effects: a rough measure can tell that so far in is inside."""
 
@@ -31,7 +33,7 @@ def with_service(
 ) -> Designs:
     """Solve for success; or, if that is given, for the service rate. `precision` is a share of the
     effect; with None, only check. `quick` is a rougher measure, which saves most uses of the other.
-    `fine` is a closer one, which is used once, for a last step of Newton's method.
+    `fine` is a closer one, for a last step or two of Newton's method.
     """
 
     def served(value: float) -> Designs:
@@ -57,8 +59,12 @@ def with_service(
     value = root(lambda each: effect(each, measure) - aim, low, high, within, precision * wanted)
     below, above = (1 - _NEARBY) * value, min((1 + _NEARBY) * value, high)
     if fine and (rise := effect(above, measure) - effect(below, measure)) > 0:
-        step = (wanted - effect(value, fine)) * (above - below) / rise
-        value = float(np.clip(value + step, below, above))
+        longest, slope = _NEARBY * value, rise / (above - below)
+        for _ in range(_MOST_STEPS):
+            gap = wanted - effect(value, fine)
+            value = min(value + float(np.clip(gap / slope, -longest, longest)), high)
+            if abs(gap) < _ONE_STEP * wanted:
+                break
     return served(value)
 
 
