@@ -30,10 +30,11 @@ _ALIKE = Skill(np.ones(len(SITE_SCORES)))
 _WIDEST = 0.9
 _FEWEST_PEOPLE, _TO_CHECK = 10_000, 100_000
 _FEWEST_TRIALS, _MOST_TRIALS = 8, 50_000
-_OF_THE_MEAN, _OF_THE_SPREAD = 0.7, 0.4
+_OF_THE_MEAN, _OF_THE_SPREAD = 0.55, 0.35
 """The errors that are aimed for in a trial's z-score, times the root of the number of trials to be
 run. A count of those has 1.4 at 80% power."""
 _USUAL_SCORE = 2.8
+_MOST_ROUNDS, _SETTLED = 8, 0.05
 _FOR_SLOPE = 0.25
 """How far the mean gain is moved each way, as a part of the room to the nearer end."""
 
@@ -116,18 +117,15 @@ class _Fitting:
         self._most_icc = 0.0
 
     def most_icc(self, trials: int) -> float:
-        if self._start():
-            for each in (trials // 4, trials // 4, trials):
-                if not self._correct(each).skill_matters:
-                    break
+        if self._start() and self._settled(trials // 4).skill_matters:
+            self._correct(trials)
         return self._most_icc
 
     def skill(self, trials: int) -> Skill:
         if not self._start():
             return _ALIKE
-        for _ in range(2):
-            if not (pilot := self._correct(self._fewest)).skill_matters:
-                return Skill(self._skills_of(self._law))
+        if not (pilot := self._settled(self._fewest)).skill_matters:
+            return Skill(self._skills_of(self._law))
         workers, design = float(self._design.workers[0]), self._design
         within = (1 - design.explained_within[0]) * pilot.variance / self._group.people
         variance = 2 * within + pilot.between / workers  # Of a trial's estimate, about.
@@ -148,18 +146,31 @@ class _Fitting:
         self._skills, self._gains = _gains(self._design, dosage)
         if (mean := float(np.interp(1, self._skills, self._gains))) > 1 - 1e-6:
             return False
-        self._law = _Law(mean, min(mean / (1 - mean), _WIDEST) / 2)
+        self._alike, self._law = mean, _Law(mean, min(mean / (1 - mean), _WIDEST) / 2)
         return True
 
+    def _settled(self, trials: int) -> Comparison:
+        """Correct it until that moves its spread by little more than chance."""
+        for done in range(_MOST_ROUNDS):
+            before, found = self._law, self._correct(trials)
+            if not found.skill_matters:
+                break
+            moved = abs(math.log(self._law.spread / before.spread))
+            if moved < _SETTLED + 2 * found.between_error / found.between and done:
+                break
+        return found
+
     def _correct(self, trials: int) -> Comparison:
-        """The spread, and the mean roughly."""
+        """The spread, and the mean roughly: what that must make up for goes by the spread."""
         old = self._law
         if (found := self._compared(old, trials)).skill_matters:
-            law = old.lowered(found.shift / found.slope)
-            widened = law.mean * (1 - law.mean) / (old.mean * (1 - old.mean))
-            icc_for_each = widened * found.between / found.variance / old.spread
+            icc_for_each = found.between / found.variance / old.spread
             spread = min(float(self._design.worker_icc[0]) / icc_for_each, _WIDEST)
-            self._law, self._most_icc = law._replace(spread=spread), _WIDEST * icc_for_each
+            offset = (
+                (old.lowered(found.shift / found.slope).mean - self._alike) * spread / old.spread
+            )
+            self._law = _Law(self._alike, spread).lowered(-offset)
+            self._most_icc = _WIDEST * icc_for_each
         return found
 
     def _centre(self, trials: int) -> Comparison:
