@@ -1,6 +1,7 @@
 """Plans by simulation: their power on fresh trials, and their cost beside method `welch`'s."""
 
 import numpy as np
+from scipy.special import ndtri
 
 import opdose_cli
 from validation.designs import log_uniform, random_model
@@ -80,13 +81,20 @@ def check(config, trials=FRESH_TRIALS):
     )
 
 
+def _to_make_up(target, gap):
+    """About what it multiplies a trial's cost by, to make up a shortfall in power."""
+    wanted, found = ndtri(0.975) + ndtri([target, target + np.fmin(gap, 0)])
+    return (wanted / found) ** 2
+
+
 def main():
-    rng, gaps, ratios = np.random.default_rng(23), [], []
+    rng, gaps, raw, ratios = np.random.default_rng(23), [], [], []
     for index in range(STUDIES):
         config = random_study(rng, index)
         own, ratio, formula_gap = check(config)
         gaps += own
-        ratios.append(ratio)
+        raw.append(ratio)
+        ratios.append(ratio := ratio / _to_make_up(config["test"]["target_power"], formula_gap))
         if min(own) < -0.015 or abs(ratio - 1) > 0.05:
             print(
                 f"  power {min(own):+.3f}; cost {ratio:.3f} of welch's, whose power is "
@@ -101,6 +109,7 @@ def main():
     )
     print(
         f"  cost over welch's: {np.sum(np.abs(ratios - 1) <= 0.05)} of {len(ratios)} within 5%, "
-        f"{ratios.min():.3f} to {ratios.max():.3f}, mean {ratios.mean():.3f}"
+        f"{ratios.min():.3f} to {ratios.max():.3f}, mean {ratios.mean():.3f}; at most "
+        f"{np.nanmax(raw):.3f} if welch's shortfalls in power are not made up"
     )
     return gaps.min() >= -0.015 and np.abs(ratios - 1).max() <= 0.05
