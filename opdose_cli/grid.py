@@ -167,7 +167,7 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         stated=outcome.stated,
         dropouts=outcome.dropout_rule(study),
         figure_keys=outcome.key_names,
-        figures=np.array([get(key, np.nan) for key in outcome.key_names]).reshape(-1, size),
+        figures=np.array([get(key.name, key.default) for key in outcome.keys]).reshape(-1, size),
         half_dose=get("half_dose", 0.5),
         smallest_arm=smallest_arm(study),
     )

@@ -104,7 +104,7 @@ def _worker_df(trial: Designs, engine: Engine) -> list[float]:
 
 def _full_effects(trial: Designs, rows: list[Row], engine: Engine) -> list[float]:
     if isinstance(outcome := outcome_of(trial), StatedOutcome):
-        return outcome.difference(trial).tolist()
+        return outcome.effect_of(outcome.difference(trial)).tolist()
     study = engine.study
     solved = study.rates_from_summary and not (study.arms or study.model.success)
     if solved and (summary := study.summary) and summary.effect and outcome.is_share_of_time:

@@ -69,6 +69,23 @@ def worker_study(seed):
     return study
 
 
+def ratio_study(seed):
+    """Any of those, with a count or a time to an event."""
+    rng = np.random.default_rng([24, seed])
+    study = pick(rng, mixed_study, timetabled_study, timetabled_study, worker_study)(seed)
+    kept = {key: study["outcome"][key] for key in study["outcome"].keys() & {"name", "half_dose"}}
+    count = {"kind": "count", "control_mean": 2, "dispersion": 1.5}
+    outcome = pick(rng, count, {"kind": "time-to-event", "control_rate": 0.6})
+    study["outcome"] = kept | outcome | {"full_service_ratio": pick(rng, 0.4, 0.5, 2)}
+    study["design"].pop("run_in", None)
+    for key in ("covariate_r2", "site_r2") if outcome is not count else ():
+        study["test"].pop(key, None)
+    for arm in study.get("arms", ()):
+        if arm.pop("full_service_rate", None) or arm.pop("full_service_difference", None):
+            arm["full_service_ratio"] = study["outcome"]["full_service_ratio"] ** 0.8
+    return study
+
+
 def sessions(rng):
     timing = pick(rng, {"every": 1}, {"every": 2, "count": 3}, {"every": 3}, {"at": [0, 1, 3, 6]})
     return timing | some(rng, 0.3, window=pick(rng, 1, 4), group_size=2, attendance=0.75)

@@ -23,7 +23,7 @@ class Estimate:
     df: Array
 
 
-class _Sites:
+class SiteSums:
     """Sums over each site's people, once the people are in order of site."""
 
     def __init__(self, site: Index) -> None:
@@ -88,7 +88,7 @@ class WithinSites:
 
     @classmethod
     def of(cls, outcome: Array, columns: Array, site: Index) -> "WithinSites":
-        sites = _Sites(site)
+        sites = SiteSums(site)
         outcome, columns = outcome[:, sites.order], columns[..., sites.order]
         known = ~np.isnan(outcome)
         counts = sites.totals(known.astype(float))
@@ -123,7 +123,7 @@ def with_clusters(outcome: Array, columns: Array, site: Index) -> Estimate:
     In an orthonormal basis Q, a site's block of the hat matrix is QⱼQⱼ′. Its inverse square root
     acts on Qⱼ as (I − Sⱼ)^−½ does, where Sⱼ = Qⱼ′Qⱼ has only a row for each regressor.
     """
-    sites = _Sites(site)
+    sites = SiteSums(site)
     outcome, columns = outcome[:, sites.order], columns[..., sites.order]
     known = ~np.isnan(outcome)
     regressors = [np.where(known, values, 0.0) for values in (columns[0], 1, *columns[1:])]

@@ -150,7 +150,7 @@ def _with_workers(
 ) -> tuple[Array, Array, Array]:
     """When the treated clusters have workers: the variance within clusters and between them, and
     the coefficient of variation of their sizes."""
-    of_workers = designs.worker_icc * designs.has_workers * (moments.variance * moments.foreseeable)
+    of_workers = designs.worker_icc * designs.has_workers * moments.variance_for_workers
     of_workers[CONTROL] = 0
     cv, kept_of_sites, kept_of_workers = in_clusters(designs)
     treated = between[TREATED] * kept_of_sites + of_workers[TREATED] * kept_of_workers

@@ -49,7 +49,7 @@ def worker_means(designs: Designs, moments: ArmMoments, even: bool = False) -> W
     """With `even`, as if caseloads could be exactly equal. Then a further worker never harms."""
     workers, people = np.maximum(designs.workers, 1), analyzed_sizes(designs, moments)
     caseload, staying = np.maximum(designs.treated / workers, 1), moments.analyzed[TREATED]
-    seen = (moments.variance * moments.foreseeable)[TREATED]
+    seen = moments.variance_for_workers[TREATED]
     between, left, adjusted = designs.worker_icc * seen, moments, designs.adjusted
     if adjusted.any():
         left = two_samples(designs, moments).moments

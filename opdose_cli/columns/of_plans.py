@@ -56,10 +56,14 @@ method | method | text | How power was found: `clt`, `welch` or `simulation`
 peak_caseload | peak caseload | amount | Treated people in follow-up at the busiest moment; with places, those who would then have one if nobody waited
 duration | duration | amount | First entry to last exit: enrollment plus horizon
 server_time | staff time | amount | Staff times duration
-ratio | people per member of staff | amount | Peak caseload over staff
+ratio | people per member of staff | amount | Peak caseload over staff. With `count` or `time-to-event`, it is the ratio of rates or hazards as run, whose logarithm is `effect`
+caseload_ratio | people per member of staff | amount | With those two outcomes, peak caseload over staff
+rate_ratio | rate ratio | probability | `ratio` again, for a `count`
+hazard_ratio | hazard ratio | probability | Likewise for `time-to-event`
 regime | service | text | `QD` (quality-driven) up to the critical ratio, or with places while the staff keep to the full protocol; otherwise `ED` (efficiency-driven)
 # Effect and power
 effect | effect | share | The treated arm's mean outcome less the controls', in the trial as run
+events | events | amount | With `time-to-event`: those expected in the arm and the controls; at a look, by then
 control_mean | control mean | share | The controls' mean outcome; a `continuous` one is measured from it, so 0
 outcome_sd | outcome SD | share | SD of the controls' outcomes
 delivered | delivered | probability | The part of the effect at full service that the treated get
@@ -183,5 +187,6 @@ served | served | count | 1 if a contact was made in the period, else 0
 arm | arm | text | A treated arm's name; in a simulated log, also `treated` or `control`
 site | site | count | Their site
 covariate | covariate | amount | Their baseline covariate
-outcome | outcome | amount | Their `binary` or `continuous` outcome; empty if they are left out
+outcome | outcome | amount | Their outcome, if it is a stated one; empty if they are left out
+outcome_time | outcome time | amount | The time from their entry to their event, or for which they were watched
 """

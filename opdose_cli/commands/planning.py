@@ -110,7 +110,7 @@ def mde(request: Question) -> None:
     """Given the design, find the smallest effect that it detects.
 
     Gives the effect as run, the effect with unlimited staff that lies behind it, and its size in
-    SDs. It varies model.success, or the full-service figure of a binary or continuous outcome.
+    SDs. It varies model.success, or the full-service figure of a stated outcome.
 
     Example: opdose mde study.yaml --staff 5,unlimited --treated 200
     """

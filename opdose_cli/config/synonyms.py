@@ -23,7 +23,7 @@ _TREATED = "design.treated arms.treated pilot.treated summary.treated rollout.pa
 _DIFFERENCE = (
     "State the difference that full staffing would make: outcome.full_service_rate for a "
     "yes-or-no outcome, outcome.full_service_difference for a measurement, or summary.effect for "
-    "a share of time."
+    "a share of time. For a count or a time to an event, it is outcome.full_service_ratio."
 )
 
 # fmt: off
@@ -84,9 +84,16 @@ SYNONYMS = (
     Synonym("variance var sigma_sq", "outcome.sd summary.outcome_sd", "It is the variance's square root."),
     Synonym("endpoint primary_outcome", "outcome"),
     Synonym("outcome_type", "outcome.kind"),
-    Synonym("hazard_ratio hratio hr survival median1 median2 lambda1 lambda2",
-            remark="There is no test of time to an event. For the share who have it by the end of "
-            "follow-up, set outcome.kind: binary."),
+    Synonym("hazard_ratio hratio hr", "outcome.full_service_ratio arms.full_service_ratio",
+            "Set outcome.kind: time-to-event."),
+    Synonym("rate_ratio irr incidence_rate_ratio", "outcome.full_service_ratio arms.full_service_ratio",
+            "Set outcome.kind: count."),
+    Synonym("survival median_survival median1 median2 lambda1 lambda2 hazard", "outcome.control_rate",
+            "With outcome.kind: time-to-event, it is the share of controls who have the event by the "
+            "horizon: 1 − e^(−hazard × horizon), or 1 − 0.5^(horizon / median)."),
+    Synonym("overdispersion negative_binomial", "outcome.dispersion",
+            "It is 1/theta of R's glm.nb, and Stata's alpha."),
+    Synonym("exposure offset person_time event_time time_to_event", "log.outcome_time"),
     # The test
     Synonym("power", "test.target_power", "'opdose power' gives the power of a design."),
     Synonym("beta", "test.target_power", "It is 1 − beta."),

@@ -33,7 +33,7 @@ def power_at_moments(trial: Designs, sampler: Sampler, trials: Index) -> Columns
         found = [sampler.delivered(*arm) for arm in arms]
         part, error = np.array([(each.part, each.mcse) for each in found]).T
         alone, in_power = test.power(trial, moments), error_in_power(trial, part, error)
-        in_effect = error * np.abs(outcome.difference(trial))
+        in_effect = outcome.effect_error(trial, part, error)
     else:
         part, alone = np.full(len(trial), np.nan), test.counted_power(trial, moments)
         in_power = np.array([_jackknifed(arm, sampler, count) for arm, count in arms])

@@ -97,6 +97,7 @@ def noise_columns(designs: Designs, moments: ArmMoments) -> Columns:
         "std_error": error,
         "normalized_effect": divide(moments.effect, error),
         **planned_test(designs).error_columns(designs, moments),
+        **outcome_of(designs).columns(designs, moments),
     }
 
 

@@ -149,7 +149,7 @@ def _way_past_doubts(trial: Designs, moments: ArmMoments) -> Way:
     if not planned_test(trial).in_doubt(trial, moments):
         return Way.MOMENTS
     plain = trial.unadjusted()
-    if outcome_of(trial).scale.yes_or_no or planned_test(plain).in_doubt(plain, moments):
+    if outcome_of(trial).scale.of_events or planned_test(plain).in_doubt(plain, moments):
         return Way.COUNTED
     return Way.BLENDED
 

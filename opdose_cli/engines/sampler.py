@@ -178,7 +178,9 @@ class Sampler:
         outcome = outcome_of(design)
         assert isinstance(outcome, StatedOutcome)
         noise = planned_test(design).std_error(design, outcome.moments_at(design, np.ones(1)))[0]
-        wanted = float(divide(tolerance * noise, abs(outcome.difference(design)[0]), np.inf))
+        wanted = float(
+            divide(tolerance * noise, abs(outcome.effect_of(outcome.difference(design))[0]), np.inf)
+        )
         found = self.delivered(design, _fewest_trials(design))
         while found.mcse > wanted and found.trials < _MOST_TRIALS:
             more = found.trials * min(max((found.mcse / wanted) ** 2 * 1.2, 2), 50)

@@ -139,7 +139,7 @@ class Simulated(Engine):
         trials, outcome = self._sampler.usual_trials(design), outcome_of(design)
         delivered = self._sampler.delivered(design, trials)
         if isinstance(outcome, StatedOutcome):
-            error = delivered.mcse * abs(outcome.difference(design)[0])
+            error = outcome.effect_error(design, delivered.part, delivered.mcse)[0]
         else:
             error = self._sampler.observed(design, trials)[1]
         columns = effect_columns(self.moments(design), np.array([delivered.part]))
@@ -155,7 +155,7 @@ class Simulated(Engine):
         if isinstance(outcome := outcome_of(trial), StatedOutcome):
             moments = outcome.moments_at(trial, own["delivered"])
             columns |= effect_columns(moments, own["delivered"]) | noise_columns(trial, moments)
-            error = own["delivered_mcse"] * np.abs(outcome.difference(trial))
+            error = outcome.effect_error(trial, own["delivered"], own["delivered_mcse"])
             return columns | {"effect_mcse": error}
         trials = np.array([self._sampler.usual_trials(arm) // 2 for arm in trial.each()])
         sampled = zip(trial.each(), trials.tolist(), strict=True)

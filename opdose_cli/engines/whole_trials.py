@@ -76,9 +76,12 @@ def with_error_of_dose(found: Columns, designs: Designs, dose: Dose) -> Columns:
         return found
     in_power = error_in_power(designs, dose.part, dose.error)
     return found | {
+        **outcome.columns(designs, outcome.moments_at(designs, dose.part)),
         "delivered": dose.part,
         "delivered_mcse": dose.error,
-        "effect_mcse": np.hypot(found["effect_mcse"], dose.error * outcome.difference(designs)),
+        "effect_mcse": np.hypot(
+            found["effect_mcse"], outcome.effect_error(designs, dose.part, dose.error)
+        ),
         "power_mcse": np.hypot(found["power_mcse"], in_power),
     }
 

@@ -98,6 +98,7 @@ class SmallestEffect(Finding):
 
 class NoStatedDirection(Finding):
     key: str
+    falls: bool
 
 
 class Rejections(Finding):

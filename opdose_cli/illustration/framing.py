@@ -7,6 +7,7 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.illustration import labels
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.pictures import Picture, Plan, PowerMap, SizeCurves, StaffCurves, View
 from opdose_cli.study.records import Study
 from opdose_cli.table import Table
@@ -65,4 +66,6 @@ def _of_workers(study: Study) -> str:
 
 def effect_words(study: Study) -> str:
     outcome = shorten(outcome_words(study), 100)
-    return f"Outcome: {outcome}. Effect: treated mean less control mean."
+    ratio = outcome_of(study).scale.ratio_name
+    effect = f"the logarithm of the {ratio}" if ratio else "treated mean less control mean"
+    return f"Outcome: {outcome}. Effect: {effect}."

@@ -1,4 +1,4 @@
-"""Each person's binary or continuous outcome, which a log may record once or at every visit."""
+"""Each person's stated outcome, which a log may record once or at every visit."""
 
 from dataclasses import dataclass
 
@@ -31,12 +31,12 @@ class Timing:
     follow_up: FollowUp
 
 
-def read_endpoints(people: People, among: Mask, binary: bool, timing: Timing) -> Array:
+def read_endpoints(people: People, among: Mask, kind: str, timing: Timing) -> Array:
     """NaN for someone who has none. An earlier value is never carried forward."""
     study, source = people.study, people.study.log
     assert source
     found = people.require(source.outcome or "outcome", "log.outcome", among)
-    values, notes = labels.endpoints(found.column, binary)
+    values, notes = labels.endpoints(found.column, kind)
     people.notes += notes
     advice = "Give each person one, and leave their other rows empty."
     if found.listed or not timing.heading:

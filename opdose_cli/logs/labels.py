@@ -209,22 +209,27 @@ def yes_or_no(column: Field, key: str) -> Array:
     return numbers.value[column.codes]
 
 
-def endpoints(column: Field, binary: bool) -> tuple[Array, list[LogNote]]:
-    """A person's measured outcome, with yes as 1 and no as 0; NaN for missing."""
+def endpoints(column: Field, kind: str) -> tuple[Array, list[LogNote]]:
+    """A person's measured outcome, with yes as 1 and no as 0; NaN for missing. `kind` is "yes or
+    no", "event", "count" or "number"."""
+    binary = kind in ("yes or no", "event")
     column, notes = _as_answers(column) if binary else (column, [])
     numbers = numbers_in(column)
     advice = "List codes for unknown in log.missing."
     if binary:
         wrong = ~np.isin(numbers.value, (0, 1)) & ~column.missing_texts
-        numbers.refuse(
-            wrong, f"but a binary outcome is 1 or 0, or yes or no. Write it so. {advice}"
-        )
+        what = "a binary outcome" if kind == "yes or no" else "whether the event happened"
+        numbers.refuse(wrong, f"but {what} is 1 or 0, or yes or no. Write it so. {advice}")
     else:
         wrong = numbers.words
         if not np.isin(numbers.value[~column.missing_texts], (0, 1)).all():  # No is not a score.
             spelled = (YES | NO) - {"0", "1"}
             wrong = wrong | [text.casefold() in spelled for text in column.texts]
-        numbers.refuse(wrong, f"but a continuous outcome is a number. {advice}")
+        what = "a continuous outcome is a number"
+        if kind == "count":
+            wrong = wrong | (numbers.value < 0) | (numbers.value % 1 > 0) | numbers.percent
+            what = "a count is a whole number from 0. For a rate, give log.outcome_time beside it"
+        numbers.refuse(wrong, f"but {what}. {advice}")
         numbers.refuse_unclear(np.abs(numbers.value - numbers.other) > 0)
     return numbers.value[column.codes], notes + numbers.codes_note()
 

@@ -11,7 +11,10 @@ from opdose_cli.logs.records import Records
 from opdose_cli.study.batch import Array, Index, Mask, divide
 
 NO_WORKER = -1
-_OF_PEOPLE = ("treated", "arm", "covariates", "endpoint", "site", "start", "changed_arm", "worker")
+_OF_PEOPLE = (
+    *("treated", "arm", "covariates", "endpoint", "endpoint_time"),
+    *("site", "start", "changed_arm", "worker"),
+)
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,9 @@ class Log:
     covariates: Array
     """A row for each person."""
     endpoint: Array | None = None
-    """For each person, a binary or continuous outcome; NaN if unknown. None if not asked for."""
+    """For each person, a stated outcome; NaN if unknown. None if not asked for."""
+    endpoint_time: Array | None = None
+    """For a count or an event: from each person's entry until it, or the end of the watch."""
     notes: tuple[LogNote, ...] = ()
     site: Index | None = None
     """For each person, their site as a number from 0. None unless everyone has one."""
@@ -170,6 +175,13 @@ class Log:
     def within(self, horizon: float) -> "Log":
         """Only each person's first `horizon` periods."""
         return self.of_rows((self.age >= 0) & (self.age < horizon))
+
+    def censored_at(self, ends: Array) -> "Log":
+        """With an event that came after a person's end, from their entry, as none by then."""
+        assert self.endpoint is not None
+        assert self.endpoint_time is not None
+        events = self.endpoint * ~(self.endpoint_time > ends)
+        return replace(self, endpoint=events, endpoint_time=np.minimum(self.endpoint_time, ends))
 
     def counted_from(self, period: int) -> "Log":
         """With a calendar on which that period is 0."""

@@ -10,6 +10,7 @@ import numpy as np
 from opdose_cli.logs import arms
 from opdose_cli.logs.entries import time_heading
 from opdose_cli.logs.log import Aside, Log
+from opdose_cli.logs.outcome_times import with_outcome_times
 from opdose_cli.logs.record_keys import OF_STATES, keys_given
 from opdose_cli.logs.record_reading import outcomes_of, people_in
 from opdose_cli.logs.sheets import Sheet
@@ -61,4 +62,5 @@ def read_outcomes(study: Study, sheet: Sheet, endpoint: str) -> Log:
         ),
         only_outcomes=True,
     )
-    return replace(with_workers(log, people, kept), notes=tuple(people.notes))
+    log = with_outcome_times(with_workers(log, people, kept), people, kept, endpoint)
+    return replace(log, notes=tuple(people.notes))

@@ -22,6 +22,7 @@ from opdose_cli.logs.identities import number_people
 from opdose_cli.logs.linked import Clock, id_headings, with_listed_contacts, with_listed_people
 from opdose_cli.logs.log import Aside, Log
 from opdose_cli.logs.outcome_file import has_only_outcomes, read_outcomes
+from opdose_cli.logs.outcome_times import with_outcome_times
 from opdose_cli.logs.people import People
 from opdose_cli.logs.periods import Calendar
 from opdose_cli.logs.plausibility import oddities, refuse_implausible
@@ -45,8 +46,8 @@ _OUTSIDE = "outside follow-up"
 
 
 def read_log(study: Study, endpoint: str | None = None, needs_times: bool = True) -> Log:
-    """Of everyone who has an arm. With `endpoint`, which is "yes or no" or "number", the outcome
-    column is read too."""
+    """Of everyone who has an arm. With `endpoint`, which says what it holds, the outcome column is
+    read too."""
     source = study.log
     assert source
     check_keys(study)
@@ -92,8 +93,8 @@ def _of_everyone(study: Study, sheet: Sheet, endpoint: str | None) -> Log:
         of_rows[entries.rows.kept[entries.row]] = times.values
         heading = None if entries.wide else time_heading(study, sheet)
         timing = Timing(placed.clock, heading, of_rows, start, placed.follow_up)
-        values = read_endpoints(people, kept, endpoint == "yes or no", timing)
-        log = replace(log, endpoint=values[kept])
+        values = read_endpoints(people, kept, endpoint, timing)
+        log = with_outcome_times(replace(log, endpoint=values[kept]), people, kept, endpoint)
     refuse_implausible(log.seen, source)
     notes = (
         LogNote(_account(log.seen, placed, kept), "rows"),

@@ -54,7 +54,7 @@ def _refuse_lapses(study: Study) -> None:
     if keeps_records(study):
         return
     key = next(key for key in ("sessions", "caseload", "duration") if _any_has(study, key))
-    advice = "To read places and sessions, give a binary or continuous outcome and no lapse figures"
+    advice = "To read places and sessions, give a stated outcome and no lapse figures"
     if outcome_of(study).stated:
         advice = "To read places and sessions alone, remove the lapse figures"
     refuse(

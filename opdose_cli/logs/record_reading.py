@@ -20,6 +20,7 @@ from opdose_cli.logs.headers import Wanted
 from opdose_cli.logs.identities import number_people
 from opdose_cli.logs.linked import id_headings, with_listed_people
 from opdose_cli.logs.log import Aside, Log
+from opdose_cli.logs.outcome_times import with_outcome_times
 from opdose_cli.logs.people import People
 from opdose_cli.logs.record_keys import horizon_of, with_period, with_usual_columns
 from opdose_cli.logs.record_times import Stated, times_in_file
@@ -93,7 +94,7 @@ def read_records(study: Study, endpoint: str | None) -> Log:
         ),
         records=records,
     )
-    log = with_workers(log, people, kept)
+    log = with_outcome_times(with_workers(log, people, kept), people, kept, endpoint)
     return replace(log, notes=(*notes, *people.notes))
 
 
@@ -125,7 +126,7 @@ def outcomes_of(people: People, among: Mask, endpoint: str) -> Array:
     if people.in_list and not found.listed:
         problem = "is in the list of sessions, which lacks those who had none."
         refuse(people.study, "log.outcome", f"{problem} Put it in the file of people.")
-    values, notes = labels.endpoints(found.column, endpoint == "yes or no")
+    values, notes = labels.endpoints(found.column, endpoint)
     people.notes += notes
     return found.only_value(values)
 

@@ -37,10 +37,19 @@ class ArmMoments(Batch):
     covariate_agreement: Array | float = 1.0
     """The correlation of what a site, or a covariate, does in an arm with what it does to
     controls."""
+    for_workers: Array | None = None
+    """As `foreseeable`, for the workers' ICC, if that is another part."""
+    sd: Array | None = None
+    """Of the outcome itself, if the moments other than `mean` are on another scale."""
 
     @property
     def control_sd(self) -> Array:
-        return np.sqrt(self.variance[CONTROL])
+        return np.sqrt(self.variance[CONTROL]) if self.sd is None else self.sd[CONTROL]
+
+    @property
+    def variance_for_workers(self) -> Array:
+        """That of which their ICC is a share."""
+        return self.variance * (self.foreseeable if self.for_workers is None else self.for_workers)
 
     def without_effect(self) -> "ArmMoments":
         """Every arm as the controls are."""

@@ -44,6 +44,7 @@ INDICATORS = {
     "missing_outcomes": Indicator("Finished, with no outcome", (1,), lambda share: 1 - share),
     "outcome_sd": Indicator("SD of the outcome", (1,)),
     "event_rate": Indicator("Share with the outcome", (-1, 1), lambda p: np.minimum(p, 1 - p)),
+    "events_each": Indicator("Events for each who has finished", (-1,)),
     "adjusted_sd": Indicator("SD that the adjusted test faces", (1,)),
 }
 _OF_PLACES = INDICATORS | {
@@ -91,8 +92,9 @@ def compare(
         summaries = [_summary(values, rank) for values in plan.values[arm, name].T]
         least, low, planned, high, most = np.transpose(summaries)
         off = np.zeros(len(seen), bool)
-        # A yes-or-no outcome's SD says no more than its rate.
-        for way in () if name == "outcome_sd" and "event_rate" in log.latest else indicator.worse:
+        # Where there are events, their own rate and the test's noise say more than their SD.
+        of_events = log.latest.keys() & {"event_rate", "events_each"}
+        for way in () if name == "outcome_sd" and of_events else indicator.worse:
             beyond_chance = way * (seen - (most if way > 0 else least)) > 1e-9
             off |= beyond_chance & (way * (seen - planned) > margin * indicator.base(planned))
         found.append(Comparison(arm, name, indicator.title, seen, planned, low, high, off))

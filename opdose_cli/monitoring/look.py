@@ -13,6 +13,7 @@ from scipy.special import ndtri
 
 from opdose_cli import words
 from opdose_cli.analysis.boundaries import boundaries
+from opdose_cli.engines import Engine
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.findings import Finding
 from opdose_cli.findings.monitoring import Decision, Look, MonitorNotice, NextLook
@@ -23,6 +24,7 @@ from opdose_cli.observed.quantities import Quantities
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.results.arms import notes_of_arms
 from opdose_cli.results.comparison import add_comparison, follow_up_of
+from opdose_cli.study.batch import Mask
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.looks import information_with
 from opdose_cli.study.records import Study
@@ -61,12 +63,18 @@ def _out_of_order(arm: Arm, problem: str) -> NoReturn:
 
 
 def take_look(
-    study: Study, arms: list[Arm], plan: Designs, log: Log, so_far: SoFar, number: int
+    engine: Engine, arms: list[Arm], plan: Designs, log: Log, so_far: SoFar, number: int
 ) -> tuple[list[Look], list[Finding]]:
     """Of each arm that goes on; and notes. `log` has the people of `so_far`, with any run-in."""
+    study, outcome = engine.study, outcome_of(plan)
     test, going = study.test, [arm for arm in arms if not arm.stopped]
-    finished = so_far.entry[0] + plan.horizon[0] <= so_far.now
-    if not finished.any():
+    counted = finished = so_far.entry[0] + plan.horizon[0] <= so_far.now
+    outcomes = so_far.outcome[0]
+    if outcome.goes_by_events:
+        log, counted = _until_now(log, so_far, finished), np.ones(len(finished), bool)
+        outcomes = np.asarray(log.endpoint)
+        planned_events = outcome.columns(plan, engine.moments(plan))["events"]
+    if not counted.any():
         wait = so_far.entry.min() + plan.horizon[0] - so_far.now
         raise InputError(
             f"{log.source}: nobody has finished follow-up, so look {number} has nothing to test. "
@@ -74,19 +82,22 @@ def take_look(
         )
     holm = bool(study.arms) and test.multiplicity == "holm"
     first_level = test.alpha / len(arms) if holm else float(plan.level[0])
-    known, tests, notes, reached = finished & ~np.isnan(so_far.outcome[0]), [], [], []
+    known, tests, notes, reached = counted & ~np.isnan(outcomes), [], [], []
     for index, (arm, design) in enumerate(zip(going, plan.each(), strict=True)):
         pair = so_far.group == index, ~so_far.treated
         if (analyzed := np.array([(known & group).sum() for group in pair])).min() < 2:
             raise InputError(f"{log.source}: look {number} needs 2 people an arm with an outcome.")
-        information = round(information_with(design, analyzed), DIGITS)
+        information = information_with(design, analyzed)
+        if outcome.goes_by_events:
+            information = outcomes[known & np.any(pair, 0)].sum() / planned_events[index]
+        information = round(float(information), DIGITS)
         _check_order(arm, number, information, int((~finished).sum()))
-        found, more = _test(arm, log.of_people(finished & np.any(pair, 0)), first_level, number)
+        found, more = _test(arm, log.of_people(counted & np.any(pair, 0)), first_level, number)
         tests.append(found)
         notes.append(more)
         reached.append([*filter(None, arm.information[: number - 1]), information])
 
-    final, direction = number == len(test.looks), outcome_of(plan).direction(plan)
+    final, direction = number == len(test.looks), outcome.direction(plan)
     z = np.array([_score(*own, test.sides) for own in zip(tests, direction, strict=True)])
     level, bound, crossed = plan.level.copy(), np.zeros(len(z)), np.zeros(len(z), bool)
     while True:
@@ -119,6 +130,19 @@ def take_look(
     return looks, [*on_tests, MonitorNotice(about="intervals by arm")] if study.arms else on_tests
 
 
+def _until_now(log: Log, so_far: SoFar, finished: Mask) -> Log:
+    """Everyone is at risk from their entry, so none may be left out for having no event yet."""
+    if log.endpoint is None:
+        raise InputError(f"{log.source}: nobody has an outcome yet, so a look has nothing to test.")
+    followed = log.endpoint[~finished]
+    if np.isnan(followed).any() and (followed == 1).any() and not (followed == 0).any():
+        raise InputError(
+            f"{log.source}: of those still in follow-up, only people with the event have an "
+            "outcome. Give the others a 0, with their time so far."
+        )
+    return log.censored_at(so_far.now - so_far.entry[0])
+
+
 def _test(arm: Arm, log: Log, level: float, number: int) -> tuple[Quantities, list[Finding]]:
     """That of `analyze`."""
     once = replace(arm.study.test, alpha=level, looks=(1.0,), futility=())
@@ -135,7 +159,7 @@ def _score(found: Quantities, direction: float, sides: int) -> float:
     p_value = found["p_value"]
     tail = p_value / 2 if sides == 2 else min(p_value, 1 - p_value)
     size = abs(float(ndtri(max(tail, 1e-300))))
-    return size if found["effect"] * direction > 0 else -size
+    return size if found["t"] * direction > 0 else -size
 
 
 def _decision(z: float, crossed: bool, futility: float, final: bool) -> Decision:

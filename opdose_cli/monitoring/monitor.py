@@ -34,7 +34,7 @@ from opdose_cli.study.records import Study
 from opdose_cli.table import Result
 
 _FROM_CONTACTS = ("contacts", "staff_pace", "dosage", "mean_wait")
-_FROM_OUTCOMES = ("missing_outcomes", "outcome_sd", "event_rate", "adjusted_sd")
+_FROM_OUTCOMES = ("missing_outcomes", "outcome_sd", "event_rate", "events_each", "adjusted_sd")
 _MOST_TIMES = 30
 _WORTH_SAYING = 0.02
 """A share of the caseload's periods that the log misses."""
@@ -53,7 +53,7 @@ def monitor(study: Study, engine: Engine, look: int | None = None, trends: bool 
         plan, on_records = _with_records(plan, going, log)
         notes += on_records
     log, so_far, more = from_log(going[0].study, plan, log)
-    looks, on_tests = take_look(study, arms, plan, log, so_far, look) if look else ([], [])
+    looks, on_tests = take_look(engine, arms, plan, log, so_far, look) if look else ([], [])
     plan, moved = _on_the_logs_calendar(plan, so_far, names) if log.has_contacts else (plan, [])
 
     step = max(window // 4, -(-so_far.now // _MOST_TIMES))

@@ -32,7 +32,8 @@ def variance_from_effects(plan: Designs, effects: Array) -> float:
 
 
 def spread_figures(plan: Designs, trials: SoFar, time: int) -> Columns:
-    """For each trial. `adjusted_sd` is the noise that a test with sites or covariates faces."""
+    """For each trial. `adjusted_sd` is the noise that the test faces, where that is not the
+    outcome's own: with sites or covariates, or on the scale of a ratio."""
     counted = trials.treated | (not treated_only(plan))
     known = (trials.entry + plan.horizon[0] <= time) & ~np.isnan(trials.outcome) & counted
     count, values = known.sum(1), np.where(known, trials.outcome, 0)
@@ -40,10 +41,13 @@ def spread_figures(plan: Designs, trials: SoFar, time: int) -> Columns:
     found = {
         "outcome_sd": np.sqrt(divide(((values - mean[:, None]) ** 2 * known).sum(1), count - 1))
     }
-    if outcome_of(plan).scale.yes_or_no:
+    if (outcome := outcome_of(plan)).scale.yes_or_no:
         found["event_rate"] = mean
-    if plan.sited[0] or plan.covariates[0]:
-        found["adjusted_sd"] = np.sqrt(_adjusted_variance(plan, trials, values, known))
+    elif outcome.scale.of_events:
+        found["events_each"] = mean
+    if plan.sited[0] or plan.covariates[0] or outcome.scale.ratio_name:
+        tested = outcome.as_tested(values, known)
+        found["adjusted_sd"] = np.sqrt(_adjusted_variance(plan, trials, tested, known))
     return {name: np.where(count >= FEWEST_OUTCOMES, v, np.nan) for name, v in found.items()}
 
 

@@ -9,13 +9,16 @@ from opdose_cli.keys.kinds import Key
 from opdose_cli.outcomes.base import Outcome
 from opdose_cli.outcomes.binary import Binary
 from opdose_cli.outcomes.continuous import Continuous
+from opdose_cli.outcomes.count import Count
 from opdose_cli.outcomes.final import Final
 from opdose_cli.outcomes.no_gap import NoGap
 from opdose_cli.outcomes.share import Share
 from opdose_cli.outcomes.threshold import Threshold
+from opdose_cli.outcomes.time_to_event import TimeToEvent
 from opdose_cli.study.arms import Arm
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
+from opdose_cli.words import listing
 
 OUTCOMES: dict[str, Outcome] = {}
 
@@ -32,6 +35,8 @@ register("final", Final())
 register("no-gap", NoGap())
 register("binary", Binary())
 register("continuous", Continuous())
+register("count", Count())
+register("time-to-event", TimeToEvent())
 
 
 def outcome_of(owner: Study | Designs) -> Outcome:
@@ -76,12 +81,10 @@ def borrows_figure(study: Study, arm: Arm) -> bool:
 
 def outcome_keys() -> Iterator[Key]:
     """Those of every kind, for the outcome section. Kinds may share a key."""
-    named = set()
-    for kind, outcome in OUTCOMES.items():
-        for key in outcome.keys:
-            if key.name not in named:
-                named.add(key.name)
-                yield Key(key.name, key.values, f"For {kind}: {key.meaning}", sweep=True)
+    named = {key.name: key for outcome in OUTCOMES.values() for key in outcome.keys}
+    for name, key in named.items():
+        kinds = listing((kind for kind, own in OUTCOMES.items() if name in own.key_names), "or")
+        yield Key(name, key.values, f"For {kinds}: {key.meaning}", sweep=True)
 
 
 def stated_keys() -> list[str]:

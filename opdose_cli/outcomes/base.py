@@ -6,15 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from opdose_cli import phrases, words
 from opdose_cli.analysis.base import Hypothesis, Observations, Test
 from opdose_cli.analysis.known_variance import KnownVarianceTest
 from opdose_cli.errors import refuse
 from opdose_cli.keys.values import Number
 from opdose_cli.model.results import ArmMoments, Delivery
 from opdose_cli.outcomes.scales import Measurement
-from opdose_cli.study.batch import Array
+from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
+from opdose_cli.study.looks import Calendar, finished_by_look
 from opdose_cli.study.records import Study
+from opdose_cli.table import Columns
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Histories:
     longest_lapse: Array
     measured: Array | None = None
     """An outcome that the states do not give."""
+    measured_time: Array | None = None
+    """For how long that was watched for; or until an event, which ends the watch."""
 
     @property
     def share(self) -> Array:
@@ -60,6 +65,7 @@ class Figure:
     meaning: str
     label: str
     style: str = "setting"
+    default: float = np.nan
 
 
 class Outcome(ABC):
@@ -81,26 +87,31 @@ class Outcome(ABC):
     only_at_the_end = False
     """Whether nothing counts but a person's last state."""
     usual_dropouts = "excluded"
+    recorded_as: str | None = None
+    """What a log's column for it holds, as `logs.labels.endpoints` has it; None if the states
+    give it."""
+    goes_by_events = False
+    """Whether a look knows as much as its `events` tell, whoever has finished."""
 
     @property
     def key_names(self) -> tuple[str, ...]:
         return tuple(key.name for key in self.keys)
 
     @property
-    def recorded_as(self) -> str | None:
-        """What a log's column for it holds; None if the states give it."""
-        if not self.stated:
-            return None
-        return "yes or no" if self.scale.yes_or_no else "number"
+    def needed_keys(self) -> tuple[str, ...]:
+        return tuple(key.name for key in self.keys if np.isnan(key.default))
 
     # The study
 
     def check(self, study: Study) -> None:
         """Refuse keys that are missing, or that conflict with the rest of the study."""
-        for key in self.key_names:
+        for key in self.needed_keys:
             if key not in study.outcome.figures:
                 problem = f"is missing, and a {study.outcome.kind} outcome needs it."
                 refuse(study, f"outcome.{key}", problem)
+
+    def check_designs(self, study: Study, designs: Designs) -> None:  # noqa: B027
+        """Refuse figures that conflict in any of the study's designs."""
 
     def dropout_rule(self, study: Study) -> str:
         return study.outcome.dropouts or self.usual_dropouts
@@ -143,7 +154,20 @@ class Outcome(ABC):
         return values
 
     def observe(self, arms: Sequence[Histories], design: Designs) -> Observations:
-        return Observations([self.values(arm, design) for arm in arms], [a.observed for a in arms])
+        values = [self.values(arm, design) for arm in arms]
+        return Observations(values, [self.times(arm, design) for arm in arms])
+
+    def times(self, histories: Histories, design: Designs) -> Array:
+        return histories.observed
+
+    def as_tested(self, values: Array, known: Mask) -> Array:
+        """From both arms' values together, by trial and person and 0 unless `known`: ones whose
+        variance is that which its test faces."""
+        return values
+
+    def columns(self, designs: Designs, moments: ArmMoments) -> Columns:
+        """Any of its own, to stand beside power."""
+        return {}
 
     def moments(self, designs: Designs, delivery: Delivery) -> ArmMoments:
         return delivery.observed
@@ -154,6 +178,23 @@ class Outcome(ABC):
         """How far a yes-or-no outcome's rate moves with the mean share, if each person's lapses are
         shortened in these proportions. Without it, no interval can allow for a shared queue."""
         return None
+
+    # Its looks
+
+    def at_looks(
+        self, design: Designs, observations: Observations, delivered: float
+    ) -> list[Observations]:
+        """What each look has of one arm and the controls: those who have finished."""
+        sizes = np.transpose([finished_by_look(n, design.looks) for n in design.sizes[:, 0]])
+        return [*map(observations.of_first, sizes[:-1]), observations]
+
+    def calendar(self, design: Designs) -> Calendar:
+        return Calendar.of(design)
+
+    def looks_are_when(self, design: Designs, events: float) -> str:
+        """To follow "We will analyze the trial when"."""
+        shares = words.listing(phrases.percent(share) for share in design.looks[:-1])
+        return f"{shares} of participants have finished follow-up"
 
     # Its test
 

@@ -42,6 +42,7 @@ class Binary(StatedOutcome):
     effect_key = "full_service_rate"
     direction_keys = ("control_rate", "full_service_rate")
     can_fail = True
+    recorded_as = "yes or no"
     scale = YesOrNo()
     mean_name = "the share of people with the event"
 

@@ -1,6 +1,11 @@
 """How an outcome's figures are written."""
 
+from typing import Any
+
+import numpy as np
+
 from opdose_cli import phrases, words
+from opdose_cli.study.batch import Array, divide
 
 
 class Measurement:
@@ -9,6 +14,28 @@ class Measurement:
     heading = "Effect"
     """Of a column of `size`."""
     yes_or_no = False
+    of_events = False
+    """Whether a test of it rests on a number of events, and so is far from normal with few."""
+    ratio_name: str | None = None
+    """If an effect is the logarithm of a ratio."""
+
+    def effect(self, effect: float) -> str:
+        """As a table has it."""
+        return words.share(effect)
+
+    def named(self, effect: float) -> str:
+        return f"effect {self.effect(effect)}"
+
+    def moves(self, name: str, effect: float) -> str:
+        """A clause on the outcome of this name."""
+        return f"{name} {'falls' if effect < 0 else 'rises'} by {words.share(abs(effect))}"
+
+    def between_arms(self, effect: float) -> str:
+        return f"a difference of {self.difference(effect)}"
+
+    def standardized(self, effect: Any, sd: Any) -> Array:
+        """Given the controls' SD."""
+        return divide(effect, sd, np.nan)
 
     def mean(self, value: float) -> str:
         return words.amount(value)
@@ -62,7 +89,38 @@ class Proportion(Measurement):
 
 
 class YesOrNo(Proportion):
-    yes_or_no = True
+    yes_or_no = of_events = True
 
     def of_controls(self, mean: float, sd: float) -> str:
         return f"a rate of {phrases.percent(mean, 3)} (SD {phrases.number(sd)})"
+
+
+class Ratio(Measurement):
+    """The effect is its logarithm, but people are told the ratio."""
+
+    of_events = True
+
+    def __init__(self, name: str) -> None:
+        self.ratio_name, self.heading = name, name.capitalize()
+
+    def effect(self, effect: float) -> str:
+        return words.amount(np.exp(effect)) if abs(effect) > 2 else f"{np.exp(effect):.3f}"
+
+    def named(self, effect: float) -> str:
+        return f"{self.ratio_name} {self.effect(effect)}"
+
+    def moves(self, name: str, effect: float) -> str:
+        return f"the {self.ratio_name} is {self.effect(effect)}"
+
+    def signed(self, effect: float) -> str:
+        return self.effect(effect)
+
+    def difference(self, effect: float) -> str:
+        return f"a {self.ratio_name} of {phrases.number(np.exp(effect), 3)}"
+
+    def between_arms(self, effect: float) -> str:
+        return self.difference(effect)
+
+    def standardized(self, effect: Any, sd: Any) -> Array:
+        """A ratio has no need of it."""
+        return effect * np.nan

@@ -6,6 +6,7 @@ then independent draws around their arm's mean.
 """
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ import numpy as np
 from opdose_cli.errors import refuse
 from opdose_cli.model.results import ArmMoments, Delivery
 from opdose_cli.outcomes.base import Histories, Outcome
-from opdose_cli.study.batch import Array
-from opdose_cli.study.designs import Designs
+from opdose_cli.study.batch import Array, divide
+from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.records import Study
 
 
@@ -42,6 +43,7 @@ class StatedOutcome(Outcome):
     """Its `effect_key` states what full service achieves, and an arm may have its own."""
 
     stated = True
+    recorded_as: str | None = "number"
     can_fail = False
     """Whether a value means failure. If so, `value_if_failed` and `moments_at` must use it."""
 
@@ -70,6 +72,28 @@ class StatedOutcome(Outcome):
     def foreseen(self, design: Designs, factors: Factors) -> tuple[Array, Array]:
         """Each person's expected outcome as a control, less the mean: given all of their factors,
         and given their site's alone."""
+
+    def measure(
+        self, histories: Histories, drawn: Array, design: Designs, rng: "np.random.Generator"
+    ) -> Histories:
+        """With what is seen of those draws."""
+        return replace(histories, measured=drawn)
+
+    def effect_of(self, difference: Array) -> Array:
+        """On the test's scale."""
+        return difference
+
+    def effect_error(
+        self, designs: Designs, delivered: Array | float, error: Array | float
+    ) -> Array:
+        """That which an error in the part delivered leaves in the effect."""
+        difference, step = self.difference(designs), 1e-4
+        less, more = (self.effect_of((delivered - way * step) * difference) for way in (1, 0))
+        return np.abs(more - less) / step * error
+
+    def relative_variance(self, moments: ArmMoments) -> Array:
+        """The controls', over the square of their mean."""
+        return divide(moments.variance[CONTROL], moments.mean[CONTROL] ** 2, np.inf)
 
     def check(self, study: Study) -> None:
         """Its figures are needed to plan, but not to analyze."""

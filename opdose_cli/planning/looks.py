@@ -6,8 +6,8 @@ from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import refuse
 from opdose_cli.findings import Finding, Row
 from opdose_cli.findings.caveats import EarlyStopOverstates, Notice, in_arm
+from opdose_cli.outcomes import outcome_of
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.looks import Calendar, finished_by_look
 from opdose_cli.study.records import Costs, Study
 from opdose_cli.table import Columns
 
@@ -72,13 +72,15 @@ def by_look(trial: Designs, found: Columns) -> Columns:
 def _of_arm(design: Designs, found: Row) -> Columns:
     from opdose_cli.simulation.looks import boundaries_of
 
-    calendar, count = Calendar.of(design), len(design.looks)
+    calendar, count = outcome_of(design).calendar(design), len(design.looks)
+    events = {"events": np.array(design.looks) * found["events"]} if "events" in found else {}
     futility = {"futility": np.array([*design.futility, np.nan])} if design.futility else {}
     return {
         **rows.design_columns(design.repeated(count)),
         "look": np.arange(count) + 1.0,
         "time": calendar.time,
-        "finished": 1.0 * sum(finished_by_look(n, design.looks) for n in design.sizes[:, 0]),
+        "finished": calendar.finished,
+        **events,
         "participants": calendar.entered.sum(0),
         "boundary": boundaries_of(design),
         **futility,

@@ -36,7 +36,7 @@ _SMALLEST = 1e-13
 def mde(study: Study, engine: Engine) -> Result:
     """For each design: the smallest effect that it detects with the target power.
 
-    It varies `success`, or the full-service figure of a binary or continuous outcome.
+    It varies `success`, or the full-service figure of a stated outcome.
     """
     varied = outcome_of(study).effect_key
     needs = ("servers", "treated", "horizon")
@@ -59,7 +59,9 @@ def mde(study: Study, engine: Engine) -> Result:
     replaced = (f"model.{varied}", "summary.effect") if varied == "success" else ()
     notes = unused_notes(study, "mde", (*_UNUSED, *replaced))
     if designs.stated and varied not in study.outcome.figures:
-        notes.append(NoStatedDirection(key=varied))
+        notes.append(
+            NoStatedDirection(key=varied, falls=outcome_of(study).direction(designs)[0] < 0)
+        )
     notes += false_positive_notes(study, columns)
     if len(reached):
         notes += engine.notes(reached) + sameness_notes(reached.row(0), engine)
@@ -133,7 +135,9 @@ def _columns(designs: Designs, varied: str, engine: Engine) -> Columns:
         **engine.method_columns(engine.with_load(designs), found),
         **rows.only(found, "effect"),
         "effect_unconstrained": engine.effect_alone(designs.but(servers=np.inf)),
-        "standardized_effect": divide(found["effect"], found["outcome_sd"], np.nan),
+        "standardized_effect": outcome_of(designs).scale.standardized(
+            found["effect"], found["outcome_sd"]
+        ),
         varied: designs.success.max(0) if varied == "success" else designs.figure(varied),
         **rows.only(found, "power", *rows.TEST_COLUMNS),
         **{f"type{n}_success": own for n, own in enumerate(designs.success, 1) if by_type},

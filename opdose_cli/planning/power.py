@@ -21,7 +21,7 @@ from opdose_cli.table import Columns, Result
 _UNUSED = ("pilot", "staffing", "rollout", "costs", "simulation", "log")
 _SHOWN = ("servers", "treated", "control", "regime", "effect", "std_error", "power")
 _BY_LOOK = (
-    *("look", "time", "finished", "participants", "boundary", "futility", "effect"),
+    *("look", "time", "finished", "events", "participants", "boundary", "futility", "effect"),
     *("stop_probability", "rejection_probability"),
 )
 _DETAIL = ("normalized_effect", "var_treated", "var_control", "welch_std_error")

@@ -98,7 +98,7 @@ def simulate_grid(
     trials, seeds = study.simulation.replications, (study.simulation.seed, REPORTED)
     found = whole_trials(engine, behavior, designs, trials, seeds, on_trials=pass_on)
     columns = keys | {"replications": np.full(len(designs), float(trials))}
-    columns |= rows.only(found, *_RESULTS, "power_any")
+    columns |= rows.only(found, *_RESULTS, "power_any", "events")
     if not designs.lapses:
         del columns["control_share"], columns["control_share_mcse"]
     method = default_method(study) if designs.method == "simulation" else designs.method

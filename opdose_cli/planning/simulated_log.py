@@ -45,6 +45,8 @@ def first_trial_log(
         block = {"participant": person + numbered, **own, "arm": rows.repeated(name, len(person))}
         if outcome_of(study).stated:
             block["outcome"] = outcome_of(design).values(result.histories, design)[0, person]
+        if (times := result.histories.measured_time) is not None:
+            block["outcome_time"] = times[0, person]
         if group.site is not None:
             block["site"] = group.site[person] + 1
         if design.covariate_r2[0] or design.site_r2[0]:

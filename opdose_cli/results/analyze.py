@@ -20,6 +20,7 @@ from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.results.account import account_of, add_account
 from opdose_cli.results.adjustment import Adjustment
 from opdose_cli.results.comparison import add_comparison, difference, follow_up_of, one_value
+from opdose_cli.results.events import name_of_load, survival_curves
 from opdose_cli.results.outcome_alone import analyze_outcomes
 from opdose_cli.results.planned import add_planned_effect, has_planned_effect
 from opdose_cli.results.projection import add_projections
@@ -40,7 +41,6 @@ _UNUSED = (
     *(f"design.{k}" for k in Design.__dataclass_fields__ if k not in (*_OF_THE_TRIAL, "start")),
     *("pilot", "staffing", "costs", "summary"),
 )
-_SERVICE = ("contacts", "capacity", "ratio", "dosage", "utilization", "queue_length")
 
 
 def analyze_log(study: Study, log: Log, over_time: bool, own_plan: bool = True) -> Result:
@@ -80,6 +80,7 @@ def analyze_log(study: Study, log: Log, over_time: bool, own_plan: bool = True) 
         notes += add_site_dosage(found, log) if log.has_contacts else []
     workers, more = add_workers(found, study, everyone, fates.outcomes, adjustment)
     conclusions = [account, difference(found, study, adjustment), verdict(found, study), *workers]
+    figure |= survival_curves(study, everyone, fates.outcomes)
     return Result(found.columns(), SHOWN, conclusions, notes + more, figure_data=figure)
 
 
@@ -160,7 +161,8 @@ def _add_service(
     found.add("peak_caseload", periods.caseload.max())
     found.add("mean_lapsed", periods.lapsed.mean())
     if not log.has_contacts or not periods.known.any():
-        found.lack("nobody lapsed" if log.has_contacts else "no served column", *_SERVICE, *WAITS)
+        names = "contacts", "capacity", name_of_load(study), "dosage", "utilization", "queue_length"
+        found.lack("nobody lapsed" if log.has_contacts else "no served column", *names, *WAITS)
         return []
     found.add("contacts", periods.contacts.mean(), remark="a period")
     notes = _add_load(found, periods, study, delivery)
@@ -197,8 +199,8 @@ def _add_load(
             found.add("capacity", stated, basis=GIVEN, remark="contacts a period")
     if found["capacity"] > 0:
         ratio = found["peak_caseload"] / found["capacity"]
-        found.add("ratio", ratio, basis=basis, remark="peak over capacity")
+        found.add(name_of_load(study), ratio, basis=basis, remark="peak over capacity")
         found.add("utilization", made / found["capacity"], basis=basis)
     else:
-        found.lack("needs the capacity: give design.servers", "ratio", "utilization")
+        found.lack("needs the capacity: give design.servers", name_of_load(study), "utilization")
     return notes

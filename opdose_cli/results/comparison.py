@@ -14,6 +14,7 @@ from opdose_cli.observed.quantities import Quantities
 from opdose_cli.observed.run_in import after_run_in, up_to_horizon
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.results.adjustment import Adjustment, adjustment_of, require_sites
+from opdose_cli.results.events import add_events
 from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.records import Study
 
@@ -56,7 +57,9 @@ def add_comparison(
     if horizon <= log.lengths.max():
         found.add("dropout", share_lost(log, horizon))
     adjustment = adjustment_of(study, log, fates.analyzed, run_in)
-    return fates, adjustment, add_test(found, study, log, fates.outcomes, adjustment)
+    notes = add_test(found, study, log, fates.outcomes, adjustment)
+    add_events(found, study, log, fates.outcomes)
+    return fates, adjustment, notes
 
 
 def fates_in(study: Study, log: Log) -> Fates:
@@ -84,6 +87,8 @@ def add_test(
     if shares:
         found.add("control_share", log.mean_outcome(~served))
     outcome, times = outcome_of(design), log.per_person().astype(float)
+    if log.endpoint_time is not None:  # So a rate is over the horizon, as a plan states it.
+        times = log.endpoint_time / (one_value(study, "horizon") or 1)
     plain, test = outcome.plain_test(), _test_of(study, adjustment)
 
     def run(test: Test, observations: Observations) -> dict[str, float]:
@@ -117,7 +122,8 @@ def add_test(
         found.lack(adjustment.impossible, *_TEST[:-1])
     if adjustment.clustered or adjustment.worker is not None:
         # An interval for independent people would be far too narrow.
-        found.add("unadjusted_effect", unadjusted["effect"], remark="difference in means")
+        remark = "log ratio" if outcome.scale.ratio_name else "difference in means"
+        found.add("unadjusted_effect", unadjusted["effect"], remark=remark)
     elif adjustment.regression:
         ends = (unadjusted[name] for name in ("effect", "low", "high"))
         found.add("unadjusted_effect", *ends, remark=f"{plain.interval} {level} interval")

@@ -53,8 +53,10 @@ def _stated(found: Quantities, study: Study) -> tuple[float, float]:
     outcome = outcome_of(study)
     assert isinstance(outcome, StatedOutcome)
     failed = np.nan_to_num(found.get("treated_lost_kept")) / found["treated"]
-    difference = float(outcome.difference(outcome_design(study))[0])
-    return np.nan, difference * min(study.service.take_up or (1,)) * (1 - failed)
+    failed *= outcome.dropout_rule(study) == "failed"
+    difference = outcome.difference(outcome_design(study)) * min(study.service.take_up or (1,))
+    staffed, full = outcome.effect_of(difference * (1 - failed) * [part_delivered(found), 1])
+    return staffed, full
 
 
 def _by_model(found: Quantities, study: Study, log: Log) -> tuple[float, float]:

@@ -100,7 +100,7 @@ def _project(
                 divide(share_effects(fitted, staffed), unconstrained, np.nan).clip(0, 1),
             )
         add("critical_ratio", critical_ratios(fitted, designs))
-        crowded = found["ratio"] > found["critical_ratio"]
+        crowded = found["peak_caseload"] / found["capacity"] > found["critical_ratio"]
         found.add("regime", np.nan, basis=MODEL_BASED, remark="ED" if crowded else "QD")
     else:
         found.lack("needs the capacity: give design.servers", "effect_full_sample")

@@ -15,6 +15,7 @@ from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.results.account import account_of, add_account
 from opdose_cli.results.adjustment import require_sites
 from opdose_cli.results.comparison import add_comparison, difference
+from opdose_cli.results.events import survival_curves
 from opdose_cli.results.planned_course import planned_course
 from opdose_cli.results.workers import add_workers
 from opdose_cli.study.records import Study
@@ -64,6 +65,7 @@ def analyze_records(study: Study, log: Log, over_time: bool) -> Result:
     workers, on_workers = add_workers(found, study, log, fates.outcomes, adjustment, served)
     conclusions = [account, difference(found, study, adjustment), dose, *workers]
     notes += more + on_workers
+    figure |= survival_curves(study, log, fates.outcomes)
     return Result(found.columns(), SHOWN, conclusions, notes, figure_data=figure)
 
 

@@ -16,7 +16,6 @@ from opdose_cli.outcomes import outcome_of
 from opdose_cli.simulation.counts import Ratios
 from opdose_cli.study.batch import Array, Index, Mask
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
-from opdose_cli.study.looks import Calendar, finished_by_look
 from opdose_cli.table import Columns
 
 
@@ -37,12 +36,11 @@ def boundaries_of(design: Designs, rejected: int = 0) -> Array:
     return _boundaries(design.looks, level, design.sides, design.spending)
 
 
-def analyses(design: Designs, observations: Observations) -> list[Columns]:
+def analyses(design: Designs, observations: Observations, delivered: float) -> list[Columns]:
     """One arm's, at each look."""
     outcome = outcome_of(design)
     test, hypothesis = outcome.test_for(design), outcome.hypothesis(design)
-    sizes = np.transpose([finished_by_look(n, design.looks) for n in design.sizes[:, 0]])
-    seen = [*map(observations.of_first, sizes[:-1]), observations]
+    seen = outcome.at_looks(design, observations, delivered)
     return [test.analyze(each, hypothesis) for each in seen]
 
 
@@ -85,7 +83,7 @@ def decisions(trial: Designs, hoped: Array) -> list[Columns]:
 
 
 def _stops(trial: Designs, stop: Index, rejected: Mask) -> list[Columns]:
-    calendars = [Calendar.of(arm) for arm in trial.each()]
+    calendars = [outcome_of(arm).calendar(arm) for arm in trial.each()]
     entered = np.array([own.entered[:, at] for own, at in zip(calendars, stop, strict=True)])
     times = np.array([own.time[at] for own, at in zip(calendars, stop, strict=True)])
     controls, found = entered[:, CONTROL].max(0), []

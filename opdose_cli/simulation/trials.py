@@ -45,10 +45,17 @@ class Trials:
         """For each treated arm: a row for each trial, and the totals to be averaged."""
         results, covariates = self.run_groups(behavior, stop)
         analyses = [
-            looks.analyses(arm, self.observed(index, results, covariates))
+            self.analyses(arm, index, results, covariates)
             for index, arm in enumerate(self.trial.each())
         ]
         return self.summarized(analyses, results, behavior)
+
+    def analyses(
+        self, design: Designs, group: int, results: list[GroupResult], covariates: list[Array]
+    ) -> list[Columns]:
+        """Of that group against the controls, at each look."""
+        observations = self.observed(group, results, covariates)
+        return looks.analyses(design, observations, float(self.delivered[group].mean()))
 
     def summarized(
         self, analyses: list[list[Columns]], results: list[GroupResult], behavior: Behavior
@@ -129,10 +136,9 @@ class Trials:
             )
             kept = len(result.histories.observed)
             if isinstance(outcome, StatedOutcome):
-                measured = _stated(outcome, group, delivered, factors, measuring)
-                result = replace(
-                    result, histories=replace(result.histories, measured=measured[:kept])
-                )
+                drawn = _stated(outcome, group, delivered, factors, measuring)[:kept]
+                measured = outcome.measure(result.histories, drawn, group.design, measuring)
+                result = replace(result, histories=measured)
             known = []
             if design.covariate_r2[0] or design.site_r2[0]:
                 covariate = self.baseline.covariate(design, factors, sites, site, measuring)

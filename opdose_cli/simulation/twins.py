@@ -48,8 +48,7 @@ class WithTwins:
         results, covariates = both.run_groups(behavior, stop)
         arms = list(own.trial.each())
         analyses = [
-            looks.analyses(arm, both.observed(index, results, covariates))
-            for index, arm in enumerate(2 * arms)
+            both.analyses(arm, index, results, covariates) for index, arm in enumerate(2 * arms)
         ]
         real, unserved = analyses[: len(arms)], analyses[len(arms) :]
         return Paired(

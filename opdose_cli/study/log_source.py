@@ -63,6 +63,7 @@ class LogSource:
     as_of: str | None = None
     worker: str | tuple[str, ...] | None = None
     worker_changes: str | None = None
+    outcome_time: str | None = None
 
     @property
     def step(self) -> float:

@@ -1,6 +1,6 @@
 """When a trial's looks come, and who is in them, for one design."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class Calendar:
     time: Array
     entered: Array
     """By arm and look. They all count toward the trial's size, finished or not."""
+    finished: Array
+    """By look."""
 
     @classmethod
     def of(cls, design: Designs) -> "Calendar":
@@ -36,4 +38,12 @@ class Calendar:
         last_in = [times[finished_by_look(len(times), design.looks) - 1] for times in entries]
         time = np.max(last_in, axis=0) + design.horizon[0]
         time[-1] = design.duration[0]
-        return cls(time, np.array([np.searchsorted(times, time) for times in entries], float))
+        finished = [finished_by_look(len(times), design.looks) for times in entries]
+        return replace(cls.at(design, time), finished=np.sum(finished, 0, float))
+
+    @classmethod
+    def at(cls, design: Designs, time: Array) -> "Calendar":
+        entries = [design.entries(int(people)) for people in design.sizes[:, 0]]
+        entered = [np.searchsorted(times, time) for times in entries]
+        finished = [np.searchsorted(times + design.horizon[0], time, "right") for times in entries]
+        return cls(time, np.array(entered, float), np.sum(finished, 0, float))

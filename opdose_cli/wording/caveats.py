@@ -274,10 +274,11 @@ def _run_in(found: caveats.RunInWouldSave, study: Study) -> str:
 
 @sentence.register
 def _early_stop(found: caveats.EarlyStopOverstates, study: Study) -> str:
+    first, whole = terms.effect(study, found.at_first_look), terms.effect(study, found.at_the_end)
     return (
         "An early stop would overstate what the full caseload gets. The first to enroll have more "
-        f"of the staff: those at look 1 gain {words.share(found.at_first_look)}, and the whole "
-        f"trial {words.share(found.at_the_end)}. Stopping on a high estimate overstates it further."
+        f"of the staff: the {terms.effect_name(study)} is {first} at look 1, and {whole} in the "
+        "whole trial. Stopping on a high estimate overstates it further."
     )
 
 

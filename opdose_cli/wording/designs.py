@@ -24,7 +24,7 @@ def _no_effect(found: designs.NoEffect, study: Study) -> str:
 
 @sentence.register
 def _effect(found: designs.EffectOfDesign, study: Study) -> str:
-    row = found.row
+    row, is_ratio = found.row, outcome_of(study).scale.ratio_name
     effect, unlimited = row["effect"], row["effect_unconstrained"]
     text = (
         f"With {words.staff(row['servers'])} for {words.count(row['treated'])} treated, "
@@ -32,10 +32,14 @@ def _effect(found: designs.EffectOfDesign, study: Study) -> str:
     )
     if effect * unlimited >= 0 and unlimited and not outcome_alone(study):
         text += (
-            f" That is {abs(effect / unlimited):.0%} of the {words.share(abs(unlimited))} that "
-            "unlimited staff would give."
+            f" Unlimited staff would give {terms.effect(study, unlimited)}."
+            if is_ratio
+            else f" That is {abs(effect / unlimited):.0%} of the {words.share(abs(unlimited))} "
+            "that unlimited staff would give."
         )
-    if "effect_automated" in row:
+    if "effect_automated" in row and is_ratio:
+        text += f" The automated part gives {terms.effect(study, row['effect_automated'])} alone."
+    elif "effect_automated" in row:
         text += (
             f" The automated part gives {words.share(row['effect_automated'])} alone, and the "
             f"staff add {words.share(row['effect_staff'])}."
@@ -47,10 +51,10 @@ def _effect(found: designs.EffectOfDesign, study: Study) -> str:
 
 @sentence.register
 def _effects(found: designs.RangeOfEffects, study: Study) -> str:
-    least, most = words.share(found.effects.min()), words.share(found.effects.max())
+    least, most = (terms.effect(study, end) for end in (found.effects.min(), found.effects.max()))
     return (
-        f"The effect runs from {least} to {most}. In {found.overloaded:,} of the "
-        f"{len(found.effects):,} designs there are {_BEHIND}."
+        f"The {terms.effect_name(study)} runs from {least} to {most}. In {found.overloaded:,} of "
+        f"the {len(found.effects):,} designs there are {_BEHIND}."
     )
 
 
@@ -179,8 +183,10 @@ def _smallest_effect(found: designs.SmallestEffect, study: Study) -> str:
     text = (
         f"{'With' if alone else 'In the most sensitive design, with'} {terms.trial(row)}"
         f"{terms.scenario(found.scenario, *_SIZES)}, the trial has {goal} if "
-        f"{terms.change_words(study, row['effect'])} ({abs(row['standardized_effect']):.2f} SD)."
+        f"{terms.change_words(study, row['effect'])}"
     )
+    in_sds = abs(row["standardized_effect"])
+    text += "." if math.isnan(in_sds) else f" ({in_sds:.2f} SD)."
     settings = (
         f"{key}: {_outward(value, found.no_effect)}" for key, value in found.settings.items()
     )
@@ -212,9 +218,10 @@ def _dilution(row: Row, design: Designs) -> list[str]:
 
 @sentence.register
 def _no_direction(found: designs.NoStatedDirection, study: Study) -> str:
+    taken, other = ("fall", "rise") if found.falls else ("rise", "fall")
     return (
-        f"This is for a rise. For a fall, give an outcome.{found.key} that means one; only its "
-        "direction is used."
+        f"This is for a {taken}. For a {other}, give an outcome.{found.key} that means one; only "
+        "its direction is used."
     )
 
 

@@ -159,7 +159,7 @@ def _addition(way: monitoring.Addition, starts: int, study: Study) -> str:
 
 @sentence.register
 def _look(found: monitoring.Look, study: Study) -> str:
-    effect, low, high = map(words.share, found.effect)
+    effect, low, high = (terms.effect(study, each) for each in found.effect)
     last, test = len(study.test.looks), study.test
     interval = f"{low} to {high}"
     if not found.arm:
@@ -168,8 +168,9 @@ def _look(found: monitoring.Look, study: Study) -> str:
     decision = _DECISIONS[found.decision].format(unit="arm" if found.arm else "trial")
     return (
         f"Look {found.number} of {last}{_in(found.arm)}, unblinded, at {found.information:.1%} of "
-        f"the planned information: the effect is {effect} ({interval}), and z is {found.z:.3f} "
-        f"against a boundary of {'±' if test.sides == 2 else ''}{found.boundary:.3f}. {decision}"
+        f"the planned information: the {terms.effect_name(study)} is {effect} ({interval}), and z "
+        f"is {found.z:.3f} against a boundary of {'±' if test.sides == 2 else ''}"
+        f"{found.boundary:.3f}. {decision}"
     )
 
 

@@ -98,8 +98,8 @@ def _recommended(found: plans.Recommended, study: Study) -> str:
         text += " It keeps each arm's staff per person, since the trial measures the dose."
     if "effect_automated" in row and len(trial) == 1:
         text += (
-            f" Of its effect of {words.share(row['effect'])}, the automated part gives "
-            f"{words.share(row['effect_automated'])} with no staff."
+            f" Of its {terms.effect_name(study)} of {terms.effect(study, row['effect'])}, the "
+            f"automated part gives {terms.effect(study, row['effect_automated'])} with no staff."
         )
     if "assurance" in row:
         text += f" Averaged over {terms.doubts(study)}, power is {_least(trial, 'assurance')}."
@@ -255,8 +255,10 @@ def _rollout(found: plans.RolloutEffect, study: Study) -> str:
     row = max(found.trial, key=lambda arm: arm["servers"])
     whose = f" in arm {row['arm']}" if "arm" in row else ""
     text = (
-        f"The rollout's effect{whose} would be {words.share(row['effect_rollout'])}, which is "
-        f"{row['rollout_keeps']:.0%} of this trial's {words.share(row['effect'])}. "
+        f"The rollout's {terms.effect_name(study)}{whose} would be "
+        f"{terms.effect(study, row['effect_rollout'])}, which is {row['rollout_keeps']:.0%} of "
+        f"{'the effect of ' if outcome_of(study).scale.ratio_name else ''}this trial's "
+        f"{terms.effect(study, row['effect'])}. "
     )
     if math.isnan(found.as_rollout[0]["treated"]):
         return text + "No trial staffed as the rollout will be reaches the target."

@@ -110,8 +110,8 @@ def _target_difference(found: WriteUp, guesses: Guesses) -> Iterator[str]:
     for index, (row, full) in enumerate(zip(found.rows, found.full_effects, strict=True)):
         change = guesses.of_arm(index).mark(outcome.scale.change(mean, full), effect_key)
         text = f"The target difference{f' for {_name(row)}' if 'arm' in row else ''} is {change}"
-        if sd:
-            text += f" (a standardized difference of {phrases.standardized(abs(full) / sd)})"
+        if not math.isnan(in_sds := abs(float(outcome.scale.standardized(full, sd)))):
+            text += f" (a standardized difference of {phrases.standardized(in_sds)})"
         yield f"{text}, with the full service."
         yield _as_run(found.trial.row(index), row, full)
     if source := _source(study, of_effect):
@@ -132,7 +132,7 @@ def _as_run(design: Designs, row: Row, full: float) -> str:
     part = row["delivered"] if design.stated or not full else effect / full
     limits = ["these staff"] if design.servers[0] < math.inf else []
     limits += ["this take-up"] if design.take_up[0] < 1 else []
-    change = f"a difference of {scale.difference(effect)}"
+    change = scale.between_arms(effect)
     if design.dropouts == "failed" and design.leaving.any():
         change += ", with dropouts counted as failures"
     elif part > 0.9995 or not limits:

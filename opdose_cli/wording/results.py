@@ -57,7 +57,7 @@ _CAUSES = {
     "whether enough staff would make the effect a useful one.",
     "protocol or staffing": "Staff did not keep up, and the log does not show whether contacts "
     "work, so it cannot tell a weak protocol from too few staff.",
-    "short of plan": "At that staffing the plan expected an effect of {planned}, which the "
+    "short of plan": "At that staffing the plan expected {an_effect} of {planned}, which the "
     "interval excludes. So the service did less for this outcome than was planned, and the "
     "staffing does not explain that.",
     "outcome may not follow": "Contacts raise recovery and too few got them, but nothing shows "
@@ -92,9 +92,15 @@ def _difference(found: results.Difference, study: Study) -> str:
     if math.isnan(found.p_value):
         return "The log allows no test of one arm against another."
     level, p = words.level(1 - study.test.alpha), _p(found.p_value)
-    plain, queue = _span(found.effect), _span(found.with_queue)
-    text = f"{_means(found, study)} (effect {words.share(found.effect[0])}, {level} interval"
-    if math.isnan(found.with_queue[0]) or queue == plain:
+    plain, queue = _span(found.effect, study), _span(found.with_queue, study)
+    named = outcome_of(study).scale.named(found.effect[0])
+    text = f"{_means(found, study)} ({named}, {level} interval"
+    if math.isnan(found.effect[0]):
+        text = (
+            f"{_means(found, study)} ({p}). An arm has no events to compare, so the "
+            f"{terms.effect_name(study)} has no estimate, and the p-value is the score test's."
+        )
+    elif math.isnan(found.with_queue[0]) or queue == plain:
         text += f" {plain}, {p})."
     else:
         text += (
@@ -109,12 +115,14 @@ def _p(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
-def _span(interval: results.Interval) -> str:
-    return " to ".join(map(words.share, interval[1:]))
+def _span(interval: results.Interval, study: Study) -> str:
+    return " to ".join(terms.effect(study, end) for end in interval[1:])
 
 
 def _means(found: results.Difference, study: Study) -> str:
     effect, name = found.effect[0], terms.outcome_words(study)
+    if outcome_of(study).scale.ratio_name:  # Its name is that of a time, or of a count.
+        name = outcome_of(study).mean_name
     if outcome_of(study).is_share_of_time:
         return (
             f"The treated spent {abs(effect):.3f} {'less' if effect < 0 else 'more'} of their time "
@@ -137,9 +145,10 @@ def _verdict(found: results.Verdict, study: Study) -> str:
     if found.take_up < 1:
         text += f" About {found.take_up:.0%} of the treated took the service up."
     text += " " + _CAUSES[found.cause].format(
+        an_effect=f"a {name}" if (name := outcome_of(study).scale.ratio_name) else "an effect",
         fully="at that take-up" if found.take_up < 1 else "in full",
         evidence="The weak result" if found.tested else "The fitted model",
-        planned=words.share(found.planned),
+        planned=terms.effect(study, found.planned),
         key=" and outcome.".join(outcome_of(study).direction_keys),
     )
     if not found.unconstrained:
@@ -154,8 +163,10 @@ def _verdict(found: results.Verdict, study: Study) -> str:
 
 @sentence.register
 def _adjusted(found: results.AdjustedDifference, study: Study) -> str:
-    effect = words.share(found.effect[0])
-    return f"effect {effect} ({_span(found.effect)}), adjusted {_p(found.p_value)}."
+    if math.isnan(found.effect[0]):
+        return f"an arm has no events to compare; adjusted {_p(found.p_value)}."
+    effect = outcome_of(study).scale.named(found.effect[0])
+    return f"{effect} ({_span(found.effect, study)}), adjusted {_p(found.p_value)}."
 
 
 @sentence.register

@@ -31,6 +31,7 @@ def sample_size(found: WriteUp, guesses: Guesses) -> list[str]:
     sentences = [
         f"This design has {power}, using {found.test}, {('one', 'two')[design.sides - 1]}-sided at "
         f"α = {phrases.number(design.alpha, 4)}.",
+        _events(rows),
         _multiplicity(design, first) if study.arms else "",
         *worker_effects(found, guesses),
         *_sites_and_adjustment(design, guesses),
@@ -44,6 +45,13 @@ def sample_size(found: WriteUp, guesses: Guesses) -> list[str]:
             f"{words.listing(words.percent(row['assurance']) for row in rows)}."
         )
     return sentences + (steps_sentences(found.size_steps, study) if found.size_steps else [])
+
+
+def _events(rows: list[Row]) -> str:
+    if "events" not in rows[0]:
+        return ""
+    events = words.listing(f"{row['events']:,.0f}" for row in rows)
+    return f"We expect {events} events{' in those comparisons' if len(rows) > 1 else ''}."
 
 
 def _multiplicity(design: Designs, row: Row) -> str:
@@ -106,10 +114,10 @@ def _dropout(design: Designs, guesses: Guesses) -> str:
     if treated != control:
         theirs = guesses.mark(phrases.percent(control, DIGITS), "design.control_dropout")
         amount += f" with the service and {theirs} among controls"
-    return (
-        f"We allow for {amount}, unrelated to outcome; those who leave "
-        f"{_DROPOUTS[design.dropouts]}."
+    fate = (
+        "will be censored then" if outcome_of(design).goes_by_events else _DROPOUTS[design.dropouts]
     )
+    return f"We allow for {amount}, unrelated to outcome; those who leave {fate}."
 
 
 def _bias(design: Designs, row: Row) -> str:
@@ -126,15 +134,17 @@ def _looks(found: WriteUp, unit: str) -> list[str]:
     design, row = found.design, found.rows[0]
     if not found.looks:
         return ["No interim analysis is planned."]
-    shares = words.listing(phrases.percent(share) for share in design.looks[:-1])
+    outcome = outcome_of(design)
+    when = outcome.looks_are_when(design, row.get("events", 0))
     bounds = words.listing(f"{z:.2f}" for z in found.looks["boundary"][: len(design.looks)])
     sentences = [
-        f"We will analyze the trial when {shares} of participants have finished follow-up, and at "
+        f"We will analyze the trial when {when}, and at "
         f"the end, with Lan and DeMets's {_SPENDING[design.spending]} spending function "
         f"(boundaries of z = {bounds})."
     ]
     if design.clustered or found.trial.has_workers.any():
-        sentences.append("The share of participants is the information, which is conservative.")
+        counted = "events" if outcome.goes_by_events else "participants"
+        sentences.append(f"The share of {counted} is the information, which is conservative.")
     if len(found.rows) > 1:
         sentences.append(
             f"Those spend each arm's share of α, {phrases.number(design.level[0], 3)}. An arm that "

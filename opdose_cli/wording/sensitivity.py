@@ -30,6 +30,9 @@ _RATES = {
 }
 """They are written as percentages."""
 _NAMES = _RATES | {
+    "control_mean": "the controls' mean count",
+    "dispersion": "the dispersion of the counts",
+    "full_service_ratio": "the ratio at full service",
     "mean_lapse": "the length of a lapse",
     "outcome_sd": "the SD of time on track",
     "lapse": "the rate of lapsing",

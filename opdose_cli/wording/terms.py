@@ -43,9 +43,16 @@ def outcome_words(study: Study) -> str:
 
 
 def change_words(study: Study, effect: float) -> str:
-    return (
-        f"{outcome_words(study)} {'falls' if effect < 0 else 'rises'} by {words.share(abs(effect))}"
-    )
+    return outcome_of(study).scale.moves(outcome_words(study), effect)
+
+
+def effect(study: Study, value: float) -> str:
+    """As a table has it: a difference, or a ratio."""
+    return outcome_of(study).scale.effect(value)
+
+
+def effect_name(study: Study) -> str:
+    return outcome_of(study).scale.ratio_name or "effect"
 
 
 def goal(study: Study) -> str:

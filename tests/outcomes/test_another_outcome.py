@@ -96,7 +96,7 @@ class Count(StatedOutcome):
 
 
 STUDY = REFERENCE | {
-    "outcome": {"kind": "count", "usual_visits": 7.5, "visit_ratio": 0.84},
+    "outcome": {"kind": "visits", "usual_visits": 7.5, "visit_ratio": 0.84},
     "design": {"horizon": 28, "start": "untreated", "servers": 1, "treated": 80},
     "sources": {"usual_visits": "The hospital's records"},
 }
@@ -105,10 +105,10 @@ Z = stats.norm.isf(0.025)
 
 @pytest.fixture(autouse=True)
 def _registered(monkeypatch, workdir):
-    monkeypatch.setitem(outcomes.OUTCOMES, "count", None)
+    monkeypatch.setitem(outcomes.OUTCOMES, "visits", None)
     monkeypatch.setitem(columns.GROUPS, "The design", list(columns.GROUPS["The design"]))
     monkeypatch.setattr(columns, "_BY_NAME", dict(columns._BY_NAME))
-    outcomes.register("count", Count())
+    outcomes.register("visits", Count())
     Path("s.yaml").write_text(yaml.safe_dump(STUDY))
 
 
@@ -152,7 +152,7 @@ def test_its_keys_are_read_swept_saved_and_given_to_arms():
     assert (result.code, opdose("check", "r.json").code) == (0, 0)
     assert "ratio  staff" in opdose("power", "s.yaml", "--set", "outcome.visit_ratio=0.8,0.9").out
     assert "must be a ratio" in opdose("power", "s.yaml", "--set", "outcome.visit_ratio=11").err
-    with pytest.raises(InputError, match="is for a count outcome"):
+    with pytest.raises(InputError, match="is for a visits outcome"):
         load_study(REFERENCE, {"outcome.usual_visits": 3})
     arms = [
         {"name": name, "servers": "unlimited", "treated": 80, "visit_ratio": ratio}

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from opdose_cli.errors import InputError
-from opdose_cli.output.plots import style
+from opdose_cli.output.plots import style, survival
 from opdose_cli.table import Table
 
 _OBSERVED, _MODEL, _CONTROL = style.COLORS[5], style.COLORS[1], "#777777"
@@ -101,6 +101,12 @@ def dosage(table: Table) -> Figure:
         raise InputError(
             "--plot draws a trial's course, and this file has only its outcomes. With log.worker, "
             "add --by-worker to draw the workers."
+        )
+    if "survival" in first:
+        curves = {name: own.get("survival", {}).get("treated") for name, own in arms.items()}
+        curves["control"] = first["survival"].get("control")
+        return survival.curves(
+            {name: own for name, own in curves.items() if own}, first["time_unit"]
         )
     if "caseloads" in first:
         return _caseloads(arms if len(arms) > 1 else {"this trial": first})

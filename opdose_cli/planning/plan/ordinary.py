@@ -27,7 +27,7 @@ _SPARE_POWER = 0.015
 def ordinary_per_arm(designs: Designs, target: float, engine: Engine) -> Array:
     """Equal arms, the effect at full service, and nobody leaving; NaN if there is no effect."""
     full = _plainest(without_limits(designs))
-    moments = _as_in_a_textbook(engine.moments(full), outcome_of(designs).scale.yes_or_no)
+    moments = _as_in_a_textbook(engine.moments(full), full)
     return treated_if_behavior_holds(
         MomentForecast(engine.moments, full).formula_if, full, moments, target
     )
@@ -45,9 +45,12 @@ def _plainest(designs: Designs) -> Designs:
     return plain.but(take_up=1, dropout=0, control_dropout=np.nan, control_ratio=1)
 
 
-def _as_in_a_textbook(moments: ArmMoments, yes_or_no: bool) -> ArmMoments:
-    """Two binomial arms; or two normal ones, with the controls' variance."""
-    if yes_or_no:
+def _as_in_a_textbook(moments: ArmMoments, designs: Designs) -> ArmMoments:
+    """An outcome from the states as two binomial arms, or two normal ones with the controls'
+    variance."""
+    if designs.stated:
+        return moments
+    if outcome_of(designs).scale.yes_or_no:
         variance = moments.mean * (1 - moments.mean)
         return replace(moments, variance=variance, true_variance=variance)
     alike = moments.without_effect()
@@ -80,7 +83,7 @@ def beside_ordinary(
     plain = _plainest(free)
     full, yes_or_no = moments(plain, 1), outcome_of(plain).scale.yes_or_no
     if engine.simulates:  # The column came from other simulated people.
-        start = full if yes_or_no else _as_in_a_textbook(full, False)
+        start = full if yes_or_no else _as_in_a_textbook(full, plain)
         path.reckoned = _by_formula(plain, start, target)
     if not (design.stated or yes_or_no):
         path.scale("spread", _by_formula(plain, full, target))

@@ -43,7 +43,7 @@ def scenarios(
     in_every_arm = set.intersection(*own) if own else set()
     if not learned:
         engine.service_kind.require(study, (*without, *in_every_arm))
-    for name in outcome_of(study).key_names:
+    for name in outcome_of(study).needed_keys:
         if name not in (*study.outcome.figures, *without, *in_every_arm):
             refuse(study, f"outcome.{name}", f"is missing, and {command} needs it.")
     unlimited = engine.service_kind.policy == "unlimited-staff"
@@ -68,6 +68,7 @@ def scenarios(
         grid = replace(grid, designs=grid.designs.but(servers=np.inf))
     _check_site_sizes(study, grid.designs, needs, command)
     _check_shares_of_variance(study, grid.designs)
+    outcome_of(study).check_designs(study, grid.designs)
     check_looks(study, grid.designs)
     if learned:
         _check_learned(study)

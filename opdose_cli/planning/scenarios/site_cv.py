@@ -17,8 +17,8 @@ from opdose_cli.study.designs import CONTROL, Designs
 def with_implied_icc(engine: Engine, designs: Designs) -> Designs:
     if not designs.site_cv.any():
         return designs
-    mean, variance = _of_controls(engine, designs)
-    icc = divide((designs.site_cv * mean) ** 2, variance)
+    mean, relative_variance = _of_controls(engine, designs)
+    icc = divide(designs.site_cv**2, relative_variance)
     # For an outcome from the states the limit is lower, and `Baselines` names it.
     if designs.stated and icc[worst := icc.argmax()] >= 1:
         k = designs.site_cv[worst]
@@ -33,14 +33,14 @@ def with_implied_icc(engine: Engine, designs: Designs) -> Designs:
 
 
 def _of_controls(engine: Engine, designs: Designs) -> tuple[Array, Array]:
-    """Their mean and their variance."""
+    """Their mean, and their variance over its square."""
     if not isinstance(outcome := outcome_of(designs), StatedOutcome):
         scenarios, which = designs.but(site_cv=0).without_sizes().distinct()
         found = np.array([engine.baselines.mean_and_variance(each) for each in scenarios.each()])
-        return found[which, 0], found[which, 1]
+        return found[which, 0], divide(found[which, 1], found[which, 0] ** 2)
     # The effect may be an arm's own, or yet to be found. Sites act on those who stay.
     unserved = outcome.with_difference(designs, np.zeros(len(designs)))
     moments = outcome.moments_at(
         unserved.but(dropout=0, control_dropout=np.nan), np.zeros(len(designs))
     )
-    return moments.mean[CONTROL], moments.variance[CONTROL]
+    return moments.mean[CONTROL], outcome.relative_variance(moments)
