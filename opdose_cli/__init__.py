@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from opdose_cli.api import Inspection as Inspection
     from opdose_cli.api import analyze as analyze
     from opdose_cli.api import by_look as by_look
+    from opdose_cli.api import by_period as by_period
     from opdose_cli.api import by_type as by_type
     from opdose_cli.api import calibrate as calibrate
     from opdose_cli.api import distribution as distribution
@@ -48,7 +49,7 @@ _HOMES = {
     **dict.fromkeys(("effect", "distribution", "over_time", "by_type", "power", "mde"), "api"),
     **dict.fromkeys(("threshold", "staff", "pilot_plan", "frontier", "simulate"), "api"),
     **dict.fromkeys(("by_look", "calibrate", "analyze", "monitor", "save_study"), "api"),
-    **dict.fromkeys(("sensitivity", "report", "inspect", "Inspection"), "api"),
+    **dict.fromkeys(("sensitivity", "by_period", "report", "inspect", "Inspection"), "api"),
 }
 __all__ = list(_HOMES)
 

@@ -45,6 +45,12 @@ def by_type(study: Study, **how: Unpack[How]) -> Table:
     return ask("effect", study, Running(**how), "by_type")
 
 
+def by_period(study: Study, planned: bool = False, **how: Unpack[How]) -> Table:
+    """A stepped wedge's caseload, dosage and effect in each period. With `planned`, they are of the
+    recommended design, and come with the staff that each period needs."""
+    return ask("pilot-plan" if planned else "effect", study, Running(**how), "by_period")
+
+
 def power(study: Study, **how: Unpack[How]) -> Table:
     """For each design: the effect, its standard error, and power, beside unlimited staff's."""
     return ask("power", study, Running(**how))

@@ -31,6 +31,8 @@ _DESIGN_KEYS = (
     "run_in",
     "worker_icc",
     "treated_sites",
+    "steps",
+    "cluster_autocorrelation",
 )
 
 
@@ -151,6 +153,8 @@ def expand(study: Study, without: Collection[str] = ()) -> Grid:
         treated_site_share=_treated_site_share(given, size),
         site_cv=get("site_cv", 0.0),
         icc=get("icc", 0.0),
+        steps=get("steps", 0.0),
+        cluster_autocorrelation=get("cluster_autocorrelation", 1.0),
         worker_icc=get("worker_icc", 0.0),
         run_in=get("run_in", 0.0),
         run_in_ceiling=np.broadcast_to(1.0, size),

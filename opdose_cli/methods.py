@@ -45,6 +45,7 @@ def simulated_behavior(study: Study) -> dict[str, str]:
     present[("design.enrollment_shape", "uneven enrollment")] = (
         len(set(study.design.enrollment_shape or ())) > 1
     )
+    present[("design.steps", "a stepped wedge")] = bool(study.design.steps)
     # A stated outcome is drawn apart from the states, so its sites and covariate leave them alone.
     from_states, test = not outcome_of(study).stated, study.test
     present[("design.run_in", "a run-in")] = given(study.design.run_in)

@@ -185,8 +185,17 @@ class Tornado:
     """The results with no figure changed. Each has a panel."""
 
 
+@dataclass(frozen=True)
+class Wedge:
+    values: dict[str, Values]
+    """Some of the columns of its periods."""
+    estimated: float
+    axis: str
+
+
 View = (
-    SizeCurves
+    Wedge
+    | SizeCurves
     | StaffCurves
     | Staffings
     | PowerMap

@@ -136,12 +136,14 @@ QUESTIONS: dict[str, dict[str | None, Answer]] = {
     "effect": {
         None: _planning("effect", "effect"),
         **{view: _planning("views", view) for view in ("distribution", "over_time", "by_type")},
+        "by_period": _planning("wedge_views", "of_designs"),
     },
     "power": {None: _planning("power", "power"), "by_look": _planning("power", "power_by_look")},
     **{name: {None: _planning(name, name)} for name in ("threshold", "staff", "mde")},
     "pilot-plan": {
         None: _planning("plan.pilot_plan", "pilot_plan"),
         "simulate": _planning("plan.pilot_plan", "pilot_plan", simulate=True),
+        "by_period": _planning("wedge_views", "of_plan"),
         "frontier": _planning("plan.frontier", "frontier"),
     },
     "sensitivity": {

@@ -12,11 +12,12 @@ from opdose_cli.findings.ordinary import SizeSteps
 from opdose_cli.outcomes import has_workload, outcome_alone, outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.pictures import Picture, Row
-from opdose_cli.planning import looks
+from opdose_cli.planning import looks, wedge
 from opdose_cli.planning.plan.fixed_design import fixed_grid, fixed_plan
 from opdose_cli.planning.plan.ordinary import without_limits
 from opdose_cli.planning.plan.pilot_plan import plan_grid, planned
 from opdose_cli.planning.sensitivity.question import Subject, varied
+from opdose_cli.planning.wedge_views import plan_periods
 from opdose_cli.planning.what_if.grid import what_if
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.records import Study, Summary
@@ -60,6 +61,8 @@ def write_up(
         outcome=outcome_of(trial).described(study, trial),
         test=planned_test(trial.but(worker_icc=trial.worker_icc * trial.has_workers)).name,
     )
+    if rows and trial.is_wedge:
+        found = _with_wedge(found, engine)
     if with_pictures:
         found = replace(found, pictures=_pictures(table, found, engine))
     if not rows:
@@ -74,6 +77,16 @@ def write_up(
         worker_df=_worker_df(trial, engine),
         looks=looks.by_look(trial, engine.power(trial)) if trial.has_looks else {},
         sensitivity=_sensitivity(found, engine, with_pictures),
+    )
+
+
+def _with_wedge(found: WriteUp, engine: Engine) -> WriteUp:
+    design, row = found.design, found.rows[0]
+    return replace(
+        found,
+        periods=plan_periods(design, row["power"], engine),
+        wedge=wedge.layout_of(design, row),
+        hiring=wedge.hiring(design, row["power"], engine),
     )
 
 
@@ -124,12 +137,17 @@ def _pictures(table: Table, found: WriteUp, engine: Engine) -> list[tuple[Pictur
     if study.arms:
         caption = "What each arm gets."
         return [(picture_of(table, study, engine), caption)] if found.rows else []
+    if found.periods:
+        from opdose_cli.illustration.wedge import wedge_picture
+
+        pictures.append((wedge_picture(found.periods, study), "The wedge, period by period."))
     scaled = design.but(control_ratio=design.control / design.treated)
     if outcome_alone(study):
         if not found.rows:
             return []
         curve = size_curves(scaled, design.servers, design.treated, ("power",), engine)
-        return [(framed(curve, study), "Power as the sample grows. The dot marks this trial.")]
+        caption = "Power as the sample grows. The dot marks this trial."
+        return [*pictures, (framed(curve, study), caption)]
     if found.rows and 0 < design.servers[0] < np.inf:
         servers = design.whole_steps(design.servers[0] * np.array([0.5, 1, 1.5]))
         names = ("power", "effect") if has_workload(study) else ("power",)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from opdose_cli.findings.ordinary import SizeSteps
+from opdose_cli.findings.wedges import Hiring, WedgeOfPlan
 from opdose_cli.pictures import Picture, Row
 from opdose_cli.study.designs import Designs
 from opdose_cli.table import Columns, Table
@@ -29,6 +30,10 @@ class WriteUp:
     worker_df: list[float] = field(default_factory=list)
     """The degrees of freedom to expect, for each arm whose workers differ."""
     looks: Columns = field(default_factory=dict)
+    periods: Columns = field(default_factory=dict)
+    """Of a stepped wedge, as are the next two."""
+    wedge: WedgeOfPlan | None = None
+    hiring: Hiring | None = None
     sensitivity: Table | None = None
     pictures: list[tuple[Picture, str]] = field(default_factory=list)
     """Each with its caption."""

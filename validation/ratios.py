@@ -132,8 +132,8 @@ def plans_hold(draw=DRAW, numbers=range(PLANS)):
     gaps, rates, errors = np.transpose(found)
     print(
         f"{len(gaps)} cheapest designs: fresh power less the target {gaps.min():+.3f} to "
-        f"{gaps.max():+.3f}, median {np.median(gaps):+.3f}; false positives {rates.mean():.2f} α on "
-        f"average, and at most {rates.max():.2f} α"
+        f"{gaps.max():+.3f}, median {np.median(gaps):+.3f}; false positives {rates.mean():.2f} α "
+        f"on average, and at most {rates.max():.2f} α"
     )
     return gaps.min() >= -SHORTFALL - 0.01 and (rates - ERRORS * errors).max() <= LIMIT
 

@@ -52,6 +52,8 @@ class Observations:
     """By covariate first."""
     workers: Index | None = None
     """For the treated alone, by person."""
+    periods: Sequence[Index] | None = None
+    """Of a stepped wedge, by person."""
 
     @cached_property
     def summaries(self) -> tuple[Array, Array, Array]:

@@ -13,13 +13,15 @@ enrollment_rate | enrollment rate | setting | People recruited per unit of time,
 dropout | dropout | share | Share who leave before the horizon
 control_dropout | control dropout | share | Share of the controls who leave before the horizon
 sites | sites | count | Sites, both arms together
-treated_sites | treated sites | count | Of a set number of randomized sites, those that give the service
+treated_sites | treated sites | count | Of a set number of randomized sites, those that give the service; in a stepped wedge, by that period
 site_size | site size | amount | People a site, on average
 site_size_cv | site size CV | setting | Coefficient of variation of the sites' sizes
 site_cv | k | setting | Coefficient of variation of the sites' true control means
 servers_per_site | staff a site | amount | With `queue: site`, the staff of the average site that has treated people
 icc | ICC | setting | Share of the controls' outcome variance that lies between sites
 worker_icc | worker ICC | setting | Share of the treated arm's outcome variance that lies between workers
+steps | steps | count | Of a stepped wedge
+cluster_autocorrelation | cluster autocorrelation | setting | The part of the ICC that lasts from one period to another
 run_in | run-in | setting | Periods of untreated observation before follow-up
 covariate_r2 | covariate R² | setting | Share of the variance within sites that the covariate explains
 site_r2 | site R² | setting | Share of the variance between sites that it explains
@@ -128,6 +130,12 @@ estimate_if_rejected | estimate if it rejects | share | The mean estimate of the
 expected_participants | expected people | amount | Mean number who have entered when the trial stops
 expected_duration | expected duration | amount | Mean time at which it stops
 expected_cost | expected cost | amount | Mean cost by then
+# A stepped wedge
+mean_effect | mean effect | share | Over all the treated. There, `effect` and `delivered` weigh the periods as the analysis does
+power_by_z | usual power, by z | probability | What other tools give: by a z-test, with the full effect in every period
+period | period | count | Of enrollment, from 1
+entering | entering | count | The treated who enter in it
+weight | weight | probability | Of its effect, in the analysis's estimate
 # `threshold`
 span | span | count | With an automated part: 1 for the sizes before power dips, 2 for those after
 critical_ratio | critical ratio | amount | Caseload for each of the staff at which they are just fully used, r
@@ -186,6 +194,7 @@ state | state | count | 1 if desirable at the start of the period, else 0
 served | served | count | 1 if a contact was made in the period, else 0
 arm | arm | text | A treated arm's name; in a simulated log, also `treated` or `control`
 site | site | count | Their site
+wedge_period | wedge period | count | In a stepped wedge, the period in which they entered
 covariate | covariate | amount | Their baseline covariate
 outcome | outcome | amount | Their outcome, if it is a stated one; empty if they are left out
 outcome_time | outcome time | amount | The time from their entry to their event, or for which they were watched

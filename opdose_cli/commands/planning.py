@@ -15,6 +15,10 @@ def pilot_plan(
     frontier: Annotated[
         bool, typer.Option("--frontier", help="List the fewest people for each number of staff.")
     ] = False,
+    by_period: Annotated[
+        bool,
+        typer.Option("--by-period", help="Show a stepped wedge's periods, and the staff for each."),
+    ] = False,
 ) -> None:
     """Recommend how many people and staff the trial needs.
 
@@ -24,7 +28,7 @@ def pilot_plan(
 
     Example: opdose pilot-plan study.yaml --set test.target_power=0.9
     """
-    request.run("pilot-plan", simulate=simulate, frontier=frontier)
+    request.run("pilot-plan", simulate=simulate, frontier=frontier, by_period=by_period)
 
 
 @with_shared_options
@@ -56,6 +60,10 @@ def effect(
     by_type: Annotated[
         bool, typer.Option("--by-type", help="Show each type's own effect and dosage.")
     ] = False,
+    by_period: Annotated[
+        bool,
+        typer.Option("--by-period", help="Show a stepped wedge's caseload, dosage and effect."),
+    ] = False,
 ) -> None:
     """Show a design's effect, and the service that people get.
 
@@ -64,7 +72,13 @@ def effect(
 
     Example: opdose effect study.yaml --staff 5,10 --treated 25
     """
-    request.run("effect", distribution=distribution, over_time=over_time, by_type=by_type)
+    request.run(
+        "effect",
+        distribution=distribution,
+        over_time=over_time,
+        by_type=by_type,
+        by_period=by_period,
+    )
 
 
 @with_shared_options

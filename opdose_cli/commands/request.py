@@ -144,7 +144,9 @@ class Question(Request):
         study, option = self.load(), next(iter(chosen), None)
         # It is only in the answer, which a script's formats do not have.
         read = self._chosen_format() is Format.table
-        more = {"with_range": read} if command == "pilot-plan" and option != "frontier" else {}
+        more = (
+            {"with_range": read} if command == "pilot-plan" and option in (None, "simulate") else {}
+        )
         self.deliver(self.answer(command, study, option, **more), study)
 
 

@@ -14,6 +14,7 @@ from opdose_cli.config.trial_checks import (
     check_sites,
     with_looks,
 )
+from opdose_cli.config.wedge_checks import with_wedge
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.grid import smallest_arm
 from opdose_cli.methods import (
@@ -36,7 +37,7 @@ _RATES_IN_CONFLICT = ("lapse", "recovery", "between_sd")
 def resolved(study: Study) -> Study:
     """The study with its dependent defaults filled in, or an error for keys that conflict."""
     check_rule_sets(study)
-    study = with_looks(_with_clock(study))
+    study = with_wedge(with_looks(_with_clock(study)))
     _check_rivals(study)
     _check_types(study)
     check_sites(study)  # Before the clock: an ICC with no sites is likely to be the workers'.

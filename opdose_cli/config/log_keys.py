@@ -48,6 +48,8 @@ LOG = Section(LogSource, (
     Key("served", Text(), "Column that marks a contact; default served, if there is one"),
     Key("arm", Text(), "Column of arms; default arm, if there is one"),
     Key("site", Text(), "Column of sites; default site, if it gives each person one"),
+    Key("wedge_period", Text(),
+        "In a stepped wedge, column of the period in which each person entered; default wedge_period, or else it goes by their entry"),
     Key("worker", Text(many=True),
         "Column of each treated person's own worker, for a test that allows for workers; or a list of columns that name one together"),
     Key("worker_changes", Choice(("first", "most")),

@@ -23,6 +23,7 @@ MAX_TYPES = 20
 MAX_SITES = 100_000
 MAX_DRAWS = 1000
 MAX_LOOKS = 10
+MAX_STEPS = 50
 
 
 _RATE = Number("a rate from 1e-9 to 1e9", 1e-9, 1e9)
@@ -102,6 +103,8 @@ _DESIGN = Section(records.Design, (
     Key("icc", probability(one=False), "Share of the controls' outcome variance that lies between sites; default 0", (), True),
     Key("run_in", whole(0, 10_000), "Periods of untreated observation before follow-up, whose share the analysis adjusts for", (), True),
     Key("worker_icc", probability(one=False), "Share of the treated arm's outcome variance that lies between workers; default 0", (), True),
+    Key("steps", whole(2, MAX_STEPS), "For a stepped wedge: how many groups of sites start the service, one after another", (), True),
+    Key("cluster_autocorrelation", probability(), "In a stepped wedge, the part of the ICC that lasts from one period to another; default 1", (), True),
 ))
 _LENGTH = whole(1, MAX_PERIODS)
 _SESSIONS = Section(service.Sessions, (

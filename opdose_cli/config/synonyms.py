@@ -109,7 +109,26 @@ SYNONYMS = (
     Synonym("type_of_design alpha_spending obrien_fleming pocock efficacy", "test.spending"),
     Synonym("futility_bounds", "test.futility"),
     Synonym("bonferroni dunnett holm correction", "test.multiplicity"),
-    Synonym("margin non_inferiority equivalence", remark="Only tests of superiority are planned."),
+    # Other designs
+    Synonym("stepped_wedge wedge waves n_steps nsteps sequences n_sequences periods n_periods", "design.steps",
+            "A stepped wedge has one period more than it has steps. Crossover trials are not planned."),
+    Synonym("cac cluster_auto_correlation between_period_icc between_period_correlation", "design.cluster_autocorrelation",
+            "It is the ICC between periods over that within one."),
+    Synonym("margin non_inferiority non_inferiority_margin ni_margin noninf equivalence equivalence_margin tost theta_h0",
+            remark="opdose does not plan non-inferiority or equivalence trials, but only tests of superiority. "
+            "A diluted service would make arms look alike, and so favor those claims."),
+    Synonym("crossover cluster_crossover washout carryover carry_over within_subject_sd",
+            remark="opdose does not plan crossover trials. For sites that start the service in turn, and keep "
+            "it, use design.steps."),
+    Synonym("factorial factors factor_levels interaction main_effects",
+            remark="opdose does not plan factorial trials. To compare each combination with the controls, "
+            "list them under arms."),
+    Synonym("cohort closed_cohort open_cohort iac individual_autocorrelation subject_autocorrelation churn zeta",
+            remark="opdose does not plan a closed-cohort or open-cohort stepped wedge. With design.steps, each "
+            "period has new people, who are measured once."),
+    Synonym("design_type trial_type trial_design hypothesis",
+            remark="A trial has parallel arms unless design.steps makes it a stepped wedge. opdose does not plan "
+            "non-inferiority, equivalence, crossover or factorial trials, or a closed-cohort wedge."),
     # Time, and people who leave
     Synonym("duration follow_up follow_up_time fperiod weeks months", "design.horizon log.follow_up",
             "It is in the study's time_unit. How long the service lasts is service.duration."),

@@ -83,7 +83,10 @@ def _other_kind(study: Study, key: str) -> str | None:
 
 def check_sites(study: Study) -> None:
     design, test = study.design, study.test
-    clustered, sited = design.randomize == "sites", bool(design.sites or design.site_size)
+    clustered, sited = (
+        design.randomize == "sites",
+        bool(design.sites or design.site_size or design.steps),
+    )
     if study.chooses_sites and not (study.log or (study.costs and study.costs.site)):
         refuse(
             study,

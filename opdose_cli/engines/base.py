@@ -115,6 +115,15 @@ class Engine(Confirming):
     def doses(self, designs: Designs) -> Columns:
         """For a service with places: `delivered`, `dosage` and `wait_for_place`."""
 
+    def mean_delivered(self, designs: Designs) -> Array:
+        """Over all the treated. It is `delivered`, but for a stepped wedge whose periods differ."""
+        return self.effect(designs)["delivered"]
+
+    def by_period(self, design: Designs) -> Columns:
+        """For a stepped wedge, `dosage` and `delivered` from its first period with any treated."""
+        found = self.service(design) | self.effect(design)
+        return {name: found[name].repeat(int(design.steps[0])) for name in ("dosage", "delivered")}
+
     def keep_to(self, designs: Designs, limits: Limits) -> Mask:
         """For such a service, whether each design's staff do."""
         return self.room_within(designs, limits).min(0) > 0

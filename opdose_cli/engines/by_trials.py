@@ -59,7 +59,7 @@ class Counted:
             self._behavior,
             2**62,
             Seed.of(unlimited, engine.study.simulation.seed, CONFIRMING),
-            self._dose.by_look,
+            self._dose.by_cohort,
             self._baseline,
             self._size,
         )
@@ -141,4 +141,4 @@ def _has_unbiased_variance(trial: Designs) -> bool:
     """Whether, with no effect, the test's squared error averages the true one. CR2's falls short
     where clusters are unequal, or cut across sites."""
     uneven = trial.clustered and trial.site_size_cv[0] > 0
-    return not (uneven or (trial.sited[0] and trial.worker_icc.any()))
+    return not (uneven or trial.is_wedge or (trial.sited[0] and trial.worker_icc.any()))

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from opdose_cli.analysis.base import analyzed_sizes
+from opdose_cli.model.normal import normal_power
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes import outcome_of, planned_test
+from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.search.forecast import Forecast, PowerIf
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import CONTROL, Designs
@@ -98,7 +100,17 @@ def noise_columns(designs: Designs, moments: ArmMoments) -> Columns:
         "normalized_effect": divide(moments.effect, error),
         **planned_test(designs).error_columns(designs, moments),
         **outcome_of(designs).columns(designs, moments),
+        **({"power_by_z": _usual_power(designs)} if designs.is_wedge else {}),
     }
+
+
+def _usual_power(designs: Designs) -> Array:
+    """What other tools give for a stepped wedge: by z, with the full effect in every period."""
+    outcome = outcome_of(designs)
+    assert isinstance(outcome, StatedOutcome)
+    full = outcome.moments_at(designs, np.ones(len(designs)))
+    shift = divide(np.abs(full.effect), planned_test(designs).std_error(designs, full))
+    return normal_power(shift, designs.alpha, designs.sides)
 
 
 def joint_columns(trials: Designs, moments: ArmMoments, alone: Array, draws: int = 0) -> Columns:

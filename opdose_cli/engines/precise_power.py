@@ -1,7 +1,7 @@
 """A trial's power to a given Monte Carlo error, in the quickest way that can be trusted.
 
 1. The test's formula at simulated moments: for a stated outcome, or a plain test of two means.
-2. Whole trials, blended: where there is no such formula, as with looks, or it is in doubt.
+2. Whole trials, blended: with looks, in a wedge, or where no such formula can be trusted.
 3. A count of rejections: where the statistic may be far from normal.
 
 A few trials of the next way guard each of the first two. If they disagree, rejections are counted.
@@ -160,5 +160,5 @@ def is_plain(trial: Designs) -> bool:
 
 
 def quickest_way(trial: Designs) -> Way:
-    by_formula = not trial.has_looks and (trial.stated or is_plain(trial))
+    by_formula = not (trial.has_looks or trial.is_wedge) and (trial.stated or is_plain(trial))
     return Way.MOMENTS if by_formula else Way.BLENDED

@@ -11,7 +11,7 @@ from opdose_cli.study.records import Staffing
 from opdose_cli.table import Columns
 
 OUTCOME_COLUMNS = ("control_mean", "outcome_sd", "delivered")
-TEST_COLUMNS = (*OUTCOME_COLUMNS, "false_positive_rate", "bias", "events")
+TEST_COLUMNS = (*OUTCOME_COLUMNS, "false_positive_rate", "bias", "events", "power_by_z")
 
 
 def design_columns(designs: Designs) -> Columns:

@@ -13,12 +13,15 @@ from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.simulation.counts import CONTACTS
 from opdose_cli.simulation.diary import carried_by_each
 from opdose_cli.simulation.groups import Behavior, Group, control_group, treated_group
-from opdose_cli.simulation.one_arm import ArmSample, Blocks, arm_steps, run_arms
+from opdose_cli.simulation.one_arm import ArmSample, Blocks, arm_steps, common_part, run_arms
+from opdose_cli.simulation.periods_of_wedge import DosageByPeriod
 from opdose_cli.simulation.runner import Runner
+from opdose_cli.simulation.seeds import Seed
 from opdose_cli.study.batch import Array, Index, divide, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.population import population
 from opdose_cli.study.records import Simulation
+from opdose_cli.study.wedge import weights_in_estimate
 from opdose_cli.table import Columns
 
 _FEWEST_TRIALS, _MOST_TRIALS = 100, 20_000
@@ -36,10 +39,13 @@ _FIRST_PEOPLE, _FEWEST_FOR_PART, _FEWEST_FOR_MOMENTS = 20_000, 12, 40
 @dataclass(frozen=True)
 class Delivered:
     part: float
+    """In a stepped wedge, with its periods weighed as the analysis weighs them."""
     mcse: float
     trials: int
-    by_look: Array | None = None
-    """The part got by those who have first finished at each look, if it is not the same for all."""
+    by_cohort: Array | None = None
+    """The part got by each of the design's `cohorts`, if it is not the same for all."""
+    mean: float | None = None
+    """Over all the treated, if that is not `part`."""
 
 
 class Sampler:
@@ -167,10 +173,16 @@ class Sampler:
             return Delivered(0.0, 1.0, trials)
         parts = divide(gain.mean(0), whole)
         error = (divide(gain - parts * most, whole) @ weights).std(ddof=1) / np.sqrt(trials)
-        run, most, least = (sample.cohort_benefit.mean(0) for sample in samples)
-        by_look = divide(run - least, most - least, parts[:, None]).clip(0, 1)
-        part = float(parts.clip(0, 1) @ weights)
-        return Delivered(part, float(error), trials, weights @ by_look)
+        as_run, full, none = (sample.cohort_benefit for sample in samples)
+        gain, most = as_run - none, full - none
+        ratios = divide(gain.mean(0), most.mean(0), parts[:, None])
+        part, by_cohort = float(parts.clip(0, 1) @ weights), weights @ ratios.clip(0, 1)
+        if not design.steps[0]:
+            return Delivered(part, float(error), trials, by_cohort)
+        of_periods = weights_in_estimate(int(design.steps[0]))
+        luck = divide(gain - ratios * most, most.mean(0)) @ of_periods @ weights
+        error = luck.std(ddof=1) / np.sqrt(trials)
+        return Delivered(float(by_cohort @ of_periods), float(error), trials, by_cohort, part)
 
     def delivered_within(self, design: Designs, tolerance: float) -> Delivered:
         """For a stated outcome: so precisely that the effect's error is at most this many of the
@@ -200,6 +212,17 @@ class Sampler:
         return _LOAD_TRIALS * float(
             arm_steps(self._behavior, designs.but(treated=_LOAD_PEOPLE)).mean()
         )
+
+    def dosage_by_period(self, design: Designs) -> Array:
+        """Of a stepped wedge, from its first period with any treated."""
+        trials, size = self.usual_trials(design), self._behavior.block(design)
+        group, seed = treated_group(design), Seed.of(common_part(design), *self._seeds)
+        self._runner.reserve(design, steps := trials * float(arm_steps(self._behavior, design)[0]))
+        spans = [(first, min(size, trials - first)) for first in range(0, trials, size)]
+        sums = self._runner.map([DosageByPeriod(group, seed, *s) for s in spans], self._behavior)
+        top, bottom = np.sum(list(sums), axis=0)[:, 1:]
+        self._runner.advance(steps)
+        return divide(top, bottom, np.nan)
 
     def service(self, design: Designs) -> Columns:
         trials = self.usual_trials(design)  # With places, the same sample has given `delivered`.

@@ -21,11 +21,11 @@ from opdose_cli.engines.forecasts import (
     noise_columns,
 )
 from opdose_cli.engines.precise_power import Estimate, PrecisePower, Way, quickest_way, usual_trials
-from opdose_cli.engines.sampler import Sampler, gets_everything
+from opdose_cli.engines.sampler import Delivered, Sampler, gets_everything
 from opdose_cli.engines.surface import anchor_for
 from opdose_cli.methods import simulated_behavior
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.outcomes import outcome_of, planned_test
+from opdose_cli.outcomes import has_workload, outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.search.trials import Search
 from opdose_cli.simulation.model_behavior import FollowUpOnly
@@ -115,7 +115,22 @@ class Simulated(Engine):
         return rows.stacked([self._sampler.service(design) for design in designs.each()])
 
     def doses(self, designs: Designs) -> Columns:
-        return self.service(designs) | {"delivered": self._sampler.parts(designs)}
+        return self.service(designs) | {"delivered": self.mean_delivered(designs)}
+
+    def mean_delivered(self, designs: Designs) -> Array:
+        found = map(self._delivered, designs.each())
+        return np.array([own.part if own.mean is None else own.mean for own in found])
+
+    def by_period(self, design: Designs) -> Columns:
+        if not has_workload(self.study):
+            return super().by_period(design)
+        found = self._delivered(design)
+        parts = found.part if found.by_cohort is None else found.by_cohort
+        dosage = self._sampler.dosage_by_period(design)
+        return {"dosage": dosage, "delivered": parts + np.zeros(len(dosage))}
+
+    def _delivered(self, design: Designs) -> Delivered:
+        return self._sampler.delivered(design, self._sampler.usual_trials(design))
 
     def assurance(self, designs: Designs, draws: Draws) -> Columns:
         blocks = []
@@ -201,7 +216,11 @@ class Simulated(Engine):
         return PrecisePower(self, self._sampler, error, most).of(trial, self._way(trial), like)
 
     def _way(self, trial: Designs) -> Way:
-        return Way.COUNTED if self.counts and not trial.by_dose else quickest_way(trial)
+        return (
+            Way.COUNTED
+            if self.counts and (trial.is_wedge or not trial.by_dose)
+            else quickest_way(trial)
+        )
 
     def _needs_only_the_dose(self, trial: Designs) -> bool:
         """Whether nothing but the dose need be simulated, however much of it the staff deliver."""

@@ -55,6 +55,9 @@ class Surface:
         self._positions, guessed = _position(ladder, self._ratio), self._guess(ladder)
         unserved, full = self._rungs.effect[[0, -1]]
         reached = divide(self._rungs.effect - unserved, full - unserved, guessed)
+        if anchor.is_wedge:  # Its analysis weighs the periods otherwise than by their people.
+            parts = np.array([sampler.delivered(rung, trials).part for rung in ladder.each()])
+            reached = divide(parts - parts[0], parts[-1] - parts[0], guessed)
         self._corrections = _never_falling(reached) - guessed
         # `delivered` is of the share of time, which an outcome need not follow in proportion.
         gains = np.array([rung.benefit.mean() - control.benefit.mean() for rung in rungs])

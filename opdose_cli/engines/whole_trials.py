@@ -26,7 +26,7 @@ class Dose:
 
     part: Array
     error: Array
-    by_look: Array
+    by_cohort: Array
 
 
 def whole_trials(
@@ -48,7 +48,7 @@ def whole_trials(
     sampler = Sampler(runner, behavior, Simulation(trials, seeds[0]), seeds[1])
     dose = delivered_to(designs, sampler, 0.8 / np.sqrt(trials))
     baselines = [baseline_for(engine, trial, trials) for trial in designs.trials()]
-    found = run_trials(runner, people, designs, trials, seeds, dose.by_look, baselines, on_trials)
+    found = run_trials(runner, people, designs, trials, seeds, dose.by_cohort, baselines, on_trials)
     return with_error_of_skills(with_error_of_dose(found, designs, dose), designs, baselines)
 
 
@@ -66,9 +66,11 @@ def delivered_to(designs: Designs, sampler: Sampler, tolerance: float) -> Dose:
         return Dose(unknown, unknown, unknown[:, None])
     estimates = [sampler.delivered_within(design, tolerance) for design in designs.each()]
     part, error = np.array([(found.part, found.mcse) for found in estimates]).T
-    alike = np.ones(len(designs.looks))
-    by_look = [each.part * alike if each.by_look is None else each.by_look for each in estimates]
-    return Dose(part, error, np.array(by_look))
+    most = int(max(len(designs.looks), designs.steps.max()))
+    by_cohort = [
+        np.resize(own.part if own.by_cohort is None else own.by_cohort, most) for own in estimates
+    ]
+    return Dose(part, error, np.array(by_cohort))
 
 
 def with_error_of_dose(found: Columns, designs: Designs, dose: Dose) -> Columns:

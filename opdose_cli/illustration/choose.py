@@ -11,6 +11,7 @@ from opdose_cli.illustration import bars, curves, labels, maps, trials
 from opdose_cli.illustration.curves import size_curves
 from opdose_cli.illustration.framing import ON_SHARE, effect_words, framed, unshown
 from opdose_cli.illustration.tornado import tornado
+from opdose_cli.illustration.wedge import wedge_picture
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.pictures import (
     MOST_LINES,
@@ -39,6 +40,8 @@ def picture_of(table: Table, study: Study, engine: Engine) -> Picture:
         return tornado(table, study)
     keys = [key for key, values in axes(study).items() if len(values) > 1 and key in table.columns]
     keys += [key for key in labels.of_arms(study) if key in table.columns]
+    if "period" in table.columns:
+        return wedge_picture(_scenario(table, tuple(keys)).columns, study, tuple(keys))
     choose = {
         "pilot-plan": _plan,
         "staff": _staff,

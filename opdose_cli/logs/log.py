@@ -13,7 +13,7 @@ from opdose_cli.study.batch import Array, Index, Mask, divide
 NO_WORKER = -1
 _OF_PEOPLE = (
     *("treated", "arm", "covariates", "endpoint", "endpoint_time"),
-    *("site", "start", "changed_arm", "worker"),
+    *("site", "start", "changed_arm", "worker", "wedge_period"),
 )
 
 
@@ -76,6 +76,8 @@ class Log:
     """For each person, their own as a number from 0; `NO_WORKER` for every control, and for anyone
     else who has none. None without `log.worker`."""
     worker_names: tuple[str, ...] = ()
+    wedge_period: Array | None = None
+    """For each person of a stepped wedge, the one in which they entered."""
     only_outcomes: bool = False
     """Whether its file has no times, so that everyone's one entry says nothing."""
     unread_worker: bool = False

@@ -14,6 +14,7 @@ from opdose_cli.logs.outcome_times import with_outcome_times
 from opdose_cli.logs.record_keys import OF_STATES, keys_given
 from opdose_cli.logs.record_reading import outcomes_of, people_in
 from opdose_cli.logs.sheets import Sheet
+from opdose_cli.logs.wedge_periods import with_wedge_periods
 from opdose_cli.logs.wide import is_wide
 from opdose_cli.logs.workers import with_workers
 from opdose_cli.outcomes import has_workload
@@ -62,5 +63,6 @@ def read_outcomes(study: Study, sheet: Sheet, endpoint: str) -> Log:
         ),
         only_outcomes=True,
     )
+    log = with_wedge_periods(log, people, kept)
     log = with_outcome_times(with_workers(log, people, kept), people, kept, endpoint)
     return replace(log, notes=tuple(people.notes))

@@ -35,6 +35,7 @@ from opdose_cli.logs.starts import starts_of
 from opdose_cli.logs.states import no_states, read_states
 from opdose_cli.logs.timeline import Timeline
 from opdose_cli.logs.times import Times, read_times
+from opdose_cli.logs.wedge_periods import with_wedge_periods
 from opdose_cli.logs.wide import is_wide, wide_entries
 from opdose_cli.logs.workers import with_workers
 from opdose_cli.study.designs import Array, Index, Mask
@@ -94,6 +95,7 @@ def _of_everyone(study: Study, sheet: Sheet, endpoint: str | None) -> Log:
         heading = None if entries.wide else time_heading(study, sheet)
         timing = Timing(placed.clock, heading, of_rows, start, placed.follow_up)
         values = read_endpoints(people, kept, endpoint, timing)
+        log = with_wedge_periods(log, people, kept)
         log = with_outcome_times(replace(log, endpoint=values[kept]), people, kept, endpoint)
     refuse_implausible(log.seen, source)
     notes = (

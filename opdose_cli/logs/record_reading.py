@@ -28,6 +28,7 @@ from opdose_cli.logs.records import Records, whole_periods
 from opdose_cli.logs.rows import Rows, account
 from opdose_cli.logs.sheets import Sheet
 from opdose_cli.logs.timeline import Timeline
+from opdose_cli.logs.wedge_periods import with_wedge_periods
 from opdose_cli.logs.workers import with_workers
 from opdose_cli.study.batch import Array, Index, Mask
 from opdose_cli.study.records import Study
@@ -94,6 +95,7 @@ def read_records(study: Study, endpoint: str | None) -> Log:
         ),
         records=records,
     )
+    log = with_wedge_periods(log, people, kept) if endpoint else log
     log = with_outcome_times(with_workers(log, people, kept), people, kept, endpoint)
     return replace(log, notes=(*notes, *people.notes))
 

@@ -40,6 +40,14 @@ def plan_of(engine: Engine) -> Designs:
             "is missing: monitor sets a service against its plan, and the study has only an "
             "outcome. Give service.sessions, service.caseload or the model's lapses.",
         )
+    if study.design.steps:
+        refuse(
+            study,
+            "design.steps",
+            "cannot be used with monitor, which projects parallel arms. To set a stepped wedge's "
+            "service against its plan, run 'opdose analyze --over-time' beside 'opdose effect "
+            "--by-period'.",
+        )
     if study.log:  # Its refusals come before any about the plan.
         check_keys(study)
     if study.model.clock != "discrete":

@@ -224,8 +224,15 @@ class Outcome(ABC):
 
         return SitesAndWorkersTest(self.plain_test()) if clustered else WorkerTest(other, adjusted)
 
+    def wedge_test(self, periods_differ: bool) -> Test:
+        from opdose_cli.analysis.wedge import WedgeTest
+
+        return WedgeTest(periods_differ)
+
     def test_for(self, designs: Designs) -> Test:
         """The one that is run on data."""
+        if designs.is_wedge:
+            return self.wedge_test(bool(designs.cluster_autocorrelation[0] < 1))
         adjusted = designs.adjusted.any()
         test = self.adjusted_test(designs.clustered) if adjusted else self.plain_test()
         if designs.worker_icc.any():

@@ -8,7 +8,7 @@ from opdose_cli.findings.designs import EffectOfDesign, NoEffect, RangeOfEffects
 from opdose_cli.model import fluid
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.outcomes.stated import StatedOutcome
-from opdose_cli.planning import scale_up
+from opdose_cli.planning import scale_up, wedge
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.scenarios.grid import scenarios
 from opdose_cli.study.batch import Array, divide
@@ -23,6 +23,7 @@ _SHOWN: tuple[str, ...] = (
     "regime",
     "effect",
     "effect_mcse",
+    "mean_effect",
     "effect_automated",
     "effect_staff",
     "dosage",
@@ -58,6 +59,7 @@ def effect(study: Study, engine: Engine) -> Result:
         answer += scale_up.best_value(columns, study)
         unused = tuple(key for key in UNUSED if key != "costs")
     notes = unused_notes(study, "effect", unused) + engine.notes(grid.designs, power=False)
+    notes += wedge.estimate_notes(grid.designs, columns, engine)
     detail = [name for name in _DETAIL if grid.designs.lapses or name != "effect_fluid"]
     return Result(
         rows.with_swept(grid.swept, columns),
@@ -85,6 +87,7 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
         treated=designs.treated + designs.control,
         enrollment=designs.enrollment_span,
         enrollment_rate=0,
+        steps=0,
     )
     service = engine.service(designs)
     columns = {
@@ -100,6 +103,7 @@ def _columns(designs: Designs, study: Study, engine: Engine) -> Columns:
     if study.rollout:
         columns["effect_rollout"] = engine.effect_alone(in_rollout(designs, study.rollout))
     columns |= split_columns(designs, columns["effect"], engine)
+    columns |= wedge.mean_columns(designs, engine)
     columns |= service | rows.timing_columns(designs)
     if study.design.horizon is None:
         timed = [*rows.present(columns, "contacts_per_person")]

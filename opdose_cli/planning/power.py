@@ -6,7 +6,7 @@ from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import refuse
 from opdose_cli.findings import Finding
 from opdose_cli.findings.designs import PowerOfArms, PowerOfDesigns, StopsEarly
-from opdose_cli.planning import looks
+from opdose_cli.planning import looks, wedge
 from opdose_cli.planning.caveats.feasibility import wait_notes
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import unused_notes
@@ -38,6 +38,7 @@ def power(study: Study, engine: Engine) -> Result:
     notes += false_positive_notes(study, columns)
     notes += sameness_notes(designs.trial_of(nearest), engine)
     notes += looks.look_notes(designs.trial_of(nearest), engine)
+    notes += wedge.estimate_notes(designs, columns, engine)
     leading = _leading_row(columns, target)
     notes += wait_notes(designs.row(leading), engine)
     if study.workers_differ and not (valid(study, columns) & (columns["power"] >= target)).any():
@@ -59,6 +60,7 @@ def power(study: Study, engine: Engine) -> Result:
                 columns,
                 *_SHOWN,
                 "power_mcse",
+                "power_by_z",
                 "power_any" if study.arms else "power_unconstrained",
                 looks.EXPECTED[0],
             ),
@@ -71,7 +73,8 @@ def power(study: Study, engine: Engine) -> Result:
             *_DETAIL,
             "effect_automated",
             "effect_staff",
-            *rows.TEST_COLUMNS,
+            "mean_effect",
+            *(name for name in rows.TEST_COLUMNS if name != "power_by_z"),
         ),
     )
 
@@ -105,6 +108,7 @@ def _columns(designs: Designs, engine: Engine) -> Columns:
         "power_unconstrained": engine.power_alone(designs.but(servers=np.inf)),
         **{name: v for name, v in found.items() if not name.startswith(("look", "expected"))},
         **looks.expected_columns(designs, found, engine.study.costs),
+        **wedge.mean_columns(designs, engine),
         **split_columns(designs, found["effect"], engine),
         **rows.timing_columns(designs),
     }

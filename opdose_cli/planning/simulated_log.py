@@ -6,6 +6,8 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.engines import Engine, rows
+from opdose_cli.engines.sampler import Sampler
+from opdose_cli.engines.whole_trials import delivered_to
 from opdose_cli.errors import InputError
 from opdose_cli.grid import Grid
 from opdose_cli.outcomes import keeps_records, outcome_of, responds_to_lapses
@@ -32,9 +34,11 @@ def first_trial_log(
     trial, design, settings = grid.designs, grid.designs.row(0), study.simulation
     seed, baseline = Seed.of(trial, settings.seed, REPORTED), engine.baselines.of(trial)
     names = [*([arm.name for arm in study.arms] or ["treated"]), "control"]
-    task = next(
-        blocks_of_trials(trial, behavior, settings.replications, seed, delivered[:, None], baseline)
-    )
+    parts = delivered[:, None]
+    if trial.is_wedge:
+        sampler = Sampler(engine.runner, behavior, settings, REPORTED)
+        parts = delivered_to(trial, sampler, 0.8 / np.sqrt(settings.replications)).by_cohort
+    task = next(blocks_of_trials(trial, behavior, settings.replications, seed, parts, baseline))
     results, covariates = task.run_groups(behavior, np.zeros(1, np.uint8), record=True)
     blocks, sessions, numbered = [], [], 1
     for name, group, result, known in zip(names, task.groups, results, covariates, strict=True):
@@ -49,6 +53,8 @@ def first_trial_log(
             block["outcome_time"] = times[0, person]
         if group.site is not None:
             block["site"] = group.site[person] + 1
+        if group.period is not None:
+            block["wedge_period"] = group.period[person] + 1
         if design.covariate_r2[0] or design.site_r2[0]:
             block["covariate"] = known[0, 0, person]
         if trial.has_workers.any():

@@ -53,7 +53,7 @@ def with_cheapest_site_size(designs: Designs, engine: Engine) -> Designs:
 
 def too_few_sites(trial: Designs, engine: Engine) -> list[Finding]:
     """If no number of people at these sites reaches the target with a test that keeps to α."""
-    if not trial.clustered or np.isnan(trial.sites[0]):
+    if not (trial.clustered or trial.is_wedge) or np.isnan(trial.sites[0]):
         return []
     for arm in trial.each():
         # Each arm keeps its part of the sites, were there more of them.
@@ -64,7 +64,10 @@ def too_few_sites(trial: Designs, engine: Engine) -> list[Finding]:
 
 
 def _too_few_for(design: Designs, growth: float, engine: Engine) -> list[Finding]:
-    target, own = engine.study.test.target_power, np.arange(design.sites[0], _MOST_SITES)
+    target, own = (
+        engine.study.test.target_power,
+        np.arange(design.sites[0], _MOST_SITES, design.steps[0] or 1),
+    )
     forecast = MomentForecast(engine.moments, design)
     behavior = forecast.behavior(design.with_unlimited_staff().sized(200))
     if not len(own) or not behavior.effect[0]:

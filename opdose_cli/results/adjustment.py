@@ -27,6 +27,7 @@ from opdose_cli.logs.sheets import some
 from opdose_cli.methods import given
 from opdose_cli.observed.sites import names_sites, whole_sites
 from opdose_cli.results.codes import refuse_codes
+from opdose_cli.results.wedge import check_wedge, why_no_test
 from opdose_cli.study.batch import Array, Index, Mask, divide
 from opdose_cli.study.records import Study
 
@@ -48,6 +49,8 @@ class Adjustment:
     without_worker: bool = False
     """Whether that is so of any treated who are analyzed. Workers' means would then leave them out
     or weigh them wrongly, and they are seldom like the rest, so least squares weighs people."""
+    period: Index | None = None
+    """For each person of a stepped wedge."""
     impossible: str | None = None
     """Why there can be no test."""
     notes: list[Finding] = field(default_factory=list)
@@ -55,6 +58,10 @@ class Adjustment:
     @property
     def regression(self) -> bool:
         return self.site is not None or bool(self.columns) or self.without_worker
+
+    @property
+    def sites_are_random(self) -> bool:
+        return self.clustered or self.period is not None
 
     @property
     def plain(self) -> bool:
@@ -67,11 +74,13 @@ class Adjustment:
         sites = None if site is None else [site[arm] for arm in arms]
         values = [np.array(self.columns)[:, None, arm] for arm in arms if self.columns]
         workers = None if self.worker is None else self.worker[arms[0]]
-        return replace(observations, sites=sites, covariates=values or None, workers=workers)
+        periods = None if self.period is None else [self.period[arm] for arm in arms]
+        known = replace(observations, sites=sites, periods=periods)
+        return replace(known, covariates=values or None, workers=workers)
 
     @property
     def terms(self) -> list[str]:
-        fixed = [] if self.site is None or self.clustered else ["site fixed effects"]
+        fixed = [] if self.site is None or self.sites_are_random else ["site fixed effects"]
         return [*fixed, *dict.fromkeys(self.names)]
 
     def residuals(self, outcomes: Array, treated: Mask) -> Array:
@@ -117,6 +126,12 @@ def adjustment_of(study: Study, log: Log, analyzed: Mask, run_in: Array | None) 
     if log.treated is not None:
         require_workers(study, log)
     if min((analyzed & arm).sum() for arm in (log.in_service, ~log.in_service)) < 2:
+        return found
+    if log.wedge_period is not None:
+        check_wedge(study, log)
+        found.site, found.period = log.site, np.unique(log.wedge_period, return_inverse=True)[1]
+        if remark := why_no_test(log, analyzed):
+            found.impossible, found.notes = remark, [NoAdjustedTest(remark=remark)]
         return found
     _add_sites(found, study, log, analyzed)
     named = list(zip(log.covariate_names, log.covariates.T, strict=True))

@@ -32,7 +32,10 @@ from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.records import Design, Model, Study
 from opdose_cli.table import Columns, Result
 
-_OF_THE_TRIAL = ("servers", "horizon", "run_in", "randomize", "sites", "site_size", "worker_icc")
+_OF_THE_TRIAL = (
+    *("servers", "horizon", "run_in", "randomize", "sites", "site_size", "worker_icc"),
+    *("steps", "cluster_autocorrelation"),
+)
 _OF_THE_PLAN = (
     *(f"model.{key}" for key in Model.__dataclass_fields__ if key != "service_rate"),
     "design.start",
@@ -51,6 +54,7 @@ def analyze_log(study: Study, log: Log, over_time: bool, own_plan: bool = True) 
         return analyze_outcomes(study, log)
     planned = own_plan and not over_time and has_planned_effect(study)
     unused = _UNUSED if planned else (*_UNUSED, *_OF_THE_PLAN)
+    unused = tuple(key for key in unused if not (study.design.steps and key == "design.enrollment"))
     notes = [*log.notes, *unused_notes(study, "analyze", unused)]
     require_one_service(study, "the trial in the log had one protocol.")
     everyone, run_in, more = follow_up_of(study, log)

@@ -120,7 +120,7 @@ def add_test(
         found.add("effect", result["effect"], result["low"], result["high"], remark=remark)
     if adjustment.impossible:
         found.lack(adjustment.impossible, *_TEST[:-1])
-    if adjustment.clustered or adjustment.worker is not None:
+    if adjustment.sites_are_random or adjustment.worker is not None:
         # An interval for independent people would be far too narrow.
         remark = "log ratio" if outcome.scale.ratio_name else "difference in means"
         found.add("unadjusted_effect", unadjusted["effect"], remark=remark)
@@ -132,6 +132,8 @@ def add_test(
 
 def _test_of(study: Study, adjustment: Adjustment) -> Test:
     outcome, clustered = outcome_of(study), adjustment.clustered
+    if adjustment.period is not None:
+        return outcome.wedge_test(one_value(study, "cluster_autocorrelation") not in (None, 1))
     test = outcome.adjusted_test(clustered) if adjustment.regression else outcome.plain_test()
     if adjustment.worker is None:
         return test

@@ -70,6 +70,7 @@ def _by_model(found: Quantities, study: Study, log: Log) -> tuple[float, float]:
         start=study.design.start,
         enrollment=(found["enrollment"],),
         dropout=(min(float(np.nan_to_num(found["dropout"])), 0.99),),
+        steps=study.design.steps,
         sites=None if site is None else (len(np.unique(site[log.in_service])),),
     )
     trials = int(np.clip(_PEOPLE_SIMULATED / found["treated"], 2, _MOST_TRIALS))

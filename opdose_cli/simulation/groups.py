@@ -10,6 +10,7 @@ from opdose_cli.simulation.counts import Ratios
 from opdose_cli.study.batch import Array, Index
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.sites import sites_of
+from opdose_cli.study.wedge import cells_of
 from opdose_cli.study.workers import workers_of
 
 
@@ -25,6 +26,8 @@ class Group:
     """Likewise, if workers differ."""
     twin: int | None = None
     """The arm whose people these are, if they stand for them without the service."""
+    period: Index | None = None
+    """Each person's, in a stepped wedge."""
 
     @property
     def people(self) -> int:
@@ -72,6 +75,9 @@ class Group:
 
 
 def treated_group(design: Designs) -> Group:
+    if design.is_wedge:
+        at_site, period = cells_of(design, TREATED)
+        return Group(design, TREATED, at_site, period=period)
     site = sites_of(design, TREATED) if design.sited[0] else None
     return Group(design, TREATED, site, workers_of(design) if design.has_workers[0] else None)
 
@@ -87,6 +93,10 @@ def groups_of(trial: Designs) -> tuple[Group, ...]:
     groups = [treated_group(arm) for arm in trial.each()]
     groups[1:] = (replace(group, arm=number) for number, group in enumerate(groups[1:], 2))
     controls = control_group(first, first.control)
+    if first.is_wedge:
+        site, period = cells_of(first, CONTROL)
+        falling = replace(controls.design, enrollment_shape=first.shape_of_entry[::-1])
+        return *groups, replace(controls, design=falling, site=site, period=period)
     groups.append(replace(controls, site=sites_of(first, CONTROL) if first.sited[0] else None))
     if trial.clustered and len(trial) > 1:  # No two arms have a site in common.
         starts = np.cumsum([0, *trial.site_counts[TREATED]]).astype(np.intp)

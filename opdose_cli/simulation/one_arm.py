@@ -31,7 +31,7 @@ class ArmSample:
     """The number with an outcome, and the sums of its first four powers."""
     counts: Array
     cohort_benefit: Array
-    """Those means again, of the people who have first finished at each look."""
+    """Those means again, of the people of each of its `cohorts`."""
 
     def take(self, trials: Mask) -> "ArmSample":
         by_trial = (self.benefit, self.observed, self.sums, self.counts, self.cohort_benefit)
@@ -92,7 +92,9 @@ class _Sums(ArmTask):
         square = values * values
         powers = (known, values, square, square * values, square * square)
         sums = np.array([power.sum(1) for power in powers]).T
-        cohorts = np.split(benefit, finished_by_look(self.group.people, self.design.looks)[:-1], 2)
+        cohorts = np.split(
+            benefit, finished_by_look(self.group.people, self.design.cohorts)[:-1], 2
+        )
         by_look = np.transpose([each.sum(2) / max(each.shape[2], 1) for each in cohorts])
         return benefit.mean(2).T, result.histories.observed.sum(1), sums, result.counts, by_look
 

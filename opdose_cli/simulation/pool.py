@@ -53,6 +53,6 @@ def _cores() -> int:
 
 def _compile(design: Designs, behavior: Behavior) -> None:
     """A tiny trial has the kernels compiled here, in the one thread that Ctrl-C can reach."""
-    tiny = design.but(servers=0, treated=2, control=2, enrollment=0, enrollment_rate=0)
+    tiny = design.but(servers=0, treated=2, control=2, enrollment=0, enrollment_rate=0, steps=0)
     for group in groups_of(replace(tiny, steady=False)):
         behavior.run(Block(group, 1, np.random.default_rng(0), stop=np.ones(1, np.uint8)))

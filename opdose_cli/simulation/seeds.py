@@ -24,6 +24,7 @@ _NAMED_DEFAULTS = {
     "worker_icc": 0.0,
     "run_in": 0.0,
     "enrollment_shape": 1.0,
+    "steps": 0.0,
 }
 """Settings that change how people behave. Each enters a seed by name, and only when it differs from
 its default, so that adding one moves no result. The outcome is not among them: the same people can

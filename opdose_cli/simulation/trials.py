@@ -32,8 +32,8 @@ class Trials:
     first: int
     count: int
     delivered: Array
-    """For a stated outcome, the part of full service that is got: by group, and by the look at
-    which people have first finished."""
+    """For a stated outcome, the part of full service that is got: by group, and by each of
+    its `cohorts`."""
     baseline: Baseline
 
     @property
@@ -88,6 +88,7 @@ class Trials:
             sites=[site for i in pair if (site := self.groups[i].site) is not None] or None,
             covariates=[covariates[index] for index in pair] if design.covariates[0] else None,
             workers=self.groups[arm].worker,
+            periods=[own for i in pair if (own := self.groups[i].period) is not None] or None,
         )
 
     def _decided(
@@ -114,6 +115,7 @@ class Trials:
         common = self.seed.generator(self.first).spawn(9)[-1]
         last_site = max(0 if group.site is None else group.site.max() for group in self.groups)
         sites = SiteFactors.draw(self.count, (last_site + 1) * needed, common)
+        in_periods = _site_scores_by_period(design, sites, common)
         results, covariates = [], []
         for arm, (group, delivered) in enumerate(zip(self.groups, self.delivered, strict=True)):
             rng, shape = self.seed.generator(self.first, group), (self.count, group.people)
@@ -121,7 +123,8 @@ class Trials:
             site = np.zeros(group.people, np.intp) if group.site is None else group.site
             factors = Factors(np.zeros(1), np.broadcast_to(0.0, shape))
             if needed:
-                factors = Factors(sites.scores[:, site], measuring.standard_normal(shape))
+                at_site = in_periods[:, site, 0 if group.period is None else group.period]
+                factors = Factors(at_site, measuring.standard_normal(shape))
             skill = None
             if group.worker is not None:
                 scores = measuring.standard_normal((self.count, group.worker.max() + 1))
@@ -152,6 +155,16 @@ class Trials:
         return results, covariates
 
 
+def _site_scores_by_period(design: Designs, sites: SiteFactors, rng: np.random.Generator) -> Array:
+    """By trial, site and period. Only a stepped wedge has more than one of those."""
+    lasting = sites.scores[..., None]
+    if not design.steps[0]:
+        return lasting
+    share = design.cluster_autocorrelation[0]
+    passing = rng.standard_normal((*sites.scores.shape, int(design.steps[0]) + 1))
+    return np.sqrt(share) * lasting + np.sqrt(1 - share) * passing
+
+
 def _stated(
     outcome: StatedOutcome,
     group: Group,
@@ -159,7 +172,7 @@ def _stated(
     factors: Factors,
     rng: np.random.Generator,
 ) -> Array:
-    ends = finished_by_look(group.people, group.design.looks)[:-1]
+    ends = finished_by_look(group.people, group.design.cohorts)[:-1]
     split = [np.split(np.broadcast_to(f, factors.own.shape), ends, axis=1) for f in factors]
     cohorts = zip(delivered, map(Factors, *split), strict=True)
     return np.hstack([outcome.draw(group.design, part, cohort, rng) for part, cohort in cohorts])
@@ -174,9 +187,10 @@ def blocks_of_trials(
     baseline: Baseline,
     size: int | None = None,
 ) -> Iterator[Trials]:
-    """`trial` has a row for each treated arm. So has `delivered`, with a column for each look."""
-    parts = np.zeros((len(trial) + 1, len(trial.looks)))
-    parts[:-1] = delivered
+    """`trial` has a row for each treated arm. So has `delivered`, with a column for each of its
+    `cohorts`, and perhaps more."""
+    parts = np.zeros((len(trial) + 1, len(trial.cohorts)))
+    parts[:-1] = np.atleast_2d(delivered)[:, : len(trial.cohorts)]
     size = size or max(min(map(behavior.block, trial.each())) // len(trial), 1)
     groups = groups_of(trial)
     for first in range(0, trials, size):

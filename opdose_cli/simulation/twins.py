@@ -13,7 +13,7 @@ from opdose_cli.simulation.counts import Ratios
 from opdose_cli.simulation.groups import Behavior, control_group
 from opdose_cli.simulation.trials import Trials
 from opdose_cli.study.batch import Array
-from opdose_cli.study.designs import Designs
+from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.table import Columns
 
 
@@ -39,7 +39,7 @@ class WithTwins:
         own, (*treated, controls) = self.trials, self.trials.groups
         twins = [
             replace(
-                control_group(g.design, g.design.treated), site=g.site, worker=g.worker, twin=g.arm
+                g, design=control_group(g.design, g.design.treated).design, arm=CONTROL, twin=g.arm
             )
             for g in treated
         ]

@@ -62,6 +62,8 @@ class Designs(Batch):
     site_cv: Array  # k, as stated; `icc` has what it implies
     treated_site_share: Array  # of a set number of randomized sites
     icc: Array
+    steps: Array  # of a stepped wedge, or 0. With no sites, it says only when the treated enter.
+    cluster_autocorrelation: Array
     worker_icc: Array  # 0 for a trial that is analyzed as if its workers were alike
     # The outcome
     outcome: str
@@ -128,7 +130,7 @@ class Designs(Batch):
 
     def sized(self, treated: Array | float) -> "Designs":
         """The designs with this many treated, and the controls that go with them."""
-        if self.clustered:
+        if self.clustered or self.is_wedge:
             treated = self.whole_sites(treated)
         matched = np.maximum(ceil_whole(self.control_ratio * treated), self.smallest_arm)
         matched = self.whole_sites(matched) if self.clustered else matched
@@ -216,7 +218,7 @@ class Designs(Batch):
     def in_rollout(self, servers: Array | float, people: float) -> "Designs":
         """A whole caseload at once, with the trial's start and horizon, of whom nobody leaves."""
         at_once = self.but(enrollment=0, enrollment_rate=0, dropout=0, control_dropout=np.nan)
-        return at_once.but(servers=servers, treated=people)
+        return at_once.but(servers=servers, treated=people, steps=0)
 
     def unadjusted(self) -> "Designs":
         """People randomized one by one at one site, with nothing known of them beforehand, and
@@ -240,7 +242,7 @@ class Designs(Batch):
         """With unlimited staff, and alike in all that has no bearing on how one person then
         fares."""
         full = self.tested_once().with_unlimited_staff().without_stated_figures()
-        full = full.but(gamma=0, own_success=0, known_ratio=np.nan, worker_icc=0)
+        full = full.but(gamma=0, own_success=0, known_ratio=np.nan, worker_icc=0, steps=0)
         return full._without_sites().but(treated=2, control=2, control_ratio=1)
 
     def as_people_fare(self) -> "Designs":
@@ -275,7 +277,14 @@ class Designs(Batch):
         return np.where(self.rule("automated"), 0, self.server_step)
 
     @property
+    def is_wedge(self) -> bool:
+        return bool(self.steps.any() and self.sited.any())
+
+    @property
     def size_step(self) -> Array:
+        """A wedge grows by a person at every site in every period, or by a site in every step."""
+        if self.is_wedge:
+            return np.fmax(self.sites * (self.steps + 1), self.site_size * self.steps) / 2
         return np.nan_to_num(self.site_size, nan=1) if self.clustered else np.ones(len(self))
 
     @property
@@ -386,12 +395,33 @@ class Designs(Batch):
     def peak_caseload(self) -> Array:
         """The expected number of treated people in follow-up at the busiest moment; or where the
         service has places, of those who would then have one if nobody waited."""
-        span, people, stay = self.enrollment_span, self.treated, self.horizon
-        if self.has_places:
-            people, stay = people * self.take_up, np.minimum(stay, self.rule("lasts"))
+        span, people = self.enrollment_span, self.treated * (self.take_up if self.has_places else 1)
         if not span.any():
             return people
-        return people * peak_share(span, stay, self.dropout_hazard, self.enrollment_shape)
+        if self.steps.any() and np.ptp(self.steps):
+            return np.concatenate([design.peak_caseload for design in self.each()])
+        return people * peak_share(span, self.stay, self.dropout_hazard, self.shape_of_entry)
+
+    @property
+    def stay(self) -> Array:
+        """How long someone is part of the caseload, unless they leave."""
+        return np.minimum(self.horizon, self.rule("lasts")) if self.has_places else self.horizon
+
+    @property
+    def shape_of_entry(self) -> tuple[float, ...]:
+        """For the first design's treated. In a wedge, each step adds as many more."""
+        if self.steps[0] and self.enrollment_shape == EVEN:
+            return tuple(range(int(self.steps[0]) + 1))
+        return self.enrollment_shape
+
+    @property
+    def cohorts(self) -> tuple[float, ...]:
+        """The first design's treated are split, in their order of entry, into parts that may each
+        get another dose: by the looks, or by a wedge's periods. These are the shares so far."""
+        if not self.steps[0]:
+            return self.looks
+        entering = np.arange(1, self.steps[0] + 1)
+        return tuple((entering.cumsum() / entering.sum()).tolist())
 
     @property
     def by_dose(self) -> bool:
@@ -406,8 +436,8 @@ class Designs(Batch):
 
     def entries(self, people: int) -> Array:
         """For the first design, when each of an arm of so many enters, in order."""
-        span, shape = self.enrollment_span[0], self.enrollment_shape
-        if self.has_places:
+        span, shape = self.enrollment_span[0], self.shape_of_entry
+        if self.has_places or (self.steps[0] and self.discrete):
             return np.floor(entry_times(people, span, shape, offset=0) + 1e-9)
         times = entry_times(people, span, shape)
         return np.floor(times + 0.5) if self.discrete else times

@@ -24,18 +24,26 @@ def peak_share(
     span: Array, horizon: Array, dropout_hazard: Array, shape: tuple[float, ...]
 ) -> Array:
     """The share of an arm that is in follow-up at the busiest moment."""
-
-    def staying(time: Array) -> Array:
-        """How much of the intake of that much time just past is still there."""
-        return time * divide(-np.expm1(-dropout_hazard * time), dropout_hazard * time, 1.0)
-
     if shape == EVEN:
-        return divide(staying(np.minimum(span, horizon)), span, 1.0)
+        return divide(_staying(np.minimum(span, horizon), dropout_hazard), span, 1.0)
     # The caseload turns only where a rate changes, for those who enter or for those who finish.
     edges = np.linspace(0, span, len(shape) + 1)
-    ago = np.clip(np.concatenate([edges, edges + horizon])[:, None] - edges, 0, horizon)
+    times = np.concatenate([edges, edges + horizon])
+    return share_present(times, span, horizon, dropout_hazard, shape).max(0)
+
+
+def share_present(
+    times: Array, span: Array, horizon: Array, dropout_hazard: Array, shape: tuple[float, ...]
+) -> Array:
+    """That share at each of some times. They and it have a row for each, by design."""
+    ago = np.clip(times[:, None] - np.linspace(0, span, len(shape) + 1), 0, horizon)
     shares = np.array(shape)[:, None] / np.mean(shape)
-    return divide((shares * -np.diff(staying(ago), axis=1)).sum(1).max(0), span, 1.0)
+    return divide((shares * -np.diff(_staying(ago, dropout_hazard), axis=1)).sum(1), span, 1.0)
+
+
+def _staying(time: Array, dropout_hazard: Array) -> Array:
+    """How much of the intake of that much time just past is still there."""
+    return time * divide(-np.expm1(-dropout_hazard * time), dropout_hazard * time, 1.0)
 
 
 def cohort_shares(span: Array, until: Array) -> Array:

@@ -64,6 +64,7 @@ class LogSource:
     worker: str | tuple[str, ...] | None = None
     worker_changes: str | None = None
     outcome_time: str | None = None
+    wedge_period: str | None = None
 
     @property
     def step(self) -> float:

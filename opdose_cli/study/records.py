@@ -82,6 +82,8 @@ class Design:
     run_in: Sweep | None = None
     worker_icc: Sweep | None = None
     treated_sites: Sweep | None = None
+    steps: Sweep | None = None
+    cluster_autocorrelation: Sweep | None = None
 
 
 @dataclass(frozen=True)

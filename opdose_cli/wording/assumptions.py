@@ -95,8 +95,11 @@ def _of_trial(study: Study, design: Designs) -> Iterator[Assumption]:
     if study.design.site_cv:
         k = f"{phrases.number(design.site_cv[0], DIGITS)}, which implies an ICC of {icc}"
         yield "design.site_cv", "Coefficient of variation between sites (k)", k
-    elif design.icc[0] or design.clustered:
+    elif design.icc[0] or design.clustered or design.is_wedge:
         yield "design.icc", "Intracluster correlation (ICC)", icc
+    if design.is_wedge:
+        lasting = phrases.number(design.cluster_autocorrelation[0], DIGITS)
+        yield "design.cluster_autocorrelation", "Cluster autocorrelation", lasting
     if study.design.worker_icc:
         yield "design.worker_icc", "Worker ICC", phrases.number(design.worker_icc[0], DIGITS)
     for path, what, value in (
@@ -132,6 +135,11 @@ def left_out(study: Study, trial: Designs) -> Iterator[str]:
         yield from kind.left_out(study)
     if not design.sited[0]:
         yield "Differences between sites, and staff who are tied to one."
+    if design.is_wedge:
+        yield (
+            "Time for a site to get the service going, an effect that differs between sites, and "
+            "people who are seen in more than one period."
+        )
     if not outcome_alone(study):
         yield from workers_left_out(trial)
     yield "Controls who get the service, or something like it, elsewhere."

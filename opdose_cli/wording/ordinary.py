@@ -128,6 +128,8 @@ def _name(cause: Cause, found: SizeSteps, adds: bool) -> str:
         case "allocation":
             return f"the allocation of {phrases.ratio([row['treated'], row['control']])}"
         case "sites":
+            if design.is_wedge:
+                return "the stepped wedge"
             return "randomizing whole sites" if design.clustered else "comparing within sites"
         case "rounding" if design.servers[0] < math.inf:
             return "rounding the staff and people"

@@ -9,6 +9,7 @@ from opdose_cli.pictures import Row
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.records import Study
 from opdose_cli.version import __version__
+from opdose_cli.wording import say, wedges
 from opdose_cli.wording.delivery import staff_sentences
 from opdose_cli.wording.guesses import Guesses, bracketed
 from opdose_cli.wording.sample_size import sample_size
@@ -37,6 +38,14 @@ def _design(found: WriteUp, guesses: Guesses) -> list[str]:
     all_sites = guesses.mark(words.count(found.trial.sites_in_all[0]), "design.sites") + " sites"
     if size := study.design.site_size:
         all_sites += f" of about {guesses.mark(words.count(size[0]), 'design.site_size')}"
+    if found.wedge:
+        return [
+            f"We will run a stepped wedge of {wedges.layout(found.wedge, study)}: {people}, of "
+            "whom half get the service. The order in which sites start it will be random, and "
+            "each participant gets the arm that their site has as they enter.",
+            _timing(design, guesses),
+            f"The primary outcome is {found.outcome}.",
+        ]
     if design.clustered:
         sites = [*found.trial.site_counts[TREATED], design.site_counts[CONTROL, 0]]
         shares[0] += " participants"
@@ -148,6 +157,8 @@ def _as_run(design: Designs, row: Row, full: float) -> str:
 def _service(found: WriteUp, guesses: Guesses) -> Iterator[str]:
     for index, (arm, row) in enumerate(zip(found.trial.each(), found.rows, strict=True)):
         yield from staff_sentences(arm, row, guesses.of_arm(index))
+    if found.hiring:
+        yield say(found.hiring, guesses.study)
 
 
 def _method(found: WriteUp, guesses: Guesses) -> Iterator[str]:

@@ -7,6 +7,7 @@ from opdose_cli.study.designs import Designs
 from opdose_cli.wording.guesses import Guesses
 from opdose_cli.wording.ordinary import steps_sentences
 from opdose_cli.wording.services.base import DIGITS
+from opdose_cli.wording.wedges import by_z
 from opdose_cli.wording.worker_design import worker_effects
 from opdose_cli.write_up import WriteUp
 
@@ -32,6 +33,7 @@ def sample_size(found: WriteUp, guesses: Guesses) -> list[str]:
         f"This design has {power}, using {found.test}, {('one', 'two')[design.sides - 1]}-sided at "
         f"α = {phrases.number(design.alpha, 4)}.",
         _events(rows),
+        _of_wedge(design, first) if found.wedge else "",
         _multiplicity(design, first) if study.arms else "",
         *worker_effects(found, guesses),
         *_sites_and_adjustment(design, guesses),
@@ -45,6 +47,11 @@ def sample_size(found: WriteUp, guesses: Guesses) -> list[str]:
             f"{words.listing(words.percent(row['assurance']) for row in rows)}."
         )
     return sentences + (steps_sentences(found.size_steps, study) if found.size_steps else [])
+
+
+def _of_wedge(design: Designs, row: Row) -> str:
+    df = f"Its t-test has {words.count(design.all_sites[0] - 2)} degrees of freedom."
+    return f"{df} {by_z(row['power_by_z'])}"
 
 
 def _events(rows: list[Row]) -> str:
@@ -75,7 +82,11 @@ def _multiplicity(design: Designs, row: Row) -> str:
 def _sites_and_adjustment(design: Designs, guesses: Guesses) -> list[str]:
     sentences = []
     if design.sited[0]:
-        text = "We assume" if design.clustered else "Sites are fixed effects, and we assume"
+        text = (
+            "We assume"
+            if design.clustered or design.is_wedge
+            else "Sites are fixed effects, and we assume"
+        )
         icc = guesses.mark(phrases.number(design.icc[0], DIGITS), "design.icc")
         if k := design.site_cv[0]:
             stated = guesses.mark(f"k = {phrases.number(k, DIGITS)}", "design.site_cv")
@@ -86,6 +97,9 @@ def _sites_and_adjustment(design: Designs, guesses: Guesses) -> list[str]:
             icc += " in both arms" if design.stated else ""
         between = " between sites" if design.worker_icc[0] else ""
         text += f" an intracluster correlation (ICC){between} of {icc}"
+        if design.is_wedge:
+            lasting = phrases.number(design.cluster_autocorrelation[0], DIGITS)
+            text += f" within a period, a cluster autocorrelation of {lasting}"
         cv = design.site_size_cv[0]
         spread = guesses.mark(phrases.number(cv), "design.site_size_cv")
         sizes = f"a coefficient of variation of {spread} in site size"

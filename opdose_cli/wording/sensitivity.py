@@ -31,6 +31,7 @@ _RATES = {
 """They are written as percentages."""
 _NAMES = _RATES | {
     "control_mean": "the controls' mean count",
+    "cluster_autocorrelation": "the cluster autocorrelation",
     "dispersion": "the dispersion of the counts",
     "full_service_ratio": "the ratio at full service",
     "mean_lapse": "the length of a lapse",

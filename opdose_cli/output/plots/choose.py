@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from opdose_cli import pictures
-from opdose_cli.output.plots import bars, curves, maps, style, sweeps, tornado, trials
+from opdose_cli.output.plots import bars, curves, maps, style, sweeps, tornado, trials, wedge
 from opdose_cli.table import Table
 
 _OF_ROWS = {"lines": sweeps.lines, "spans": sweeps.spans, "cost_curve": sweeps.cost_curve}
@@ -45,6 +45,8 @@ def _figure(table: Table, picture: pictures.Picture) -> Figure:
             return trials.histograms(view)
         case pictures.Simulations():
             return trials.beside_predictions(table, view, picture)
+        case pictures.Wedge():
+            return wedge.wedge(view)
         case pictures.Looks():
             return trials.looks(view, picture)
     return _OF_ROWS[view.kind](table, view, picture)

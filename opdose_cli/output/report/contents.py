@@ -1,5 +1,6 @@
 """A report's sections, in order."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -39,7 +40,7 @@ def contents(study: Study, found: WriteUp) -> list[Block]:
         ]
     blocks += _assumptions(study, found)
     if found.rows:
-        blocks += sensitivity_section(study, found) + _looks(study, found)
+        blocks += sensitivity_section(study, found) + _looks(study, found) + _periods(study, found)
     blocks += _designs(study, found) if len(found.plan) > len(found.trial) or not found.rows else []
     if found.pictures:
         blocks.append(Text("heading", "Power, people and staff" if staffed else "Power and people"))
@@ -190,6 +191,35 @@ def _looks(study: Study, found: WriteUp) -> list[Block]:
         [Text("aside", "The people are those of that arm and the controls.")] if study.arms else []
     )
     return [Text("heading", "Interim analyses"), Grid(header, rows), *counted]
+
+
+def _periods(study: Study, found: WriteUp) -> list[Block]:
+    if not (found.periods and found.hiring):  # With unlimited staff, they are all alike.
+        return []
+    scale = outcome_of(found.design).scale
+    cells: dict[str, tuple[str, Callable[[float], str]]] = {
+        "period": ("Period", words.count),
+        "treated_sites": ("Sites served", words.count),
+        "entering": ("Treated who enter", words.count),
+        "caseload": ("Caseload", phrases.caseload),
+        "servers": ("Staff needed", words.count),
+        "dosage": ("Dosage", phrases.expected_percent),
+        "effect": (scale.heading, scale.signed),
+        "weight": ("Weight in the estimate", "{:.0%}".format),
+    }
+    columns = [
+        ["–" if math.isnan(value) else written(value) for value in found.periods[name]]
+        for name, (_, written) in cells.items()
+    ]
+    return [
+        Text("heading", "Period by period"),
+        Grid(
+            [heading for heading, _ in cells.values()], list(map(list, zip(*columns, strict=True)))
+        ),
+        Text(
+            "aside", "Dosage and effect are of those who enter, with all the staff from the start."
+        ),
+    ]
 
 
 def _indicators(study: Study, found: WriteUp) -> list[Block]:

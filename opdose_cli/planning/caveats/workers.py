@@ -33,7 +33,7 @@ _LOSS = 0.004
 
 def may_have_own_workers(study: Study) -> bool:
     """Unless nothing is said of staff, or they are a pool: as stated, or as in the paper."""
-    if not has_workload(study) or study.test.method == "clt":
+    if not has_workload(study) or study.test.method == "clt" or study.design.steps:
         return False
     return study.has_places or any(own.queue != ("shared",) for own in study.services_as_run)
 
@@ -55,7 +55,9 @@ def alike_notes(design: Designs, row: Row, engine: Engine) -> list[Finding]:
     # Errors clustered by site already see what sets a site's own workers apart.
     seen = design.clustered and design.workers[0] >= design.site_counts[TREATED, 0]
     shrunk = 1 if seen else error / valid.std_error(differing, null)[0]
-    power = _moved(row["power"], planned.power(design, moments), valid.power(differing, moments))
+    power = moved_power(
+        row["power"], planned.power(design, moments), valid.power(differing, moments)
+    )
     sound = design.workers[0] >= fewest or valid.sound(differing, moments)[0]
     return [
         WorkersAlike(
@@ -86,7 +88,7 @@ def part_time_notes(design: Designs, row: Row, engine: Engine) -> list[Finding]:
         at_once = part * design.servers
         at_once = at_once if design.discrete else ceil_whole(at_once)
         moments = engine.moments(design.but(servers=at_once))
-        return _moved(row["power"], full, test.power(design, moments))
+        return moved_power(row["power"], full, test.power(design, moments))
 
     least = min(row["power"], engine.study.test.target_power) - _LOSS
     parts = _TIME_STEPS[_TIME_STEPS * design.servers[0] >= workload - 1e-9].tolist()
@@ -152,7 +154,7 @@ def by_design_effect(design: Designs, engine: Engine) -> list[Finding]:
     return [ByDesignEffect(caseload=caseload, design_effect=inflation, power=power[0])]
 
 
-def _moved(power: float, before: Array, after: Array) -> float:
+def moved_power(power: float, before: Array, after: Array) -> float:
     """A power that may have been counted, moved by as much as the formula's normal score."""
     from scipy.special import ndtr, ndtri
 

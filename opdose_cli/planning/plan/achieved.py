@@ -3,7 +3,7 @@
 import numpy as np
 
 from opdose_cli.engines import Engine, rows
-from opdose_cli.planning import looks
+from opdose_cli.planning import looks, wedge
 from opdose_cli.planning.effect import in_rollout, split_columns
 from opdose_cli.search.trials import trial_cost
 from opdose_cli.study.batch import divide
@@ -36,7 +36,7 @@ def achieved_columns(trials: Designs, study: Study, engine: Engine, draws: Draws
             )
         )
         columns["rollout_keeps"] = divide(columns["effect_rollout"], result["effect"], np.nan)
-    columns |= split_columns(trials, result["effect"], engine)
+    columns |= split_columns(trials, result["effect"], engine) | wedge.mean_columns(trials, engine)
     return columns | engine.service(trials) | timing_of_trials(trials)
 
 

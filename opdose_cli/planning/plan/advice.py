@@ -10,7 +10,7 @@ from opdose_cli.engines import Engine, rows
 from opdose_cli.findings import Finding, Row, plans
 from opdose_cli.findings.caveats import Biased, in_arm
 from opdose_cli.findings.ordinary import OrdinarySize
-from opdose_cli.planning import looks
+from opdose_cli.planning import looks, wedge
 from opdose_cli.planning.caveats.feasibility import dropout_notes, feasibility_notes
 from opdose_cli.planning.caveats.priority import ROOM_FOR_ORDER, priority_notes
 from opdose_cli.planning.caveats.run_in import run_in_notes
@@ -96,7 +96,10 @@ def _of_recommended(
         if arm.has_places and row["servers"]:
             yield from in_arm(engine.study, number, [plans.DoseOfPlan(design=arm, row=row)])
     yield from looks.saving(trial, own[0])
-    if trial.sited[0]:
+    if trial.is_wedge:
+        yield wedge.layout_of(trial, own[0])
+        yield from filter(None, [wedge.hiring(trial, own[0]["power"], engine)])
+    elif trial.sited[0]:
         yield _sites_of(trial)
     yield from beside_ordinary(trial, own, engine, trials.get("unlimited-staff", ()))
     if "rollout" in trials:
@@ -180,6 +183,9 @@ def trial_notes(trial: Designs, own: list[Row], engine: Engine) -> list[Finding]
         if arm.servers[0]:
             of_arm = feasibility_notes(arm, row, engine) + part_time_notes(arm, row, engine)
             notes += in_arm(engine.study, number, of_arm)
+    if trial.is_wedge:
+        effects = {name: np.array([own[0][name]]) for name in ("effect", "mean_effect")}
+        notes += wedge.estimate_notes(trial, effects, engine)
     if staffed := [number for number, row in enumerate(own) if row["servers"]]:
         weakest = min(staffed, key=lambda number: own[number]["power"])
         alike = alike_notes(trial.row(weakest), own[weakest], engine)

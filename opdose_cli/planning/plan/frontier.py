@@ -29,7 +29,7 @@ _SHOWN = (
 
 def frontier(study: Study, engine: Engine) -> Result:
     """For each number of staff that can reach the target, the smallest trial that does."""
-    fixed = study.costs is not None and study.costs.allocation == "fixed"
+    fixed = bool(study.design.steps or (study.costs and study.costs.allocation == "fixed"))
     without = ("servers", "treated", "gamma", *(() if fixed else ("control", "control_ratio")))
     if engine.service_kind.policy == "unlimited-staff":
         raise InputError(

@@ -134,7 +134,11 @@ def _check_site_sizes(study: Study, designs: Designs, needs: Collection[str], co
     if study.chooses_sites and command != "pilot-plan":
         refuse(study, "design.sites", f"is missing, and {command} needs it, or design.site_size.")
     # A log knows its own sites, so a file can be whole without these until it is planned from.
-    if designs.clustered and not (study.design.icc or study.design.site_cv):
+    if study.design.steps and not designs.sited.all():
+        refuse(study, "design.sites", f"is missing, and {command} needs it, or design.site_size.")
+    if study.design.steps and has_workload(study) and not designs.enrollment.all():
+        refuse(study, "design.enrollment", "must be above 0: a stepped wedge has periods.")
+    if (designs.clustered or study.design.steps) and not (study.design.icc or study.design.site_cv):
         reason = "the size of a trial of whole sites turns on it"
         problem = f"is missing, and {reason}. Give it, or design.site_cv; 0 is allowed."
         refuse(study, "design.icc", problem)

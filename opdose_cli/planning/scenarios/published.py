@@ -23,7 +23,7 @@ def as_published(study: Study, scenarios: Designs) -> Designs:
     summary = study.summary
     assert summary
     trial = scenarios.on_share().unadjusted().tested_once()
-    trial = trial.but(servers=0, treated=2, control=2, control_ratio=1, gamma=0)
+    trial = trial.but(servers=0, treated=2, control=2, control_ratio=1, gamma=0, steps=0)
     trial = trial.but(
         horizon=summary.horizon or trial.horizon,
         service_rate=summary.service_rate or trial.service_rate,

@@ -30,6 +30,7 @@ _ODDS = {
 }
 """Or for a share, its odds."""
 _OF_DIFFERENCE, _OF_CONTROL_ODDS, _OF_SPREAD = 1.5, 1.5, 1.25
+_OF_LASTING = 0.8
 _LIMITS = {"success": (0, 1), "caseload": (1, np.inf), "half_dose": (0.05, 0.95)}
 _OF_SERVICE = (
     *("take_up", "caseload", "sessions.attendance", "sessions.share_of_effect"),
@@ -75,7 +76,7 @@ def _keys(study: Study) -> Iterator[str]:
         own = ("success", outcome.effect_key, *(f"service.{name}" for name in _OF_SERVICE))
         yield from (f"arms.{number}.{name}" for name in own)
     yield from (f"design.{name}" for name in ("dropout", "control_dropout", "icc", "worker_icc"))
-    yield from ("test.covariate_r2", "test.site_r2")
+    yield from ("design.cluster_autocorrelation", "test.covariate_r2", "test.site_r2")
 
 
 def _default(study: Study, trial: Designs, key: str, stated: float) -> tuple[float, ...]:
@@ -89,6 +90,8 @@ def _default(study: Study, trial: Designs, key: str, stated: float) -> tuple[flo
         moved = outcome.with_difference(pair, outcome.difference(pair) + change).figure(name)
         ends = stated + _rounded(moved - stated, 2)
         ends = ends.clip(own[name].low, own[name].high)
+    elif name == "cluster_autocorrelation":  # It is often stated as 1, and seldom is.
+        ends = _rounded(np.array([_OF_LASTING * stated, min(stated / _OF_LASTING, 1)]), 2)
     elif ".automated." in key:  # A multiplier does nothing at 1.
         ends = _rounded(stated ** (_OF_DIFFERENCE**ways), 3).clip(0, 100)
     elif name in _ODDS or (name in own and own[name].high <= 1):
