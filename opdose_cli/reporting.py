@@ -17,7 +17,6 @@ from opdose_cli.planning.plan.fixed_design import fixed_grid, fixed_plan
 from opdose_cli.planning.plan.ordinary import without_limits
 from opdose_cli.planning.plan.pilot_plan import plan_grid, planned
 from opdose_cli.planning.sensitivity.question import Subject, varied
-from opdose_cli.planning.wedge_views import plan_periods
 from opdose_cli.planning.what_if.grid import what_if
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.records import Study, Summary
@@ -82,12 +81,9 @@ def write_up(
 
 def _with_wedge(found: WriteUp, engine: Engine) -> WriteUp:
     design, row = found.design, found.rows[0]
-    return replace(
-        found,
-        periods=plan_periods(design, row["power"], engine),
-        wedge=wedge.layout_of(design, row),
-        hiring=wedge.hiring(design, row["power"], engine),
-    )
+    hiring = wedge.hiring(design, row["power"], engine)
+    periods = wedge.as_hired(design, hiring, engine)
+    return replace(found, periods=periods, wedge=wedge.layout_of(design, row), hiring=hiring)
 
 
 def _sensitivity(found: WriteUp, engine: Engine, with_picture: bool) -> Table:

@@ -15,9 +15,16 @@ import yaml
 
 from opdose_cli import InputError
 from opdose_cli.commands.main import app
-from validation.mixed_studies import mixed_study, timetabled_study, worker_study
+from validation.mixed_studies import (
+    mixed_study,
+    ratio_study,
+    timetabled_study,
+    wedge_study,
+    worker_study,
+)
 
 STUDIES, TIMETABLED, WITH_WORKERS = 80, range(1000, 1040), range(2000, 2030)
+WITH_RATIOS, WEDGES = range(3000, 3040), range(4000, 4024)
 LOG = ("--set", "log.file=log.csv")
 PEOPLE = ("--set", "log.people.file=log-people.csv")
 COMMANDS = (
@@ -25,6 +32,7 @@ COMMANDS = (
     ("effect", "--over-time"),
     ("effect", "--by-type"),
     ("effect", "--distribution"),
+    ("effect", "--by-period"),
     ("power",),
     ("power", "--by-look"),
     ("mde",),
@@ -33,6 +41,7 @@ COMMANDS = (
     ("pilot-plan",),
     ("pilot-plan", "--simulate"),
     ("pilot-plan", "--frontier"),
+    ("pilot-plan", "--by-period"),
     ("sensitivity",),
     ("sensitivity", "--fixed"),
     ("report", "-o", "plan.html"),
@@ -90,7 +99,9 @@ def run(*arguments):
 
 def try_study(seed, commands=COMMANDS, pictures=False):
     """In the working folder. Gives each command's exit code, or raises."""
-    study = (mixed_study, timetabled_study, worker_study)[min(seed // 1000, 2)](seed)
+    study = (mixed_study, timetabled_study, worker_study, ratio_study, wedge_study)[seed // 1000](
+        seed
+    )
     Path("study.yaml").write_text(yaml.safe_dump(study))
     codes = {}
     with coarsely(), ExitStack() as patches:
@@ -121,7 +132,7 @@ def _check(command, code, said):
     assert not NOT_A_FIGURE.search(said), said
 
 
-def main(seeds=(*range(STUDIES), *TIMETABLED, *WITH_WORKERS)):
+def main(seeds=(*range(STUDIES), *TIMETABLED, *WITH_WORKERS, *WITH_RATIOS, *WEDGES)):
     codes, failed = Counter(), 0
     for seed in seeds:
         with tempfile.TemporaryDirectory() as folder, chdir(folder), warnings.catch_warnings():

@@ -86,6 +86,31 @@ def ratio_study(seed):
     return study
 
 
+def wedge_study(seed):
+    """Any of the services, in a stepped wedge."""
+    rng = np.random.default_rng([25, seed])
+    study = pick(rng, mixed_study, timetabled_study)(seed)
+    design, arms = study["design"], study.pop("arms", ())
+    if study["outcome"]["kind"] not in ("binary", "continuous"):
+        study["outcome"] = {"kind": "binary", "control_rate": 0.6, "full_service_rate": 0.3}
+    kept = {key: design[key] for key in design.keys() & {"horizon", "servers", "dropout"}}
+    kept |= {"servers": 2} if arms and "servers" in arms[0] else {}
+    study["design"] = kept | {
+        "steps": 3,
+        "treated": 72,
+        "icc": 0.05,
+        "enrollment": pick(rng, 12, 18),
+    }
+    study["design"] |= pick(rng, {"sites": 6}, {"site_size": 16})
+    study["design"] |= some(rng, 0.3, cluster_autocorrelation=0.7)
+    study["test"] = {key: study["test"][key] for key in study["test"].keys() & {"sides", "alpha"}}
+    study["model"]["clock"] = "discrete"
+    study.pop("pilot", None)
+    study.get("service", {}).pop("queue", None)
+    study.get("costs", {}).pop("allocation", None)
+    return study
+
+
 def sessions(rng):
     timing = pick(rng, {"every": 1}, {"every": 2, "count": 3}, {"every": 3}, {"at": [0, 1, 3, 6]})
     return timing | some(rng, 0.3, window=pick(rng, 1, 4), group_size=2, attendance=0.75)

@@ -105,10 +105,13 @@ def noise_columns(designs: Designs, moments: ArmMoments) -> Columns:
 
 
 def _usual_power(designs: Designs) -> Array:
-    """What other tools give for a stepped wedge: by z, with the full effect in every period."""
+    """What other tools give for a stepped wedge: by z, with the full effect in every period, and
+    with the treated sites as far apart as the controls' are."""
     outcome = outcome_of(designs)
     assert isinstance(outcome, StatedOutcome)
     full = outcome.moments_at(designs, np.ones(len(designs)))
+    seen = full.variance * full.foreseeable
+    full = replace(full, foreseeable=divide(seen[CONTROL], full.variance))
     shift = divide(np.abs(full.effect), planned_test(designs).std_error(designs, full))
     return normal_power(shift, designs.alpha, designs.sides)
 

@@ -73,7 +73,9 @@ def where_found(designs: Designs, compute: Callable[[Designs], Columns]) -> Colu
         some = designs.take(wanted)
         columns = compute(some.but(servers=np.where(some.found, some.servers, 0)))
     else:  # Only for the columns' names.
-        columns = compute(designs.trial_of(0).but(servers=0, treated=2, control=2))
+        trial = designs.trial_of(0)
+        few = 2 * trial.size_step
+        columns = compute(trial.but(servers=0, treated=few, control=few))
     filled = {name: blank(values, len(designs)) for name, values in columns.items()}
     for name, values in columns.items():
         filled[name][found] = values[np.flatnonzero(found[wanted])]

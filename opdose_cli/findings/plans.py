@@ -9,7 +9,14 @@ from opdose_cli.study.designs import Designs
 Trial = list[Row]
 Cause = Literal["simulation", "no effect", "uncertain effect", "limits", "bias"]
 Holds = Literal[
-    "staffing", "min_arm", "false positives", "bias", "whole sites", "whole people", "smallest"
+    "staffing",
+    "min_arm",
+    "false positives",
+    "bias",
+    "whole sites",
+    "whole steps",
+    "whole people",
+    "smallest",
 ]
 
 

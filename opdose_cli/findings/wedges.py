@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from opdose_cli.findings import Finding
 from opdose_cli.study.batch import Array
+from opdose_cli.study.designs import Designs
 
 
 class WedgeOfPlan(Finding):
@@ -25,6 +26,8 @@ class EffectByPeriod(Finding):
 class Hiring(Finding):
     """Staff who start as sites cross over."""
 
+    design: Designs
+    """With those staff."""
     servers: Array
     """In each period."""
     starts: Array

@@ -57,6 +57,13 @@ def period_columns(design: Designs, engine: Engine) -> Columns:
     }
 
 
+def as_hired(design: Designs, hiring: Hiring | None, engine: Engine) -> Columns:
+    """The same with each period's staff, and with only so many at work in it."""
+    columns = period_columns(hiring.design if hiring else design, engine)
+    servers = hiring.servers if hiring else np.full(len(columns["period"]), design.servers[0])
+    return columns | {"servers": servers}
+
+
 def course_of(periods: Columns) -> EffectByPeriod:
     effects = np.nan_to_num(periods["effect"])
     mean = np.average(effects, weights=periods["entering"])
@@ -112,7 +119,8 @@ def hiring(design: Designs, power: float, engine: Engine) -> Hiring | None:
             costs.server_time + costs.server / design.duration[0],
         )
     return Hiring(
-        servers=servers,
+        design=phased,
+        servers=servers + 0.0,  # Never −0.
         starts=length * np.arange(periods),
         power=moved_power(power, before, np.minimum(after, before)),
         server_time=(whole - saved, whole),

@@ -7,6 +7,7 @@ import numpy as np
 from opdose_cli.engines import Engine, rows
 from opdose_cli.errors import refuse
 from opdose_cli.findings import Finding
+from opdose_cli.findings.wedges import Hiring
 from opdose_cli.planning import wedge
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.effect import UNUSED
@@ -43,18 +44,12 @@ def of_plan(study: Study, engine: Engine) -> Result:
     plan, result = planned(grid, engine, simulate=False)
     if not result.success:
         return result
-    design, (row,) = plan.first_trial(plan.picked), plan.first_rows(plan.picked)
-    columns = plan_periods(design, row["power"], engine)
+    hiring = next((each for each in result.conclusions if isinstance(each, Hiring)), None)
+    columns = wedge.as_hired(plan.first_trial(plan.picked), hiring, engine)
     conclusions = [*result.conclusions, wedge.course_of(columns)]
     return replace(
         result, columns=columns, shown=(*_shown(columns), "weight"), conclusions=conclusions
     )
-
-
-def plan_periods(design: Designs, power: float, engine: Engine) -> Columns:
-    columns, hiring = wedge.period_columns(design, engine), wedge.hiring(design, power, engine)
-    servers = hiring.servers if hiring else np.full(len(columns["period"]), design.servers[0])
-    return columns | {"servers": servers}
 
 
 def _shown(columns: Columns) -> list[str]:

@@ -36,6 +36,7 @@ _HOLDS = {
     "arms might",
     "bias": "a smaller trial would owe some of its power to bias",
     "whole sites": "sites come whole, and one fewer would fall short",
+    "whole steps": "a wedge grows evenly, and the next size down would fall short",
     "whole people": "with so few people or events, one fewer would fall short",
     "smallest": "no smaller trial could be analyzed",
 }

@@ -216,9 +216,7 @@ def _periods(study: Study, found: WriteUp) -> list[Block]:
         Grid(
             [heading for heading, _ in cells.values()], list(map(list, zip(*columns, strict=True)))
         ),
-        Text(
-            "aside", "Dosage and effect are of those who enter, with all the staff from the start."
-        ),
+        Text("aside", "Dosage and effect are of those who enter, with staff hired so."),
     ]
 
 

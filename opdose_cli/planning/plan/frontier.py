@@ -71,6 +71,7 @@ def _frontier(trial: Designs, study: Study, engine: Engine) -> Designs:
     by_head = replace(
         study.costs or Costs(), server=0, server_time=0, site=0, treated=1, control=1, budget=None
     )
+    by_head = replace(by_head, allocation="fixed") if trial.is_wedge else by_head
     keeping_up = searches.by_rules([square_root_rule] * trial.arms)
     ample = engine.solve(trial.but(gamma=3), target, keeping_up)
     if not ample.found.all():

@@ -54,6 +54,8 @@ def _why_no_smaller(trial: Designs, engine: Engine) -> Holds:
         return "bias"
     if powers.min() >= target and not sound.all():
         return "false positives"
+    if trial.is_wedge:
+        return "whole steps"
     return "whole sites" if step > 1 else "whole people"
 
 
