@@ -88,6 +88,8 @@ class Test(ABC):
     """Whose interval goes with it."""
     z_statistic: str | None = None
     """What its statistic is called, if that is not Student's t."""
+    limit = APPROXIMATE_LIMIT
+    """On its computed false positives, over α."""
 
     @abstractmethod
     def analyze(self, observations: Observations, hypothesis: Hypothesis) -> Columns:
@@ -140,7 +142,7 @@ class Test(ABC):
     def sound(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Mask:
         """Whether the test keeps near enough to α for these designs to be recommended."""
         rate = self.false_positive_rate(designs, moments, hypothesis)
-        return rate <= APPROXIMATE_LIMIT * hypothesis.alpha
+        return rate <= self.limit * hypothesis.alpha
 
 
 def analyzed_sizes(designs: Designs, moments: ArmMoments) -> Array:

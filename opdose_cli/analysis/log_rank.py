@@ -7,12 +7,17 @@ by Efron's method in the estimate. Power is Schoenfeld's (1983), from the events
 import numpy as np
 
 from opdose_cli.analysis.base import (
-    NEARLY_EXACT_LIMIT,
     Hypothesis,
     Observations,
     analyzed_sizes,
 )
-from opdose_cli.analysis.ratios import RatioFit, RatioTest, expected_events, unless_infinite
+from opdose_cli.analysis.ratios import (
+    RatioFit,
+    RatioTest,
+    expected_events,
+    how_far_out,
+    unless_infinite,
+)
 from opdose_cli.analysis.regression import is_possible, regressors
 from opdose_cli.analysis.wald import wald_columns
 from opdose_cli.model.normal import normal_critical_value, normal_power
@@ -80,16 +85,12 @@ class LogRankTest(RatioTest):
         """It is unknown if the arms are unequal, and the smaller has few events."""
         null = moments.without_effect()
         fewest, most = np.sort(expected_events(designs, null), axis=0)
-        far_out = (normal_critical_value(hypothesis.tail) / 1.96) ** 3
+        far_out = how_far_out(hypothesis)
         excess = _EXCESS * far_out * null.mean[CONTROL] / analyzed_sizes(designs, null).min(0)
         # One tail alone has the skew that cancels between the two.
         skew = (most - fewest) / np.sqrt(most * fewest * (most + fewest)) * (hypothesis.sides == 1)
         known = (fewest >= _FEWEST_IF_UNEQUAL * far_out) | (most < 1.1 * fewest)
         return np.where(known, hypothesis.alpha * (1 + excess + far_out * skew), np.nan)
-
-    def sound(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Mask:
-        rate = self.false_positive_rate(designs, moments, hypothesis)
-        return rate <= NEARLY_EXACT_LIMIT * hypothesis.alpha
 
     def doubts(self, designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
         people, size = analyzed_sizes(designs, moments), np.abs(moments.effect)

@@ -8,7 +8,13 @@ import numpy as np
 
 from opdose_cli.analysis.base import Hypothesis, Observations, analyzed_sizes, normalized_effect
 from opdose_cli.analysis.least_squares import SiteSums
-from opdose_cli.analysis.ratios import RatioFit, RatioTest, expected_events, unless_infinite
+from opdose_cli.analysis.ratios import (
+    RatioFit,
+    RatioTest,
+    expected_events,
+    how_far_out,
+    unless_infinite,
+)
 from opdose_cli.analysis.regression import RegressionTest, regressors
 from opdose_cli.analysis.wald import wald_columns
 from opdose_cli.analysis.welch import few_are_left, null_rate
@@ -24,6 +30,8 @@ _MOST_STEPS, _LONGEST_STEP, _SETTLED, _ENDLESS = 40, 2.0, 1e-9, 15.0
 _FEWEST_PEOPLE, _FEWEST_EVENTS, _MOST_NOISE = 50, 25, 0.04
 _AT_A_SITE = 10
 _FEWEST_IF_UNEQUAL = 15
+_EXCESS = 5
+"""False positives pass α by so many times dispersion / people, in simulated negative binomials."""
 
 
 class RateRatioTest(RatioTest):
@@ -59,7 +67,7 @@ class RateRatioTest(RatioTest):
     ) -> Array:
         null = moments.without_effect()
         df = FixedDf(np.maximum(analyzed_sizes(designs, null).sum(0) - 2, 1), np.ones(len(designs)))
-        return _if_known(null_rate(designs, null, hypothesis, df), designs, null)
+        return _for_counts(null_rate(designs, null, hypothesis, df), designs, null, hypothesis)
 
     def doubts(self, designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
         few = analyzed_sizes(designs, moments).min(0) < _FEWEST_PEOPLE
@@ -70,6 +78,8 @@ class RateRatioTest(RatioTest):
 
 class AdjustedRateRatioTest(RegressionTest):
     """With sites or a covariate, the estimate varies as that of least squares would."""
+
+    limit = RateRatioTest.limit
 
     def __init__(self) -> None:
         super().__init__(clustered=False, plain=RateRatioTest())
@@ -82,7 +92,8 @@ class AdjustedRateRatioTest(RegressionTest):
         self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis
     ) -> Array:
         rate = super().false_positive_rate(designs, moments, hypothesis)
-        return _if_known(rate, designs, moments.without_effect())
+        adjusted = _for_counts(rate, designs, moments.without_effect(), hypothesis)
+        return np.where(designs.adjusted, adjusted, rate)
 
     def doubts(self, designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
         found = super().doubts(designs, moments)
@@ -96,8 +107,12 @@ def _doubts(designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
     return {"an arm's rate rests on too few events": few | (noise > _MOST_NOISE)}
 
 
-def _if_known(rate: Array, designs: Designs, null: ArmMoments) -> Array:
-    """Four moments do not describe a small arm that has few events, unless the other is alike."""
+def _for_counts(rate: Array, designs: Designs, null: ArmMoments, hypothesis: Hypothesis) -> Array:
+    """A small arm understates its dispersion, so even equal arms reject too often. And four
+    moments do not describe one that has few events, unless the other is alike."""
+    dispersion = null.third[CONTROL] / null.variance[CONTROL]
+    excess = _EXCESS * how_far_out(hypothesis) * dispersion / analyzed_sizes(designs, null).min(0)
+    rate = np.minimum(rate + hypothesis.alpha * excess, 1)
     fewest, most = np.sort(expected_events(designs, null), axis=0)
     return np.where((fewest >= _FEWEST_IF_UNEQUAL) | (most < 1.1 * fewest), rate, np.nan)
 

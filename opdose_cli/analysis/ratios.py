@@ -10,7 +10,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from opdose_cli.analysis.base import Hypothesis, Observations, Test, analyzed_sizes
+from opdose_cli.analysis.base import (
+    NEARLY_EXACT_LIMIT,
+    Hypothesis,
+    Observations,
+    Test,
+    analyzed_sizes,
+)
+from opdose_cli.model.normal import normal_critical_value
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
@@ -37,6 +44,7 @@ class RatioTest(Test):
     """One that takes people to be independent."""
 
     interval = "Wald's"
+    limit = NEARLY_EXACT_LIMIT
     model: str
     """As it stands in a sentence."""
 
@@ -57,6 +65,11 @@ def unless_infinite(found: Columns, finite: Mask) -> Columns:
 def expected_events(designs: Designs, moments: ArmMoments) -> Array:
     """With a row for each arm."""
     return analyzed_sizes(designs, moments) * moments.mean
+
+
+def how_far_out(hypothesis: Hypothesis) -> float:
+    """A test's excess of false positives, as a part of α, over that at 5% and two sides."""
+    return (normal_critical_value(hypothesis.tail) / 1.96) ** 3
 
 
 class ByInfluence(Test):

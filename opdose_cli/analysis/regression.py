@@ -10,7 +10,6 @@ import numpy as np
 
 from opdose_cli.analysis import least_squares, residuals, unequal_sites
 from opdose_cli.analysis.base import (
-    APPROXIMATE_LIMIT,
     NEARLY_EXACT_LIMIT,
     Hypothesis,
     Observations,
@@ -82,7 +81,7 @@ class RegressionTest(Test):
         )
 
     def sound(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Mask:
-        limit = NEARLY_EXACT_LIMIT if self._clustered else APPROXIMATE_LIMIT
+        limit = NEARLY_EXACT_LIMIT if self._clustered else self.limit
         sound = self.false_positive_rate(designs, moments, hypothesis) <= limit * hypothesis.alpha
         return _either(designs, sound, lambda: self._plain.sound(designs, moments, hypothesis))
 
