@@ -89,8 +89,8 @@ def _analyze_arms(study: Study, read: Callable[[Study], Log], view: View) -> Res
             _with_adjusted(*each, test.multiplicity) for each in zip(results, adjusted, strict=True)
         ]
         answers = [
-            _conclusions(result, own, (alone < level) == (own < test.alpha))
-            for result, alone, own in zip(results, p, adjusted, strict=True)
+            _conclusions(result, own, log.only_outcomes or (alone < level) == (own < test.alpha))
+            for result, log, alone, own in zip(results, logs, p, adjusted, strict=True)
         ]
     conclusions: list[Finding] = [
         OfArm(arm=name, findings=own) for name, own in zip(names, answers, strict=True)
@@ -150,13 +150,14 @@ def _with_adjusted(result: Result, adjusted: float, method: str) -> Columns:
 
 
 def _conclusions(result: Result, adjusted: float, verdict_holds: bool) -> list[Finding]:
-    """An arm's own verdict goes by Holm's first step, and a later step may overturn it."""
-    account, difference, verdict, *workers = result.conclusions
+    """An arm's own verdict goes by Holm's first step, and a later step may overturn it. It follows
+    the difference, except that a file of outcomes has none to overturn."""
+    account, difference, *rest = result.conclusions
     if np.isnan(adjusted):
-        return [difference, verdict, *workers, account]
+        return [difference, *rest, account]
     assert isinstance(difference, Difference)
     among_arms = AdjustedDifference(effect=difference.effect, p_value=adjusted)
-    return [among_arms, *([verdict] if verdict_holds else []), *workers, account]
+    return [among_arms, *(rest if verdict_holds else rest[1:]), account]
 
 
 def notes_of_arms(names: list[str], by_arm: Sequence[Sequence[Finding]]) -> list[Finding]:
