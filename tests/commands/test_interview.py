@@ -29,7 +29,10 @@ from opdose_cli.services import service_of
 from opdose_cli.simulation.running import Running
 
 REPLIES = {
-    "kind": ["1", "2", "3"],
+    "kind": ["1", "2", "3", "4", "5"],
+    "control_mean": ["0.01", "3", "1000"],
+    "dispersion": ["0.1", "1.73", "4", "900"],
+    "full_service_ratio": ["0.1", "0.9", "10"],
     "control_rate": ["0.1%", "12.4%", "48", "0.999"],
     "full_service_rate": ["0.1%", "9.8%", "57", "99.9%"],
     "sd": ["0.00001", "15", "1e6"],
@@ -49,7 +52,8 @@ REPLIES = {
     "enrollment": ["0", "1 week", "2 years"],
     "control_share": ["1%", "30%", "0.9", "99%"],
     "mean_lapse": ["2 days", "1.2 weeks", "4 months", "10 years"],
-    "randomize": ["1", "2", "3"],
+    "randomize": ["1", "2", "3", "4"],
+    "steps": ["2", "20"],
     "sites": ["2", "200"],
     "site_size": ["2", "145", "2000"],
     "icc": ["0", "0.02", "0.5"],
@@ -133,8 +137,21 @@ def test_whatever_is_accepted_can_be_planned(data):
         assert table["power"][table["recommended"] == "yes"][0] >= study.test.target_power
 
 
+def test_a_count_a_time_and_a_wedge_can_be_asked_for():
+    assert "337 in each arm" in said("control_ratio", kind="count", dispersion="1.5336")
+    assert "353 in each arm" in said("control_ratio", kind="time", full_service_ratio="0.7")
+    wedge = written(answered(service="2", randomize="4", steps="6"))
+    assert (wedge.design.steps, wedge.design.sites) == ((6,), (18,))
+    with pytest.raises(Unusable, match="a multiple of 6"):
+        answered(service="2", randomize="4", steps="6", sites="20")
+    with pytest.raises(Unusable, match=r"an SD of 1\.1"):
+        answered(kind="count", dispersion="0.9")
+
+
 @pytest.mark.parametrize(("randomize", "own"), ["11", "22", "31", "32"])
-@pytest.mark.parametrize(("kind", "service"), [*product("1", "12345"), ("2", "4"), ("3", None)])
+@pytest.mark.parametrize(
+    ("kind", "service"), [*product("1", "12345"), ("2", "4"), ("3", None), "44", "52"]
+)
 def test_as_many_questions_are_put_as_were_promised(kind, service, randomize, own, monkeypatch):
     monkeypatch.setattr(summary_limits, "largest_effect", lambda study: 0.2)
     typed, promised, fields = {"kind": kind, "service": service, "randomize": randomize}, [], []
@@ -151,7 +168,7 @@ def test_as_many_questions_are_put_as_were_promised(kind, service, randomize, ow
 
     study = written(conduct(put))
     assert len(fields) == len(set(fields)) == fewest + sum(promised) <= most
-    assert (len(fields) == most) == ((service, randomize, own) == ("4", "3", "1"))
+    assert (len(fields) == most) == ((kind, service, randomize, own) == ("4", "4", "3", "1"))
     assert ("mean_lapse" in fields) == responds_to_lapses(study) == (service in ("3", "4", None))
     assert (study.has_sessions, study.has_places) == (
         service in ("1", "4"),
@@ -281,7 +298,7 @@ def test_each_key_that_is_offered_in_a_comment_can_be_set(service):
         ({"control_ratio": "2"}, "the treated first"),
         ({"control_ratio": "1:11"}, "at most 10 times"),
         ({"alpha": "0.5"}, "That is 50%"),
-        ({"randomize": "people"}, "Type 1, 2 or 3"),
+        ({"randomize": "people"}, "Type 1, 2, 3 or 4"),
         ({"name": "caf\udce9"}, "UTF-8"),
     ],
 )

@@ -29,6 +29,9 @@ class Answers:
     full_service_rate: float | None = None
     sd: float | None = None
     full_service_difference: float | None = None
+    control_mean: float | None = None
+    dispersion: float | None = None
+    full_service_ratio: float | None = None
     target_power: float | None = None
     alpha: float | None = None
     control_ratio: Fraction | None = None
@@ -49,6 +52,8 @@ class Answers:
     dropout: float | None = None
     enrollment: int | None = None
     randomize: str | None = None
+    """people, sites, wedge, or None at one site."""
+    steps: int | None = None
     sites: int | None = None
     site_size: int | None = None
     icc: float | None = None
@@ -89,7 +94,8 @@ class Answers:
                 "time_unit": self.unit if self.horizon else None,
                 "outcome": {"name": self.outcome_name}
                 | self._named("kind", "control_rate", "full_service_rate")
-                | self._named("sd", "full_service_difference"),
+                | self._named("sd", "full_service_difference")
+                | self._named("control_mean", "dispersion", "full_service_ratio"),
                 "test": self._named("target_power", "alpha") | {"sides": 2},
                 "summary": self._named("control_share", "mean_lapse", "outcome_sd")
                 | {"effect": self.gain},
@@ -104,7 +110,9 @@ class Answers:
                 "model": {"clock": "discrete" if lapses else None} | self._named("service_rate"),
                 "design": self._named("control_ratio", "horizon")
                 | {"start": "untreated" if lapses else None}
-                | self._named("dropout", "enrollment", "randomize", "sites", "site_size", "icc")
+                | self._named("dropout", "enrollment", "steps")
+                | {"randomize": None if self.randomize == "wedge" else self.randomize}
+                | self._named("sites", "site_size", "icc")
                 | {"worker_icc": 0 if self.own_worker is False else self.worker_icc},
             }
         )

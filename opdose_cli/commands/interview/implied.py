@@ -8,6 +8,7 @@ from opdose_cli.words import count
 
 _OF_OUTCOME = {
     *("control_rate", "full_service_rate", "sd", "full_service_difference"),
+    *("control_mean", "dispersion", "full_service_ratio"),
     *("control_share", "outcome_sd", "served_share"),
 }
 

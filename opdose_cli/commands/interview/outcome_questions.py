@@ -16,7 +16,7 @@ from opdose_cli.words import level, several
 LEAST_DIFFERENCE, _MOST_DIFFERENCE = 0.02, 2
 """In SDs. The least takes about 40,000 people an arm."""
 TOO_SMALL = "That difference is too small to find: it would take some 40,000 people an arm or more."
-_FULL_SERVICE = (
+FULL_SERVICE = (
     "Give the difference worth finding, as if there were staff enough that nobody waited. The "
     "plan works out how much of it real staff deliver."
 )
@@ -28,6 +28,8 @@ def kind(_: Answers) -> Question:
         "yes or no for each person, such as cured or readmitted": "binary",
         "measurement, such as a test score or blood pressure": "continuous",
         "share of time on track, such as days with pills taken": "share",
+        "count of events for each person, such as admissions": "count",
+        "time to an event, such as a first readmission": "time-to-event",
     }
     return Question.among("kind", "What kind of outcome will the trial compare?", options)
 
@@ -59,7 +61,7 @@ def served_rate(answers: Answers) -> Question:
 
     example = level(round(usual + 0.2 * widest_sd(usual) * (1 if usual <= 0.9 else -1), 3))
     text = "With the service, what share would have it?"
-    return Question("full_service_rate", text, read, example, _FULL_SERVICE, understood=understood)
+    return Question("full_service_rate", text, read, example, FULL_SERVICE, understood=understood)
 
 
 def usual_sd(_: Answers) -> Question:
@@ -92,7 +94,7 @@ def served_difference(answers: Answers) -> Question:
         "By how much would the service change its mean? A fall is negative.",
         read,
         f"{sd / 4:.2g}",
-        _FULL_SERVICE,
+        FULL_SERVICE,
         understood=lambda difference: f"That is {abs(difference) / sd:.2g} of an SD.",
     )
 

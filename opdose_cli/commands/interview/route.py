@@ -4,6 +4,7 @@ it, and only a choice among options changes which come after."""
 from collections.abc import Callable
 from dataclasses import replace
 
+from opdose_cli.commands.interview import event_questions as events
 from opdose_cli.commands.interview import lapse_questions as lapses
 from opdose_cli.commands.interview import outcome_questions as outcome
 from opdose_cli.commands.interview import service_questions as service
@@ -20,6 +21,8 @@ _LAPSES = (lapses.usual_share, lapses.lapse, lapses.served_share, lapses.contact
 _OUTCOMES: dict[str, tuple[Step, ...]] = {
     "binary": (outcome.usual_rate, outcome.served_rate, *_TEST, service.kind),
     "continuous": (outcome.usual_sd, outcome.served_difference, *_TEST, service.kind),
+    "count": (events.usual_count, events.spread, events.served_ratio, *_TEST, service.kind),
+    "time-to-event": (events.usual_risk, events.served_ratio, *_TEST, service.kind),
     # Lapses make this outcome, and so limit what its figures can be.
     "share": (
         *(lapses.frequency, trial.follow_up, lapses.usual_share, lapses.lapse, lapses.spread),
@@ -36,6 +39,7 @@ _SERVICES: dict[str | None, tuple[Step, ...]] = {
 _SITES: dict[str | None, tuple[Step, ...]] = {
     "people": (trial.sites, trial.own_staff),
     "sites": (trial.site_size, trial.icc, trial.own_staff),
+    "wedge": (trial.steps, trial.wedge_sites, trial.icc),
     None: (),
 }
 
@@ -45,13 +49,14 @@ def route(answers: Answers) -> list[Step]:
     steps = [outcome.kind, outcome.name, *_OUTCOMES[answers.kind], *_SERVICES[answers.service]]
     if answers.service or answers.kind == "share":
         steps += [trial.dropout, trial.enrollment, trial.randomization, *_SITES[answers.randomize]]
-        steps += [trial.own_worker, trial.worker_icc] if answers.own_worker else [trial.own_worker]
+        if answers.randomize != "wedge":  # Its model has no workers.
+            steps += [trial.own_worker, *[trial.worker_icc] * bool(answers.own_worker)]
     return [*steps, trial.title]
 
 
 def welcome() -> str:
     fewest = len(route(Answers()))
-    most = len(route(Answers(service="both", randomize="sites", own_worker=True)))
+    most = len(route(Answers("count", service="both", randomize="sites", own_worker=True)))
     return (
         f"From {fewest} to {most} questions, to write a study that opdose can plan. A choice that "
         "adds questions says how many. Enter takes the example in parentheses; a figure taken "

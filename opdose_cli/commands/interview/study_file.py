@@ -18,7 +18,7 @@ _COMES_FROM = {"effect": "served_share", "every": "rhythm"}
 """Figures that are not named as their answers are."""
 _CHOICES = {
     *("name", "kind", "target_power", "alpha", "control_ratio"),
-    *("service", "randomize", "queue"),
+    *("service", "randomize", "queue", "steps"),
 }
 """These are decided, not estimated, and so are never guesses."""
 _HEAD = """\
@@ -82,6 +82,8 @@ def _unasked(answers: Answers) -> dict[str, tuple[str, str]]:
         ),
         "every": ("at: [0, 1, 3]", f"in place of every: the {answers.unit}s, from 0, with one due"),
     }
+    if answers.kind == "time-to-event" or answers.steps:  # Their tests take no covariate.
+        del lines["sides"]
     if answers.dropout is None:
         lines["control_ratio"] = "dropout: 10%", "the share who leave before the end"
     return lines
@@ -96,8 +98,13 @@ def _comments(answers: Answers) -> dict[str, str]:
             "binary": "yes or no for each person",
             "continuous": "a measurement",
             "share": "each person's share of follow-up spent on track",
+            "count": "each person's number of events",
+            "time-to-event": "the time to each person's first event",
         }[answers.kind],
         "control_rate": "the share who have it without the service",
+        "control_mean": "events a person over follow-up, without the service",
+        "dispersion": "their variance is mean + dispersion × mean²",
+        "full_service_ratio": "what the service multiplies the rate by, if nobody ever waited",
         "full_service_rate": "and with the service, if nobody ever waited",
         "sd": "its SD among people without the service",
         "full_service_difference": "the change in its mean, if nobody ever waited",
@@ -123,6 +130,7 @@ def _comments(answers: Answers) -> dict[str, str]:
         "dropout": "the share who leave before the end",
         "enrollment": f"{unit}s over which people join; 0 is all together",
         "randomize": "whole sites" if answers.randomize == "sites" else "within each site",
+        "steps": "a stepped wedge: sites start the service in so many turns",
         "sites": "the number of sites",
         "site_size": "people at each; pilot-plan finds the number of sites",
         "icc": "the share of the outcome's variance that lies between sites",

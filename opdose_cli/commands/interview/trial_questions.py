@@ -6,6 +6,7 @@ from functools import partial
 
 from opdose_cli.commands.interview import replies
 from opdose_cli.commands.interview.answers import Answers
+from opdose_cli.commands.interview.event_questions import room_for_icc
 from opdose_cli.commands.interview.question import Question
 from opdose_cli.commands.interview.replies import Unusable
 from opdose_cli.planning.scenarios import summary_limits
@@ -71,18 +72,39 @@ def enrollment(answers: Answers) -> Question:
     )
 
 
-def randomization(_: Answers) -> Question:
+def randomization(answers: Answers) -> Question:
     options = {
         "people, at one site": None,
         "people, within each of several sites": "people",
         "whole sites, such as clinics or schools": "sites",
     }
+    equal_arms, rolling = answers.control_ratio == 1, bool(answers.enrollment)
+    if answers.kind in ("binary", "continuous") and equal_arms and rolling:
+        options["the order in which sites start the service: a stepped wedge"] = "wedge"
     return Question.among("randomize", "What is randomized?", options)
 
 
 def sites(_: Answers) -> Question:
     read = partial(replies.number, low=2, high=200, whole=True)
     return Question("sites", "How many sites?", read, "4")
+
+
+def steps(_: Answers) -> Question:
+    read = partial(replies.number, low=2, high=20, whole=True)
+    help = "Enrollment has one more period than that, since it opens with no site serving."
+    return Question("steps", "In how many steps do sites start the service?", read, "4", help)
+
+
+def wedge_sites(answers: Answers) -> Question:
+    steps = answers.steps
+    assert steps
+
+    def read(reply: str) -> float:
+        if (sites := replies.number(reply, 3, 200, whole=True)) % steps:
+            raise Unusable(f"Every step takes as many sites, so type a multiple of {steps:g}.")
+        return sites
+
+    return Question("sites", "How many sites?", read, f"{3 * steps:g}")
 
 
 def site_size(_: Answers) -> Question:
@@ -92,7 +114,7 @@ def site_size(_: Answers) -> Question:
 
 
 def icc(answers: Answers) -> Question:
-    most = _MOST_ICC
+    most = min(_MOST_ICC, math.floor(1000 * room_for_icc(answers, of_workers=False)) / 1000)
     if answers.outcome_sd:
         lasting = (
             summary_limits.between_sd(replace(answers, randomize=None).study()) / answers.outcome_sd
@@ -135,16 +157,18 @@ def own_worker(_: Answers) -> Question:
 
 
 def worker_icc(answers: Answers) -> Question:
-    most = _MOST_ICC
+    most = min(_MOST_ICC, math.floor(1000 * room_for_icc(answers, of_workers=True)) / 1000)
     if answers.kind == "share":
         reach = summary_limits.most_worker_icc(answers.study())
         most = min(most, math.floor(1000 * _WORKERS_PART * reach) / 1000)
 
     def read(reply: str) -> float:
         if (value := replies.number(reply, 0, _MOST_ICC)) > most:
+            why = "in how well their contacts work, and the gain"
+            why = "as much as their people do, and the SD" if answers.kind == "count" else why
             raise Unusable(
-                "Workers can differ only in how well their contacts work, and the gain that you "
-                f"gave leaves room for an ICC of about {most:g}. Type that or less."
+                f"Workers can differ only {why} that you gave leaves room for an ICC of about "
+                f"{most:g}. Type that or less."
             )
         return value
 
