@@ -93,7 +93,8 @@ def plans_hold(draw=DRAW, numbers=range(PLANS)):
         design = config["design"] | {"enrollment": 4 * (config["design"]["steps"] + 1)}
         size = 2 * design.pop("treated") // design["sites"]
         if number % 2:
-            design |= {"site_size": size, "sites": None}
+            design |= {"site_size": size}
+            del design["sites"]
         config |= {"design": design, "costs": {"server": 40, "treated": 1, "control": 1}}
         rows = opdose_cli.pilot_plan(opdose_cli.load_study(config)).rows()
         for row in (row for row in rows if row["recommended"] == "yes"):

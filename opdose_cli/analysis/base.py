@@ -88,6 +88,8 @@ class Test(ABC):
     """Whose interval goes with it."""
     z_statistic: str | None = None
     """What its statistic is called, if that is not Student's t."""
+    stratified = False
+    """Whether it compares the arms within sites, in place of fitting their effects."""
     limit = APPROXIMATE_LIMIT
     """On its computed false positives, over α."""
 

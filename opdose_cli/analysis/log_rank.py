@@ -39,6 +39,7 @@ class LogRankTest(RatioTest):
     z_statistic = "z, log-rank"
 
     def __init__(self, stratified: bool = False) -> None:
+        self.stratified = stratified
         self.name = f"the log-rank test{', stratified by site' if stratified else ''}"
 
     def analyze(self, observations: Observations, hypothesis: Hypothesis) -> Columns:

@@ -29,6 +29,7 @@ EXAMPLES = {
     "tb-mate": "TB MATE: whole clinics randomized, each with its own staff",
     "check-and-connect": "Check & Connect: mentors' own caseloads in schools, and a covariate",
     "camden": "the Camden Core Model: preventive visits, and readmission",
+    "99dots-uganda": "99DOTS Uganda: a stepped wedge, with staff hired as sites cross over",
     "keheala": "a stand-in for the Keheala tuberculosis trial",
     "pilot-congested": "the paper's congested pilot",
     "pilot-staffed": "the paper's well-staffed pilot",

@@ -110,14 +110,14 @@ SYNONYMS = (
     Synonym("futility_bounds", "test.futility"),
     Synonym("bonferroni dunnett holm correction", "test.multiplicity"),
     # Other designs
-    Synonym("stepped_wedge wedge waves n_steps nsteps sequences n_sequences periods n_periods", "design.steps",
+    Synonym("stepped_wedge wedge waves n_steps sequences n_sequences periods n_periods", "design.steps",
             "A stepped wedge has one period more than it has steps. Crossover trials are not planned."),
     Synonym("cac cluster_auto_correlation between_period_icc between_period_correlation", "design.cluster_autocorrelation",
             "It is the ICC between periods over that within one."),
     Synonym("margin non_inferiority non_inferiority_margin ni_margin noninf equivalence equivalence_margin tost theta_h0",
             remark="opdose does not plan non-inferiority or equivalence trials, but only tests of superiority. "
             "A diluted service would make arms look alike, and so favor those claims."),
-    Synonym("crossover cluster_crossover washout carryover carry_over within_subject_sd",
+    Synonym("crossover cluster_crossover washout carryover within_subject_sd",
             remark="opdose does not plan crossover trials. For sites that start the service in turn, and keep "
             "it, use design.steps."),
     Synonym("factorial factors factor_levels interaction main_effects",

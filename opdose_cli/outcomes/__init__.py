@@ -26,7 +26,7 @@ OUTCOMES: dict[str, Outcome] = {}
 def register(kind: str, outcome: Outcome) -> None:
     OUTCOMES[kind] = outcome
     for key in outcome.keys:
-        add_setting(Column(key.name, key.label, key.style, f"For `{kind}`: {key.meaning}"))
+        add_setting(Column(key.name, key.label, key.style, f"Of the outcome: {key.meaning}"))
 
 
 register("share", Share())

@@ -14,7 +14,7 @@ from opdose_cli.analysis.base import Test
 from opdose_cli.analysis.ratios import ByInfluence, RatioTest
 from opdose_cli.keys.values import Number
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.outcomes.base import Figure, Histories
+from opdose_cli.outcomes.base import Figure, Histories, Outcome
 from opdose_cli.outcomes.stated import Factors, StatedOutcome, analyzed_shares, between_workers
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import CONTROL, Designs
@@ -46,6 +46,8 @@ class RatioOutcome(StatedOutcome):
     @abstractmethod
     def variance_if_staying(self, designs: Designs, ratio: Array | float) -> Array:
         """Of the influence of someone who is followed to the horizon."""
+
+    described = Outcome.described  # Its name alone would not say whether events are counted.
 
     def difference(self, designs: Designs) -> Array:
         return designs.figure(RATIO.name) - 1

@@ -141,6 +141,7 @@ def _test_of(study: Study, adjustment: Adjustment) -> Test:
 
 
 def difference(found: Quantities, study: Study, adjustment: Adjustment) -> Difference:
+    test = _test_of(study, adjustment)
     return Difference(
         means=(found["treated_mean"], found["control_mean"]),
         effect=found.interval("effect"),
@@ -148,6 +149,6 @@ def difference(found: Quantities, study: Study, adjustment: Adjustment) -> Diffe
             "effect_with_queue" if "effect_with_queue" in found else "effect"
         ),
         p_value=found["p_value"],
-        test=_test_of(study, adjustment).name,
-        adjusted_for=adjustment.terms,
+        test=test.name,
+        adjusted_for=[] if test.stratified else adjustment.terms,
     )

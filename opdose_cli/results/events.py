@@ -29,6 +29,9 @@ def add_events(found: Quantities, study: Study, log: Log, outcomes: Array) -> No
     found.lack("not for a ratio", "cohens_d")
     for arm, members in (("treated", log.in_service), ("control", ~log.in_service)):
         own = members & ~np.isnan(outcomes)
+        if not outcome_of(study).goes_by_events:
+            time = "the horizon" if study.design.horizon else "each unit of time"
+            found.add(f"{arm}_mean", found[f"{arm}_mean"], remark=f"events a person, in {time}")
         found.add(f"{arm}_events", outcomes[own].sum())
         found.add(f"{arm}_time", log.endpoint_time[own].sum(), remark="at risk, in all")
 

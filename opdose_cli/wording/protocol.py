@@ -163,8 +163,8 @@ def _service(found: WriteUp, guesses: Guesses) -> Iterator[str]:
 
 def _method(found: WriteUp, guesses: Guesses) -> Iterator[str]:
     first, how = found.rows[0], f"opdose {__version__}"
-    error = max(100 * max(row.get("power_mcse") or 0 for row in found.rows), 0.1)
-    noise = f"(Monte Carlo error {error:.1f} percentage points)"
+    error = max(*(row.get("power_mcse") or 0 for row in found.rows), 0.001)
+    noise = f"(Monte Carlo error {error:.3f} in power)"
     if first.get("replications"):
         how += f", from {first['replications']:,} simulated trials {noise}"
     elif first.get("power_mcse"):

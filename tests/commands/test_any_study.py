@@ -19,6 +19,7 @@ SLICE = {
     49: SEARCHES,  # the continuous clock, assurance, a stated score
     60: {MDE, PROOF},  # a budget with assurance, looks, dropout, a stated rate
     89: {PLAN, FRONTIER},  # arms with Dunnett and looks, randomized sites, assurance
+    4002: {MDE},  # a stepped wedge, with its plan by period
 }
 
 

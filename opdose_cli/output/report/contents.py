@@ -168,11 +168,13 @@ def _looks(study: Study, found: WriteUp) -> list[Block]:
         return []
     arms = [f"{arm.name}: " for arm in study.arms for _ in study.test.looks]
     arms = arms or [""] * len(study.test.looks)
+    counts = {"events": "Events"} if "events" in looks else {"finished": "Finished"}
+    counts["participants"] = "Enrolled"
     rows = [
         [
             f"{arms[index]}{looks['look'][index]:.0f}, after "
             f"{phrases.of(looks['time'][index], study.unit)}",
-            *(words.count(looks[name][index]) for name in ("finished", "participants")),
+            *(words.count(looks[name][index]) for name in counts),
             f"{looks['boundary'][index]:.2f}",
             outcome_of(found.design).scale.signed(looks["effect"][index]),
             phrases.expected_percent(looks["stop_probability"][index]),
@@ -181,8 +183,7 @@ def _looks(study: Study, found: WriteUp) -> list[Block]:
     ]
     header = [
         "Analysis",
-        "Finished",
-        "Enrolled",
+        *counts.values(),
         "Boundary (z)",
         outcome_of(found.design).scale.heading,
         "Arm stops here" if study.arms else "Trial ends here",

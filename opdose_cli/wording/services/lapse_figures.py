@@ -116,7 +116,7 @@ def rates_sentence(trial: Designs, guesses: Guesses) -> str:
     if (success := trial.success[:, trial.servers > 0]).any():
         points = span(100 * success, phrases.number, "success")
         text += (
-            f", and that a contact adds {points} percentage points to the chance of recovery"
+            f", and that a contact adds {points} points to the chance of recovery"
             if trial.discrete
             else f", and that {span(success, phrases.percent, 'success')} of contacts end a lapse"
         )

@@ -1,0 +1,57 @@
+"""`analyze` on a stepped wedge."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+from helpers import opdose, quantities
+from pytest import approx
+
+import opdose_cli
+from opdose_cli import InputError, load_study
+from validation.wedges import ours, trial
+
+pytestmark = pytest.mark.usefixtures("workdir")
+
+
+@pytest.mark.parametrize(
+    ("lasting", "by_lme4"),
+    [(1, (0.336243603, 0.299750029, 0.298970069)), (0.8, (0.285388224, 0.335339291, 0.422899244))],
+)
+def test_the_analysis_is_lme4s(lasting, by_lme4):
+    trial(1).to_csv("trial.csv", index=False)
+    assert ours("trial.csv", lasting) == approx(by_lme4, abs=1e-6)
+
+
+@pytest.mark.parametrize("who", [slice(None), slice(1)], ids=["all", "one"])
+def test_a_site_may_not_cross_back(who):
+    people = trial(1)
+    people.loc[people.query("site == 0 and wedge_period == 5").index[who], "arm"] = 0
+    people.to_csv("trial.csv", index=False)
+    with pytest.raises(InputError, match="site '0' crosses back"):
+        ours("trial.csv", 1)
+
+
+def test_outcomes_alone_need_their_periods():
+    trial(1).drop(columns="wedge_period").to_csv("trial.csv", index=False)
+    with pytest.raises(InputError, match=r"log\.wedge_period is needed"):
+        ours("trial.csv", 1)
+
+
+@pytest.mark.parametrize("dropped", [[], ["wedge_period"]], ids=["given", "from entry"])
+def test_a_simulated_log_gives_its_trials_result(dropped):
+    config = {
+        "outcome": {"kind": "binary", "control_rate": 0.4, "full_service_rate": 0.6},
+        "service": {"caseload": 10, "duration": 8},
+        "design": {"steps": 3, "sites": 6, "icc": 0.05, "treated": 96, "servers": 4}
+        | {"horizon": 12, "enrollment": 16},
+        "simulation": {"replications": 2},
+    }
+    Path("s.yaml").write_text(yaml.safe_dump(config))
+    assert opdose("simulate", "s.yaml", "--log", "log.csv", "--trials", "trials.csv").code == 0
+    pd.read_csv("log.csv", dtype=str).drop(columns=dropped).to_csv("log.csv", index=False)
+    found = quantities(opdose_cli.analyze(load_study("s.yaml", {"log.file": "log.csv"})))
+    first = pd.read_csv("trials.csv").iloc[0]
+    for name in ("effect", "p_value"):
+        assert found[name]["estimate"] == approx(first[name], rel=1e-4)

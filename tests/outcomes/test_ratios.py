@@ -1,0 +1,138 @@
+"""Planning for a count, and for a time to an event."""
+
+import numpy as np
+import pytest
+from helpers import policies
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from output.reports import blocks_of, prose, protocol
+from pytest import approx
+from scipy.stats import norm
+
+import opdose_cli
+from opdose_cli import InputError, load_study
+from validation.formulas import compare, simulated
+
+COUNT = {"kind": "count", "control_mean": 1.2, "full_service_ratio": 0.75, "dispersion": 0.8}
+TIME = {"kind": "time-to-event", "control_rate": 0.4, "full_service_ratio": 0.7}
+BOTH = pytest.mark.parametrize("outcome", [COUNT, TIME], ids=["count", "time"])
+PLACES = {"service": {"caseload": 20, "duration": 8}}
+
+
+def ratio_study(outcome, changes=None, **design):
+    return load_study({"outcome": outcome, "design": {"horizon": 12} | design}, changes)
+
+
+def unlimited(outcome, changes=None):
+    return policies(opdose_cli.pilot_plan(ratio_study(outcome, changes)))["unlimited-staff"]
+
+
+@pytest.mark.parametrize(("dispersion", "people"), [(0.8, 337), (0, 185)])
+def test_a_count_needs_what_zhu_and_lakkis_give(dispersion, people):
+    row = unlimited(COUNT | {"dispersion": dispersion})
+    assert (row["treated"], row["control"], row["method"]) == (people, people, "welch")
+
+
+def test_a_time_to_an_event_needs_rpacts_events():
+    row = unlimited(TIME)
+    assert (row["treated"], round(row["events"]), row["method"]) == (353, 247, "welch")
+
+
+@settings(max_examples=20)
+@given(st.floats(0.5, 8), st.floats(0.7, 1.4), st.floats(0, 2), st.integers(150, 900))
+def test_a_counts_power_is_the_textbooks(mean, ratio, dispersion, people):
+    outcome = COUNT | {"control_mean": mean, "full_service_ratio": ratio, "dispersion": dispersion}
+    assume(ratio != 1)
+    shift = abs(np.log(ratio)) / np.sqrt((1 / mean + 1 / (mean * ratio) + 2 * dispersion) / people)
+    expected = norm.cdf(shift - norm.isf(0.025)) + norm.cdf(-shift - norm.isf(0.025))
+    assert opdose_cli.power(ratio_study(outcome, treated=people))["power"][0] == approx(expected)
+
+
+@BOTH
+def test_the_ratio_as_run_follows_what_is_delivered(outcome):
+    design = {"horizon": 12, "enrollment": 12, "servers": [2, 30], "treated": 300}
+    table = opdose_cli.effect(load_study(PLACES | {"outcome": outcome, "design": design}))
+    assert table["delivered"][0] < 0.6 < 0.99 < table["delivered"][1]
+    assert table["ratio"] == approx(1 - table["delivered"] * (1 - outcome["full_service_ratio"]))
+    assert table["effect"] == approx(np.log(table["ratio"]))
+
+
+@BOTH
+def test_the_smallest_ratio_has_the_target_power(outcome):
+    least = opdose_cli.mde(ratio_study(outcome, treated=500))["full_service_ratio"][0]
+    found = opdose_cli.power(ratio_study(outcome | {"full_service_ratio": least}, treated=500))
+    assert outcome["full_service_ratio"] < least < 1
+    assert found["power"][0] == approx(0.8, abs=1e-4)
+
+
+@BOTH
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"dropout": 0.4, "control_ratio": 1.2},
+        {"sites": 6, "icc": 0.05},
+        {"sites": 40, "randomize": "sites", "icc": 0.02},
+        {"servers": 25, "worker_icc": 0.03},
+    ],
+    ids=["dropout", "sites", "whole sites", "workers"],
+)
+def test_power_agrees_with_simulated_trials(outcome, design):
+    config = {"outcome": outcome, "design": {"horizon": 12, "treated": 300} | design}
+    gap, error, counted = compare(config, 1500)
+    assert not counted
+    assert abs(gap) < 0.01 + 3 * error
+
+
+@pytest.mark.parametrize(("people", "dispersion", "times_alpha"), [(25, 2, 1.36), (60, 5, 1.42)])
+def test_equal_arms_of_dispersed_counts_reject_too_often(people, dispersion, times_alpha):
+    """The figures are from 300,000 pairs of negative binomial samples."""
+    outcome = COUNT | {"control_mean": 8, "dispersion": dispersion}
+    table = opdose_cli.power(ratio_study(outcome, {"test.method": "welch"}, treated=people))
+    assert table["false_positive_rate"][0] / 0.05 == approx(times_alpha, abs=0.05)
+
+
+def test_a_plan_is_large_enough_for_its_test_to_hold():
+    outcome = COUNT | {"control_mean": 4, "dispersion": 2, "full_service_ratio": 0.3}
+    people = unlimited(outcome)["treated"]
+    null = ratio_study(outcome | {"full_service_ratio": 1 - 1e-9}, treated=people)
+    assert people >= 60  # Power alone takes about 25.
+    assert simulated(null, 8000)["power"][0] < 0.06 + 0.005
+
+
+def test_looks_go_by_events():
+    looking = ratio_study(TIME, {"test.looks": [0.5, 1]}, treated=350, enrollment=24)
+    looks = opdose_cli.by_look(looking)
+    assert looks["events"][0] == approx(looks["events"][1] / 2, rel=0.01)
+    assert looks["finished"][0] < 0.4 * 700
+
+
+@pytest.mark.parametrize(
+    ("outcome", "changes", "said"),
+    [
+        (TIME, {"test.covariate_r2": 0.2}, "log-rank test adjusts for nothing.*kind: binary"),
+        (TIME, {"outcome.dropouts": "excluded"}, "censored.*kind: binary"),
+        (COUNT, {"design.steps": 2, "design.sites": 4}, "cannot be used with a count"),
+        (
+            COUNT | {"dispersion": 0},
+            {"design.sites": 10, "design.icc": 0.1},
+            "dispersion is 0, but .* at least 0.093",
+        ),
+    ],
+)
+def test_what_has_no_standard_analysis_is_refused_by_name(outcome, changes, said):
+    with pytest.raises(InputError, match=said):
+        opdose_cli.power(ratio_study(outcome, changes, treated=120))
+
+
+@pytest.mark.usefixtures("one_figure")
+@pytest.mark.parametrize(
+    ("outcome", "words"),
+    [
+        (COUNT, ("a rate ratio of 0.75", "dispersion of 0.8", "the number of events")),
+        (TIME, ("a hazard ratio of 0.7", "We expect 247 events", "log-rank")),
+    ],
+)
+def test_a_protocol_speaks_of_rates_and_events(outcome, words):
+    blocks = blocks_of({"outcome": outcome | {"name": "readmission"}})
+    assert all(each in protocol(blocks) for each in words), protocol(blocks)
+    assert "percentage point" not in prose(blocks)
