@@ -14,10 +14,11 @@ from opdose_cli.analysis.base import Test
 from opdose_cli.analysis.ratios import ByInfluence, RatioTest
 from opdose_cli.keys.values import Number
 from opdose_cli.model.results import ArmMoments
-from opdose_cli.outcomes.base import Figure, Histories, Outcome
+from opdose_cli.outcomes.base import Figure, Histories
 from opdose_cli.outcomes.stated import Factors, StatedOutcome, analyzed_shares, between_workers
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import CONTROL, Designs
+from opdose_cli.study.records import Study
 
 _LOWEST, _HIGHEST = 0.001, 1000
 _FURTHEST = 10
@@ -47,7 +48,10 @@ class RatioOutcome(StatedOutcome):
     def variance_if_staying(self, designs: Designs, ratio: Array | float) -> Array:
         """Of the influence of someone who is followed to the horizon."""
 
-    described = Outcome.described  # Its name alone would not say whether events are counted.
+    def described(self, study: Study, design: Designs) -> str:
+        """Its name alone would not say whether events are counted or timed."""
+        named, definition = study.outcome.name, self.definition(design, study.unit)
+        return f"{named}, measured as {definition}" if named else definition
 
     def difference(self, designs: Designs) -> Array:
         return designs.figure(RATIO.name) - 1

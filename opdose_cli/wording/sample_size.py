@@ -82,11 +82,9 @@ def _multiplicity(design: Designs, row: Row) -> str:
 def _sites_and_adjustment(design: Designs, guesses: Guesses) -> list[str]:
     sentences = []
     if design.sited[0]:
-        text = (
-            "We assume"
-            if design.clustered or design.is_wedge
-            else "Sites are fixed effects, and we assume"
-        )
+        role = "strata" if outcome_of(design).goes_by_events else "fixed effects"
+        are_random = design.clustered or design.is_wedge
+        text = "We assume" if are_random else f"Sites are {role}, and we assume"
         icc = guesses.mark(phrases.number(design.icc[0], DIGITS), "design.icc")
         if k := design.site_cv[0]:
             stated = guesses.mark(f"k = {phrases.number(k, DIGITS)}", "design.site_cv")
