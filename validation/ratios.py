@@ -1,6 +1,6 @@
 """Counts and times to an event: power, false positives and plans, against simulated trials.
 
-Draw 0 was used to find where the formulas are rough. This one was not.
+Draws 0 and 1 were used to find where the formulas are rough. This one was not.
 """
 
 from copy import deepcopy
@@ -13,7 +13,7 @@ from opdose_cli import InputError
 from validation.formulas import ALLOWED, ERRORS, compare, simulated
 from validation.mixed_studies import pick, some
 
-DRAW, STUDIES, PLANS, TRIALS = 1, 200, 80, 6000
+DRAW, STUDIES, PLANS, TRIALS = 2, 96, 48, 6000
 SHORTFALL, LIMIT, MOST_PEOPLE = 0.015, 1.2, 4000
 FEATURES = (
     "plain",

@@ -13,7 +13,9 @@ from opdose_cli.analysis.ratios import (
     RatioTest,
     expected_events,
     how_far_out,
+    one_sided_noise,
     unless_infinite,
+    variance_parts,
 )
 from opdose_cli.analysis.regression import RegressionTest, regressors
 from opdose_cli.analysis.wald import wald_columns
@@ -102,9 +104,10 @@ class AdjustedRateRatioTest(RegressionTest):
 
 
 def _doubts(designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
-    noise = (moments.variance / analyzed_sizes(designs, moments)).max(0)
+    parts = variance_parts(designs, moments)
     few = expected_events(designs, moments).min(0) < _FEWEST_EVENTS
-    return {"an arm's rate rests on too few events": few | (noise > _MOST_NOISE)}
+    found = {"an arm's rate rests on too few events": few | (parts.max(0) > _MOST_NOISE)}
+    return found | one_sided_noise(np.sqrt(parts.sum(0)), parts[CONTROL])
 
 
 def _for_counts(rate: Array, designs: Designs, null: ArmMoments, hypothesis: Hypothesis) -> Array:

@@ -27,6 +27,8 @@ _FEWEST_WITH_CLUSTERS = 60
 """Events in an arm, for the formula to be trusted. validation/ratios.py checks it."""
 _MOST_SPREAD = 0.3
 """Likewise, the variance of the clusters' own rates, over the square of their mean."""
+_MOST_ONE_SIDED = 0.03
+"""Likewise, the difference between the arms' parts of the estimate's variance, over its SD."""
 
 
 @dataclass(frozen=True)
@@ -67,9 +69,21 @@ def expected_events(designs: Designs, moments: ArmMoments) -> Array:
     return analyzed_sizes(designs, moments) * moments.mean
 
 
+def variance_parts(designs: Designs, moments: ArmMoments) -> Array:
+    """Each arm's, of the estimate, if people are independent."""
+    return moments.variance / analyzed_sizes(designs, moments)
+
+
 def how_far_out(hypothesis: Hypothesis) -> float:
     """A test's excess of false positives, as a part of α, over that at 5% and two sides."""
     return (normal_critical_value(hypothesis.tail) / 1.96) ** 3
+
+
+def one_sided_noise(error: Array, of_controls: Array) -> dict[str, Mask]:
+    """The log of an arm's rate is biased, and its error moves with it. That cancels only if the
+    controls' part of the estimate's variance is about half."""
+    uneven = np.abs(error**2 - 2 * of_controls) > _MOST_ONE_SIDED * error
+    return {"one arm's rate is much less certain than the other's": uneven}
 
 
 class ByInfluence(Test):
@@ -118,6 +132,10 @@ class ByInfluence(Test):
         found, uses = self._linear.doubts(designs, moments), designs.has_workers | self._by_site
         few = expected_events(designs, moments).min(0) < _FEWEST_WITH_CLUSTERS
         shares = designs.icc * self._by_site + designs.worker_icc * designs.has_workers
+        error, parts = self.std_error(designs, moments), variance_parts(designs, moments)
+        of_controls = parts[CONTROL] * (error**2 / parts.sum(0) if self._by_site else 1)
+        for reason, where in one_sided_noise(error, of_controls).items():
+            found[reason] = np.where(uses, where, found.get(reason, False))
         return found | {
             "there are too few events for so few clusters": few & uses,
             "rates differ too much between clusters": shares * moments.variance[CONTROL]

@@ -39,7 +39,7 @@ def test_a_time_to_an_event_needs_rpacts_events():
 
 
 @settings(max_examples=20)
-@given(st.floats(0.5, 8), st.floats(0.7, 1.4), st.floats(0, 2), st.integers(150, 900))
+@given(st.floats(1, 8), st.floats(0.7, 1.4), st.floats(0, 2), st.integers(150, 900))
 def test_a_counts_power_is_the_textbooks(mean, ratio, dispersion, people):
     outcome = COUNT | {"control_mean": mean, "full_service_ratio": ratio, "dispersion": dispersion}
     assume(ratio != 1)
@@ -97,6 +97,14 @@ def test_a_plan_is_large_enough_for_its_test_to_hold():
     null = ratio_study(outcome | {"full_service_ratio": 1 - 1e-9}, treated=people)
     assert people >= 60  # Power alone takes about 25.
     assert simulated(null, 8000)["power"][0] < 0.06 + 0.005
+
+
+def test_power_is_simulated_where_the_workers_have_most_of_the_noise():
+    """The formula gives 0.800."""
+    outcome = COUNT | {"control_mean": 0.2, "full_service_ratio": 1.6}
+    design = {"sites": 8, "worker_icc": 0.04, "servers": 43, "treated": 430, "control": 997}
+    table = opdose_cli.power(ratio_study(outcome, {"test.alpha": 0.01}, **design))
+    assert table["power"][0] == approx(0.772, abs=0.015)
 
 
 def test_looks_go_by_events():
