@@ -18,7 +18,7 @@ from opdose_cli.table import Columns
 
 # Where the formula can be trusted. validation/wedges.py checks them against simulation.
 _FEWEST_SITES, _FEWEST_EVENTS, _FEWEST_IN_A_CELL = 16, 30, 3
-_MOST_VARYING = 0.1
+_MOST_VARYING, _LEAST_OF_SITE = 0.1, 0.4
 
 
 class WedgeTest(Test):
@@ -45,11 +45,7 @@ class WedgeTest(Test):
 
     def std_error(self, designs: Designs, moments: ArmMoments) -> Array:
         steps, sites, periods = designs.steps, designs.all_sites, designs.steps + 1
-        between = (designs.icc * moments.variance * moments.foreseeable).mean(0)
-        lasting = between * designs.cluster_autocorrelation
-        of_cell = (moments.variance.mean(0) - between) / _in_a_cell(designs, moments)
-        of_cell = of_cell + between - lasting
-        of_site = divide(periods * lasting, of_cell + periods * lasting)
+        of_cell, of_site = _variances(designs, moments)
         information = sites * (steps**2 - 1) / 6 * (1 / steps - of_site / (2 * periods))
         return np.sqrt(of_cell / information)
 
@@ -78,11 +74,22 @@ class WedgeTest(Test):
         thinned = (moments.analyzed < 1).any(0) & (_in_a_cell(designs, moments) < _FEWEST_IN_A_CELL)
         return {
             "there are too few sites": designs.all_sites < _FEWEST_SITES,
+            "the sites' variance would often be estimated at 0": _variances(designs, moments)[1]
+            < _LEAST_OF_SITE,
             "there are too few events": ~normal & (events < _FEWEST_EVENTS),
             "dropout leaves too few at a site in a period": thinned,
             "the effect differs too much between sites": varying
             > _MOST_VARYING * self.std_error(designs, moments) ** 2,
         }
+
+
+def _variances(designs: Designs, moments: ArmMoments) -> tuple[Array, Array]:
+    """That of a cell's mean about its site's level; and that level's share in a site's mean's."""
+    between = (designs.icc * moments.variance * moments.foreseeable).mean(0)
+    lasting = between * designs.cluster_autocorrelation
+    of_cell = (moments.variance.mean(0) - between) / _in_a_cell(designs, moments)
+    of_cell = of_cell + between - lasting
+    return of_cell, divide(lasting, of_cell / (designs.steps + 1) + lasting)
 
 
 def _in_a_cell(designs: Designs, moments: ArmMoments) -> Array:
