@@ -1,6 +1,6 @@
 """Counts and times to an event: power, false positives and plans, against simulated trials.
 
-Draws 0 and 1 were used to find where the formulas are rough. This one was not.
+Draws 0 and 1 were used to find where the formulas are rough. This one showed one such place.
 """
 
 from copy import deepcopy

@@ -15,6 +15,7 @@ from opdose_cli.analysis.ratios import (
     RatioFit,
     RatioTest,
     expected_events,
+    few_unlike_sites,
     how_far_out,
     unless_infinite,
 )
@@ -96,7 +97,7 @@ class LogRankTest(RatioTest):
     def doubts(self, designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
         people, size = analyzed_sizes(designs, moments), np.abs(moments.effect)
         lopsided = np.abs(np.log(people[TREATED] / people[CONTROL])) * size > _MOST_LOPSIDED
-        return {
+        return few_unlike_sites(designs, moments) | {
             "an arm has too few events": expected_events(designs, moments).min(0) < _FEWEST_EVENTS,
             "the hazard ratio is too far from 1 for these arms": lopsided | (size > _MOST_EFFECT),
             "sites are too small for the log-rank test": designs.sited

@@ -12,6 +12,7 @@ from opdose_cli.analysis.ratios import (
     RatioFit,
     RatioTest,
     expected_events,
+    few_unlike_sites,
     how_far_out,
     one_sided_noise,
     unless_infinite,
@@ -107,6 +108,7 @@ def _doubts(designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
     parts = variance_parts(designs, moments)
     few = expected_events(designs, moments).min(0) < _FEWEST_EVENTS
     found = {"an arm's rate rests on too few events": few | (parts.max(0) > _MOST_NOISE)}
+    found |= few_unlike_sites(designs, moments)
     return found | one_sided_noise(np.sqrt(parts.sum(0)), parts[CONTROL])
 
 

@@ -29,6 +29,8 @@ _MOST_SPREAD = 0.3
 """Likewise, the variance of the clusters' own rates, over the square of their mean."""
 _MOST_ONE_SIDED = 0.03
 """Likewise, the difference between the arms' parts of the estimate's variance, over its SD."""
+_MOST_SCATTER = 0.04
+"""Likewise, the squared coefficient of variation that the sites' rates give the trial's events."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,13 @@ def one_sided_noise(error: Array, of_controls: Array) -> dict[str, Mask]:
     return {"one arm's rate is much less certain than the other's": uneven}
 
 
+def few_unlike_sites(designs: Designs, moments: ArmMoments) -> dict[str, Mask]:
+    """Power is less on average than at the average number of events."""
+    spread = designs.icc * moments.variance[CONTROL] * (1 + designs.site_size_cv**2)
+    scattered = designs.sited & (spread > _MOST_SCATTER * designs.all_sites)
+    return {"the number of events turns on a few sites' rates": scattered}
+
+
 class ByInfluence(Test):
     """`linear` is the test of a measurement at randomized sites, or among workers."""
 
@@ -136,8 +145,12 @@ class ByInfluence(Test):
         of_controls = parts[CONTROL] * (error**2 / parts.sum(0) if self._by_site else 1)
         for reason, where in one_sided_noise(error, of_controls).items():
             found[reason] = np.where(uses, where, found.get(reason, False))
-        return found | {
-            "there are too few events for so few clusters": few & uses,
-            "rates differ too much between clusters": shares * moments.variance[CONTROL]
-            > _MOST_SPREAD,
-        }
+        return (
+            found
+            | few_unlike_sites(designs, moments)
+            | {
+                "there are too few events for so few clusters": few & uses,
+                "rates differ too much between clusters": shares * moments.variance[CONTROL]
+                > _MOST_SPREAD,
+            }
+        )

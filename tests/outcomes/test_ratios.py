@@ -107,6 +107,13 @@ def test_power_is_simulated_where_the_workers_have_most_of_the_noise():
     assert table["power"][0] == approx(0.772, abs=0.015)
 
 
+def test_power_allows_for_events_that_turn_on_a_few_sites():
+    design = {"sites": 3, "icc": 0.1, "site_size_cv": 0.5, "treated": 400}
+    few = ratio_study(TIME | {"control_rate": 0.25}, **design)
+    alike = ratio_study(TIME | {"control_rate": 0.25}, **design | {"icc": 0})
+    assert opdose_cli.power(few)["power"][0] < opdose_cli.power(alike)["power"][0] - 0.015
+
+
 def test_looks_go_by_events():
     looking = ratio_study(TIME, {"test.looks": [0.5, 1]}, treated=350, enrollment=24)
     looks = opdose_cli.by_look(looking)
