@@ -66,7 +66,7 @@ def check(config, trials=NULL_TRIALS):
 
 
 def main():
-    rng, found = np.random.default_rng(24), []
+    rng, found = np.random.default_rng(25), []
     for index in range(STUDIES):
         config = random_study(rng, index)
         row, rate = check(config)

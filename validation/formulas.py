@@ -36,17 +36,24 @@ def compare(config, trials=TRIALS):
     return gaps[arm], errors[arm], reported["method"][arm] == "simulation"
 
 
-def main():
-    configs = [formula_study(DRAW, number) for number in range(STUDIES)]
-    gaps, errors, counted = map(np.array, zip(*map(compare, configs), strict=True))
+def powers_hold(configs, trials=TRIALS):
+    found = [compare(config, trials) for config in configs]
+    gaps, errors, counted = map(np.array, zip(*found, strict=True))
     missed = np.abs(gaps) > ALLOWED + ERRORS * errors
     for title, among in (("by formula", ~counted), ("by simulation", counted)):
+        if not among.any():
+            continue
         print(
             f"{among.sum()} studies {title}: {missed[among].sum()} missed; the gaps have a root "
             f"mean square of {np.sqrt(np.mean(gaps[among] ** 2)):.4f}, of which chance gives "
             f"{np.sqrt(np.mean(errors[among] ** 2)):.4f}; {np.sum(np.abs(gaps[among]) > ALLOWED)} "
-            f"are over {ALLOWED}, and the largest is {np.abs(gaps[among]).max():.3f}"
+            f"are over {ALLOWED}, and the largest is {np.abs(gaps[among]).max():.3f}",
+            flush=True,
         )
-    for number in np.flatnonzero(missed):
+    for number in np.flatnonzero(missed | (np.abs(gaps) > np.maximum(ALLOWED, 3 * errors))):
         print(f"  study {number} is out by {gaps[number]:+.3f}: {configs[number]}")
     return not missed.any()
+
+
+def main():
+    return powers_hold([formula_study(DRAW, number) for number in range(STUDIES)])

@@ -1,6 +1,6 @@
 """Counts and times to an event: power, false positives and plans, against simulated trials.
 
-Draws 0 and 1 were used to find where the formulas are rough. This one showed one such place.
+Draws 0 to 2 were used to find where the formulas are rough. This one was not.
 """
 
 from copy import deepcopy
@@ -10,11 +10,13 @@ import numpy as np
 
 import opdose_cli
 from opdose_cli import InputError
-from validation.formulas import ALLOWED, ERRORS, compare, simulated
+from validation.formulas import powers_hold, simulated
 from validation.mixed_studies import pick, some
 
-DRAW, STUDIES, PLANS, TRIALS = 2, 96, 48, 6000
+DRAW, STUDIES, PLANS, TRIALS = 3, 192, 80, 6000
 SHORTFALL, LIMIT, MOST_PEOPLE = 0.015, 1.2, 4000
+RECOUNT = 60_000
+"""Trials for a figure that is near its limit or past it, so that chance does not decide."""
 FEATURES = (
     "plain",
     "plain",
@@ -79,25 +81,11 @@ def _features(rng, feature, is_count):
 
 
 def formulas_hold(draw=DRAW, numbers=range(STUDIES)):
-    configs = [ratio_study(draw, number) for number in numbers]
-    gaps, errors, counted = map(np.array, zip(*(compare(c, TRIALS) for c in configs), strict=True))
-    missed = np.abs(gaps) > ALLOWED + ERRORS * errors
-    for title, among in (("by formula", ~counted), ("by simulation", counted)):
-        print(
-            f"{among.sum()} studies {title}: {missed[among].sum()} missed; the gaps have a root "
-            f"mean square of {np.sqrt(np.mean(gaps[among] ** 2)):.4f}, of which chance gives "
-            f"{np.sqrt(np.mean(errors[among] ** 2)):.4f}; the largest is "
-            f"{np.abs(gaps[among]).max():.3f}",
-            flush=True,
-        )
-    for index in np.flatnonzero(np.abs(gaps) > np.maximum(ALLOWED, 3 * errors)):
-        print(f"  study {numbers[index]} is out by {gaps[index]:+.3f}: {configs[index]}")
-    return not missed.any()
+    return powers_hold([ratio_study(draw, number) for number in numbers], TRIALS)
 
 
 def as_planned(config):
-    """The recommended design's fresh power less the target; and its false positives over α, with
-    the Monte Carlo error of that."""
+    """The recommended design's fresh power less the target, and its false positives over α."""
     config = deepcopy(config)
     config["costs"] = {"treated": 4, "control": 1} | some_staff(config)
     rows = opdose_cli.pilot_plan(study := opdose_cli.load_study(config)).rows()
@@ -109,13 +97,18 @@ def as_planned(config):
         config["design"]["treated_sites"] = chosen[0]["treated_sites"]
     for arm, row in zip(config.get("arms", [config["design"]]), chosen, strict=True):
         arm |= {"treated": row["treated"], "servers": row["servers"]}
-    power = simulated(opdose_cli.load_study(config), TRIALS)["power"].min()
+    target, alpha = study.test.target_power, study.test.alpha
+    planned = opdose_cli.load_study(config)
+    power = simulated(planned, TRIALS)["power"].min()
+    if power < target - SHORTFALL / 2:
+        power = simulated(planned, RECOUNT)["power"].min()
     ratio = 1 + 1e-9 * (config["outcome"]["full_service_ratio"] - 1)
-    null = simulated(
-        opdose_cli.load_study(config, {"outcome.full_service_ratio": ratio}), 2 * TRIALS
-    )
-    name, alpha = "power_any" if study.arms else "power", study.test.alpha
-    return power - study.test.target_power, null[name][0] / alpha, null[f"{name}_mcse"][0] / alpha
+    no_effect = opdose_cli.load_study(config, {"outcome.full_service_ratio": ratio})
+    name = "power_any" if study.arms else "power"
+    null = simulated(no_effect, 2 * TRIALS)
+    if null[name][0] + null[f"{name}_mcse"][0] > LIMIT * alpha:
+        null = simulated(no_effect, RECOUNT)
+    return power - target, null[name][0] / alpha
 
 
 def some_staff(config):
@@ -127,15 +120,15 @@ def plans_hold(draw=DRAW, numbers=range(PLANS)):
     for number in numbers:
         if own := as_planned(config := ratio_study(draw, 1000 + number)):
             found.append(own)
-            if own[0] < -SHORTFALL or own[1] > LIMIT + own[2]:
+            if own[0] < -SHORTFALL or own[1] > LIMIT:
                 print(f"  plan {number}: power {own[0]:+.3f}, {own[1]:.2f} α: {config}", flush=True)
-    gaps, rates, errors = np.transpose(found)
+    gaps, rates = np.transpose(found)
     print(
         f"{len(gaps)} cheapest designs: fresh power less the target {gaps.min():+.3f} to "
         f"{gaps.max():+.3f}, median {np.median(gaps):+.3f}; false positives {rates.mean():.2f} α "
         f"on average, and at most {rates.max():.2f} α"
     )
-    return gaps.min() >= -SHORTFALL - 0.01 and (rates - ERRORS * errors).max() <= LIMIT
+    return gaps.min() >= -SHORTFALL and rates.max() <= LIMIT
 
 
 def main():

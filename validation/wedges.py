@@ -1,7 +1,7 @@
 """Stepped wedges: power, false positives and plans against simulated trials, and `analyze` against
 R's lme4.
 
-Draws 0 and 1 were used to find where the formula is rough. This one was not.
+Draws 0 to 2 were used to find where the formula is rough. This one was not.
 """
 
 import tempfile
@@ -15,8 +15,8 @@ from validation.formulas import ALLOWED, ERRORS, compare, simulated
 from validation.mixed_studies import pick, some
 from validation.r import figures_from, has_r
 
-DRAW, STUDIES, PLANS, TRIALS = 2, 54, 12, 5000
-SHORTFALL, LIMIT, TOLERANCE = 0.015, 1.2, 1e-5
+DRAW, STUDIES, PLANS, TRIALS = 3, 81, 24, 5000
+SHORTFALL, LIMIT, TOLERANCE = 0.015, 1.2, 1e-6
 LAYOUTS = ((2, 6), (3, 6), (6, 6), (4, 8), (3, 12), (4, 16), (6, 18), (10, 20), (5, 30))
 """Steps and sites."""
 SERVICES = (
