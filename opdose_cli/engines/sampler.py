@@ -13,7 +13,14 @@ from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.simulation.counts import CONTACTS
 from opdose_cli.simulation.diary import carried_by_each
 from opdose_cli.simulation.groups import Behavior, Group, control_group, treated_group
-from opdose_cli.simulation.one_arm import ArmSample, Blocks, arm_steps, common_part, run_arms
+from opdose_cli.simulation.one_arm import (
+    ArmSample,
+    Blocks,
+    arm_steps,
+    common_part,
+    in_blocks,
+    run_arms,
+)
 from opdose_cli.simulation.periods_of_wedge import DosageByPeriod
 from opdose_cli.simulation.runner import Runner
 from opdose_cli.simulation.seeds import Seed
@@ -215,13 +222,9 @@ class Sampler:
 
     def dosage_by_period(self, design: Designs) -> Array:
         """Of a stepped wedge, from its first period with any treated."""
-        trials, size = self.usual_trials(design), self._behavior.block(design)
-        group, seed = treated_group(design), Seed.of(common_part(design), *self._seeds)
-        self._runner.reserve(design, steps := trials * float(arm_steps(self._behavior, design)[0]))
-        spans = [(first, min(size, trials - first)) for first in range(0, trials, size)]
-        sums = self._runner.map([DosageByPeriod(group, seed, *s) for s in spans], self._behavior)
-        top, bottom = np.sum(list(sums), axis=0)[:, 1:]
-        self._runner.advance(steps)
+        seed, size = Seed.of(common_part(design), *self._seeds), self._behavior.block(design)
+        task = DosageByPeriod(treated_group(design), seed, 0, self.usual_trials(design))
+        top, bottom = np.sum([*in_blocks(self._runner, self._behavior, task, size)], 0)[:, 1:]
         return divide(top, bottom, np.nan)
 
     def service(self, design: Designs) -> Columns:

@@ -17,7 +17,7 @@ from opdose_cli.errors import refuse
 from opdose_cli.simulation.baseline import SITE_SCORES, Skill
 from opdose_cli.simulation.counts import LAPSED_TIME, SERVED_TIME
 from opdose_cli.simulation.groups import Behavior, Block, Group, treated_group
-from opdose_cli.simulation.one_arm import ArmTask, arm_steps
+from opdose_cli.simulation.one_arm import ArmTask, in_blocks
 from opdose_cli.simulation.runner import Runner
 from opdose_cli.simulation.seeds import SETTING_SKILLS, Seed
 from opdose_cli.simulation.skilled import Comparison, Skilled, compared
@@ -125,7 +125,7 @@ class _Fitting:
         if not self._start():
             return _ALIKE
         if not (pilot := self._settled(self._fewest)).skill_matters:
-            return Skill(self._skills_of(self._law))
+            return Skill(self._skills_for(self._law.quantiles))
         workers, design = float(self._design.workers[0]), self._design
         within = (1 - design.explained_within[0]) * pilot.variance / self._group.people
         variance = 2 * within + pilot.between / workers  # Of a trial's estimate, about.
@@ -137,11 +137,13 @@ class _Fitting:
         for_spread = enough(in_score, _OF_THE_SPREAD)
         spread = self._correct(for_spread) if for_spread > pilot.trials else pilot
         mean = self._centre(enough(pilot.shift_error / math.sqrt(variance), _OF_THE_MEAN))
-        return Skill(self._skills_of(self._law), mean.shift_error, spread.between_error / workers)
+        return Skill(
+            self._skills_for(self._law.quantiles), mean.shift_error, spread.between_error / workers
+        )
 
     def _start(self) -> bool:
         """From the mean field. Gives whether workers have any room to differ."""
-        served, lapsed = np.sum(self._run(_Dosage, self._fewest), axis=0)
+        served, lapsed = np.sum(self._run(_Dosage(self._group, self._seed, 0, self._fewest)), 0)
         dosage = float(np.clip(divide(served, lapsed), 1e-3, 1))
         self._skills, self._gains = _gains(self._design, dosage)
         if (mean := float(np.interp(1, self._skills, self._gains))) > 1 - 1e-6:
@@ -183,25 +185,17 @@ class _Fitting:
             self._law = law.lowered(found.shift / slope)
         return found
 
-    def _skills_of(self, law: _Law) -> Array:
-        return np.interp(law.quantiles, self._gains, self._skills)
+    def _skills_for(self, gains: Array) -> Array:
+        return np.interp(gains, self._gains, self._skills)
 
     def _compared(self, law: _Law, trials: int) -> Comparison:
-        gains = law.quantiles
-        skills = np.interp(gains, self._gains, self._skills)
-        return compared(gains, self._run(Skilled, max(trials, self._fewest), skills, gains))
+        gains, trials = law.quantiles, max(trials, self._fewest)
+        task = Skilled(self._group, self._seed, 0, trials, self._skills_for(gains), gains)
+        return compared(gains, self._run(task))
 
-    def _run(self, kind: Any, trials: int, *more: Array) -> list[Any]:
-        design, size = self._design, self._behavior.block(self._design)
-        steps = 2 * float(arm_steps(self._behavior, design)[0]) * trials
-        self._runner.reserve(design, steps)
-        spans = [(first, min(size, trials - first)) for first in range(0, trials, size)]
-        tasks = [kind(self._group, self._seed, *span, *more) for span in spans]
-        found = []
-        for block in self._runner.map(tasks, self._behavior):
-            found.append(block)
-            self._runner.advance(steps / len(tasks))
-        return found
+    def _run(self, task: ArmTask) -> list[Any]:
+        size = self._behavior.block(self._design)
+        return list(in_blocks(self._runner, self._behavior, task, size, runs=2))
 
 
 def _gains(design: Designs, dosage: float) -> tuple[Array, Array]:

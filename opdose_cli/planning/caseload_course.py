@@ -5,7 +5,7 @@ import numpy as np
 from opdose_cli.engines import Engine
 from opdose_cli.planning.simulated_views import grouped_periods
 from opdose_cli.simulation.groups import Behavior, Block, treated_group
-from opdose_cli.simulation.one_arm import ArmTask, arm_steps, common_part
+from opdose_cli.simulation.one_arm import ArmTask, common_part, in_blocks
 from opdose_cli.simulation.seeds import REPORTED, Seed
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
@@ -60,11 +60,8 @@ def course(design: Designs, engine: Engine) -> Columns:
     common, rules = common_part(design), design.rules
     seed, size = Seed.of(common, settings.seed, REPORTED), behavior.block(common)
     trials = int(np.ceil(settings.replications * min(_PEOPLE_EACH / design.treated[0], 1)))
-    group, steps = treated_group(design), float(arm_steps(behavior, design)[0])
-    engine.runner.reserve(design, trials * steps)
-    tasks = (_ByPeriod(group, seed, at, min(size, trials - at)) for at in range(0, trials, size))
-    totals = np.sum(list(engine.runner.map(tasks, behavior)), axis=0) / trials
-    engine.runner.advance(trials * steps)
+    task = _ByPeriod(treated_group(design), seed, 0, trials)
+    totals = np.sum([*in_blocks(engine.runner, behavior, task, size)], axis=0) / trials
 
     time, mean = grouped_periods(totals.shape[1], rules.turn)
     caseload, waiting, entered, doses, used, slots = mean(totals)

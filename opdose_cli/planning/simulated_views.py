@@ -7,7 +7,7 @@ import numpy as np
 from opdose_cli.engines import Engine
 from opdose_cli.engines.sampler import unserved
 from opdose_cli.simulation.groups import Behavior, Block, treated_group
-from opdose_cli.simulation.one_arm import ArmTask, arm_steps, common_part
+from opdose_cli.simulation.one_arm import ArmTask, arm_steps, common_part, in_blocks
 from opdose_cli.simulation.seeds import REPORTED, Seed
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.designs import Designs
@@ -59,11 +59,9 @@ def _totals(design: Designs, engine: Engine) -> list[list[Array]]:
     engine.runner.reserve(design, 2 * trials * steps)
     found = []
     for group in (treated_group(design), unserved(design)):
-        tasks = (_Closer(group, seed, at, min(size, trials - at)) for at in range(0, trials, size))
         sums: list[Array] = [np.zeros(1), np.zeros(1)]
-        for parts in engine.runner.map(tasks, behavior):
+        for parts in in_blocks(engine.runner, behavior, _Closer(group, seed, 0, trials), size):
             sums = [total + part / trials for total, part in zip(sums, parts, strict=True)]
-            engine.runner.advance(size * steps)
         found.append(sums)
     return found
 

@@ -4,8 +4,9 @@ The seed leaves out the service, so neighbouring designs, and the same people le
 unserved, share their random numbers. Differences between them are then far more precise.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -78,6 +79,9 @@ class ArmTask:
     def design(self) -> Designs:
         return self.group.design
 
+    def run(self, behavior: Behavior, stop: np.ndarray) -> Any:
+        raise NotImplementedError
+
 
 class _Sums(ArmTask):
     def run(self, behavior: Behavior, stop: np.ndarray) -> tuple[Array, ...]:
@@ -106,6 +110,23 @@ def arm_steps(behavior: Behavior, designs: Designs) -> Array:
     )
 
 
+def in_blocks(
+    runner: Runner, behavior: Behavior, whole: ArmTask, size: int, runs: int = 1
+) -> Iterator[Any]:
+    """What a task's trials give, `size` at a time. The task `runs` each so many times."""
+    steps = runs * float(arm_steps(behavior, whole.design)[0])
+    runner.reserve(whole.design, steps * whole.count)
+    tasks = [replace(whole, first=first, count=count) for first, count in _spans(whole.count, size)]
+    for task, found in zip(tasks, runner.map(tasks, behavior), strict=True):
+        runner.advance(steps * task.count)
+        yield found
+
+
+def _spans(trials: int, size: int) -> list[tuple[int, int]]:
+    """Each block's first trial, and its number of trials."""
+    return [(first, min(size, trials - first)) for first in range(0, trials, size)]
+
+
 Blocks = dict[tuple[int, int], tuple[Array, ...]]
 """What the blocks of one group's trials gave, by their first trial and their number of trials."""
 
@@ -123,7 +144,7 @@ def run_arms(
     for group, done in groups:
         common, steps = common_part(group.design), float(arm_steps(behavior, group.design)[0])
         size, seed = behavior.block(common), Seed.of(common, *seeds)
-        spans.append([(first, min(size, trials - first)) for first in range(0, trials, size)])
+        spans.append(_spans(trials, size))
         new = (span for span in spans[-1] if span not in done)
         pending += [(_Sums(group, seed, *span), done, steps * span[1]) for span in new]
     largest = max((group for group, _ in groups), key=lambda group: group.people).design
