@@ -1,6 +1,7 @@
 """A plan, or a design that is already fixed, with what its report needs beyond the table."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from opdose_cli.analysis.worker_power import worker_means
 from opdose_cli.engines import Engine, by_simulation
 from opdose_cli.errors import InputError
 from opdose_cli.findings.ordinary import SizeSteps
+from opdose_cli.findings.wedges import Hiring
 from opdose_cli.outcomes import has_workload, outcome_alone, outcome_of, planned_test
 from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.pictures import Picture, Row
@@ -20,10 +22,12 @@ from opdose_cli.planning.sensitivity.question import Subject, varied
 from opdose_cli.planning.what_if.grid import what_if
 from opdose_cli.study.designs import CONTROL, Designs
 from opdose_cli.study.records import Study, Summary
-from opdose_cli.table import Table
+from opdose_cli.table import Result, Table
 from opdose_cli.wording import table_of
 from opdose_cli.words import listing
 from opdose_cli.write_up import WriteUp
+
+_Found = TypeVar("_Found")
 
 
 def write_up(
@@ -61,7 +65,7 @@ def write_up(
         test=planned_test(trial.but(worker_icc=trial.worker_icc * trial.has_workers)).name,
     )
     if rows and trial.is_wedge:
-        found = _with_wedge(found, engine)
+        found = _with_wedge(found, result, engine)
     if with_pictures:
         found = replace(found, pictures=_pictures(table, found, engine))
     if not rows:
@@ -72,16 +76,22 @@ def write_up(
         found,
         controls=_controls(found.design, rows[0]),
         full_effects=_full_effects(trial, found.rows, engine),
-        size_steps=next((f for f in result.conclusions if isinstance(f, SizeSteps)), None),
+        size_steps=_concluded(result, SizeSteps),
         worker_df=_worker_df(trial, engine),
         looks=looks.by_look(trial, engine.power(trial)) if trial.has_looks else {},
         sensitivity=_sensitivity(found, engine, with_pictures),
     )
 
 
-def _with_wedge(found: WriteUp, engine: Engine) -> WriteUp:
+def _concluded(result: Result, kind: type[_Found]) -> _Found | None:
+    return next((each for each in result.conclusions if isinstance(each, kind)), None)
+
+
+def _with_wedge(found: WriteUp, result: Result, engine: Engine) -> WriteUp:
     design, row = found.design, found.rows[0]
-    hiring = wedge.hiring(design, row["power"], engine)
+    hiring = (
+        wedge.hiring(design, row["power"], engine) if found.fixed else _concluded(result, Hiring)
+    )
     periods = wedge.as_hired(design, hiring, engine)
     return replace(found, periods=periods, wedge=wedge.layout_of(design, row), hiring=hiring)
 

@@ -116,8 +116,7 @@ class Test(ABC):
 
     def error_columns(self, designs: Designs, moments: ArmMoments) -> Columns:
         """What the test takes the noise to be."""
-        reported = (moments.variance / analyzed_sizes(designs, moments)).sum(0)
-        return {"welch_std_error": np.sqrt(reported)}
+        return {"welch_std_error": np.sqrt(variance_parts(designs, moments).sum(0))}
 
     def power(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Array:
         """The power to report, where the test knows better than its formula."""
@@ -150,6 +149,11 @@ class Test(ABC):
 def analyzed_sizes(designs: Designs, moments: ArmMoments) -> Array:
     """The people expected to have an outcome, with a row for each arm."""
     return np.maximum(designs.sizes * moments.analyzed, designs.smallest_arm)
+
+
+def variance_parts(designs: Designs, moments: ArmMoments) -> Array:
+    """Each arm's, of the estimate, if people are independent."""
+    return moments.variance / analyzed_sizes(designs, moments)
 
 
 def std_error(designs: Designs, moments: ArmMoments) -> Array:

@@ -21,8 +21,6 @@ class MixedFit:
 
     effect: Array
     std_error: Array
-    variances: Array
-    """A row each: between sites, between a site's periods, and between people."""
 
 
 @dataclass(frozen=True)
@@ -75,13 +73,11 @@ def fit_mixed_model(cells: Cells, periods_differ: bool) -> MixedFit:
         )
         if not len(going := going[np.abs(logs[:, going] - before).max(0) > _SETTLED]):
             break
-    ratios = _variance_ratios(cells, logs)
-    root, _ = _cholesky(cells, *ratios)
+    root, _ = _cholesky(cells, *_variance_ratios(cells, logs))
     length, variance = root[:, -2, -2], divide(root[:, -1, -1] ** 2, cells.df)
     varies = (cells.within + (cells.means**2).sum((1, 2)) > 0) & (cells.df > 0)
     length = np.where((length**2 > 1e-8) & varies, length, np.nan)
-    variances = variance * np.array([*ratios, np.ones(len(variance))])
-    return MixedFit(root[:, -1, -2] / length, np.sqrt(variance) / length, variances)
+    return MixedFit(root[:, -1, -2] / length, np.sqrt(variance) / length)
 
 
 def _step(cells: Cells, logs: Array, free: int) -> Array:

@@ -6,7 +6,13 @@ power is Zhu and Lakkis's (2014), with each arm's own variance.
 
 import numpy as np
 
-from opdose_cli.analysis.base import Hypothesis, Observations, analyzed_sizes, normalized_effect
+from opdose_cli.analysis.base import (
+    Hypothesis,
+    Observations,
+    analyzed_sizes,
+    normalized_effect,
+    variance_parts,
+)
 from opdose_cli.analysis.least_squares import SiteSums
 from opdose_cli.analysis.ratios import (
     RatioFit,
@@ -16,7 +22,6 @@ from opdose_cli.analysis.ratios import (
     how_far_out,
     one_sided_noise,
     unless_infinite,
-    variance_parts,
 )
 from opdose_cli.analysis.regression import RegressionTest, regressors
 from opdose_cli.analysis.wald import wald_columns

@@ -16,6 +16,7 @@ from opdose_cli.analysis.base import (
     Observations,
     Test,
     analyzed_sizes,
+    variance_parts,
 )
 from opdose_cli.model.normal import normal_critical_value
 from opdose_cli.model.results import ArmMoments
@@ -69,11 +70,6 @@ def unless_infinite(found: Columns, finite: Mask) -> Columns:
 def expected_events(designs: Designs, moments: ArmMoments) -> Array:
     """With a row for each arm."""
     return analyzed_sizes(designs, moments) * moments.mean
-
-
-def variance_parts(designs: Designs, moments: ArmMoments) -> Array:
-    """Each arm's, of the estimate, if people are independent."""
-    return moments.variance / analyzed_sizes(designs, moments)
 
 
 def how_far_out(hypothesis: Hypothesis) -> float:

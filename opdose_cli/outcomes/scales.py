@@ -1,11 +1,13 @@
 """How an outcome's figures are written."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from opdose_cli import phrases, words
 from opdose_cli.study.batch import Array, divide
+from opdose_cli.table import Result
 
 
 class Measurement:
@@ -58,6 +60,9 @@ class Measurement:
         """To follow "Among controls we expect"."""
         return f"an SD of {phrases.number(sd, 3)}"
 
+    def with_own_columns(self, result: Result) -> Result:
+        return result
+
 
 class Proportion(Measurement):
     """Each person's is from 0 to 1."""
@@ -102,6 +107,7 @@ class Ratio(Measurement):
 
     def __init__(self, name: str) -> None:
         self.ratio_name, self.heading = name, name.capitalize()
+        self._column = name.replace(" ", "_")
 
     def effect(self, effect: float) -> str:
         return words.amount(np.exp(effect)) if abs(effect) > 2 else f"{np.exp(effect):.3f}"
@@ -124,3 +130,21 @@ class Ratio(Measurement):
     def standardized(self, effect: Any, sd: Any) -> Array:
         """A ratio has no need of it."""
         return effect * np.nan
+
+    def with_own_columns(self, result: Result) -> Result:
+        """A person is shown the ratio in place of its logarithm, with any events."""
+        if "effect" not in result.columns:
+            return result
+        columns = {("caseload_ratio" if n == "ratio" else n): v for n, v in result.columns.items()}
+        columns |= dict.fromkeys(("ratio", self._column), np.exp(columns["effect"]))
+        shown = []
+        for each in result.shown:
+            if each == "effect":
+                shown.append(self._column)
+                if "events" in columns and "events" not in result.shown:
+                    shown.append("events")
+            elif each != "standardized_effect":
+                shown.append(each)
+        detail = ["caseload_ratio" if each == "ratio" else each for each in result.detail]
+        detail = ["effect", *(each for each in detail if each not in shown)]
+        return replace(result, columns=columns, shown=tuple(shown), detail=tuple(detail))

@@ -52,7 +52,7 @@ def period_columns(design: Designs, engine: Engine) -> Columns:
         "caseload": caseloads(design) * timed,
         "dosage": np.append(np.nan, found["dosage"]),
         "delivered": np.append(np.nan, found["delivered"]),
-        "effect": np.append(np.nan, _effects(design, found["delivered"])),
+        "effect": np.append(np.nan, _effects(design.repeated(steps), found["delivered"])),
         "weight": np.append(0, weights_in_estimate(steps)),
     }
 
@@ -74,10 +74,7 @@ def mean_columns(designs: Designs, engine: Engine) -> Columns:
     """Beside the `effect` that the analysis would estimate. None for any other kind of trial."""
     if not designs.steps.any():
         return {}
-    parts = engine.mean_delivered(designs)
-    outcome = outcome_of(designs)
-    assert isinstance(outcome, StatedOutcome)
-    return {"mean_effect": outcome.moments_at(designs, parts).effect}
+    return {"mean_effect": _effects(designs, engine.mean_delivered(designs))}
 
 
 def estimate_notes(designs: Designs, found: Columns, engine: Engine) -> list[Finding]:
@@ -145,7 +142,7 @@ def _staffed(design: Designs, servers: Array) -> Designs:
     return design.with_rules(schedule=tuple(on_duty.tolist()), places_open=tuple(shares.tolist()))
 
 
-def _effects(design: Designs, parts: Array) -> Array:
-    outcome = outcome_of(design)
+def _effects(designs: Designs, parts: Array) -> Array:
+    outcome = outcome_of(designs)
     assert isinstance(outcome, StatedOutcome)
-    return outcome.moments_at(design.repeated(len(parts)), parts).effect
+    return outcome.moments_at(designs, parts).effect

@@ -16,7 +16,7 @@ from opdose_cli.simulation.runner import Runner
 from opdose_cli.simulation.seeds import Seed
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.looks import finished_by_look
+from opdose_cli.study.looks import cohorts, finished_by_look
 
 
 @dataclass(frozen=True)
@@ -96,10 +96,8 @@ class _Sums(ArmTask):
         square = values * values
         powers = (known, values, square, square * values, square * square)
         sums = np.array([power.sum(1) for power in powers]).T
-        cohorts = np.split(
-            benefit, finished_by_look(self.group.people, self.design.cohorts)[:-1], 2
-        )
-        by_look = np.transpose([each.sum(2) / max(each.shape[2], 1) for each in cohorts])
+        split = np.split(benefit, finished_by_look(self.group.people, cohorts(self.design))[:-1], 2)
+        by_look = np.transpose([each.sum(2) / max(each.shape[2], 1) for each in split])
         return benefit.mean(2).T, result.histories.observed.sum(1), sums, result.counts, by_look
 
 

@@ -18,7 +18,7 @@ from opdose_cli.simulation.seeds import Seed
 from opdose_cli.simulation.tally import Tally
 from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.designs import Designs
-from opdose_cli.study.looks import finished_by_look
+from opdose_cli.study.looks import cohorts, finished_by_look
 from opdose_cli.table import Columns
 
 
@@ -172,10 +172,10 @@ def _stated(
     factors: Factors,
     rng: np.random.Generator,
 ) -> Array:
-    ends = finished_by_look(group.people, group.design.cohorts)[:-1]
+    ends = finished_by_look(group.people, cohorts(group.design))[:-1]
     split = [np.split(np.broadcast_to(f, factors.own.shape), ends, axis=1) for f in factors]
-    cohorts = zip(delivered, map(Factors, *split), strict=True)
-    return np.hstack([outcome.draw(group.design, part, cohort, rng) for part, cohort in cohorts])
+    parts = zip(delivered, map(Factors, *split), strict=True)
+    return np.hstack([outcome.draw(group.design, part, cohort, rng) for part, cohort in parts])
 
 
 def blocks_of_trials(
@@ -189,8 +189,8 @@ def blocks_of_trials(
 ) -> Iterator[Trials]:
     """`trial` has a row for each treated arm. So has `delivered`, with a column for each of its
     `cohorts`, and perhaps more."""
-    parts = np.zeros((len(trial) + 1, len(trial.cohorts)))
-    parts[:-1] = np.atleast_2d(delivered)[:, : len(trial.cohorts)]
+    parts = np.zeros((len(trial) + 1, len(cohorts(trial))))
+    parts[:-1] = np.atleast_2d(delivered)[:, : parts.shape[1]]
     size = size or max(min(map(behavior.block, trial.each())) // len(trial), 1)
     groups = groups_of(trial)
     for first in range(0, trials, size):

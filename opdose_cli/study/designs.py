@@ -415,15 +415,6 @@ class Designs(Batch):
         return self.enrollment_shape
 
     @property
-    def cohorts(self) -> tuple[float, ...]:
-        """The first design's treated are split, in their order of entry, into parts that may each
-        get another dose: by the looks, or by a wedge's periods. These are the shares so far."""
-        if not self.steps[0]:
-            return self.looks
-        entering = np.arange(1, self.steps[0] + 1)
-        return tuple((entering.cumsum() / entering.sum()).tolist())
-
-    @property
     def by_dose(self) -> bool:
         """Whether its outcome is stated, and what is delivered goes by places and sessions, or by
         nothing but take-up."""

@@ -13,6 +13,15 @@ def finished_by_look(people: float, looks: tuple[float, ...]) -> Index:
     return ceil_whole(people * np.array(looks)).astype(np.intp)
 
 
+def cohorts(design: Designs) -> tuple[float, ...]:
+    """The treated are split, in their order of entry, into parts that may each get another dose: by
+    the looks, or by a wedge's periods. These are the shares so far."""
+    if not design.steps[0]:
+        return design.looks
+    entering = np.arange(1, design.steps[0] + 1)
+    return tuple((entering.cumsum() / entering.sum()).tolist())
+
+
 def information_with(design: Designs, analyzed: Array) -> float:
     """What a look that analyzes so many of each arm has of the whole trial's information. It is the
     share that `test.looks` states, when the arms keep to plan.

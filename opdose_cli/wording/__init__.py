@@ -1,10 +1,7 @@
 """Findings as sentences, for the terminal and for a protocol alike."""
 
-from dataclasses import replace
 from functools import singledispatch
 from importlib import import_module
-
-import numpy as np
 
 from opdose_cli.findings import Finding
 from opdose_cli.outcomes import outcome_of
@@ -24,7 +21,8 @@ def say(finding: Finding, study: Study) -> str:
 
 
 def table_of(command: str, result: Result, study: Study) -> Table:
-    table = Table(
+    result = outcome_of(study).scale.with_own_columns(result)
+    return Table(
         command=command,
         columns=result.columns,
         shown=result.shown,
@@ -35,20 +33,3 @@ def table_of(command: str, result: Result, study: Study) -> Table:
         options=result.options,
         figure_data=result.figure_data,
     )
-    name = outcome_of(study).scale.ratio_name
-    return _with_ratio(table, name) if name and "effect" in table.columns else table
-
-
-def _with_ratio(table: Table, name: str) -> Table:
-    """A person is shown the ratio in place of its logarithm, with any events."""
-    columns = {("caseload_ratio" if n == "ratio" else n): v for n, v in table.columns.items()}
-    own, shown = name.replace(" ", "_"), []
-    columns |= dict.fromkeys(("ratio", own), np.exp(columns["effect"]))
-    for each in table.shown:
-        if each == "effect":
-            shown += [own, *(["events"] if "events" in columns.keys() - table.shown else [])]
-        elif each != "standardized_effect":
-            shown.append(each)
-    detail = ["caseload_ratio" if each == "ratio" else each for each in table.detail]
-    detail = ["effect", *(each for each in detail if each not in shown)]
-    return replace(table, columns=columns, shown=tuple(shown), detail=tuple(detail))

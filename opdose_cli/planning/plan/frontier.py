@@ -29,7 +29,8 @@ _SHOWN = (
 
 def frontier(study: Study, engine: Engine) -> Result:
     """For each number of staff that can reach the target, the smallest trial that does."""
-    fixed = bool(study.design.steps or (study.costs and study.costs.allocation == "fixed"))
+    by_head = _by_head(study)
+    fixed = by_head.allocation == "fixed"
     without = ("servers", "treated", "gamma", *(() if fixed else ("control", "control_ratio")))
     if engine.service_kind.policy == "unlimited-staff":
         raise InputError(
@@ -41,7 +42,7 @@ def frontier(study: Study, engine: Engine) -> Result:
     found: list[Designs] = []
 
     def compute(designs: Designs) -> Columns:
-        own = [_frontier(trial, study, engine) for trial in designs.trials()]
+        own = [_frontier(trial, by_head, engine) for trial in designs.trials()]
         found.extend(own)
         return rows.where_found(stack(own), lambda some: _columns(some, study, engine))
 
@@ -65,13 +66,15 @@ def frontier(study: Study, engine: Engine) -> Result:
     )
 
 
-def _frontier(trial: Designs, study: Study, engine: Engine) -> Designs:
+def _by_head(study: Study) -> Costs:
+    """Prices by which the cheapest trial is the smallest."""
+    costs = study.costs or Costs(allocation="fixed" if study.design.steps else "free")
+    return replace(costs, server=0, server_time=0, site=0, treated=1, control=1, budget=None)
+
+
+def _frontier(trial: Designs, by_head: Costs, engine: Engine) -> Designs:
     """From the fewest staff that can, to where more no longer help; one NaN trial if none can."""
-    target, searches = study.test.target_power, searches_for(trial)
-    by_head = replace(
-        study.costs or Costs(), server=0, server_time=0, site=0, treated=1, control=1, budget=None
-    )
-    by_head = replace(by_head, allocation="fixed") if trial.is_wedge else by_head
+    target, searches = engine.study.test.target_power, searches_for(trial)
     keeping_up = searches.by_rules([square_root_rule] * trial.arms)
     ample = engine.solve(trial.but(gamma=3), target, keeping_up)
     if not ample.found.all():
