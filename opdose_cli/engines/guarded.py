@@ -42,7 +42,7 @@ class Guarded(Formulas):
 
     @cached_property
     def _counting(self) -> Engine:
-        from opdose_cli.engines.simulated import Counting
+        from opdose_cli.engines.counting import Counting
 
         return self._closing.enter_context(Counting(self))
 

@@ -341,21 +341,3 @@ class Simulated(Engine):
 
     def _steps(self, design: Designs) -> float:
         return float((FollowUpOnly() if design.stated else self._behavior).steps(design).sum())
-
-
-class Counting(Simulated):
-    """For a study that the formulas cover but for its test: it searches on their forecasts, and
-    counts rejections in what it finds."""
-
-    def __init__(self, formulas: Engine) -> None:
-        super().__init__(formulas.study, formulas.running)
-        self._formulas = formulas
-
-    def _way(self, trial: Designs) -> Way:
-        return Way.COUNTED
-
-    def first_guess(self, trial: Designs, targets: Array) -> Designs:
-        return trial
-
-    def proposed(self, near: Designs, varies: Varies, search: Proposing) -> Proposal:
-        return self._formulas.proposed(near, varies, search)
