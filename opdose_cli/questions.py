@@ -53,8 +53,7 @@ def _simulate(
         behavior, learned, notes = behavior_for(study, grid)
     result = simulation.simulate_grid(study, grid, behavior, engine, on_trials, learned)
     if on_log or on_people:
-        delivered = result.columns["delivered"]
-        log = simulated_log.first_trial_log(study, grid, behavior, delivered, engine, on_people)
+        log = simulated_log.first_trial_log(study, grid, behavior, engine, on_people)
         if on_log:
             on_log(log)
     return replace(result, caveats=(*notes, *result.caveats))

@@ -10,7 +10,6 @@ from opdose_cli.engines import engine_for
 from opdose_cli.logs.log import NO_WORKER, Log
 from opdose_cli.planning.simulate import simulation_grid
 from opdose_cli.planning.simulated_log import first_trial_log
-from opdose_cli.simulation.model_behavior import ModelBehavior
 from opdose_cli.simulation.running import Running
 
 BUSY = {
@@ -51,8 +50,7 @@ def whole_log(config, changes, seed, random_entry=False):
         if random_entry:
             rng = np.random.default_rng(seed)
             grid = replace(grid, designs=_with_random_entry(grid.designs, rng))
-        delivered = engine.effect(grid.designs)["delivered"] if study.outcome.stated else np.ones(1)
-        return first_trial_log(study, grid, ModelBehavior(), delivered, engine)
+        return first_trial_log(study, grid, engine.service_kind.behavior(), engine)
 
 
 def frame_until(columns, day):

@@ -116,7 +116,7 @@ def _logs(changes, trials):
         yield engine.effect(grid.designs)["effect"][0]
         for seed in range(trials):
             own = replace(study, simulation=replace(study.simulation, seed=seed))
-            rows = first_trial_log(own, grid, ModelBehavior(), np.ones(1), engine)
+            rows = first_trial_log(own, grid, ModelBehavior(), engine)
             log = log_until(rows, np.inf)
             yield study, replace(log, site_names=("1", "2", "3") * (log.site is not None))
 

@@ -44,12 +44,18 @@ def whole_trials(
 
     runner, people = engine.runner, behavior if states or not designs.stated else FollowUpOnly()
     runner.reserve(designs, float(people.steps(designs).sum()) * trials)
-    # The mean effect of the trials is itself only good to 1/√trials of a standard error.
-    sampler = Sampler(runner, behavior, Simulation(trials, seeds[0]), seeds[1])
-    dose = delivered_to(designs, sampler, 0.8 / np.sqrt(trials))
+    dose = dose_in_trials(engine, behavior, designs, trials, seeds)
     baselines = [baseline_for(engine, trial, trials) for trial in designs.trials()]
     found = run_trials(runner, people, designs, trials, seeds, dose.by_cohort, baselines, on_trials)
     return with_error_of_skills(with_error_of_dose(found, designs, dose), designs, baselines)
+
+
+def dose_in_trials(
+    engine: Engine, behavior: Behavior, designs: Designs, trials: int, seeds: tuple[int, int]
+) -> Dose:
+    # The mean effect of the trials is itself only good to 1/√trials of a standard error.
+    sampler = Sampler(engine.runner, behavior, Simulation(trials, seeds[0]), seeds[1])
+    return delivered_to(designs, sampler, 0.8 / np.sqrt(trials))
 
 
 def baseline_for(engine: Engine, trial: Designs, trials: int) -> Baseline:

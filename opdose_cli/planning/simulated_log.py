@@ -6,15 +6,14 @@ import numpy as np
 
 from opdose_cli import words
 from opdose_cli.engines import Engine, rows
-from opdose_cli.engines.sampler import Sampler
-from opdose_cli.engines.whole_trials import delivered_to
+from opdose_cli.engines.whole_trials import dose_in_trials
 from opdose_cli.errors import InputError
 from opdose_cli.grid import Grid
 from opdose_cli.outcomes import keeps_records, outcome_of, responds_to_lapses
 from opdose_cli.simulation.groups import ATTENDED, Behavior, Diary, Group, GroupResult
 from opdose_cli.simulation.seeds import REPORTED, Seed
 from opdose_cli.simulation.trials import blocks_of_trials
-from opdose_cli.study.batch import Array, Index
+from opdose_cli.study.batch import Index
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns
 
@@ -25,7 +24,6 @@ def first_trial_log(
     study: Study,
     grid: Grid,
     behavior: Behavior,
-    delivered: Array,
     engine: Engine,
     on_people: Callable[[Columns], None] | None = None,
 ) -> Columns:
@@ -34,11 +32,9 @@ def first_trial_log(
     trial, design, settings = grid.designs, grid.designs.row(0), study.simulation
     seed, baseline = Seed.of(trial, settings.seed, REPORTED), engine.baselines.of(trial)
     names = [*([arm.name for arm in study.arms] or ["treated"]), "control"]
-    parts = delivered[:, None]
-    if trial.is_wedge:
-        sampler = Sampler(engine.runner, behavior, settings, REPORTED)
-        parts = delivered_to(trial, sampler, 0.8 / np.sqrt(settings.replications)).by_cohort
-    task = next(blocks_of_trials(trial, behavior, settings.replications, seed, parts, baseline))
+    trials, seeds = settings.replications, (settings.seed, REPORTED)
+    parts = dose_in_trials(engine, behavior, trial, trials, seeds).by_cohort
+    task = next(blocks_of_trials(trial, behavior, trials, seed, parts, baseline))
     results, covariates = task.run_groups(behavior, np.zeros(1, np.uint8), record=True)
     blocks, sessions, numbered = [], [], 1
     for name, group, result, known in zip(names, task.groups, results, covariates, strict=True):

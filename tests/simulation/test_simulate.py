@@ -216,3 +216,18 @@ def test_a_kernel_compiles_with_nowhere_to_cache():
     scope = {}
     exec("def twice(x): return 2 * x", scope)  # Numba finds no cache folder for such a function.
     assert compiling.kernel(scope["twice"])(21) == 42
+
+
+def test_a_log_with_looks_gives_each_looks_people_their_own_dose():
+    config = {
+        "outcome": {"kind": "continuous", "sd": 0.01, "full_service_difference": 1},
+        "service": {"caseload": 10, "duration": 8},
+        "design": {"horizon": 12, "enrollment": 30, "treated": 180, "servers": 2},
+        "test": {"looks": 3},
+        "simulation": {"replications": 5},
+    }
+    logs = []
+    found = opdose_cli.simulate(opdose_cli.load_study(config), on_log=logs.append).row(0)
+    first, second, third = logs[0]["outcome"][:180].reshape(3, -1).mean(1)
+    assert first > second + 0.2  # They found the places free.
+    assert (first + second + third) / 3 == approx(found["delivered"], abs=0.01)
