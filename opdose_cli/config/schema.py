@@ -146,7 +146,7 @@ _OUTCOME = Section(records.Endpoint, (
     Key("kind", Choice(OUTCOMES.keys()), "What is measured of each person"),
     outcome_keys,
     Key("dropouts", Choice(("observed", "excluded", "failed")),
-        "What becomes of people who leave; default observed for a share, otherwise excluded"),
+        "What becomes of people who leave; default observed for a share, a count or a time to an event, otherwise excluded"),
     Key("half_dose", Number("a share from 0.05 to 0.95", 0.05, 0.95),
         "With a caseload or sessions: the part of the full effect that half the dose gives; default 50%", (), True),
 ))

@@ -37,13 +37,16 @@ def _wedge(found: wedges.WedgeOfPlan, study: Study) -> str:
 def _by_period(found: wedges.EffectByPeriod, study: Study) -> str:
     effects, loads = found.periods["effect"], found.periods["caseload"]
     first, last = (terms.effect(study, effects[period]) for period in (1, -1))
-    text = f"The effect is {first} in every period."
-    if first != last:
-        text = (
-            f"The effect goes from {first} for those who enter in period 2 to {last} in the last. "
-            f"Over all the treated it is {terms.effect(study, found.mean)}, and the analysis would "
-            f"estimate {terms.effect(study, found.estimated)}."
-        )
+    least, most = (terms.effect(study, end(effects[1:], key=abs)) for end in (min, max))
+    course = f"goes from {first} for those who enter in period 2 to {last} in the last"
+    if first == last:
+        course = f"is from {least} to {most}, by period"
+    text = (
+        f"The effect {course}. Over all the treated it is {terms.effect(study, found.mean)}, and "
+        f"the analysis would estimate {terms.effect(study, found.estimated)}."
+    )
+    if least == most:
+        text = f"The effect is {first} in every period."
     if math.isnan(loads[1]):
         return text
     return f"The caseload grows from {words.amount(loads[1])} to {words.amount(loads[-1])}. {text}"

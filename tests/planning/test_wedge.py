@@ -10,7 +10,9 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli import InputError, load_study
+from opdose_cli.findings.wedges import EffectByPeriod
 from opdose_cli.study.wedge import treated_cells, weights_in_estimate
+from opdose_cli.wording import say
 from validation.formulas import compare, simulated
 
 SCORE = {"kind": "continuous", "sd": 1, "full_service_difference": 0.19}
@@ -94,6 +96,20 @@ def test_the_effect_fades_as_the_caseload_grows_and_the_estimate_misses_that():
     assert any("over the mean effect that the treated get" in note for note in whole.notes)
     ample = opdose_cli.power(load_study(CROWDED, {"design.servers": 12}))
     assert not any("mean effect" in note for note in ample.notes)
+
+
+@pytest.mark.parametrize(
+    ("effects", "said"),
+    [
+        ([0.6, 0.6, 0.6], "is 0.600 in every period."),
+        ([0.6, 0.4, 0.6], "is from 0.400 to 0.600, by period."),
+        ([0.6, 0.4, 0.3], "goes from 0.600 for those who enter in period 2 to 0.300 in the last."),
+    ],
+)
+def test_the_course_of_the_effect_is_told_from_every_period(effects, said):
+    periods = {"effect": np.array([np.nan, *effects]), "caseload": np.full(4, np.nan)}
+    course = EffectByPeriod(periods=periods, estimated=0.5, mean=0.5)
+    assert said in say(course, load_study(CROWDED))
 
 
 def test_power_with_a_queue_agrees_with_simulated_trials():
