@@ -1,4 +1,4 @@
-"""A file with one row for each person and no times, for a study that says nothing of a workload.
+"""A file with one row for each person and no states, for a study that says nothing of a workload.
 
 Everyone gets one entry, which says nothing of any state, so the outcome is tested as in any log.
 """
@@ -7,12 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from opdose_cli.errors import refuse
 from opdose_cli.logs import arms
 from opdose_cli.logs.entries import time_heading
 from opdose_cli.logs.log import Aside, Log
 from opdose_cli.logs.outcome_times import with_outcome_times
+from opdose_cli.logs.profiles import Profile
 from opdose_cli.logs.record_keys import OF_STATES, keys_given
 from opdose_cli.logs.record_reading import outcomes_of, people_in
+from opdose_cli.logs.rows import Rows
 from opdose_cli.logs.sheets import Sheet
 from opdose_cli.logs.wedge_periods import with_wedge_periods
 from opdose_cli.logs.wide import is_wide
@@ -22,11 +25,26 @@ from opdose_cli.study.records import Study
 
 
 def has_only_outcomes(study: Study, sheet: Sheet) -> bool:
-    """Whether neither the study nor the file speaks of states or of times."""
-    if has_workload(study) or keys_given(study, (*OF_STATES, "time", "people", "start", "end")):
+    """Whether neither the study nor the file speaks of states, or of a person's periods."""
+    assert study.log
+    if has_workload(study) or keys_given(study, (*OF_STATES, "people", "start", "end")):
         return False
-    timed = any(sheet.position(name) is not None for name in ("state", time_heading(study, sheet)))
-    return not (timed or is_wide(study, sheet))
+    if sheet.position("state") is not None or is_wide(study, sheet):
+        return False
+    if not study.log.time and sheet.position(time_heading(study, sheet)) is None:
+        return True
+    # With a row for each person, a time is that of their event, or of their entry.
+    if not Profile.of(Rows.of(study, sheet, "log", [])[0].who).is_unique:
+        return False
+    if study.log.time:
+        refuse(
+            study,
+            "log.time",
+            "is for a log with a row for each period, and this file has one for each person. "
+            "Remove it. The time to an event, or for which events were counted, is "
+            "log.outcome_time.",
+        )
+    return True
 
 
 def read_outcomes(study: Study, sheet: Sheet, endpoint: str) -> Log:

@@ -37,6 +37,22 @@ def analyzed(kind, rows):
     return quantities(opdose_cli.analyze(load_study(config)))
 
 
+def test_a_persons_one_row_may_have_a_column_named_time():
+    """As R's survival has it."""
+    expected = analyzed("time-to-event", ROWS)
+    Path("log.csv").write_text("\n".join(["id,arm,status,time", *ROWS]))
+    log = {"file": "log.csv", "participant": "id", "outcome": "status"}
+
+    def with_keys(**keys):
+        config = {"outcome": {"kind": "time-to-event"}, "log": log | keys}
+        return quantities(opdose_cli.analyze(load_study(config)))
+
+    assert with_keys(outcome_time="time") == expected
+    for keys in ({}, {"time": "time"}):
+        with pytest.raises(InputError, match=r"log\.outcome_time"):
+            with_keys(**keys)
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_the_analysis_is_rs(case):
     trial(0).to_csv("trial.csv", index=False)
