@@ -75,6 +75,8 @@ def inspect(
         found = _interview(study) if ask else inspect_log(study)
     table = found.table
     if plot and table.success:
+        if "timelines" not in table.figure_data:
+            raise InputError(f"--plot draws people's states, and {log} has only their outcomes.")
         from opdose_cli.output.plots import picture
         from opdose_cli.output.plots.timelines import timelines_figure
 

@@ -18,7 +18,8 @@ from opdose_cli.logs.formats import read_sheet
 from opdose_cli.logs.formats.contents import read_contents
 from opdose_cli.logs.headers import Wanted, period_series
 from opdose_cli.logs.log import Log
-from opdose_cli.logs.profiles import Profile
+from opdose_cli.logs.outcome_file import read_outcomes
+from opdose_cli.logs.profiles import Holds, Profile
 from opdose_cli.logs.reading import log_from
 from opdose_cli.logs.record_keys import check_keys
 from opdose_cli.logs.roles import OPTIONAL_ROLES, ROLES, Roles, without
@@ -72,6 +73,14 @@ class _Proposal:
         if source.desirable is None and "desirable" not in self.open_keys:
             self._find_direction(sheet, source)
         return log_from(self.study, sheet)
+
+    def outcomes(self, sheet: Sheet, profiles: list[Profile]) -> Log:
+        """What its times mean turns on the kind of outcome, which only a study says."""
+        study = with_settings(self.study, {"outcome_time": None})
+        assert study.log
+        name = header_form(study.log.outcome or "outcome")
+        holds = [own.holds for own in profiles if header_form(own.name) == name]
+        return read_outcomes(study, sheet, "yes or no" if Holds.YES_OR_NO in holds else "number")
 
     def _find_direction(self, sheet: Sheet, source: LogSource) -> None:
         entries = (wide_entries if is_wide(self.study, sheet) else long_entries)(self.study, sheet)
@@ -160,7 +169,9 @@ def inspect_log(study: Study) -> Inspection:
     log, answer = None, ""
     for _ in range(_MOST_ROUNDS):
         try:
-            log = proposal.read(sheet)
+            log = (
+                proposal.outcomes(sheet, profiles) if roles.only_outcomes else proposal.read(sheet)
+            )
             break
         except InputError as error:
             section = "the first of each choice below" if proposal.open_keys else "this section"
@@ -178,7 +189,7 @@ def inspect_log(study: Study) -> Inspection:
         + _if_sessions(profiles, proposal.study.log),
         notes=tuple(note.text for note in (log or sheet).notes),
         success=log is not None,
-        figure_data={"timelines": _timelines(log)} if log else {},
+        figure_data={"timelines": _timelines(log)} if log and not log.only_outcomes else {},
     )
     headings = tuple(own.name for own in profiles if own.name)
     return Inspection(table, proposal.section(), tuple(proposal.choices), headings)
@@ -254,12 +265,21 @@ def _examples(column: Field) -> str | None:
 
 
 def _in_words(log: Log, provisional: bool) -> str:
+    section = "With the first of each choice below" if provisional else "With the section below"
+    if log.only_outcomes:
+        assert log.endpoint is not None
+        return (
+            f"{section}, this is a file of outcomes, with a row for each of "
+            f"{words.several(log.people, 'person', 'people')}. The outcome is known for "
+            f"{np.isfinite(log.endpoint).sum():,}. To analyze it, give outcome.kind beside the "
+            "section, in a study with no service."
+        )
     lengths = log.lengths
     span = " to ".join(dict.fromkeys(f"{end:,}" for end in (lengths.min(), lengths.max())))
     text = (
-        f"{'With the first of each choice below' if provisional else 'With the section below'}, "
-        f"the log has {words.several(log.people, 'person', 'people')}, followed for {span} "
-        f"periods. Their mean share of time in the desirable state is {log.outcomes.mean():.3f}."
+        f"{section}, the log has {words.several(log.people, 'person', 'people')}, followed for "
+        f"{span} periods. Their mean share of time in the desirable state is "
+        f"{log.outcomes.mean():.3f}."
     )
     lapsed = log.lapsed & ~np.isnan(log.served) & log.in_service[log.person]
     if log.has_contacts and lapsed.any():

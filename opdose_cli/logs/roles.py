@@ -14,6 +14,7 @@ from opdose_cli.logs.events import REDCAP_EVENT
 from opdose_cli.logs.headers import Series, period_series
 from opdose_cli.logs.identities import identifier
 from opdose_cli.logs.profiles import DATED, MEASURED, Holds, Profile
+from opdose_cli.logs.record_keys import OF_STATES, keys_given
 from opdose_cli.logs.rows import Rows, id_columns
 from opdose_cli.logs.sheets import Field, Sheet, some
 from opdose_cli.logs.vocabulary import (
@@ -32,6 +33,7 @@ _MOST_OFFERED, _MOST_TRIED = 6, 12
 _MOST_ARMS, _MOST_MARKS = 6, 12
 _CODES = (Holds.YES_OR_NO, Holds.WHOLE_NUMBERS, Holds.LABELS)
 _NAMES = (Holds.WHOLE_NUMBERS, Holds.LABELS, Holds.TEXT)
+_NUMBERS = (Holds.WHOLE_NUMBERS, Holds.NUMBERS)
 _SOUGHT = {
     "participant": "names the person",
     "time": "has the times",
@@ -41,6 +43,8 @@ _SOUGHT = {
     "site": "has the sites, if any",
     "worker": "has each person's own worker, if any",
     "outcome": "has the outcome, if any",
+    "outcome_time": "has the time to an event, or for which events were counted, if any",
+    "wedge_period": "has the period of a stepped wedge, if any",
     "start": "has the start of follow-up, if any",
     "end": "has the end of follow-up, if any",
 }
@@ -63,6 +67,8 @@ class Roles:
     found: dict[str, Any] = field(default_factory=dict)
     """The keys that the file shows."""
     choices: list[Choice] = field(default_factory=list)
+    only_outcomes: bool = False
+    """Whether the file has a row for each person, and no states."""
 
     @classmethod
     def of(cls, study: Study, sheet: Sheet, profiles: list[Profile]) -> "Roles":
@@ -73,15 +79,19 @@ class Roles:
         outside = [own for own in usable if own not in of_periods]
         if wide := roles._is_wide(series, outside):
             roles.free = outside
-        if person := roles._row_names() if wide else roles._participant():
+        roles.only_outcomes = not wide and roles._has_only_outcomes()
+        if person := roles._row_names() if wide or roles.only_outcomes else roles._participant():
             person = roles._only_peoples_rows(person)
             if wide:
                 roles._series(series)
-            else:
+            elif not roles.only_outcomes:
                 roles._time_and_state(person)
             roles._arm(person)
             roles._worker(person)
-            roles._others(person, wide)
+            if roles.only_outcomes:
+                roles._outcomes()
+            else:
+                roles._others(person, wide)
         return roles
 
     def _given(self, key: str) -> Any:
@@ -150,8 +160,30 @@ class Roles:
             self.found["layout"] = "wide"
         return True
 
+    def _has_only_outcomes(self) -> bool:
+        """Nobody has a second row, there are arms, and nothing speaks of states or of places."""
+        if (
+            keys_given(self.study, (*OF_STATES, "time"))
+            or self._has("state")
+            or self._has("placed")
+        ):
+            return False
+        ids = _named(self.free, "participant")
+        if who := self._given("participant"):
+            ids = [Profile.of(identifier(id_columns(self.study, self.sheet, "log")))]
+        if not (ids and all(own.is_unique for own in ids)):
+            return False
+        # Under ID, an export may only number its rows.
+        others = [own for own in self.free if own.may_name_people and not _has_other_role(own)]
+        others = [own for own in others if _MOST_ARMS < own.distinct <= own.known / 2 and not who]
+        dated = [own for own in self.free if own.holds in DATED or only_names(own.name, "time")]
+        shared = [own for own in dated if 2 * own.distinct <= own.known]
+        if any(_times_of(own, shared) for own in others[:_MOST_TRIED]):
+            return False
+        return bool(self._given("arm")) or any(map(_may_be_the_arm, self.free))
+
     def _row_names(self) -> Profile | None:
-        """In a wide file, all columns that tell every row apart give the same people."""
+        """With a row for each person, any column that tells every row apart will do."""
         if self._is_stated("participant"):
             return self._stated_people()
         ids = [own for own in self.free if own.is_unique and own.may_name_people]
@@ -228,7 +260,7 @@ class Roles:
         sure = [own for own in named if own in fitting or own.holds in DATED]
         sure = [own for own in times if own.name == REDCAP_EVENT] or sure
         likely = [own for own in times if own in named or own in fitting]
-        numbers = [own for own in varying if own.holds in (Holds.WHOLE_NUMBERS, Holds.NUMBERS)]
+        numbers = [own for own in varying if own.holds in _NUMBERS]
         has_default = self._has("time") or self._has(REDCAP_EVENT)
         time = self._choose("time", likely or times or numbers, sure, has_default)
 
@@ -290,7 +322,7 @@ class Roles:
         codes = [own for own in self.free if own.holds in _CODES and own.distinct <= _MOST_ARMS]
         codes = [own for own in codes if own.distinct > 1 and not names_a_trait(own.name)]
         fixed = [own for own in codes if not own.varies_within(person)]
-        likely = [own for own in codes if suggests(own.name, "arm") or _has_controls(own)]
+        likely = list(filter(_may_be_the_arm, codes))
         likely.sort(key=lambda own: (own in fixed, suggests(own.name, "arm")), reverse=True)
         sure = [own for own in self._sure("arm", likely) if own in fixed or own not in codes]
         # Without an arm everyone counts as served, so any column that splits the people is offered.
@@ -321,6 +353,20 @@ class Roles:
             candidates = [own for own in fixed if suggests(own.name, role) and suits(own)]
             sure = [own for own in _named(candidates, role) if not _may_be_an_amount(own)]
             self._choose(role, candidates, sure)
+
+    def _outcomes(self) -> None:
+        sites = _named(self.free, "site")
+        self._choose("site", sites, [own for own in sites if not _may_be_an_amount(own)])
+        for role, says in (("wedge_period", _says_period), ("outcome_time", _says_time)):
+            numbers = [own for own in self.free if own.holds in _NUMBERS and says(own.name)]
+            usual = [own for own in self.free if header_form(own.name) == header_form(role)]
+            self._choose(role, numbers, usual)
+        measured = [own for own in self.free if own.holds in MEASURED and not own.numbers_rows]
+        measured.sort(
+            key=lambda own: (suggests(own.name, "outcome"), not names_a_trait(own.name)),
+            reverse=True,
+        )
+        self._choose("outcome", measured, _named(measured, "outcome"))
 
     def _sure(self, role: str, candidates: list[Profile]) -> list[Profile]:
         """The column that is read for the role anyway, or else a lone candidate named for it."""
@@ -353,6 +399,19 @@ def _may_be_an_amount(own: Profile) -> bool:
 
 def _says_who(heading: str) -> bool:
     return not {"worker", "id", "no", "number", "code"}.isdisjoint(words_of(heading))
+
+
+def _says_period(heading: str) -> bool:
+    return "period" in words_of(heading)
+
+
+def _says_time(heading: str) -> bool:
+    return bool(suggests(heading, "time")) or words_of(heading) in (["futime"], ["exposure"])
+
+
+def _may_be_the_arm(own: Profile) -> bool:
+    few = own.holds in _CODES and own.distinct <= _MOST_ARMS
+    return few and bool(suggests(own.name, "arm") or _has_controls(own))
 
 
 def _has_controls(own: Profile) -> bool:

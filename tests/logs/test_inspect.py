@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from helpers import CONFIGS, opdose
+from helpers import CONFIGS, opdose, quantities
 from logs.reading import drawn, rows
 
-from opdose_cli import InputError, load_study
+from opdose_cli import InputError, analyze, load_study
 from opdose_cli.logs.reading import read_log
 
 pytestmark = pytest.mark.usefixtures("workdir")
@@ -305,3 +305,34 @@ def test_what_it_writes():
     picture = Path("people.svg").read_text("utf-8")
     assert (picture.count("(treated)"), picture.count("(control)")) == (4, 4)
     assert "never overwrites" in opdose("inspect", log, *options).err
+
+
+OUTCOMES = rows(
+    "/ ".join(f"{n},{('Usual care', 'Calls')[n % 2]},{n % 3 // 2},{5 + n * n}" for n in range(30)),
+    "Patient ID,Group,Readmitted,Days",
+)
+
+
+def test_a_file_of_outcomes_is_not_taken_for_a_log_of_states():
+    result, _ = inspected(OUTCOMES)
+    assert "file of outcomes, with a row for each of 30 people" in " ".join(result.out.split())
+    assert chosen("outcome: Readmitted", "outcome_time: Days") == {
+        "file": "log.csv",
+        "participant": "Patient ID",
+        "arm": "Group",
+        "outcome": "Readmitted",
+        "outcome_time": "Days",
+    }
+    found = quantities(analyze(load_study("pasted.yaml", {"outcome.kind": "time-to-event"})))
+    assert found["treated_events"]["estimate"] + found["control_events"]["estimate"] == 10
+    assert "has only their outcomes" in opdose("inspect", "log.csv", "--plot", "log.png").err
+
+
+def test_an_id_that_only_numbers_the_rows_does_not_make_a_file_of_outcomes():
+    lines = (
+        f"{10 * who + day},P{who},{who % 2},{day},{(who + day) % 3 // 2}"
+        for who in range(10)
+        for day in range(1, 7)
+    )
+    result, _ = inspected(rows("/ ".join(lines), "ID,Pt,Arm,Day,Taken"))
+    assert "has 10 people, followed for 6 periods" in " ".join(result.out.split())
