@@ -70,7 +70,7 @@ class XlsxBook:
                 book = self._with_sheet(name, xml)
         marked = self._marked_cells(xml)
         del xml
-        sheet = book.get_sheet_by_name(name)
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
         values = sheet.to_python(skip_empty_area=False) or [[]]
         height = max([len(values), *(row + 1 for row, _ in marked)])
         width = max([len(values[0]), *(column + 1 for _, column in marked)])
@@ -79,7 +79,7 @@ class XlsxBook:
         for place, text in marked.items():
             grid[place] = text
         rows, columns = kept or (np.arange(height), np.arange(width))
-        return Tab(grid, rows[:height], columns[:width], sheet.merged_cell_ranges or [])
+        return Tab(grid, rows[:height], columns[:width], sheet.merged_cell_ranges)
 
     def _with_sheet(self, name: str, xml: bytes) -> CalamineWorkbook:
         """The workbook with this XML for one sheet, and none for the others."""
