@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from opdose_cli.errors import InputError
+from opdose_cli.logs import signs
 from opdose_cli.logs.cells import header_form
 from opdose_cli.logs.choices import Choice
 from opdose_cli.logs.doubts import Reading
@@ -19,19 +20,15 @@ from opdose_cli.logs.rows import Rows, id_columns
 from opdose_cli.logs.sheets import Field, Sheet, some
 from opdose_cli.logs.vocabulary import (
     names_a_trait,
-    names_controls,
     names_something_good,
     names_treatment,
     only_names,
     suggests,
-    words_of,
 )
 from opdose_cli.study.records import Study
 from opdose_cli.words import quoted
 
-_MOST_OFFERED, _MOST_TRIED = 6, 12
-_MOST_ARMS, _MOST_MARKS = 6, 12
-_CODES = (Holds.YES_OR_NO, Holds.WHOLE_NUMBERS, Holds.LABELS)
+_MOST_OFFERED, _MOST_MARKS = 6, 12
 _NAMES = (Holds.WHOLE_NUMBERS, Holds.LABELS, Holds.TEXT)
 _NUMBERS = (Holds.WHOLE_NUMBERS, Holds.NUMBERS)
 _SOUGHT = {
@@ -139,14 +136,14 @@ class Roles:
         """Headings such as q1, q2 and q3 are no periods if other columns are people and times."""
         if self._given("layout") or self._given("time") or not series:
             return bool(self._given("layout") == "wide")
-        ids = _named(outside, "participant") or [own for own in outside if own.may_name_people]
+        ids = signs.named(outside, "participant") or [own for own in outside if own.may_name_people]
         if who := self._given("participant"):
             ids = [Profile.of(identifier(id_columns(self.study, self.sheet, "log")))]
         if not any(own.is_unique for own in ids):
             return False
-        repeated = [own for own in ids if not own.is_unique][:_MOST_TRIED]
-        times = [time for own in repeated for time in _times_of(own, outside)]
-        if _named(times, "time"):
+        repeated = [own for own in ids if not own.is_unique][: signs.MOST_TRIED]
+        times = [time for own in repeated for time in signs.times_of(own, outside)]
+        if signs.named(times, "time"):
             return False
         if times and not who and not any(one.plain for one in series):
             headings = some((self.sheet.header[at] for at in series[0].positions), 3)
@@ -168,26 +165,30 @@ class Roles:
             or self._has("placed")
         ):
             return False
-        ids = _named(self.free, "participant")
+        ids = signs.named(self.free, "participant")
         if who := self._given("participant"):
             ids = [Profile.of(identifier(id_columns(self.study, self.sheet, "log")))]
         if not (ids and all(own.is_unique for own in ids)):
             return False
         # Under ID, an export may only number its rows.
-        others = [own for own in self.free if own.may_name_people and not _has_other_role(own)]
-        others = [own for own in others if _MOST_ARMS < own.distinct <= own.known / 2 and not who]
+        others = [own for own in self.free if own.may_name_people and not signs.has_other_role(own)]
+        others = [
+            own for own in others if signs.MOST_ARMS < own.distinct <= own.known / 2 and not who
+        ]
         dated = [own for own in self.free if own.holds in DATED or only_names(own.name, "time")]
         shared = [own for own in dated if 2 * own.distinct <= own.known]
-        if any(_times_of(own, shared) for own in others[:_MOST_TRIED]):
+        if any(signs.times_of(own, shared) for own in others[: signs.MOST_TRIED]):
             return False
-        return bool(self._given("arm")) or any(map(_may_be_the_arm, self.free))
+        return bool(self._given("arm")) or any(map(signs.may_be_the_arm, self.free))
 
     def _row_names(self) -> Profile | None:
         """With a row for each person, any column that tells every row apart will do."""
         if self._is_stated("participant"):
             return self._stated_people()
         ids = [own for own in self.free if own.is_unique and own.may_name_people]
-        ids.sort(key=lambda own: (_as_id(own), own.distinct, not own.numbers_rows), reverse=True)
+        ids.sort(
+            key=lambda own: (signs.as_id(own), own.distinct, not own.numbers_rows), reverse=True
+        )
         whole = [own for own in ids if only_names(own.name, "participant") or own.is_on_every_row]
         return self._choose(
             "participant", ids, [] if self.choices else whole[:1], self._has_usual_id
@@ -207,23 +208,23 @@ class Roles:
     def _participant(self) -> Profile | None:
         if self._is_stated("participant"):
             return self._stated_people()
-        named = _named(self.free, "participant")
+        named = signs.named(self.free, "participant")
         if usual := self._has("participant") or self._has(REDCAP_EVENT):
             with suppress(InputError):
                 column = id_columns(self.study, self.sheet, "log")[0]
                 named = [own for own in self.free if own.column is column]
         ids = [own for own in self.free if own in named or own.may_name_people]
         ids = [own for own in ids if own.distinct < own.known]
-        ids.sort(key=lambda own: (own in named, _as_id(own), own.distinct), reverse=True)
-        times = {own: _times_of(own, self.free) for own in ids[:_MOST_TRIED]}
+        ids.sort(key=lambda own: (own in named, signs.as_id(own), own.distinct), reverse=True)
+        times = {own: signs.times_of(own, self.free) for own in ids[: signs.MOST_TRIED]}
         ids = sorted(
             times,
-            key=lambda own: (own in named, bool(_named(times[own], "time")), bool(times[own])),
+            key=lambda own: (own in named, bool(signs.named(times[own], "time")), bool(times[own])),
             reverse=True,
         )
         sure = []
         if ids and named and all(own.is_like(ids[0]) for own in named):
-            if not _named(times[ids[0]], "time") and (both := self._within_sites(ids[0])):
+            if not signs.named(times[ids[0]], "time") and (both := self._within_sites(ids[0])):
                 return both
             if usual or times[ids[0]] or any(own.holds in DATED for own in self.free):
                 sure = ids[:1]
@@ -231,9 +232,9 @@ class Roles:
 
     def _within_sites(self, who: Profile) -> Profile | None:
         """IDs restart if one has several rows at a time, but never within a site."""
-        for site in _named(self.free, "site"):
+        for site in signs.named(self.free, "site"):
             both = Profile.of(identifier([site.column, who.column]))
-            if _named(_times_of(both, self.free), "time"):
+            if signs.named(signs.times_of(both, self.free), "time"):
                 self.found["participant"] = site.name, who.name
                 self.free.remove(who)
                 return both
@@ -253,7 +254,7 @@ class Roles:
     def _time_and_state(self, person: Profile) -> None:
         self.free = [own for own in self.free if not own.numbers_rows]
         varying = [own for own in self.free if own.varies_within(person)]
-        fitting = _times_of(person, varying)
+        fitting = signs.times_of(person, varying)
         times = [own for own in varying if own.may_be_times]
         named = [own for own in times if own.holds in DATED or only_names(own.name, "time")]
         times.sort(key=lambda own: (own in named, own in fitting, -own.distinct), reverse=True)
@@ -264,7 +265,9 @@ class Roles:
         has_default = self._has("time") or self._has(REDCAP_EVENT)
         time = self._choose("time", likely or times or numbers, sure, has_default)
 
-        marks = [own for own in self.free if own.holds in _CODES and own.distinct <= _MOST_MARKS]
+        marks = [
+            own for own in self.free if own.holds in signs.CODES and own.distinct <= _MOST_MARKS
+        ]
         self._served(marks)
         states = [
             own
@@ -273,11 +276,11 @@ class Roles:
             and (
                 suggests(own.name, "state")
                 # What is the same for everyone at each time, such as a visit's dummy, is no state.
-                or (own in varying and not _has_other_role(own) and not own.follows(time))
+                or (own in varying and not signs.has_other_role(own) and not own.follows(time))
             )
         ]
-        states.sort(key=lambda own: (own in varying, _as_state(own)), reverse=True)
-        named = [own for own in _named(states, "state") if own in varying]
+        states.sort(key=lambda own: (own in varying, signs.as_state(own)), reverse=True)
+        named = [own for own in signs.named(states, "state") if own in varying]
         usual = [own for own in states if header_form(own.name) == "state" and own.distinct <= 2]
         sure = usual or [own for own in named if names_something_good(own.name)] or named
         events = []
@@ -297,13 +300,13 @@ class Roles:
     def _series(self, series: list[Series]) -> None:
         """Each set of a wide file's columns is taken as one column, under its headings' words."""
         outside, stems = self.free, {}
-        for one in series[:_MOST_TRIED]:
+        for one in series[: signs.MOST_TRIED]:
             parts = [self.sheet.column_at(position) for position in one.positions]
             stems[Profile.of(Field.stacked(one.name, parts))] = one
         self.free = list(stems)
         calls = [own for own in stems if suggests(own.name, "served")]
         self._choose("served", calls, [o for o in calls if only_names(stems[o].stem, "served")])
-        states = sorted(self.free, key=_as_state, reverse=True)
+        states = sorted(self.free, key=signs.as_state, reverse=True)
         if len(states) > 1:  # Headings that are only dates have no words, and are the default.
             sure = [own for own in states if names_something_good(own.name) or not stems[own].stem]
             self._choose("state", states, sure, has_default=True)
@@ -311,26 +314,28 @@ class Roles:
 
     def _worker(self, person: Profile) -> None:
         """A name that changes within people may only be that of whoever made each contact."""
-        names = [own for own in _named(self.free, "worker") if own.holds in _NAMES]
+        names = [own for own in signs.named(self.free, "worker") if own.holds in _NAMES]
         names = [own for own in names if 1 < own.distinct < person.distinct]
         plain = [own for own in names if not own.varies_within(person)]
         # Under Tutor, numbers may be hours.
-        sure = [own for own in plain if own.holds not in MEASURED or _says_who(own.name)]
+        sure = [own for own in plain if own.holds not in MEASURED or signs.says_who(own.name)]
         self._choose("worker", names, sure, first=[] if plain else [without("worker")])
 
     def _arm(self, person: Profile) -> None:
-        codes = [own for own in self.free if own.holds in _CODES and own.distinct <= _MOST_ARMS]
+        codes = [
+            own for own in self.free if own.holds in signs.CODES and own.distinct <= signs.MOST_ARMS
+        ]
         codes = [own for own in codes if own.distinct > 1 and not names_a_trait(own.name)]
         fixed = [own for own in codes if not own.varies_within(person)]
-        likely = list(filter(_may_be_the_arm, codes))
+        likely = list(filter(signs.may_be_the_arm, codes))
         likely.sort(key=lambda own: (own in fixed, suggests(own.name, "arm")), reverse=True)
         sure = [own for own in self._sure("arm", likely) if own in fixed or own not in codes]
         # Without an arm everyone counts as served, so any column that splits the people is offered.
-        others = [own for own in fixed if own not in likely and not _has_other_role(own)]
+        others = [own for own in fixed if own not in likely and not signs.has_other_role(own)]
         others = [own for own in others if own.distinct < max(person.distinct, 3)]
         first = [] if likely else [without("arm")]
         arm = self._choose("arm", likely + others, sure, first=first)
-        if not arm or arm.holds is not Holds.YES_OR_NO or _has_controls(arm):
+        if not arm or arm.holds is not Holds.YES_OR_NO or signs.has_controls(arm):
             return
         plain = header_form(arm.name) == "arm" or names_treatment(arm.name)
         if not plain and not self._given("treated") and not self._given("control"):
@@ -351,13 +356,13 @@ class Roles:
             suited |= dict.fromkeys(("start", "end"), lambda own: own.holds in DATED)
         for role, suits in suited.items():
             candidates = [own for own in fixed if suggests(own.name, role) and suits(own)]
-            sure = [own for own in _named(candidates, role) if not _may_be_an_amount(own)]
+            sure = [own for own in signs.named(candidates, role) if not signs.may_be_an_amount(own)]
             self._choose(role, candidates, sure)
 
     def _outcomes(self) -> None:
-        sites = _named(self.free, "site")
-        self._choose("site", sites, [own for own in sites if not _may_be_an_amount(own)])
-        for role, says in (("wedge_period", _says_period), ("outcome_time", _says_time)):
+        sites = signs.named(self.free, "site")
+        self._choose("site", sites, [own for own in sites if not signs.may_be_an_amount(own)])
+        for role, says in (("wedge_period", signs.says_period), ("outcome_time", signs.says_time)):
             numbers = [own for own in self.free if own.holds in _NUMBERS and says(own.name)]
             usual = [own for own in self.free if header_form(own.name) == header_form(role)]
             self._choose(role, numbers, usual)
@@ -366,67 +371,9 @@ class Roles:
             key=lambda own: (suggests(own.name, "outcome"), not names_a_trait(own.name)),
             reverse=True,
         )
-        self._choose("outcome", measured, _named(measured, "outcome"))
+        self._choose("outcome", measured, signs.named(measured, "outcome"))
 
     def _sure(self, role: str, candidates: list[Profile]) -> list[Profile]:
         """The column that is read for the role anyway, or else a lone candidate named for it."""
         usual = [own for own in self.free if header_form(own.name) == role]
-        return usual or (_named(candidates, role) if len(candidates) == 1 else [])
-
-
-def _named(columns: list[Profile], role: str) -> list[Profile]:
-    return [own for own in columns if only_names(own.name, role)]
-
-
-def _times_of(person: Profile, columns: list[Profile]) -> list[Profile]:
-    """The columns that could be times, and in which hardly anyone has a value twice."""
-    times = [own for own in columns if own is not person and own.may_be_times]
-    times.sort(key=lambda own: not suggests(own.name, "time"))
-    return [own for own in times[:_MOST_TRIED] if own.tells_apart_rows_of(person)]
-
-
-def _as_id(own: Profile) -> tuple[int, ...]:
-    """A heading such as Patient ID is best, then one such as Device ID, then Patient age."""
-    elsewhere = any(suggests(own.name, role) for role in ("site", "time", "state", "served", "arm"))
-    elsewhere |= only_names(own.name, "worker")
-    return only_names(own.name, "participant"), not elsewhere, suggests(own.name, "participant")
-
-
-def _may_be_an_amount(own: Profile) -> bool:
-    """Years of school, or hours of practice."""
-    return own.holds in MEASURED and header_form(own.name) in ("school", "practice")
-
-
-def _says_who(heading: str) -> bool:
-    return not {"worker", "id", "no", "number", "code"}.isdisjoint(words_of(heading))
-
-
-def _says_period(heading: str) -> bool:
-    return "period" in words_of(heading)
-
-
-def _says_time(heading: str) -> bool:
-    return bool(suggests(heading, "time")) or words_of(heading) in (["futime"], ["exposure"])
-
-
-def _may_be_the_arm(own: Profile) -> bool:
-    few = own.holds in _CODES and own.distinct <= _MOST_ARMS
-    return few and bool(suggests(own.name, "arm") or _has_controls(own))
-
-
-def _has_controls(own: Profile) -> bool:
-    return any(map(names_controls, own.column.labelled().known_texts))
-
-
-def _as_state(own: Profile) -> tuple[int, ...]:
-    measured = bool(suggests(own.name, "outcome")) or own.name == "y"
-    return suggests(own.name, "state"), measured, own.distinct == 2, own.holds in MEASURED
-
-
-def _has_other_role(own: Profile) -> bool:
-    roles = ["participant", "served", "arm", "site"]
-    if own.distinct > 2:  # Under Tutor, two values may be the arms.
-        roles.append("worker")
-    if own.holds is not Holds.YES_OR_NO:  # Under Event, these say whether there was one.
-        roles.append("time")
-    return own.name.startswith("redcap_") or any(only_names(own.name, role) for role in roles)
+        return usual or (signs.named(candidates, role) if len(candidates) == 1 else [])
