@@ -60,7 +60,7 @@ def _features(rng, feature, is_count):
     test = some(rng, 0.2, sides=1, alpha=0.01)
     config = {"outcome": outcome, "design": design, "test": test}
     config["model"] = some(rng, 0.4, clock="discrete")
-    config["service"] = some(rng, 0.2, take_up=0.8)
+    config["service"] = some(rng, 0.3, take_up=pick(rng, 0.5, 0.8))
     if is_count:
         test |= some(rng, 0.25, covariate_r2=pick(rng, 0.1, 0.3))
     if feature in ("sites", "workers at sites"):

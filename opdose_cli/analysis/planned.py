@@ -109,7 +109,7 @@ class PlannedTest:
     def _by_level(
         self, method: Callable[..., np.ndarray], designs: Designs, moments: ArmMoments
     ) -> Array:
-        direction, levels = self._direction(designs), designs.level
+        direction, levels, moments = self._direction(designs), designs.level, moments.as_estimated()
         if len(levels) and (levels == levels[0]).all():
             return method(designs, moments, Hypothesis(float(levels[0]), designs.sides, direction))
         found = np.empty(len(designs))

@@ -30,6 +30,8 @@ class ArmMoments(Batch):
     """The share of the arm that has an outcome."""
     bias: Array | float = 0.0
     """The part of the effect that a useless service would show too, through unequal dropout."""
+    drift: Array | float = 0.0
+    """What the test's estimate tends to, less the effect. A hazard ratio may change with time."""
     foreseeable: Array | float = 1.0
     """The part of the variance of which the ICC and R² are shares. Who drops out, and so counts as
     a failure, is no part of it."""
@@ -56,9 +58,12 @@ class ArmMoments(Batch):
         arms = {
             name: values[[CONTROL] * len(values)]
             for name, values in self.arrays().items()
-            if name not in ("effect", "bias")
+            if name not in ("effect", "bias", "drift")
         }
         return ArmMoments(effect=np.zeros_like(self.effect), **arms)
+
+    def as_estimated(self) -> "ArmMoments":
+        return self._with({"effect": self.effect + self.drift}) if np.any(self.drift) else self
 
     def shifted(self, by: Array | float) -> "ArmMoments":
         """With so much added to the treated mean."""

@@ -102,7 +102,10 @@ class Count(RatioOutcome):
         ratios, seen = self.ratios(designs, delivered), watched(designs)
         mean, uneven = designs.figure("control_mean") * ratios, watched_squared(designs) / seen**2
         uneven = np.where(seen == 1, 1, uneven)
-        events, dispersion = mean * seen, designs.figure("dispersion") * uneven
+        share, own = self.accepting(designs, delivered)
+        by_refusal = share * (1 - share) * ((own - 1) / ratios) ** 2
+        dispersion = designs.figure("dispersion") * (1 + by_refusal) + by_refusal
+        events, dispersion = mean * seen, dispersion * uneven
         variance = 1 / events + dispersion
         moments = ArmMoments(
             effect=self.effect_of(delivered * self.difference(designs)),
@@ -127,7 +130,8 @@ class Count(RatioOutcome):
         rates = rates * np.exp(np.sqrt(known) * factors.own - known / 2)
         if (rest := (1 + design.figure("dispersion")[0]) / (1 + shared) / np.exp(known) - 1) > 1e-9:
             rates = rates * rng.gamma(1 / rest, rest, rates.shape)
-        return design.figure("control_mean")[0] * ratio * rates
+        own = self.own_ratios(design, delivered, rates.shape, rng)
+        return design.figure("control_mean")[0] * own * rates
 
     def measure(
         self, histories: Histories, drawn: Array, design: Designs, rng: "np.random.Generator"

@@ -3,6 +3,8 @@
 The ratio as run is 1 − delivered × (1 − `full_service_ratio`), and the effect is its logarithm. So
 the moments are those of a person's influence on the log of their arm's rate. Sites and workers
 multiply that rate by a gamma factor, whose variance is the ICC times that of this influence.
+
+That ratio is the mean of people's own. Those who refuse the service have 1, and the rest are alike.
 """
 
 from abc import abstractmethod
@@ -17,7 +19,7 @@ from opdose_cli.model.results import ArmMoments
 from opdose_cli.outcomes.base import Figure, Histories
 from opdose_cli.outcomes.stated import Factors, StatedOutcome, analyzed_shares, between_workers
 from opdose_cli.study.batch import Array, divide
-from opdose_cli.study.designs import CONTROL, Designs
+from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.records import Study
 
 _LOWEST, _HIGHEST = 0.001, 1000
@@ -76,6 +78,18 @@ class RatioOutcome(StatedOutcome):
         """With a row for each arm."""
         ratio = 1 + delivered * self.difference(designs)
         return np.array([ratio, np.ones(len(ratio))])
+
+    def accepting(self, designs: Designs, delivered: Array | float) -> tuple[Array, Array]:
+        """The share of each arm who accept the service, and their own ratio."""
+        share = np.maximum(designs.take_up, delivered)
+        return np.array([share, np.ones(len(share))]), self.ratios(designs, delivered / share)
+
+    def own_ratios(
+        self, design: Designs, delivered: float, shape: tuple[int, ...], rng: "np.random.Generator"
+    ) -> Array | float:
+        """Of the people of one arm."""
+        share, ratio = (float(each[TREATED, 0]) for each in self.accepting(design, delivered))
+        return ratio if share == 1 else np.where(rng.random(shape) < share, ratio, 1.0)
 
     def with_shares(self, designs: Designs, moments: ArmMoments, ratios: Array) -> ArmMoments:
         """Sites and the covariate do the same in both arms, and to those who leave."""

@@ -18,13 +18,14 @@ from opdose_cli.outcomes.ratio import RATIO, RatioOutcome, watched
 from opdose_cli.outcomes.scales import Ratio
 from opdose_cli.outcomes.stated import Factors
 from opdose_cli.study.batch import Array, Mask, divide
-from opdose_cli.study.designs import Designs
+from opdose_cli.study.designs import TREATED, Designs
 from opdose_cli.study.looks import Calendar
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns
 
 _TIMES, _ENTRIES = 400, 200
 """For the events that are expected by each time."""
+_NODES = 40
 
 
 class _Hazards(Ratio):
@@ -106,11 +107,13 @@ class TimeToEvent(RatioOutcome):
         return -1 / np.expm1(-_hazard(designs) * ratio)
 
     def moments_at(self, designs: Designs, delivered: Array) -> ArmMoments:
-        ratios = self.ratios(designs, delivered)
-        hazards = _hazard(designs) * ratios
-        seen = hazards * watched(designs, hazards)
+        ratios, (share, own) = self.ratios(designs, delivered), self.accepting(designs, delivered)
+        hazard = _hazard(designs)
+        seen = share * hazard * own * watched(designs, hazard * own)
+        seen += (1 - share) * hazard * watched(designs, hazard)
         moments = ArmMoments(
             effect=self.effect_of(delivered * self.difference(designs)),
+            drift=_drift(designs, share[TREATED], own[TREATED]),
             mean=seen,
             variance=1 / seen,
             true_variance=1 / seen,
@@ -134,10 +137,12 @@ class TimeToEvent(RatioOutcome):
         otherwise over them all (Clayton's model)."""
         ratio = float(self.ratios(design, delivered)[0, 0])
         frailty, variance = self.frailty(design, ratio, factors)
-        within = ratio if design.icc[0] and not design.clustered else 1.0
-        needed = rng.standard_exponential(frailty.shape) / (frailty * within)
+        needed = rng.standard_exponential(frailty.shape)
+        own = self.own_ratios(design, delivered, frailty.shape, rng)
+        within = own if design.icc[0] and not design.clustered else 1.0
+        needed = needed / (frailty * within)
         needed = np.log1p(variance * needed) / variance if variance else needed
-        return needed * within / ratio * design.horizon[0] / _hazard(design)[0]
+        return needed * within / own * design.horizon[0] / _hazard(design)[0]
 
     def measure(
         self, histories: Histories, drawn: Array, design: Designs, rng: "np.random.Generator"
@@ -191,6 +196,21 @@ class TimeToEvent(RatioOutcome):
         counts = words.listing(f"{np.ceil(share * events):,.0f}" for share in design.looks[:-1])
         shares = words.listing(phrases.percent(share) for share in design.looks[:-1])
         return f"{counts} events have happened ({shares} of those expected)"
+
+
+def _drift(designs: Designs, share: Array, own: Array) -> Array:
+    """Of those who accept and those who refuse, the ones with the higher hazard leave the risk set
+    first, so the arm's ratio falls with time. Cox's estimate is its mean, with the weight
+    y₁y₀ / (ratio × y₁ + y₀) at a time when shares y of equal arms are at risk."""
+    if (share == 1).all():
+        return np.zeros(len(share))
+    hazard, at_entry = _hazard(designs), 1 + share * (own - 1)
+    roots = (np.arange(_NODES)[:, None] + 0.5) / _NODES  # Of the times: most events come early.
+    accepted, control = (np.exp(-hazard * each * roots**2) for each in (own, 1))
+    treated = share * accepted + (1 - share) * control
+    weights = roots * (1 - designs.dropout) ** roots**2 * control / (at_entry * treated + control)
+    events = (weights * (share * own * accepted + (1 - share) * control)).sum(0)
+    return np.log(events / (weights * treated).sum(0) / at_entry)
 
 
 def _hazard(designs: Designs) -> Array:

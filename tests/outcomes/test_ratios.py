@@ -151,3 +151,28 @@ def test_a_protocol_speaks_of_rates_and_events(outcome, words):
     blocks = blocks_of({"outcome": outcome | {"name": "readmission"}})
     assert all(each in protocol(blocks) for each in words), protocol(blocks)
     assert "percentage point" not in prose(blocks)
+
+
+@pytest.mark.parametrize(
+    ("rate", "ratio", "take_up", "people", "in_r"),
+    [(0.5, 2, 0.6, 122, 0.709), (0.6, 3, 0.5, 46, 0.528), (0.8, 0.4, 0.5, 150, 0.892)],
+)
+def test_those_who_refuse_keep_the_controls_hazard(rate, ratio, take_up, people, in_r):
+    """R's is by survdiff, in 4,000 trials. With everyone at the mean hazard it would be 0.80, 0.80
+    and 0.76."""
+    outcome = {"kind": "time-to-event", "control_rate": rate, "full_service_ratio": ratio}
+    config = {"outcome": outcome, "service": {"take_up": take_up}, "design": {"treated": people}}
+    row = opdose_cli.power(study := load_study(config)).row(0)
+    assert row["power"] == approx(in_r, abs=0.02)
+    assert row["ratio"] == approx(1 - take_up * (1 - ratio))
+    counted = simulated(study, 4000)
+    assert counted["power"][0] == approx(in_r, abs=0.03)
+
+
+def test_those_who_refuse_spread_the_treated_arms_counts():
+    """Half have a mean of 15 and half of 30, so the variance is 22.5 + 7.5²."""
+    outcome = {"kind": "count", "control_mean": 15, "full_service_ratio": 2}
+    config = {"outcome": outcome, "service": {"take_up": 0.5}, "design": {"treated": 100}}
+    expected = np.sqrt(((22.5 + 7.5**2) / 22.5**2 + 1 / 15) / 100)
+    assert opdose_cli.power(study := load_study(config))["std_error"][0] == approx(expected)
+    assert simulated(study, 2000)["std_error"][0] == approx(expected, rel=0.06)
