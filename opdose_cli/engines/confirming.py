@@ -26,6 +26,8 @@ Proposing = Callable[[list[MomentForecast]], Designs]
 
 _MOST_ATTEMPTS, _PATIENT_ATTEMPTS = 10, 7
 _LARGEST_MISS = 0.6
+_BY_CHANCE = 0.08
+"""Misses that differ by more show that the forecasts' error changes from one trial to the other."""
 _LEAST_RAISE = 1e-3
 _SETTLED = {"people": 1e-10, "staffing": 1e-3, "rates": 1e-3}
 """A change of aim that is not worth another search. The least may save a person."""
@@ -117,14 +119,16 @@ class Confirming(ABC):
             foreseen = np.concatenate([forecast.power(arm) for forecast, arm in arms])
             miss = misses[tried.identity()] = _misses(powers, foreseen, targets) * judged
             if self.simulates:  # Counted trials are noisy.
-                miss = np.mean([*misses.values()], axis=0)
+                alike = [each for each in misses.values() if np.abs(each - miss).max() < _BY_CHANCE]
+                miss = np.mean(alike, axis=0)
 
             over = (_scores(powers) - wanted)[judged].min()
             if (powers >= targets)[judged].all():
                 if (own := ((judged != sought).sum(), over)) <= rank:
                     best, rank = found, own
             elif again or attempt >= _PATIENT_ATTEMPTS:
-                margin += max(-over, usual_margin, _LEAST_RAISE)
+                haste = 2 ** max(attempt - _PATIENT_ATTEMPTS + 1, 0)  # Lest it end just short.
+                margin += haste * max(-over, usual_margin, _LEAST_RAISE)
             settled = (
                 again or np.abs(wanted + margin - miss - aims)[sought].max() < _SETTLED[varies]
             )

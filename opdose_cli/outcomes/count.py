@@ -54,6 +54,7 @@ class Count(RatioOutcome):
     scale = _Rates("rate ratio")
     mean_name = "the rate of events"
     recorded_as = "count"
+    furthest = 10  # Below a tenth, its test loses power for want of events.
 
     def definition(self, design: Designs, unit: str) -> str:
         return "the number of events that a participant has"

@@ -23,9 +23,6 @@ from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.records import Study
 
 _LOWEST, _HIGHEST = 0.001, 1000
-_FURTHEST = 10
-"""A search for the smallest effect starts from this ratio, or its inverse. Below that, a count's
-test loses power for want of events."""
 _SCORES = np.linspace(-6, 6, 241)
 
 RATIO = Figure(
@@ -42,6 +39,8 @@ class RatioOutcome(StatedOutcome):
     effect_key = "full_service_ratio"
     direction_keys = ("full_service_ratio",)
     usual_dropouts = "observed"
+    furthest: float
+    """A search for the smallest effect starts from this ratio, or its inverse."""
 
     @abstractmethod
     def plain_test(self) -> RatioTest: ...
@@ -62,7 +61,7 @@ class RatioOutcome(StatedOutcome):
         return designs.with_figure(RATIO.name, np.clip(1 + difference, _LOWEST, _HIGHEST))
 
     def largest_difference(self, designs: Designs) -> Array:
-        return _FURTHEST ** self.direction(designs) - 1
+        return self.furthest ** self.direction(designs) - 1
 
     def direction(self, designs: Designs) -> Array:
         """Unless the study says otherwise, the events are bad ones."""

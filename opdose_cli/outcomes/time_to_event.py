@@ -58,6 +58,7 @@ class TimeToEvent(RatioOutcome):
     mean_name = "the share of people seen to have the event"
     recorded_as = "event"
     goes_by_events = True
+    furthest = 100
 
     def definition(self, design: Designs, unit: str) -> str:
         return "the time from entry to a participant's first event"

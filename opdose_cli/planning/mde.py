@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -18,9 +17,8 @@ from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.planning.caveats.validity import false_positive_notes
 from opdose_cli.planning.scenarios.grid import MAX_SEARCHES, scenarios
-from opdose_cli.search.forecast import Forecast
 from opdose_cli.search.trials import each_arm
-from opdose_cli.study.batch import Array, divide, stack
+from opdose_cli.study.batch import Array, divide, either, stack
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.table import Columns, Result
@@ -29,6 +27,8 @@ _UNUSED = ("pilot", "staffing", "rollout", "costs", "simulation", "log")
 _SHOWN = ("servers", "treated", "control", "effect", "effect_unconstrained", "standardized_effect")
 _WITH_LATER_STEPS = 1e-4
 """The precision that is worth having where Holm's later steps come from draws."""
+_BY_COUNTING = 0.005
+"""The same where power is counted."""
 _SMALLEST = 1e-13
 """The search goes down to this share of the largest effect there could be."""
 
@@ -45,9 +45,10 @@ def mde(study: Study, engine: Engine) -> Result:
 
     def compute(chunk: Designs) -> Columns:
         precision = max(engine.precision, _WITH_LATER_STEPS if chunk.steps_down else 0)
-        search = each_arm(partial(_smallest, precision=precision))
+        search = each_arm(lambda own, arm, aim: _smallest(own.power, arm, aim, precision))
         varies: Varies = "staffing" if outcome_of(study).stated else "rates"
-        found.append(engine.solve(chunk, study.test.target_power, search, varies))
+        solved = engine.solve(chunk, study.test.target_power, search, varies)
+        found.append(_with_those_missed(solved, chunk, engine))
         return {
             **rows.design_columns(chunk),
             "horizon": rows.if_timed(chunk, chunk.horizon),
@@ -71,7 +72,7 @@ def mde(study: Study, engine: Engine) -> Result:
     return Result(
         rows.ending_with(rows.with_swept(grid.swept, columns), by_type),
         rows.led_by(grid.swept, *shown, varied),
-        [_conclusion(study, columns, grid)],
+        [_conclusion(study, columns, grid, designs)],
         notes,
         detail=rows.present(columns, "power", "power_mcse", *rows.TEST_COLUMNS),
     )
@@ -108,12 +109,23 @@ def _scaling(designs: Designs) -> Callable[[Array], Designs]:
     return lambda part: replace(designs, success=part * designs.success)
 
 
-def _smallest(forecast: Forecast, designs: Designs, target: float, precision: float) -> Designs:
+def _with_those_missed(solved: Designs, designs: Designs, engine: Engine) -> Designs:
+    """At a very large effect a formula may fall short of the target where counted trials do not."""
+    if not designs.stated or designs.arms > 1 or solved.found.all():
+        return solved
+    target, lacking = engine.study.test.target_power, ~solved.found
+    counted = _smallest(engine.power_alone, designs.take(lacking), target, _BY_COUNTING)
+    return either(lacking, counted.take(np.maximum(lacking.cumsum() - 1, 0)), solved)
+
+
+def _smallest(
+    power: Callable[[Designs], Array], designs: Designs, target: float, precision: float
+) -> Designs:
     """Come down from the largest effect a tenth at a time, and then bisect."""
     scaled = _scaling(designs)
 
     def reaches(part: Array) -> np.ndarray:
-        return forecast.power(scaled(part)) >= target
+        return power(scaled(part)) >= target
 
     high = np.ones(len(designs))
     possible = going = reaches(high)
@@ -144,10 +156,10 @@ def _columns(designs: Designs, varied: str, engine: Engine) -> Columns:
     }
 
 
-def _conclusion(study: Study, columns: Columns, grid: Grid) -> Finding:
+def _conclusion(study: Study, columns: Columns, grid: Grid, designs: Designs) -> Finding:
     lacking = np.isnan(columns["effect"])
     best = np.where(lacking, np.inf, np.abs(columns["effect_unconstrained"])).argmin()
-    row, design, outcome = rows.row(columns, best), grid.designs.row(best), outcome_of(study)
+    row, design, outcome = rows.row(columns, best), designs.row(best), outcome_of(study)
     key, none = outcome.effect_key, 0.0
     if isinstance(outcome, StatedOutcome):
         none = outcome.with_difference(design, np.zeros(1)).figure(key)[0]

@@ -6,6 +6,7 @@ from opdose_cli import phrases, words
 from opdose_cli.analysis.intervals import wilson_interval
 from opdose_cli.findings import Row, designs
 from opdose_cli.outcomes import outcome_alone, outcome_of, responds_to_lapses
+from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.study.designs import Designs
 from opdose_cli.study.records import Study
 from opdose_cli.wording import sentence, terms
@@ -176,8 +177,12 @@ def _stops_early(found: designs.StopsEarly, study: Study) -> str:
 def _smallest_effect(found: designs.SmallestEffect, study: Study) -> str:
     goal, alone = terms.goal(study), found.designs == 1
     if not (row := found.row):
-        stated = outcome_of(study).stated
-        limit = "the largest full-service difference" if stated else "a contact that always works"
+        limit = "a contact that always works"
+        if isinstance(outcome := outcome_of(study), StatedOutcome):
+            limit = "the largest full-service difference"
+            if outcome.scale.ratio_name:
+                furthest = outcome.effect_of(outcome.largest_difference(found.design))[0]
+                limit = f"{outcome.scale.difference(furthest)} at full service"
         which = "This design cannot reach" if alone else "None of these designs reaches"
         return f"{which} {goal}, even with {limit}. Add staff or people."
     text = (
@@ -306,15 +311,18 @@ def _staff(found: designs.StaffNeeded, study: Study) -> str:
         text = f"With {treated} and unlimited staff, power is {words.percent(row['power'])}."
     elif enough:
         text = f"With {treated}, {goal} takes {words.staff(row['servers'])}."
+        delivered = row["delivered"]
+        if "mean_effect" in row and row["effect"]:  # In a wedge, over all the treated.
+            delivered *= row["mean_effect"] / row["effect"]
         if study.has_places and row["servers"] < keeping_up["servers"]:
             text += (
-                f" They deliver {row['delivered']:.0%} of the full effect, but fall short of the "
+                f" They deliver {delivered:.0%} of the full effect, but fall short of the "
                 f"protocol, which takes {words.count(keeping_up['servers'])}."
             )
-        elif not study.has_places and min(row["delivered"], row["dosage"]) < _DILUTED:
+        elif not study.has_places and min(delivered, row["dosage"]) < _DILUTED:
             text += (
                 f" That tests a diluted service: the dosage is {row['dosage']:.0%}, for "
-                f"{row['delivered']:.0%} of the full effect. To keep up, and test the service in "
+                f"{delivered:.0%} of the full effect. To keep up, and test the service in "
                 f"full, takes {words.count(keeping_up['servers'])}."
             )
     elif row["power_unconstrained"] >= study.test.target_power and keeping_up.get("bias"):

@@ -169,6 +169,17 @@ def test_those_who_refuse_keep_the_controls_hazard(rate, ratio, take_up, people,
     assert counted["power"][0] == approx(in_r, abs=0.03)
 
 
+@pytest.mark.parametrize(("outcome", "people"), [(TIME, 20), (COUNT, 14)], ids=["time", "count"])
+def test_a_smallest_ratio_is_found_where_the_formula_is_far_out(outcome, people):
+    row = opdose_cli.mde(ratio_study(outcome, treated=people)).row(0)
+    found = ratio_study(outcome | {"full_service_ratio": row["full_service_ratio"]}, treated=people)
+    assert simulated(found, 4000)["power"][0] == approx(0.8, abs=0.03)
+
+
+def test_no_smallest_ratio_says_how_far_it_looked():
+    assert "a hazard ratio of 0.01 at" in opdose_cli.mde(ratio_study(TIME, treated=6)).answer
+
+
 def test_those_who_refuse_spread_the_treated_arms_counts():
     """Half have a mean of 15 and half of 30, so the variance is 22.5 + 7.5²."""
     outcome = {"kind": "count", "control_mean": 15, "full_service_ratio": 2}
