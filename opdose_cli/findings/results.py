@@ -57,6 +57,7 @@ class Difference(Finding):
     """NaN if the log allows no test."""
     test: str
     adjusted_for: list[str]
+    in_wedge: bool
 
 
 class Verdict(Finding):

@@ -292,8 +292,8 @@ def _if_sessions(profiles: list[Profile], source: LogSource) -> str:
     """What to do instead, if the file may be one of people or of their sessions."""
     if any(header_form(own.name) == "placed" for own in profiles):
         return (
-            "\nThat takes the file as a log of states. If it has a row for each person, ignore the "
-            "rest: name it in log.people beside any sessions, or else in log.file."
+            "\nThat makes nothing of the column 'placed'. For a service with places, ignore the "
+            "rest: name this file in log.people beside any sessions, or else in log.file."
         )
     heading = next((own.name for own in profiles if lists_sessions(own.column)), None)
     if not heading:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from opdose_cli.errors import refuse
+from opdose_cli.errors import InputError, refuse
 from opdose_cli.logs import arms
 from opdose_cli.logs.entries import time_heading
 from opdose_cli.logs.log import Aside, Log
@@ -34,7 +34,7 @@ def has_only_outcomes(study: Study, sheet: Sheet) -> bool:
     if not study.log.time and sheet.position(time_heading(study, sheet)) is None:
         return True
     # With a row for each person, a time is that of their event, or of their entry.
-    if not Profile.of(Rows.of(study, sheet, "log", [])[0].who).is_unique:
+    if not _has_one_row_each(study, sheet):
         return False
     if study.log.time:
         refuse(
@@ -45,6 +45,21 @@ def has_only_outcomes(study: Study, sheet: Sheet) -> bool:
             "log.outcome_time.",
         )
     return True
+
+
+def refuse_only_outcomes(study: Study, sheet: Sheet) -> None:
+    """For a question that needs people's states."""
+    assert study.log
+    has_outcome = sheet.position(study.log.outcome or "outcome") is not None
+    if has_outcome and has_only_outcomes(study, sheet) and _has_one_row_each(study, sheet):
+        raise InputError(
+            f"{study.place('log.file')}: {sheet.title} has only each person's outcome, and this "
+            "needs their states over time. 'opdose analyze' tests such a file."
+        )
+
+
+def _has_one_row_each(study: Study, sheet: Sheet) -> bool:
+    return Profile.of(Rows.of(study, sheet, "log", [])[0].who).is_unique
 
 
 def read_outcomes(study: Study, sheet: Sheet, endpoint: str) -> Log:

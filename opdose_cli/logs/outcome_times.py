@@ -14,6 +14,8 @@ from opdose_cli.study.batch import Array, Mask
 from opdose_cli.words import quoted
 
 _KEY = "log.outcome_time"
+_SOME_ONES = 10
+"""Where so many have one event, and they are a fifth of all, some would have none."""
 
 
 def with_outcome_times(log: Log, people: People, kept: Mask, endpoint: str | None) -> Log:
@@ -27,6 +29,8 @@ def with_outcome_times(log: Log, people: People, kept: Mask, endpoint: str | Non
             )
             refuse(study, _KEY, problem)
         return log
+    if log.only_outcomes:
+        _refuse_blank_zeros(log.endpoint, people, endpoint)
     if source.outcome_time or endpoint == "event":
         found = people.require(source.outcome_time or "outcome_time", _KEY, kept)
     elif not (found := people.find("outcome_time", kept)):  # type: ignore[assignment]
@@ -34,6 +38,8 @@ def with_outcome_times(log: Log, people: People, kept: Mask, endpoint: str | Non
         people.notes.append(LogNote(text, "nothing"))
         return replace(log, endpoint_time=np.full(log.people, _horizon(people) or 1.0))
     times, values = _times_in(found)[kept], log.endpoint
+    # In a log of states, someone with no time may not have finished.
+    _refuse_blank_zeros(values[~np.isnan(times)], people, endpoint)
 
     def refuse_any(wrong: Mask, problem: str) -> None:
         if wrong.any():
@@ -59,8 +65,26 @@ def with_outcome_times(log: Log, people: People, kept: Mask, endpoint: str | Non
         times = np.where(lacking, np.minimum(followed, _horizon(people)), times)
         text = f"Watched to the end of follow-up, for having no {name}: {_people(lacking)}."
         people.notes.append(LogNote(text))
+    if (horizon := _horizon(people)) and np.nanmedian(np.append(times, 0)) > 2 * horizon:
+        problem = f"is {horizon:g}, but most times in {name} are over twice that."
+        refuse(study, "design.horizon", f"{problem} Give the two in one unit.")
     log = replace(log, endpoint=values, endpoint_time=times)
     return _within_horizon(log, people, name) if endpoint == "event" else log
+
+
+def _refuse_blank_zeros(values: Array, people: People, endpoint: str | None) -> None:
+    """Left out as unknown, those with no event would take most of the difference with them."""
+    source, blank, ones = people.study.log, np.isnan(values), (values == 1).sum()
+    assert source
+    if source.missing or (values == 0).any() or not blank.any():
+        return
+    if ones >= max(_SOME_ONES, (~blank).sum() / 5):
+        meaning = "who was censored" if endpoint == "event" else "who had no events"
+        raise InputError(
+            f"{source.file}: nobody's outcome is 0, and it is empty for {_people(blank)}. Write 0 "
+            f"for someone {meaning}. If those are really unknown, give them a code, and list it in "
+            "log.missing."
+        )
 
 
 def _times_in(found: Attribute) -> Array:
@@ -84,9 +108,6 @@ def _within_horizon(log: Log, people: People, name: str) -> Log:
     assert log.endpoint_time is not None
     if not (horizon := _horizon(people)) or not (late := log.endpoint_time > horizon).any():
         return log
-    if np.nanmedian(log.endpoint_time) > 2 * horizon:
-        problem = f"is {horizon:g}, but most times in {name} are over twice that."
-        refuse(people.study, "design.horizon", f"{problem} Give the two in one unit.")
     text = f"Censored at design.horizon, for having a later {name}: {_people(late)}."
     people.notes.append(LogNote(text))
     return log.censored_at(np.full(log.people, horizon))

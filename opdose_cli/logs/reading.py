@@ -21,7 +21,7 @@ from opdose_cli.logs.headers import Wanted
 from opdose_cli.logs.identities import number_people
 from opdose_cli.logs.linked import Clock, id_headings, with_listed_contacts, with_listed_people
 from opdose_cli.logs.log import Aside, Log
-from opdose_cli.logs.outcome_file import has_only_outcomes, read_outcomes
+from opdose_cli.logs.outcome_file import has_only_outcomes, read_outcomes, refuse_only_outcomes
 from opdose_cli.logs.outcome_times import with_outcome_times
 from opdose_cli.logs.people import People
 from opdose_cli.logs.periods import Calendar
@@ -60,6 +60,7 @@ def read_log(study: Study, endpoint: str | None = None, needs_times: bool = True
     if endpoint and not needs_times and has_only_outcomes(study, sheet):
         log = read_outcomes(study, sheet, endpoint)
     else:
+        refuse_only_outcomes(study, sheet)
         log = _of_everyone(study, sheet, endpoint)
     return replace(log, notes=(*log.notes, *changed))
 

@@ -158,12 +158,8 @@ class Roles:
         return True
 
     def _has_only_outcomes(self) -> bool:
-        """Nobody has a second row, there are arms, and nothing speaks of states or of places."""
-        if (
-            keys_given(self.study, (*OF_STATES, "time"))
-            or self._has("state")
-            or self._has("placed")
-        ):
+        """Nobody has a second row, there are arms, and nothing speaks of states."""
+        if keys_given(self.study, (*OF_STATES, "time")) or self._has("state"):
             return False
         ids = signs.named(self.free, "participant")
         if who := self._given("participant"):
@@ -245,7 +241,10 @@ class Roles:
         assert self.study.log
         who = self._given("participant") or self.found.get("participant", person.name)
         study = replace(self.study, log=replace(self.study.log, participant=who))
-        kept, unknown = Rows.of(study, self.sheet, "log", [])[0].kept, self.study.log.missing
+        try:
+            kept, unknown = Rows.of(study, self.sheet, "log", [])[0].kept, self.study.log.missing
+        except InputError:  # The column may be a wrong guess. The reader will say what is amiss.
+            return person
         if len(kept) == len(self.sheet.lines) and not unknown:
             return person
         self.free = [Profile.of(own.column.take(kept).without(unknown)) for own in self.free]

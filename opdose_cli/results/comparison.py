@@ -151,4 +151,5 @@ def difference(found: Quantities, study: Study, adjustment: Adjustment) -> Diffe
         p_value=found["p_value"],
         test=test.name,
         adjusted_for=[] if test.stratified else adjustment.terms,
+        in_wedge=adjustment.period is not None,
     )

@@ -91,10 +91,13 @@ def _of_group(name: str, arm: results.ArmAccount, rule: str) -> str:
 def _difference(found: results.Difference, study: Study) -> str:
     if math.isnan(found.p_value):
         return "The log allows no test of one arm against another."
-    level, p = words.level(1 - study.test.alpha), _p(found.p_value)
+    level, p = words.level(1 - study.test.alpha), _p(found.p_value, study)
     plain, queue = _span(found.effect, study), _span(found.with_queue, study)
     named = outcome_of(study).scale.named(found.effect[0])
     text = f"{_means(found, study)} ({named}, {level} interval"
+    if found.in_wedge:
+        means = f"{_means(found, study)}, but the treated entered later."
+        text = f"{means} The model compares like periods ({named}, {level} interval"
     if math.isnan(found.effect[0]):
         text = (
             f"{_means(found, study)} ({p}). An arm has no events to compare, so the "
@@ -111,8 +114,9 @@ def _difference(found: results.Difference, study: Study) -> str:
     return f"{text} The analysis is {found.test}{adjusted}."
 
 
-def _p(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+def _p(value: float, study: Study) -> str:
+    name = "one-sided p" if study.test.sides == 1 else "p"
+    return f"{name} < 0.001" if value < 0.001 else f"{name} = {value:.3f}"
 
 
 def _span(interval: results.Interval, study: Study) -> str:
@@ -164,9 +168,9 @@ def _verdict(found: results.Verdict, study: Study) -> str:
 @sentence.register
 def _adjusted(found: results.AdjustedDifference, study: Study) -> str:
     if math.isnan(found.effect[0]):
-        return f"an arm has no events to compare; adjusted {_p(found.p_value)}."
+        return f"an arm has no events to compare; adjusted {_p(found.p_value, study)}."
     effect = outcome_of(study).scale.named(found.effect[0])
-    return f"{effect} ({_span(found.effect, study)}), adjusted {_p(found.p_value)}."
+    return f"{effect} ({_span(found.effect, study)}), adjusted {_p(found.p_value, study)}."
 
 
 @sentence.register

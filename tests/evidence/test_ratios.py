@@ -142,3 +142,28 @@ def test_a_file_of_outcomes_may_have_several_arms(kind):
     of_b = {row["quantity"]: row["estimate"] for row in table.rows() if row["arm"] == "b"}
     assert of_b["p_value"] == approx(quantities(opdose_cli.analyze(alone))["p_value"]["estimate"])
     assert f"adjusted p = {of_b['adjusted_p_value']:.3f}" in table.answer
+
+
+@pytest.mark.parametrize("kind", ["count", "time-to-event"])
+def test_empty_cells_that_stand_for_no_event_are_not_left_out(kind):
+    rows = [f"{n},{n % 2},{'' if n % 3 else 1},{n + 1}" for n in range(40)]
+    with pytest.raises(InputError, match="nobody's outcome is 0, and it is empty for 26 people"):
+        analyzed(kind, rows)
+    assert analyzed(kind, [*rows, "40,0,0,9"])["analyzed"]["estimate"] == 15
+
+
+@pytest.mark.parametrize("kind", ["count", "time-to-event"])
+def test_times_in_another_unit_are_refused(kind):
+    analyzed(kind, ROWS)
+    config = {"outcome": {"kind": kind}, "log": {"file": "log.csv"}, "design": {"horizon": 1}}
+    with pytest.raises(InputError, match="Give the two in one unit"):
+        opdose_cli.analyze(load_study(config))
+
+
+def test_a_one_sided_p_is_called_so_and_calibrate_says_why_it_cannot():
+    analyzed("count", ROWS)
+    outcome = {"kind": "count", "full_service_ratio": 0.5}
+    study = load_study({"outcome": outcome, "log": {"file": "log.csv"}, "test": {"sides": 1}})
+    assert "one-sided p = " in opdose_cli.analyze(study).answer
+    with pytest.raises(InputError, match="has only each person's outcome"):
+        opdose_cli.calibrate(study)

@@ -336,3 +336,10 @@ def test_an_id_that_only_numbers_the_rows_does_not_make_a_file_of_outcomes():
     )
     result, _ = inspected(rows("/ ".join(lines), "ID,Pt,Arm,Day,Taken"))
     assert "has 10 people, followed for 6 periods" in " ".join(result.out.split())
+
+
+def test_a_file_of_people_with_places_is_not_told_to_delete_its_controls():
+    lines = (f"{n},{n % 2},{n // 4},{n // 4 if n % 2 else ''},{n % 7}" for n in range(40))
+    result, section = inspected(rows("/ ".join(lines), "participant,arm,start,placed,outcome"))
+    assert (section["participant"], section["arm"]) == ("participant", "arm")
+    assert "name this file in log.people" in " ".join(result.out.split())
