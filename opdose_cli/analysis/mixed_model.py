@@ -17,10 +17,12 @@ _LEAST_CURVE, _RIDGE = 0.02, 1e-12
 
 @dataclass(frozen=True)
 class MixedFit:
-    """By trial. The effect and its error are NaN where the periods give the service away."""
+    """By trial. All are NaN where the periods give the service away."""
 
     effect: Array
     std_error: Array
+    icc: Array
+    """Of two people at one site in one period."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Cells:
     """By trial alone."""
 
     @classmethod
-    def of(cls, outcome: Array, treated: Array, site: Index, period: Index) -> "Cells":
+    def of(cls, outcome: Array, treated: Array, site: Index, period: np.ndarray) -> "Cells":
         """`outcome` is by trial and person, and NaN for someone who is left out."""
         site, period = (np.unique(each, return_inverse=True)[1] for each in (site, period))
         shape, known = (len(outcome), site.max() + 1, period.max() + 1), ~np.isnan(outcome)
@@ -73,11 +75,13 @@ def fit_mixed_model(cells: Cells, periods_differ: bool) -> MixedFit:
         )
         if not len(going := going[np.abs(logs[:, going] - before).max(0) > _SETTLED]):
             break
-    root, _ = _cholesky(cells, *_variance_ratios(cells, logs))
+    ratios = _variance_ratios(cells, logs)
+    root, _ = _cholesky(cells, *ratios)
     length, variance = root[:, -2, -2], divide(root[:, -1, -1] ** 2, cells.df)
     varies = (cells.within + (cells.means**2).sum((1, 2)) > 0) & (cells.df > 0)
     length = np.where((length**2 > 1e-8) & varies, length, np.nan)
-    return MixedFit(root[:, -1, -2] / length, np.sqrt(variance) / length)
+    icc = np.where(np.isnan(length), np.nan, 1 - 1 / (1 + ratios[0] + ratios[1]))
+    return MixedFit(root[:, -1, -2] / length, np.sqrt(variance) / length, icc)
 
 
 def _step(cells: Cells, logs: Array, free: int) -> Array:

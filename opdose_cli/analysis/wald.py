@@ -25,8 +25,7 @@ def wald_columns(
     else:
         tail, margin, observed = _by_student(toward, np.where(testable, df, 1.0), hypothesis)
     p_value = np.where(testable, hypothesis.sides * tail, 1.0)
-    counts, means, variances = observations.summaries
-    pooled = divide((variances * (counts - 1)).sum(0), counts.sum(0) - 2, np.nan)
+    _, means, variances = observations.summaries
     return {
         "effect": effect,
         "welch_std_error": error,
@@ -35,13 +34,18 @@ def wald_columns(
         "p_value": p_value,
         "low": effect - margin * error,
         "high": effect + margin * error,
-        "cohens_d": divide(means[TREATED] - means[CONTROL], np.sqrt(pooled), np.nan),
+        "cohens_d": divide(means[TREATED] - means[CONTROL], pooled_sd(observations), np.nan),
         "observed_power": np.minimum(observed, 1),
         "rejected": (p_value < hypothesis.alpha).astype(float),
         "treated_mean": means[TREATED],
         "control_mean": means[CONTROL],
         "outcome_sd": np.sqrt(variances[CONTROL]),
     }
+
+
+def pooled_sd(observations: Observations) -> Array:
+    counts, _, variances = observations.summaries
+    return np.sqrt(divide((variances * (counts - 1)).sum(0), counts.sum(0) - 2, np.nan))
 
 
 def _by_normal(z: Array, hypothesis: Hypothesis) -> tuple[Array, Array | float, Array]:

@@ -10,7 +10,7 @@ from opdose_cli.analysis.base import Hypothesis, Observations, Test, analyzed_si
 from opdose_cli.analysis.mixed_model import Cells, MixedFit, fit_mixed_model
 from opdose_cli.analysis.regression import regressors
 from opdose_cli.analysis.residuals import effect_between_sites, is_normal, shape_of
-from opdose_cli.analysis.wald import wald_columns
+from opdose_cli.analysis.wald import pooled_sd, wald_columns
 from opdose_cli.model.results import ArmMoments
 from opdose_cli.study.batch import Array, Mask, divide
 from opdose_cli.study.designs import Designs
@@ -41,7 +41,9 @@ class WedgeTest(Test):
         assert observations.sites
         fit, sites = self.fit(observations), len(np.unique(np.concatenate(observations.sites)))
         df = np.full(len(fit.effect), sites - 2.0)
-        return wald_columns(observations, hypothesis, fit.effect, fit.std_error, df)
+        found = wald_columns(observations, hypothesis, fit.effect, fit.std_error, df)
+        # The difference in means has any trend over time in it.
+        return found | {"cohens_d": divide(fit.effect, pooled_sd(observations), np.nan)}
 
     def std_error(self, designs: Designs, moments: ArmMoments) -> Array:
         steps, sites, periods = designs.steps, designs.all_sites, designs.steps + 1

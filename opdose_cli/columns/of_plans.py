@@ -84,7 +84,7 @@ control_share | control share | share | The controls' mean share of time in the 
 var_treated | treated variance | amount | Long-run variance of the treated mean, σ̃₁²
 var_control | control variance | amount | Long-run variance of the control mean, σ̃₀²
 std_error | std error | share | True standard deviation of the estimated effect
-welch_std_error | Welch std error | share | The standard error that the test reports (root mean square); pooled, for proportions
+welch_std_error | test's std error | share | The standard error that the test reports (root mean square); pooled, for proportions
 normalized_effect | effect / std error | amount | Effect over its standard error
 power | power | probability | Chance that the test rejects
 false_positive_rate | false positives | probability | Chance that it rejects if the service does nothing, through `bias` too; empty under `clt`, or for an arm too small to tell
@@ -170,7 +170,7 @@ settings | settings | text | What to give `--set` for that row, with spaces betw
 replications | trials | count | Simulated trials; 0 if power is by formula at simulated moments
 effect_mcse | effect MC error | share | Monte Carlo standard error of `effect`; so for every `_mcse` column
 mean_observed_power | mean observed power | probability | Mean of each trial's power at its own observed effect
-cohens_d | Cohen's d | amount | Difference in means over the pooled SD
+cohens_d | Cohen's d | amount | Difference in means, or a stepped wedge's effect, over the pooled SD
 coverage | coverage | probability | Share of the trials' intervals, at level 1 − α, that hold the true effect
 predicted_effect | predicted effect | share | The analytic `effect`; so for every `predicted_` column
 predicted_power | predicted power | probability | The analytic `power`

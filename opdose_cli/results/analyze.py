@@ -14,7 +14,7 @@ from opdose_cli.observed.delivery.rules import Delivery, delivery_of
 from opdose_cli.observed.operations import WAITS, Periods, add_capacity, add_waits
 from opdose_cli.observed.outcomes import outcome_design
 from opdose_cli.observed.quantities import GIVEN, MODEL_BASED, SHOWN, Quantities
-from opdose_cli.observed.sites import add_icc, add_site_dosage
+from opdose_cli.observed.sites import add_site_dosage
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.results.account import account_of, add_account
@@ -27,6 +27,7 @@ from opdose_cli.results.projection import add_projections
 from opdose_cli.results.shared_queue import Adjusted, QueueInterval, interval_with_queue
 from opdose_cli.results.timetabled import analyze_records
 from opdose_cli.results.verdict import verdict
+from opdose_cli.results.wedge import add_trials_icc
 from opdose_cli.results.workers import add_workers
 from opdose_cli.study.batch import Array, divide
 from opdose_cli.study.records import Design, Model, Study
@@ -80,7 +81,7 @@ def analyze_log(study: Study, log: Log, over_time: bool, own_plan: bool = True) 
     if planned:
         add_planned_effect(found, study, log)
     if log.site is not None and len(log.site_names) > 1:
-        add_icc(found, everyone, fates.outcomes)
+        add_trials_icc(found, everyone, fates.outcomes)
         notes += add_site_dosage(found, log) if log.has_contacts else []
     workers, more = add_workers(found, study, everyone, fates.outcomes, adjustment)
     conclusions = [account, difference(found, study, adjustment), verdict(found, study), *workers]

@@ -38,6 +38,7 @@ def planned_course(study: Study, log: Log, served: Served) -> Array | None:
         horizon=given.horizon,
         start=given.start,
         enrollment_shape=given.enrollment_shape,
+        steps=given.steps,
         sites=(sites,) if rules.queue == "site" else None,
         **{key: (value,) for key, value in timing.items() if value is not None},  # type: ignore[arg-type]
     )

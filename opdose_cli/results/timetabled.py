@@ -9,7 +9,6 @@ from opdose_cli.logs.log import Log
 from opdose_cli.observed import course as c
 from opdose_cli.observed.quantities import MODEL_BASED, SHOWN, Quantities
 from opdose_cli.observed.served import Served, course_columns, served_in
-from opdose_cli.observed.sites import add_icc
 from opdose_cli.outcomes import outcome_of
 from opdose_cli.planning.caveats.unused import unused_notes
 from opdose_cli.results.account import account_of, add_account
@@ -17,6 +16,7 @@ from opdose_cli.results.adjustment import require_sites
 from opdose_cli.results.comparison import add_comparison, difference
 from opdose_cli.results.events import survival_curves
 from opdose_cli.results.planned_course import planned_course
+from opdose_cli.results.wedge import add_trials_icc
 from opdose_cli.results.workers import add_workers
 from opdose_cli.study.records import Study
 from opdose_cli.table import Result
@@ -61,7 +61,7 @@ def analyze_records(study: Study, log: Log, over_time: bool) -> Result:
     add_account(found, account, log, fates.analyzed if adjustment.clustered else None)
     dose = _add_service(found, served, seen, planned)
     if len(log.site_names) > 1:
-        add_icc(found, log, fates.outcomes)
+        add_trials_icc(found, log, fates.outcomes)
     workers, on_workers = add_workers(found, study, log, fates.outcomes, adjustment, served)
     conclusions = [account, difference(found, study, adjustment), dose, *workers]
     notes += more + on_workers

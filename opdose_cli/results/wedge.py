@@ -1,10 +1,13 @@
-"""Whether a log's trial was a stepped wedge that can be analyzed as one."""
+"""Whether a log's trial was a stepped wedge that can be analyzed as one, and its ICC."""
 
 import numpy as np
 
+from opdose_cli.analysis.mixed_model import Cells, fit_mixed_model
 from opdose_cli.errors import InputError, refuse
 from opdose_cli.logs.log import Log
-from opdose_cli.study.batch import Mask
+from opdose_cli.observed.quantities import Quantities
+from opdose_cli.observed.sites import add_icc
+from opdose_cli.study.batch import Array, Mask
 from opdose_cli.study.records import Study
 from opdose_cli.words import quoted
 
@@ -44,3 +47,17 @@ def why_no_test(log: Log, analyzed: Mask) -> str | None:
         log.wedge_period[analyzed & arm] for arm in (log.in_service, ~log.in_service)
     )
     return None if np.isin(treated, control).any() else "no period has outcomes in both arms"
+
+
+def add_trials_icc(found: Quantities, log: Log, outcomes: Array) -> None:
+    """A wedge's sites have their controls at different times, so their means differ by any trend.
+    Its ICC is therefore the model's."""
+    if log.wedge_period is None:
+        return add_icc(found, log, outcomes)
+    assert log.site is not None
+    found.add("sites", len(log.site_names))
+    cells = Cells.of(outcomes[None], log.in_service.astype(float), log.site, log.wedge_period)
+    if why_no_test(log, ~np.isnan(outcomes)):
+        return found.lack("needs the test", "icc")
+    icc = fit_mixed_model(cells, periods_differ=True).icc[0]
+    return found.add("icc", icc, remark="within a period, by the mixed model")

@@ -55,3 +55,31 @@ def test_a_simulated_log_gives_its_trials_result(dropped):
     first = pd.read_csv("trials.csv").iloc[0]
     for name in ("effect", "p_value"):
         assert found[name]["estimate"] == approx(first[name], rel=1e-4)
+
+
+def test_a_trend_over_time_is_in_neither_the_icc_nor_cohens_d():
+    config = {"outcome": {"kind": "continuous"}, "design": {"steps": 4}, "log": {"file": "t.csv"}}
+    people = trial(1)
+    for slope in (0, 3):
+        people.assign(outcome=people["outcome"] - slope * people["wedge_period"]).to_csv("t.csv")
+        found = quantities(table := opdose_cli.analyze(load_study(config)))
+        assert found["icc"]["estimate"] == approx(0.2225039, abs=1e-4)  # lme4's.
+        assert found["cohens_d"]["estimate"] > 0
+    assert found["unadjusted_effect"]["estimate"] < -1
+    assert "but the treated entered later" in table.answer
+
+
+def test_a_wedge_that_ran_as_planned_matches_its_plan():
+    config = {
+        "outcome": {"kind": "continuous", "sd": 10, "full_service_difference": 4},
+        "service": {"caseload": 20, "duration": 8},
+        "design": {"steps": 4, "sites": 16, "icc": 0.05, "treated": 320, "servers": 3}
+        | {"horizon": 12, "enrollment": 40},
+        "simulation": {"replications": 2},
+    }
+    Path("s.yaml").write_text(yaml.safe_dump(config))
+    assert opdose("simulate", "s.yaml", "--log", "log.csv").code == 0
+    found = quantities(opdose_cli.analyze(load_study("s.yaml", {"log.file": "log.csv"})))
+    assert found["dosage"]["estimate"] < 0.9
+    for name in ("dosage", "completers", "wait_for_place", "caseload"):
+        assert found[f"{name}_planned"]["estimate"] == approx(found[name]["estimate"], rel=0.01)
