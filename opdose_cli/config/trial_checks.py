@@ -10,6 +10,7 @@ from opdose_cli.errors import refuse
 from opdose_cli.methods import given
 from opdose_cli.outcomes import OUTCOMES, outcome_of
 from opdose_cli.study.records import Study
+from opdose_cli.words import listing
 
 MAX_PATTERN = 400
 MAX_RULE_SETS = 100_000
@@ -63,13 +64,15 @@ def check_rule_sets(study: Study) -> None:
 
 
 def check_outcome(study: Study) -> None:
+    names = outcome_of(study).key_names
+    own = f" This kind takes {listing(names)}." if names else ""
     for key in study.outcome.figures:
         if kind := _other_kind(study, key):
             refuse(
                 study,
                 f"outcome.{key}",
                 f"is for a {kind} outcome, and this one is {study.outcome.kind}. Set outcome.kind: "
-                f"{kind}, or remove it.",
+                f"{kind}, or remove it.{own}",
             )
     outcome_of(study).check(study)
 

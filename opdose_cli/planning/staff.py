@@ -6,6 +6,7 @@ from opdose_cli.engines import Engine, rows
 from opdose_cli.findings.caveats import InArm
 from opdose_cli.findings.designs import StaffNeeded
 from opdose_cli.model import fluid
+from opdose_cli.planning import wedge
 from opdose_cli.planning.caveats.feasibility import dropout_notes, feasibility_notes, wait_notes
 from opdose_cli.planning.caveats.sameness import sameness_notes
 from opdose_cli.planning.caveats.unused import unused_notes
@@ -63,6 +64,8 @@ def staff(study: Study, engine: Engine) -> Result:
         design = quoted.row(first)
         notes += feasibility_notes(design, rules["power"], engine) + dropout_notes(design, engine)
         notes += wait_notes(design, engine)
+        row = {name: np.array([value]) for name, value in rules["power"].items()}
+        notes += wedge.estimate_notes(design, row, engine)
         for note in part_time_notes(design, rules["power"], engine):
             notes.append(InArm(arm=grid.swept["arm"][first], finding=note) if study.arms else note)
     notes += too_few_sites(first_trial, engine)
@@ -133,6 +136,7 @@ def _achieved(designs: Designs, engine: Engine) -> Columns:
     return {
         **engine.method_columns(designs, found),
         **rows.only(found, "effect", "power", *rows.TEST_COLUMNS),
+        **wedge.mean_columns(designs, engine),
         **engine.service(designs),
         **rows.timing_columns(designs),
     }

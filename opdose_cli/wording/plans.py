@@ -9,7 +9,7 @@ from opdose_cli.grid import smallest_arm
 from opdose_cli.outcomes import outcome_alone, outcome_of, responds_to_lapses
 from opdose_cli.study.batch import Array
 from opdose_cli.study.records import Study
-from opdose_cli.study.timetable import places_of
+from opdose_cli.study.timetable import Limits, places_of
 from opdose_cli.wording import sentence, terms
 
 _FEW_FOR_CLT = 10
@@ -182,8 +182,10 @@ def _no_design(found: plans.NoDesign, study: Study) -> str:
         elif study.design.control:
             text += " With design.control fixed, the arms may also be too unequal for a valid test."
         return text
-    sections = "costs and staffing" if study.has_places else "costs"
-    text = f"No design reaches {goal} within the limits under {sections}."
+    text = f"No design reaches {goal} within the limits under costs"
+    text += ", if all its staff are there from the start." if study.design.steps else "."
+    if study.has_places:
+        text += f" {_protocol_limits(study)}"
     if (best := trials.get("budget")) and not math.isnan(best[0]["power"]):
         most = words.percent(min(row["power"] for row in best))
         whose = " for the weakest arm" if len(best) > 1 else ""
@@ -193,6 +195,17 @@ def _no_design(found: plans.NoDesign, study: Study) -> str:
         return f"{text} The target takes a budget of {words.amount(least)}."
     sizes = _sizes(needed or plans.usual(trials))
     return f"{text} One design that reaches the target, outside them, has {sizes}."
+
+
+def _protocol_limits(study: Study) -> str:
+    limits = Limits.of(study.staffing)
+    dose = f"deliver {limits.delivered:.0%} of the effect"
+    if not limits.delivered:
+        dose = f"give a dosage of {limits.dosage:.0%}"
+    return (
+        f"Staff must also {dose}, with a mean wait under {phrases.of(limits.wait, study.unit)}; "
+        "staffing.min_dosage and staffing.max_wait change that."
+    )
 
 
 @sentence.register
@@ -281,11 +294,13 @@ def _frontier(found: plans.Frontier, study: Study) -> str:
     goal = terms.goal(study) + (" in every arm" if study.arms else "")
     if not len(found.servers):
         return f"No design within the limits reaches {goal}."
-    return (
+    text = (
         f"{'In the first scenario that can, ' if found.scenarios > 1 else ''}{goal} takes "
-        f"{words.count(found.people[0])} participants with {words.staff(found.servers[0])}, or "
-        f"{words.count(found.people[-1])} with {words.count(found.servers[-1])}."
+        f"{words.count(found.people[0])} participants with {words.staff(found.servers[0])}"
     )
+    if found.people[0] == found.people[-1]:
+        return f"{text}. More staff would save no people."
+    return f"{text}, or {words.count(found.people[-1])} with {words.count(found.servers[-1])}."
 
 
 @sentence.register

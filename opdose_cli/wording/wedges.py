@@ -49,17 +49,18 @@ def _by_period(found: wedges.EffectByPeriod, study: Study) -> str:
         text = f"The effect is {first} in every period."
     if math.isnan(loads[1]):
         return text
-    return f"The caseload grows from {words.amount(loads[1])} to {words.amount(loads[-1])}. {text}"
+    grows = (
+        "If nobody waited, the caseload would grow" if study.has_places else "The caseload grows"
+    )
+    return f"{grows} from {words.amount(loads[1])} to {words.amount(loads[-1])}. {text}"
 
 
 @sentence.register
 def _hiring(found: wedges.Hiring, study: Study) -> str:
     hires = np.flatnonzero(np.diff(found.servers, prepend=0) > 0)
-    when = words.listing(
-        f"{words.count(found.servers[period])} from {study.unit} "
-        f"{math.floor(found.starts[period] + 1e-9) + 1:,}"
-        for period in hires
-    )
+    # Of periods that begin in the same unit of time, the last counts.
+    staff = {math.floor(found.starts[at] + 1e-9) + 1: found.servers[at] for at in hires}
+    when = words.listing(f"{words.count(n)} from {study.unit} {at:,}" for at, n in staff.items())
     phased, whole = (phrases.number(time, 3) for time in found.server_time)
     text = (
         f"Hired as sites cross over, the staff need to number {when}. Power is then "

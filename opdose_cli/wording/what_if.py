@@ -50,6 +50,8 @@ def what_if_words(study: Study, trial: Designs, found: WhatIf, fixed: bool) -> d
     }
     if has_workload(study):
         said["delivered"] = "of the full effect is delivered" + (" there" if study.arms else "")
+        if study.design.steps:
+            said["delivered"] += ", as the analysis weighs the periods"
     if staffed:
         said["caseload"] = (
             f"caseload{' needed' if trial.has_places else ''} per worker, at its peak"

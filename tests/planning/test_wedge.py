@@ -130,6 +130,24 @@ def test_staff_are_hired_as_sites_cross_over():
     assert f"{row['cost'] - saved:,.0f} in place of {row['cost']:,.0f}" in periods.answer
 
 
+def test_staff_says_what_the_treated_get_and_not_what_the_analysis_sees():
+    found = opdose_cli.staff(
+        load_study(CROWDED, {"design.servers": None, "test.target_power": 0.6})
+    )
+    row = next(row for row in found.rows() if row["rule"] == "power")
+    assert row["mean_effect"] < 0.9 * row["effect"]
+    assert f"deliver {row['mean_effect'] / 0.6:.0%} of the full effect" in found.answer
+    assert any("over the mean effect" in note for note in found.notes)
+
+
+def test_a_wedge_over_its_budget_is_priced_with_staff_who_start_later():
+    costs = {"server_time": 100, "treated": 5, "control": 5, "budget": 10_000}
+    found = opdose_cli.pilot_plan(load_study(CROWDED | {"costs": costs}))
+    assert not found.success
+    assert "staffing.min_dosage" in found.answer
+    assert "Hired as sites cross over" in found.answer
+
+
 def test_no_number_of_staff_may_be_enough():
     weak = load_study(CROWDED, {"outcome.full_service_difference": 0.05, "design.servers": None})
     assert opdose_cli.staff(weak).row(1)["servers"] is None

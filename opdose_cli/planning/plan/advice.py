@@ -82,8 +82,19 @@ def conclusions(plan: Plan, engine: Engine) -> list[Finding]:
     biased = np.isnan(plans.usual(trials)[0]["treated"]) and _bias_without_design(plan, engine)
     cause: plans.Cause = "bias" if biased else _cause(trials, engine.study)
     found.append(plans.NoDesign(cause=cause, trials=trials))
+    if cause == "limits" and plan.designs.is_wedge and costs and costs.budget:
+        found += _hiring_for_target(plan, engine)
     per_arm = columns["ordinary_per_arm"][~np.isnan(columns["ordinary_per_arm"])]
     return [*found, OrdinarySize(per_arm=per_arm.max())] if len(per_arm) else found
+
+
+def _hiring_for_target(plan: Plan, engine: Engine) -> list[Finding]:
+    """A wedge that is over the budget may be within it, if its staff start later."""
+    usual = plan.of_policy(engine.service_kind.policy)
+    if not usual.any():
+        return []
+    hiring = wedge.hiring(plan.first_trial(usual), plan.first_rows(usual)[0]["power"], engine)
+    return [hiring] if hiring else []
 
 
 def _of_recommended(
