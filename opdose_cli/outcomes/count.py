@@ -67,6 +67,9 @@ class Count(RatioOutcome):
             "full_service_ratio": ("Rate ratio at full service", ratio),
         }
 
+    def of_refusers(self, design: Designs, delivered: float) -> str:
+        return "Those who refuse keep the controls' rate, which adds to the treated's dispersion."
+
     def check_designs(self, study: Study, designs: Designs) -> None:
         """Poisson chance is no part of what sites, workers or a covariate can foresee."""
         ratio = np.fmin(np.nan_to_num(designs.figure(RATIO.name), nan=1), 1)

@@ -91,6 +91,10 @@ class StatedOutcome(Outcome):
         less, more = (self.effect_of((delivered - way * step) * difference) for way in (1, 0))
         return np.abs(more - less) / step * error
 
+    def of_refusers(self, design: Designs, delivered: float) -> str:
+        """For a protocol: what those who refuse do to power, beyond lessening the effect."""
+        return ""
+
     def relative_variance(self, moments: ArmMoments) -> Array:
         """The controls', over the square of their mean."""
         return divide(moments.variance[CONTROL], moments.mean[CONTROL] ** 2, np.inf)

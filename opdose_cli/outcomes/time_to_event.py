@@ -70,6 +70,13 @@ class TimeToEvent(RatioOutcome):
             "full_service_ratio": ("Hazard ratio at full service", phrases.number(ratio, 3)),
         }
 
+    def of_refusers(self, design: Designs, delivered: float) -> str:
+        average = self.moments_at(design, np.array([delivered])).as_estimated().effect[0]
+        return (
+            "That is the ratio at entry. Those who refuse keep the controls' hazard, so it falls "
+            f"with time, and the test sees an average of {phrases.number(np.exp(average), 3)}."
+        )
+
     def check(self, study: Study) -> None:
         if study.outcome.dropouts not in (None, "observed"):
             refuse(

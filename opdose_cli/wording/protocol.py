@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from opdose_cli import phrases, words
 from opdose_cli.outcomes import has_workload, outcome_of
+from opdose_cli.outcomes.stated import StatedOutcome
 from opdose_cli.pictures import Row
 from opdose_cli.study.designs import CONTROL, TREATED, Designs
 from opdose_cli.study.records import Study
@@ -122,7 +123,9 @@ def _target_difference(found: WriteUp, guesses: Guesses) -> Iterator[str]:
         if not math.isnan(in_sds := abs(float(outcome.scale.standardized(full, sd)))):
             text += f" (a standardized difference of {phrases.standardized(in_sds)})"
         yield f"{text}, with the full service."
-        yield _as_run(found.trial.row(index), row, full)
+        yield _as_run(arm := found.trial.row(index), row, full)
+        if isinstance(outcome, StatedOutcome) and arm.take_up[0] < 1:
+            yield outcome.of_refusers(arm, row["delivered"])
     if source := _source(study, of_effect):
         yield f"Our source for the service's effect is {source}."
     if outcome.stated:

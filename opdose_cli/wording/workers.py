@@ -56,8 +56,8 @@ def _alike(found: workers.WorkersAlike, study: Study) -> str:
     then = f"a test that allows for that would have {found.power:.0%} power"
     if math.isnan(found.power):
         then = (
-            f"a test that allows for that is not valid with {words.count(found.workers)}: it takes "
-            f"{found.fewest} workers, and perhaps many more for the power"
+            f"a test that allows for that takes {found.fewest} workers, not "
+            f"{words.count(found.workers)}, to be valid at all, and may take more for the power"
         )
     return (
         f"{lead} with an ICC of only {found.icc:g}, the planned test would reject "

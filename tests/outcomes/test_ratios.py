@@ -180,6 +180,14 @@ def test_no_smallest_ratio_says_how_far_it_looked():
     assert "a hazard ratio of 0.01 at" in opdose_cli.mde(ratio_study(TIME, treated=6)).answer
 
 
+def test_a_protocol_gives_the_hazard_ratio_that_its_power_is_for():
+    """Cox's estimate is 1.53 on average in 10,000 simulated trials."""
+    outcome = TIME | {"control_rate": 0.5, "full_service_ratio": 2}
+    text = protocol(blocks_of({"outcome": outcome, "service": {"take_up": 0.6}}))
+    assert "a hazard ratio of 1.6. That is the ratio at entry." in text
+    assert "the test sees an average of 1.53." in text
+
+
 def test_those_who_refuse_spread_the_treated_arms_counts():
     """Half have a mean of 15 and half of 30, so the variance is 22.5 + 7.5²."""
     outcome = {"kind": "count", "control_mean": 15, "full_service_ratio": 2}
