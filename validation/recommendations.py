@@ -88,7 +88,7 @@ def _to_make_up(target, gap):
 
 
 def main():
-    rng, gaps, raw, ratios = np.random.default_rng(23), [], [], []
+    rng, gaps, raw, ratios = np.random.default_rng(26), [], [], []
     for index in range(STUDIES):
         config = random_study(rng, index)
         own, ratio, formula_gap = check(config)
