@@ -63,6 +63,7 @@ def with_sites(fitted: Study, found: Quantities, log: Log) -> tuple[Study, list[
     study = replace(fitted, design=design)
     icc, low, high = found.interval("icc")
     # Where people are randomized within sites an ICC adds power, so it must be clear of zero.
+    # In a wedge, as with whole sites, it takes power away.
     is_safe = clustered or design.steps or low > 0
     if design.icc or design.site_cv or np.isnan(icc) or not is_safe:
         return study, notes

@@ -119,8 +119,8 @@ class Confirming(ABC):
             foreseen = np.concatenate([forecast.power(arm) for forecast, arm in arms])
             miss = misses[tried.identity()] = _misses(powers, foreseen, targets) * judged
             if self.simulates:  # Counted trials are noisy.
-                alike = [each for each in misses.values() if np.abs(each - miss).max() < _BY_CHANCE]
-                miss = np.mean(alike, axis=0)
+                earlier = np.array([*misses.values()])
+                miss = earlier[~(np.abs(earlier - miss) > _BY_CHANCE).any(1)].mean(0)
 
             over = (_scores(powers) - wanted)[judged].min()
             if (powers >= targets)[judged].all():

@@ -1,6 +1,7 @@
 """`analyze` on a stepped wedge."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -10,6 +11,8 @@ from pytest import approx
 
 import opdose_cli
 from opdose_cli import InputError, load_study
+from opdose_cli.calibration.fitted_sites import with_sites
+from opdose_cli.observed.quantities import Quantities
 from validation.wedges import ours, trial
 
 pytestmark = pytest.mark.usefixtures("workdir")
@@ -83,3 +86,12 @@ def test_a_wedge_that_ran_as_planned_matches_its_plan():
     assert found["dosage"]["estimate"] < 0.9
     for name in ("dosage", "completers", "wait_for_place", "caseload"):
         assert found[f"{name}_planned"]["estimate"] == approx(found[name]["estimate"], rel=0.01)
+
+
+@pytest.mark.parametrize(("wedge", "saved"), [({}, False), ({"steps": 3}, True)])
+def test_an_icc_that_may_be_zero_is_saved_only_where_it_costs_power(wedge, saved):
+    found = Quantities()
+    found.add("icc", 0.04, 0, 0.2)
+    log = SimpleNamespace(site=None, site_names=tuple("abcdef"))
+    fitted = load_study({"outcome": {"kind": "continuous"}, "design": {"sites": 6} | wedge})
+    assert with_sites(fitted, found, log)[0].design.icc == ((0.04,) if saved else None)
