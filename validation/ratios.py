@@ -1,6 +1,7 @@
 """Counts and times to an event: power, false positives and plans, against simulated trials.
 
-Draws 0 to 2 were used to find where the formulas are rough. This one was not.
+Draws 0 to 2 were used to find where the formulas are rough. One plan of this one showed a test that
+rejected too often, and led to a rule on small arms.
 """
 
 from copy import deepcopy

@@ -38,7 +38,7 @@ _MOST_STEPS, _LONGEST_STEP, _SETTLED, _ENDLESS = 40, 2.0, 1e-9, 15.0
 _FEWEST_PEOPLE, _FEWEST_EVENTS, _MOST_NOISE = 50, 25, 0.04
 _AT_A_SITE = 10
 _FEWEST_IF_UNEQUAL = 15
-_EXCESS = 5
+_EXCESS, _WITH_COVARIATE = 5, 7
 """False positives pass α by so many times dispersion / people, in simulated negative binomials."""
 
 
@@ -121,8 +121,10 @@ def _for_counts(rate: Array, designs: Designs, null: ArmMoments, hypothesis: Hyp
     """A small arm understates its dispersion, so even equal arms reject too often. And four
     moments do not describe one that has few events, unless the other is alike."""
     dispersion = null.third[CONTROL] / null.variance[CONTROL]
-    excess = _EXCESS * how_far_out(hypothesis) * dispersion / analyzed_sizes(designs, null).min(0)
-    rate = np.minimum(rate + hypothesis.alpha * excess, 1)
+    times = np.where(designs.covariates > 0, _WITH_COVARIATE, _EXCESS) * how_far_out(hypothesis)
+    excess = times * dispersion / analyzed_sizes(designs, null).min(0)
+    # The excess is over α itself, so heavy tails must not also be credited with lowering the rate.
+    rate = np.minimum(np.maximum(rate, hypothesis.alpha) + hypothesis.alpha * excess, 1)
     fewest, most = np.sort(expected_events(designs, null), axis=0)
     return np.where((fewest >= _FEWEST_IF_UNEQUAL) | (most < 1.1 * fewest), rate, np.nan)
 

@@ -122,10 +122,13 @@ class ByInfluence(Test):
     def false_positive_rate(
         self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis
     ) -> Array:
-        return self._linear.false_positive_rate(designs, moments, hypothesis)
+        """Clusters do not mend what a small arm does to the test of independent people."""
+        tests = (self._linear, self._own)
+        return np.max([test.false_positive_rate(designs, moments, hypothesis) for test in tests], 0)
 
     def sound(self, designs: Designs, moments: ArmMoments, hypothesis: Hypothesis) -> Mask:
-        return self._linear.sound(designs, moments, hypothesis)
+        tests = (self._linear, self._own)
+        return np.all([test.sound(designs, moments, hypothesis) for test in tests], axis=0)
 
     def std_error(self, designs: Designs, moments: ArmMoments) -> Array:
         return self._linear.std_error(designs, moments)

@@ -91,6 +91,21 @@ def test_equal_arms_of_dispersed_counts_reject_too_often(people, dispersion, tim
     assert table["false_positive_rate"][0] / 0.05 == approx(times_alpha, abs=0.05)
 
 
+@pytest.mark.parametrize(
+    ("changes", "times_alpha"),
+    [
+        ({"design.control": 48}, 1.22),
+        ({"test.covariate_r2": 0.3}, 1.27),
+        ({"design.servers": 47, "design.worker_icc": 0.01}, 1.22),
+    ],
+)
+def test_nothing_hides_what_a_small_arm_does_to_the_test(changes, times_alpha):
+    """The figures are from 100,000 simulated trials of 47 an arm, with workers who are alike."""
+    outcome = COUNT | {"control_mean": 15, "dispersion": 2}
+    table = opdose_cli.power(ratio_study(outcome, changes, treated=47))
+    assert table["false_positive_rate"][0] / 0.05 == approx(times_alpha, abs=0.04)
+
+
 def test_a_plan_is_large_enough_for_its_test_to_hold():
     outcome = COUNT | {"control_mean": 4, "dispersion": 2, "full_service_ratio": 0.3}
     people = unlimited(outcome)["treated"]
