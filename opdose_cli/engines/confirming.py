@@ -41,6 +41,26 @@ class Proposal(NamedTuple):
     simulated forecast says nothing of another's."""
 
 
+class _Bracket:
+    """For one arm, the highest aim that has fallen short and the lowest that has not. Where the
+    forecasts are poor, corrections swing past both, and it is better to halve the gap."""
+
+    def __init__(self) -> None:
+        self._short, self._enough = -np.inf, np.inf
+
+    def record(self, aims: Array, reached: bool) -> None:
+        if len(aims) == 1 and reached:
+            self._enough = min(self._enough, aims[0])
+        elif len(aims) == 1:
+            self._short = max(self._short, aims[0])
+
+    def within(self, aims: Array) -> Array:
+        known = -np.inf < self._short < self._enough < np.inf
+        if not known or self._short < aims[0] < self._enough:
+            return aims
+        return np.array([(self._short + self._enough) / 2])
+
+
 class Confirming(ABC):
     """The part of an engine that searches."""
 
@@ -97,8 +117,9 @@ class Confirming(ABC):
         misses: dict[tuple[Any, ...], Array] = {}  # How far each trial tried beat its forecasts.
         usual_margin, near_enough = self.tolerances(near)
         margin, miss, lowered = usual_margin, np.zeros(len(trial)), False
+        bracket = _Bracket()
         for attempt in range(_MOST_ATTEMPTS if near.found.all() else 0):
-            aims = wanted + margin - miss
+            aims = bracket.within(wanted + margin - miss)
             found, forecasts, near = self.proposed(near, varies, aiming_at(aims))
             judged, passed = sought & found.found, np.isfinite(rank[1])
             if (judged != sought).any() and not (passed or lowered):
@@ -123,15 +144,16 @@ class Confirming(ABC):
                 miss = earlier[~(np.abs(earlier - miss) > _BY_CHANCE).any(1)].mean(0)
 
             over = (_scores(powers) - wanted)[judged].min()
-            if (powers >= targets)[judged].all():
+            bracket.record(aims, reached := bool((powers >= targets)[judged].all()))
+            if reached:
                 if (own := ((judged != sought).sum(), over)) <= rank:
                     best, rank = found, own
             elif again or attempt >= _PATIENT_ATTEMPTS:
                 haste = 2 ** max(attempt - _PATIENT_ATTEMPTS + 1, 0)  # Lest it end just short.
                 margin += haste * max(-over, usual_margin, _LEAST_RAISE)
-            settled = (
-                again or np.abs(wanted + margin - miss - aims)[sought].max() < _SETTLED[varies]
-            )
+            # A trial that fell short twice leaves room between itself and the best.
+            moved = np.abs(bracket.within(wanted + margin - miss) - aims)[sought].max()
+            settled = (again and reached) or moved < _SETTLED[varies]
             if rank[1] < near_enough or (settled and np.isfinite(rank[1])):
                 break
         return best
