@@ -136,9 +136,8 @@ class Roles:
         """Headings such as q1, q2 and q3 are no periods if other columns are people and times."""
         if self._given("layout") or self._given("time") or not series:
             return bool(self._given("layout") == "wide")
-        ids = signs.named(outside, "participant") or [own for own in outside if own.may_name_people]
-        if who := self._given("participant"):
-            ids = [Profile.of(identifier(id_columns(self.study, self.sheet, "log")))]
+        who = self._given("participant")
+        ids = self._ids(outside) or [own for own in outside if own.may_name_people]
         if not any(own.is_unique for own in ids):
             return False
         repeated = [own for own in ids if not own.is_unique][: signs.MOST_TRIED]
@@ -157,23 +156,21 @@ class Roles:
             self.found["layout"] = "wide"
         return True
 
+    def _ids(self, columns: list[Profile]) -> list[Profile]:
+        """The stated one, or else those of these columns that are headed as IDs."""
+        if self._given("participant"):
+            return [Profile.of(identifier(id_columns(self.study, self.sheet, "log")))]
+        return signs.named(columns, "participant")
+
     def _has_only_outcomes(self) -> bool:
         """Nobody has a second row, there are arms, and nothing speaks of states."""
         if keys_given(self.study, (*OF_STATES, "time")) or self._has("state"):
             return False
-        ids = signs.named(self.free, "participant")
-        if who := self._given("participant"):
-            ids = [Profile.of(identifier(id_columns(self.study, self.sheet, "log")))]
+        ids = self._ids(self.free)
         if not (ids and all(own.is_unique for own in ids)):
             return False
         # Under ID, an export may only number its rows.
-        others = [own for own in self.free if own.may_name_people and not signs.has_other_role(own)]
-        others = [
-            own for own in others if signs.MOST_ARMS < own.distinct <= own.known / 2 and not who
-        ]
-        dated = [own for own in self.free if own.holds in DATED or only_names(own.name, "time")]
-        shared = [own for own in dated if 2 * own.distinct <= own.known]
-        if any(signs.times_of(own, shared) for own in others[: signs.MOST_TRIED]):
+        if not self._given("participant") and signs.show_people_over_time(self.free):
             return False
         return bool(self._given("arm")) or any(map(signs.may_be_the_arm, self.free))
 
@@ -321,9 +318,7 @@ class Roles:
         self._choose("worker", names, sure, first=[] if plain else [without("worker")])
 
     def _arm(self, person: Profile) -> None:
-        codes = [
-            own for own in self.free if own.holds in signs.CODES and own.distinct <= signs.MOST_ARMS
-        ]
+        codes = list(filter(signs.has_few_codes, self.free))
         codes = [own for own in codes if own.distinct > 1 and not names_a_trait(own.name)]
         fixed = [own for own in codes if not own.varies_within(person)]
         likely = list(filter(signs.may_be_the_arm, codes))

@@ -1,7 +1,7 @@
 """The signs, in a column's heading and its values, that it has one role or another."""
 
 from opdose_cli.logs.cells import header_form
-from opdose_cli.logs.profiles import MEASURED, Holds, Profile
+from opdose_cli.logs.profiles import DATED, MEASURED, Holds, Profile
 from opdose_cli.logs.vocabulary import names_controls, only_names, suggests, words_of
 
 MOST_TRIED, MOST_ARMS = 12, 6
@@ -17,6 +17,15 @@ def times_of(person: Profile, columns: list[Profile]) -> list[Profile]:
     times = [own for own in columns if own is not person and own.may_be_times]
     times.sort(key=lambda own: not suggests(own.name, "time"))
     return [own for own in times[:MOST_TRIED] if own.tells_apart_rows_of(person)]
+
+
+def show_people_over_time(columns: list[Profile]) -> bool:
+    """Whether one of them could be people who each have rows at times that they share."""
+    people = [own for own in columns if own.may_name_people and not has_other_role(own)]
+    people = [own for own in people if MOST_ARMS < own.distinct <= own.known / 2]
+    dated = [own for own in columns if own.holds in DATED or only_names(own.name, "time")]
+    shared = [own for own in dated if 2 * own.distinct <= own.known]
+    return any(times_of(own, shared) for own in people[:MOST_TRIED])
 
 
 def as_id(own: Profile) -> tuple[int, ...]:
@@ -43,9 +52,12 @@ def says_time(heading: str) -> bool:
     return bool(suggests(heading, "time")) or words_of(heading) in (["futime"], ["exposure"])
 
 
+def has_few_codes(own: Profile) -> bool:
+    return own.holds in CODES and own.distinct <= MOST_ARMS
+
+
 def may_be_the_arm(own: Profile) -> bool:
-    few = own.holds in CODES and own.distinct <= MOST_ARMS
-    return few and bool(suggests(own.name, "arm") or has_controls(own))
+    return has_few_codes(own) and bool(suggests(own.name, "arm") or has_controls(own))
 
 
 def has_controls(own: Profile) -> bool:

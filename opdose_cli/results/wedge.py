@@ -56,8 +56,8 @@ def add_trials_icc(found: Quantities, log: Log, outcomes: Array) -> None:
         return add_icc(found, log, outcomes)
     assert log.site is not None
     found.add("sites", len(log.site_names))
-    cells = Cells.of(outcomes[None], log.in_service.astype(float), log.site, log.wedge_period)
     if why_no_test(log, ~np.isnan(outcomes)):
         return found.lack("needs the test", "icc")
+    cells = Cells.of(outcomes[None], log.in_service.astype(float), log.site, log.wedge_period)
     icc = fit_mixed_model(cells, periods_differ=True).icc[0]
     return found.add("icc", icc, remark="within a period, by the mixed model")
