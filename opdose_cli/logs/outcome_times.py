@@ -65,7 +65,8 @@ def with_outcome_times(log: Log, people: People, kept: Mask, endpoint: str | Non
         times = np.where(lacking, np.minimum(followed, _horizon(people)), times)
         text = f"Watched to the end of follow-up, for having no {name}: {_people(lacking)}."
         people.notes.append(LogNote(text))
-    if (horizon := _horizon(people)) and np.nanmedian(np.append(times, 0)) > 2 * horizon:
+    horizon, known = _horizon(people), times[~np.isnan(times)]
+    if horizon and len(known) and np.median(known) > 2 * horizon:
         problem = f"is {horizon:g}, but most times in {name} are over twice that."
         refuse(study, "design.horizon", f"{problem} Give the two in one unit.")
     log = replace(log, endpoint=values, endpoint_time=times)

@@ -299,7 +299,7 @@ def _frontier(found: plans.Frontier, study: Study) -> str:
         f"{words.count(found.people[0])} participants with {words.staff(found.servers[0])}"
     )
     if found.people[0] == found.people[-1]:
-        return f"{text}. More staff would save no people."
+        return f"{text}."
     return f"{text}, or {words.count(found.people[-1])} with {words.count(found.servers[-1])}."
 
 
